@@ -1,0 +1,145 @@
+//! Small dense factorisations, by faer on the calling thread, with reusable work space.
+
+use faer::diag::DiagMut;
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::linalg::cholesky::llt;
+use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::{memory, vector};
+use crate::error::{Error, Result, Status};
+
+/// faer's scratch memory, which only grows.
+#[derive(Default)]
+struct Stack(Option<MemBuffer>);
+
+impl Stack {
+    fn holding(&mut self, need: StackReq) -> Result<&mut MemStack> {
+        if !self.0.as_mut().is_some_and(|buffer| MemStack::new(buffer).can_hold(need)) {
+            self.0 = MemBuffer::try_new(need).ok();
+        }
+        let no_room = || Error::new(Status::OutOfMemory, "out of memory in a dense factorisation");
+        Ok(MemStack::new(self.0.as_mut().ok_or_else(no_room)?))
+    }
+}
+
+/// The eigendecomposition of a symmetric matrix.
+#[derive(Default)]
+pub(crate) struct Eigen {
+    /// In rising order.
+    pub(crate) values: Vec<f64>,
+    vectors: Vec<f64>,
+    stack: Stack,
+}
+
+impl Eigen {
+    /// Allocates what an n by n matrix needs.
+    pub(crate) fn prepare(&mut self, n: usize) -> Result<()> {
+        memory::fit(&mut self.values, n)?;
+        memory::fit(&mut self.vectors, n.saturating_mul(n))?;
+        self.stack.holding(Self::need(n)).map(drop)
+    }
+
+    fn need(n: usize) -> StackReq {
+        evd::self_adjoint_evd_scratch::<f64>(
+            n,
+            ComputeEigenvectors::Yes,
+            Par::Seq,
+            Default::default(),
+        )
+    }
+
+    /// Decomposes the n by n `matrix`, which is left scaled.
+    pub(crate) fn decompose(&mut self, matrix: &mut [f64], n: usize) -> Result<()> {
+        if matrix.iter().any(|entry| !entry.is_finite()) {
+            return Err(Error::not_finite("the curvature overflowed; the problem needs rescaling"));
+        }
+        self.prepare(n)?;
+        let size = vector::largest_magnitude(matrix).max(f64::MIN_POSITIVE);
+        matrix.iter_mut().for_each(|entry| *entry /= size);
+        evd::self_adjoint_evd(
+            MatRef::from_column_major_slice(matrix, n, n),
+            DiagMut::from_slice_mut(&mut self.values),
+            Some(MatMut::from_column_major_slice_mut(&mut self.vectors, n, n)),
+            Par::Seq,
+            self.stack.holding(Self::need(n))?,
+            Default::default(),
+        )
+        .map_err(|_| Error::stalled("the dense eigensolver did not converge"))?;
+        vector::scale(&mut self.values, size);
+        Ok(())
+    }
+
+    /// The unit eigenvector of `values[k]`.
+    pub(crate) fn vector(&self, k: usize) -> &[f64] {
+        let n = self.values.len();
+        &self.vectors[k * n..][..n]
+    }
+}
+
+/// The Cholesky factor of a positive definite matrix.
+#[derive(Default)]
+pub(crate) struct Cholesky {
+    /// The matrix before `factor`, and its factor after.
+    pub(crate) entries: Vec<f64>,
+    stack: Stack,
+}
+
+impl Cholesky {
+    /// Factors the n by n `entries` in place, and says whether they were positive definite.
+    pub(crate) fn factor(&mut self, n: usize) -> Result<bool> {
+        let need = llt::factor::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default());
+        let matrix = MatMut::from_column_major_slice_mut(&mut self.entries, n, n);
+        let stack = self.stack.holding(need)?;
+        Ok(llt::factor::cholesky_in_place(
+            matrix,
+            Default::default(),
+            Par::Seq,
+            stack,
+            Default::default(),
+        )
+        .is_ok())
+    }
+
+    /// v ← A⁻¹v.
+    pub(crate) fn solve(&mut self, v: &mut [f64]) -> Result<()> {
+        let n = v.len();
+        let stack =
+            self.stack.holding(llt::solve::solve_in_place_scratch::<f64>(n, 1, Par::Seq))?;
+        let factor = MatRef::from_column_major_slice(&self.entries, n, n);
+        llt::solve::solve_in_place(
+            factor,
+            MatMut::from_column_major_slice_mut(v, n, 1),
+            Par::Seq,
+            stack,
+        );
+        Ok(())
+    }
+}
+
+/// Adds one triangle of Xᵀ·diag(weight)·X, for row-major X of `width` columns, to the n by n `sum`.
+pub(super) fn add_gram_triangle(
+    x: &[f64],
+    width: usize,
+    weight: &[f64],
+    sum: &mut [f64],
+    n: usize,
+) -> Result<()> {
+    let mut weighted = memory::copy(x)?;
+    for (row, &weight) in weighted.chunks_mut(width.max(1)).zip(weight) {
+        vector::scale(row, weight);
+    }
+    triangular::matmul(
+        MatMut::from_column_major_slice_mut(sum, n, n).submatrix_mut(0, 0, width, width),
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        MatRef::from_column_major_slice(&weighted, width, weight.len()),
+        BlockStructure::Rectangular,
+        MatRef::from_row_major_slice(x, weight.len(), width),
+        BlockStructure::Rectangular,
+        1.0,
+        Par::Seq,
+    );
+    Ok(())
+}

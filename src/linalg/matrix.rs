@@ -1,0 +1,149 @@
+//! The matrix handle: shared, immutable blocks of rows, and the map of their columns.
+
+use std::sync::Arc;
+
+use sprs::CsMatI;
+
+use super::block::{Block, RowRef, with_rows};
+use super::columns::ColumnMap;
+use super::memory;
+use super::row::Row;
+use crate::error::{Error, Result, Status};
+use crate::limits::MAX_DIMENSION;
+
+/// A checked matrix in plain compressed rows, with sorted indices.
+pub(crate) type Csr = CsMatI<f64, u32, usize>;
+
+/// A sparse or dense matrix in the library's own layout. Clones share the entries.
+#[derive(Clone)]
+pub struct Matrix {
+    pub(super) store: Arc<Store>,
+    pub(super) map: Option<Arc<ColumnMap>>,
+    columns: usize,
+}
+
+pub(super) struct Store {
+    pub(super) blocks: Vec<Block>,
+    /// The rows, and the cost of a pass, before each block and after the last.
+    pub(super) before: Vec<(usize, usize)>,
+    nonzeros: usize,
+}
+
+pub(super) fn check_shape(rows: usize, columns: usize) -> Result<()> {
+    if rows.max(columns) <= MAX_DIMENSION {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "a matrix of {rows} rows and {columns} columns is past the limit of {MAX_DIMENSION} of each"
+    )))
+}
+
+impl Matrix {
+    /// Stacks blocks whose indices are all below `columns`.
+    pub(crate) fn from_blocks(columns: usize, mut blocks: Vec<Block>) -> Result<Self> {
+        let rows = blocks.iter().map(|block| block.rows).sum();
+        let nonzeros = blocks.iter().map(|block| block.nonzeros).sum();
+        check_shape(rows, columns)?;
+        let map = ColumnMap::pack_blocks(&mut blocks, rows, columns)?.map(Arc::new);
+        let mut before = vec![(0, 0)];
+        for (k, block) in blocks.iter_mut().enumerate() {
+            if columns == 0 {
+                *block = Block::without_columns(block.rows);
+            }
+            before.push((before[k].0 + block.rows, before[k].1 + block.cost()));
+        }
+        Ok(Self { store: Arc::new(Store { blocks, before, nonzeros }), map, columns })
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.store.before[self.store.blocks.len()].0
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The number of entries that are not zero.
+    pub fn nonzeros(&self) -> usize {
+        self.store.nonzeros
+    }
+
+    /// What a pass costs, in units of one sparse entry.
+    pub(crate) fn pass_cost(&self) -> usize {
+        self.store.before[self.store.blocks.len()].1
+    }
+
+    /// Z in X = Z·Pᵀ, if the columns are packed; see [`ColumnMap`].
+    pub(crate) fn packed(&self) -> Option<Self> {
+        let columns = self.map.as_ref()?.packed_columns();
+        Some(Self { store: Arc::clone(&self.store), map: None, columns })
+    }
+
+    /// packed ← Pᵀv. Entries past the last column, such as an intercept, are carried over.
+    pub(crate) fn pack(&self, v: &[f64], packed: &mut [f64]) {
+        let Some(map) = &self.map else { return packed.copy_from_slice(v) };
+        let (packed, rest) = packed.split_at_mut(map.packed_columns());
+        map.pack(v, packed);
+        rest.copy_from_slice(&v[self.columns..]);
+    }
+
+    /// v ← P·packed. Entries past the last column are carried over.
+    pub(crate) fn unpack(&self, packed: &[f64], v: &mut [f64]) {
+        v.fill(0.0);
+        self.add_unpacked::<false>(packed, v);
+    }
+
+    pub(super) fn add_unpacked<const SQUARED: bool>(&self, packed: &[f64], v: &mut [f64]) {
+        let Some(map) = &self.map else { return super::vector::add(v, 1.0, packed) };
+        let (packed, rest) = packed.split_at(map.packed_columns());
+        map.add_unpacked::<SQUARED>(packed, &mut v[..self.columns]);
+        super::vector::add(&mut v[self.columns..], 1.0, rest);
+    }
+
+    /// Every row, in order. The columns must not be packed behind a map.
+    pub(crate) fn row_refs(&self) -> impl Iterator<Item = RowRef<'_>> {
+        assert!(self.map.is_none());
+        self.store
+            .blocks
+            .iter()
+            .flat_map(|block| (0..block.rows).map(move |at| RowRef { block, at }))
+    }
+
+    /// The entries as they were given, but sorted, summed and without zeros.
+    pub(crate) fn to_csr(&self) -> Result<Csr> {
+        let mut start = memory::with_capacity(self.rows() + 1)?;
+        let mut index = memory::with_capacity(self.nonzeros())?;
+        let mut value = memory::with_capacity(self.nonzeros())?;
+        let mut entries: Vec<(usize, f64)> =
+            memory::with_capacity(self.columns.min(self.nonzeros()))?;
+        start.push(0);
+        for (number, block) in self.store.blocks.iter().enumerate() {
+            let mut lone = self.map.iter().flat_map(|map| map.lone_entries(number)).peekable();
+            for i in 0..block.rows {
+                with_rows!(block, row => row(i).for_each(|column, entry| {
+                    let column = self.map.as_ref().map_or(Some(column), |map| map.original(column));
+                    entries.extend(column.filter(|_| entry != 0.0).map(|column| (column, entry)));
+                }));
+                while let Some((_, column, entry)) =
+                    lone.next_if(|entry| entry.0 + 1 == start.len())
+                {
+                    entries.push((column, entry));
+                }
+                entries.sort_unstable_by_key(|entry| entry.0);
+                index.extend(entries.iter().map(|entry| entry.0 as u32));
+                value.extend(entries.drain(..).map(|entry| entry.1));
+                start.push(index.len());
+            }
+        }
+        Csr::try_new((self.rows(), self.columns), start, index, value)
+            .map_err(|(_, _, _, error)| Error::new(Status::InternalError, error.to_string()))
+    }
+}
+
+impl std::fmt::Debug for Matrix {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "Matrix({} by {}, {} nonzeros)", self.rows(), self.columns, self.nonzeros())
+    }
+}

@@ -1,0 +1,73 @@
+//! Allocations whose size comes from the input: they fail with a status instead of aborting.
+
+use std::alloc::{Layout, alloc_zeroed};
+
+use crate::error::{Error, Result, Status};
+
+/// A number type for which all-zero bytes are the value zero.
+///
+/// # Safety
+/// All-zero bytes must be a valid value, and the type must not be zero-sized.
+pub(crate) unsafe trait Number: Copy {}
+
+macro_rules! numbers {
+    ($($kind:ty),+) => {
+        // SAFETY: each is a primitive integer or float.
+        $(unsafe impl Number for $kind {})+
+    };
+}
+numbers!(u8, u16, u32, i32, i64, u64, usize, f32, f64);
+
+fn out_of_memory<T>(count: usize) -> Error {
+    let bytes = count as f64 * size_of::<T>() as f64;
+    Error::new(Status::OutOfMemory, format!("out of memory while allocating {bytes:.0} bytes"))
+}
+
+/// `count` zeros. Pages that are never written cost no memory.
+pub(crate) fn zeros<T: Number>(count: usize) -> Result<Vec<T>> {
+    if count == 0 {
+        return Ok(Vec::new());
+    }
+    let layout = Layout::array::<T>(count).map_err(|_| out_of_memory::<T>(count))?;
+    // SAFETY: the layout's size is not zero.
+    let start = unsafe { alloc_zeroed(layout) };
+    if start.is_null() {
+        return Err(out_of_memory::<T>(count));
+    }
+    // SAFETY: the global allocator gave `count` values of T, and zero bytes are a valid T.
+    Ok(unsafe { Vec::from_raw_parts(start.cast(), count, count) })
+}
+
+/// Makes room for `more` further entries, with amortised growth.
+pub(crate) fn reserve<T>(buffer: &mut Vec<T>, more: usize) -> Result<()> {
+    buffer.try_reserve(more).map_err(|_| out_of_memory::<T>(buffer.len().saturating_add(more)))
+}
+
+/// An empty vector with room for `count` entries.
+pub(crate) fn with_capacity<T>(count: usize) -> Result<Vec<T>> {
+    let mut buffer = Vec::new();
+    buffer.try_reserve_exact(count).map_err(|_| out_of_memory::<T>(count))?;
+    Ok(buffer)
+}
+
+/// The items as a vector.
+pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
+    let mut buffer = with_capacity(items.len())?;
+    buffer.extend(items);
+    Ok(buffer)
+}
+
+/// A copy of the slice.
+pub(crate) fn copy<T: Copy>(values: &[T]) -> Result<Vec<T>> {
+    collect(values.iter().copied())
+}
+
+/// Gives a work buffer the length `count`, reusing its memory. What it then holds is unspecified.
+pub(crate) fn fit<T: Number + Default>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
+    if count > buffer.capacity() {
+        *buffer = Vec::new();
+        *buffer = zeros(count)?;
+    }
+    buffer.resize(count, T::default());
+    Ok(())
+}

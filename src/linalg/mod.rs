@@ -1,0 +1,21 @@
+//! Vectors, matrices and the threads that work on them. Nothing here knows of solvers or ranks.
+
+mod block;
+mod columns;
+pub(crate) mod dense;
+mod encode;
+mod import;
+mod matrix;
+pub(crate) mod memory;
+pub(crate) mod pool;
+mod products;
+pub(crate) mod random;
+mod row;
+pub(crate) mod simd;
+pub(crate) mod vector;
+
+pub(crate) use block::{Block, RowRef};
+pub(crate) use encode::RowBuffer;
+pub use import::Layout;
+pub use matrix::Matrix;
+pub(crate) use products::{Design, Scratch};
