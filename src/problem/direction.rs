@@ -1,0 +1,96 @@
+//! A search direction, with what an iterate has cached about it.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::linalg::vector;
+
+/// Names one state of a vector, so that a cache can tell whether it still holds. Later is larger.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+pub(super) struct Stamp(u64);
+
+impl Stamp {
+    pub(super) fn fresh() -> Self {
+        static LAST: AtomicU64 = AtomicU64::new(0);
+        Self(LAST.fetch_add(1, Ordering::Relaxed) + 1)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Direction {
+    pub(super) v: Vec<f64>,
+    /// X·v over data, and empty for callbacks.
+    pub(super) image: Vec<f64>,
+    pub(super) has_image: bool,
+    pub(super) stamp: Stamp,
+    /// Inner products with directions that are no later than this one.
+    pub(super) dots: Vec<(Stamp, f64)>,
+    /// The inner product with the iterate's point.
+    pub(super) dot_with_x: (Stamp, f64),
+}
+
+impl Direction {
+    /// The zero direction, in zeroed buffers.
+    pub(super) fn zero(v: Vec<f64>, image: Vec<f64>) -> Self {
+        Self { v, image, has_image: true, stamp: Stamp::fresh(), ..Self::default() }
+    }
+
+    pub(crate) fn v(&self) -> &[f64] {
+        &self.v
+    }
+
+    fn touch(&mut self) {
+        self.stamp = Stamp::fresh();
+        self.dots.clear();
+        self.dot_with_x = Default::default();
+    }
+
+    /// The vector, for writing. Over data, its next use costs a pass to find its image.
+    pub(crate) fn edit(&mut self) -> &mut [f64] {
+        self.touch();
+        self.has_image = false;
+        &mut self.v
+    }
+
+    /// self ← keep·self + Σ tᵢ·spanᵢ. Images are combined alike, which saves that pass.
+    pub(crate) fn combine(&mut self, keep: f64, span: &[Self], t: &[f64]) {
+        self.touch();
+        vector::combine_with(&mut self.v, keep, span.len(), |i| (t[i], &span[i].v));
+        self.has_image =
+            (self.has_image || keep == 0.0) && span.iter().all(|other| other.has_image);
+        if self.has_image {
+            vector::combine_with(&mut self.image, keep, span.len(), |i| (t[i], &span[i].image));
+        }
+    }
+
+    /// self ← keep·self + a·other.
+    pub(crate) fn add(&mut self, keep: f64, a: f64, other: &Self) {
+        self.combine(keep, std::slice::from_ref(other), &[a]);
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.combine(0.0, &[], &[]);
+    }
+}
+
+/// Which trial point x + Σ tᵢ·spanᵢ an iterate holds, so that it evaluates none twice.
+#[derive(Default)]
+pub(super) struct TrialKey(Vec<(Stamp, f64)>);
+
+impl TrialKey {
+    fn terms<'a>(span: &'a [Direction], t: &'a [f64]) -> impl Iterator<Item = (Stamp, f64)> + 'a {
+        span.iter().zip(t).filter(|&(_, &t)| t != 0.0).map(|(direction, &t)| (direction.stamp, t))
+    }
+
+    pub(super) fn is(&self, span: &[Direction], t: &[f64]) -> bool {
+        !self.0.is_empty() && self.0.iter().copied().eq(Self::terms(span, t))
+    }
+
+    pub(super) fn set(&mut self, span: &[Direction], t: &[f64]) {
+        self.0.clear();
+        self.0.extend(Self::terms(span, t));
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.0.clear();
+    }
+}

@@ -1,0 +1,22 @@
+//! The problems: operators for steps, and objectives with the iterates that move over them.
+
+mod callbacks;
+mod data;
+mod data_iterate;
+mod derivatives;
+mod direction;
+mod iterate;
+mod logistic;
+mod loss;
+mod objective;
+mod operator;
+mod rows;
+
+pub(crate) use data::Data;
+pub(crate) use data_iterate::DataIterate;
+pub(crate) use direction::Direction;
+pub(crate) use iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
+pub use loss::{Criterion, Loss};
+pub use objective::Objective;
+pub use operator::Operator;
+pub(crate) use operator::Product;

@@ -1,0 +1,164 @@
+//! The public handle to a function to minimise.
+
+use std::sync::Arc;
+
+use super::callbacks::{CallbackIterate, Callbacks, HessianFn};
+use super::data::Data;
+use super::data_iterate::DataIterate;
+use super::iterate::Iterate;
+use super::loss::Criterion;
+use crate::error::{Error, Result, check_finite, check_length};
+use crate::linalg::Matrix;
+use crate::run::{Run, Space, Split, SumFn};
+
+/// A smooth function of n variables, from callbacks or from data. Clones share what it is built on.
+#[derive(Clone)]
+pub struct Objective<'a> {
+    pub(super) kind: Kind<'a>,
+    /// The sum over ranks that hold the other rows.
+    pub(crate) sum: Option<Arc<SumFn<'a>>>,
+}
+
+#[derive(Clone)]
+pub(super) enum Kind<'a> {
+    Callbacks(Arc<Callbacks<'a>>),
+    Data(Data),
+}
+
+impl<'a> Objective<'a> {
+    /// f from a callback that returns it, and fills the gradient when given one. A value that is
+    /// not finite means "outside the domain". Hessian products are differences of gradients.
+    pub fn from_fn(
+        n: usize,
+        value: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync + 'a,
+    ) -> Self {
+        Self::from_callbacks(Callbacks { n, value: Box::new(value), hessian: None })
+    }
+
+    /// As [`Self::from_fn`], with a callback `hessian(x, v, out)`. During a minimisation its x is
+    /// the point of the latest value call, and that call asked for the gradient.
+    pub fn from_fns(
+        n: usize,
+        value: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync + 'a,
+        hessian: impl Fn(&[f64], &[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a,
+    ) -> Self {
+        let hessian: Box<HessianFn<'a>> = Box::new(hessian);
+        Self::from_callbacks(Callbacks { n, value: Box::new(value), hessian: Some(hessian) })
+    }
+
+    fn from_callbacks(callbacks: Callbacks<'a>) -> Self {
+        Self { kind: Kind::Callbacks(Arc::new(callbacks)), sum: None }
+    }
+
+    /// The criterion over the rows of `x`. Without `weight`, every row has weight one.
+    pub fn from_data(
+        x: &Matrix,
+        y: &[f64],
+        weight: Option<&[f64]>,
+        criterion: Criterion,
+    ) -> Result<Self> {
+        Ok(Self { kind: Kind::Data(Data::new(x, y, weight, criterion)?), sum: None })
+    }
+
+    /// The number of variables, an intercept included.
+    pub fn variables(&self) -> usize {
+        match &self.kind {
+            Kind::Callbacks(callbacks) => callbacks.n,
+            Kind::Data(data) => data.matrix.columns() + usize::from(data.criterion.intercept),
+        }
+    }
+
+    pub(crate) fn data(&self) -> Option<&Data> {
+        match &self.kind {
+            Kind::Callbacks(_) => None,
+            Kind::Data(data) => Some(data),
+        }
+    }
+
+    fn data_mut(&mut self, lacking: &str) -> Result<&mut Data> {
+        match &mut self.kind {
+            Kind::Callbacks(_) => {
+                Err(Error::invalid(format!("an objective from callbacks has no {lacking}")))
+            }
+            Kind::Data(data) => Ok(data),
+        }
+    }
+
+    /// Replaces the criterion of an objective over data.
+    pub(crate) fn set_criterion(&mut self, criterion: Criterion) -> Result<()> {
+        let data = self.data_mut("settings")?;
+        criterion.check()?;
+        criterion.check_targets(&data.y)?;
+        data.criterion = criterion;
+        Ok(())
+    }
+
+    /// Declares that other ranks hold further rows. `sum` adds a buffer over all ranks in place.
+    pub fn split_rows(
+        &mut self,
+        sum: impl Fn(&mut [f64]) -> Result<()> + Send + Sync + 'a,
+    ) -> Result<()> {
+        self.data_mut("rows to split")?;
+        self.sum = Some(Arc::new(sum));
+        Ok(())
+    }
+
+    pub(super) fn space(&self) -> Space<'_> {
+        Space::new(self.sum.as_deref().map(|sum| (Split::Rows, sum as &SumFn)))
+    }
+
+    pub(crate) fn check_point(&self, x: &[f64]) -> Result<()> {
+        check_length("x", x.len(), self.variables())?;
+        check_finite("x", x)
+    }
+
+    /// f(x), and its gradient if asked. A point outside the domain is an error.
+    pub fn evaluate(&self, x: &[f64], gradient: Option<&mut [f64]>) -> Result<f64> {
+        let length = gradient.as_deref().map_or(x.len(), <[f64]>::len);
+        let checked = self.check_point(x).and_then(|()| check_length("gradient", length, x.len()));
+        Run::once(self.space(), x.len(), checked, |run| {
+            let copy_out = |value: f64, found: &[f64], gradient: Option<&mut [f64]>| {
+                gradient.into_iter().for_each(|gradient| gradient.copy_from_slice(found));
+                Ok(value)
+            };
+            match &self.kind {
+                Kind::Callbacks(callbacks) => {
+                    let sample = callbacks.sample(x, gradient.is_some(), run)?;
+                    copy_out(sample.value, &sample.gradient, gradient)
+                }
+                Kind::Data(data) => {
+                    let iterate = DataIterate::start(data.clone(), x, false, run)?;
+                    copy_out(iterate.value(), iterate.gradient(), gradient)
+                }
+            }
+        })
+    }
+
+    /// Takes this rank's part in a collective call on the objective whose arguments were bad.
+    pub(crate) fn abandon(&self, error: Error) -> Error {
+        self.space().abandon(error)
+    }
+
+    /// The iterate at `x`, from which a minimiser starts.
+    pub(crate) fn start(
+        &self,
+        x: &[f64],
+        always_gradient: bool,
+        run: &mut Run,
+    ) -> Result<Box<dyn Iterate + '_>> {
+        Ok(match &self.kind {
+            Kind::Callbacks(callbacks) => {
+                Box::new(CallbackIterate::start(callbacks, x, always_gradient, run)?)
+            }
+            Kind::Data(data) => Box::new(DataIterate::start(data.clone(), x, true, run)?),
+        })
+    }
+
+    /// The same objective over packed columns, if the matrix has them; see [`Matrix::packed`].
+    pub(crate) fn packed(&self) -> Option<Self> {
+        // Each rank packs its own way, so split rows keep the caller's columns.
+        let mut data = self.data().filter(|_| self.sum.is_none())?.clone();
+        data.matrix = data.matrix.packed()?;
+        Some(Self { kind: Kind::Data(data), sum: None })
+    }
+}

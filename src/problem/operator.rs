@@ -1,0 +1,195 @@
+//! Symmetric linear operators: the Hessians of steps, and preconditioners.
+
+use std::sync::Arc;
+
+use super::callbacks::{Callbacks, Sample};
+use super::data::Gram;
+use super::data_iterate::DataIterate;
+use super::objective::{self, Objective};
+use crate::error::{Error, Result, Status, check_finite, check_length, check_range};
+use crate::linalg::{Design, Matrix, memory};
+use crate::run::{Run, Space, Split, SumFn};
+
+/// All that a step method sees of H, or of M⁻¹.
+pub(crate) trait Product {
+    fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()>;
+
+    /// Whether the operator is known to be positive semidefinite.
+    fn is_convex(&self) -> bool {
+        false
+    }
+}
+
+type ProductFn<'a> = dyn Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a;
+
+/// A symmetric n by n operator. Clones share what it is built on.
+#[derive(Clone)]
+pub struct Operator<'a> {
+    n: usize,
+    kind: Arc<Kind<'a>>,
+    /// The sum over ranks that hold the other rows of the data.
+    pub(crate) sum: Option<Arc<SumFn<'a>>>,
+}
+
+enum Kind<'a> {
+    Callback(Box<ProductFn<'a>>),
+    Matrix { design: Design, diagonal: Vec<f64> },
+    Gram { design: Design, weight: Vec<f64>, shift: f64, is_convex: bool },
+    Hessian { callbacks: Arc<Callbacks<'a>>, at: Sample },
+}
+
+impl<'a> Operator<'a> {
+    fn new(n: usize, kind: Kind<'a>) -> Self {
+        Self { n, kind: Arc::new(kind), sum: None }
+    }
+
+    /// The operator that `product(v, out)` applies.
+    pub fn from_fn(
+        n: usize,
+        product: impl Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a,
+    ) -> Self {
+        Self::new(n, Kind::Callback(Box::new(product)))
+    }
+
+    /// A matrix, which must be symmetric to within rounding.
+    pub fn from_matrix(h: &Matrix) -> Result<Self> {
+        let diagonal = diagonal_if_symmetric(h)?;
+        Ok(Self::new(h.rows(), Kind::Matrix { design: Design::new(h, false), diagonal }))
+    }
+
+    /// shift·I + Xᵀ·diag(weight)·X, never formed. Without `weight`, the weights are ones.
+    pub fn from_gram(x: &Matrix, weight: Option<&[f64]>, shift: f64) -> Result<Self> {
+        check_range("shift", shift, shift.is_finite(), "finite")?;
+        let weight = weight
+            .map_or_else(|| memory::collect(std::iter::repeat_n(1.0, x.rows())), memory::copy)?;
+        check_length("weight", weight.len(), x.rows())?;
+        check_finite("weight", &weight)?;
+        let is_convex = shift >= 0.0 && weight.iter().all(|&weight| weight >= 0.0);
+        Ok(Self::new(
+            x.columns(),
+            Kind::Gram { design: Design::new(x, false), weight, shift, is_convex },
+        ))
+    }
+
+    /// The Hessian of `f` at `x`. This call is not collective, even if `f` is split.
+    pub fn from_hessian(f: &Objective<'a>, x: &[f64]) -> Result<Self> {
+        let kind = Run::once(Space::default(), x.len(), f.check_point(x), |run| match &f.kind {
+            objective::Kind::Callbacks(callbacks) => Ok(Kind::Hessian {
+                at: callbacks.sample(x, true, run)?,
+                callbacks: Arc::clone(callbacks),
+            }),
+            objective::Kind::Data(data) => {
+                data.criterion.require_smooth("has no Hessian")?;
+                let weight = DataIterate::start(data.clone(), x, false, run)?.into_curvatures();
+                Ok(Kind::Gram {
+                    design: data.design(),
+                    weight,
+                    shift: data.criterion.l2,
+                    is_convex: true,
+                })
+            }
+        })?;
+        Ok(Self { sum: f.sum.clone(), ..Self::new(x.len(), kind) })
+    }
+
+    /// The number of rows, and of columns.
+    pub fn size(&self) -> usize {
+        self.n
+    }
+
+    fn space(&self) -> Space<'_> {
+        Space::new(self.sum.as_deref().map(|sum| (Split::Rows, sum as &SumFn)))
+    }
+
+    /// out ← H·v.
+    pub fn apply(&self, v: &[f64], out: &mut [f64]) -> Result<()> {
+        let checked = check_length("v", v.len(), self.n)
+            .and_then(|()| check_length("out", out.len(), self.n))
+            .and_then(|()| check_finite("v", v));
+        Run::once(self.space(), self.n, checked, |run| Product::apply(&mut &*self, v, out, run))
+    }
+
+    /// Takes this rank's part in a collective call on the operator whose arguments were bad.
+    pub(crate) fn abandon(&self, error: Error) -> Error {
+        self.space().abandon(error)
+    }
+
+    /// Whether the operator's symmetry rests on a user's word.
+    pub(crate) fn may_be_unsymmetric(&self) -> bool {
+        match &*self.kind {
+            Kind::Callback(_) => true,
+            Kind::Hessian { callbacks, .. } => callbacks.hessian.is_some(),
+            Kind::Matrix { .. } | Kind::Gram { .. } => false,
+        }
+    }
+
+    /// Whether [`Self::diagonal`] can succeed.
+    pub(crate) fn has_diagonal(&self) -> bool {
+        matches!(*self.kind, Kind::Matrix { .. } | Kind::Gram { .. })
+    }
+
+    pub(crate) fn diagonal(&self, out: &mut [f64], run: &mut Run) -> Result<()> {
+        match &*self.kind {
+            Kind::Matrix { diagonal, .. } => out.copy_from_slice(diagonal),
+            Kind::Gram { design, weight, shift, .. } => {
+                Gram { design, weight, shift: *shift }.diagonal(1.0, out, run)?
+            }
+            Kind::Callback(_) | Kind::Hessian { .. } => unreachable!("a callback has no diagonal"),
+        }
+        Ok(())
+    }
+}
+
+impl Product for &Operator<'_> {
+    fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
+        match &*self.kind {
+            Kind::Callback(product) => run.space.call_back(|| {
+                product(v, out)?;
+                check_finite("the product callback's result: out", out)
+            }),
+            Kind::Matrix { design, .. } => {
+                run.passes(1, |scratch| design.multiply(v, out, scratch))
+            }
+            Kind::Gram { design, weight, shift, .. } => {
+                Gram { design, weight, shift: *shift }.apply(v, out, run)
+            }
+            Kind::Hessian { callbacks, at } => {
+                let mut nearby = if callbacks.hessian.is_some() {
+                    Sample::default()
+                } else {
+                    Sample::new(self.n, run)?
+                };
+                callbacks.hessian_product(at, v, out, &mut nearby, run)
+            }
+        }
+    }
+
+    fn is_convex(&self) -> bool {
+        matches!(*self.kind, Kind::Gram { is_convex: true, .. })
+    }
+}
+
+fn diagonal_if_symmetric(h: &Matrix) -> Result<Vec<f64>> {
+    let (rows, columns) = (h.rows(), h.columns());
+    if rows != columns {
+        return Err(Error::invalid(format!("H must be square, but is {rows} by {columns}")));
+    }
+    let entries = h.to_csr()?;
+    let entry = |i: usize, j: usize| entries.get(i, j).copied().unwrap_or(0.0);
+    let row_sizes =
+        entries.outer_iterator().map(|row| crate::linalg::vector::largest_magnitude(row.data()));
+    let sizes = memory::collect(row_sizes)?;
+    for (&value, (i, j)) in &entries {
+        let (i, j) = (i as usize, j as usize);
+        // Room for the rounding of a matrix that was assembled, not mirrored.
+        if (value - entry(j, i)).abs() > 1e-10 * sizes[i].sqrt() * sizes[j].sqrt() {
+            let cause = format!(
+                "H is not symmetric: counting from 0, entry ({i}, {j}) is {value} and entry ({j}, {i}) is {}; \
+                 if only one triangle is given, say so",
+                entry(j, i)
+            );
+            return Err(Error::new(Status::NotSymmetric, cause));
+        }
+    }
+    memory::collect((0..rows).map(|i| entry(i, i)))
+}

@@ -1,0 +1,115 @@
+//! What a solve carries: its settings, the space in which it takes sums, and its monitor.
+
+mod monitor;
+mod ranks;
+mod report;
+mod settings;
+mod space;
+
+pub(crate) use monitor::{Monitor, Progress};
+pub(crate) use ranks::SumFn;
+pub use report::Report;
+pub use settings::{Beta, LineSearch, Method, Preconditioner, RadiusRule, Settings, StepEstimate};
+pub(crate) use space::{Space, Split};
+
+use std::cell::Cell;
+
+use crate::error::{Error, Result, Status};
+use crate::linalg::{Scratch, memory};
+
+thread_local! {
+    /// Work space for calls outside a solver, such as a user's loop of products.
+    static SPARE_SCRATCH: Cell<Scratch> = Cell::default();
+}
+
+/// The state of one call. An inner solve shares the outer one's, and so its counts and limits.
+pub(crate) struct Run<'a> {
+    pub(crate) space: Space<'a>,
+    pub(crate) monitor: Monitor<'a>,
+    pub(crate) scratch: &'a mut Scratch,
+}
+
+impl Run<'_> {
+    /// Runs `work` once outside a solver, with no limits, and ends it together on all ranks.
+    /// `checked` is this rank's verdict on the arguments.
+    pub(crate) fn once<T>(
+        mut space: Space,
+        n: usize,
+        checked: Result<()>,
+        work: impl FnOnce(&mut Run) -> Result<T>,
+    ) -> Result<T> {
+        space.open(n, checked.map(|()| 0))?;
+        let monitor = Monitor::new(&Settings::default(), None);
+        let mut scratch = SPARE_SCRATCH.try_with(Cell::take).unwrap_or_default();
+        let mut run = Run { space, monitor, scratch: &mut scratch };
+        let outcome = work(&mut run);
+        let outcome = run.space.close(outcome);
+        let _ = SPARE_SCRATCH.try_with(|spare| spare.set(scratch));
+        outcome
+    }
+
+    /// Gives each work buffer the length `n`, or fails on all ranks.
+    pub(crate) fn fit<'b>(
+        &mut self,
+        n: usize,
+        buffers: impl IntoIterator<Item = &'b mut Vec<f64>>,
+    ) -> Result<()> {
+        let outcome = buffers.into_iter().try_for_each(|buffer| memory::fit(buffer, n));
+        self.space.agree(outcome)
+    }
+
+    /// `n` zeros, or a failure on all ranks.
+    pub(crate) fn zeros(&mut self, n: usize) -> Result<Vec<f64>> {
+        self.space.agree(memory::zeros(n))
+    }
+
+    /// Counts `count` passes over a matrix, which `work` makes.
+    pub(crate) fn passes(
+        &mut self,
+        count: u64,
+        work: impl FnOnce(&mut Scratch) -> Result<()>,
+    ) -> Result<()> {
+        self.monitor.report.passes += count;
+        work(self.scratch).or_else(|error| self.space.stop(error))
+    }
+
+    /// Counts a Hessian product, which `work` makes, if the limits allow one more.
+    pub(crate) fn product(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let spent = || Error::new(Status::LimitReached, "max_products was reached");
+        if self.monitor.is_out_of_products() {
+            self.space.stop(spent())?;
+        }
+        self.check_clock()?;
+        self.monitor.report.products += 1;
+        work(self)?;
+        // A stop reaches the other ranks only with the next sum, so it must be asked for ahead.
+        if self.space.is_split() && self.monitor.is_out_of_products() {
+            self.space.stop(spent())?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check_clock(&mut self) -> Result<()> {
+        if self.monitor.is_out_of_time() {
+            self.space.stop(Error::new(Status::LimitReached, "max_seconds was reached"))?;
+        }
+        Ok(())
+    }
+
+    /// Shows the start, or an outer iteration that has just ended, to the user.
+    pub(crate) fn announce(&mut self, x: Option<&[f64]>) -> Result<()> {
+        if !self.space.is_stopping() && self.monitor.announce(x).is_break() {
+            self.space
+                .stop(Error::new(Status::Interrupted, "the progress callback asked to stop"))?;
+        }
+        Ok(())
+    }
+
+    /// Stops the solve unless the limits allow another outer iteration.
+    pub(crate) fn allow_iteration(&mut self, max_iterations: u64) -> Result<()> {
+        if self.monitor.report.iterations >= max_iterations {
+            self.space.stop(Error::new(Status::LimitReached, "max_iterations was reached"))?;
+        }
+        self.check_clock()
+    }
+}

@@ -1,0 +1,45 @@
+//! The results of a solve.
+
+use crate::error::Status;
+
+/// What a solve found and what it cost. Counts are per call.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// `Ok`, or the kind of early stop.
+    pub status: Status,
+    /// Why the solve stopped early; empty if it did not.
+    pub reason: &'static str,
+    /// f(x), or for a step ½dᵀHd + gᵀd.
+    pub value: f64,
+    /// The left side of the stopping test.
+    pub residual: f64,
+    /// The gradient norm to which `tolerance` is relative.
+    pub initial_gradient_norm: f64,
+    /// Outer iterations.
+    pub iterations: u64,
+    /// Products with the Hessian.
+    pub products: u64,
+    /// Evaluations of f, with or without its gradient.
+    pub evaluations: u64,
+    /// Evaluations of the gradient.
+    pub gradients: u64,
+    /// Multiplications by a matrix or its transpose.
+    pub passes: u64,
+    /// Wall time, less that spent in progress callbacks.
+    pub seconds: f64,
+    /// The length of the last step, in the norm of the preconditioner.
+    pub step_norm: f64,
+    /// The radius of a step, or TRON's next one.
+    pub radius: f64,
+    /// The step's Lagrange multiplier μ.
+    pub multiplier: f64,
+    /// Whether the step lies on the boundary.
+    pub on_boundary: bool,
+    /// Whether the step needed an eigenvector that the gradient does not see.
+    pub hard_case: bool,
+    /// CGSO's blocks of correction steps.
+    pub corrections: u64,
+    /// The largest ρ that CGSO's block check measured.
+    pub rho_max: f64,
+}

@@ -1,0 +1,227 @@
+//! The methods and their settings.
+
+use crate::error::{Error, Result, check_range};
+use crate::named::named_enum;
+
+named_enum! {
+    /// A method for a trust-region step or for minimisation.
+    Method, "method" {
+        /// The best method for the input, for either job. The choice may change between releases.
+        Auto = "auto",
+        /// Step: multi-stage conjugate gradients.
+        Mscg = "mscg",
+        /// Step: conjugate gradients up to the first boundary point.
+        Steihaug = "steihaug",
+        /// Step: the global minimiser over a growing Krylov space.
+        Lanczos = "lanczos",
+        /// Step: minimisation over three vectors at a time.
+        Subspace = "subspace",
+        /// Step: projected gradients.
+        Pg = "pg",
+        /// Step: accelerated projected gradients.
+        Apg = "apg",
+        /// Step: the global minimiser by a dense eigendecomposition.
+        Exact = "exact",
+        /// Minimiser: trust-region Newton.
+        Tron = "tron",
+        /// Minimiser: line-search Newton-CG.
+        Newton = "newton",
+        /// Minimiser: conjugate gradients with subspace optimisation.
+        Cgso = "cgso",
+        /// Minimiser: nonlinear conjugate gradients.
+        Ncg = "ncg",
+        /// Minimiser over data: Newton steps in the span of a few kept directions.
+        CommonDirections = "common_directions",
+        /// Minimiser over data: coordinate descent on the dual.
+        Dual = "dual",
+    }
+}
+
+impl Method {
+    pub(crate) fn takes_steps(self) -> bool {
+        use Method::*;
+        matches!(self, Auto | Mscg | Steihaug | Lanczos | Subspace | Pg | Apg | Exact)
+    }
+
+    pub(crate) fn minimizes(self) -> bool {
+        self == Self::Auto || !self.takes_steps()
+    }
+
+    /// Whether the method can use a preconditioner.
+    pub(crate) fn is_preconditioned(self) -> bool {
+        use Method::*;
+        matches!(self, Auto | Mscg | Steihaug | Lanczos | Tron | Newton | CommonDirections)
+    }
+
+    /// Whether the method can run with each rank holding a slice of every vector.
+    pub(crate) fn splits_variables(self) -> bool {
+        !matches!(self, Self::Exact | Self::CommonDirections | Self::Dual)
+    }
+
+    /// Fails unless `able(self)`, saying what the method cannot do and which methods can.
+    pub(crate) fn require(self, able: impl Fn(Self) -> bool, job: &str) -> Result<()> {
+        if able(self) {
+            return Ok(());
+        }
+        let names: Vec<_> =
+            Self::ALL.iter().filter(|&&other| able(other)).map(|other| other.name()).collect();
+        Err(Error::invalid(format!("method {self} cannot {job}; these can: {}", names.join(", "))))
+    }
+}
+
+named_enum! {
+    /// How TRON updates its radius.
+    RadiusRule, "radius_rule" {
+        /// As `Old`, but a very good step on the boundary quadruples the radius.
+        New = "new",
+        /// The estimated best step length, kept within bounds that depend on the model's fit.
+        Old = "old",
+        /// Fixed factors, with no estimate of the best step length.
+        Simple = "simple",
+    }
+}
+
+named_enum! {
+    /// How TRON estimates the best length along its last step.
+    StepEstimate, "step_estimate" {
+        /// The minimum of a parabola.
+        Interpolation = "interpolation",
+        /// Bisection on the slope.
+        Bisection = "bisection",
+    }
+}
+
+named_enum! {
+    /// How far to move along a direction.
+    LineSearch, "line_search" {
+        /// Halve the length until f falls enough.
+        Backtracking = "backtracking",
+        /// To a minimum along the line.
+        Exact = "exact",
+        /// To a point that meets the strong Wolfe conditions.
+        Wolfe = "wolfe",
+        /// To the minimum of the quadratic model, backtracking if f does not fall.
+        Hessian = "hessian",
+    }
+}
+
+named_enum! {
+    /// How nonlinear CG weighs its last direction.
+    Beta, "beta" {
+        /// Fletcher and Reeves.
+        FletcherReeves = "fletcher_reeves",
+        /// Polak and Ribière.
+        PolakRibiere = "polak_ribiere",
+        /// Polak and Ribière, but never negative.
+        PolakRibierePlus = "polak_ribiere_plus",
+        /// Hager and Zhang.
+        HagerZhang = "hager_zhang",
+        /// Conjugacy under the Hessian at the last point.
+        Hessian = "hessian",
+    }
+}
+
+named_enum! {
+    /// The built-in preconditioner.
+    Preconditioner, "preconditioner" {
+        /// None for a step, whose region it would change; for a minimiser over data, the best.
+        Auto = "auto",
+        /// No built-in preconditioner.
+        None = "none",
+        /// From the diagonal of a matrix, a Gram operator or the Hessian over data.
+        Diagonal = "diagonal",
+    }
+}
+
+/// A solver's settings. `None` stands for a default that depends on the problem. A method ignores
+/// the settings that it does not use.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Relative tolerance: by default 1e-6 for a step, 1e-8 for callbacks and 1e-4 over data.
+    pub tolerance: Option<f64>,
+    /// A residual this small always suffices.
+    pub absolute_tolerance: f64,
+    /// By default 100,000, and for a step 10·n more.
+    pub max_iterations: Option<u64>,
+    /// The most products with the Hessian.
+    pub max_products: u64,
+    /// The most wall time.
+    pub max_seconds: f64,
+    /// The most bytes for a Lanczos basis or a dense matrix.
+    pub max_memory: u64,
+    /// Print each iteration to standard error.
+    pub verbose: bool,
+    /// The caller promises that H is positive semidefinite.
+    pub convex: bool,
+    /// A step starts from the d that it is given.
+    pub warm_start: bool,
+    /// TRON's first radius: by default ‖∇f‖ over data, and max(1, ‖x‖) for callbacks.
+    pub initial_radius: Option<f64>,
+    /// f and its gradient cost the same, so always ask for both.
+    pub always_gradient: bool,
+    /// The bound in CGSO's block check.
+    pub rho: f64,
+    /// TRON's step method.
+    pub step: Method,
+    /// TRON's rule for the radius.
+    pub radius_rule: RadiusRule,
+    /// TRON's estimate of the best step length.
+    pub step_estimate: StepEstimate,
+    /// By default backtracking for Newton, and Wolfe for nonlinear CG.
+    pub line_search: Option<LineSearch>,
+    /// Nonlinear CG's formula.
+    pub beta: Beta,
+    /// The built-in preconditioner.
+    pub preconditioner: Preconditioner,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            tolerance: None,
+            absolute_tolerance: 0.0,
+            max_iterations: None,
+            max_products: u64::MAX,
+            max_seconds: f64::INFINITY,
+            max_memory: 1 << 30,
+            verbose: false,
+            convex: false,
+            warm_start: false,
+            initial_radius: None,
+            always_gradient: false,
+            rho: 5.0,
+            step: Method::Auto,
+            radius_rule: RadiusRule::New,
+            step_estimate: StepEstimate::Interpolation,
+            line_search: None,
+            beta: Beta::HagerZhang,
+            preconditioner: Preconditioner::Auto,
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) const DEFAULT_MAX_ITERATIONS: u64 = 100_000;
+
+    /// Checks each setting's range. Combinations are checked by the solve.
+    pub(crate) fn check(&self) -> Result<()> {
+        let tolerances = [
+            ("tolerance", self.tolerance.unwrap_or(0.0)),
+            ("absolute_tolerance", self.absolute_tolerance),
+        ];
+        for (name, value) in tolerances {
+            check_range(name, value, value.is_finite() && value >= 0.0, "finite and at least 0")?;
+        }
+        check_range("max_seconds", self.max_seconds, self.max_seconds >= 0.0, "at least 0")?;
+        let radius = self.initial_radius.unwrap_or(1.0);
+        check_range(
+            "initial_radius",
+            radius,
+            radius.is_finite() && radius > 0.0,
+            "finite and positive",
+        )?;
+        check_range("rho", self.rho, self.rho >= 1.0, "at least 1")?;
+        self.step.require(Method::takes_steps, "be the step")
+    }
+}

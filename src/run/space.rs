@@ -1,0 +1,186 @@
+//! The one place for inner products and sums, so that a method need not know of ranks.
+
+use super::ranks::{Ranks, SumFn};
+use crate::error::{Error, Result};
+use crate::linalg::vector;
+
+/// What the ranks have divided among them.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Split {
+    /// Each holds some rows of the data, and whole vectors.
+    Rows,
+    /// Each holds the entries from `offset` on of vectors of length `total`.
+    Variables { offset: usize, total: usize },
+}
+
+#[derive(Default)]
+pub(crate) struct Space<'a> {
+    ranks: Option<(Split, Ranks<'a>)>,
+    is_open: bool,
+}
+
+impl<'a> Space<'a> {
+    pub(crate) fn new(split: Option<(Split, &'a SumFn<'a>)>) -> Self {
+        Self { ranks: split.map(|(split, sum)| (split, Ranks::new(sum))), is_open: false }
+    }
+
+    /// The first collective act of a call on `n` local variables. `checked` is this rank's verdict
+    /// on its arguments: an error, or a fingerprint of what must be the same on every rank.
+    pub(crate) fn open(&mut self, n: usize, checked: Result<u32>) -> Result<()> {
+        let Some((split, ranks)) = &mut self.ranks else { return checked.map(drop) };
+        let split = *split;
+        let room = ranks.make_room(if split == Split::Rows { n } else { 0 });
+        let fingerprint = f64::from(self.agree(checked.and_then(|print| room.map(|()| print)))?);
+        let (offset, total) = self.slice(n);
+        // Slices that tile 0..total also make the differences of their squared ends add up.
+        let ends = ((offset + n) as f64).powi(2) - (offset as f64).powi(2);
+        let mut sums = [1.0, fingerprint, n as f64, ends];
+        self.sum(&mut sums)?;
+        let [count, fingerprints, held, ends] = sums;
+        self.ranks.iter_mut().for_each(|(_, ranks)| ranks.count = count as usize);
+        let total = total as f64;
+        self.agree(
+            if fingerprints != count * fingerprint
+                || (split == Split::Rows && held != count * total)
+            {
+                Err(Error::invalid(
+                    "the ranks differ in their method, settings, problem size, radius or start",
+                ))
+            } else if split != Split::Rows
+                && (held != total || (ends - total * total).abs() > 1e-12 * ends)
+            {
+                Err(Error::invalid(format!(
+                    "the ranks' slices (offset, n) do not cover 0 to total = {total} once"
+                )))
+            } else {
+                Ok(())
+            },
+        )?;
+        self.is_open = true;
+        Ok(())
+    }
+
+    /// The last collective act of a call, which delivers any stop that is still pending.
+    pub(crate) fn close<T>(&mut self, outcome: Result<T>) -> Result<T> {
+        if self.is_open { self.agree(outcome) } else { outcome }
+    }
+
+    /// Opens a call only to fail it on all ranks, because this rank's arguments were bad.
+    pub(crate) fn abandon(mut self, error: Error) -> Error {
+        self.agree::<()>(Err(error.clone())).err().unwrap_or(error)
+    }
+
+    pub(crate) fn is_split(&self) -> bool {
+        self.ranks.is_some()
+    }
+
+    pub(crate) fn splits_rows(&self) -> bool {
+        matches!(self.ranks, Some((Split::Rows, _)))
+    }
+
+    pub(crate) fn splits_variables(&self) -> bool {
+        self.is_split() && !self.splits_rows()
+    }
+
+    pub(crate) fn rank_count(&self) -> usize {
+        self.ranks.as_ref().map_or(1, |(_, ranks)| ranks.count)
+    }
+
+    /// Where this rank's `n` entries begin in a whole vector, and that vector's length.
+    pub(crate) fn slice(&self, n: usize) -> (usize, usize) {
+        match self.ranks {
+            Some((Split::Variables { offset, total }, _)) => (offset, total),
+            _ => (0, n),
+        }
+    }
+
+    /// Stops the solve: at once if it is serial, and otherwise at the next sum.
+    pub(crate) fn stop(&mut self, why: Error) -> Result<()> {
+        let Some((_, ranks)) = &mut self.ranks else { return Err(why) };
+        if ranks.pending.as_ref().is_none_or(|pending| pending.status().is_early_stop()) {
+            ranks.pending = Some(why);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.ranks.as_ref().is_some_and(|(_, ranks)| ranks.pending.is_some())
+    }
+
+    /// Turns an outcome that may differ between ranks into a success or failure of all.
+    pub(crate) fn agree<T>(&mut self, outcome: Result<T>) -> Result<T> {
+        if let Err(error) = &outcome {
+            self.stop(error.clone())?;
+        }
+        self.sum(&mut [])?;
+        outcome
+    }
+
+    /// Calls a user's callback, which may communicate. A rank whose last callback failed would not
+    /// take part, so the ranks first hear from each other if they have not since then.
+    pub(crate) fn call_back(&mut self, callback: impl FnOnce() -> Result<()>) -> Result<()> {
+        if let Some((_, ranks)) = &mut self.ranks {
+            if ranks.unsettled {
+                ranks.sum(&mut [])?;
+            }
+            ranks.unsettled = true;
+        }
+        callback().or_else(|error| self.stop(error))
+    }
+
+    fn sum(&mut self, values: &mut [f64]) -> Result<()> {
+        self.ranks.as_mut().map_or(Ok(()), |(_, ranks)| ranks.sum(values))
+    }
+
+    /// Completes sums that ran over this rank's rows of the data.
+    pub(crate) fn sum_rows(&mut self, values: &mut [f64]) -> Result<()> {
+        if self.splits_rows() { self.sum(values) } else { Ok(()) }
+    }
+
+    /// Completes sums that ran over this rank's variables.
+    pub(crate) fn sum_variables(&mut self, values: &mut [f64]) -> Result<()> {
+        if self.splits_variables() { self.sum(values) } else { Ok(()) }
+    }
+
+    /// Sets `out[k]` to the inner product of `pair(k)`, in one sum.
+    pub(crate) fn dots_with<'v>(
+        &mut self,
+        out: &mut [f64],
+        pair: impl Fn(usize) -> (&'v [f64], &'v [f64]) + Sync,
+    ) -> Result<()> {
+        vector::dots(out, pair);
+        self.sum_variables(out)
+    }
+
+    /// The inner products of the pairs, in one sum.
+    pub(crate) fn dots<const K: usize>(
+        &mut self,
+        pairs: [(&[f64], &[f64]); K],
+    ) -> Result<[f64; K]> {
+        let mut out = [0.0; K];
+        self.dots_with(&mut out, |k| pairs[k])?;
+        Ok(out)
+    }
+
+    pub(crate) fn dot(&mut self, a: &[f64], b: &[f64]) -> Result<f64> {
+        Ok(self.dots([(a, b)])?[0])
+    }
+
+    /// √(aᵀb), given that product as `square`: it is taken again, scaled, if it left the range of
+    /// doubles. A negative product gives a negative root.
+    pub(crate) fn root(&mut self, square: f64, a: &[f64], b: &[f64]) -> Result<f64> {
+        if vector::is_safe_square(square) {
+            return Ok(square.abs().sqrt().copysign(square));
+        }
+        let factor = vector::rescue_factor(square);
+        let mut scaled = [vector::scaled_dot(factor, a, b)];
+        self.sum_variables(&mut scaled)?;
+        Ok(scaled[0].abs().sqrt().copysign(scaled[0]) / factor)
+    }
+
+    /// ‖x‖, without underflow or overflow.
+    pub(crate) fn norm(&mut self, x: &[f64]) -> Result<f64> {
+        let square = self.dot(x, x)?;
+        self.root(square, x, x)
+    }
+}

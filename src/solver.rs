@@ -1,0 +1,226 @@
+//! The public solver: a method, its settings, and the work space that it keeps between calls.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use crate::error::{Error, Result, check_length};
+use crate::linalg::Scratch;
+use crate::problem::{Objective, Operator};
+use crate::run::{Method, Monitor, Progress, Report, Run, Settings, Space, Split, SumFn};
+use crate::{minimize, step};
+
+/// A progress callback.
+pub(crate) type ProgressFn<'a> = dyn FnMut(&Report, Option<&[f64]>) -> ControlFlow<()> + Send + 'a;
+
+/// Takes trust-region steps or minimises functions.
+///
+/// A solve that stops early (at a limit, say) still returns `Ok`, with the best point found and a
+/// [`Report`] whose `status` says why. Reusing a solver reuses its memory.
+pub struct Solver<'a> {
+    /// The settings, which are checked by each solve.
+    pub settings: Settings,
+    method: Method,
+    pub(crate) progress: Option<Box<ProgressFn<'a>>>,
+    /// Whether the progress callback is given the point, which can be costly to form.
+    pub(crate) progress_wants_point: bool,
+    pub(crate) preconditioner: Option<Operator<'a>>,
+    pub(crate) split: Option<(Split, Arc<SumFn<'a>>)>,
+    pub(crate) report: Report,
+    steps: step::Session,
+    scratch: Scratch,
+}
+
+/// What a job is given beside its run.
+struct Context<'s> {
+    method: Method,
+    settings: &'s Settings,
+    preconditioner: Option<&'s Operator<'s>>,
+    steps: &'s mut step::Session,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver with default settings.
+    pub fn new(method: Method) -> Self {
+        Self {
+            settings: Settings::default(),
+            method,
+            progress: None,
+            progress_wants_point: true,
+            preconditioner: None,
+            split: None,
+            report: Report::default(),
+            steps: step::Session::default(),
+            scratch: Scratch::default(),
+        }
+    }
+
+    /// The method.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The report of the last solve, even if that failed.
+    pub fn report(&self) -> Report {
+        self.report
+    }
+
+    /// Calls `progress` at the start and after each outer iteration, with the accepted point if it
+    /// has been formed. `Break` ends the solve as interrupted.
+    pub fn set_progress(
+        &mut self,
+        progress: impl FnMut(&Report, Option<&[f64]>) -> ControlFlow<()> + Send + 'a,
+    ) {
+        self.progress = Some(Box::new(progress));
+    }
+
+    /// Sets or removes the operator M⁻¹. The trust region becomes dᵀMd ≤ radius².
+    pub fn set_preconditioner(&mut self, inverse: Option<Operator<'a>>) -> Result<()> {
+        if inverse.is_some() {
+            self.method.require(Method::is_preconditioned, "use a preconditioner")?;
+        }
+        self.preconditioner = inverse;
+        self.steps.forget_work();
+        Ok(())
+    }
+
+    /// Declares that this rank holds the entries from `offset` on of vectors of length `total`.
+    /// `sum` adds a buffer over all ranks in place. A value callback returns the whole f.
+    pub fn split_variables(
+        &mut self,
+        offset: usize,
+        total: usize,
+        sum: impl Fn(&mut [f64]) -> Result<()> + Send + Sync + 'a,
+    ) -> Result<()> {
+        self.method.require(Method::splits_variables, "run on split variables")?;
+        if offset > total {
+            return Err(Error::invalid(format!(
+                "offset is {offset}, but must be at most total = {total}"
+            )));
+        }
+        self.split = Some((Split::Variables { offset, total }, Arc::new(sum)));
+        self.steps.forget_work();
+        Ok(())
+    }
+
+    /// Minimises ½dᵀHd + gᵀd over ‖d‖ ≤ radius, which may be infinite.
+    pub fn step(&mut self, h: &Operator, g: &[f64], radius: f64, d: &mut [f64]) -> Result<Report> {
+        self.take_step(h, Some(g), radius, d)
+    }
+
+    /// The last step with another radius, reusing what that built. `h` and the preconditioner must
+    /// be unchanged.
+    pub fn step_again(&mut self, h: &Operator, radius: f64, d: &mut [f64]) -> Result<Report> {
+        self.take_step(h, None, radius, d)
+    }
+
+    fn take_step(
+        &mut self,
+        h: &Operator,
+        g: Option<&[f64]>,
+        radius: f64,
+        d: &mut [f64],
+    ) -> Result<Report> {
+        let shared = |hasher: &mut DefaultHasher| radius.to_bits().hash(hasher);
+        self.solve(h.sum.as_deref(), d.len(), shared, |context, checked, run| {
+            let Context { method, settings, preconditioner, steps } = context;
+            let request = step::Request { method, settings, h, preconditioner, g, radius };
+            steps.solve(&request, d, checked, run)
+        })
+    }
+
+    /// Minimises `f` from the start in `x`.
+    pub fn minimize(&mut self, f: &Objective, x: &mut [f64]) -> Result<Report> {
+        let common_start = f.sum.as_ref().map(|_| {
+            let mut hasher = DefaultHasher::new();
+            x.iter().for_each(|x| (x + 0.0).to_bits().hash(&mut hasher));
+            (hasher.finish(), format!("{:?}", f.data().map(|data| data.criterion)))
+        });
+        let shared = |hasher: &mut DefaultHasher| common_start.hash(hasher);
+        self.solve(f.sum.as_deref(), x.len(), shared, |context, checked, run| {
+            let Context { method, settings, preconditioner, .. } = context;
+            minimize::solve(
+                &minimize::Request { method, settings, f, preconditioner },
+                x,
+                checked,
+                run,
+            )
+        })
+    }
+
+    /// Takes this rank's part in a solve whose arguments were bad, so that the others end too.
+    /// `rows` is the sum of the objective or operator, if that is split.
+    pub(crate) fn abandon(&self, rows: Option<&SumFn>, error: Error) -> Error {
+        space_of(&self.split, rows).abandon(error)
+    }
+
+    /// Runs a job on `n` local variables. The job opens the space with the verdict that it is
+    /// passed, once it has added its own checks. `shared` hashes what all ranks must agree on.
+    fn solve(
+        &mut self,
+        rows: Option<&SumFn>,
+        n: usize,
+        shared: impl FnOnce(&mut DefaultHasher),
+        job: impl FnOnce(Context, Result<u32>, &mut Run) -> Result<()>,
+    ) -> Result<Report> {
+        let checked = self.check(rows.is_some(), n).map(|()| {
+            if rows.is_some() || self.split.is_some() { self.fingerprint(shared) } else { 0 }
+        });
+        let wants_point = self.progress_wants_point;
+        let progress = self.progress.as_deref_mut().map(|call| Progress { call, wants_point });
+        let mut run = Run {
+            space: space_of(&self.split, rows),
+            monitor: Monitor::new(&self.settings, progress),
+            scratch: &mut self.scratch,
+        };
+        let preconditioner = self.preconditioner.as_ref();
+        let context = Context {
+            method: self.method,
+            settings: &self.settings,
+            preconditioner,
+            steps: &mut self.steps,
+        };
+        let outcome = job(context, checked, &mut run);
+        let outcome = run.space.close(outcome);
+        let outcome = run.monitor.finish(outcome);
+        self.report = run.monitor.report;
+        outcome
+    }
+
+    fn check(&self, splits_rows: bool, n: usize) -> Result<()> {
+        self.settings.check()?;
+        if splits_rows && self.split.is_some() {
+            return Err(Error::invalid("rows and variables cannot both be split"));
+        }
+        let Some(inverse) = &self.preconditioner else { return Ok(()) };
+        if inverse.sum.is_some() {
+            return Err(Error::invalid("a preconditioner cannot be built on split rows"));
+        }
+        if self.settings.preconditioner == crate::run::Preconditioner::Diagonal {
+            return Err(Error::invalid(
+                "both a preconditioner operator and the diagonal preconditioner are set",
+            ));
+        }
+        check_length("the preconditioner", inverse.size(), n)
+    }
+
+    /// A hash of what decides the course of a solve. Limits may differ: they end all ranks.
+    fn fingerprint(&self, shared: impl FnOnce(&mut DefaultHasher)) -> u32 {
+        let deciding = Settings {
+            max_iterations: None,
+            max_products: 0,
+            max_seconds: 0.0,
+            verbose: false,
+            ..self.settings
+        };
+        let mut hasher = DefaultHasher::new();
+        (self.method, format!("{deciding:?}"), self.preconditioner.is_some()).hash(&mut hasher);
+        shared(&mut hasher);
+        hasher.finish() as u32
+    }
+}
+
+fn space_of<'s>(variables: &'s Option<(Split, Arc<SumFn>)>, rows: Option<&'s SumFn>) -> Space<'s> {
+    let variables = variables.as_ref().map(|(split, sum)| (*split, &**sum as &SumFn));
+    Space::new(variables.or(rows.map(|sum| (Split::Rows, sum as &SumFn))))
+}
