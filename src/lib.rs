@@ -3,20 +3,28 @@
 #![warn(missing_docs)]
 
 mod error;
+mod formats;
 mod limits;
 mod linalg;
 mod minimize;
+mod model;
 mod named;
 mod problem;
 mod run;
 mod solver;
 mod step;
+mod train;
 
 pub use error::{Error, Result, Status};
+#[doc(hidden)] // For the command alone.
+pub use formats::write_whole;
+pub use formats::{Dataset, Source};
 pub use linalg::pool::set_threads;
 pub use linalg::{Layout, Matrix};
+pub use model::Model;
 pub use problem::{Criterion, Loss, Objective, Operator};
 pub use run::{
     Beta, LineSearch, Method, Preconditioner, RadiusRule, Report, Settings, StepEstimate,
 };
 pub use solver::Solver;
+pub use train::{Trainer, Validation};

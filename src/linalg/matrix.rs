@@ -19,7 +19,7 @@ pub(crate) type Csr = CsMatI<f64, u32, usize>;
 pub struct Matrix {
     pub(super) store: Arc<Store>,
     pub(super) map: Option<Arc<ColumnMap>>,
-    columns: usize,
+    pub(super) columns: usize,
 }
 
 pub(super) struct Store {

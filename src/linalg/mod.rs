@@ -10,6 +10,7 @@ pub(crate) mod memory;
 pub(crate) mod pool;
 mod products;
 pub(crate) mod random;
+mod reshape;
 mod row;
 pub(crate) mod simd;
 pub(crate) mod vector;

@@ -1,0 +1,141 @@
+//! Reading a LIBSVM file: its chunks are parsed on all threads, then joined in order.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use super::libsvm::{Parser, Piece, Selection};
+use super::source::{Prefix, Share, Source};
+use super::text::{Text, check_filler, count_lines};
+use super::{at_line, located, malformed};
+use crate::error::{Error, Result};
+use crate::linalg::{Block, Matrix, memory, pool};
+use crate::model::Model;
+
+const EVERYTHING: Selection = Selection { zero_based: None, columns: None, part: 0, parts: 1 };
+
+/// The rows and labels of a LIBSVM file.
+#[derive(Clone, Debug)]
+pub struct Dataset {
+    matrix: Matrix,
+    labels: Vec<f64>,
+    zero_based: bool,
+}
+
+impl Dataset {
+    /// Reads a whole file. Features count from zero if it has an index 0, and otherwise from one.
+    pub fn read<'a>(source: impl Into<Source<'a>>) -> Result<Self> {
+        Self::from_text(source.into().open()?, &EVERYTHING, None)
+    }
+
+    /// Reads test data, numbered as the model's training file was, and with the model's columns.
+    pub fn read_for_model<'a>(source: impl Into<Source<'a>>, model: &Model) -> Result<Self> {
+        let (zero_based, columns) = (Some(model.zero_based()), Some(model.columns()));
+        let selection = Selection { zero_based, columns, ..EVERYTHING };
+        Self::from_text(source.into().open()?, &selection, None)
+    }
+
+    /// Reads share `part` of `parts`, which may be empty. Every row is in exactly one share.
+    ///
+    /// Of a plain file only that share's bytes are read; an archive is unpacked in full.
+    pub fn read_part<'a>(
+        source: impl Into<Source<'a>>,
+        part: usize,
+        parts: usize,
+        zero_based: bool,
+    ) -> Result<Self> {
+        if part >= parts {
+            return Err(Error::invalid(format!(
+                "part is {part}, but must be below parts = {parts}"
+            )));
+        }
+        let source = source.into();
+        let selection = Selection { zero_based: Some(zero_based), ..EVERYTHING };
+        match source.open_share(part, parts)? {
+            Some(Share { text, before }) => Self::from_text(text, &selection, Some(&before)),
+            None => Self::from_text(source.open()?, &Selection { part, parts, ..selection }, None),
+        }
+    }
+
+    /// The features, with the file's first feature in column 0.
+    pub fn matrix(&self) -> &Matrix {
+        &self.matrix
+    }
+
+    /// Each row's label.
+    pub fn labels(&self) -> &[f64] {
+        &self.labels
+    }
+
+    /// Whether the file counts its features from zero.
+    pub fn zero_based(&self) -> bool {
+        self.zero_based
+    }
+
+    fn from_text(mut text: Text, selection: &Selection, before: Option<&Prefix>) -> Result<Self> {
+        let (mut pieces, mut lines) = (Vec::new(), 0);
+        for (piece, outcome) in parse_chunks(&mut text, selection) {
+            lines += piece.lines;
+            let line = || before.map_or(0, Prefix::lines) + lines + 1;
+            outcome.map_err(|error| at_line(&text.name, line(), error))?;
+            pieces.push(piece);
+        }
+        let is_whole = before.is_none() && selection.parts == 1;
+        if is_whole && pieces.iter().all(|piece| piece.labels.is_empty()) {
+            return Err(located(&text.name, malformed("the file holds no rows")));
+        }
+        Self::join(pieces, selection).map_err(|error| located(&text.name, error))
+    }
+
+    fn join(mut pieces: Vec<Piece>, selection: &Selection) -> Result<Self> {
+        let has_index_zero = pieces.iter().any(|piece| piece.has_index_zero);
+        let zero_based = selection.zero_based.unwrap_or(has_index_zero);
+        let reach = pieces.iter().map(|piece| piece.reach).max().unwrap_or(0);
+        let columns = selection.columns.unwrap_or(reach.saturating_sub(usize::from(!zero_based)));
+        let mut labels = memory::with_capacity(pieces.iter().map(|p| p.labels.len()).sum())?;
+        if !zero_based {
+            pool::each(pieces.iter_mut().map(|piece| &mut piece.blocks), |blocks| {
+                blocks.iter_mut().for_each(Block::drop_first_column);
+            });
+        }
+        let mut blocks = Vec::new();
+        for piece in pieces {
+            labels.extend(piece.labels);
+            blocks.extend(piece.blocks);
+        }
+        Ok(Self { matrix: Matrix::from_blocks(columns, blocks)?, labels, zero_based })
+    }
+}
+
+/// Each chunk's contents and fault, in order, up to at least the first fault.
+fn parse_chunks(text: &mut Text, selection: &Selection) -> Vec<(Piece, Result<()>)> {
+    let (idle, parsed) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
+    let (failed, filler) = (AtomicBool::new(false), AtomicUsize::new(0));
+    let read = |text: &mut Text| {
+        let mut parser: Parser = pool::lock(&idle).pop().unwrap_or_default();
+        let outcome = text.read_chunk(&mut parser.text);
+        (parser, outcome)
+    };
+    let parse = |(number, (mut parser, read)): (usize, (Parser, Result<()>))| {
+        let mut piece = Piece::default();
+        let outcome = read
+            .inspect_err(|_| piece.lines = count_lines(&parser.text))
+            .and_then(|()| parser.parse(selection, &mut piece))
+            .and_then(|()| check_filler(filler.fetch_add(piece.filler, Relaxed) + piece.filler));
+        match outcome {
+            Ok(()) => pool::lock(&idle).push(parser),
+            Err(_) => failed.store(true, Relaxed),
+        }
+        pool::lock(&parsed).push((number, (piece, outcome)));
+    };
+    // A file of one chunk is not worth starting the threads.
+    let first = read(text);
+    if text.is_finished() {
+        parse((0, first));
+    } else {
+        let later = || (!text.is_finished() && !failed.load(Relaxed)).then(|| read(text));
+        pool::each(std::iter::once(first).chain(std::iter::from_fn(later)).enumerate(), parse);
+    }
+    let mut parsed = std::mem::take(&mut *pool::lock(&parsed));
+    parsed.sort_unstable_by_key(|&(number, _)| number);
+    parsed.into_iter().map(|(_, chunk)| chunk).collect()
+}

@@ -1,0 +1,157 @@
+//! A fitted linear model, and prediction.
+
+use crate::error::{Error, Result, check_finite, check_length};
+use crate::linalg::{Design, Matrix, Scratch, memory};
+use crate::problem::Loss;
+
+/// A linear classifier or regression.
+///
+/// A regression has one output. So has a model of two classes, whose positive side is the larger
+/// label. With more classes, output k sets the k-th smallest label against the rest.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model {
+    pub(crate) loss: Loss,
+    pub(crate) classes: Classes,
+    /// For each output, w and then b if there is an intercept.
+    pub(crate) outputs: Vec<Vec<f64>>,
+    pub(crate) intercept: bool,
+    pub(crate) zero_based: bool,
+}
+
+/// The labels of a classifier, and how scores choose among them. A regression has none.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Classes {
+    /// In rising order.
+    pub(crate) labels: Vec<f64>,
+    /// The classes in the order of the model's file, which settles ties as LIBLINEAR does.
+    pub(crate) listed: Vec<usize>,
+}
+
+impl Classes {
+    /// The classes with these rising labels.
+    pub(crate) fn new(labels: Vec<f64>) -> Result<Self> {
+        let listed = if labels.len() == 2 { vec![1, 0] } else { memory::collect(0..labels.len())? };
+        Ok(Self { labels, listed })
+    }
+
+    pub(crate) fn outputs(&self) -> usize {
+        if self.labels.len() > 2 { self.labels.len() } else { 1 }
+    }
+
+    /// The prediction for a row whose k-th score is `score(k)`.
+    pub(crate) fn decide(&self, score: impl Fn(usize) -> f64) -> f64 {
+        match self.listed[..] {
+            [] => score(0),
+            [_, tied] if score(0) == 0.0 => self.labels[tied],
+            [_, _] => self.labels[usize::from(score(0) > 0.0)],
+            [first, ref rest @ ..] => {
+                let better =
+                    |best: usize, &k: &usize| if score(k) > score(best) { k } else { best };
+                self.labels[rest.iter().fold(first, better)]
+            }
+        }
+    }
+}
+
+impl Model {
+    /// The number of features.
+    pub fn columns(&self) -> usize {
+        self.outputs[0].len() - usize::from(self.intercept)
+    }
+
+    /// The class labels in rising order; none for a regression.
+    pub fn labels(&self) -> &[f64] {
+        &self.classes.labels
+    }
+
+    /// The number of weight vectors, and of scores for each row.
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// Whether the model has an intercept.
+    pub fn has_intercept(&self) -> bool {
+        self.intercept
+    }
+
+    /// Whether the training file counted its features from zero.
+    pub fn zero_based(&self) -> bool {
+        self.zero_based
+    }
+
+    /// w and b of one output. Without an intercept, b is zero.
+    pub fn weights(&self, output: usize) -> Result<(&[f64], f64)> {
+        let variables = self.outputs.get(output).ok_or_else(|| {
+            Error::invalid(format!("output is {output}, but must be below {}", self.outputs()))
+        })?;
+        let (w, b) = variables.split_at(self.columns());
+        Ok((w, b.first().copied().unwrap_or(0.0)))
+    }
+
+    /// Each row's label, or its value in a regression.
+    ///
+    /// Here and below, `x` may have fewer columns than the model, or more, which are ignored.
+    pub fn predict(&self, x: &Matrix) -> Result<Vec<f64>> {
+        let scores = self.scores(x)?;
+        memory::collect(scores.chunks(self.outputs()).map(|row| self.classes.decide(|k| row[k])))
+    }
+
+    /// xᵀw + b for each row and output, row by row.
+    pub fn scores(&self, x: &Matrix) -> Result<Vec<f64>> {
+        let (design, mut scratch) = (Design::new(x, true), Scratch::default());
+        let mut scores = memory::zeros(x.rows() * self.outputs())?;
+        let (mut v, mut z) = (memory::zeros(design.columns())?, memory::zeros(x.rows())?);
+        let shared = x.columns().min(self.columns());
+        for output in 0..self.outputs() {
+            let (w, b) = self.weights(output)?;
+            v[..shared].copy_from_slice(&w[..shared]);
+            v[x.columns()] = b;
+            design.multiply(&v, &mut z, &mut scratch)?;
+            check_finite("score", &z)?;
+            scores.chunks_mut(self.outputs()).zip(&z).for_each(|(row, &z)| row[output] = z);
+        }
+        Ok(scores)
+    }
+
+    /// The probability of each label for each row, row by row. Only a logistic model has them.
+    pub fn probabilities(&self, x: &Matrix) -> Result<Vec<f64>> {
+        if self.loss != Loss::Logistic {
+            return Err(Error::invalid("only a model with the logistic loss gives probabilities"));
+        }
+        let mut scores = self.scores(x)?;
+        if self.outputs() == 1 {
+            let mut both = memory::with_capacity(2 * scores.len())?;
+            both.extend(scores.iter().flat_map(|&z| [-z, z]));
+            scores = both;
+        }
+        scores.chunks_mut(self.labels().len()).for_each(normalize_sigmoids);
+        Ok(scores)
+    }
+
+    /// The accuracy of predictions against `y`, or in a regression their mean squared error.
+    pub fn score(&self, predictions: &[f64], y: &[f64]) -> Result<f64> {
+        check_length("y", y.len(), predictions.len())?;
+        Ok(score(self.loss, predictions, y, None))
+    }
+}
+
+/// The weighted mean of the hits, or for a regression of the squared errors.
+pub(crate) fn score(loss: Loss, predictions: &[f64], y: &[f64], weight: Option<&[f64]>) -> f64 {
+    let (mut sum, mut total) = (0.0, 0.0);
+    for (i, (&found, &y)) in predictions.iter().zip(y).enumerate() {
+        let weight = weight.map_or(1.0, |weight| weight[i]);
+        let term = if loss.classifies() { f64::from(found == y) } else { (found - y).powi(2) };
+        sum += if weight == 0.0 { 0.0 } else { weight * term };
+        total += weight;
+    }
+    sum / total
+}
+
+/// zₖ ← σ(zₖ) / Σ σ(z), through logarithms, since every σ(zₖ) may underflow.
+fn normalize_sigmoids(row: &mut [f64]) {
+    row.iter_mut().for_each(|z| *z = z.min(0.0) - (-z.abs()).exp().ln_1p());
+    let largest = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    row.iter_mut().for_each(|z| *z = (*z - largest).exp());
+    let total: f64 = row.iter().sum();
+    row.iter_mut().for_each(|z| *z /= total);
+}

@@ -1,0 +1,264 @@
+//! Many minimisations under one solver's settings, clock and progress callback.
+//!
+//! Threads take whole problems where there are enough of them, which needs no waiting between
+//! passes. Whether a problem has a thread to itself depends on its number alone, and so do its bits.
+
+use std::ops::ControlFlow;
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
+
+use super::interrupted;
+use crate::error::{Error, Result, Status};
+use crate::linalg::pool::{self, lock};
+use crate::linalg::{Matrix, memory};
+use crate::problem::{Objective, Operator};
+use crate::run::{Method, Report, Settings};
+use crate::solver::{ProgressFn, Solver};
+
+/// The least cost of one pass for every problem that is worth starting the threads.
+const SHARED_COST: usize = 50_000;
+/// The least cost of a pass at which the threads do well on a single problem.
+const SPLIT_COST: usize = 200_000;
+
+/// Minimises an objective from a start, on behalf of the batch.
+pub(super) type Minimize<'m> = dyn FnMut(&Objective, &mut [f64]) -> Result<()> + 'm;
+
+pub(super) struct Batch<'s, 'a> {
+    method: Method,
+    settings: Settings,
+    preconditioner: Option<&'s Operator<'a>>,
+    /// The user's callback, which only the `caller` may run.
+    progress: Option<Mutex<&'s mut ProgressFn<'a>>>,
+    caller: ThreadId,
+    started: Instant,
+    live: Mutex<Live>,
+    /// Tells the waiting caller that `live` has changed.
+    news: Condvar,
+    /// The finished problems, added up in their own order.
+    totals: Report,
+}
+
+/// What the threads tell each other.
+#[derive(Default)]
+struct Live {
+    /// The counts of all problems so far, with the value and residual last announced.
+    report: Report,
+    is_unseen: bool,
+    running: usize,
+    in_progress: Duration,
+    is_stopped: bool,
+}
+
+impl<'a> Batch<'_, 'a> {
+    /// Runs `work`, and leaves the totals in the solver.
+    pub(super) fn run<T>(
+        solver: &mut Solver<'a>,
+        work: impl FnOnce(&mut Batch<'_, 'a>) -> Result<T>,
+    ) -> Result<T> {
+        let checked = check(solver);
+        let mut batch = Batch {
+            method: solver.method(),
+            settings: solver.settings,
+            preconditioner: solver.preconditioner.as_ref(),
+            progress: solver.progress.as_deref_mut().map(Mutex::new),
+            caller: thread::current().id(),
+            started: Instant::now(),
+            live: Mutex::default(),
+            news: Condvar::new(),
+            totals: Report::default(),
+        };
+        let outcome = checked.and_then(|()| work(&mut batch));
+        let mut report = Report { seconds: batch.seconds(), ..batch.totals };
+        if let Err(error) = &outcome {
+            report.status = error.status();
+            report.reason = if error.status().is_early_stop() { error.reason() } else { "" };
+        }
+        solver.report = report;
+        outcome
+    }
+
+    fn seconds(&self) -> f64 {
+        self.started.elapsed().saturating_sub(lock(&self.live).in_progress).as_secs_f64()
+    }
+
+    pub(super) fn totals(&self) -> &Report {
+        &self.totals
+    }
+
+    /// Says whether the time is up, and if so records that as the reason for stopping.
+    pub(super) fn stop_if_out_of_time(&mut self) -> bool {
+        let is_late = self.seconds() >= self.settings.max_seconds;
+        if is_late {
+            self.totals.status = Status::LimitReached;
+            self.totals.reason = "max_seconds was reached";
+        }
+        is_late
+    }
+
+    /// Has `work` solve each problem over `x`, given its number, its state and a way to minimise.
+    pub(super) fn solve_each<T: Send>(
+        &mut self,
+        problems: &mut [T],
+        x: &Matrix,
+        work: impl Fn(usize, &mut T, &mut Minimize) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let shared = self.problems_to_share(problems.len(), x.pass_cost());
+        let mut results = memory::collect(problems.iter().map(|_| (Report::default(), Ok(()))))?;
+        let solve = |(number, (problem, (report, outcome))): (usize, (_, &mut (_, Result<()>)))| {
+            if !lock(&self.live).is_stopped {
+                *outcome = work(number, problem, &mut |f, w| self.minimize(f, w, report));
+                lock(&self.live).is_stopped |= outcome.is_err();
+            }
+        };
+        let mut queue = problems.iter_mut().zip(&mut results).enumerate();
+        if shared > 0 {
+            self.share(queue.by_ref().take(shared), solve);
+        }
+        queue.for_each(solve);
+
+        results.iter().for_each(|(report, _)| add_finished(&mut self.totals, report));
+        results.into_iter().try_for_each(|(_, outcome)| outcome)?;
+        if lock(&self.live).is_stopped { Err(interrupted()) } else { Ok(()) }
+    }
+
+    /// How many of the first problems get a thread each. The rest have all threads in turn.
+    fn problems_to_share(&self, count: usize, pass_cost: usize) -> usize {
+        // A preconditioner may be a callback, and lines that threads print would mingle.
+        let needs_caller = self.preconditioner.is_some() || self.settings.verbose;
+        if needs_caller || count == 1 || count.saturating_mul(pass_cost) < SHARED_COST {
+            return 0;
+        }
+        let left_over = count % pool::threads();
+        let would_idle = pass_cost >= SPLIT_COST && 2 * left_over <= pool::threads();
+        if would_idle { count - left_over } else { count }
+    }
+
+    /// Works through the queue on all threads. The caller stays to show the others' progress.
+    fn share<T>(&self, queue: impl ExactSizeIterator<Item = T> + Send, solve: impl Fn(T) + Sync) {
+        let lanes = pool::threads().min(queue.len());
+        let queue = Mutex::new(queue);
+        let next = || lock(&queue).next();
+        pool::each(0..lanes, |_| {
+            let lane = Lane::enter(self);
+            std::iter::from_fn(next).for_each(&solve);
+            drop(lane);
+            while self.may_call_progress() && self.wait_for_news() {
+                self.show_progress();
+            }
+        });
+    }
+
+    fn may_call_progress(&self) -> bool {
+        self.progress.is_some() && thread::current().id() == self.caller
+    }
+
+    /// Waits until there is progress to show, or else until all threads are done.
+    fn wait_for_news(&self) -> bool {
+        let live =
+            self.news.wait_while(lock(&self.live), |live| live.running > 0 && !live.is_unseen);
+        live.unwrap_or_else(PoisonError::into_inner).is_unseen
+    }
+
+    fn show_progress(&self) {
+        let Some(progress) = &self.progress else { return };
+        let seconds = self.seconds();
+        let mut live = lock(&self.live);
+        live.is_unseen = false;
+        if live.is_stopped {
+            return;
+        }
+        let report = Report { seconds, ..live.report };
+        drop(live);
+        let entered = Instant::now();
+        let answer = lock(progress)(&report, None);
+        let mut live = lock(&self.live);
+        live.in_progress += entered.elapsed();
+        live.is_stopped |= answer.is_break();
+    }
+
+    /// One problem, on a solver of its own so that nothing carries over from another.
+    fn minimize(&self, f: &Objective, w: &mut [f64], report: &mut Report) -> Result<()> {
+        let max_seconds = (self.settings.max_seconds - self.seconds()).max(0.0);
+        let mut counted = Report::default();
+        let mut solver = Solver::new(self.method);
+        solver.settings = Settings { max_seconds, ..self.settings };
+        solver.preconditioner = self.preconditioner.cloned();
+        solver.progress_wants_point = false;
+        solver.set_progress(|now, _| {
+            self.announce(now, &mut counted);
+            if self.may_call_progress() {
+                self.show_progress();
+            }
+            if lock(&self.live).is_stopped {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
+        let outcome = solver.minimize(f, w);
+        *report = solver.report();
+        drop(solver);
+        self.announce(report, &mut counted);
+        outcome.map(drop)
+    }
+
+    /// Publishes a problem's report, of which the counts in `counted` are already known.
+    fn announce(&self, now: &Report, counted: &mut Report) {
+        let mut live = lock(&self.live);
+        let (mut report, mut before) = (*now, live.report);
+        let sums = counts(&mut report).into_iter().zip(counts(&mut before)).zip(counts(counted));
+        sums.for_each(|((count, before), counted)| *count = *count + *before - *counted);
+        (live.report, live.is_unseen, *counted) =
+            (Report { status: Status::Ok, ..report }, true, *now);
+        self.news.notify_one();
+    }
+}
+
+/// Counts a thread as running until it is dropped, even by a panic.
+struct Lane<'b, 's, 'a>(&'b Batch<'s, 'a>);
+
+impl<'b, 's, 'a> Lane<'b, 's, 'a> {
+    fn enter(batch: &'b Batch<'s, 'a>) -> Self {
+        lock(&batch.live).running += 1;
+        Self(batch)
+    }
+}
+
+impl Drop for Lane<'_, '_, '_> {
+    fn drop(&mut self) {
+        lock(&self.0.live).running -= 1;
+        self.0.news.notify_one();
+    }
+}
+
+fn check(solver: &Solver) -> Result<()> {
+    if solver.split.is_some() {
+        return Err(Error::invalid("a solver whose variables are split cannot train a model"));
+    }
+    solver.settings.check()
+}
+
+fn counts(report: &mut Report) -> [&mut u64; 6] {
+    let Report { iterations, products, evaluations, gradients, passes, corrections, .. } = report;
+    [iterations, products, evaluations, gradients, passes, corrections]
+}
+
+/// Adds a problem to the totals, which describe the sum of the objectives.
+fn add_finished(totals: &mut Report, finished: &Report) {
+    let mut before = std::mem::replace(totals, *finished);
+    counts(totals).into_iter().zip(counts(&mut before)).for_each(|(count, more)| *count += *more);
+    totals.value += before.value;
+    totals.residual = totals.residual.hypot(before.residual);
+    totals.initial_gradient_norm = totals.initial_gradient_norm.hypot(before.initial_gradient_norm);
+    totals.rho_max = totals.rho_max.max(before.rho_max);
+    let severity = |status| match status {
+        Status::Ok => 0,
+        Status::Stalled => 1,
+        Status::LimitReached => 2,
+        _ => 3,
+    };
+    if severity(before.status) >= severity(finished.status) {
+        (totals.status, totals.reason) = (before.status, before.reason);
+    }
+}
