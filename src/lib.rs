@@ -3,7 +3,9 @@
 #![warn(missing_docs)]
 
 mod error;
+mod ffi;
 mod formats;
+mod keys;
 mod limits;
 mod linalg;
 mod minimize;

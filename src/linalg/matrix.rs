@@ -29,7 +29,7 @@ pub(super) struct Store {
     nonzeros: usize,
 }
 
-pub(super) fn check_shape(rows: usize, columns: usize) -> Result<()> {
+pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<()> {
     if rows.max(columns) <= MAX_DIMENSION {
         return Ok(());
     }

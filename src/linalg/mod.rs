@@ -19,4 +19,5 @@ pub(crate) use block::{Block, RowRef};
 pub(crate) use encode::RowBuffer;
 pub use import::Layout;
 pub use matrix::Matrix;
+pub(crate) use matrix::check_shape;
 pub(crate) use products::{Design, Scratch};

@@ -1,0 +1,452 @@
+// trsolve: trust-region steps, smooth minimisation and linear models. C99 and C++.
+// Generated from src/ffi by `make header`. Licence: MIT OR Apache-2.0.
+//
+// Statuses. Whatever can fail returns one, and trsolve_last_error says why it is not zero. After a
+// positive status the output holds the best point found. After a negative one it is untouched, or
+// holds the best finite point found.
+//
+// Handles. A new one comes back through the last argument, as NULL on failure. Handles keep alive
+// what they were built from, so they can be freed in any order, even from a callback: the call in
+// progress then runs on to its end. Freeing NULL is harmless.
+//
+// Arrays. Each comes with its length, and a wrong length is an error. A pointer may be NULL where
+// its length is 0. An output must not overlap another array of the call; that too is an error.
+// Constructors copy the arrays that they are given. Strings end in a zero byte.
+//
+// Keys. An unknown name, key or flag, a key that the method does not use ("auto" takes all), or a
+// value out of range is an error that lists what is valid. Combinations are checked when solving.
+//
+// Callbacks. They run on the calling thread, one at a time, and must return normally: no longjmp
+// and no exception. One that fails ends the solve with TRSOLVE_CALLBACK_FAILED. They may call the
+// library, but a running solver answers only trsolve_solver_get. `user` is passed through, and
+// must stay valid while anything built on the callback is used.
+//
+// Threads. Threads can share every handle but a solver, which belongs to one thread at a time;
+// shared callbacks must then be thread-safe. The same input, machine and thread count give the same
+// bits, unless max_seconds ends the solve. The library prints only when "verbose" is set.
+//
+// Ranks. Once something is split, solving with it, evaluating it and applying it are collective,
+// and all ranks return the same status. A callback finishes its own communication before it fails.
+
+#ifndef TRSOLVE_H
+#define TRSOLVE_H
+
+#include <stdint.h>
+
+// Matrix flag: CSC (start has columns + 1 entries) or column-major, as in MATLAB and Julia.
+#define TRSOLVE_BY_COLUMN 1u
+
+// Matrix flag: both start and index count from 1.
+#define TRSOLVE_ONE_BASED 2u
+
+// Matrix flag: one triangle, either, of a symmetric matrix is given.
+#define TRSOLVE_TRIANGLE 4u
+
+// Matrix flag: the buffers outlive all that is built on them, unchanged, so the library may skip
+// its copy. This version always copies.
+#define TRSOLVE_BORROW 8u
+
+// A sparse or dense matrix, checked and held in the library's own layout. It never changes.
+typedef struct trsolve_matrix trsolve_matrix;
+
+// A smooth function to minimise. Solves and operators take a snapshot of its settings.
+typedef struct trsolve_objective trsolve_objective;
+
+// A symmetric n by n linear operator. It never changes.
+typedef struct trsolve_operator trsolve_operator;
+
+// A method, its settings, the results of its last solve, and memory that the next one reuses.
+typedef struct trsolve_solver trsolve_solver;
+
+// Zero for success, positive for an early stop, negative for an error.
+typedef int32_t trsolve_status;
+
+// Sets out = H v, both of length n. Returns 0, or anything else to fail.
+typedef int32_t (*trsolve_product_fn)(void *user, int64_t n, const double *v, double *out);
+
+// Sets *f = f(x), and its gradient unless that is NULL. Returns 0, or a negative number to fail.
+// A positive number, or an f that is not finite, says that x is outside the domain: the solver
+// then backs off.
+typedef int32_t (*trsolve_value_fn)(void *user,
+                                    int64_t n,
+                                    const double *x,
+                                    double *f,
+                                    double *gradient);
+
+// Sets out to the Hessian at x times v. Returns 0, or anything else to fail. During a
+// minimisation x is the point of the latest value call, and that call asked for the gradient, so
+// it may cache what this one needs.
+typedef int32_t (*trsolve_hessian_fn)(void *user,
+                                      int64_t n,
+                                      const double *x,
+                                      const double *v,
+                                      double *out);
+
+// Replaces the n values by their sums over all ranks, with the same bits on every rank. Returns
+// 0, or anything else to fail. trsolve_mpi.h makes one from a communicator.
+typedef int32_t (*trsolve_sum_fn)(void *user, int64_t n, double *values);
+
+// Called at the start and after each outer iteration; trsolve_solver_get on `solver` gives the
+// results so far. x is the accepted point, or NULL (and n is 0) where it has not been formed.
+// Returns 0, or anything else to stop with TRSOLVE_INTERRUPTED.
+typedef int32_t (*trsolve_progress_fn)(void *user,
+                                       const struct trsolve_solver *solver,
+                                       int64_t n,
+                                       const double *x);
+
+// Success. For a solve: the tolerance is met, judged on the point returned.
+#define TRSOLVE_OK 0
+
+// Stopped by max_iterations, max_products or max_seconds.
+#define TRSOLVE_LIMIT_REACHED 1
+
+// Stopped because the progress callback returned nonzero.
+#define TRSOLVE_INTERRUPTED 2
+
+// Stopped because rounding prevents further progress.
+#define TRSOLVE_STALLED 3
+
+// Stopped because the problem has no minimum.
+#define TRSOLVE_UNBOUNDED 4
+
+// An argument or setting is not valid.
+#define TRSOLVE_INVALID_ARGUMENT (-1)
+
+// A NaN or an infinity was given, or arose.
+#define TRSOLVE_NOT_FINITE (-2)
+
+// H is not symmetric.
+#define TRSOLVE_NOT_SYMMETRIC (-3)
+
+// A callback reported a failure.
+#define TRSOLVE_CALLBACK_FAILED (-4)
+
+// An allocation failed.
+#define TRSOLVE_OUT_OF_MEMORY (-5)
+
+// A file could not be read or written, or is malformed.
+#define TRSOLVE_FILE_ERROR (-6)
+
+// A fault in the library.
+#define TRSOLVE_INTERNAL_ERROR (-7)
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The library's version, as "major.minor.patch".
+const char *trsolve_version(void);
+
+// A status's name without its prefix, such as "LIMIT_REACHED"; "UNKNOWN" for any other number.
+const char *trsolve_status_name(trsolve_status status);
+
+// Why this thread's last nonzero status came, in UTF-8; never NULL. The text belongs to the
+// thread, and its next nonzero status overwrites it.
+const char *trsolve_last_error(void);
+
+// Sets how many threads the library may use in this process, the calling one included. The
+// default, 0, means the variable TRSOLVE_NUM_THREADS, or else the cores that the process may use.
+// Threads start only for a problem large enough to gain from them.
+trsolve_status trsolve_set_threads(int32_t count);
+
+// One call: minimises d'Hd/2 + g'd over |d| <= radius by multi-stage conjugate gradients, where
+// `product` applies H. g and d have length n, and d is output only. See trsolve_step.
+trsolve_status trsolve_mscg(int64_t n,
+                            trsolve_product_fn product,
+                            void *user,
+                            const double *g,
+                            double radius,
+                            double tolerance,
+                            double *d);
+
+// As trsolve_mscg, for an n by n matrix in zero-based CSR with both triangles given.
+trsolve_status trsolve_mscg_csr(int64_t n,
+                                int64_t nnz,
+                                const int32_t *start,
+                                const int32_t *index,
+                                const double *value,
+                                const double *g,
+                                double radius,
+                                double tolerance,
+                                double *d);
+
+// One call: minimises f by trust-region Newton, from the start in x, of length n. `hessian` may
+// be NULL. See trsolve_minimize.
+trsolve_status trsolve_tron(int64_t n,
+                            trsolve_value_fn value,
+                            trsolve_hessian_fn hessian,
+                            void *user,
+                            double tolerance,
+                            double *x);
+
+// As trsolve_tron, by conjugate gradients with subspace optimisation.
+trsolve_status trsolve_cgso(int64_t n,
+                            trsolve_value_fn value,
+                            trsolve_hessian_fn hessian,
+                            void *user,
+                            double tolerance,
+                            double *x);
+
+// A matrix from compressed rows: row i holds value[k] in column index[k], for k from start[i] up
+// to start[i + 1]. start has rows + 1 entries, and index and value have nnz. Indices may be
+// unsorted, and repeats add up. flags is 0 or a sum of the matrix flags.
+trsolve_status trsolve_matrix_csr(int64_t rows,
+                                  int64_t columns,
+                                  int64_t nnz,
+                                  const int32_t *start,
+                                  const int32_t *index,
+                                  const double *value,
+                                  uint32_t flags,
+                                  struct trsolve_matrix **out);
+
+// As trsolve_matrix_csr, with 64-bit start and index.
+trsolve_status trsolve_matrix_csr64(int64_t rows,
+                                    int64_t columns,
+                                    int64_t nnz,
+                                    const int64_t *start,
+                                    const int64_t *index,
+                                    const double *value,
+                                    uint32_t flags,
+                                    struct trsolve_matrix **out);
+
+// As trsolve_matrix_csr, with float values. All arithmetic is still in double.
+trsolve_status trsolve_matrix_csr_f32(int64_t rows,
+                                      int64_t columns,
+                                      int64_t nnz,
+                                      const int32_t *start,
+                                      const int32_t *index,
+                                      const float *value,
+                                      uint32_t flags,
+                                      struct trsolve_matrix **out);
+
+// As trsolve_matrix_csr, with 64-bit start and index and float values.
+trsolve_status trsolve_matrix_csr64_f32(int64_t rows,
+                                        int64_t columns,
+                                        int64_t nnz,
+                                        const int64_t *start,
+                                        const int64_t *index,
+                                        const float *value,
+                                        uint32_t flags,
+                                        struct trsolve_matrix **out);
+
+// A matrix from rows * columns values, row after row unless TRSOLVE_BY_COLUMN is set. With
+// TRSOLVE_TRIANGLE the other triangle must hold zeros.
+trsolve_status trsolve_matrix_dense(int64_t rows,
+                                    int64_t columns,
+                                    const double *value,
+                                    uint32_t flags,
+                                    struct trsolve_matrix **out);
+
+// A matrix's size. nnz counts the entries that are not zero, in both triangles. Any of the three
+// outputs may be NULL.
+trsolve_status trsolve_matrix_shape(const struct trsolve_matrix *m,
+                                    int64_t *rows,
+                                    int64_t *columns,
+                                    int64_t *nnz);
+
+// Copies a matrix out as zero-based CSR with sorted indices. rows and nnz are those of
+// trsolve_matrix_shape; start has rows + 1 entries, and index and value have nnz.
+trsolve_status trsolve_matrix_export(const struct trsolve_matrix *m,
+                                     int64_t rows,
+                                     int64_t nnz,
+                                     int64_t *start,
+                                     int64_t *index,
+                                     double *value);
+
+// Frees a matrix.
+void trsolve_matrix_free(struct trsolve_matrix *m);
+
+// The operator that `product` applies.
+trsolve_status trsolve_operator_from_fn(int64_t n,
+                                        trsolve_product_fn product,
+                                        void *user,
+                                        struct trsolve_operator **out);
+
+// A square matrix as an operator; TRSOLVE_NOT_SYMMETRIC unless it is symmetric within rounding.
+trsolve_status trsolve_operator_from_matrix(const struct trsolve_matrix *h,
+                                            struct trsolve_operator **out);
+
+// shift I + X' diag(weight) X, never formed. weight has length rows, or is NULL for ones.
+trsolve_status trsolve_operator_from_gram(const struct trsolve_matrix *x,
+                                          int64_t rows,
+                                          const double *weight,
+                                          double shift,
+                                          struct trsolve_operator **out);
+
+// The Hessian of f at x, of length n. If f's rows are split, so are the operator's; this call
+// itself is not collective.
+trsolve_status trsolve_operator_from_hessian(const struct trsolve_objective *f,
+                                             int64_t n,
+                                             const double *x,
+                                             struct trsolve_operator **out);
+
+// Sets out = H v, both of length n.
+trsolve_status trsolve_operator_apply(const struct trsolve_operator *h,
+                                      int64_t n,
+                                      const double *v,
+                                      double *out);
+
+// Frees an operator.
+void trsolve_operator_free(struct trsolve_operator *h);
+
+// A function of n variables from callbacks. With a NULL `hessian`, products come from differences
+// of gradients.
+trsolve_status trsolve_objective_from_fn(int64_t n,
+                                         trsolve_value_fn value,
+                                         trsolve_hessian_fn hessian,
+                                         void *user,
+                                         struct trsolve_objective **out);
+
+// l2/2 |w|^2 + c sum_i weight[i] loss(z, y[i]), where z = (row i of x) w + b. y and weight have
+// length rows, and a NULL weight means ones. There is one variable for each column of x.
+//
+//   "logistic"             log(1 + exp(-y z)), for y = 1 or -1
+//   "squared_hinge"        max(0, 1 - y z)^2, for y = 1 or -1
+//   "squared"              (z - y)^2
+//   "squared_insensitive"  max(0, |z - y| - epsilon)^2
+//   "log_barrier"          -log(z - y)
+//   "power"                (z - y)^power
+//   "hinge"                max(0, 1 - y z), for y = 1 or -1; for "dual" and "auto" only
+//   "absolute"             max(0, |z - y| - epsilon); for "dual" and "auto" only
+trsolve_status trsolve_objective_from_data(const struct trsolve_matrix *x,
+                                           int64_t rows,
+                                           const double *y,
+                                           const double *weight,
+                                           const char *loss,
+                                           struct trsolve_objective **out);
+
+// Changes a setting of an objective over data. The keys, with their defaults:
+//
+//   "c" (1), "l2" (1)  the weights of the losses and of the penalty
+//   "intercept" (0)    at 1, an unpenalised b is one more variable, the last
+//   "epsilon" (0.1)    for the losses that have it
+//   "power" (2)        an even number, for the loss of that name
+trsolve_status trsolve_objective_set(struct trsolve_objective *f, const char *key, double value);
+
+// Sets *value = f(x) and the gradient there, of length n like x. Either output may be NULL. A
+// point outside the domain gives TRSOLVE_NOT_FINITE.
+trsolve_status trsolve_objective_evaluate(const struct trsolve_objective *f,
+                                          int64_t n,
+                                          const double *x,
+                                          double *value,
+                                          double *gradient);
+
+// Compares the callbacks at x with differences, to a relative tolerance such as 1e-5, in about
+// 4 n evaluations. A mismatch gives TRSOLVE_INVALID_ARGUMENT, and trsolve_last_error names the
+// callback and the index.
+trsolve_status trsolve_objective_check_derivatives(const struct trsolve_objective *f,
+                                                   int64_t n,
+                                                   const double *x,
+                                                   double tolerance);
+
+// Declares that other ranks hold further rows of the data, and each holds all of w. Evaluating or
+// minimising f, and applying its Hessian, are then collective.
+trsolve_status trsolve_objective_split_rows(struct trsolve_objective *f,
+                                            trsolve_sum_fn sum,
+                                            void *user);
+
+// Frees an objective.
+void trsolve_objective_free(struct trsolve_objective *f);
+
+// A solver with default settings.
+//
+//   either job  "auto": the best method for the input, which may change between releases
+//   steps       "mscg" "steihaug" "lanczos" "subspace" "pg" "apg" "exact"
+//   minimisers  "tron" "newton" "cgso" "ncg"; over data only, "common_directions" and "dual"
+trsolve_status trsolve_solver_new(const char *method, struct trsolve_solver **out);
+
+// Changes a numeric setting. Limits apply to each call, and INFINITY lifts one. The keys, with
+// their defaults (docs/c-interface.md says which methods use each):
+//
+//   "tolerance"           1e-6 for a step, 1e-8 for callbacks, 1e-4 over data
+//   "absolute_tolerance"  0
+//   "max_iterations"      100000, and for a step 10 n more
+//   "max_products"        INFINITY
+//   "max_seconds"         INFINITY
+//   "max_memory"          2^30 bytes, for a Lanczos basis or a dense matrix
+//   "verbose"             0; 1 prints each iteration to standard error
+//   "convex"              0; 1 promises that H is positive semidefinite
+//   "warm_start"          0; 1 starts a step from d (not with a preconditioner)
+//   "initial_radius"      the gradient's norm over data, max(1, |x|) for callbacks
+//   "always_gradient"     0; 1 says that f and its gradient cost the same, so ask for both
+//   "rho"                 5, the bound in the block check of "cgso"
+trsolve_status trsolve_solver_set(struct trsolve_solver *s, const char *key, double value);
+
+// Changes a text setting. The keys, each with its default first:
+//
+//   "step"            "auto", or any step method
+//   "radius_rule"     "new" "old" "simple"
+//   "step_estimate"   "interpolation" "bisection"
+//   "line_search"     for "newton": "backtracking" "exact"
+//                     for "ncg": "wolfe" "backtracking" "exact" "hessian"
+//   "beta"            "hager_zhang" "fletcher_reeves" "polak_ribiere" "polak_ribiere_plus" "hessian"
+//   "preconditioner"  "auto" "none" "diagonal"
+trsolve_status trsolve_solver_set_text(struct trsolve_solver *s,
+                                       const char *key,
+                                       const char *value);
+
+// Reads a result of the last solve, or during one as of its latest progress call:
+//
+//   "value" "residual" "initial_gradient_norm" "iterations" "products" "evaluations" "gradients"
+//   "passes" "seconds" "step_norm" "radius" "multiplier" "on_boundary" "hard_case" "corrections"
+//   "rho_max"
+//
+// A result that the method does not produce is 0. Numeric settings can be read back too; one whose
+// default depends on the problem is NaN until it is set.
+trsolve_status trsolve_solver_get(const struct trsolve_solver *s, const char *key, double *value);
+
+// Sets the progress callback. NULL removes it.
+trsolve_status trsolve_solver_set_progress(struct trsolve_solver *s,
+                                           trsolve_progress_fn progress,
+                                           void *user);
+
+// Sets a preconditioner: `inverse` applies the inverse of a positive definite M, and the trust
+// region becomes d'Md <= radius^2. M may change between outer iterations. NULL removes it.
+trsolve_status trsolve_solver_set_preconditioner(struct trsolve_solver *s,
+                                                 const struct trsolve_operator *inverse);
+
+// Declares that this rank holds the entries from `offset` on of vectors of length `total`. Each
+// solve is then collective, and its n is the length of this rank's slice. Callbacks work on
+// slices, but a value callback gives the whole f on every rank.
+trsolve_status trsolve_solver_split_variables(struct trsolve_solver *s,
+                                              int64_t offset,
+                                              int64_t total,
+                                              trsolve_sum_fn sum,
+                                              void *user);
+
+// Frees a solver.
+void trsolve_solver_free(struct trsolve_solver *s);
+
+// Minimises d'Hd/2 + g'd over |d| <= radius. g and d have length n, and d is output only unless
+// "warm_start" is set. With an infinite radius this solves H d = -g.
+//
+// TRSOLVE_OK means |H d + g + mu M d| <= tolerance max(|g|, mu |M d|), in the norm of the inverse
+// of M, for a mu >= 0 that is zero unless d is on the boundary; M is the preconditioner or I.
+// "steihaug" is also done where it first meets the boundary. On indefinite H, only "auto",
+// "lanczos" and "exact" promise the global minimum.
+trsolve_status trsolve_step(struct trsolve_solver *s,
+                            const struct trsolve_operator *h,
+                            int64_t n,
+                            const double *g,
+                            double radius,
+                            double *d);
+
+// The last step with another radius, reusing what that built; a method with nothing to reuse
+// starts afresh. H and M must be unchanged, and the last trsolve_step must not have failed.
+trsolve_status trsolve_step_again(struct trsolve_solver *s, int64_t n, double radius, double *d);
+
+// Minimises f from the start in x, of length n.
+//
+// TRSOLVE_OK means |grad f(x)| <= max(tolerance |grad f(x0)|, absolute_tolerance). x0 is the
+// start, but over data it is 0 wherever the loss is defined there, so that a start at the optimum
+// takes no step. The losses "hinge" and "absolute" are judged by the relative duality gap.
+trsolve_status trsolve_minimize(struct trsolve_solver *s,
+                                const struct trsolve_objective *f,
+                                int64_t n,
+                                double *x);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* TRSOLVE_H */

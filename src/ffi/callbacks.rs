@@ -1,0 +1,129 @@
+//! C callbacks as the closures that the library takes.
+
+use std::ffi::c_void;
+
+use super::args::{count, null};
+use super::solver::trsolve_solver;
+use crate::error::{Error, Result};
+use crate::problem::{Objective, Operator};
+
+/// Sets out = H v, both of length n. Returns 0, or anything else to fail.
+pub type trsolve_product_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, n: i64, v: *const f64, out: *mut f64) -> i32>;
+
+/// Sets *f = f(x), and its gradient unless that is NULL. Returns 0, or a negative number to fail.
+/// A positive number, or an f that is not finite, says that x is outside the domain: the solver
+/// then backs off.
+pub type trsolve_value_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        n: i64,
+        x: *const f64,
+        f: *mut f64,
+        gradient: *mut f64,
+    ) -> i32,
+>;
+
+/// Sets out to the Hessian at x times v. Returns 0, or anything else to fail. During a
+/// minimisation x is the point of the latest value call, and that call asked for the gradient, so
+/// it may cache what this one needs.
+pub type trsolve_hessian_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        n: i64,
+        x: *const f64,
+        v: *const f64,
+        out: *mut f64,
+    ) -> i32,
+>;
+
+/// Called at the start and after each outer iteration; trsolve_solver_get on `solver` gives the
+/// results so far. x is the accepted point, or NULL (and n is 0) where it has not been formed.
+/// Returns 0, or anything else to stop with TRSOLVE_INTERRUPTED.
+pub type trsolve_progress_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        solver: *const trsolve_solver,
+        n: i64,
+        x: *const f64,
+    ) -> i32,
+>;
+
+/// Replaces the n values by their sums over all ranks, with the same bits on every rank. Returns
+/// 0, or anything else to fail. trsolve_mpi.h makes one from a communicator.
+pub type trsolve_sum_fn =
+    Option<unsafe extern "C" fn(user: *mut c_void, n: i64, values: *mut f64) -> i32>;
+
+/// A pointer that is only handed back to a callback.
+#[derive(Clone, Copy)]
+pub(super) struct User(pub(super) *mut c_void);
+
+// SAFETY: Rust never follows the pointer, and callbacks run on the thread that the caller chose.
+unsafe impl Send for User {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for User {}
+
+impl User {
+    pub(super) fn get(self) -> *mut c_void {
+        self.0
+    }
+}
+
+fn outcome(callback: &str, code: i32) -> Result<()> {
+    if code == 0 {
+        return Ok(());
+    }
+    Err(Error::callback(format!("the {callback} callback failed, returning {code}")))
+}
+
+/// # Safety
+/// The callback can be called with `user` for as long as the operator is used.
+pub(super) unsafe fn operator(
+    n: i64,
+    product: trsolve_product_fn,
+    user: *mut c_void,
+) -> Result<Operator<'static>> {
+    let (product, user) = (product.ok_or_else(|| null("product"))?, User(user));
+    Ok(Operator::from_fn(count("n", n)?, move |v, out| {
+        // SAFETY: the caller's promise, and the operator passes slices of its own size.
+        outcome("product", unsafe { product(user.get(), n, v.as_ptr(), out.as_mut_ptr()) })
+    }))
+}
+
+/// # Safety
+/// The callbacks can be called with `user` for as long as the objective is used.
+pub(super) unsafe fn objective(
+    n: i64,
+    value: trsolve_value_fn,
+    hessian: trsolve_hessian_fn,
+    user: *mut c_void,
+) -> Result<Objective<'static>> {
+    let (size, user) = (count("n", n)?, User(user));
+    let value = value.ok_or_else(|| null("value"))?;
+    let value = move |x: &[f64], gradient: Option<&mut [f64]>| {
+        let mut f = f64::NAN;
+        let gradient = gradient.map_or(std::ptr::null_mut(), <[f64]>::as_mut_ptr);
+        // SAFETY: the caller's promise, and the objective passes slices of its own size.
+        let code = unsafe { value(user.get(), n, x.as_ptr(), &mut f, gradient) };
+        if code > 0 { Ok(f64::NAN) } else { outcome("value", code).map(|()| f) }
+    };
+    let Some(hessian) = hessian else { return Ok(Objective::from_fn(size, value)) };
+    Ok(Objective::from_fns(size, value, move |x, v, out| {
+        // SAFETY: as for the value.
+        let code = unsafe { hessian(user.get(), n, x.as_ptr(), v.as_ptr(), out.as_mut_ptr()) };
+        outcome("Hessian", code)
+    }))
+}
+
+/// # Safety
+/// The callback can be called with `user` for as long as the closure is used.
+pub(super) unsafe fn sum(
+    sum: trsolve_sum_fn,
+    user: *mut c_void,
+) -> Result<impl Fn(&mut [f64]) -> Result<()> + Send + Sync> {
+    let (sum, user) = (sum.ok_or_else(|| null("sum"))?, User(user));
+    Ok(move |values: &mut [f64]| {
+        // SAFETY: the caller's promise, and the length is the slice's.
+        outcome("sum", unsafe { sum(user.get(), values.len() as i64, values.as_mut_ptr()) })
+    })
+}

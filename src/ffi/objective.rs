@@ -1,0 +1,174 @@
+//! Objectives, from callbacks or from data.
+
+use std::ffi::{c_char, c_void};
+use std::sync::Mutex;
+
+use super::args::{Array, Slot, exact, text};
+use super::callbacks::{self, trsolve_hessian_fn, trsolve_sum_fn, trsolve_value_fn};
+use super::guard::guard;
+use super::handle::{construct, free, share};
+use super::library::trsolve_status;
+use super::matrix::trsolve_matrix;
+use crate::error::{Error, Result};
+use crate::keys;
+use crate::linalg::pool::lock;
+use crate::problem::{Criterion, Objective};
+
+/// A smooth function to minimise. Solves and operators take a snapshot of its settings.
+pub struct trsolve_objective(Mutex<Objective<'static>>);
+
+impl trsolve_objective {
+    fn new(f: Objective<'static>) -> Self {
+        Self(Mutex::new(f))
+    }
+}
+
+/// The objective as it is now, free of its handle and of the lock.
+///
+/// # Safety
+/// `f` is NULL or a live handle.
+pub(super) unsafe fn snapshot(f: *const trsolve_objective) -> Result<Objective<'static>> {
+    // SAFETY: the caller's promise.
+    unsafe { share("f", f) }.map(|f| lock(&f.0).clone())
+}
+
+/// The argument x, if its length is the objective's.
+pub(super) fn point(f: &Objective, n: i64, x: *const f64) -> Result<Array<f64>> {
+    Array::new("x", x, exact("n", n, f.variables(), "the objective")?)
+}
+
+/// A function of n variables from callbacks. With a NULL `hessian`, products come from differences
+/// of gradients.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_from_fn(
+    n: i64,
+    value: trsolve_value_fn,
+    hessian: trsolve_hessian_fn,
+    user: *mut c_void,
+    out: *mut *mut trsolve_objective,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe {
+        construct(out, || callbacks::objective(n, value, hessian, user).map(trsolve_objective::new))
+    }
+}
+
+/// l2/2 |w|^2 + c sum_i weight[i] loss(z, y[i]), where z = (row i of x) w + b. y and weight have
+/// length rows, and a NULL weight means ones. There is one variable for each column of x.
+///
+///   "logistic"             log(1 + exp(-y z)), for y = 1 or -1
+///   "squared_hinge"        max(0, 1 - y z)^2, for y = 1 or -1
+///   "squared"              (z - y)^2
+///   "squared_insensitive"  max(0, |z - y| - epsilon)^2
+///   "log_barrier"          -log(z - y)
+///   "power"                (z - y)^power
+///   "hinge"                max(0, 1 - y z), for y = 1 or -1; for "dual" and "auto" only
+///   "absolute"             max(0, |z - y| - epsilon); for "dual" and "auto" only
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_from_data(
+    x: *const trsolve_matrix,
+    rows: i64,
+    y: *const f64,
+    weight: *const f64,
+    loss: *const c_char,
+    out: *mut *mut trsolve_objective,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe {
+        construct(out, || {
+            let (x, criterion) = (share("x", x)?, Criterion::new(text("loss", loss)?.parse()?));
+            let rows = exact("rows", rows, x.0.rows(), "the matrix")?;
+            let y = Array::new("y", y, rows)?.read();
+            let weight = Array::optional("weight", weight, rows)?.map(|weight| weight.read());
+            Objective::from_data(&x.0, y, weight, criterion).map(trsolve_objective::new)
+        })
+    }
+}
+
+/// Changes a setting of an objective over data. The keys, with their defaults:
+///
+///   "c" (1), "l2" (1)  the weights of the losses and of the penalty
+///   "intercept" (0)    at 1, an unpenalised b is one more variable, the last
+///   "epsilon" (0.1)    for the losses that have it
+///   "power" (2)        an even number, for the loss of that name
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_set(
+    f: *mut trsolve_objective,
+    key: *const c_char,
+    value: f64,
+) -> trsolve_status {
+    guard(|| {
+        // SAFETY: the contract.
+        let (f, key) = unsafe { (share("f", f)?, text("key", key)?) };
+        let mut f = lock(&f.0);
+        let no_keys = || {
+            Error::invalid(format!("an objective from callbacks has no settings, so no \"{key}\""))
+        };
+        let criterion = f.data().ok_or_else(no_keys)?.criterion;
+        f.set_criterion(keys::with_objective_key(criterion, &key, value)?)
+    })
+}
+
+/// Sets *value = f(x) and the gradient there, of length n like x. Either output may be NULL. A
+/// point outside the domain gives TRSOLVE_NOT_FINITE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_evaluate(
+    f: *const trsolve_objective,
+    n: i64,
+    x: *const f64,
+    value: *mut f64,
+    gradient: *mut f64,
+) -> trsolve_status {
+    guard(|| {
+        // SAFETY: the contract.
+        let (f, value) = unsafe { (snapshot(f)?, Slot::optional("value", value)) };
+        let arguments = point(&f, n, x).and_then(|x| {
+            let gradient = Array::optional("gradient", gradient, f.variables())?;
+            Ok((x, value?, gradient.map(|gradient| gradient.apart_from(&x)).transpose()?))
+        });
+        let (x, value, gradient) = arguments.map_err(|error| f.abandon(error))?;
+        // SAFETY: the contract, and the arrays do not overlap.
+        let found = unsafe { f.evaluate(x.read(), gradient.map(|gradient| gradient.write())) }?;
+        value.iter().for_each(|value| value.set(found));
+        Ok(())
+    })
+}
+
+/// Compares the callbacks at x with differences, to a relative tolerance such as 1e-5, in about
+/// 4 n evaluations. A mismatch gives TRSOLVE_INVALID_ARGUMENT, and trsolve_last_error names the
+/// callback and the index.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_check_derivatives(
+    f: *const trsolve_objective,
+    n: i64,
+    x: *const f64,
+    tolerance: f64,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    guard(|| unsafe {
+        let f = snapshot(f)?;
+        f.check_derivatives(point(&f, n, x)?.read(), tolerance)
+    })
+}
+
+/// Declares that other ranks hold further rows of the data, and each holds all of w. Evaluating or
+/// minimising f, and applying its Hessian, are then collective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_split_rows(
+    f: *mut trsolve_objective,
+    sum: trsolve_sum_fn,
+    user: *mut c_void,
+) -> trsolve_status {
+    guard(|| {
+        // SAFETY: the contract.
+        let (f, sum) = unsafe { (share("f", f)?, callbacks::sum(sum, user)?) };
+        lock(&f.0).split_rows(sum)
+    })
+}
+
+/// Frees an objective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_free(f: *mut trsolve_objective) {
+    // SAFETY: the contract.
+    unsafe { free(f) }
+}

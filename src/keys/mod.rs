@@ -1,0 +1,148 @@
+//! String keys to typed settings and results. Each error lists the keys that would have been valid.
+
+mod number;
+mod table;
+
+use number::Number;
+pub(crate) use table::KEYS;
+
+use crate::error::{Error, Result};
+use crate::problem::{Criterion, Loss};
+use crate::run::{Method, Report, Settings};
+
+pub(crate) struct Key {
+    pub(crate) name: &'static str,
+    pub(crate) meaning: &'static str,
+    pub(crate) access: Access,
+}
+
+/// What kind of key it is, who uses it, and how it is read or written.
+#[derive(Clone, Copy)]
+pub(crate) enum Access {
+    Number {
+        used_by: fn(Method) -> bool,
+        set: fn(&mut Settings, f64) -> Result<()>,
+        get: fn(&Settings) -> f64,
+    },
+    Text {
+        used_by: fn(Method) -> bool,
+        set: fn(&mut Settings, &str) -> Result<()>,
+        names: fn(Method) -> Vec<&'static str>,
+    },
+    Result(fn(&Report) -> f64),
+    Objective {
+        used_by: fn(Loss) -> bool,
+        set: fn(&mut Criterion, f64) -> Result<()>,
+    },
+}
+
+impl Key {
+    const fn new(name: &'static str, meaning: &'static str, access: Access) -> Self {
+        Self { name, meaning, access }
+    }
+
+    /// The methods or losses that take a setting, `auto` aside.
+    #[cfg(test)]
+    pub(crate) fn users(&self) -> Option<Vec<&'static str>> {
+        match self.access {
+            Access::Number { used_by, .. } | Access::Text { used_by, .. } => {
+                let methods = Method::ALL.iter().filter(|&&it| it != Method::Auto && used_by(it));
+                Some(methods.map(|it| it.name()).collect())
+            }
+            Access::Objective { used_by, .. } => {
+                Some(Loss::ALL.iter().filter(|&&it| used_by(it)).map(|it| it.name()).collect())
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn kind(&self) -> &'static str {
+        match self.access {
+            Access::Number { .. } => "numeric setting",
+            Access::Text { .. } => "text setting",
+            Access::Result(_) => "result",
+            Access::Objective { .. } => "objective setting",
+        }
+    }
+}
+
+/// What `pick` takes from the key called `name`. `wanted` says what is looked for, in an error.
+fn find<T>(
+    name: &str,
+    wanted: std::fmt::Arguments,
+    pick: impl Fn(Access) -> Option<T>,
+) -> Result<T> {
+    let mut named = KEYS.iter().filter(|key| key.name == name);
+    named.clone().find_map(|key| pick(key.access)).ok_or_else(|| {
+        let valid = KEYS.iter().filter(|key| pick(key.access).is_some());
+        let valid = valid.map(|key| key.name).collect::<Vec<_>>().join(", ");
+        let valid = if valid.is_empty() { "none" } else { &valid };
+        let known = named.next().map(|key| format!(" ({}: {})", key.kind(), key.meaning));
+        let known = known.unwrap_or_default();
+        Error::invalid(format!("\"{name}\"{known} is not {wanted}; the valid keys are: {valid}"))
+    })
+}
+
+fn takes(method: Method, used_by: fn(Method) -> bool) -> bool {
+    method == Method::Auto || used_by(method)
+}
+
+/// The settings with one number changed.
+pub(crate) fn with_number(
+    method: Method,
+    mut settings: Settings,
+    key: &str,
+    value: f64,
+) -> Result<Settings> {
+    let set = find(key, format_args!("a numeric setting of {method}"), |access| match access {
+        Access::Number { used_by, set, .. } if takes(method, used_by) => Some(set),
+        _ => None,
+    })?;
+    set(&mut settings, value)?;
+    settings.check().map(|()| settings)
+}
+
+/// The settings with one name changed.
+pub(crate) fn with_text(
+    method: Method,
+    mut settings: Settings,
+    key: &str,
+    value: &str,
+) -> Result<Settings> {
+    let (set, names) =
+        find(key, format_args!("a text setting of {method}"), |access| match access {
+            Access::Text { used_by, set, names } if takes(method, used_by) => Some((set, names)),
+            _ => None,
+        })?;
+    let names = names(method);
+    if !names.contains(&value) {
+        let valid = names.join(", ");
+        let cause = format!("{key} is \"{value}\", but for {method} it must be one of: {valid}");
+        return Err(Error::invalid(cause));
+    }
+    set(&mut settings, value).map(|()| settings)
+}
+
+/// A result, or a numeric setting.
+pub(crate) fn get(method: Method, settings: &Settings, report: &Report, key: &str) -> Result<f64> {
+    find(key, format_args!("a result or a numeric setting of {method}"), |access| match access {
+        Access::Result(get) => Some(get(report)),
+        Access::Number { used_by, get, .. } if takes(method, used_by) => Some(get(settings)),
+        _ => None,
+    })
+}
+
+/// The criterion with one number changed.
+pub(crate) fn with_objective_key(
+    mut criterion: Criterion,
+    key: &str,
+    value: f64,
+) -> Result<Criterion> {
+    let loss = criterion.loss;
+    let set = find(key, format_args!("a setting of the loss {loss}"), |access| match access {
+        Access::Objective { used_by, set } if used_by(loss) => Some(set),
+        _ => None,
+    })?;
+    set(&mut criterion, value)?;
+    criterion.check().map(|()| criterion)
+}

@@ -1,0 +1,103 @@
+//! Every key of the C interface, once.
+
+use super::{Access, Key, Number};
+use crate::error::Result;
+use crate::problem::{Criterion, Loss};
+use crate::run::Method::{self, *};
+use crate::run::{Beta, LineSearch, Preconditioner, RadiusRule, Report, Settings, StepEstimate};
+
+/// A numeric setting: the field of that name in [`Settings`].
+macro_rules! number {
+    ($field:ident, $used_by:expr, $meaning:literal) => {{
+        let set = |settings: &mut Settings, value| -> Result<()> {
+            settings.$field = Number::read(stringify!($field), value)?;
+            Ok(())
+        };
+        let get = |settings: &Settings| settings.$field.to_f64();
+        Key::new(stringify!($field), $meaning, Access::Number { used_by: $used_by, set, get })
+    }};
+}
+
+/// A text setting, with the variants of `$kind` that `$allows` lets a method take.
+macro_rules! text {
+    ($field:ident: $kind:ident, $used_by:expr, $meaning:literal) => {
+        text!($field: $kind, $used_by, $meaning, |_, _| true)
+    };
+    ($field:ident: $kind:ident, $used_by:expr, $meaning:literal, $allows:expr) => {{
+        let set = |settings: &mut Settings, name: &str| -> Result<()> {
+            settings.$field = name.parse::<$kind>()?.into();
+            Ok(())
+        };
+        let names = |method| {
+            let allows: fn(Method, $kind) -> bool = $allows;
+            $kind::ALL.iter().filter(|&&it| allows(method, it)).map(|it| it.name()).collect()
+        };
+        Key::new(stringify!($field), $meaning, Access::Text { used_by: $used_by, set, names })
+    }};
+}
+
+/// A result: the field of that name in [`Report`].
+macro_rules! result {
+    ($field:ident, $meaning:literal) => {
+        Key::new(stringify!($field), $meaning, Access::Result(|it: &Report| it.$field.to_f64()))
+    };
+}
+
+/// An objective's setting: the field of that name in [`Criterion`].
+macro_rules! objective {
+    ($field:ident, $used_by:expr, $meaning:literal) => {{
+        let set = |criterion: &mut Criterion, value| -> Result<()> {
+            criterion.$field = Number::read(stringify!($field), value)?;
+            Ok(())
+        };
+        Key::new(stringify!($field), $meaning, Access::Objective { used_by: $used_by, set })
+    }};
+}
+
+/// `auto` takes every setting, so the rules below need not name it.
+#[rustfmt::skip]
+pub(crate) static KEYS: &[Key] = &[
+    number!(tolerance, |_| true, "the relative tolerance"),
+    number!(absolute_tolerance, |_| true, "a residual that always suffices"),
+    number!(max_iterations, |_| true, "the most outer iterations"),
+    number!(max_products, |it| !matches!(it, CommonDirections | Dual), "the most Hessian products"),
+    number!(max_seconds, |_| true, "the most wall time"),
+    number!(max_memory, |it| matches!(it, Lanczos | Exact | Tron), "the most bytes for a Lanczos basis or a dense matrix"),
+    number!(verbose, |_| true, "1 prints each iteration to standard error"),
+    number!(convex, |it| it.takes_steps() || matches!(it, Tron | Newton), "1 promises that H is positive semidefinite"),
+    number!(warm_start, |it| it.takes_steps() && it != Steihaug, "1 starts a step from the d that it is given"),
+    number!(initial_radius, |it| it == Tron, "the first trust-region radius"),
+    number!(always_gradient, |it| matches!(it, Tron | Newton | Cgso | Ncg), "1 asks for the gradient with every value"),
+    number!(rho, |it| it == Cgso, "the bound in the block check"),
+
+    text!(step: Method, |it| it == Tron, "the step method", |_, step| step.takes_steps()),
+    text!(radius_rule: RadiusRule, |it| it == Tron, "how the radius is updated"),
+    text!(step_estimate: StepEstimate, |it| it == Tron, "how the best length of the last step is estimated"),
+    text!(line_search: LineSearch, |it| matches!(it, Newton | Ncg), "how far to move along a direction",
+        |method, search| method != Newton || matches!(search, LineSearch::Backtracking | LineSearch::Exact)),
+    text!(beta: Beta, |it| it == Ncg, "the weight of the last direction"),
+    text!(preconditioner: Preconditioner, Method::is_preconditioned, "the built-in preconditioner"),
+
+    result!(value, "f(x), or for a step d'Hd/2 + g'd"),
+    result!(residual, "the left side of the stopping test"),
+    result!(initial_gradient_norm, "the norm to which the tolerance is relative"),
+    result!(iterations, "outer iterations"),
+    result!(products, "Hessian products"),
+    result!(evaluations, "evaluations of f, with or without its gradient"),
+    result!(gradients, "evaluations of the gradient"),
+    result!(passes, "multiplications by a matrix or its transpose"),
+    result!(seconds, "wall time, less that in progress callbacks"),
+    result!(step_norm, "the length of the last step, in the norm of M"),
+    result!(radius, "the radius of a step, or the next one of tron"),
+    result!(multiplier, "the Lagrange multiplier of the step"),
+    result!(on_boundary, "1 if the step lies on the boundary"),
+    result!(hard_case, "1 if the step needed an eigenvector that g does not see"),
+    result!(corrections, "the blocks of correction steps of cgso"),
+    result!(rho_max, "the largest rho that cgso measured"),
+
+    objective!(c, |_| true, "the weight of the losses"),
+    objective!(l2, |_| true, "the weight of the penalty"),
+    objective!(intercept, |_| true, "1 adds an unpenalised b as the last variable"),
+    objective!(epsilon, |it| matches!(it, Loss::SquaredInsensitive | Loss::Absolute), "the error that costs nothing"),
+    objective!(power, |it| it == Loss::Power, "the even exponent of the loss"),
+];
