@@ -46,8 +46,16 @@
 // its copy. This version always copies.
 #define TRSOLVE_BORROW 8u
 
+// The rows and labels of a LIBSVM file. It never changes.
+typedef struct trsolve_dataset trsolve_dataset;
+
 // A sparse or dense matrix, checked and held in the library's own layout. It never changes.
 typedef struct trsolve_matrix trsolve_matrix;
+
+// A linear classifier or regression. It never changes. A regression has one output. So has a model
+// of two classes, whose positive side is the larger label. With more classes, output k sets the
+// k-th smallest label against the rest.
+typedef struct trsolve_model trsolve_model;
 
 // A smooth function to minimise. Solves and operators take a snapshot of its settings.
 typedef struct trsolve_objective trsolve_objective;
@@ -57,6 +65,9 @@ typedef struct trsolve_operator trsolve_operator;
 
 // A method, its settings, the results of its last solve, and memory that the next one reuses.
 typedef struct trsolve_solver trsolve_solver;
+
+// What to fit: a loss and its settings. Each call takes a snapshot of them.
+typedef struct trsolve_trainer trsolve_trainer;
 
 // Zero for success, positive for an early stop, negative for an error.
 typedef int32_t trsolve_status;
@@ -90,7 +101,7 @@ typedef int32_t (*trsolve_sum_fn)(void *user, int64_t n, double *values);
 // results so far. x is the accepted point, or NULL (and n is 0) where it has not been formed.
 // Returns 0, or anything else to stop with TRSOLVE_INTERRUPTED.
 typedef int32_t (*trsolve_progress_fn)(void *user,
-                                       const struct trsolve_solver *solver,
+                                       const trsolve_solver *solver,
                                        int64_t n,
                                        const double *x);
 
@@ -197,7 +208,7 @@ trsolve_status trsolve_matrix_csr(int64_t rows,
                                   const int32_t *index,
                                   const double *value,
                                   uint32_t flags,
-                                  struct trsolve_matrix **out);
+                                  trsolve_matrix **out);
 
 // As trsolve_matrix_csr, with 64-bit start and index.
 trsolve_status trsolve_matrix_csr64(int64_t rows,
@@ -207,7 +218,7 @@ trsolve_status trsolve_matrix_csr64(int64_t rows,
                                     const int64_t *index,
                                     const double *value,
                                     uint32_t flags,
-                                    struct trsolve_matrix **out);
+                                    trsolve_matrix **out);
 
 // As trsolve_matrix_csr, with float values. All arithmetic is still in double.
 trsolve_status trsolve_matrix_csr_f32(int64_t rows,
@@ -217,7 +228,7 @@ trsolve_status trsolve_matrix_csr_f32(int64_t rows,
                                       const int32_t *index,
                                       const float *value,
                                       uint32_t flags,
-                                      struct trsolve_matrix **out);
+                                      trsolve_matrix **out);
 
 // As trsolve_matrix_csr, with 64-bit start and index and float values.
 trsolve_status trsolve_matrix_csr64_f32(int64_t rows,
@@ -227,7 +238,7 @@ trsolve_status trsolve_matrix_csr64_f32(int64_t rows,
                                         const int64_t *index,
                                         const float *value,
                                         uint32_t flags,
-                                        struct trsolve_matrix **out);
+                                        trsolve_matrix **out);
 
 // A matrix from rows * columns values, row after row unless TRSOLVE_BY_COLUMN is set. With
 // TRSOLVE_TRIANGLE the other triangle must hold zeros.
@@ -235,18 +246,21 @@ trsolve_status trsolve_matrix_dense(int64_t rows,
                                     int64_t columns,
                                     const double *value,
                                     uint32_t flags,
-                                    struct trsolve_matrix **out);
+                                    trsolve_matrix **out);
+
+// Reads a real matrix from a Matrix Market file: plain, .gz, .bz2 or .xz.
+trsolve_status trsolve_matrix_read_market(const char *path, trsolve_matrix **out);
 
 // A matrix's size. nnz counts the entries that are not zero, in both triangles. Any of the three
 // outputs may be NULL.
-trsolve_status trsolve_matrix_shape(const struct trsolve_matrix *m,
+trsolve_status trsolve_matrix_shape(const trsolve_matrix *m,
                                     int64_t *rows,
                                     int64_t *columns,
                                     int64_t *nnz);
 
 // Copies a matrix out as zero-based CSR with sorted indices. rows and nnz are those of
 // trsolve_matrix_shape; start has rows + 1 entries, and index and value have nnz.
-trsolve_status trsolve_matrix_export(const struct trsolve_matrix *m,
+trsolve_status trsolve_matrix_export(const trsolve_matrix *m,
                                      int64_t rows,
                                      int64_t nnz,
                                      int64_t *start,
@@ -254,40 +268,40 @@ trsolve_status trsolve_matrix_export(const struct trsolve_matrix *m,
                                      double *value);
 
 // Frees a matrix.
-void trsolve_matrix_free(struct trsolve_matrix *m);
+void trsolve_matrix_free(trsolve_matrix *m);
 
 // The operator that `product` applies.
 trsolve_status trsolve_operator_from_fn(int64_t n,
                                         trsolve_product_fn product,
                                         void *user,
-                                        struct trsolve_operator **out);
+                                        trsolve_operator **out);
 
 // A square matrix as an operator; TRSOLVE_NOT_SYMMETRIC unless it is symmetric within rounding.
-trsolve_status trsolve_operator_from_matrix(const struct trsolve_matrix *h,
-                                            struct trsolve_operator **out);
+trsolve_status trsolve_operator_from_matrix(const trsolve_matrix *h,
+                                            trsolve_operator **out);
 
 // shift I + X' diag(weight) X, never formed. weight has length rows, or is NULL for ones.
-trsolve_status trsolve_operator_from_gram(const struct trsolve_matrix *x,
+trsolve_status trsolve_operator_from_gram(const trsolve_matrix *x,
                                           int64_t rows,
                                           const double *weight,
                                           double shift,
-                                          struct trsolve_operator **out);
+                                          trsolve_operator **out);
 
 // The Hessian of f at x, of length n. If f's rows are split, so are the operator's; this call
 // itself is not collective.
-trsolve_status trsolve_operator_from_hessian(const struct trsolve_objective *f,
+trsolve_status trsolve_operator_from_hessian(const trsolve_objective *f,
                                              int64_t n,
                                              const double *x,
-                                             struct trsolve_operator **out);
+                                             trsolve_operator **out);
 
 // Sets out = H v, both of length n.
-trsolve_status trsolve_operator_apply(const struct trsolve_operator *h,
+trsolve_status trsolve_operator_apply(const trsolve_operator *h,
                                       int64_t n,
                                       const double *v,
                                       double *out);
 
 // Frees an operator.
-void trsolve_operator_free(struct trsolve_operator *h);
+void trsolve_operator_free(trsolve_operator *h);
 
 // A function of n variables from callbacks. With a NULL `hessian`, products come from differences
 // of gradients.
@@ -295,7 +309,7 @@ trsolve_status trsolve_objective_from_fn(int64_t n,
                                          trsolve_value_fn value,
                                          trsolve_hessian_fn hessian,
                                          void *user,
-                                         struct trsolve_objective **out);
+                                         trsolve_objective **out);
 
 // l2/2 |w|^2 + c sum_i weight[i] loss(z, y[i]), where z = (row i of x) w + b. y and weight have
 // length rows, and a NULL weight means ones. There is one variable for each column of x.
@@ -308,12 +322,12 @@ trsolve_status trsolve_objective_from_fn(int64_t n,
 //   "power"                (z - y)^power
 //   "hinge"                max(0, 1 - y z), for y = 1 or -1; for "dual" and "auto" only
 //   "absolute"             max(0, |z - y| - epsilon); for "dual" and "auto" only
-trsolve_status trsolve_objective_from_data(const struct trsolve_matrix *x,
+trsolve_status trsolve_objective_from_data(const trsolve_matrix *x,
                                            int64_t rows,
                                            const double *y,
                                            const double *weight,
                                            const char *loss,
-                                           struct trsolve_objective **out);
+                                           trsolve_objective **out);
 
 // Changes a setting of an objective over data. The keys, with their defaults:
 //
@@ -321,11 +335,11 @@ trsolve_status trsolve_objective_from_data(const struct trsolve_matrix *x,
 //   "intercept" (0)    at 1, an unpenalised b is one more variable, the last
 //   "epsilon" (0.1)    for the losses that have it
 //   "power" (2)        an even number, for the loss of that name
-trsolve_status trsolve_objective_set(struct trsolve_objective *f, const char *key, double value);
+trsolve_status trsolve_objective_set(trsolve_objective *f, const char *key, double value);
 
 // Sets *value = f(x) and the gradient there, of length n like x. Either output may be NULL. A
 // point outside the domain gives TRSOLVE_NOT_FINITE.
-trsolve_status trsolve_objective_evaluate(const struct trsolve_objective *f,
+trsolve_status trsolve_objective_evaluate(const trsolve_objective *f,
                                           int64_t n,
                                           const double *x,
                                           double *value,
@@ -334,26 +348,26 @@ trsolve_status trsolve_objective_evaluate(const struct trsolve_objective *f,
 // Compares the callbacks at x with differences, to a relative tolerance such as 1e-5, in about
 // 4 n evaluations. A mismatch gives TRSOLVE_INVALID_ARGUMENT, and trsolve_last_error names the
 // callback and the index.
-trsolve_status trsolve_objective_check_derivatives(const struct trsolve_objective *f,
+trsolve_status trsolve_objective_check_derivatives(const trsolve_objective *f,
                                                    int64_t n,
                                                    const double *x,
                                                    double tolerance);
 
 // Declares that other ranks hold further rows of the data, and each holds all of w. Evaluating or
 // minimising f, and applying its Hessian, are then collective.
-trsolve_status trsolve_objective_split_rows(struct trsolve_objective *f,
+trsolve_status trsolve_objective_split_rows(trsolve_objective *f,
                                             trsolve_sum_fn sum,
                                             void *user);
 
 // Frees an objective.
-void trsolve_objective_free(struct trsolve_objective *f);
+void trsolve_objective_free(trsolve_objective *f);
 
 // A solver with default settings.
 //
 //   either job  "auto": the best method for the input, which may change between releases
 //   steps       "mscg" "steihaug" "lanczos" "subspace" "pg" "apg" "exact"
 //   minimisers  "tron" "newton" "cgso" "ncg"; over data only, "common_directions" and "dual"
-trsolve_status trsolve_solver_new(const char *method, struct trsolve_solver **out);
+trsolve_status trsolve_solver_new(const char *method, trsolve_solver **out);
 
 // Changes a numeric setting. Limits apply to each call, and INFINITY lifts one. The keys, with
 // their defaults (docs/c-interface.md says which methods use each):
@@ -370,7 +384,7 @@ trsolve_status trsolve_solver_new(const char *method, struct trsolve_solver **ou
 //   "initial_radius"      the gradient's norm over data, max(1, |x|) for callbacks
 //   "always_gradient"     0; 1 says that f and its gradient cost the same, so ask for both
 //   "rho"                 5, the bound in the block check of "cgso"
-trsolve_status trsolve_solver_set(struct trsolve_solver *s, const char *key, double value);
+trsolve_status trsolve_solver_set(trsolve_solver *s, const char *key, double value);
 
 // Changes a text setting. The keys, each with its default first:
 //
@@ -381,7 +395,7 @@ trsolve_status trsolve_solver_set(struct trsolve_solver *s, const char *key, dou
 //                     for "ncg": "wolfe" "backtracking" "exact" "hessian"
 //   "beta"            "hager_zhang" "fletcher_reeves" "polak_ribiere" "polak_ribiere_plus" "hessian"
 //   "preconditioner"  "auto" "none" "diagonal"
-trsolve_status trsolve_solver_set_text(struct trsolve_solver *s,
+trsolve_status trsolve_solver_set_text(trsolve_solver *s,
                                        const char *key,
                                        const char *value);
 
@@ -393,29 +407,29 @@ trsolve_status trsolve_solver_set_text(struct trsolve_solver *s,
 //
 // A result that the method does not produce is 0. Numeric settings can be read back too; one whose
 // default depends on the problem is NaN until it is set.
-trsolve_status trsolve_solver_get(const struct trsolve_solver *s, const char *key, double *value);
+trsolve_status trsolve_solver_get(const trsolve_solver *s, const char *key, double *value);
 
 // Sets the progress callback. NULL removes it.
-trsolve_status trsolve_solver_set_progress(struct trsolve_solver *s,
+trsolve_status trsolve_solver_set_progress(trsolve_solver *s,
                                            trsolve_progress_fn progress,
                                            void *user);
 
 // Sets a preconditioner: `inverse` applies the inverse of a positive definite M, and the trust
 // region becomes d'Md <= radius^2. M may change between outer iterations. NULL removes it.
-trsolve_status trsolve_solver_set_preconditioner(struct trsolve_solver *s,
-                                                 const struct trsolve_operator *inverse);
+trsolve_status trsolve_solver_set_preconditioner(trsolve_solver *s,
+                                                 const trsolve_operator *inverse);
 
 // Declares that this rank holds the entries from `offset` on of vectors of length `total`. Each
 // solve is then collective, and its n is the length of this rank's slice. Callbacks work on
 // slices, but a value callback gives the whole f on every rank.
-trsolve_status trsolve_solver_split_variables(struct trsolve_solver *s,
+trsolve_status trsolve_solver_split_variables(trsolve_solver *s,
                                               int64_t offset,
                                               int64_t total,
                                               trsolve_sum_fn sum,
                                               void *user);
 
 // Frees a solver.
-void trsolve_solver_free(struct trsolve_solver *s);
+void trsolve_solver_free(trsolve_solver *s);
 
 // Minimises d'Hd/2 + g'd over |d| <= radius. g and d have length n, and d is output only unless
 // "warm_start" is set. With an infinite radius this solves H d = -g.
@@ -424,8 +438,8 @@ void trsolve_solver_free(struct trsolve_solver *s);
 // of M, for a mu >= 0 that is zero unless d is on the boundary; M is the preconditioner or I.
 // "steihaug" is also done where it first meets the boundary. On indefinite H, only "auto",
 // "lanczos" and "exact" promise the global minimum.
-trsolve_status trsolve_step(struct trsolve_solver *s,
-                            const struct trsolve_operator *h,
+trsolve_status trsolve_step(trsolve_solver *s,
+                            const trsolve_operator *h,
                             int64_t n,
                             const double *g,
                             double radius,
@@ -433,17 +447,154 @@ trsolve_status trsolve_step(struct trsolve_solver *s,
 
 // The last step with another radius, reusing what that built; a method with nothing to reuse
 // starts afresh. H and M must be unchanged, and the last trsolve_step must not have failed.
-trsolve_status trsolve_step_again(struct trsolve_solver *s, int64_t n, double radius, double *d);
+trsolve_status trsolve_step_again(trsolve_solver *s, int64_t n, double radius, double *d);
 
 // Minimises f from the start in x, of length n.
 //
 // TRSOLVE_OK means |grad f(x)| <= max(tolerance |grad f(x0)|, absolute_tolerance). x0 is the
 // start, but over data it is 0 wherever the loss is defined there, so that a start at the optimum
 // takes no step. The losses "hinge" and "absolute" are judged by the relative duality gap.
-trsolve_status trsolve_minimize(struct trsolve_solver *s,
-                                const struct trsolve_objective *f,
+trsolve_status trsolve_minimize(trsolve_solver *s,
+                                const trsolve_objective *f,
                                 int64_t n,
                                 double *x);
+
+// Reads a LIBSVM file: plain, .gz, .bz2 or .xz. Features count from 0 if the file has an index 0,
+// and otherwise from 1. An error names the file, the line and the cause.
+trsolve_status trsolve_dataset_read(const char *path, trsolve_dataset **out);
+
+// Reads share `part`, counted from 0, of `parts`. Every row is in exactly one share, and a share
+// may be empty. first_index, 0 or 1, is the file's first feature, so that ranks cannot disagree.
+trsolve_status trsolve_dataset_read_part(const char *path,
+                                         int64_t part,
+                                         int64_t parts,
+                                         int32_t first_index,
+                                         trsolve_dataset **out);
+
+// Reads test data, numbered as the model's training file was, and with the model's columns:
+// features that training never saw are dropped.
+trsolve_status trsolve_dataset_read_for_model(const char *path,
+                                              const trsolve_model *model,
+                                              trsolve_dataset **out);
+
+// Reads a property: "rows", "columns", "nonzeros" or "zero_based".
+trsolve_status trsolve_dataset_get(const trsolve_dataset *d, const char *key, double *value);
+
+// Copies out each row's label.
+trsolve_status trsolve_dataset_labels(const trsolve_dataset *d,
+                                      int64_t rows,
+                                      double *labels);
+
+// The features as a matrix that shares the dataset's memory, with the file's first feature in
+// column 0. columns is 0 for the dataset's own count, or else at least that.
+trsolve_status trsolve_dataset_matrix(const trsolve_dataset *d,
+                                      int64_t columns,
+                                      trsolve_matrix **out);
+
+// Frees a dataset.
+void trsolve_dataset_free(trsolve_dataset *d);
+
+// A trainer for one of the losses of trsolve_objective_from_data. With a loss that classifies, y
+// may hold any whole numbers; more than two classes are each set against the rest.
+trsolve_status trsolve_trainer_new(const char *loss, trsolve_trainer **out);
+
+// Changes a setting: a key of trsolve_objective_set, or "zero_based" (0), which records in the
+// model that its training file counts features from 0.
+trsolve_status trsolve_trainer_set(trsolve_trainer *t, const char *key, double value);
+
+// Multiplies the weights of the rows that have this label. With more than two classes, as in
+// LIBLINEAR, the factor applies only where its class is set against the rest.
+trsolve_status trsolve_trainer_set_class_weight(trsolve_trainer *t,
+                                                int64_t label,
+                                                double weight);
+
+// Fits a model. y and weight have length rows, and a NULL weight means ones.
+//
+// The solver gives the method, the settings and the progress callback (whose x is NULL), and
+// afterwards holds the totals over all classes. max_iterations and max_products apply to each
+// class, and max_seconds to the whole. A positive status still gives a model, unless it is
+// TRSOLVE_INTERRUPTED.
+trsolve_status trsolve_train(trsolve_solver *s,
+                             const trsolve_trainer *t,
+                             const trsolve_matrix *x,
+                             int64_t rows,
+                             const double *y,
+                             const double *weight,
+                             trsolve_model **out);
+
+// As trsolve_train, but cross-validates over seeded folds, among which each class is spread
+// evenly. *score is the accuracy, or for a regression the mean squared error. predictions, of
+// length rows, may be NULL.
+trsolve_status trsolve_cross_validate(trsolve_solver *s,
+                                      const trsolve_trainer *t,
+                                      const trsolve_matrix *x,
+                                      int64_t rows,
+                                      const double *y,
+                                      const double *weight,
+                                      int64_t folds,
+                                      double *predictions,
+                                      double *score);
+
+// Cross-validates at doubling values of c, each from the models of the last, and gives the best
+// c with its score. The trainer's own c is neither used nor changed.
+trsolve_status trsolve_search_c(trsolve_solver *s,
+                                const trsolve_trainer *t,
+                                const trsolve_matrix *x,
+                                int64_t rows,
+                                const double *y,
+                                const double *weight,
+                                int64_t folds,
+                                double *best_c,
+                                double *score);
+
+// Frees a trainer.
+void trsolve_trainer_free(trsolve_trainer *t);
+
+// Reads a property: "columns", "classes" (0 for a regression), "outputs", "intercept" or
+// "zero_based".
+trsolve_status trsolve_model_get(const trsolve_model *m, const char *key, double *value);
+
+// Copies out the class labels, in rising order.
+trsolve_status trsolve_model_labels(const trsolve_model *m, int64_t classes, double *labels);
+
+// Copies out w, of length columns, and b of one output, counted from 0. b may be NULL, and is 0
+// without an intercept.
+trsolve_status trsolve_model_weights(const trsolve_model *m,
+                                     int64_t output,
+                                     int64_t columns,
+                                     double *w,
+                                     double *b);
+
+// Predicts each row's label, or its value in a regression. Here and below, x may have fewer
+// columns than the model, or more, which are ignored.
+trsolve_status trsolve_model_predict(const trsolve_model *m,
+                                     const trsolve_matrix *x,
+                                     int64_t rows,
+                                     double *labels);
+
+// Writes x w + b for each row and output, row after row: rows * outputs values.
+trsolve_status trsolve_model_scores(const trsolve_model *m,
+                                    const trsolve_matrix *x,
+                                    int64_t rows,
+                                    int64_t outputs,
+                                    double *scores);
+
+// Writes the probability of each label for each row, row after row: rows * classes values. Only a
+// logistic model has them.
+trsolve_status trsolve_model_probabilities(const trsolve_model *m,
+                                           const trsolve_matrix *x,
+                                           int64_t rows,
+                                           int64_t classes,
+                                           double *probabilities);
+
+// Saves a model in LIBLINEAR's format, at full precision. The file appears whole or not at all.
+trsolve_status trsolve_model_save(const trsolve_model *m, const char *path);
+
+// Loads a model that this library or LIBLINEAR saved.
+trsolve_status trsolve_model_load(const char *path, trsolve_model **out);
+
+// Frees a model.
+void trsolve_model_free(trsolve_model *m);
 
 #ifdef __cplusplus
 }  // extern "C"

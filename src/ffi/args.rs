@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char};
 use std::ops::Range;
+use std::path::Path;
 
 use crate::error::{Error, Result};
 
@@ -121,4 +122,18 @@ unsafe fn c_string<'a>(name: &str, string: *const c_char) -> Result<&'a CStr> {
 pub(super) unsafe fn text<'a>(name: &str, string: *const c_char) -> Result<Cow<'a, str>> {
     // SAFETY: the caller's promise.
     unsafe { c_string(name, string) }.map(CStr::to_string_lossy)
+}
+
+/// The argument `path`: any bytes on Unix, and UTF-8 elsewhere.
+///
+/// # Safety
+/// As for [`c_string`].
+pub(super) unsafe fn file_path<'a>(path: *const c_char) -> Result<&'a Path> {
+    // SAFETY: the caller's promise.
+    let path = unsafe { c_string("path", path) }?;
+    #[cfg(unix)]
+    let path: &std::ffi::OsStr = std::os::unix::ffi::OsStrExt::from_bytes(path.to_bytes());
+    #[cfg(not(unix))]
+    let path = path.to_str().map_err(|_| Error::invalid("path is not UTF-8"))?;
+    Ok(Path::new(path))
 }

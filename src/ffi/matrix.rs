@@ -1,6 +1,8 @@
 //! Matrices from a caller's buffers, and back.
 
-use super::args::{Array, Slot, count, exact};
+use std::ffi::c_char;
+
+use super::args::{Array, Slot, count, exact, file_path};
 use super::guard::guard;
 use super::handle::{construct, free, share};
 use super::library::trsolve_status;
@@ -108,6 +110,16 @@ pub unsafe extern "C" fn trsolve_matrix_dense(
     };
     // SAFETY: the contract.
     unsafe { construct(out, build) }
+}
+
+/// Reads a real matrix from a Matrix Market file: plain, .gz, .bz2 or .xz.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_matrix_read_market(
+    path: *const c_char,
+    out: *mut *mut trsolve_matrix,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe { construct(out, || Matrix::read_market(file_path(path)?).map(trsolve_matrix)) }
 }
 
 /// A matrix's size. nnz counts the entries that are not zero, in both triangles. Any of the three

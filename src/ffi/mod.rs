@@ -26,5 +26,11 @@ mod solver;
 
 mod solve;
 
+mod dataset;
+
+mod train;
+
+mod model;
+
 #[cfg(test)]
 mod tests;

@@ -7,8 +7,11 @@ use number::Number;
 pub(crate) use table::KEYS;
 
 use crate::error::{Error, Result};
+use crate::formats::Dataset;
+use crate::model::Model;
 use crate::problem::{Criterion, Loss};
 use crate::run::{Method, Report, Settings};
+use crate::train::Trainer;
 
 pub(crate) struct Key {
     pub(crate) name: &'static str,
@@ -34,6 +37,10 @@ pub(crate) enum Access {
         used_by: fn(Loss) -> bool,
         set: fn(&mut Criterion, f64) -> Result<()>,
     },
+    /// What a trainer takes beside the objective's settings.
+    Trainer(fn(&mut Trainer, f64) -> Result<()>),
+    Dataset(fn(&Dataset) -> f64),
+    Model(fn(&Model) -> f64),
 }
 
 impl Key {
@@ -62,6 +69,9 @@ impl Key {
             Access::Text { .. } => "text setting",
             Access::Result(_) => "result",
             Access::Objective { .. } => "objective setting",
+            Access::Trainer(_) => "trainer setting",
+            Access::Dataset(_) => "dataset property",
+            Access::Model(_) => "model property",
         }
     }
 }
@@ -145,4 +155,34 @@ pub(crate) fn with_objective_key(
     })?;
     set(&mut criterion, value)?;
     criterion.check().map(|()| criterion)
+}
+
+pub(crate) fn set_trainer_key(trainer: &mut Trainer, key: &str, value: f64) -> Result<()> {
+    let loss = trainer.criterion.loss;
+    let own =
+        find(key, format_args!("a setting of a trainer for {loss}"), |access| match access {
+            Access::Trainer(set) => Some(Some(set)),
+            Access::Objective { used_by, .. } if used_by(loss) => Some(None),
+            _ => None,
+        })?;
+    match own {
+        Some(set) => set(trainer, value),
+        None => {
+            with_objective_key(trainer.criterion, key, value).map(|new| trainer.criterion = new)
+        }
+    }
+}
+
+pub(crate) fn of_dataset(dataset: &Dataset, key: &str) -> Result<f64> {
+    find(key, format_args!("a property of a dataset"), |access| match access {
+        Access::Dataset(get) => Some(get(dataset)),
+        _ => None,
+    })
+}
+
+pub(crate) fn of_model(model: &Model, key: &str) -> Result<f64> {
+    find(key, format_args!("a property of a model"), |access| match access {
+        Access::Model(get) => Some(get(model)),
+        _ => None,
+    })
 }

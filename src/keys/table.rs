@@ -100,4 +100,19 @@ pub(crate) static KEYS: &[Key] = &[
     objective!(intercept, |_| true, "1 adds an unpenalised b as the last variable"),
     objective!(epsilon, |it| matches!(it, Loss::SquaredInsensitive | Loss::Absolute), "the error that costs nothing"),
     objective!(power, |it| it == Loss::Power, "the even exponent of the loss"),
+
+    Key::new("zero_based", "1 records that the training file counts features from 0", Access::Trainer(|it, value| {
+        Number::read("zero_based", value).map(|value| it.zero_based = value)
+    })),
+
+    Key::new("rows", "the number of rows", Access::Dataset(|it| it.matrix().rows() as f64)),
+    Key::new("columns", "the number of features", Access::Dataset(|it| it.matrix().columns() as f64)),
+    Key::new("nonzeros", "the entries that are not zero", Access::Dataset(|it| it.matrix().nonzeros() as f64)),
+    Key::new("zero_based", "1 if the file counts features from 0", Access::Dataset(|it| it.zero_based().into())),
+
+    Key::new("columns", "the number of features", Access::Model(|it| it.columns() as f64)),
+    Key::new("classes", "the number of labels; 0 for a regression", Access::Model(|it| it.labels().len() as f64)),
+    Key::new("outputs", "the number of weight vectors", Access::Model(|it| it.outputs() as f64)),
+    Key::new("intercept", "1 if there is a b", Access::Model(|it| it.has_intercept().into())),
+    Key::new("zero_based", "1 if the training file counted features from 0", Access::Model(|it| it.zero_based().into())),
 ];

@@ -1,0 +1,188 @@
+//! Trainers: fitting a model, cross-validation and the search for c.
+
+use std::ffi::c_char;
+use std::sync::Mutex;
+
+use super::args::{Array, Slot, count, exact, text};
+use super::guard::{guard, guard_solve};
+use super::handle::{NewHandle, construct, free, share};
+use super::library::trsolve_status;
+use super::matrix::trsolve_matrix;
+use super::model::trsolve_model;
+use super::solver::{Loan, trsolve_solver};
+use crate::error::{Result, check_range};
+use crate::keys;
+use crate::linalg::Matrix;
+use crate::linalg::pool::lock;
+use crate::run::Report;
+use crate::solver::Solver;
+use crate::train::Trainer;
+
+/// What to fit: a loss and its settings. Each call takes a snapshot of them.
+pub struct trsolve_trainer(Mutex<Trainer>);
+
+/// A trainer for one of the losses of trsolve_objective_from_data. With a loss that classifies, y
+/// may hold any whole numbers; more than two classes are each set against the rest.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_trainer_new(
+    loss: *const c_char,
+    out: *mut *mut trsolve_trainer,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe {
+        construct(out, || {
+            Ok(trsolve_trainer(Mutex::new(Trainer::new(text("loss", loss)?.parse()?))))
+        })
+    }
+}
+
+/// Changes a setting: a key of trsolve_objective_set, or "zero_based" (0), which records in the
+/// model that its training file counts features from 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_trainer_set(
+    t: *mut trsolve_trainer,
+    key: *const c_char,
+    value: f64,
+) -> trsolve_status {
+    guard(|| {
+        // SAFETY: the contract.
+        let (t, key) = unsafe { (share("t", t)?, text("key", key)?) };
+        keys::set_trainer_key(&mut lock(&t.0), &key, value)
+    })
+}
+
+/// Multiplies the weights of the rows that have this label. With more than two classes, as in
+/// LIBLINEAR, the factor applies only where its class is set against the rest.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_trainer_set_class_weight(
+    t: *mut trsolve_trainer,
+    label: i64,
+    weight: f64,
+) -> trsolve_status {
+    guard(|| {
+        // SAFETY: the contract.
+        let t = unsafe { share("t", t) }?;
+        check_range(
+            "weight",
+            weight,
+            weight.is_finite() && weight >= 0.0,
+            "finite and at least 0",
+        )?;
+        lock(&t.0).class_weights.insert(label, weight);
+        Ok(())
+    })
+}
+
+/// Fits a model. y and weight have length rows, and a NULL weight means ones.
+///
+/// The solver gives the method, the settings and the progress callback (whose x is NULL), and
+/// afterwards holds the totals over all classes. max_iterations and max_products apply to each
+/// class, and max_seconds to the whole. A positive status still gives a model, unless it is
+/// TRSOLVE_INTERRUPTED.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_train(
+    s: *mut trsolve_solver,
+    t: *const trsolve_trainer,
+    x: *const trsolve_matrix,
+    rows: i64,
+    y: *const f64,
+    weight: *const f64,
+    out: *mut *mut trsolve_model,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    guard_solve(|| unsafe {
+        let out = NewHandle::new(out)?;
+        train_with(s, t, (x, rows, y, weight), |solver, trainer, Rows { x, y, weight }| {
+            let model = trainer.train(solver, &x, y.read(), weight.map(|weight| weight.read()));
+            model.map(|model| out.give(trsolve_model(model)))
+        })
+    })
+}
+
+/// As trsolve_train, but cross-validates over seeded folds, among which each class is spread
+/// evenly. *score is the accuracy, or for a regression the mean squared error. predictions, of
+/// length rows, may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_cross_validate(
+    s: *mut trsolve_solver,
+    t: *const trsolve_trainer,
+    x: *const trsolve_matrix,
+    rows: i64,
+    y: *const f64,
+    weight: *const f64,
+    folds: i64,
+    predictions: *mut f64,
+    score: *mut f64,
+) -> trsolve_status {
+    // SAFETY: the contract, and `predictions` is written only once the inputs have been read.
+    guard_solve(|| unsafe {
+        train_with(s, t, (x, rows, y, weight), |solver, trainer, Rows { x, y, weight }| {
+            let (folds, score) = (count("folds", folds)?, Slot::new("score", score)?);
+            let predictions = Array::optional("predictions", predictions, x.rows())?;
+            let weight = weight.map(|weight| weight.read());
+            let found = trainer.cross_validate(solver, &x, y.read(), weight, folds)?;
+            predictions.iter().for_each(|out| out.write().copy_from_slice(&found.predictions));
+            score.set(found.score);
+            Ok(())
+        })
+    })
+}
+
+/// Cross-validates at doubling values of c, each from the models of the last, and gives the best
+/// c with its score. The trainer's own c is neither used nor changed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_search_c(
+    s: *mut trsolve_solver,
+    t: *const trsolve_trainer,
+    x: *const trsolve_matrix,
+    rows: i64,
+    y: *const f64,
+    weight: *const f64,
+    folds: i64,
+    best_c: *mut f64,
+    score: *mut f64,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    guard_solve(|| unsafe {
+        train_with(s, t, (x, rows, y, weight), |solver, trainer, Rows { x, y, weight }| {
+            let (best_c, score) = (Slot::new("best_c", best_c)?, Slot::new("score", score)?);
+            let weight = weight.map(|weight| weight.read());
+            let found = trainer.search_c(solver, &x, y.read(), weight, count("folds", folds)?)?;
+            best_c.set(found.c);
+            score.set(found.score);
+            Ok(())
+        })
+    })
+}
+
+/// Frees a trainer.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_trainer_free(t: *mut trsolve_trainer) {
+    // SAFETY: the contract.
+    unsafe { free(t) }
+}
+
+struct Rows {
+    x: Matrix,
+    y: Array<f64>,
+    weight: Option<Array<f64>>,
+}
+
+/// Checks the arguments that all training calls share, runs `job`, and returns the totals.
+///
+/// # Safety
+/// Each handle is NULL or live.
+unsafe fn train_with(
+    s: *mut trsolve_solver,
+    t: *const trsolve_trainer,
+    (x, rows, y, weight): (*const trsolve_matrix, i64, *const f64, *const f64),
+    job: impl FnOnce(&mut Solver, &Trainer, Rows) -> Result<()>,
+) -> Result<Report> {
+    // SAFETY: the caller's promise.
+    let (mut loan, t, x) = unsafe { (Loan::take(s)?, share("t", t), share("x", x)) };
+    let solver = &mut loan.begin().solver;
+    let (trainer, x) = (lock(&t?.0).clone(), x?.0.clone());
+    let rows = exact("rows", rows, x.rows(), "the matrix")?;
+    let (y, weight) = (Array::new("y", y, rows)?, Array::optional("weight", weight, rows)?);
+    job(solver, &trainer, Rows { x, y, weight }).map(|()| solver.report())
+}
