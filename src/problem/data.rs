@@ -45,7 +45,7 @@ impl Data {
     }
 
     /// c times each row's weight.
-    pub(super) fn costs(&self) -> Result<Vec<f64>> {
+    pub(crate) fn costs(&self) -> Result<Vec<f64>> {
         let weight = |i: usize| self.weight.as_ref().map_or(1.0, |weight| weight[i]);
         memory::collect((0..self.y.len()).map(|i| self.criterion.c * weight(i)))
     }

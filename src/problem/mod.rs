@@ -16,6 +16,7 @@ pub(crate) use data::Data;
 pub(crate) use data_iterate::DataIterate;
 pub(crate) use direction::Direction;
 pub(crate) use iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
+pub(crate) use logistic::sigmoid;
 pub use loss::{Criterion, Loss};
 pub use objective::Objective;
 pub use operator::Operator;

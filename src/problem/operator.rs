@@ -97,6 +97,11 @@ impl<'a> Operator<'a> {
         self.n
     }
 
+    /// A number that clones share, and that no other live operator has.
+    pub(crate) fn identity(&self) -> usize {
+        Arc::as_ptr(&self.kind).addr()
+    }
+
     fn space(&self) -> Space<'_> {
         Space::new(self.sum.as_deref().map(|sum| (Split::Rows, sum as &SumFn)))
     }

@@ -1,17 +1,26 @@
-use crate::{error::*, problem::*, run::*};
-#[derive(Default)]
-pub(crate) struct Session;
-pub(crate) struct Request<'a> {
-    pub method: Method,
-    pub settings: &'a Settings,
-    pub h: &'a Operator<'a>,
-    pub preconditioner: Option<&'a Operator<'a>>,
-    pub g: Option<&'a [f64]>,
-    pub radius: f64,
-}
-impl Session {
-    pub fn forget_work(&mut self) {}
-    pub fn solve(&mut self, _: &Request, _: &mut [f64], _: Result<u32>, _: &mut Run) -> Result<()> {
-        unimplemented!()
-    }
-}
+//! Trust-region steps: min ½dᵀHd + gᵀd with ‖d‖ ≤ radius, in the norm of a preconditioner M.
+
+mod boundary;
+mod candidate;
+mod cg;
+mod diagonal;
+mod exact;
+mod hard_case;
+mod krylov;
+mod lanczos;
+mod mscg;
+mod pair;
+mod projected_gradient;
+mod refine;
+mod session;
+mod steihaug;
+mod stepper;
+mod subspace;
+mod symmetry;
+mod task;
+mod tridiagonal;
+
+pub(crate) use diagonal::Diagonal;
+pub(crate) use session::{Request, Session};
+pub(crate) use stepper::{Stepper, check_exact_fits};
+pub(crate) use task::{Measures, Operators, Terms};

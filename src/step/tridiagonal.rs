@@ -1,0 +1,229 @@
+//! The trust-region problem on a small tridiagonal matrix, which every reduced problem becomes.
+//!
+//! Moré and Sorensen, "Computing a trust region step" (1983): Newton's method on 1/‖y(μ)‖, where
+//! (T + μI)·y = −c. Started left of the root it rises to it. Each iteration costs O(k).
+
+use super::boundary::crossings;
+use super::task::{overflow, unbounded};
+use crate::error::Result;
+use crate::linalg::random::Random;
+use crate::linalg::vector;
+
+const EPSILON: f64 = f64::EPSILON;
+
+/// A symmetric tridiagonal matrix. `beside[i]` couples i and i + 1; entries that it lacks are zero.
+#[derive(Clone, Copy)]
+pub(super) struct Tridiagonal<'a> {
+    pub(super) diagonal: &'a [f64],
+    pub(super) beside: &'a [f64],
+}
+
+impl Tridiagonal<'_> {
+    fn coupling(&self, i: usize) -> f64 {
+        self.beside.get(i).copied().unwrap_or(0.0)
+    }
+
+    /// A bound on the norm.
+    pub(super) fn size(&self) -> f64 {
+        let inside = self.beside.len().min(self.diagonal.len().saturating_sub(1));
+        vector::largest_magnitude(self.diagonal)
+            + 2.0 * vector::largest_magnitude(&self.beside[..inside])
+    }
+
+    /// An eigenvalue smaller than this in magnitude may be a rounded zero.
+    pub(super) fn rounding(&self) -> f64 {
+        4.0 * EPSILON * self.size() * (self.diagonal.len() as f64).sqrt()
+    }
+}
+
+/// The factors L·D·Lᵀ of a shifted tridiagonal matrix.
+#[derive(Default)]
+pub(super) struct Factors {
+    pub(super) pivots: Vec<f64>,
+    /// `below[i]` is L's entry left of the diagonal in row i.
+    below: Vec<f64>,
+}
+
+impl Factors {
+    /// Factors T + shift·I, and says whether it is positive definite.
+    pub(super) fn factor(&mut self, t: Tridiagonal, shift: f64) -> bool {
+        self.pivots.clear();
+        self.below.clear();
+        let (mut below, mut coupling) = (0.0, 0.0);
+        for (i, diagonal) in t.diagonal.iter().enumerate() {
+            let pivot = (diagonal + shift) - below * coupling;
+            if pivot.is_nan() || pivot <= 0.0 {
+                return false;
+            }
+            self.pivots.push(pivot);
+            self.below.push(below);
+            coupling = t.coupling(i);
+            below = coupling / pivot;
+        }
+        true
+    }
+
+    /// Factors T + shift·I at the least shift above `failed` that allows it, and returns that.
+    pub(super) fn factor_at_edge(&mut self, t: Tridiagonal, failed: f64) -> f64 {
+        let size = t.size();
+        let nudge = (EPSILON * EPSILON * size).max(f64::MIN_POSITIVE);
+        // Positive doubles are ordered as their bits, so 64 halvings reach any scale.
+        let (mut low, mut high) = (failed.max(nudge).to_bits() - 1, (2.0 * size + nudge).to_bits());
+        while low + 1 < high {
+            let middle = low.midpoint(high);
+            *if self.factor(t, f64::from_bits(middle)) { &mut high } else { &mut low } = middle;
+        }
+        let shift = f64::from_bits(high);
+        self.factor(t, shift);
+        shift
+    }
+
+    /// y ← (T + shift·I)⁻¹y.
+    pub(super) fn solve(&self, y: &mut [f64]) {
+        let mut carried = 0.0;
+        for (y, below) in y.iter_mut().zip(&self.below) {
+            carried = *y - below * carried;
+            *y = carried;
+        }
+        let mut carried = 0.0;
+        for ((y, pivot), below) in y.iter_mut().zip(&self.pivots).zip(&self.below).rev() {
+            *y = *y / pivot - carried;
+            carried = below * *y;
+        }
+    }
+
+    /// uᵀ(T + shift·I)⁻¹u for u = y / `norm`.
+    fn inverse_form(&self, y: &[f64], norm: f64) -> f64 {
+        let mut carried = 0.0;
+        let terms = y.iter().zip(&self.below).zip(&self.pivots).map(|((y, below), pivot)| {
+            carried = y / norm - below * carried;
+            carried * carried / pivot
+        });
+        terms.sum()
+    }
+
+    /// Replaces z by the unit vector along (T + shift·I)⁻¹z.
+    fn inverse_iteration(&self, z: &mut [f64]) {
+        let least = self.pivots.iter().fold(f64::INFINITY, |least, &pivot| pivot.min(least));
+        vector::scale(z, least.sqrt() / vector::norm(z));
+        self.solve(z);
+        vector::scale(z, 1.0 / vector::norm(z));
+    }
+
+    /// The unit eigenvector of T's lowest eigenvalue, once the shift is at the edge.
+    pub(super) fn lowest_vector(&self, z: &mut Vec<f64>) {
+        let mut random = Random::new(0);
+        z.clear();
+        z.extend(self.pivots.iter().map(|_| 0.5 + random.uniform()));
+        (0..3).for_each(|_| self.inverse_iteration(z));
+    }
+}
+
+/// The minimiser of ½yᵀTy + cᵀy in a ball, and the work space that finds it.
+#[derive(Default)]
+pub(super) struct Secular {
+    pub(super) y: Vec<f64>,
+    pub(super) norm: f64,
+    pub(super) multiplier: f64,
+    /// Whether the radius set the multiplier, rather than its floor.
+    pub(super) is_bound: bool,
+    pub(super) is_hard: bool,
+    pub(super) factors: Factors,
+    z: Vec<f64>,
+}
+
+impl Secular {
+    /// Solves with a multiplier of at least `floor`; y is shorter than the radius if that binds.
+    /// Entries that `c` lacks are zero. The last multiplier is the first guess.
+    pub(super) fn solve(
+        &mut self,
+        t: Tridiagonal,
+        c: &[f64],
+        radius: f64,
+        floor: f64,
+    ) -> Result<()> {
+        let (c_norm, size) = (vector::norm(c), t.size());
+        let guess = std::mem::replace(&mut self.multiplier, floor.max(c_norm / radius - size));
+        (self.is_bound, self.is_hard) = (true, false);
+        if !(size + self.multiplier).is_finite() {
+            return Err(overflow());
+        }
+        if guess > self.multiplier && self.solve_at(t, c, guess) && self.norm >= radius {
+            self.multiplier = guess;
+        } else if !self.solve_at(t, c, self.multiplier) {
+            self.multiplier = self.factors.factor_at_edge(t, self.multiplier);
+            // Within rounding of its floor, the edge shows a singular matrix, not an indefinite one.
+            let is_singular = self.multiplier <= floor + t.rounding().max(f64::MIN_POSITIVE);
+            if !self.solve_at(t, c, self.multiplier) || (radius.is_infinite() && !is_singular) {
+                return Err(if radius.is_finite() { overflow() } else { unbounded() });
+            }
+            self.is_hard = self.norm < radius && !is_singular;
+            if self.norm < radius && is_singular {
+                self.multiplier = floor;
+            }
+        }
+
+        if self.is_hard {
+            self.factors.lowest_vector(&mut self.z);
+            self.reach_boundary(radius);
+        } else if self.norm > radius {
+            self.newton(t, c, radius);
+        } else {
+            self.is_bound = self.multiplier > floor;
+        }
+        // Without a radius, a y this long means that T is singular to working precision.
+        if radius.is_infinite() && self.norm * t.rounding() > c_norm {
+            Err(unbounded())
+        } else {
+            Ok(())
+        }
+    }
+
+    /// ½yᵀTy + cᵀy, by the optimality condition, whose terms do not cancel.
+    pub(super) fn value(&self, c: &[f64]) -> f64 {
+        0.5 * (vector::dot(c, &self.y[..c.len()]) - self.multiplier * self.norm * self.norm)
+    }
+
+    fn solve_at(&mut self, t: Tridiagonal, c: &[f64], shift: f64) -> bool {
+        if !self.factors.factor(t, shift) {
+            return false;
+        }
+        self.y.clear();
+        self.y.extend(c.iter().map(|c| -c));
+        self.y.resize(t.diagonal.len(), 0.0);
+        self.factors.solve(&mut self.y);
+        self.norm = vector::norm(&self.y);
+        self.norm.is_finite()
+    }
+
+    fn newton(&mut self, t: Tridiagonal, c: &[f64], radius: f64) {
+        for _ in 0..200 {
+            let excess = self.norm / radius - 1.0;
+            let next = self.multiplier + excess / self.factors.inverse_form(&self.y, self.norm);
+            if excess <= 1e-14 || next.is_nan() || next <= self.multiplier {
+                break;
+            }
+            self.multiplier = next;
+            self.solve_at(t, c, next);
+        }
+        // Near the hard case no double is the root. The rest of the way is taken along dy/dμ,
+        // which is then the lowest eigenvector.
+        if (self.norm / radius - 1.0).abs() > 1e-14 {
+            self.z.clone_from(&self.y);
+            self.factors.inverse_iteration(&mut self.z);
+            self.reach_boundary(radius);
+        }
+    }
+
+    /// Moves y to the boundary by the shorter way along the unit vector z, or else by scaling.
+    fn reach_boundary(&mut self, radius: f64) {
+        let [back, forth] = crossings(self.norm, vector::dot(&self.y, &self.z), radius);
+        let distance = if back.abs() < forth.abs() { back } else { forth };
+        if distance.is_finite() {
+            vector::add(&mut self.y, distance, &self.z);
+        }
+        let norm = vector::norm(&self.y);
+        vector::scale(&mut self.y, radius / norm);
+        self.norm = radius;
+    }
+}
