@@ -1,10 +1,24 @@
-use crate::{error::*, problem::*, run::*};
-pub(crate) struct Request<'a> {
-    pub method: Method,
-    pub settings: &'a Settings,
-    pub f: &'a Objective<'a>,
-    pub preconditioner: Option<&'a Operator<'a>>,
-}
-pub(crate) fn solve(_: &Request, _: &mut [f64], _: Result<u32>, _: &mut Run) -> Result<()> {
-    unimplemented!()
-}
+//! Minimisers of smooth functions.
+
+mod blocks;
+mod cgso;
+mod common_directions;
+mod coordinate;
+mod descent;
+mod dual;
+mod ellipsoid;
+mod inner;
+mod line;
+mod line_search;
+mod metric;
+mod ncg;
+mod newton;
+mod point;
+mod radius;
+mod request;
+mod span_model;
+mod span_search;
+mod training;
+mod tron;
+
+pub(crate) use request::{Request, solve};

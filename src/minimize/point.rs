@@ -1,0 +1,116 @@
+//! The accepted point of a minimisation, and how far its values of f can be trusted.
+
+use crate::error::{Error, Result};
+use crate::problem::{Direction, Domain, Iterate};
+use crate::run::Run;
+
+/// The relative error assumed in f at first, and the most that stalls can raise it to.
+const FIRST_NOISE: f64 = 1e-14;
+const LAST_NOISE: f64 = 1e-8;
+
+pub(super) struct Point<'a> {
+    pub(super) iterate: Box<dyn Iterate + 'a>,
+    pub(super) gradient_norm: f64,
+    pub(super) x_norm: f64,
+    /// The gradient norm to which the tolerance is relative.
+    pub(super) reference_norm: f64,
+    /// The gradient norm at which the solve is done.
+    pub(super) goal: f64,
+    pub(super) first_value: f64,
+    relative_noise: f64,
+}
+
+impl<'a> Point<'a> {
+    pub(super) fn new(iterate: Box<dyn Iterate + 'a>, run: &mut Run) -> Result<Self> {
+        let first_value = iterate.value();
+        let mut point = Self {
+            iterate,
+            gradient_norm: 0.0,
+            x_norm: 0.0,
+            reference_norm: 0.0,
+            goal: 0.0,
+            first_value,
+            relative_noise: FIRST_NOISE,
+        };
+        point.measure(run)?;
+        let at_zero = point.iterate.data().and_then(|data| data.gradient_norm_at_zero);
+        point.reference_norm =
+            at_zero.filter(|norm| norm.is_finite()).unwrap_or(point.gradient_norm);
+        Ok(point)
+    }
+
+    /// Takes the norms again, after the iterate has moved.
+    pub(super) fn measure(&mut self, run: &mut Run) -> Result<()> {
+        let (x, g) = (self.iterate.x(), self.iterate.gradient());
+        let [x_square, g_square] = run.space.dots([(x, x), (g, g)])?;
+        (self.x_norm, self.gradient_norm) =
+            (run.space.root(x_square, x, x)?, run.space.root(g_square, g, g)?);
+        if self.gradient_norm.is_finite() {
+            Ok(())
+        } else {
+            Err(Error::not_finite("the gradient overflowed; the problem needs rescaling"))
+        }
+    }
+
+    /// Moves by `length` along d, unless that leaves the domain.
+    pub(super) fn advance(
+        &mut self,
+        d: &mut Direction,
+        length: f64,
+        run: &mut Run,
+    ) -> Result<Domain> {
+        self.advance_in(std::slice::from_mut(d), &[length], run)
+    }
+
+    pub(super) fn advance_in(
+        &mut self,
+        span: &mut [Direction],
+        t: &[f64],
+        run: &mut Run,
+    ) -> Result<Domain> {
+        let domain = self.iterate.advance(span, t, run)?;
+        if domain == Domain::Inside {
+            self.measure(run)?;
+        }
+        Ok(domain)
+    }
+
+    /// A distance to try when nothing better is known. It does not depend on the scale of f.
+    pub(super) fn natural_length(&self) -> f64 {
+        self.x_norm.max(1.0)
+    }
+
+    /// The size of a change in f that may be nothing but rounding.
+    pub(super) fn noise(&self) -> f64 {
+        let value = self.iterate.value();
+        // An f that is small by cancellation has the errors of its terms, which its fall hints at.
+        let terms = if self.relative_noise > FIRST_NOISE {
+            1e-4 * (self.first_value - value).abs()
+        } else {
+            0.0
+        };
+        self.relative_noise * value.abs().max(terms)
+    }
+
+    /// After a stall, supposes f to be noisier than was thought; false if that has been tried.
+    pub(super) fn distrust_values(&mut self) -> bool {
+        self.relative_noise *= 1e3;
+        self.relative_noise < 2.0 * LAST_NOISE
+    }
+
+    /// The change in f over a move, given the slopes along the whole move at its two ends.
+    ///
+    /// Where rounding swamps the measured change, the quadratic through the slopes stands in for
+    /// it. A rise is overruled only if the slope has flattened, which a wrong gradient cannot fake
+    /// over so short a move.
+    pub(super) fn settle(&self, measured: f64, start_slope: f64, end_slope: f64) -> f64 {
+        let modelled = 0.5 * (start_slope + end_slope);
+        let is_swamped = measured.abs().max(modelled.abs()) <= self.noise();
+        let has_moved = (end_slope - start_slope).abs() > 1e-12 * start_slope.abs();
+        if is_swamped && has_moved && (measured <= 0.0 || end_slope >= 0.9 * start_slope) {
+            modelled
+        } else {
+            measured
+        }
+    }
+}

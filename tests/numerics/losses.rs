@@ -1,0 +1,268 @@
+//! Objectives over data, against their definitions, under every minimiser.
+
+use trsolve::{Criterion, Loss, Method, Objective, Operator, Preconditioner, Status};
+
+use crate::functions::*;
+use crate::support::*;
+
+const METHODS: [Method; 7] = [
+    Method::Auto,
+    Method::Tron,
+    Method::Newton,
+    Method::Cgso,
+    Method::Ncg,
+    Method::CommonDirections,
+    Method::Dual,
+];
+const SMOOTH: [Loss; 6] = [
+    Loss::Logistic,
+    Loss::SquaredHinge,
+    Loss::Squared,
+    Loss::SquaredInsensitive,
+    Loss::LogBarrier,
+    Loss::Power,
+];
+
+struct Problem {
+    x: Sparse,
+    y: Vec<f64>,
+    weight: Vec<f64>,
+    criterion: Criterion,
+}
+
+impl Problem {
+    fn new(
+        loss: Loss,
+        intercept: bool,
+        (rows, columns): (usize, usize),
+        random: &mut Random,
+    ) -> Self {
+        let x = Sparse::text(rows, columns, 30, random, |_, count| 0.3 * count.sqrt());
+        let y = match loss {
+            _ if loss.classifies() => x.classes(random),
+            Loss::LogBarrier => (0..rows).map(|_| -0.5 - random.uniform()).collect(),
+            _ => random.normals(rows),
+        };
+        let mut criterion = Criterion::new(loss);
+        (criterion.c, criterion.l2, criterion.power) = (0.7, 1.3, 4.0);
+        // Nothing would hold the barrier's intercept back.
+        criterion.intercept = intercept && loss != Loss::LogBarrier;
+        Self { x, y, weight: (0..rows).map(|_| random.below(3) as f64).collect(), criterion }
+    }
+
+    fn objective(&self) -> Objective<'static> {
+        Objective::from_data(&self.x.matrix(), &self.y, Some(&self.weight), self.criterion).unwrap()
+    }
+
+    fn loss(&self, z: f64, y: f64) -> (f64, f64) {
+        let (short, over) = ((1.0 - y * z).max(0.0), ((z - y).abs() - 0.1).max(0.0));
+        match self.criterion.loss {
+            Loss::Logistic => ((-y * z).exp().ln_1p(), -y / (1.0 + (y * z).exp())),
+            Loss::SquaredHinge => (short * short, -2.0 * y * short),
+            Loss::Squared => ((z - y).powi(2), 2.0 * (z - y)),
+            Loss::SquaredInsensitive => (over * over, 2.0 * over * (z - y).signum()),
+            Loss::LogBarrier => (-(z - y).ln(), 1.0 / (y - z)),
+            Loss::Power => ((z - y).powi(4), 4.0 * (z - y).powi(3)),
+            Loss::Hinge => (short, f64::NAN),
+            _ => (over, f64::NAN),
+        }
+    }
+
+    fn by_definition(&self, x: &[f64]) -> (f64, Vec<f64>) {
+        let Criterion { c, l2, intercept, .. } = self.criterion;
+        let (w, b) = (&x[..self.x.columns], if intercept { x[self.x.columns] } else { 0.0 });
+        let term = |(i, z): (usize, &f64)| {
+            if self.weight[i] == 0.0 { (0.0, 0.0) } else { self.loss(z + b, self.y[i]) }
+        };
+        let (losses, slopes): (Vec<f64>, Vec<f64>) =
+            self.x.times(w).iter().enumerate().map(term).unzip();
+        let slopes: Vec<f64> =
+            slopes.iter().zip(&self.weight).map(|(slope, weight)| c * weight * slope).collect();
+        let mut gradient = plus(&self.x.transposed_times(&slopes), l2, w);
+        gradient.extend(intercept.then(|| slopes.iter().sum::<f64>()));
+        (0.5 * l2 * dot(w, w) + c * dot(&losses, &self.weight), gradient)
+    }
+}
+
+#[test]
+fn values_gradients_and_hessians_match_the_definition() {
+    let random = &mut Random(19);
+    for loss in SMOOTH {
+        for (intercept, shape) in [(false, (4000, 25)), (true, (4000, 25)), (true, (300, 20_011))] {
+            let problem = Problem::new(loss, intercept, shape, random);
+            let f = problem.objective();
+            let (x, v) =
+                (scaled(0.02, &random.normals(f.variables())), random.normals(f.variables()));
+            let (mut found, (value, gradient)) = (vec![0.0; x.len()], problem.by_definition(&x));
+            assert!(
+                (f.evaluate(&x, Some(&mut found)).unwrap() - value).abs() < 1e-12 * value.abs(),
+                "{loss}"
+            );
+            assert!(distance(&found, &gradient) < 1e-12 * norm(&gradient), "{loss}");
+            Operator::from_hessian(&f, &x).unwrap().apply(&v, &mut found).unwrap();
+            let difference =
+                scaled(1e8, &plus(&problem.by_definition(&plus(&x, 1e-8, &v)).1, -1.0, &gradient));
+            assert!(distance(&found, &difference) < 1e-5 * norm(&found), "{loss}");
+        }
+    }
+}
+
+#[test]
+fn every_method_meets_the_gradient_test_and_never_raises_f() {
+    let random = &mut Random(20);
+    for loss in SMOOTH {
+        for (intercept, shape) in
+            [(false, (600, 25)), (true, (600, 200)), (false, (300, 20_011)), (true, (300, 20_011))]
+        {
+            let problem = Problem::new(loss, intercept, shape, random);
+            let (f, zero) = (problem.objective(), vec![0.0; problem.objective().variables()]);
+            let goal = 1e-9 * norm(&problem.by_definition(&zero).1);
+            for method in METHODS {
+                let setup = Setup::new(method).with(|s| s.tolerance = Some(1e-9));
+                if method == Method::Dual
+                    && (intercept || matches!(loss, Loss::LogBarrier | Loss::Power))
+                {
+                    assert!(
+                        setup
+                            .solver()
+                            .minimize(&f, &mut zero.clone())
+                            .unwrap_err()
+                            .to_string()
+                            .contains("cannot take")
+                    );
+                    continue;
+                }
+                let (x, report, history) = setup.run(&f, &zero);
+                let (value, gradient) = problem.by_definition(&x);
+                assert!(
+                    report.status == Status::Ok && norm(&gradient) <= 1.001 * goal,
+                    "{method} {loss} {shape:?}: {report:?}"
+                );
+                assert!((report.value - value).abs() <= 1e-12 * value.abs(), "{method} {loss}");
+                assert!(
+                    history
+                        .windows(2)
+                        .all(|pair| pair[1].0.value <= pair[0].0.value + 1e-12 * value.abs()),
+                    "{method} {loss}"
+                );
+
+                let (again, report, _) = setup.with(|s| s.tolerance = Some(2e-9)).run(&f, &x);
+                assert!(
+                    report.iterations == 0 && distance(&again, &x) <= 1e-12 * norm(&x),
+                    "{method} {loss} from the optimum"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn any_start_and_preconditioner_lead_to_the_same_model() {
+    let random = &mut Random(21);
+    let problem = Problem::new(Loss::Logistic, false, (300, 20_011), random);
+    let (f, start) = (problem.objective(), random.normals(20_011));
+    let goal = 1e-8 * norm(&problem.by_definition(&[0.0; 20_011]).1);
+    for method in METHODS {
+        for preconditioner in [Preconditioner::Auto, Preconditioner::None] {
+            let (x, report, _) = Setup::new(method)
+                .with(|s| (s.tolerance, s.preconditioner) = (Some(1e-8), preconditioner))
+                .run(&f, &start);
+            assert!(
+                report.status == Status::Ok && norm(&problem.by_definition(&x).1) <= 1.001 * goal,
+                "{method}"
+            );
+        }
+    }
+}
+
+#[test]
+fn span_methods_cost_two_passes_an_iteration() {
+    let problem = Problem::new(Loss::Logistic, false, (500, 300), &mut Random(22));
+    for method in [Method::Cgso, Method::Ncg, Method::CommonDirections] {
+        let setup = Setup::new(method)
+            .with(|s| (s.tolerance, s.preconditioner) = (Some(1e-8), Preconditioner::None));
+        let (_, report, _) = setup.run(&problem.objective(), &[0.0; 300]);
+        assert!(
+            report.iterations > 10 && report.passes <= 2 * report.iterations + 3,
+            "{method}: {report:?}"
+        );
+    }
+}
+
+#[test]
+fn without_a_penalty_a_singular_problem_is_still_solved() {
+    let mut problem = Problem::new(Loss::Squared, true, (40, 100), &mut Random(23));
+    problem.criterion.l2 = 0.0;
+    for method in &METHODS[..6] {
+        let (x, report, _) = Setup::new(*method)
+            .with(|s| s.tolerance = Some(1e-9))
+            .run(&problem.objective(), &[0.0; 101]);
+        assert!(
+            report.status == Status::Ok && problem.by_definition(&x).0 < 1e-10,
+            "{method}: {report:?}"
+        );
+    }
+}
+
+/// With one feature the minimum is found by trisection.
+#[test]
+fn losses_that_are_not_smooth_are_solved_to_their_duality_gap() {
+    let random = &mut Random(24);
+    for loss in [Loss::Hinge, Loss::Absolute] {
+        let mut problem = Problem::new(loss, false, (200, 1), random);
+        problem.x =
+            Sparse::from_dense(&problem.y.iter().map(|y| vec![y + random.normal()]).collect());
+        problem.x.rows[0].clear();
+        let (value, mut ends) = (|w: f64| problem.by_definition(&[w]).0, [-10.0, 10.0]);
+        for _ in 0..100 {
+            let thirds = [(2.0 * ends[0] + ends[1]) / 3.0, (ends[0] + 2.0 * ends[1]) / 3.0];
+            let worse = usize::from(value(thirds[1]) > value(thirds[0]));
+            ends[worse] = thirds[worse];
+        }
+        for (method, tolerance) in [(Method::Auto, 1e-2), (Method::Dual, 1e-9)] {
+            let (x, report, _) = Setup::new(method)
+                .with(|s| s.tolerance = Some(tolerance))
+                .run(&problem.objective(), &[0.0]);
+            let gap = value(x[0]) - value(ends[0]);
+            assert!(
+                report.status == Status::Ok
+                    && gap <= report.residual + 1e-12
+                    && report.residual <= tolerance * report.value,
+                "{loss}: {report:?}"
+            );
+        }
+        let error = Setup::new(Method::Tron)
+            .solver()
+            .minimize(&problem.objective(), &mut [0.0])
+            .unwrap_err();
+        assert!(error.to_string().contains("not smooth"), "{error}");
+    }
+}
+
+#[test]
+fn features_of_extreme_size_end_with_a_true_status() {
+    for loss in [Loss::Logistic, Loss::SquaredHinge, Loss::Squared] {
+        for extreme in [[1e100, 1.0, 0.0, 1.0], [0.0, 1.0, 3.7e-208, 0.0], [1e78; 4]] {
+            let mut problem = Problem::new(loss, false, (4, 2), &mut Random(25));
+            let rows = [1.0, -2.0, 0.0, 0.5]
+                .iter()
+                .zip(extreme)
+                .map(|(&plain, extreme)| vec![plain, extreme]);
+            (problem.x, problem.y, problem.weight) =
+                (Sparse::from_dense(&rows.collect()), vec![1.0, -1.0, 1.0, 1.0], vec![1.0; 4]);
+            for method in METHODS {
+                let (x, report, _) = Setup::new(method).run(&problem.objective(), &[0.0; 2]);
+                let ((value, gradient), (first, first_gradient)) =
+                    (problem.by_definition(&x), problem.by_definition(&[0.0; 2]));
+                assert!(
+                    value <= first && report.iterations < 2000,
+                    "{method} {loss} {extreme:?}: {report:?}"
+                );
+                assert!(
+                    report.status != Status::Ok || norm(&gradient) <= 1e-4 * norm(&first_gradient),
+                    "{method} {loss} {extreme:?}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! Properties that hold across the step methods and the minimisers, each against an answer that
+//! the library had no part in.
+
+mod allocations;
+mod functions;
+mod global_minimum;
+mod losses;
+mod matrices;
+mod minimizer_cases;
+mod minimizer_methods;
+mod minimizer_properties;
+mod step_cases;
+mod step_properties;
+mod support;
