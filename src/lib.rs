@@ -18,9 +18,9 @@ mod step;
 mod train;
 
 pub use error::{Error, Result, Status};
-#[doc(hidden)] // For the command alone.
-pub use formats::write_whole;
 pub use formats::{Dataset, Source};
+#[doc(hidden)] // For the command alone.
+pub use formats::{read_vector, write_whole};
 pub use linalg::pool::set_threads;
 pub use linalg::{Layout, Matrix};
 pub use model::Model;

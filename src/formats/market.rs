@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::limits::{MAX_DIMENSION, MAX_FILE_ENTRIES};
 use crate::linalg::{Matrix, memory};
 
-const COMMENTS: &[u8] = b"%#";
+pub(super) const COMMENTS: &[u8] = b"%#";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Symmetry {
@@ -25,11 +25,11 @@ struct Banner {
 }
 
 /// A matrix as its entries arrive. Nothing is allocated on the header's word alone.
-struct Entries {
-    rows: usize,
-    columns: usize,
+pub(super) struct Entries {
+    pub(super) rows: usize,
+    pub(super) columns: usize,
     symmetry: Symmetry,
-    found: Vec<(u32, u32, f64)>,
+    pub(super) found: Vec<(u32, u32, f64)>,
     /// Whether the triangle that a symmetric file holds is the lower one.
     is_lower: Option<bool>,
 }
@@ -39,14 +39,18 @@ impl Matrix {
     pub fn read_market<'a>(source: impl Into<Source<'a>>) -> Result<Self> {
         let text = source.into().open()?;
         let name = text.name.clone();
-        let Entries { rows, columns, found, .. } = Lines::read(text, read_entries)?;
+        let Entries { rows, columns, found, .. } = Lines::read(text, |lines| {
+            lines.advance(b"#")?;
+            read_entries(lines)
+        })?;
         let entries = found.iter().map(|&(i, j, value)| (i as usize, j as usize, value));
         Self::from_entries(rows, columns, entries, false).map_err(|error| located(name, error))
     }
 }
 
-fn read_entries(lines: &mut Lines) -> Result<Entries> {
-    let banner = read_banner(lines)?;
+/// Reads a file whose first line is the current one.
+pub(super) fn read_entries(lines: &mut Lines) -> Result<Entries> {
+    let banner = read_banner(lines.words())?;
     if !lines.advance(COMMENTS)? {
         return Err(malformed("the file ends before the line that gives the matrix's size"));
     }
@@ -82,10 +86,13 @@ fn read_entries(lines: &mut Lines) -> Result<Entries> {
     Ok(entries)
 }
 
-fn read_banner(lines: &mut Lines) -> Result<Banner> {
-    let mut words = if lines.advance(b"#")? { lines.words() } else { Words::new(b"") };
-    let first = words.word();
-    if ![&b"%%MatrixMarket"[..], b"%MatrixMarket"].iter().any(|m| m.eq_ignore_ascii_case(first)) {
+pub(super) fn is_banner(first_word: &[u8]) -> bool {
+    let marks = [&b"%%MatrixMarket"[..], b"%MatrixMarket"];
+    marks.iter().any(|mark| mark.eq_ignore_ascii_case(first_word))
+}
+
+fn read_banner(mut words: Words) -> Result<Banner> {
+    if !is_banner(words.word()) {
         return Err(malformed("a Matrix Market file must begin with %%MatrixMarket"));
     }
     let mut choose = |what: &str, names: &[&'static str]| {

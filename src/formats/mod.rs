@@ -10,11 +10,13 @@ mod model_read;
 mod model_write;
 mod source;
 mod text;
+mod vector;
 mod whole;
 mod words;
 
 pub use dataset::Dataset;
 pub use source::Source;
+pub use vector::read_vector;
 pub use whole::write_whole;
 
 use std::fmt::Display;

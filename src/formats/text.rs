@@ -114,6 +114,7 @@ impl<'a> Lines<'a> {
         loop {
             while self.next == self.chunk.len() {
                 if self.text.is_finished() {
+                    self.line = 0..0;
                     return Ok(false);
                 }
                 let outcome = self.text.read_chunk(&mut self.chunk);

@@ -1,0 +1,186 @@
+//! The command line. Its comments are the text of `--help`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::{Args, Parser, Subcommand};
+use trsolve::{Loss, Method, Solver, Trainer};
+
+const EPILOGUE: &str = "\
+Input may be packed by gzip, bzip2 or xz. The name - means standard input or output.
+
+Exit codes: 0 done, 1 failed, 2 bad usage, 3 not converged (the result is still written),
+130 interrupted.";
+
+/// Trains linear models and takes trust-region steps.
+#[derive(Parser)]
+#[command(name = "trsolve", version, after_help = EPILOGUE)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Threads to use [default: TRSOLVE_NUM_THREADS, or all cores]
+    #[arg(long, global = true, value_name = "N", display_order = 100)]
+    pub threads: Option<usize>,
+    /// Print the summary as one JSON object
+    #[arg(long, global = true, display_order = 101)]
+    pub json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Fit a model to a LIBSVM file, and save it in LIBLINEAR's format
+    Train(Train),
+    /// Write a model's prediction for each row of a LIBSVM file
+    Predict(Predict),
+    /// Estimate the accuracy, or the mean squared error, by cross-validation
+    CrossValidate(CrossValidate),
+    /// Find the c that does best in cross-validation
+    SearchC(Folds),
+    /// Minimise ½dᵀHd + gᵀd within a radius, for H in a Matrix Market file
+    Step(Step),
+}
+
+#[derive(Args)]
+pub struct Train {
+    #[command(flatten)]
+    pub cost: Cost,
+    #[command(flatten)]
+    pub fit: Fit,
+    /// Where to save the model
+    pub model: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Predict {
+    /// Test data in LIBSVM format
+    pub data: PathBuf,
+    /// A model that trsolve or LIBLINEAR saved
+    pub model: PathBuf,
+    /// Where to write the predictions, one a line
+    pub output: PathBuf,
+    /// Add each class's probability, under a line that lists the labels (logistic models only)
+    #[arg(long)]
+    pub probabilities: bool,
+}
+
+#[derive(Args)]
+pub struct CrossValidate {
+    #[command(flatten)]
+    pub cost: Cost,
+    #[command(flatten)]
+    pub folds: Folds,
+}
+
+#[derive(Args)]
+pub struct Folds {
+    /// The number of folds
+    #[arg(long = "folds", value_name = "K", default_value_t = 5)]
+    pub count: usize,
+    #[command(flatten)]
+    pub fit: Fit,
+}
+
+#[derive(Args)]
+pub struct Step {
+    /// The symmetric matrix H in Matrix Market format
+    pub matrix: PathBuf,
+    /// The radius of the trust region; inf solves Hd = -g
+    #[arg(long, value_name = "R", default_value_t = 1.0, allow_negative_numbers = true)]
+    pub radius: f64,
+    /// The vector g, as plain numbers or in Matrix Market format [default: all ones]
+    #[arg(long, value_name = "FILE")]
+    pub gradient: Option<PathBuf>,
+    /// Where to write the step, one entry a line
+    #[arg(long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Promise that H is positive semidefinite, which saves the check for the hard case
+    #[arg(long)]
+    pub convex: bool,
+    #[command(flatten)]
+    pub solve: Solve,
+}
+
+#[derive(Args)]
+pub struct Cost {
+    /// The weight of the losses against the penalty ½‖w‖²
+    #[arg(short, default_value_t = 1.0, allow_negative_numbers = true)]
+    pub c: f64,
+}
+
+#[derive(Args)]
+pub struct Fit {
+    /// Training data in LIBSVM format
+    pub data: PathBuf,
+    /// To classify: logistic, squared_hinge or hinge. To regress: squared, squared_insensitive or
+    /// absolute
+    #[arg(long, value_name = "L", default_value_t = Loss::Logistic)]
+    loss: Loss,
+    /// Fit an intercept, which is not penalised
+    #[arg(long)]
+    intercept: bool,
+    /// The error that squared_insensitive and absolute ignore [default: 0.1]
+    #[arg(long, value_name = "E", allow_negative_numbers = true)]
+    epsilon: Option<f64>,
+    /// Multiply c by WEIGHT for one class; may be repeated
+    #[arg(long, value_name = "LABEL=WEIGHT", value_parser = class_weight, allow_hyphen_values = true)]
+    class_weight: Vec<(i64, f64)>,
+    /// Count features from 0, even if the file has no index 0
+    #[arg(long)]
+    pub zero_based: bool,
+    #[command(flatten)]
+    pub solve: Solve,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    /// To train: common_directions, dual, tron, newton, cgso or ncg. For a step: lanczos, mscg,
+    /// steihaug, subspace, pg, apg or exact
+    #[arg(long, value_name = "M", default_value_t = Method::Auto)]
+    method: Method,
+    /// The relative tolerance [default: 1e-4 to train, 1e-6 for a step]
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    tolerance: Option<f64>,
+    /// The most iterations, for each class and fold
+    #[arg(long, value_name = "N")]
+    max_iterations: Option<u64>,
+    /// The most seconds of solving, in all
+    #[arg(long, value_name = "S", allow_negative_numbers = true)]
+    max_seconds: Option<f64>,
+    /// Print each iteration to standard error
+    #[arg(long)]
+    verbose: bool,
+}
+
+fn class_weight(text: &str) -> Result<(i64, f64), &'static str> {
+    let pair = text.split_once('=');
+    let pair = pair.and_then(|(label, weight)| label.parse().ok().zip(weight.parse().ok()));
+    pair.ok_or("expected a whole label and a weight, as in -1=2.5")
+}
+
+impl Fit {
+    pub fn trainer(&self) -> Result<Trainer> {
+        let mut trainer = Trainer::new(self.loss);
+        trainer.criterion.intercept = self.intercept;
+        if let Some(epsilon) = self.epsilon {
+            let is_used = matches!(self.loss, Loss::SquaredInsensitive | Loss::Absolute);
+            ensure!(is_used, "the loss {} does not use --epsilon", self.loss);
+            trainer.criterion.epsilon = epsilon;
+        }
+        for &(label, weight) in &self.class_weight {
+            let earlier = trainer.class_weights.insert(label, weight);
+            ensure!(earlier.is_none(), "--class-weight is given twice for the label {label}");
+        }
+        Ok(trainer)
+    }
+}
+
+impl Solve {
+    pub fn solver(&self) -> Solver<'static> {
+        let mut solver = Solver::new(self.method);
+        solver.settings.tolerance = self.tolerance;
+        solver.settings.max_iterations = self.max_iterations;
+        solver.settings.max_seconds = self.max_seconds.unwrap_or(f64::INFINITY);
+        solver.settings.verbose = self.verbose;
+        solver
+    }
+}

@@ -1,0 +1,40 @@
+//! The `trsolve` command.
+
+mod arguments;
+mod commands;
+mod files;
+mod interrupt;
+mod progress;
+mod summary;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+
+use arguments::{Arguments, Command};
+use summary::Summary;
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let output = match &arguments.command {
+        Command::Train(train) => Some(&train.model),
+        Command::Predict(predict) => Some(&predict.output),
+        Command::Step(step) => step.output.as_ref(),
+        Command::CrossValidate(_) | Command::SearchC(_) => None,
+    };
+    let is_stdout_taken = output.is_some_and(|path| files::is_standard(path));
+    run(&arguments).unwrap_or_else(Summary::of_failure).print(arguments.json, is_stdout_taken)
+}
+
+fn run(arguments: &Arguments) -> Result<Summary> {
+    interrupt::watch()?;
+    trsolve::set_threads(arguments.threads.unwrap_or(0))?;
+    match &arguments.command {
+        Command::Train(train) => commands::train(train),
+        Command::Predict(predict) => commands::predict(predict),
+        Command::CrossValidate(given) => commands::validate(&given.folds, Some(given.cost.c)),
+        Command::SearchC(folds) => commands::validate(folds, None),
+        Command::Step(step) => commands::step(step),
+    }
+}

@@ -1,0 +1,45 @@
+//! The progress bar, which appears only on a terminal.
+
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use trsolve::{Report, Solver};
+
+const LENGTH: u64 = 1000;
+const TEMPLATE: &str = "{prefix:10} [{bar:24}] {elapsed:>4}  {wide_msg}";
+
+/// A bar that is erased when this is dropped.
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    /// Shows "reading" until the solver starts, and from then on `job` with the share of the digits
+    /// that the residual has gained.
+    pub fn start(solver: &mut Solver, job: &'static str, default_tolerance: f64) -> Self {
+        let bar =
+            if solver.settings.verbose { ProgressBar::hidden() } else { ProgressBar::new(LENGTH) };
+        if bar.is_hidden() {
+            return Self(bar);
+        }
+        let style = ProgressStyle::with_template(TEMPLATE).expect("the template is valid");
+        let bar = bar.with_style(style.progress_chars("=> ")).with_prefix("reading");
+        bar.enable_steady_tick(Duration::from_millis(100));
+        let tolerance = solver.settings.tolerance.unwrap_or(default_tolerance).max(f64::EPSILON);
+        let shown = bar.clone();
+        solver.set_progress(move |report, _| {
+            let Report { iterations, residual, initial_gradient_norm, .. } = *report;
+            let share = (residual / initial_gradient_norm).ln() / tolerance.ln();
+            shown.set_prefix(job);
+            shown.set_message(format!("iteration {iterations}, residual {residual:.1e}"));
+            shown.set_position((share.min(1.0) * LENGTH as f64) as u64);
+            ControlFlow::Continue(())
+        });
+        Self(bar)
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}

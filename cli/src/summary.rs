@@ -1,0 +1,99 @@
+//! What a command prints when it ends, for a person or as JSON, and its exit code.
+
+use std::fmt::{self, Display};
+use std::io::{self, ErrorKind, Write};
+use std::process::ExitCode;
+
+use serde_json::{Map, Value};
+use trsolve::{Report, Status};
+
+const FAILED: u8 = 1;
+const NOT_CONVERGED: u8 = 3;
+
+pub struct Summary {
+    fields: Map<String, Value>,
+    exit_code: u8,
+    /// The line for standard error, unless all went well.
+    complaint: Option<String>,
+}
+
+impl Summary {
+    pub fn done() -> Self {
+        Self { fields: Map::new(), exit_code: 0, complaint: None }.with("status", "ok")
+    }
+
+    /// The summary of a solve that gave a result.
+    pub fn of(report: &Report) -> Self {
+        let status = match report.status {
+            Status::Ok => return Self::done(),
+            Status::LimitReached => "limit_reached",
+            Status::Unbounded => "unbounded",
+            _ => "stalled",
+        };
+        let complaint = Some(format!("not converged: {}", report.reason));
+        let summary = Self { exit_code: NOT_CONVERGED, complaint, ..Self::done() };
+        summary.with("status", status).with("reason", report.reason)
+    }
+
+    pub fn of_failure(error: anyhow::Error) -> Self {
+        let reason = format!("{error:#}");
+        let summary = Self { exit_code: FAILED, complaint: Some(reason.clone()), ..Self::done() };
+        summary.with("status", "failed").with("reason", reason)
+    }
+
+    pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
+        self.fields.insert(key.into(), value.into());
+        self
+    }
+
+    pub fn with_costs(self, report: &Report) -> Self {
+        self.with("iterations", report.iterations)
+            .with("products", report.products)
+            .with("passes", report.passes)
+            .with("seconds", (report.seconds * 1e6).round() / 1e6)
+    }
+
+    /// Prints to standard output, or to standard error if the command's result went there.
+    pub fn print(self, as_json: bool, is_stdout_taken: bool) -> ExitCode {
+        let text = match self.exit_code {
+            _ if as_json => format!("{}\n", Value::Object(self.fields)),
+            FAILED => String::new(),
+            _ => self.fields.iter().map(|(key, value)| line(key, value)).collect(),
+        };
+        let out: &mut dyn Write =
+            if is_stdout_taken { &mut io::stderr() } else { &mut io::stdout() };
+        let (complaint, exit_code) = match out.write_all(text.as_bytes()) {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe && self.exit_code != FAILED => {
+                (Some(format!("cannot print the summary: {error}")), FAILED)
+            }
+            _ => (self.complaint, self.exit_code),
+        };
+        if let Some(complaint) = complaint {
+            let _ = writeln!(io::stderr(), "trsolve: {complaint}");
+        }
+        exit_code.into()
+    }
+}
+
+fn line(key: &str, value: &Value) -> String {
+    let key = key.replace('_', " ");
+    match (value.as_str(), value.as_f64()) {
+        (Some(text), _) => format!("{key:18} {text}\n"),
+        (_, Some(number)) => format!("{key:18} {}\n", Number(number)),
+        _ => format!("{key:18} {value}\n"),
+    }
+}
+
+/// A number in the fewest digits that read back exactly.
+pub struct Number(pub f64);
+
+impl Display for Number {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let number = self.0 + 0.0;
+        if number == 0.0 || (1e-4..1e16).contains(&number.abs()) {
+            write!(out, "{number}")
+        } else {
+            write!(out, "{number:e}")
+        }
+    }
+}

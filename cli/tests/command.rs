@@ -1,0 +1,226 @@
+//! The command, run by a shell as a user would run it.
+
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Output, Stdio};
+use std::{env, fs};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+const DATA: &str = "3 1:2 2:0.5\n3 1:1\n3 1:1.5 2:-1\n8 2:2\n8 1:-1 2:1\n8 1:-2\n";
+const SADDLE: &str = "%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 1 -2\n2 2 1\n";
+
+/// A folder that holds the files `data` and `h`.
+struct Shell(TempDir);
+
+impl Shell {
+    fn new() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("data"), DATA).unwrap();
+        fs::write(folder.path().join("h"), SADDLE).unwrap();
+        Self(folder)
+    }
+
+    fn command(&self, script: &str) -> Command {
+        let programs = Path::new(env!("CARGO_BIN_EXE_trsolve")).parent().unwrap().display();
+        let mut command = Command::new("sh");
+        command.args(["-ec", script]).current_dir(&self.0);
+        command.env("PATH", format!("{programs}:{}", env::var("PATH").unwrap()));
+        command
+    }
+
+    #[track_caller]
+    fn run(&self, script: &str, exit_code: i32) -> (String, String) {
+        let Output { status, stdout, stderr } = self.command(script).output().unwrap();
+        let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert_eq!(status.code(), Some(exit_code), "{script}\n{stdout}{stderr}");
+        (stdout, stderr)
+    }
+
+    #[track_caller]
+    fn json(&self, script: &str, exit_code: i32) -> Value {
+        serde_json::from_str(&self.run(&format!("{script} --json"), exit_code).0).unwrap()
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    fn files(&self) -> usize {
+        fs::read_dir(&self.0).unwrap().count()
+    }
+}
+
+fn is_near(value: &Value, expected: f64) -> bool {
+    (value.as_f64().unwrap() - expected).abs() < 1e-6
+}
+
+#[test]
+fn a_trained_model_predicts_separable_labels() {
+    let shell = Shell::new();
+    let options =
+        "-c 4 --loss squared_hinge --method tron --tolerance 1e-8 --intercept --threads 1";
+    let (summary, complaints) = shell.run(&format!("trsolve train data model {options}"), 0);
+    assert!(summary.starts_with("status") && complaints.is_empty());
+    assert!(shell.read("model").contains("\nbias 1\n"));
+    assert_eq!(shell.json("trsolve predict data model out", 0)["accuracy"], 1.0);
+    assert_eq!(shell.read("out"), "3\n3\n3\n8\n8\n8\n");
+}
+
+#[test]
+fn class_weights_and_the_intercept_set_the_probabilities() {
+    let shell = Shell::new();
+    shell.run("printf '1\\n-1\\n' >empty", 0);
+    shell.run("trsolve train empty model --intercept --class-weight -1=3 --tolerance 1e-10", 0);
+    let (table, _) = shell.run("trsolve predict empty model - --probabilities", 0);
+    let row: Vec<Value> =
+        table.lines().nth(1).unwrap().split(' ').map(|n| n.parse().unwrap()).collect();
+    assert!(table.starts_with("labels -1 1\n-1 ") && is_near(&row[1], 0.75), "{table}");
+}
+
+#[test]
+fn a_regression_takes_c_and_epsilon() {
+    // ½w² + 2(w − 2.5)² is least at w = 2.
+    let shell = Shell::new();
+    let options = "--loss squared_insensitive -c 2 --epsilon 0.5 --tolerance 1e-10";
+    let summary = shell.json(&format!("echo 3 1:1 | trsolve train - model {options}"), 0);
+    assert!(is_near(&summary["value"], 2.5));
+    assert!(is_near(
+        &shell.json("echo 3 1:1 | trsolve predict - model out", 0)["mean_squared_error"],
+        1.0
+    ));
+}
+
+#[test]
+fn a_dash_pipes_data_models_and_predictions() {
+    let (out, _) = Shell::new().run("gzip <data | trsolve train - - | trsolve predict data - -", 0);
+    assert_eq!(out, "3\n3\n3\n8\n8\n8\n");
+}
+
+#[test]
+fn test_data_is_numbered_as_the_training_file_was() {
+    let shell = Shell::new();
+    shell.run("printf '1 0:1\\n2 1:1\\n' | trsolve train - model", 0);
+    assert_eq!(shell.run("echo 2 1:1 | trsolve predict - model -", 0).0, "2\n");
+    shell.run("trsolve train data model; echo 3 0:1 1:1 >test", 0);
+    assert!(shell.run("trsolve predict test model -", 1).1.contains("test, line 1"));
+    assert_eq!(
+        shell.run("trsolve train data - --zero-based | trsolve predict test - -", 0).0,
+        "3\n"
+    );
+}
+
+#[test]
+fn the_best_c_has_the_score_that_cross_validation_gives_it() {
+    let shell = Shell::new();
+    let options = "data --folds 3 --loss squared --intercept --tolerance 1e-10";
+    let best = shell.json(&format!("trsolve search-c {options}"), 0);
+    let again = shell.json(&format!("trsolve cross-validate {options} -c {}", best["c"]), 0);
+    assert!(is_near(&again["mean_squared_error"], best["mean_squared_error"].as_f64().unwrap()));
+}
+
+#[test]
+fn a_step_solves_the_hard_case_with_a_gradient_in_either_format() {
+    let shell = Shell::new();
+    for g in ["0 1", "# g\\n0\\n1", "%%MatrixMarket matrix array real general\\n2 1\\n0\\n1"] {
+        let step =
+            shell.json(&format!("printf %b '{g}' | trsolve step h --gradient - --output d"), 0);
+        assert!(is_near(&step["value"], -7.0 / 6.0) && step["hard_case"] == true, "{step}");
+        assert!(is_near(&shell.read("d").lines().nth(1).unwrap().parse().unwrap(), -1.0 / 3.0));
+    }
+    assert_eq!(shell.json("trsolve step h --radius inf", 3)["status"], "unbounded");
+}
+
+#[test]
+fn not_converging_has_its_own_exit_code_and_still_saves() {
+    let shell = Shell::new();
+    let summary = shell.json("trsolve train data model --max-iterations 1 --tolerance 1e-14", 3);
+    assert_eq!(summary["status"], "limit_reached");
+    shell.run("trsolve predict data model out", 0);
+}
+
+#[test]
+fn a_failure_names_its_cause_and_changes_no_file() {
+    let shell = Shell::new();
+    shell.run("echo old >model", 0);
+    let failures = [
+        ("trsolve train absent model", 1, "absent: No such file"),
+        ("echo 1 3:1,5 | trsolve train - model", 1, "standard input, line 1"),
+        ("echo 1 1:1 | trsolve train - model", 1, "only one class"),
+        ("trsolve train data model -c -1", 1, "c is -1"),
+        ("trsolve train data model --epsilon 1", 1, "does not use --epsilon"),
+        ("trsolve train data ./data", 1, "also an input"),
+        ("trsolve train data absent/model", 1, "folder does not exist"),
+        ("trsolve train data - >/dev/full", 1, "No space"),
+        ("trap '' XFSZ; ulimit -f 0; trsolve train data model", 1, "cannot write model"),
+        ("trsolve predict data data model", 1, "not a key"),
+        ("trsolve predict - - model", 1, "only one file"),
+        ("echo 1 2 3 | trsolve step h --gradient -", 1, "has 3 entries"),
+        ("trsolve train data model --loss logit", 2, "squared_hinge"),
+    ];
+    for (script, exit_code, cause) in failures {
+        let (summary, complaint) = shell.run(script, exit_code);
+        assert!(summary.is_empty() && complaint.contains(cause), "{script}: {complaint}");
+        assert_eq!(
+            (&*shell.read("model"), &*shell.read("data"), shell.files()),
+            ("old\n", DATA, 3)
+        );
+    }
+    assert_eq!(shell.json("trsolve train absent model", 1)["status"], "failed");
+}
+
+#[test]
+fn input_past_the_limits_is_refused_within_two_gigabytes() {
+    let shell = Shell::new();
+    let banner = "%%MatrixMarket matrix coordinate real general";
+    let failures = [
+        ("echo 1 100000000000:1 | trsolve train - model".into(), "past the limit"),
+        ("printf '1 2000000000:1\\n2\\n' | trsolve train - model".into(), "out of memory"),
+        ("yes 1 | tr -d '\\n' | trsolve train - model".into(), "longer than the limit"),
+        ("yes '' | gzip | trsolve train - model".into(), "past the limit"),
+        (
+            format!("printf '%s\\n' '{banner}' '9 9 1000000000000' | trsolve step -"),
+            "past the limit",
+        ),
+    ];
+    for (script, cause) in failures {
+        let script = format!("ulimit -v 2000000; export TRSOLVE_NUM_THREADS=2; {script}");
+        let (_, complaint) = shell.run(&script, 1);
+        assert!(complaint.contains(cause), "{script}: {complaint}");
+    }
+}
+
+#[test]
+fn ctrl_c_ends_the_command_and_keeps_the_old_model() {
+    let shell = Shell::new();
+    let mut command = shell.command("echo old >model; exec trsolve train - model");
+    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    // More than a pipe holds, so the command is running by the time that this returns.
+    let mut input = child.stdin.take().unwrap();
+    input.write_all(DATA.repeat(5000).as_bytes()).unwrap();
+    shell.run(&format!("kill -INT {}", child.id()), 0);
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!((&*shell.read("model"), shell.files()), ("old\n", 3));
+}
+
+#[test]
+fn the_manual_s_examples_run() {
+    let shell = Shell::new();
+    let blocks: Vec<_> = include_str!("../../docs/command.md").split("```sh\n").skip(1).collect();
+    assert!(!blocks.is_empty());
+    for block in blocks {
+        shell.run(block.split("```").next().unwrap(), 0);
+    }
+}
+
+#[test]
+fn the_manual_lists_every_option() {
+    let manual = include_str!("../../docs/command.md");
+    for command in ["train", "predict", "cross-validate", "search-c", "step"] {
+        let (help, _) = Shell::new().run(&format!("trsolve {command} --help"), 0);
+        for option in help.split_whitespace().filter(|word| word.starts_with("--")) {
+            assert!(manual.contains(&format!("`{option}")), "{option}");
+        }
+    }
+}
