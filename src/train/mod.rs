@@ -70,3 +70,8 @@ impl Trainer {
 fn interrupted() -> Error {
     Error::new(Status::Interrupted, "the progress callback asked to stop")
 }
+
+/// Runs the manual's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/training.md")]
+struct Manual;
