@@ -23,7 +23,8 @@ HEADERS := $(wildcard include/*)
 LIBRARY_DIR := $(CURDIR)/build/lib
 LIBRARY := build/lib/libtrsolve.so
 WARNINGS := -Wall -Wextra -Werror -pedantic
-COMPILE_C = $(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude
+C_OPTIONS = -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude
+COMPILE_C = $(CC) $(C_OPTIONS)
 COMPILE_CXX = $(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude
 LINK = $(LDFLAGS) -L'$(LIBRARY_DIR)' -Wl,-rpath,'$(LIBRARY_DIR)' -ltrsolve -lm
 

@@ -6,7 +6,7 @@ use std::ffi::CStr;
 use super::guard::guard;
 use super::library::*;
 use crate::error::{Error, Status};
-use crate::keys::{Access, KEYS};
+use crate::keys::{Access, KEYS, Key};
 use crate::problem::Loss;
 use crate::run::Method;
 
@@ -70,6 +70,25 @@ fn the_header_mentions_every_name_and_key() {
     }
     names.retain(|name| !HEADER.contains(&format!("\"{name}\"")));
     assert!(names.is_empty(), "{names:?}");
+}
+
+#[test]
+fn the_manual_lists_the_keys_of_the_code() {
+    let row = |key: &Key| {
+        let everyone = match key.access {
+            Access::Objective { .. } => Loss::ALL.len(),
+            _ => Method::ALL.len() - 1,
+        };
+        let users = key.users().filter(|users| users.len() < everyone);
+        let users = users.map_or("all".into(), |users| users.join(", "));
+        format!("| `{}` | {} | {users} | {} |", key.name, key.kind(), key.meaning)
+    };
+    let rows: Vec<_> = KEYS.iter().map(row).collect();
+    let (_, section) =
+        include_str!("../../docs/c-interface.md").split_once("### Every key").unwrap();
+    let listed = section.lines().skip_while(|line| !line.starts_with("|-")).skip(1);
+    let listed: Vec<_> = listed.take_while(|line| line.starts_with('|')).collect();
+    assert!(listed == rows, "the table should be:\n{}\n", rows.join("\n"));
 }
 
 #[test]

@@ -1,0 +1,519 @@
+// trsolve for C++17, header only. trsolve.h documents each function, name and key.
+// Licence: MIT OR Apache-2.0.
+//
+// A negative status is thrown as trsolve::Error, and a solve returns any other. An exception from a
+// callback ends the solve and is rethrown by the call that began it. Handles can be moved, and
+// destroyed in any order: each keeps the callbacks that it needs.
+
+#ifndef TRSOLVE_HPP
+#define TRSOLVE_HPP
+
+#include <cstddef>
+#include <exception>
+#include <functional>
+#include <iterator>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "trsolve.h"
+
+namespace trsolve {
+
+class Error : public std::runtime_error {
+public:
+    Error(trsolve_status status, const std::string &cause)
+        : runtime_error(cause), status_(status) {}
+    trsolve_status status() const noexcept { return status_; }
+
+private:
+    trsolve_status status_;
+};
+
+// A view of any contiguous range, or of a pointer and a length.
+template <class T>
+class Span {
+public:
+    Span() = default;
+    // A template, so that the list {0, 2} is not taken for a null pointer and a length.
+    template <class Pointer, class = std::enable_if_t<std::is_convertible_v<Pointer, T *>>>
+    Span(Pointer data, std::size_t size) : data_(data), size_(size) {}
+    template <class Range, class Pointer = decltype(std::data(std::declval<Range &>())),
+              class = std::enable_if_t<std::is_convertible_v<Pointer, T *>>>
+    Span(Range &&range) : Span(std::data(range), std::size(range)) {}
+
+    T *data() const { return data_; }
+    std::size_t size() const { return size_; }
+    bool empty() const { return size_ == 0; }
+    T *begin() const { return data_; }
+    T *end() const { return data_ + size_; }
+    T &operator[](std::size_t i) const { return data_[i]; }
+
+private:
+    T *data_ = nullptr;
+    std::size_t size_ = 0;
+};
+
+using In = Span<const double>;
+using Out = Span<double>;
+
+// The results of a solver, as its progress callback sees them.
+class Results {
+public:
+    explicit Results(const trsolve_solver *solver) : solver_(solver) {}
+    double get(const std::string &key) const;
+
+private:
+    const trsolve_solver *solver_;
+};
+
+using ProductFn = std::function<void(In v, Out out)>;
+// Returns f, or NaN outside the domain. The gradient is empty when it is not wanted.
+using ValueFn = std::function<double(In x, Out gradient)>;
+using HessianFn = std::function<void(In x, In v, Out out)>;
+// Returns true to stop. x is empty where the point has not been formed.
+using ProgressFn = std::function<bool(Results results, In x)>;
+using SumFn = std::function<void(Out values)>;
+
+namespace detail {
+
+// What a callback has thrown during this thread's innermost call.
+inline thread_local std::exception_ptr thrown;
+
+template <class Function, class... Arguments>
+trsolve_status call(Function function, Arguments... arguments) {
+    std::exception_ptr outer = std::exchange(thrown, nullptr);
+    trsolve_status status = function(arguments...);
+    if (std::exception_ptr mine = std::exchange(thrown, outer)) std::rethrow_exception(mine);
+    if (status < 0) throw Error(status, trsolve_last_error());
+    return status;
+}
+
+// Runs a callback's body, since no exception may pass through the library.
+template <class Body>
+int32_t shield(Body body) noexcept {
+    try {
+        return body();
+    } catch (...) {
+        if (!thrown) thrown = std::current_exception();
+        return -1;
+    }
+}
+
+inline int32_t sum(void *user, int64_t n, double *values) {
+    return shield([&] { return (*static_cast<SumFn *>(user))(Out(values, n)), 0; });
+}
+
+template <class Range>
+int64_t length(const char *name, const Range &range, std::size_t expected) {
+    if (std::size_t(std::size(range)) == expected) return int64_t(expected);
+    throw Error(TRSOLVE_INVALID_ARGUMENT, name +
+                                              (" has length " + std::to_string(std::size(range))) +
+                                              ", but must have length " + std::to_string(expected));
+}
+
+// Has `job` make a call on two arrays of one length. If they differ, it is still made, with a
+// length that the library refuses, because other ranks may be waiting in it.
+template <class Job>
+trsolve_status call_on(In input, const char *name, Out output, Job job) {
+    if (input.size() != output.size()) job(-1);
+    return call(job, length(name, output, input.size()));
+}
+
+// Null for an empty range, which stands for weights of one.
+inline const double *weights(In weight, std::size_t rows) {
+    return weight.empty() ? nullptr : (length("weight", weight, rows), weight.data());
+}
+
+template <class Getter, class T>
+double get(Getter getter, const T *handle, const std::string &key) {
+    double value = 0;
+    call(getter, handle, key.c_str(), &value);
+    return value;
+}
+
+template <class T, void (*Free)(T *)>
+class Handle {
+public:
+    // The C handle, which this object still owns.
+    T *handle() const { return handle_.get(); }
+
+protected:
+    Handle() = default;
+
+    template <class Constructor, class... Arguments>
+    trsolve_status construct(Constructor constructor, Arguments... arguments) {
+        return call([&] {
+            T *made = nullptr;
+            trsolve_status status = constructor(arguments..., &made);
+            handle_.reset(made);
+            return status;
+        });
+    }
+
+private:
+    struct Deleter {
+        void operator()(T *handle) const { Free(handle); }
+    };
+    std::unique_ptr<T, Deleter> handle_;
+};
+
+// The closures that a C handle points to.
+struct Closures {
+    std::shared_ptr<void> function, sum;
+};
+
+}  // namespace detail
+
+inline double Results::get(const std::string &key) const {
+    return detail::get(trsolve_solver_get, solver_, key);
+}
+
+inline void set_threads(int32_t count) { detail::call(trsolve_set_threads, count); }
+
+class Matrix : public detail::Handle<trsolve_matrix, trsolve_matrix_free> {
+public:
+    // start and index hold int32_t or int64_t, and value holds double or float.
+    template <class Start, class Index, class Value>
+    static Matrix csr(std::size_t rows, std::size_t columns, const Start &start, const Index &index,
+                      const Value &value, uint32_t flags = 0) {
+        constexpr bool is_narrow = sizeof *std::data(index) == sizeof(int32_t);
+        constexpr bool is_single = sizeof *std::data(value) == sizeof(float);
+        detail::length("start", start, 1 + (flags & TRSOLVE_BY_COLUMN ? columns : rows));
+        int64_t nnz = detail::length("value", value, std::size(index));
+        auto by = [&](auto constructor) {
+            return Matrix(constructor, rows, columns, nnz, std::data(start), std::data(index),
+                          std::data(value), flags);
+        };
+        if constexpr (is_narrow && is_single)
+            return by(trsolve_matrix_csr_f32);
+        else if constexpr (is_narrow)
+            return by(trsolve_matrix_csr);
+        else if constexpr (is_single)
+            return by(trsolve_matrix_csr64_f32);
+        else
+            return by(trsolve_matrix_csr64);
+    }
+    static Matrix dense(std::size_t rows, std::size_t columns, In value, uint32_t flags = 0) {
+        detail::length("value", value, rows * columns);
+        return Matrix(trsolve_matrix_dense, rows, columns, value.data(), flags);
+    }
+    static Matrix read_market(const std::string &path) {
+        return Matrix(trsolve_matrix_read_market, path.c_str());
+    }
+
+    std::size_t rows() const { return shape(0); }
+    std::size_t columns() const { return shape(1); }
+    std::size_t nonzeros() const { return shape(2); }
+
+private:
+    friend class Dataset;
+    template <class Constructor, class... Arguments>
+    explicit Matrix(Constructor *constructor, Arguments... arguments) {
+        construct(constructor, arguments...);
+    }
+    std::size_t shape(int which) const {
+        int64_t sizes[3];
+        detail::call(trsolve_matrix_shape, handle(), sizes, sizes + 1, sizes + 2);
+        return sizes[which];
+    }
+};
+
+class Objective : public detail::Handle<trsolve_objective, trsolve_objective_free> {
+public:
+    Objective(std::size_t n, ValueFn value, HessianFn hessian = nullptr) {
+        auto own = std::make_shared<Callbacks>(Callbacks{std::move(value), std::move(hessian)});
+        construct(trsolve_objective_from_fn, n, own->value ? call_value : nullptr,
+                  own->hessian ? call_hessian : nullptr, own.get());
+        closures_.function = own;
+    }
+    Objective(const Matrix &x, In y, const std::string &loss, In weight = {}) {
+        construct(trsolve_objective_from_data, x.handle(), y.size(), y.data(),
+                  detail::weights(weight, y.size()), loss.c_str());
+    }
+
+    void set(const std::string &key, double value) {
+        detail::call(trsolve_objective_set, handle(), key.c_str(), value);
+    }
+    double evaluate(In x) const {
+        double value = 0;
+        detail::call(trsolve_objective_evaluate, handle(), x.size(), x.data(), &value, nullptr);
+        return value;
+    }
+    double evaluate(In x, Out gradient) const {
+        double value = 0;
+        detail::call_on(x, "gradient", gradient, [&](int64_t n) {
+            return trsolve_objective_evaluate(handle(), n, x.data(), &value, gradient.data());
+        });
+        return value;
+    }
+    void check_derivatives(In x, double tolerance = 1e-5) const {
+        detail::call(trsolve_objective_check_derivatives, handle(), x.size(), x.data(), tolerance);
+    }
+    void split_rows(SumFn sum) {
+        auto own = std::make_shared<SumFn>(std::move(sum));
+        detail::call(trsolve_objective_split_rows, handle(), detail::sum, own.get());
+        closures_.sum = own;
+    }
+
+private:
+    friend class Operator;
+    struct Callbacks {
+        ValueFn value;
+        HessianFn hessian;
+    };
+    static int32_t call_value(void *user, int64_t n, const double *x, double *f, double *gradient) {
+        ValueFn &value = static_cast<Callbacks *>(user)->value;
+        return detail::shield(
+            [&] { return *f = value(In(x, n), Out(gradient, gradient ? n : 0)), 0; });
+    }
+    static int32_t call_hessian(void *user, int64_t n, const double *x, const double *v,
+                                double *out) {
+        HessianFn &hessian = static_cast<Callbacks *>(user)->hessian;
+        return detail::shield([&] { return hessian(In(x, n), In(v, n), Out(out, n)), 0; });
+    }
+    detail::Closures closures_;
+};
+
+class Operator : public detail::Handle<trsolve_operator, trsolve_operator_free> {
+public:
+    Operator(std::size_t n, ProductFn product) {
+        auto own = std::make_shared<ProductFn>(std::move(product));
+        construct(trsolve_operator_from_fn, n, *own ? call_product : nullptr, own.get());
+        closures_.function = own;
+    }
+    explicit Operator(const Matrix &h) { construct(trsolve_operator_from_matrix, h.handle()); }
+    static Operator gram(const Matrix &x, double shift, In weight = {}) {
+        Operator h;
+        h.construct(trsolve_operator_from_gram, x.handle(), x.rows(),
+                    detail::weights(weight, x.rows()), shift);
+        return h;
+    }
+    static Operator hessian(const Objective &f, In x) {
+        Operator h;
+        h.construct(trsolve_operator_from_hessian, f.handle(), x.size(), x.data());
+        h.closures_ = f.closures_;
+        return h;
+    }
+
+    void apply(In v, Out out) const {
+        detail::call_on(v, "out", out, [&](int64_t n) {
+            return trsolve_operator_apply(handle(), n, v.data(), out.data());
+        });
+    }
+
+private:
+    friend class Solver;
+    Operator() = default;
+    static int32_t call_product(void *user, int64_t n, const double *v, double *out) {
+        return detail::shield(
+            [&] { return (*static_cast<ProductFn *>(user))(In(v, n), Out(out, n)), 0; });
+    }
+    detail::Closures closures_;
+};
+
+class Solver : public detail::Handle<trsolve_solver, trsolve_solver_free> {
+public:
+    explicit Solver(const std::string &method = "auto") {
+        construct(trsolve_solver_new, method.c_str());
+    }
+
+    void set(const std::string &key, double value) {
+        detail::call(trsolve_solver_set, handle(), key.c_str(), value);
+    }
+    void set(const std::string &key, const std::string &value) {
+        detail::call(trsolve_solver_set_text, handle(), key.c_str(), value.c_str());
+    }
+    double get(const std::string &key) const { return Results(handle()).get(key); }
+
+    void set_progress(ProgressFn progress) {
+        auto own = std::make_shared<ProgressFn>(std::move(progress));
+        detail::call(trsolve_solver_set_progress, handle(), *own ? call_progress : nullptr,
+                     own.get());
+        own_.function = own;
+    }
+    void set_preconditioner(const Operator &inverse) {
+        detail::call(trsolve_solver_set_preconditioner, handle(), inverse.handle());
+        preconditioner_ = inverse.closures_;
+    }
+    void remove_preconditioner() {
+        detail::call(trsolve_solver_set_preconditioner, handle(), nullptr);
+        preconditioner_ = {};
+    }
+    void split_variables(std::size_t offset, std::size_t total, SumFn sum) {
+        auto own = std::make_shared<SumFn>(std::move(sum));
+        detail::call(trsolve_solver_split_variables, handle(), offset, total, detail::sum,
+                     own.get());
+        own_.sum = own;
+    }
+
+    [[nodiscard]] trsolve_status step(const Operator &h, In g, double radius, Out d) {
+        return detail::call_on(g, "d", d, [&](int64_t n) {
+            trsolve_status status =
+                trsolve_step(handle(), h.handle(), n, g.data(), radius, d.data());
+            if (status >= 0) last_step_ = h.closures_;
+            return status;
+        });
+    }
+    [[nodiscard]] trsolve_status step_again(double radius, Out d) {
+        return detail::call(trsolve_step_again, handle(), d.size(), radius, d.data());
+    }
+    [[nodiscard]] trsolve_status minimize(const Objective &f, Out x) {
+        return detail::call(trsolve_minimize, handle(), f.handle(), x.size(), x.data());
+    }
+
+private:
+    static int32_t call_progress(void *user, const trsolve_solver *solver, int64_t n,
+                                 const double *x) {
+        ProgressFn &progress = *static_cast<ProgressFn *>(user);
+        return detail::shield([&] { return int32_t(progress(Results(solver), In(x, n))); });
+    }
+    detail::Closures own_, preconditioner_, last_step_;
+};
+
+class Model : public detail::Handle<trsolve_model, trsolve_model_free> {
+public:
+    static Model load(const std::string &path) {
+        Model model;
+        model.construct(trsolve_model_load, path.c_str());
+        return model;
+    }
+    void save(const std::string &path) const {
+        detail::call(trsolve_model_save, handle(), path.c_str());
+    }
+
+    double get(const std::string &key) const {
+        return detail::get(trsolve_model_get, handle(), key);
+    }
+    std::vector<double> labels() const {
+        std::vector<double> labels(count("classes"));
+        detail::call(trsolve_model_labels, handle(), labels.size(), labels.data());
+        return labels;
+    }
+    // w and b.
+    std::pair<std::vector<double>, double> weights(std::size_t output = 0) const {
+        std::vector<double> w(count("columns"));
+        double b = 0;
+        detail::call(trsolve_model_weights, handle(), output, w.size(), w.data(), &b);
+        return {std::move(w), b};
+    }
+
+    std::vector<double> predict(const Matrix &x) const {
+        std::vector<double> labels(x.rows());
+        detail::call(trsolve_model_predict, handle(), x.handle(), labels.size(), labels.data());
+        return labels;
+    }
+    std::vector<double> scores(const Matrix &x) const {
+        return table(trsolve_model_scores, x, count("outputs"));
+    }
+    std::vector<double> probabilities(const Matrix &x) const {
+        return table(trsolve_model_probabilities, x, count("classes"));
+    }
+
+private:
+    friend class Trainer;
+    Model() = default;
+    std::size_t count(const char *key) const { return std::size_t(get(key)); }
+    std::vector<double> table(decltype(trsolve_model_scores) fill, const Matrix &x,
+                              std::size_t width) const {
+        std::vector<double> values(x.rows() * width);
+        detail::call(fill, handle(), x.handle(), x.rows(), width, values.data());
+        return values;
+    }
+};
+
+class Dataset : public detail::Handle<trsolve_dataset, trsolve_dataset_free> {
+public:
+    explicit Dataset(const std::string &path) { construct(trsolve_dataset_read, path.c_str()); }
+    // Test data, numbered as the model's training file was.
+    Dataset(const std::string &path, const Model &model) {
+        construct(trsolve_dataset_read_for_model, path.c_str(), model.handle());
+    }
+    Dataset(const std::string &path, std::size_t part, std::size_t parts, int32_t first_index) {
+        construct(trsolve_dataset_read_part, path.c_str(), part, parts, first_index);
+    }
+
+    double get(const std::string &key) const {
+        return detail::get(trsolve_dataset_get, handle(), key);
+    }
+    Matrix matrix(std::size_t columns = 0) const {
+        return Matrix(trsolve_dataset_matrix, handle(), columns);
+    }
+    std::vector<double> labels() const {
+        std::vector<double> labels(std::size_t(get("rows")));
+        detail::call(trsolve_dataset_labels, handle(), labels.size(), labels.data());
+        return labels;
+    }
+};
+
+struct Fit {
+    trsolve_status status;
+    Model model;
+};
+
+struct Validation {
+    trsolve_status status;
+    double score;
+    std::vector<double> predictions;
+};
+
+struct Search {
+    trsolve_status status;
+    double c, score;
+};
+
+// An interruption leaves nothing to return, so these calls throw it as an Error too.
+class Trainer : public detail::Handle<trsolve_trainer, trsolve_trainer_free> {
+public:
+    explicit Trainer(const std::string &loss = "logistic") {
+        construct(trsolve_trainer_new, loss.c_str());
+    }
+
+    void set(const std::string &key, double value) {
+        detail::call(trsolve_trainer_set, handle(), key.c_str(), value);
+    }
+    void set_class_weight(int64_t label, double weight) {
+        detail::call(trsolve_trainer_set_class_weight, handle(), label, weight);
+    }
+
+    Fit train(Solver &solver, const Matrix &x, In y, In weight = {}) const {
+        Model model;
+        trsolve_status status =
+            model.construct(trsolve_train, solver.handle(), handle(), x.handle(), y.size(),
+                            y.data(), detail::weights(weight, y.size()));
+        return {uninterrupted(status), std::move(model)};
+    }
+    Validation cross_validate(Solver &solver, const Matrix &x, In y, std::size_t folds,
+                              In weight = {}) const {
+        Validation found{0, 0, std::vector<double>(y.size())};
+        found.status = validate(trsolve_cross_validate, solver, x, y, weight, folds,
+                                found.predictions.data(), &found.score);
+        return found;
+    }
+    Search search_c(Solver &solver, const Matrix &x, In y, std::size_t folds,
+                    In weight = {}) const {
+        Search found{};
+        found.status =
+            validate(trsolve_search_c, solver, x, y, weight, folds, &found.c, &found.score);
+        return found;
+    }
+
+private:
+    static trsolve_status uninterrupted(trsolve_status status) {
+        if (status == TRSOLVE_INTERRUPTED) throw Error(status, trsolve_last_error());
+        return status;
+    }
+    trsolve_status validate(decltype(trsolve_search_c) job, Solver &solver, const Matrix &x, In y,
+                            In weight, std::size_t folds, double *out, double *score) const {
+        return uninterrupted(detail::call(job, solver.handle(), handle(), x.handle(), y.size(),
+                                          y.data(), detail::weights(weight, y.size()), folds, out,
+                                          score));
+    }
+};
+
+}  // namespace trsolve
+
+#endif  // TRSOLVE_HPP
