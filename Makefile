@@ -31,7 +31,7 @@ LINK = $(LDFLAGS) -L'$(LIBRARY_DIR)' -Wl,-rpath,'$(LIBRARY_DIR)' -ltrsolve -lm
 .PHONY: all release header test lint lint-rust install dist bench experiments clean
 .DELETE_ON_ERROR:
 
-all: $(LIBRARY)
+all: $(LIBRARY) build/bin/trsolve
 
 release:
 	$(CARGO) build --release --locked --workspace
@@ -41,6 +41,9 @@ $(LIBRARY): release
 	@mkdir -p $(@D)
 	@install -C $(RELEASE)/libtrsolve.so $(@D)/$(SONAME)
 	@ln -sf $(SONAME) $@
+
+build/bin/trsolve: release
+	@install -C -D $(RELEASE)/trsolve $@
 
 header:
 	$(CARGO) check --lib --message-format=json-render-diagnostics \

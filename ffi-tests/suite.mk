@@ -35,8 +35,10 @@ test-c: $(C_TESTS)
 test-cpp: $(CPP_TESTS)
 	@$(call run_quietly,,$^)
 
+# Rust keeps one record of the main thread, which valgrind takes for possibly lost.
+LEAKS := --leak-check=full --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect
 test-valgrind: $(C_TESTS) $(CPP_TESTS)
-	@$(call run_quietly,valgrind -q --error-exitcode=1 --leak-check=full,$^)
+	@$(call run_quietly,valgrind -q --error-exitcode=1 $(LEAKS),$^)
 
 test-host: $(addprefix $(HOST_TESTS)/,threads allocations memory unload)
 	@$(call run_quietly,,$(filter-out %/unload,$^))
