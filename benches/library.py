@@ -1,0 +1,138 @@
+"""A thin wrapper of trsolve's C interface."""
+
+import ctypes
+from collections.abc import Callable
+from ctypes import CFUNCTYPE, POINTER, byref, c_char_p, c_double, c_int32, c_int64, c_void_p
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .data import Csr, Vector
+from .places import LIBRARY, existing
+
+_Doubles = POINTER(c_double)
+_ValueFn = CFUNCTYPE(c_int32, c_void_p, c_int64, _Doubles, _Doubles, _Doubles)
+_HessianFn = CFUNCTYPE(c_int32, c_void_p, c_int64, _Doubles, _Doubles, _Doubles)
+
+
+class Failure(Exception):
+    """A negative status."""
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    library = ctypes.CDLL(str(existing(LIBRARY)))
+    library.trsolve_last_error.restype = library.trsolve_status_name.restype = c_char_p
+    return library
+
+
+def to_c(argument: Any) -> Any:
+    """An int becomes an int64_t, a float a double, and an array a pointer to its entries."""
+    match argument:
+        case int():
+            return c_int64(argument)
+        case float():
+            return c_double(argument)
+        case str():
+            return argument.encode()
+        case np.ndarray():
+            assert argument.flags.c_contiguous
+            return c_void_p(argument.ctypes.data)
+    return argument
+
+
+def call(name: str, *arguments: Any) -> str:
+    """Calls trsolve_NAME, and gives the name of its status."""
+    library = _library()
+    status = library[f"trsolve_{name}"](*map(to_c, arguments))
+    text: str = library.trsolve_status_name(status).decode()
+    if status < 0:
+        raise Failure(f"{text}: {library.trsolve_last_error().decode()}")
+    return text
+
+
+def set_threads(count: int) -> None:
+    call("set_threads", c_int32(count))
+
+
+class Handle:
+    """What trsolve_CONSTRUCTOR makes. It keeps the arguments alive, callbacks among them."""
+
+    def __init__(self, constructor: str, *arguments: Any, kind: str = "") -> None:
+        self.kind = kind or constructor.split("_")[0]
+        self._as_parameter_ = c_void_p()
+        self._free = _library()[f"trsolve_{self.kind}_free"]
+        self._arguments = arguments
+        call(constructor, *arguments, byref(self._as_parameter_))
+
+    def __del__(self) -> None:
+        if self._as_parameter_:
+            self._free(self)
+
+    def set(self, **settings: float | str) -> "Handle":
+        for key, value in settings.items():
+            if isinstance(value, str):
+                call(f"{self.kind}_set_text", self, key, value)
+            else:
+                call(f"{self.kind}_set", self, key, float(value))
+        return self
+
+    def __getitem__(self, key: str) -> float:
+        value = c_double()
+        call(f"{self.kind}_get", self, key, byref(value))
+        return value.value
+
+
+def matrix(x: Csr) -> Handle:
+    return Handle("matrix_csr", *x.shape, int(x.nnz), x.indptr, x.indices, x.data, c_int32(0))
+
+
+def gram(x: Csr, weight: Vector) -> Handle:
+    """I + X'·diag(weight)·X."""
+    return Handle("operator_from_gram", matrix(x), weight.size, weight, 1.0)
+
+
+def objective(x: Csr, y: Vector, loss: str, **settings: float) -> Handle:
+    return Handle("objective_from_data", matrix(x), y.size, y, None, loss).set(**settings)
+
+
+def callbacks(
+    n: int,
+    value: Callable[[Vector], tuple[float, Vector]],
+    hessian: Callable[[Vector, Vector], Vector],
+) -> Handle:
+    """An objective from functions for f with its gradient, and for the Hessian product."""
+
+    def view(pointer: Any) -> Vector:
+        return np.ctypeslib.as_array(pointer, (n,))
+
+    def on_value(_user: int, _n: int, x: Any, f: Any, gradient: Any) -> int:
+        f[0], g = value(view(x).copy())
+        if gradient:
+            view(gradient)[:] = g
+        return 0
+
+    def on_hessian(_user: int, _n: int, x: Any, v: Any, out: Any) -> int:
+        view(out)[:] = hessian(view(x).copy(), view(v))
+        return 0
+
+    return Handle("objective_from_fn", n, _ValueFn(on_value), _HessianFn(on_hessian), None)
+
+
+def solver(method: str = "auto", **settings: float | str) -> Handle:
+    return Handle("solver_new", method).set(**settings)
+
+
+def minimize(method: Handle, f: Handle, x: Vector) -> str:
+    return call("minimize", method, f, x.size, x)
+
+
+def train(method: Handle, x: Csr, labels: Vector, loss: str, c: float) -> Vector:
+    """The weights of each class against the rest, a row each."""
+    trainer = Handle("trainer_new", loss).set(c=c)
+    model = Handle("train", method, trainer, matrix(x), labels.size, labels, None, kind="model")
+    weights = np.empty((int(model["outputs"]), x.shape[1]))
+    for output, w in enumerate(weights):
+        call("model_weights", model, output, w.size, w, None)
+    return weights

@@ -1,0 +1,47 @@
+"""The Hessian product v + X'(D(Xv)), beside a plain single-threaded loop."""
+
+from functools import partial
+
+import numpy as np
+
+from . import data, library
+from .data import Csr, Vector
+from .places import DATA
+from .plain import Plain
+from .report import Report, main, mean, milliseconds
+from .timing import best_of, isolated, timed
+
+NAMES = ["classic", "la12", "ohscal", "a9a", "imdb-bigram", "news20-bigram"]
+
+
+def plain_seconds(x: Csr, weight: Vector, v: Vector) -> float:
+    return best_of(partial(timed, partial(Plain(x, weight).apply, v, np.empty_like(v))))
+
+
+def our_seconds(x: Csr, weight: Vector, v: Vector, threads: int) -> float:
+    library.set_threads(threads)
+    h, out, expected = library.gram(x, weight), np.empty_like(v), Plain(x, weight)(v)
+    seconds = best_of(partial(timed, partial(library.call, "operator_apply", h, v.size, v, out)))
+    if not np.linalg.norm(out - expected) <= 1e-12 * np.linalg.norm(expected):
+        raise RuntimeError("the products differ")
+    return seconds
+
+
+def measure(report: Report) -> None:
+    if not DATA:
+        report.text("Generated data stand in for the real sets, since TRSOLVE_DATA is unset.")
+    report.table("Milliseconds:", "data", "plain", "trsolve", "trsolve ×2", "ratio", "ratio ×2")
+    ratios = []
+    for name in report.chosen(NAMES if DATA else [data.GENERATED]):
+        x, random = data.labelled(name)[0], np.random.default_rng(0)
+        inputs = x, random.uniform(0.01, 0.25, x.shape[0]), random.standard_normal(x.shape[1])
+        plain = isolated(partial(plain_seconds, *inputs))
+        ours = [isolated(partial(our_seconds, *inputs, threads)) for threads in (1, 2)]
+        ratios.append([plain / seconds for seconds in ours])
+        report.row(name, *map(milliseconds, [plain, *ours]), *ratios[-1])
+    report.at_least("one thread: geometric mean", 1.5, mean(one for one, _ in ratios))
+    report.at_least("two threads: geometric mean", 3, mean(two for _, two in ratios))
+
+
+if __name__ == "__main__":
+    main("product", measure)

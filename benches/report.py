@@ -1,0 +1,104 @@
+"""Markdown tables and verdicts, printed as they come and written into the manual on request."""
+
+import argparse
+import math
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from statistics import geometric_mean
+
+from .places import PAGE, Missing
+
+
+def figure(value: float) -> str:
+    """Three significant digits, or all those before the point."""
+    if not math.isfinite(value):
+        return "–"
+    return f"{value:.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
+
+
+def milliseconds(seconds: float) -> str:
+    return figure(1e3 * seconds)
+
+
+def mean(ratios: Iterable[float]) -> float:
+    """The geometric mean. One contestant's failure, as a ratio of 0 or NaN, spoils it."""
+    values = list(ratios)
+    return geometric_mean(values) if values and all(v > 0 for v in values) else math.nan
+
+
+class Report:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options = options
+        self.lines: list[str] = []
+        self._targets: list[tuple[str, str, str, str]] = []
+
+    def chosen(self, names: Iterable[str]) -> list[str]:
+        """Those of the names that the command line asks for."""
+        return [name for name in names if name in self.options.only or not self.options.only]
+
+    def _emit(self, *lines: str) -> None:
+        self.lines += lines
+        print(*lines, sep="\n", flush=True)
+
+    def text(self, paragraph: str) -> None:
+        self._emit("", paragraph)
+
+    def table(self, caption: str, *columns: str) -> None:
+        if caption:
+            self.text(caption)
+        self._emit("")
+        self.row(*columns)
+        self._emit("|---" * len(columns) + "|")
+
+    def row(self, *cells: str | float) -> None:
+        texts = (figure(cell) if isinstance(cell, float) else str(cell) for cell in cells)
+        self._emit(f"| {' | '.join(texts)} |")
+
+    def target(self, measure: str, wanted: str, measured: str, holds: bool) -> None:
+        self._targets.append((measure, wanted, measured, "yes" if holds else "**no**"))
+
+    def at_least(self, measure: str, bound: float, ratio: float) -> None:
+        self.target(measure, f"≥ {bound:g}", figure(ratio), ratio >= bound)
+
+    def at_most(self, measure: str, bound: float, ratio: float) -> None:
+        self.target(measure, f"≤ {bound:g}", figure(ratio), ratio <= bound)
+
+    def always(self, measure: str, outcomes: Sequence[bool]) -> None:
+        if outcomes:
+            self.target(measure, "all", f"{sum(outcomes)} of {len(outcomes)}", all(outcomes))
+
+    def close(self) -> None:
+        if self._targets:
+            self.table("", "measure", "target", "measured", "holds")
+        for target in self._targets:
+            self.row(*target)
+
+
+def publish(name: str, lines: Sequence[str]) -> None:
+    """Replaces what stands between the benchmark's two markers in the page."""
+    begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
+    head, rest = PAGE.read_text().split(begin)
+    PAGE.write_text("\n".join([head + begin, *lines, "", end + rest.split(end)[1]]))
+
+
+def main(name: str, measure: Callable[[Report], None], **flags: str) -> None:
+    """The command line of a benchmark. `flags` are its own, for runs that are not published."""
+    parser = argparse.ArgumentParser(f"python -m benches.{name}")
+    parser.description = sys.modules[measure.__module__].__doc__
+    parser.add_argument("only", nargs="*", help="the data sets or problems to run (default: all)")
+    parser.add_argument("--write", action="store_true", help=f"put the result in {PAGE.name}")
+    for flag, meaning in flags.items():
+        parser.add_argument(f"--{flag}", action="store_true", help=meaning)
+    options = parser.parse_args()
+    if options.write and (options.only or any(getattr(options, flag) for flag in flags)):
+        parser.error("--write takes a whole run, with no other argument")
+    print(f"\n## {name}")
+    report = Report(options)
+    try:
+        measure(report)
+    except Missing as missing:
+        print(f"skipped: {name}, which needs {missing}")
+        return
+    report.close()
+    if options.write:
+        publish(name, report.lines)

@@ -1,0 +1,88 @@
+"""Steps on the MSCG paper's problems, beside GALAHAD's GLTR and SciPy's trust-krylov."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.special import expit
+
+from . import data, library
+from .data import Csr, Vector
+from .plain import Plain
+from .report import Report, main, mean, milliseconds
+from .subproblem import (
+    Subproblem,
+    gltr,
+    gltr_keeping,
+    our_seconds,
+    our_step,
+    peer_count,
+    peer_seconds,
+    trust_krylov,
+)
+
+NAMES = ["classic", "hitech", "k1b", "la12"]
+RADII = [10.0, 100.0, 1000.0]
+TOLERANCE = 1e-4
+
+
+def problems(report: Report) -> Iterator[tuple[Subproblem, Csr, Vector]]:
+    """The logistic objective with c = 1 at a normal w, with its matrix and its rows' curvatures."""
+    for name in report.chosen(NAMES):
+        x, y = data.binary(name)
+        w = np.random.default_rng(0).standard_normal(x.shape[1])
+        margin = y * (x @ w)
+        g, curvature = w - x.T @ (y * expit(-margin)), expit(margin) * expit(-margin)
+        h = Plain(x, curvature)
+        for radius in RADII:
+            yield Subproblem(name, h, g, radius, TOLERANCE), x, curvature
+
+
+def count_products(report: Report) -> list[bool]:
+    """Gives whether each problem's step is on the boundary."""
+    peers = "GLTR", "GLTR, `extra_vectors`", "trust-krylov"
+    ours = "trsolve", "without `convex`", "again"
+    report.table("Products:", "data", "radius", "step", *peers, *ours)
+    steps, within = [], []
+    for problem, _, _ in problems(report):
+        counts = [peer_count(peer, problem) for peer in (gltr, gltr_keeping, trust_krylov)]
+        step, checked = our_step(problem, convex=1), our_step(problem)
+        report.row(
+            problem.name,
+            f"{problem.radius:g}",
+            "boundary" if step.on_boundary else "interior",
+            *(count.products if count else "not reached" for count in counts),
+            *(step.products, checked.products, step.products_again),
+        )
+        theirs = counts[0].products if counts[0] else math.inf
+        within.append(step.products <= (0.55 if step.on_boundary else 1) * theirs + 2)
+        steps.append(step)
+    report.always("the tolerance holds when recomputed", [step.holds for step in steps])
+    report.always("at most 0.55 of GLTR's products (inside, all of them) plus 2", within)
+    report.always("half the radius in 2 products", [step.products_again <= 2 for step in steps])
+    return [step.on_boundary for step in steps]
+
+
+def measure(report: Report) -> None:
+    on_boundary = count_products(report)
+    if report.options.counts:
+        return
+    columns = "GLTR", "trust-krylov", "trsolve", "trsolve, Gram ×2", "ratio", "ratio, Gram ×2"
+    report.table("Milliseconds:", "data", "radius", *columns)
+    ratios = []
+    for (problem, x, curvature), counted in zip(problems(report), on_boundary, strict=True):
+        peers = [peer_seconds(it, problem, peer_count(it, problem)) for it in (gltr, trust_krylov)]
+        same = our_seconds(problem, problem.h.operator, 1)
+        own = our_seconds(problem, partial(library.gram, x, curvature), 2)
+        ratio = peers[0] / same, peers[0] / own
+        times = map(milliseconds, [*peers, same, own])
+        report.row(problem.name, f"{problem.radius:g}", *times, *ratio)
+        if counted:
+            ratios.append(ratio)
+    report.at_least("boundary, same product: geometric mean", 1.5, mean(it[0] for it in ratios))
+    report.at_least("boundary, Gram operator: geometric mean", 4, mean(it[1] for it in ratios))
+
+
+if __name__ == "__main__":
+    main("steps", measure, counts="only count products, which needs no quiet machine")

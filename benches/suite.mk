@@ -1,0 +1,48 @@
+# The measurements beside peers. docs/performance.md describes them, and these variables.
+
+BENCHES ?= product steps matrices small cgso cutest agreement training curves command contention \
+  scaling replacement ranks
+BENCH_PYTHON ?= build/bench/venv/bin/python
+export BENCH_MULTICORE ?= build/bench/multicore
+export BENCH_LIBRARY ?= $(LIBRARY)
+export BENCH_COMMAND ?= $(RELEASE)/trsolve
+
+BENCH_OWN = $(filter build/%,$(BENCH_PYTHON) $(BENCH_MULTICORE))
+
+.PHONY: bench-programs lint-benches
+
+bench: bench-programs $(BENCH_OWN) $(if $(filter $(LIBRARY),$(BENCH_LIBRARY)),all)
+	@failed=; for name in $(BENCHES); do \
+	  $(BENCH_PYTHON) -m benches.$$name $(BENCH_FLAGS) || failed="$$failed $$name"; \
+	done; test -z "$$failed" || { echo "failed:$$failed" >&2; false; }
+
+bench-programs: build/bench/plain.so build/bench/gltr.so build/bench/small \
+  $(if $(shell command -v mpicc),build/bench/mpi-train)
+
+build/bench/venv/bin/python: benches/requirements.txt
+	python3 -m venv --clear --copies build/bench/venv
+	$@ -m pip install -q -r $<
+
+# It has the same import name as the official package, so it lives apart.
+build/bench/multicore: | $(filter build/%,$(BENCH_PYTHON))
+	$(BENCH_PYTHON) -m pip install -q --no-deps --target $@ 'liblinear-multicore==2.50.*'
+
+# Optimised as LIBLINEAR's own loops are.
+build/bench/%.so: benches/c/%.c
+	@mkdir -p $(@D)
+	$(COMPILE_C) -O3 -shared -fPIC $< -o $@
+
+build/bench/small build/bench/mpi-train: private LIBRARY_DIR = $(abspath $(dir $(BENCH_LIBRARY)))
+build/bench/mpi-train: private CC = mpicc
+build/bench/mpi-train: examples-c/mpi/train.c
+build/bench/small: benches/c/small.c
+build/bench/small build/bench/mpi-train: $(BENCH_LIBRARY)
+	@mkdir -p $(@D)
+	$(COMPILE_C) $(filter %.c,$^) -o $@ $(LINK)
+
+lint: lint-benches
+
+lint-benches:
+	ruff format --check benches
+	ruff check benches
+	mypy --config-file benches/pyproject.toml -p benches

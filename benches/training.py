@@ -1,0 +1,125 @@
+"""Time to a relative gap of 1e-6, beside LIBLINEAR's solvers and scikit-learn's."""
+
+import math
+from dataclasses import dataclass
+
+from . import cache, contestants
+from .contestants import BUDGET, DUAL, DUAL_2, PRIMAL, PRIMAL_2, Contestant, Setting
+from .report import Report, main, mean, milliseconds
+from .task import COST, Task
+
+SCIKIT = [contestants.scikit("lbfgs"), contestants.scikit("newton-cholesky")]
+SCIKIT_BUDGET = 20.0
+MOST_COLUMNS_TO_FACTORISE = 5000
+# A solver that took this many times the processor time of another is not timed.
+HOPELESS = 3
+
+
+@dataclass(frozen=True)
+class Time:
+    seconds: float
+    text: str
+
+
+def liblinear_settings(task: Task, peers: list[Contestant]) -> dict[Contestant, Setting | None]:
+    """The likely winner goes first, since it sets the budget of the others."""
+    rows, columns = task.load()[0].shape
+    first = DUAL if columns > rows else PRIMAL
+    settings: dict[Contestant, Setting | None] = {}
+    for who in sorted(peers, key=lambda who: who != first):
+        budget = min(BUDGET, HOPELESS * least_cost(settings))
+        settings[who] = contestants.peer_setting(who, task, budget)
+    return settings
+
+
+def least_cost(settings: dict[Contestant, Setting | None]) -> float:
+    costs = (it.processor_seconds for who, it in settings.items() if it and who.threads == 1)
+    return min(costs, default=math.inf)
+
+
+def peer_time(
+    report: Report, who: Contestant, task: Task, setting: Setting | None, limit: float
+) -> Time:
+    if setting is None:
+        return Time(math.inf, "not reached")
+    key, estimate = f"seconds/{task}/{who.name}", setting.processor_seconds / who.threads
+    if estimate > limit:
+        return Time(estimate, f"({milliseconds(estimate)})")
+    if not (report.options.quick or report.options.prepare):
+        cache.store(key, contestants.seconds(who, task, setting))
+    seconds = cache.recall(key, estimate)
+    return Time(seconds, milliseconds(seconds))
+
+
+def scikit_time(report: Report, who: Contestant, task: Task) -> str:
+    too_wide = who.name != "lbfgs" and task.load()[0].shape[1] > MOST_COLUMNS_TO_FACTORISE
+    if too_wide or report.options.quick:
+        return "–"
+    setting = contestants.peer_setting(who, task, SCIKIT_BUDGET)
+    return peer_time(report, who, task, setting, math.inf).text
+
+
+def our_time(report: Report, task: Task, threads: int) -> float:
+    if report.options.prepare:
+        return math.nan
+    who = contestants.trsolve(threads)
+    return contestants.seconds(who, task, contestants.our_setting(who, task))
+
+
+def race(
+    report: Report, caption: str, tasks: list[Task], others: list[Contestant]
+) -> tuple[list[float], list[float]]:
+    """One table. Gives each task's ratio on one thread, and on two."""
+    # The multi-core build has no parallel dual solver for the logistic loss.
+    peers = [PRIMAL, DUAL, PRIMAL_2] + ([] if tasks[0].loss == "logistic" else [DUAL_2])
+    names = [who.name for who in peers + others]
+    report.table(caption, "data", "c", *names, "trsolve", "trsolve ×2", "ratio", "ratio ×2")
+    on_one, on_two = [], []
+    for task in tasks:
+        settings = liblinear_settings(task, peers)
+        limit = HOPELESS * least_cost(settings)
+        times = {who: peer_time(report, who, task, settings[who], limit) for who in peers}
+        cells = [it.text for it in times.values()]
+        cells += [scikit_time(report, who, task) for who in others]
+        one, two = our_time(report, task, 1), our_time(report, task, 2)
+        # Where no peer arrives, the budget is a lower bound on its time.
+        on_one.append(min(times[PRIMAL].seconds, times[DUAL].seconds, BUDGET) / one)
+        on_two.append(min(*(it.seconds for it in times.values()), BUDGET) / two)
+        ours = milliseconds(one), milliseconds(two)
+        report.row(task.name, f"{task.c:g}", *cells, *ours, on_one[-1], on_two[-1])
+    return on_one, on_two
+
+
+def measure(report: Report) -> None:
+    options = report.options
+    everything = not (options.logistic or options.hinge or options.costly)
+    names = report.chosen(COST)
+    if names and (everything or options.logistic):
+        tasks = [Task(name, "logistic", COST[name]) for name in names]
+        one, two = race(report, "Logistic loss, in milliseconds:", tasks, SCIKIT)
+        report.at_least("logistic, two threads: geometric mean", 3, mean(two))
+        report.at_least("logistic, two threads: least", 1.3, min(two))
+        report.at_least("logistic, one thread: geometric mean", 2, mean(one))
+    if names and (everything or options.hinge):
+        tasks = [Task(name, "squared_hinge", COST[name]) for name in names]
+        _, two = race(report, "Squared hinge, in milliseconds:", tasks, [])
+        report.at_least("squared hinge, two threads: geometric mean", 2, mean(two))
+        report.at_least("squared hinge, two threads: least", 0.8, min(two))
+    tasks = [Task(name, "logistic", 100 * COST[name]) for name in names]
+    tasks += [Task(name, "logistic", 1, True) for name in report.chosen(["news20-multiclass"])]
+    if tasks and (everything or options.costly):
+        caption = "Logistic loss at 100 times c, and over 20 classes, in milliseconds:"
+        _, two = race(report, caption, tasks, [])
+        report.at_least("100 times c and 20 classes, two threads: geometric mean", 3, mean(two))
+
+
+if __name__ == "__main__":
+    main(
+        "training",
+        measure,
+        quick="time only trsolve, against the peers' stored or estimated times",
+        prepare="only find the peers' tolerances, which needs no quiet machine",
+        logistic="only the table of the logistic loss",
+        hinge="only the table of the squared hinge",
+        costly="only the table of 100 times c and many classes",
+    )
