@@ -16,7 +16,8 @@ NAME = "imdb-bigram"
 def run(task: Task, ranks: int, level: int) -> dict[str, float]:
     """What the example prints."""
     example = existing(PROGRAMS / "mpi-train"), data.plain_file(task.name), "auto", tolerance(level)
-    line = [program(os.environ.get("MPIEXEC", "mpiexec")), "-n", ranks, *example]
+    launcher, *options = os.environ.get("MPIEXEC", "mpiexec").split()
+    line = [program(launcher), *options, "-n", ranks, *example]
     environment = os.environ | {"TRSOLVE_NUM_THREADS": "1"}
     output = subprocess.check_output(list(map(str, line)), env=environment, text=True)
     return {key: float(value) for key, value in map(str.split, output.splitlines())}

@@ -12,6 +12,7 @@ from .data import Csr, Vector
 from .plain import Plain
 from .report import Report, main, mean, milliseconds
 from .subproblem import (
+    Peer,
     Subproblem,
     gltr,
     gltr_keeping,
@@ -25,6 +26,11 @@ from .subproblem import (
 NAMES = ["classic", "hitech", "k1b", "la12"]
 RADII = [10.0, 100.0, 1000.0]
 TOLERANCE = 1e-4
+PEERS: dict[str, Peer] = {
+    "GLTR": gltr,
+    "GLTR, `extra_vectors`": gltr_keeping,
+    "trust-krylov": trust_krylov,
+}
 
 
 def problems(report: Report) -> Iterator[tuple[Subproblem, Csr, Vector]]:
@@ -41,12 +47,11 @@ def problems(report: Report) -> Iterator[tuple[Subproblem, Csr, Vector]]:
 
 def count_products(report: Report) -> list[bool]:
     """Gives whether each problem's step is on the boundary."""
-    peers = "GLTR", "GLTR, `extra_vectors`", "trust-krylov"
     ours = "trsolve", "without `convex`", "again"
-    report.table("Products:", "data", "radius", "step", *peers, *ours)
+    report.table("Products:", "data", "radius", "step", *PEERS, *ours)
     steps, within = [], []
     for problem, _, _ in problems(report):
-        counts = [peer_count(peer, problem) for peer in (gltr, gltr_keeping, trust_krylov)]
+        counts = [peer_count(peer, problem) for peer in PEERS.values()]
         step, checked = our_step(problem, convex=1), our_step(problem)
         report.row(
             problem.name,
@@ -68,11 +73,11 @@ def measure(report: Report) -> None:
     on_boundary = count_products(report)
     if report.options.counts:
         return
-    columns = "GLTR", "trust-krylov", "trsolve", "trsolve, Gram ×2", "ratio", "ratio, Gram ×2"
+    columns = *PEERS, "trsolve", "trsolve, Gram ×2", "ratio", "ratio, Gram ×2"
     report.table("Milliseconds:", "data", "radius", *columns)
     ratios = []
     for (problem, x, curvature), counted in zip(problems(report), on_boundary, strict=True):
-        peers = [peer_seconds(it, problem, peer_count(it, problem)) for it in (gltr, trust_krylov)]
+        peers = [peer_seconds(it, problem, peer_count(it, problem)) for it in PEERS.values()]
         same = our_seconds(problem, problem.h.operator, 1)
         own = our_seconds(problem, partial(library.gram, x, curvature), 2)
         ratio = peers[0] / same, peers[0] / own

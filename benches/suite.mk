@@ -13,11 +13,12 @@ BENCH_OWN = $(filter build/%,$(BENCH_PYTHON) $(BENCH_MULTICORE))
 
 bench: bench-programs $(BENCH_OWN) $(if $(filter $(LIBRARY),$(BENCH_LIBRARY)),all)
 	@failed=; for name in $(BENCHES); do \
-	  $(BENCH_PYTHON) -m benches.$$name $(BENCH_FLAGS) || failed="$$failed $$name"; \
+	  MPIEXEC='$(MPIEXEC)' $(BENCH_PYTHON) -m benches.$$name $(BENCH_FLAGS) \
+	    || failed="$$failed $$name"; \
 	done; test -z "$$failed" || { echo "failed:$$failed" >&2; false; }
 
 bench-programs: build/bench/plain.so build/bench/gltr.so build/bench/small \
-  $(if $(shell command -v mpicc),build/bench/mpi-train)
+  $(if $(call is_met,mpi.h),build/bench/mpi-train)
 
 build/bench/venv/bin/python: benches/requirements.txt
 	python3 -m venv --clear --copies build/bench/venv
@@ -33,7 +34,7 @@ build/bench/%.so: benches/c/%.c
 	$(COMPILE_C) -O3 -shared -fPIC $< -o $@
 
 build/bench/small build/bench/mpi-train: private LIBRARY_DIR = $(abspath $(dir $(BENCH_LIBRARY)))
-build/bench/mpi-train: private CC = mpicc
+build/bench/mpi-train: private CC = $(MPICC)
 build/bench/mpi-train: examples-c/mpi/train.c
 build/bench/small: benches/c/small.c
 build/bench/small build/bench/mpi-train: $(BENCH_LIBRARY)
