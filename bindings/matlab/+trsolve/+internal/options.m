@@ -1,0 +1,27 @@
+function [known, rest] = options(pairs, known)
+%OPTIONS Split name-value pairs into the fields of KNOWN, which holds their defaults, and the rest.
+%   PAIRS is a cell array, or the REST of an earlier call. With one output, a rest is an error.
+if isstruct(pairs)
+    pairs = [fieldnames(pairs), struct2cell(pairs)]';
+end
+if mod(numel(pairs), 2) ~= 0
+    error('trsolve:invalid_argument', 'options must come in pairs of a name and a value');
+end
+rest = struct();
+for k = 1:2:numel(pairs)
+    name = trsolve.internal.dense(pairs{k});
+    if ~ischar(name) || ~isvarname(name)
+        error('trsolve:invalid_argument', 'option %d does not start with a name', (k + 1) / 2);
+    end
+    name = lower(name);
+    value = trsolve.internal.dense(pairs{k + 1});
+    if isfield(known, name)
+        known.(name) = value;
+    elseif nargout > 1
+        rest.(name) = value;
+    else
+        error('trsolve:invalid_argument', 'unknown option "%s"; valid: %s', name, ...
+              strjoin(fieldnames(known)', ', '));
+    end
+end
+end

@@ -1,0 +1,25 @@
+% TRSOLVE Trust-region steps, smooth minimisation and linear models.
+%
+% Steps
+%   step              - Minimise a quadratic over a ball.
+%   mscg              - The same, by multi-stage conjugate gradients.
+%   Operator          - A matrix that the library holds between solves.
+%   gram_operator     - shift * I + X' * diag(weights) * X, never formed.
+%   hessian_operator  - The Hessian of an Objective, never formed.
+%
+% Minimisation
+%   minimize          - Minimise a smooth function.
+%   tron              - The same, by trust-region Newton.
+%   cgso              - The same, by conjugate gradients with subspace optimisation.
+%   Objective         - A loss over data.
+%   check_derivatives - Compare derivatives with differences.
+%
+% Linear models
+%   read_libsvm       - Read a data file.
+%   train             - Fit a classifier or regression.
+%   predict           - Apply a model.
+%   cross_validate    - Score a model over folds.
+%   search_c          - Find the best c.
+%
+% Threads
+%   set_threads       - Set how many the library may use.

@@ -1,0 +1,44 @@
+function [labels, scores, probabilities] = predict(model, X)
+%PREDICT Apply a linear model to the rows of X.
+%   LABELS = trsolve.predict(MODEL, X) gives each row's class, or its value in a regression.
+%   X may have fewer columns than the training data, or more, which are ignored.
+%
+%   [LABELS, SCORES, PROBABILITIES] = trsolve.predict(MODEL, X) also gives X * w + b and, for a
+%   logistic model, a column of probabilities for each of MODEL.labels.
+%
+%   See also trsolve.train.
+narginchk(2, 2);
+if ~isscalar(model) || ~all(isfield(model, {'loss', 'labels', 'w', 'b'}))
+    error('trsolve:invalid_argument', 'model must be a struct from trsolve.train');
+end
+X = trsolve.internal.matrix(X, 'X');
+if size(X, 2) > size(model.w, 1)
+    X = X(:, 1:size(model.w, 1));
+end
+scores = full(X * model.w(1:size(X, 2), :)) + model.b;
+row = find(~all(isfinite(scores), 2), 1);
+if ~isempty(row)
+    error('trsolve:not_finite', 'the score of row %d of X is not finite', row);
+end
+
+by_class = scores;
+if numel(model.labels) == 2
+    by_class = [-scores, scores];
+end
+if isempty(model.labels)
+    labels = scores;
+else
+    [~, best] = max(by_class, [], 2);
+    labels = model.labels(best);
+end
+
+if nargout > 2
+    if ~strcmp(model.loss, 'logistic')
+        error('trsolve:invalid_argument', 'only a logistic model has probabilities');
+    end
+    % In logarithms, so that a row whose scores are all far below zero still sums to one.
+    logs = min(by_class, 0) - log1p(exp(-abs(by_class)));
+    probabilities = exp(logs - max(logs, [], 2));
+    probabilities = probabilities ./ sum(probabilities, 2);
+end
+end

@@ -1,0 +1,10 @@
+function [c, score, info] = search_c(X, y, varargin)
+%SEARCH_C Find the c with the best cross-validation score.
+%   [C, SCORE, INFO] = trsolve.search_c(X, Y) tries doubling values of c, each from the models of
+%   the last. The options are those of trsolve.cross_validate.
+%
+%   See also trsolve.train, trsolve.cross_validate.
+narginchk(2, Inf);
+reply = trsolve.internal.validate('search_c', X, y, varargin, nargout < 3);
+[c, score, info] = deal(reply.c, reply.score, reply.info);
+end

@@ -1,0 +1,37 @@
+function [model, info] = train(X, y, varargin)
+%TRAIN Fit a linear classifier or regression.
+%   MODEL = trsolve.train(X, Y) fits logistic regression to the rows of the sparse or dense X.
+%   Labels are any whole numbers; more than two classes are each set against the rest.
+%
+%   MODEL is a plain struct, so save and load keep it. Its fields are loss, labels (rising; empty
+%   for a regression), and w and b, with a column for each class. Two classes share one column,
+%   whose positive side is the larger label.
+%
+%   [MODEL, INFO] = trsolve.train(...) also gives INFO as trsolve.minimize does, with the totals
+%   over all classes. Without INFO, training that stops early warns. MODEL is [] if 'progress'
+%   stopped it.
+%
+%   Name-value options:
+%       'loss'           as in trsolve.Objective ('logistic')
+%       'c', 'l2'        the weights of the losses and of the penalty (1, 1)
+%       'intercept'      true fits an unpenalised b (false)
+%       'weights'        a weight for each row
+%       'class_weights'  rows [label, weight]
+%   and 'epsilon', 'power', and those of trsolve.minimize, such as 'method' and 'tolerance'.
+%
+%   Example:
+%       model = trsolve.train([1 0; 2 1; 0 1; 1 3], [5; 5; 7; 7], 'c', 10);
+%
+%   See also trsolve.predict, trsolve.cross_validate, trsolve.search_c, trsolve.read_libsvm.
+narginchk(2, Inf);
+request = trsolve.internal.training(X, y, varargin);
+reply = trsolve.internal.call('train', request);
+model = reply.model;
+if ~isempty(model)
+    model.loss = request.loss;
+end
+info = reply.info;
+if nargout < 2
+    trsolve.internal.warn_unless_converged(info);
+end
+end

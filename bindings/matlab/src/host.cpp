@@ -1,0 +1,109 @@
+#include "host.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gateway {
+namespace {
+
+// Only Octave is known to interrupt by an exception that can be held and thrown again.
+#ifdef HAVE_OCTAVE
+constexpr bool looks_for_interrupts = true;
+#else
+constexpr bool looks_for_interrupts = false;
+#endif
+constexpr std::chrono::milliseconds time_between_looks{50};
+
+void copy_result(const Array &result, const std::string &name, int64_t n, double *out) {
+    std::copy_n(Value{result.get(), name}.vector_of(n), n, out);
+}
+
+// Octave's trap forgets the error's text, so user code runs under the package's own `guard`.
+void call_trapped(const char *name, std::vector<mxArray *> &inputs,
+                  std::vector<mxArray *> &outputs) {
+    const Array trapped(mexCallMATLABWithTrap(static_cast<int>(outputs.size()), outputs.data(),
+                                              static_cast<int>(inputs.size()), inputs.data(),
+                                              name));
+    if (trapped)
+        throw Failure(TRSOLVE_CALLBACK_FAILED, std::string("the call of ") + name + " failed");
+}
+
+}  // namespace
+
+std::vector<Array> Host::call(const Value &function, std::initializer_list<const mxArray *> inputs,
+                              int outputs) {
+    std::vector<mxArray *> in{const_cast<mxArray *>(function.array)}, out(outputs + 1);
+    for (const mxArray *input : inputs) in.push_back(const_cast<mxArray *>(input));
+    call_trapped("trsolve.internal.guard", in, out);
+    Array error(out.front());
+    std::vector<Array> results(out.begin() + 1, out.end());
+    if (!mxIsDouble(error.get())) throw RaisedError{std::move(error)};
+    return results;
+}
+
+void Host::look_for_interrupt() {
+    const auto now = std::chrono::steady_clock::now();
+    if (!looks_for_interrupts || now - last_look_ < time_between_looks) return;
+    last_look_ = now;
+    std::vector<mxArray *> none;
+    call_trapped("trsolve.internal.breathe", none, none);
+}
+
+void Host::check(trsolve_status status) const {
+    if (pending_) std::rethrow_exception(pending_);
+    gateway::check(status);
+}
+
+Operator Host::as_operator(const Value &h, int64_t n) {
+    if (mxIsStruct(h.array)) return kept_as<Operator>(h);
+    if (!h.is_function())
+        return create<trsolve_operator>(trsolve_operator_from_matrix, copy_matrix(h).get());
+    callbacks_.push_back({*this, h, {}, false});
+    return create<trsolve_operator>(trsolve_operator_from_fn, n, on_product, &callbacks_.back());
+}
+
+Objective Host::as_objective(const Value &fun, const Value &hessian, int64_t n,
+                             bool always_gradient) {
+    if (!fun.is_function()) refuse("fun must be a function handle, but is " + fun.description());
+    if (!hessian.is_function() && !hessian.is_empty())
+        refuse("hessian must be a function handle @(x, v), but is " + hessian.description());
+    callbacks_.push_back({*this, fun, hessian, always_gradient});
+    return create<trsolve_objective>(trsolve_objective_from_fn, n, on_value,
+                                     hessian.is_function() ? on_hessian : nullptr,
+                                     &callbacks_.back());
+}
+
+int32_t Host::on_product(void *user, int64_t n, const double *v, double *out) {
+    const Callbacks &it = *static_cast<Callbacks *>(user);
+    return it.host.contain([&] {
+        const auto results = it.host.call(it.function, {column(v, n).get()}, 1);
+        copy_result(results[0], "the result of " + it.function.name, n, out);
+        return 0;
+    });
+}
+
+int32_t Host::on_value(void *user, int64_t n, const double *x, double *f, double *gradient) {
+    const Callbacks &it = *static_cast<Callbacks *>(user);
+    return it.host.contain([&] {
+        const int outputs = gradient || it.always_gradient ? 2 : 1;
+        const auto results = it.host.call(it.function, {column(x, n).get()}, outputs);
+        const mxArray *value = results[0].get();
+        // Where C's log and sqrt give NaN, the host's give a complex number.
+        const bool is_complex = mxIsComplex(value) && mxGetNumberOfElements(value) == 1;
+        *f = is_complex ? NAN : Value{value, "the value from fun"}.number();
+        if (!std::isfinite(*f)) return 1;
+        if (gradient) copy_result(results[1], "the gradient from fun", n, gradient);
+        return 0;
+    });
+}
+
+int32_t Host::on_hessian(void *user, int64_t n, const double *x, const double *v, double *out) {
+    const Callbacks &it = *static_cast<Callbacks *>(user);
+    return it.host.contain([&] {
+        const auto results = it.host.call(it.hessian, {column(x, n).get(), column(v, n).get()}, 1);
+        copy_result(results[0], "the result of hessian", n, out);
+        return 0;
+    });
+}
+
+}  // namespace gateway

@@ -1,0 +1,61 @@
+// Calls from the library back into MATLAB or Octave.
+//
+// Nothing may unwind through the library. So a callback that fails leaves the cause here and
+// returns -1, and `check` throws it again once the library has returned.
+#pragma once
+
+#include <chrono>
+#include <exception>
+#include <list>
+
+#include "handles.hpp"
+
+namespace gateway {
+
+// An error that the user's function raised, as the host's own object.
+struct RaisedError {
+    std::shared_ptr<mxArray> error;
+};
+
+// One for each call of the gateway. It must outlive the handles that it makes.
+class Host {
+public:
+    // The operator for a function handle, a matrix, or a reference to a reusable operator.
+    Operator as_operator(const Value &h, int64_t n);
+    // The objective for a function handle, with its Hessian product if that is not empty.
+    Objective as_objective(const Value &fun, const Value &hessian, int64_t n, bool always_gradient);
+
+    std::vector<Array> call(const Value &function, std::initializer_list<const mxArray *> inputs,
+                            int outputs);
+    // Lets Octave act on a Ctrl-C that came while the library was busy.
+    void look_for_interrupt();
+
+    // Besides our own failures, this holds the exceptions by which the host interrupts or exits.
+    template <class Body>
+    int32_t contain(Body body) noexcept {
+        try {
+            return body();
+        } catch (...) {
+            if (!pending_) pending_ = std::current_exception();
+            return -1;
+        }
+    }
+
+    void check(trsolve_status status) const;
+
+private:
+    struct Callbacks {
+        Host &host;
+        Value function, hessian;
+        bool always_gradient;
+    };
+    static int32_t on_product(void *user, int64_t n, const double *v, double *out);
+    static int32_t on_value(void *user, int64_t n, const double *x, double *f, double *gradient);
+    static int32_t on_hessian(void *user, int64_t n, const double *x, const double *v, double *out);
+
+    std::list<Callbacks> callbacks_;  // a list, as the library points to its elements
+    std::exception_ptr pending_;
+    std::chrono::steady_clock::time_point last_look_ = std::chrono::steady_clock::now();
+};
+
+}  // namespace gateway

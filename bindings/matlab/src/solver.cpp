@@ -1,0 +1,83 @@
+#include "solver.hpp"
+
+#include <iterator>
+
+namespace gateway {
+namespace {
+
+constexpr const char *result_keys[] = {"value",       "residual",  "initial_gradient_norm",
+                                       "iterations",  "products",  "evaluations",
+                                       "gradients",   "passes",    "seconds",
+                                       "step_norm",   "radius",    "multiplier",
+                                       "on_boundary", "hard_case", "corrections",
+                                       "rho_max"};
+constexpr const char *history_keys[] = {"seconds", "value", "residual", "products", "passes"};
+
+}  // namespace
+
+Solver::Solver(Host &host, const Value &options)
+    : host_(host),
+      solver_(create<trsolve_solver>(trsolve_solver_new, options["method"].text().c_str())),
+      progress_(options["progress"]) {
+    for (const Value &setting : options["settings"].fields()) {
+        const char *key = setting.name.c_str();
+        check(mxIsChar(setting.array) ? trsolve_solver_set_text(get(), key, setting.text().c_str())
+                                      : trsolve_solver_set(get(), key, setting.number()));
+    }
+    if (!progress_.is_function() && !progress_.is_empty())
+        refuse("progress must be a function handle @(info, x), but is " + progress_.description());
+    if (options["history"].number() != 0) history_.resize(std::size(history_keys));
+    check(trsolve_solver_set_progress(get(), on_progress, this));
+}
+
+void Solver::precondition(const Value &inverse, int64_t n) {
+    if (inverse.is_function() || !inverse.is_empty())
+        check(trsolve_solver_set_preconditioner(get(), host_.as_operator(inverse, n).get()));
+}
+
+Array Solver::report(trsolve_status status) {
+    host_.check(status);
+    const std::string message =
+        status == TRSOLVE_OK ? "the tolerance is met" : trsolve_last_error();
+    Record info = results();
+    info.set("status", trsolve_status_name(status)).set("message", message);
+    info.set("converged", Array(mxCreateLogicalScalar(status == TRSOLVE_OK)));
+    if (!history_.empty()) {
+        Record history;
+        for (size_t i = 0; i < history_.size(); i++) {
+            history.set(history_keys[i], column(history_[i].data(), history_[i].size()));
+            history_[i].clear();
+        }
+        info.set("history", history.finish());
+    }
+    return info.finish();
+}
+
+int32_t Solver::on_progress(void *user, const trsolve_solver *, int64_t n, const double *x) {
+    Solver &it = *static_cast<Solver *>(user);
+    return it.host_.contain([&] {
+        for (size_t i = 0; i < it.history_.size(); i++)
+            it.history_[i].push_back(it.result(history_keys[i]));
+        it.host_.look_for_interrupt();
+        return it.progress_.is_function() && it.user_stops(n, x) ? 1 : 0;
+    });
+}
+
+bool Solver::user_stops(int64_t n, const double *x) {
+    const auto answer = host_.call(progress_, {results().finish().get(), column(x, n).get()}, 1);
+    return Value{answer[0].get(), "the result of progress"}.number() != 0;
+}
+
+double Solver::result(const char *key) const {
+    double value = 0;
+    check(trsolve_solver_get(get(), key, &value));
+    return value;
+}
+
+Record Solver::results() const {
+    Record record;
+    for (const char *key : result_keys) record.set(key, result(key));
+    return record;
+}
+
+}  // namespace gateway

@@ -1,0 +1,32 @@
+// A solver set up from a call's options, and the `info` that it reports.
+#pragma once
+
+#include "host.hpp"
+
+namespace gateway {
+
+class Solver {
+public:
+    // `options` has the fields method, settings, history and progress.
+    Solver(Host &host, const Value &options);
+    Solver(const Solver &) = delete;  // the library holds its address
+
+    trsolve_solver *get() const { return solver_.get(); }
+    // Does nothing for an empty array.
+    void precondition(const Value &inverse, int64_t n);
+    // Throws for a failed solve; otherwise gives its results, and starts a new history.
+    Array report(trsolve_status status);
+
+private:
+    static int32_t on_progress(void *user, const trsolve_solver *, int64_t n, const double *x);
+    double result(const char *key) const;
+    Record results() const;
+    bool user_stops(int64_t n, const double *x);
+
+    Host &host_;
+    std::shared_ptr<trsolve_solver> solver_;
+    Value progress_;
+    std::vector<std::vector<double>> history_;  // a column for each key, or none if not wanted
+};
+
+}  // namespace gateway

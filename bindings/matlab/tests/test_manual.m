@@ -1,0 +1,28 @@
+%!function output = run_example(code)
+%! output = evalc(code);
+%!endfunction
+
+%!shared package
+%! package = fileparts(fileparts(which('run_tests')));
+
+%!test # each example of the manual prints what the page shows
+%! page = fileread(fullfile(package, '..', '..', 'docs', 'matlab.md'));
+%! examples = regexp(page, '```matlab\n([^`]*)```\n\n```text\n([^`]*)```', 'tokens');
+%! assert(numel(examples), numel(strfind(page, '```matlab')));
+%! assert(numel(examples) > 0);
+%! for example = examples
+%!   assert(run_example(example{1}{1}), example{1}{2});
+%! end
+
+%!test # every function has help, is listed in the contents, and has no example that fails
+%! contents = fileread(fullfile(package, '+trsolve', 'Contents.m'));
+%! names = setdiff(strrep({dir(fullfile(package, '+trsolve', '*.m')).name}, '.m', ''), 'Contents');
+%! assert(numel(names) > 0);
+%! for name = names
+%!   text = evalc(['help trsolve.' name{1}]);
+%!   assert(~isempty(strfind(text, upper(name{1}))), 'no help for %s', name{1});
+%!   assert(~isempty(strfind(contents, ['%   ' name{1} ' '])), '%s is not listed', name{1});
+%!   for example = regexp(text, 'Example:\n([^\n]*)', 'tokens')
+%!     run_example(example{1}{1});
+%!   end
+%! end
