@@ -1,0 +1,63 @@
+# What a solve reports.
+
+"The results that the library keeps, with the types that they have here."
+const Figures = @NamedTuple begin
+    value::Float64
+    residual::Float64
+    initial_gradient_norm::Float64
+    iterations::Int
+    products::Int
+    evaluations::Int
+    gradients::Int
+    passes::Int
+    seconds::Float64
+    step_norm::Float64
+    radius::Float64
+    multiplier::Float64
+    on_boundary::Bool
+    hard_case::Bool
+    corrections::Int
+    rho_max::Float64
+end
+
+figures(solver) = Figures(map(fieldnames(Figures)) do key
+    number(value -> @call trsolve_solver_get(solver::In, key::Cstring, value::Ref{Float64}))
+end)
+
+"""
+    TRSolve.Result
+
+The outcome of a solve.
+
+  - `x`: the step or the minimiser; after an early stop, the best one found.
+  - `status`: `:ok` if the tolerance is met, or else `:limit_reached`, `:interrupted`, `:stalled` or
+    `:unbounded`, with the cause in `message`.
+  - $(join(("`$key`" for key in fieldnames(Figures)), ", ")): zero where the method has none.
+  - `history`: with `history = true`, those figures at the start and after each iteration.
+"""
+struct Result
+    x::Vector{Float64}
+    status::Symbol
+    message::String
+    history::Vector{Figures}
+    figures::Figures
+end
+
+Base.propertynames(::Result) = (:x, :status, :message, :history, fieldnames(Figures)...)
+Base.getproperty(result::Result, name::Symbol) =
+    getfield(hasfield(Figures, name) ? getfield(result, :figures) : result, name)
+
+Base.show(io::IO, result::Result) = print(io, "Result(", result.status, ", value ", result.value, ")")
+
+function Base.show(io::IO, ::MIME"text/plain", result::Result)
+    print(io, "TRSolve.Result: ", result.status)
+    isempty(result.message) || print(io, " (", result.message, ")")
+    for (key, figure) in pairs(result.figures)
+        iszero(figure) && key ∉ (:value, :residual, :iterations) && continue
+        @printf(io, "\n  %-22s", key)
+        figure isa Float64 ? @printf(io, "%.9g", figure) : print(io, figure)
+    end
+    isempty(result.x) && return
+    @printf(io, "\n  %-22s", "x")
+    show(IOContext(io, :compact => true, :limit => true), result.x)
+end
