@@ -25,9 +25,8 @@ PEERS = ["trust-ncg", "trust-krylov", "trust-exact"]
 MOST_VARIABLES = 100
 MOST_ITERATIONS = 1000
 TOLERANCE = 1e-6
-# Seconds of processor time: for one Hessian, above which a problem is left out, and for a solve.
+# A problem whose Hessian takes more seconds of processor time than this is left out.
 SLOWEST_HESSIAN = 0.03
-BUDGET = 60.0
 
 
 @dataclass(frozen=True)
@@ -124,8 +123,10 @@ def by_scipy(problem: Problem, method: str) -> Outcome:
 
 
 def attempt(name: str, solve: Callable[..., Outcome], *arguments: str) -> Outcome:
+    """With ample time for every iteration; the budget is there because trust-krylov can hang."""
+    budget = 5 + 3 * MOST_ITERATIONS * hessian_seconds(name)
     try:
-        return isolated(lambda: solve(Problem(name), *arguments), BUDGET)
+        return isolated(lambda: solve(Problem(name), *arguments), budget)
     except OverBudget:
         return Outcome("out of time")
 
@@ -140,25 +141,26 @@ def every_other_name() -> list[str]:
     return sorted(row["problem_name"] for row in rows if int(row["dim"]) <= MOST_VARIABLES)[::2]
 
 
-def is_quick(name: str) -> bool:
-    def hessian_seconds() -> float:
+def hessian_seconds(name: str) -> float:
+    def clock() -> float:
         problem = Problem(name)
+        problem.hessian(problem.start + 1e-3)  # the first one also pays for imports
         start = time.process_time()
         problem.hessian(problem.start)
         return time.process_time() - start
 
     def probe() -> float:
         try:
-            return isolated(hessian_seconds, 1)
+            return isolated(clock, 1)
         except OverBudget:
             return math.inf
 
-    return cache.cached(f"cutest/{name}/seconds", probe) <= SLOWEST_HESSIAN
+    return cache.cached(f"cutest/{name}/seconds", probe)
 
 
 def measure(report: Report) -> None:
     candidates = report.chosen(every_other_name())
-    names = [name for name in candidates if is_quick(name)]
+    names = [name for name in candidates if hessian_seconds(name) <= SLOWEST_HESSIAN]
     outcomes: dict[str, list[Outcome]] = {who: [] for who in ["trsolve", *PEERS]}
     details = [f"| iterations: evaluations+products | {' | '.join(outcomes)} |", "|---" * 5 + "|"]
     for name in names:

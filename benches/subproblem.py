@@ -8,6 +8,7 @@ from functools import cache as once
 from functools import partial
 
 import numpy as np
+from scipy.optimize._trlib import get_trlib_quadratic_subproblem
 
 from . import cache, library
 from .data import Vector
@@ -63,8 +64,6 @@ def gltr_keeping(problem: Subproblem, tolerance: float) -> Vector:
 
 
 def trust_krylov(problem: Subproblem, tolerance: float) -> Vector:
-    from scipy.optimize._trlib import get_trlib_quadratic_subproblem
-
     subproblem = get_trlib_quadratic_subproblem(tolerance, tolerance)(
         np.zeros_like(problem.g),
         lambda _: 0.0,
