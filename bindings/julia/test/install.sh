@@ -1,4 +1,5 @@
 #!/bin/sh
+# shellcheck disable=SC2016 # The backticks are Julia's and Markdown's.
 # Adds the package from a git URL, as a user would, then runs its tests and the manual's examples.
 # Usage: install.sh LIBRARY_DIR SCRATCH_DIR, from the project's root. It needs no network.
 set -eu
