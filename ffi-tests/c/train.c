@@ -104,6 +104,7 @@ static void each_class_is_set_against_the_rest(void) {
     NEAR(score, 11.0 / 12, 1e-12);
     OK(trsolve_search_c(tight, t, x, ROWS, y, NULL, ROWS, &c, &score));
     CHECK(c > 0 && score > 0.9);
+    INVALID(trsolve_cross_validate(tight, t, x, ROWS, y, NULL, 4, y, &score), "overlap y");
     INVALID(trsolve_search_c(tight, t, x, ROWS, y, NULL, 1, &c, &score), "folds is 1");
     INVALID(trsolve_cross_validate(tight, t, x, ROWS, y, NULL, 4, NULL, NULL), "score is NULL");
     trsolve_model_free(m);

@@ -114,11 +114,14 @@ pub unsafe extern "C" fn trsolve_cross_validate(
     predictions: *mut f64,
     score: *mut f64,
 ) -> trsolve_status {
-    // SAFETY: the contract, and `predictions` is written only once the inputs have been read.
+    // SAFETY: the contract, and the arrays do not overlap.
     guard_solve(|| unsafe {
         train_with(s, t, (x, rows, y, weight), |solver, trainer, Rows { x, y, weight }| {
             let (folds, score) = (count("folds", folds)?, Slot::new("score", score)?);
             let predictions = Array::optional("predictions", predictions, x.rows())?;
+            if let Some(out) = predictions {
+                [y].iter().chain(&weight).try_fold(out, Array::apart_from)?;
+            }
             let weight = weight.map(|weight| weight.read());
             let found = trainer.cross_validate(solver, &x, y.read(), weight, folds)?;
             predictions.iter().for_each(|out| out.write().copy_from_slice(&found.predictions));
