@@ -1,6 +1,6 @@
-# The MATLAB package, built and tested in Octave.
+# The MATLAB package, built and tested in Octave, and the papers' experiments.
 
-SUITES += octave:octave-cli,mkoctfile
+SUITES += octave:octave-cli,mkoctfile octave-experiments:octave-cli,mkoctfile,gnuplot,gs
 
 OCTAVE = octave-cli --quiet --norc --no-history --path '$(CURDIR)/bindings/matlab'
 GATEWAY := bindings/matlab/+trsolve/+internal/gateway.mex
@@ -9,8 +9,19 @@ GATEWAY_SOURCES := $(wildcard bindings/matlab/src/*)
 $(GATEWAY): $(GATEWAY_SOURCES) bindings/matlab/build_trsolve.m include/trsolve.h | $(LIBRARY)
 	$(OCTAVE) --eval build_trsolve
 
-test-octave: $(GATEWAY)
+.PHONY: gateway
+gateway: $(GATEWAY)
+
+test-octave: gateway
 	$(OCTAVE) --path '$(CURDIR)/bindings/matlab/tests' --eval run_tests
+
+test-octave-experiments: gateway
+	$(OCTAVE) --path '$(CURDIR)/bindings/matlab/experiments' \
+	  --eval "check_experiments('build/experiments-quick')"
+
+experiments: gateway
+	$(OCTAVE) --path '$(CURDIR)/bindings/matlab/experiments' \
+	  --eval "run_experiments('build/experiments')"
 
 .PHONY: lint-gateway clean-gateway
 lint: lint-gateway
