@@ -96,6 +96,7 @@ def search(who: Contestant, task: Task, level: int, budget: float) -> Setting | 
     """None if no tolerance reaches the gap in a run of `budget` seconds a thread."""
     task.optimum()
     costs: dict[int, float] = {}
+    too_costly: list[int] = []
 
     def attempt(level: int) -> tuple[float, float]:
         os.environ["OMP_WAIT_POLICY"] = "passive"  # so that waiting costs no processor time
@@ -108,10 +109,16 @@ def search(who: Contestant, task: Task, level: int, budget: float) -> Setting | 
         try:
             costs[level], gap = isolated(lambda: attempt(level), budget * who.threads + 2)
         except OverBudget:
-            return 1  # look among the looser ones
+            too_costly.append(level)
+            if len(too_costly) > 1:
+                raise
+            return 0  # look once among the looser ones
         return gap / GAP
 
-    found = loosest(excess, level, order=2)
+    try:
+        found = loosest(excess, level, order=2)
+    except OverBudget:
+        return None
     return Setting(found, costs[found]) if found in costs else None
 
 

@@ -28,7 +28,9 @@ def liblinear_settings(task: Task, peers: list[Contestant]) -> dict[Contestant, 
     settings: dict[Contestant, Setting | None] = {}
     for who in sorted(peers, key=lambda who: who != first):
         budget = min(BUDGET, HOPELESS * least_cost(settings))
-        settings[who] = contestants.peer_setting(who, task, budget)
+        # A second thread cannot save a solver that is out of its budget on one.
+        lost = any(it is None and who.name.startswith(twin.name) for twin, it in settings.items())
+        settings[who] = None if lost else contestants.peer_setting(who, task, budget)
     return settings
 
 
