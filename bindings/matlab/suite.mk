@@ -21,7 +21,7 @@ test-octave-experiments: gateway
 
 experiments: gateway
 	$(OCTAVE) --path '$(CURDIR)/bindings/matlab/experiments' \
-	  --eval "run_experiments('build/experiments')"
+	  --eval "run_experiments('build/experiments');"
 
 .PHONY: lint-gateway clean-gateway
 lint: lint-gateway

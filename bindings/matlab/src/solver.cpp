@@ -43,6 +43,7 @@ Array Solver::report(trsolve_status status) {
     info.set("status", trsolve_status_name(status)).set("message", message);
     info.set("converged", Array(mxCreateLogicalScalar(status == TRSOLVE_OK)));
     if (!history_.empty()) {
+        if (has_worked_since_last_row()) extend_history();
         Record history;
         for (size_t i = 0; i < history_.size(); i++) {
             history.set(history_keys[i], column(history_[i].data(), history_[i].size()));
@@ -56,11 +57,21 @@ Array Solver::report(trsolve_status status) {
 int32_t Solver::on_progress(void *user, const trsolve_solver *, int64_t n, const double *x) {
     Solver &it = *static_cast<Solver *>(user);
     return it.host_.contain([&] {
-        for (size_t i = 0; i < it.history_.size(); i++)
-            it.history_[i].push_back(it.result(history_keys[i]));
+        it.extend_history();
         it.host_.look_for_interrupt();
         return it.progress_.is_function() && it.user_stops(n, x) ? 1 : 0;
     });
+}
+
+void Solver::extend_history() {
+    for (size_t i = 0; i < history_.size(); i++) history_[i].push_back(result(history_keys[i]));
+}
+
+// The hard case, for one, is solved after the last iteration.
+bool Solver::has_worked_since_last_row() const {
+    for (size_t i = 1; i < history_.size(); i++)  // all but the seconds
+        if (history_[i].empty() || history_[i].back() != result(history_keys[i])) return true;
+    return false;
 }
 
 bool Solver::user_stops(int64_t n, const double *x) {

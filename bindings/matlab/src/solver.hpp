@@ -21,6 +21,8 @@ private:
     static int32_t on_progress(void *user, const trsolve_solver *, int64_t n, const double *x);
     double result(const char *key) const;
     Record results() const;
+    void extend_history();
+    bool has_worked_since_last_row() const;
     bool user_stops(int64_t n, const double *x);
 
     Host &host_;

@@ -29,7 +29,8 @@
 %! assert(empty.products, usual.products);
 
 %!test # the hard case
-%! [~, info] = trsolve.step(diag([0 -20 0]), [1 0 -1], 1);
+%! [~, info] = trsolve.step(diag([0 -20 0]), [1 0 -1], 1, 'method', 'lanczos', 'history', true);
+%! assert(info.history.value(end), -10.05, 1e-8);
 %! assert([info.value, info.multiplier, info.hard_case], [-10.05, 20, 1], 1e-8);
 
 %!test # other numeric types, ranges and diagonal matrices are converted
@@ -43,7 +44,7 @@
 %! [d, info] = trsolve.step(A, g, [2, 1] * radius, 'method', 'lanczos', 'convex', true, 'history', true);
 %! assert(d(:, 2), expected, 1e-5);
 %! assert(info(2).products <= 2 && info(1).products > 10);
-%! assert(all(info(2).history.products <= 2));
+%! assert(info(2).history.products(end), info(2).products);
 
 %!test # a start at the answer leaves nothing to do
 %! [~, info] = trsolve.mscg(A, g, radius, 'start', expected);
@@ -56,10 +57,10 @@
 %! end
 %! assert(trsolve.step(M, [-100; 0], 1, 'preconditioner', 'diagonal'), [0.1; 0], 1e-12);
 
-%!test # the history has a row for the start and for each iteration
+%!test # the history runs from the start, through each iteration, to the result
 %! [d, info] = trsolve.mscg(A, g, radius, 'history', true);
 %! history = info.history;
-%! assert(size(history.value), [info.iterations + 1, 1]);
+%! assert(any(numel(history.value) == info.iterations + [1, 2]));
 %! assert(history.value([1, end]), [0; d' * A * d / 2 + g' * d], 1e-12);
 %! assert(issorted(history.seconds) && history.seconds(end) <= info.seconds);
 

@@ -10,7 +10,7 @@ g = randn(n, 1) / sqrt(n);
 start = randn(n, 1) / sqrt(n);
 radius = 10;
 
-result.methods = {'PG from 0', 'PG from a random point', 'auto'};
+result.methods = {'PG from 0', 'PG, random start', 'auto'};
 options = {{'method', 'pg'}, {'method', 'pg', 'start', start}, {'method', 'auto'}};
 problems = {'general case', g; 'hard case', g - V(:, 1) * (V(:, 1)' * g)};
 for k = 1:2
