@@ -154,6 +154,7 @@ fn a_failure_names_its_cause_and_changes_no_file() {
         ("trsolve train data absent/model", 1, "folder does not exist"),
         ("trsolve train data - >/dev/full", 1, "No space"),
         ("trap '' XFSZ; ulimit -f 0; trsolve train data model", 1, "cannot write model"),
+        ("chmod a-w h; trsolve train data h", 1, "read-only"),
         ("trsolve predict data data model", 1, "not a key"),
         ("trsolve predict - - model", 1, "only one file"),
         ("echo 1 2 3 | trsolve step h --gradient -", 1, "has 3 entries"),

@@ -54,6 +54,9 @@ fn replace(target: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Res
         .prefix(".trsolve")
         .make_in(folder.unwrap_or(Path::new(".")), |path| File::create_new(path))?;
     if let Ok(old) = fs::metadata(target) {
+        if old.permissions().readonly() {
+            return Err(io::Error::other("the file is read-only"));
+        }
         draft.as_file().set_permissions(old.permissions())?;
     }
     fill(draft.as_file())?;
