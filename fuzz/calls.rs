@@ -1,0 +1,282 @@
+//! Sequences of C calls never crash or leak, and never end in INTERNAL_ERROR.
+//!
+//! Each call keeps the contract, in that arrays are as long as is claimed and handles are live or
+//! NULL. All else is the fuzzer's choice, and callbacks make further calls.
+
+#![no_main]
+
+use std::cell::{Cell, RefCell};
+use std::ffi::{CStr, CString, c_char, c_void};
+use std::ptr::{null, null_mut};
+use std::sync::LazyLock;
+
+use trsolve as _;
+
+type Handle = *mut c_void;
+type Product = unsafe extern "C" fn(Handle, i64, *const f64, *mut f64) -> i32;
+type Value = unsafe extern "C" fn(Handle, i64, *const f64, *mut f64, *mut f64) -> i32;
+type Hessian = unsafe extern "C" fn(Handle, i64, *const f64, *const f64, *mut f64) -> i32;
+type Progress = extern "C" fn(Handle, Handle, i64, *const f64) -> i32;
+type Sum = extern "C" fn(Handle, i64, *mut f64) -> i32;
+type In = *const f64;
+type Out = *mut f64;
+type Text = *const c_char;
+
+#[rustfmt::skip]
+unsafe extern "C" {
+    fn trsolve_last_error() -> Text;
+    fn trsolve_matrix_csr(_: i64, _: i64, _: i64, _: *const i32, _: *const i32, _: In, _: u32, _: *mut Handle) -> i32;
+    fn trsolve_matrix_dense(_: i64, _: i64, _: In, _: u32, _: *mut Handle) -> i32;
+    fn trsolve_operator_from_fn(_: i64, _: Product, _: Handle, _: *mut Handle) -> i32;
+    fn trsolve_operator_from_matrix(_: Handle, _: *mut Handle) -> i32;
+    fn trsolve_operator_from_gram(_: Handle, _: i64, _: In, _: f64, _: *mut Handle) -> i32;
+    fn trsolve_operator_from_hessian(_: Handle, _: i64, _: In, _: *mut Handle) -> i32;
+    fn trsolve_operator_apply(_: Handle, _: i64, _: In, _: Out) -> i32;
+    fn trsolve_objective_from_fn(_: i64, _: Value, _: Option<Hessian>, _: Handle, _: *mut Handle) -> i32;
+    fn trsolve_objective_from_data(_: Handle, _: i64, _: In, _: In, _: Text, _: *mut Handle) -> i32;
+    fn trsolve_objective_set(_: Handle, _: Text, _: f64) -> i32;
+    fn trsolve_objective_evaluate(_: Handle, _: i64, _: In, _: Out, _: Out) -> i32;
+    fn trsolve_objective_check_derivatives(_: Handle, _: i64, _: In, _: f64) -> i32;
+    fn trsolve_objective_split_rows(_: Handle, _: Sum, _: Handle) -> i32;
+    fn trsolve_solver_new(_: Text, _: *mut Handle) -> i32;
+    fn trsolve_solver_set(_: Handle, _: Text, _: f64) -> i32;
+    fn trsolve_solver_set_text(_: Handle, _: Text, _: Text) -> i32;
+    fn trsolve_solver_get(_: Handle, _: Text, _: Out) -> i32;
+    fn trsolve_solver_set_progress(_: Handle, _: Progress, _: Handle) -> i32;
+    fn trsolve_solver_set_preconditioner(_: Handle, _: Handle) -> i32;
+    fn trsolve_solver_split_variables(_: Handle, _: i64, _: i64, _: Sum, _: Handle) -> i32;
+    fn trsolve_step(_: Handle, _: Handle, _: i64, _: In, _: f64, _: Out) -> i32;
+    fn trsolve_step_again(_: Handle, _: i64, _: f64, _: Out) -> i32;
+    fn trsolve_minimize(_: Handle, _: Handle, _: i64, _: Out) -> i32;
+    fn trsolve_trainer_new(_: Text, _: *mut Handle) -> i32;
+    fn trsolve_trainer_set(_: Handle, _: Text, _: f64) -> i32;
+    fn trsolve_train(_: Handle, _: Handle, _: Handle, _: i64, _: In, _: In, _: *mut Handle) -> i32;
+    fn trsolve_search_c(_: Handle, _: Handle, _: Handle, _: i64, _: In, _: In, _: i64, _: Out, _: Out) -> i32;
+    fn trsolve_model_predict(_: Handle, _: Handle, _: i64, _: Out) -> i32;
+    fn trsolve_matrix_free(_: Handle);
+    fn trsolve_operator_free(_: Handle);
+    fn trsolve_objective_free(_: Handle);
+    fn trsolve_solver_free(_: Handle);
+    fn trsolve_trainer_free(_: Handle);
+    fn trsolve_model_free(_: Handle);
+}
+
+/// One handle of each kind is kept, in this order.
+#[derive(Clone, Copy)]
+enum Kind {
+    Matrix,
+    Operator,
+    Objective,
+    Solver,
+    Trainer,
+    Model,
+}
+
+const FREE: [unsafe extern "C" fn(Handle); 6] = [
+    trsolve_matrix_free,
+    trsolve_operator_free,
+    trsolve_objective_free,
+    trsolve_solver_free,
+    trsolve_trainer_free,
+    trsolve_model_free,
+];
+/// The largest length that is claimed.
+const MOST: usize = 4;
+const MAX_DEPTH: usize = 2;
+
+thread_local! {
+    static INPUT: RefCell<std::vec::IntoIter<u8>> = RefCell::default();
+    static HANDLES: [Cell<Handle>; 6] = const { [const { Cell::new(null_mut()) }; 6] };
+    static DEPTH: Cell<usize> = const { Cell::new(0) };
+}
+
+/// The lines of the interface's record that name a method, a loss, a key or a text value.
+static RECORD: LazyLock<Vec<(&str, Vec<CString>)>> = LazyLock::new(|| {
+    let lines = include_str!("../ffi-tests/interface.txt").lines();
+    let words = |line: &str| line.rsplit(' ').map(|word| CString::new(word).unwrap()).collect();
+    lines.filter(|line| !line.contains(" for ")).map(|line| (line, words(line))).collect()
+});
+
+fn byte() -> u8 {
+    INPUT.with_borrow_mut(Iterator::next).unwrap_or(0)
+}
+
+fn pick<T: Copy>(choices: &[T]) -> T {
+    choices[usize::from(byte()) % choices.len()]
+}
+
+/// The words, last first, of a line of the record that begins with `kind`.
+fn words(kind: &str) -> &'static [CString] {
+    let lines = RECORD.iter().filter(|(line, _)| line.starts_with(kind));
+    pick(&lines.map(|(_, words)| &words[..]).collect::<Vec<_>>())
+}
+
+fn name(kind: &str) -> Text {
+    words(kind)[0].as_ptr()
+}
+
+fn number() -> f64 {
+    let edges = [0.0, f64::NAN, f64::INFINITY, f64::MAX, -1e300, 1e150, 1e-150, 5e-324, 1e-12];
+    match byte() {
+        small @ ..128 => [1.0, -1.0][usize::from(small % 2)],
+        middling @ ..224 => f64::from(middling) / 4.0 - 40.0,
+        edge => edges[usize::from(edge) % edges.len()],
+    }
+}
+
+/// Mostly one length, so that handles fit each other.
+fn length() -> i64 {
+    pick(&[3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 2, 1, 0, -1, MOST as i64])
+}
+
+fn numbers(count: i64) -> Vec<f64> {
+    (0..count).map(|_| number()).collect()
+}
+
+fn held(kind: Kind) -> Handle {
+    HANDLES.with(|handles| handles[kind as usize].get())
+}
+
+fn replace(kind: usize, new: Handle) {
+    // SAFETY: the handle is NULL or live, and nothing else holds it now.
+    unsafe { FREE[kind](HANDLES.with(|handles| handles[kind].replace(new))) }
+}
+
+fn make(kind: Kind, constructor: impl FnOnce(*mut Handle) -> i32) -> i32 {
+    let mut new = null_mut();
+    let status = constructor(&mut new);
+    assert!(if status < 0 { new.is_null() } else { status > 0 || !new.is_null() });
+    if !new.is_null() {
+        replace(kind as usize, new);
+    }
+    status
+}
+
+/// A callback's code, which is mostly 0. Now and then it first calls the library.
+fn answer() -> i32 {
+    match byte() {
+        255 => -1,
+        254 => 1,
+        250.. if DEPTH.get() < MAX_DEPTH => {
+            DEPTH.set(DEPTH.get() + 1);
+            call();
+            DEPTH.set(DEPTH.get() - 1);
+            0
+        }
+        _ => 0,
+    }
+}
+
+/// diag(-1, 1, 3, ...), with a wrong entry now and then.
+unsafe extern "C" fn product(_: Handle, n: i64, v: In, out: Out) -> i32 {
+    for i in 0..n as usize {
+        let entry = if byte() > 250 { number() } else { 2.0 * i as f64 - 1.0 };
+        // SAFETY: the library passes arrays of length n.
+        unsafe { *out.add(i) = entry * *v.add(i) };
+    }
+    answer()
+}
+
+/// The sum of cosh(x), with a wrong value now and then.
+unsafe extern "C" fn value(_: Handle, n: i64, x: In, f: Out, gradient: Out) -> i32 {
+    // SAFETY: the library passes arrays of length n.
+    unsafe {
+        let x = std::slice::from_raw_parts(x, n as usize);
+        *f = if byte() > 250 { number() } else { x.iter().map(|x| x.cosh()).sum() };
+        if !gradient.is_null() {
+            x.iter().enumerate().for_each(|(i, x)| *gradient.add(i) = x.sinh());
+        }
+    }
+    answer()
+}
+
+unsafe extern "C" fn wrong_hessian(user: Handle, n: i64, _: In, v: In, out: Out) -> i32 {
+    // SAFETY: as for the product.
+    unsafe { product(user, n, v, out) }
+}
+
+extern "C" fn sum(_: Handle, _: i64, _: Out) -> i32 {
+    answer()
+}
+
+/// Stops each solve soon, whatever its limits.
+extern "C" fn progress(_: Handle, solver: Handle, _: i64, _: In) -> i32 {
+    let mut iterations = 0.0;
+    // SAFETY: the solver is live while it runs.
+    assert_eq!(unsafe { trsolve_solver_get(solver, c"iterations".as_ptr(), &mut iterations) }, 0);
+    if iterations > 100.0 { 1 } else { answer() }
+}
+
+#[rustfmt::skip]
+fn call() {
+    use Kind::*;
+    let (which, n, none) = (byte(), length(), null_mut());
+    let (a, mut b, mut scalar) = (numbers(n), numbers(n), 0.0);
+    let (v, out) = (a.as_ptr(), b.as_mut_ptr());
+    let weight = pick(&[null(), out.cast_const()]);
+    let (x, h, f, s, t) = (held(Matrix), held(Operator), held(Objective), held(Solver), held(Trainer));
+    // SAFETY: each array has the length that is passed with it, and each handle is NULL or live.
+    let status = unsafe {
+        match which % 28 {
+            0 => make(Matrix, |new| {
+                let (columns, nnz) = (length(), length());
+                let start: Vec<i32> = (0..=MOST as i32).map(|i| pick(&[i, i, i, 0, 1, 3, 4, -1])).collect();
+                let index: Vec<i32> = (0..nnz).map(|_| pick(&[0, 1, 2, 3, -1])).collect();
+                let flags = u32::from(byte() / 15);
+                trsolve_matrix_csr(n, columns, nnz, start.as_ptr(), index.as_ptr(), numbers(nnz).as_ptr(), flags, new)
+            }),
+            1 => make(Matrix, |new| {
+                let columns = length();
+                trsolve_matrix_dense(n, columns, numbers(n * columns).as_ptr(), pick(&[0, 1, 4]), new)
+            }),
+            2 => make(Operator, |new| trsolve_operator_from_fn(n, product, none, new)),
+            3 => make(Operator, |new| trsolve_operator_from_matrix(x, new)),
+            4 => make(Operator, |new| trsolve_operator_from_gram(x, n, weight, number(), new)),
+            5 => make(Operator, |new| trsolve_operator_from_hessian(f, n, v, new)),
+            6 => trsolve_operator_apply(h, n, v, out),
+            7 => make(Objective, |new| trsolve_objective_from_fn(n, value, pick(&[None, Some(wrong_hessian as Hessian)]), none, new)),
+            8 => make(Objective, |new| trsolve_objective_from_data(x, n, v, weight, name("loss"), new)),
+            9 => trsolve_objective_set(f, name("objective setting"), number()),
+            10 => trsolve_objective_evaluate(f, n, v, &mut scalar, out),
+            11 => trsolve_objective_check_derivatives(f, n, v, 1e-5),
+            12 => trsolve_objective_split_rows(f, sum, none),
+            13 => make(Solver, |new| trsolve_solver_new(name("method"), new) | trsolve_solver_set_progress(*new, progress, none)),
+            14 => match &words("numeric setting")[0] {
+                key if key.as_c_str() == c"verbose" => 0,
+                key => trsolve_solver_set(s, key.as_ptr(), number()),
+            },
+            15 => {
+                let words = words("text setting");
+                trsolve_solver_set_text(s, words[2].as_ptr(), words[0].as_ptr())
+            }
+            16 => trsolve_solver_get(s, name("result"), &mut scalar),
+            17 => trsolve_solver_set_preconditioner(s, pick(&[h, none])),
+            18 => trsolve_solver_split_variables(s, pick(&[0, 0, 1, -1]), n, sum, none),
+            19 => trsolve_step(s, h, n, v, number(), out),
+            20 => trsolve_step_again(s, n, number(), out),
+            21 => trsolve_minimize(s, f, n, out),
+            22 => make(Trainer, |new| trsolve_trainer_new(name("loss"), new)),
+            23 => trsolve_trainer_set(t, name("objective setting"), number()),
+            24 => make(Model, |new| trsolve_train(s, t, x, n, v, weight, new)),
+            25 => trsolve_search_c(s, t, x, n, v, weight, length(), &mut scalar, &mut 0.0),
+            26 => trsolve_model_predict(held(Model), x, n, out),
+            _ => {
+                replace(usize::from(byte()) % FREE.len(), none);
+                0
+            }
+        }
+    };
+    // SAFETY: the message is never NULL.
+    let message = unsafe { CStr::from_ptr(trsolve_last_error()) };
+    assert!(status > -7, "{message:?}");
+    let is_solve = (19..=21).contains(&(which % 28));
+    assert!(!is_solve || status < 0 || b.iter().all(|x| x.is_finite()), "{message:?}: {b:?}");
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    INPUT.set(Vec::from(bytes).into_iter());
+    while INPUT.with_borrow(|input| input.len() > 0) {
+        call();
+    }
+    (0..FREE.len()).for_each(|kind| replace(kind, null_mut()));
+});
