@@ -19,7 +19,7 @@ mod train;
 
 pub use error::{Error, Result, Status};
 pub use formats::{Dataset, Source};
-#[doc(hidden)] // For the command alone.
+#[doc(hidden)] // For the command and the bindings alone.
 pub use formats::{read_vector, write_whole};
 pub use linalg::pool::set_threads;
 pub use linalg::{Layout, Matrix};

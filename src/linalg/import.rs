@@ -10,7 +10,7 @@ use super::{memory, pool};
 use crate::error::{Error, Result, check_length};
 
 /// The fewest entries that are worth a thread's time to copy.
-const GRAIN: usize = 30_000;
+pub(super) const GRAIN: usize = 30_000;
 
 /// How a caller's buffers hold a matrix. The default is zero-based and by row.
 #[derive(Clone, Copy, Debug, Default)]

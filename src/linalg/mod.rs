@@ -1,6 +1,7 @@
 //! Vectors, matrices and the threads that work on them. Nothing here knows of solvers or ranks.
 
 mod block;
+mod by_rows;
 mod columns;
 pub(crate) mod dense;
 mod encode;

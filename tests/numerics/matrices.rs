@@ -32,7 +32,20 @@ fn the_gram_product_is_right_for_every_storage() {
             let x = Sparse::text(rows, columns, words, random, value);
             assert_eq!(x.matrix().nonzeros(), x.rows.iter().flatten().count());
             assert_gram_matches(&x, &x.matrix(), random);
+            let row = |i: usize| x.rows[i].iter().map(|&(column, value)| (column as u32, value));
+            assert_gram_matches(&x, &Matrix::from_rows(rows, columns, row).unwrap(), random);
         }
+    }
+}
+
+#[test]
+fn a_bad_entry_among_separate_rows_is_named() {
+    for (entry, status) in [((3, 1.0), Status::InvalidArgument), ((0, f64::NAN), Status::NotFinite)]
+    {
+        let rows = [vec![], vec![(2, 1.0), entry]];
+        let error = Matrix::from_rows(2, 3, |i| rows[i].iter().copied()).unwrap_err();
+        assert_eq!(error.status(), status);
+        assert!(error.to_string().starts_with("row 1 has"), "{error}");
     }
 }
 

@@ -1,0 +1,117 @@
+//! Fitting a model to some of a problem's rows, each class against the rest.
+
+use std::ops::ControlFlow;
+
+use trsolve::{Criterion, Matrix, Method, Objective, Report, Solver, Status};
+
+use crate::model::{Model, Shape};
+use crate::options::Options;
+use crate::print::{say, warn};
+use crate::problem::Problem;
+use crate::{Result, collect, zeros};
+
+/// Without a gradient a tight tolerance can take for ever, and callers count on LIBLINEAR's giving
+/// up after 1000 sweeps. This allows at least twice as many.
+const MAX_NONSMOOTH_PASSES: u64 = 4000;
+
+pub struct Fitter<'a> {
+    pub problem: &'a Problem<'a>,
+    pub options: &'a Options<'a>,
+    pub criterion: Criterion,
+    /// Whether each solve prints a line.
+    pub is_talkative: bool,
+    x: Matrix,
+}
+
+impl<'a> Fitter<'a> {
+    pub fn new(problem: &'a Problem<'a>, options: &'a Options<'a>) -> Result<Self> {
+        if let Some(row) = problem.y.iter().position(|y| !y.is_finite()) {
+            return Err(format!("y[{row}] is {}, but must be finite", problem.y[row]).into());
+        }
+        let mut criterion = Criterion::new(options.kind.loss);
+        (criterion.c, criterion.intercept) = (options.request.c, !options.request.penalizes_bias);
+        if options.kind.has_labels() {
+            let is_absent = |&&label: &&i32| problem.y.iter().all(|&y| y as i32 != label);
+            for label in options.request.weight_labels.iter().filter(is_absent) {
+                warn(format_args!("warning: class {label} has a weight, but no rows"));
+            }
+        } else {
+            criterion.epsilon = options.request.p;
+        }
+        let x = problem.matrix(criterion.intercept)?;
+        Ok(Self { problem, options, criterion, is_talkative: true, x })
+    }
+
+    /// A model for these rows, with zero weights.
+    pub fn blank(&self, rows: &[usize]) -> Result<Model<'static>> {
+        let (&Problem { columns, bias, .. }, kind) = (self.problem, self.options.kind);
+        let labels = if kind.has_labels() { self.problem.labels(rows) } else { Vec::new() };
+        let classes = if kind.has_labels() { labels.len() } else { 2 };
+        let shape = Shape { kind, classes, features: columns - usize::from(bias >= 0.0), bias };
+        Ok(Model { shape, labels: labels.into(), w: zeros(shape.weights())?.into(), rho: 0.0 })
+    }
+
+    /// Fits a model for these rows, from the weights that it has. Returns the iterations taken.
+    pub fn fit(&self, rows: &[usize], model: &mut Model) -> Result<u64> {
+        let (outputs, table) = (model.shape.outputs(), model.w.to_mut());
+        if outputs == 1 {
+            return self.fit_output(rows, &model.labels, 0, table);
+        }
+        let mut iterations = 0;
+        for output in 0..outputs {
+            let mut w = collect(table.chunks(outputs).map(|column| column[output]))?;
+            iterations += self.fit_output(rows, &model.labels, output, &mut w)?;
+            table.chunks_mut(outputs).zip(w).for_each(|(column, w)| column[output] = w);
+        }
+        Ok(iterations)
+    }
+
+    /// Rows that are left out get weight zero, so X is never copied again.
+    fn fit_output(
+        &self,
+        rows: &[usize],
+        labels: &[i32],
+        output: usize,
+        w: &mut [f64],
+    ) -> Result<u64> {
+        let (problem, options) = (self.problem, self.options);
+        let mut weight = zeros(problem.y.len())?;
+        let Some(&positive) = labels.get(output) else {
+            rows.iter().for_each(|&row| weight[row] = 1.0);
+            return self.minimize(problem.y, &weight, options.tolerance(1.0), w);
+        };
+        // With more than two classes, "the rest" has no weight of its own.
+        let rest = if let [_, negative] = labels { options.weight_of(*negative) } else { 1.0 };
+        let factors = [rest, options.weight_of(positive)];
+        let is_positive = |row: usize| problem.label(row) == positive;
+        rows.iter().for_each(|&row| weight[row] = factors[usize::from(is_positive(row))]);
+        let y = collect((0..weight.len()).map(|row| if is_positive(row) { 1.0 } else { -1.0 }))?;
+        let positives = rows.iter().filter(|&&row| is_positive(row)).count();
+        let share = positives.min(rows.len() - positives).max(1) as f64 / rows.len() as f64;
+        self.minimize(&y, &weight, options.tolerance(share), w)
+    }
+
+    fn minimize(&self, y: &[f64], weight: &[f64], tolerance: f64, w: &mut [f64]) -> Result<u64> {
+        let weight = weight.iter().any(|&weight| weight != 1.0).then_some(weight);
+        let f = Objective::from_data(&self.x, y, weight, self.criterion)?;
+        let mut solver = Solver::new(Method::Auto);
+        solver.settings.tolerance = Some(tolerance);
+        if !self.options.kind.is_smooth() {
+            solver.set_progress(|report, _| match report.passes {
+                ..MAX_NONSMOOTH_PASSES => ControlFlow::Continue(()),
+                _ => ControlFlow::Break(()),
+            });
+        }
+        let Report { status, reason, value, iterations, passes, .. } = solver.minimize(&f, w)?;
+        if status != Status::Ok {
+            let reason = if status == Status::Interrupted { "too many passes" } else { reason };
+            say(format_args!("warning: stopped short of eps ({reason})"));
+        }
+        if self.is_talkative {
+            say(format_args!(
+                "objective {value:.9e} after {iterations} iterations, {passes} passes"
+            ));
+        }
+        Ok(iterations)
+    }
+}

@@ -1,0 +1,62 @@
+//! The caller's training set.
+
+use std::collections::HashSet;
+
+use trsolve::Matrix;
+
+use crate::Result;
+
+/// A `struct feature_node`. Indices count from 1.
+#[repr(C)]
+pub struct Node {
+    pub index: i32,
+    pub value: f64,
+}
+
+pub trait Rows: Sync {
+    fn row(&self, i: usize) -> &[Node];
+}
+
+/// A `struct problem`. If `bias` is at least 0, the last column holds it.
+pub struct Problem<'a> {
+    pub columns: usize,
+    pub bias: f64,
+    pub y: &'a [f64],
+    pub x: &'a dyn Rows,
+}
+
+impl Problem<'_> {
+    /// The rows in the library's layout. An `intercept` takes the place of the last column.
+    pub fn matrix(&self, intercept: bool) -> Result<Matrix> {
+        let is_bias = |node: &Node| node.index as usize == self.columns && node.value == 1.0;
+        let lacks_bias = |&i: &usize| intercept && !self.x.row(i).last().is_some_and(is_bias);
+        if let Some(i) = (0..self.y.len()).find(lacks_bias) {
+            return Err(format!("row {i} does not end in the bias feature, which -R needs").into());
+        }
+        let dropped = usize::from(intercept);
+        let matrix = Matrix::from_rows(self.y.len(), self.columns - dropped, |i| {
+            let row = self.x.row(i);
+            let entry = |node: &Node| (node.index.wrapping_sub(1) as u32, node.value);
+            row[..row.len() - dropped].iter().map(entry)
+        });
+        Ok(matrix.map_err(|error| format!("{error} (column 0 is feature index 1)"))?)
+    }
+
+    /// As in LIBLINEAR, a fraction is cut off.
+    pub fn label(&self, row: usize) -> i32 {
+        self.y[row] as i32
+    }
+
+    /// The labels of these rows in order of first occurrence, except that 1 comes before -1 when
+    /// they are the only two.
+    pub fn labels(&self, rows: &[usize]) -> Vec<i32> {
+        let (mut labels, mut seen) = (Vec::new(), HashSet::new());
+        for label in rows.iter().map(|&row| self.label(row)) {
+            // Most problems have two classes, and need no hashing.
+            if !labels.iter().take(2).any(|&known| known == label) && seen.insert(label) {
+                labels.push(label);
+            }
+        }
+        if labels == [-1, 1] { vec![1, -1] } else { labels }
+    }
+}

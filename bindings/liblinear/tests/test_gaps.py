@@ -1,0 +1,72 @@
+"""At the caller's eps, our objective is about as near its minimum as LIBLINEAR 2.50's.
+
+Run by itself, with the names of data sets, this prints the ratios of the gaps.
+"""
+
+import ctypes
+import sys
+import unittest
+
+import numpy as np
+from liblinear import liblinear as official
+from liblinear.liblinearutil import svm_read_problem
+from support import OURS, data
+
+REAL, REPLACEMENT = official.liblinear, ctypes.CDLL(str(OURS / "liblinear.so.6"))
+REPLACEMENT.train.restype = REAL.train.restype
+REPLACEMENT.set_print_string_function(official.ctypes_print_null)
+
+# The solvers of each loss, which is given at the score z.
+FAMILIES = {
+    (0, 7): lambda z, y: np.logaddexp(0, -y * z),
+    (2, 1): lambda z, y: np.maximum(0, 1 - y * z) ** 2,
+    (3,): lambda z, y: np.maximum(0, 1 - y * z),
+    (11, 12): lambda z, y: np.maximum(0, abs(z - y) - 0.1) ** 2,
+    (13,): lambda z, y: np.maximum(0, abs(z - y) - 0.1),
+}
+# Smaller relative gaps count as this, since the minimum is known no better.
+FLOOR = 1e-10
+
+
+def ratios(x, y, solvers):
+    """For each solver, our gap over LIBLINEAR's at the default eps and at a tenth of it."""
+    problem = official.problem(y, x)
+
+    def value(library, solver, share):
+        parameter = official.parameter(f"-q -s {solver}")
+        parameter.eps *= share
+        model = library.train(ctypes.byref(problem), ctypes.byref(parameter))
+        w = np.array(model.contents.w[: x.shape[1]])
+        library.free_and_destroy_model(ctypes.byref(model))
+        return w @ w / 2 + FAMILIES[solvers](x @ w, y).sum()
+
+    both = (REPLACEMENT, REAL)
+    values = np.array([[[value(it, s, k) for it in both] for k in (1, 0.1)] for s in solvers])
+    least = min(value(REPLACEMENT, solvers[0], 1e-4), values.min())
+    gaps = np.maximum(values / least - 1, FLOOR)
+    return zip(solvers, gaps[..., 0] / gaps[..., 1], strict=True)
+
+
+def mean_ratios(names):
+    logarithms = {}
+    for name in names:
+        y, x = svm_read_problem(str(data(name)), return_scipy=True)
+        classes = np.unique(y)
+        sides = np.where(np.isin(y, classes[: len(classes) // 2]), 1.0, -1.0)
+        for solvers in FAMILIES:
+            for solver, ratio in ratios(x, y if solvers[0] >= 11 else sides, solvers):
+                logarithms.setdefault(solver, []).append(np.log(ratio))
+    return {solver: np.exp(np.mean(it, axis=0)) for solver, it in sorted(logarithms.items())}
+
+
+class Gaps(unittest.TestCase):
+    def test_our_gap_is_at_most_twice_theirs_in_the_geometric_mean(self):
+        names = ("heart_scale", "abalone_scale", "dna.scale", "mushrooms", "a9a", "classic")
+        for solver, means in mean_ratios(names).items():
+            with self.subTest(solver=solver):
+                self.assertLessEqual(means.max(), 2)
+
+
+if __name__ == "__main__":
+    for solver, (default, tenth) in mean_ratios(sys.argv[1:]).items():
+        print(f"| {solver} | {default:.2g} | {tenth:.2g} |")
