@@ -27,6 +27,8 @@ build/liblinear/liblinear.so.%: bindings/liblinear/soname.c $(LIBLINEAR_ARCHIVE)
 install-liblinear: $(LIBLINEAR)
 	install -D -t '$(DESTDIR)$(PREFIX)/lib/trsolve/liblinear' $^
 
+C_SOURCES += bindings/liblinear/soname.c bindings/liblinear/tests/ownership.c
+
 lint-liblinear:
 	ruff check bindings/liblinear
 	ruff format --check bindings/liblinear

@@ -14,6 +14,8 @@ pub struct Request<'a> {
     pub weights: &'a [f64],
     pub has_start: bool,
     pub penalizes_bias: bool,
+    /// Asks a dual solver to rebuild w, against drift. Ours always judges the w that it returns.
+    pub w_recalc: bool,
 }
 
 /// A request that has been checked.
@@ -49,6 +51,7 @@ impl<'a> Request<'a> {
                 c"an unpenalised bias (-R) needs solver 0, 2 or 11",
             ),
             (!self.has_start || training.is_primal, c"init_sol needs solver 0, 2 or 11"),
+            (!self.w_recalc || matches!(kind.code, 1 | 3), c"w_recalc needs solver 1 or 3"),
         ];
         match rules.into_iter().find(|(holds, _)| !holds) {
             Some((_, rule)) => Err(rule),

@@ -33,7 +33,7 @@ const fn dual(strictness: f64) -> Option<Training> {
 
 #[rustfmt::skip]
 pub static KINDS: [Kind; 12] = [
-    Kind { code: 0, name: "L2R_LR", loss: Logistic, training: primal(0.4) },
+    Kind { code: 0, name: "L2R_LR", loss: Logistic, training: primal(0.5) },
     Kind { code: 1, name: "L2R_L2LOSS_SVC_DUAL", loss: SquaredHinge, training: dual(1e-3) },
     Kind { code: 2, name: "L2R_L2LOSS_SVC", loss: SquaredHinge, training: primal(0.25) },
     Kind { code: 3, name: "L2R_L1LOSS_SVC_DUAL", loss: Hinge, training: dual(0.05) },
@@ -41,9 +41,9 @@ pub static KINDS: [Kind; 12] = [
     Kind { code: 5, name: "L1R_L2LOSS_SVC", loss: SquaredHinge, training: None },
     Kind { code: 6, name: "L1R_LR", loss: Logistic, training: None },
     Kind { code: 7, name: "L2R_LR_DUAL", loss: Logistic, training: dual(1e-3) },
-    Kind { code: 11, name: "L2R_L2LOSS_SVR", loss: SquaredInsensitive, training: primal(0.5) },
-    Kind { code: 12, name: "L2R_L2LOSS_SVR_DUAL", loss: SquaredInsensitive, training: dual(0.01) },
-    Kind { code: 13, name: "L2R_L1LOSS_SVR_DUAL", loss: Absolute, training: dual(0.2) },
+    Kind { code: 11, name: "L2R_L2LOSS_SVR", loss: SquaredInsensitive, training: primal(1.0) },
+    Kind { code: 12, name: "L2R_L2LOSS_SVR_DUAL", loss: SquaredInsensitive, training: dual(0.02) },
+    Kind { code: 13, name: "L2R_L1LOSS_SVR_DUAL", loss: Absolute, training: dual(0.3) },
     Kind { code: ONE_CLASS, name: "ONECLASS_SVM", loss: Hinge, training: None },
 ];
 

@@ -52,7 +52,6 @@ struct Parameter6 {
     nu: f64,
     init_sol: *mut f64,
     regularize_bias: c_int,
-    /// Asks a dual solver to rebuild w, against drift. Ours judges the w that it returns.
     w_recalc: u8,
 }
 
@@ -123,17 +122,10 @@ pub unsafe fn with_problem<T>(
     work(&Problem { columns, bias, y, x })
 }
 
-/// `init_sol` and `regularize_bias`, where the sonames differ.
-pub unsafe fn start_and_penalty(parameter: *const CParameter) -> (*mut f64, bool) {
+pub unsafe fn init_sol(parameter: *const CParameter) -> *mut f64 {
     let (old, new) = (parameter.cast::<Parameter4>(), parameter.cast::<Parameter6>());
     // SAFETY: the contract.
-    unsafe {
-        if is_old() {
-            ((*old).init_sol, true)
-        } else {
-            ((*new).init_sol, (*new).regularize_bias != 0)
-        }
-    }
+    unsafe { if is_old() { (*old).init_sol } else { (*new).init_sol } }
 }
 
 pub unsafe fn request<'a>(parameter: *const CParameter) -> Result<Request<'a>> {
@@ -144,9 +136,21 @@ pub unsafe fn request<'a>(parameter: *const CParameter) -> Result<Request<'a>> {
         let listed = count("nr_weight", nr_weight)?;
         let weight_labels = array("weight_label", weight_label, listed)?;
         let weights = array("weight", weight, listed)?;
-        let (start, penalizes_bias) = start_and_penalty(parameter);
-        let has_start = !start.is_null();
-        Ok(Request { solver_type, eps, c, p, weight_labels, weights, has_start, penalizes_bias })
+        let has_start = !init_sol(parameter).is_null();
+        let new = (!is_old()).then(|| &*parameter.cast::<Parameter6>());
+        let penalizes_bias = new.is_none_or(|new| new.regularize_bias != 0);
+        let w_recalc = new.is_some_and(|new| new.w_recalc != 0);
+        Ok(Request {
+            solver_type,
+            eps,
+            c,
+            p,
+            weight_labels,
+            weights,
+            has_start,
+            penalizes_bias,
+            w_recalc,
+        })
     }
 }
 
@@ -155,7 +159,7 @@ pub unsafe fn free_parameter_arrays(parameter: *mut CParameter) {
     unsafe {
         libc::free((*parameter).weight_label.cast());
         libc::free((*parameter).weight.cast());
-        libc::free(start_and_penalty(parameter).0.cast());
+        libc::free(init_sol(parameter).cast());
     }
 }
 

@@ -50,7 +50,7 @@ unsafe extern "C" fn train(prob: *const CProblem, param: *const CParameter) -> *
             let rows = collect(0..fitter.problem.y.len())?;
             let mut model = fitter.blank(&rows)?;
             if fitter.options.request.has_start {
-                let start = array("init_sol", layout::start_and_penalty(param).0, model.w.len())?;
+                let start = array("init_sol", layout::init_sol(param), model.w.len())?;
                 model.w.to_mut().copy_from_slice(start);
             }
             fitter.fit(&rows, &mut model)?;
