@@ -144,11 +144,12 @@ def by_trsolve(f: Function, enough: float) -> Counts:
 
 
 def measure(report: Report) -> None:
+    families = report.chosen(name[:2] for name in INSTANCES)
     columns = "iterations, CG_DESCENT", "`cgso`", "passes, CG_DESCENT", "`cgso`"
     report.table("", "function", "‖∇f‖", *columns)
     solved, iterations, passes = [], [], []
     for name, (make, enough) in INSTANCES.items():
-        if not report.chosen([name.split(",")[0]]):
+        if name[:2] not in families:
             continue
         f = make(np.random.default_rng(0))
         theirs = Counts(*cache.cached(f"cgso/{name}", partial(by_cg_descent, f, enough)))

@@ -13,10 +13,9 @@ from . import cache, contestants, data
 from .data import Vector
 from .places import COMMAND, existing, program
 from .report import Report, main
-from .task import GAP, Task
+from .task import BINARY, GAP, Task
 from .timing import loosest, timed, tolerance
 
-NAME = "imdb-bigram"
 RUNS = 3
 
 
@@ -58,7 +57,7 @@ def row(
 
 
 def measure(report: Report) -> None:
-    task = Task(next(iter(report.options.only), NAME), "logistic", 1)
+    task = Task(report.chosen(BINARY)[0], "logistic", 1)
     ours = [str(existing(COMMAND)), "train", "--threads", "2", "--tolerance"]
     report.table(f"On {task.name}:", "command", "seconds", "peak megabytes", "gap")
     peers = []

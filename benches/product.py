@@ -28,11 +28,12 @@ def our_seconds(x: Csr, weight: Vector, v: Vector, threads: int) -> float:
 
 
 def measure(report: Report) -> None:
+    names = report.chosen(NAMES if DATA else [data.GENERATED])
     if not DATA:
         report.text("Generated data stand in for the real sets, since TRSOLVE_DATA is unset.")
     report.table("Milliseconds:", "data", "plain", "trsolve", "trsolve ×2", "ratio", "ratio ×2")
     ratios = []
-    for name in report.chosen(NAMES if DATA else [data.GENERATED]):
+    for name in names:
         x, random = data.labelled(name)[0], np.random.default_rng(0)
         inputs = x, random.uniform(0.01, 0.25, x.shape[0]), random.standard_normal(x.shape[1])
         plain = isolated(partial(plain_seconds, *inputs))

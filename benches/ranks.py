@@ -7,10 +7,8 @@ from functools import partial
 from . import data
 from .places import PROGRAMS, existing, program
 from .report import Report, main
-from .task import GAP, Task
+from .task import BINARY, GAP, Task
 from .timing import best_of, loosest, tolerance
-
-NAME = "imdb-bigram"
 
 
 def run(task: Task, ranks: int, level: int) -> dict[str, float]:
@@ -36,7 +34,7 @@ def solve_seconds(report: Report, task: Task, ranks: int) -> float:
 
 
 def measure(report: Report) -> None:
-    task = Task(next(iter(report.options.only), NAME), "logistic", 1)
+    task = Task(report.chosen(BINARY)[0], "logistic", 1)
     columns = "seconds", "iterations", "sums an iteration", "megabytes an iteration"
     report.table(f"On {task.name}:", "ranks", *columns)
     one, two = (solve_seconds(report, task, ranks) for ranks in (1, 2))

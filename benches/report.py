@@ -34,7 +34,11 @@ class Report:
 
     def chosen(self, names: Iterable[str]) -> list[str]:
         """Those of the names that the command line asks for."""
-        return [name for name in names if name in self.options.only or not self.options.only]
+        known = list(dict.fromkeys(names))
+        chosen = [name for name in known if name in self.options.only or not self.options.only]
+        if not chosen:
+            raise Missing(f"one of the names {', '.join(known)}")
+        return chosen
 
     def _emit(self, *lines: str) -> None:
         self.lines += lines

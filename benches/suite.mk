@@ -1,7 +1,7 @@
 # The measurements beside peers. docs/performance.md describes them, and these variables.
 
-BENCHES ?= product steps matrices small cgso cutest agreement training curves command contention \
-  scaling replacement ranks
+BENCHES ?= machine product steps matrices small cgso cutest agreement training curves command \
+  contention scaling replacement ranks
 BENCH_PYTHON ?= build/bench/venv/bin/python
 export BENCH_MULTICORE ?= build/bench/multicore
 export BENCH_LIBRARY ?= $(LIBRARY)
@@ -18,7 +18,7 @@ bench: bench-programs $(BENCH_OWN) $(if $(filter $(LIBRARY),$(BENCH_LIBRARY)),al
 	done; test -z "$$failed" || { echo "failed:$$failed" >&2; false; }
 
 bench-programs: build/bench/plain.so build/bench/gltr.so build/bench/small \
-  $(if $(call is_met,mpi.h),build/bench/mpi-train)
+  $(if $(shell $(HAVE_mpi.h) >/dev/null 2>&1 && echo yes),build/bench/mpi-train)
 
 build/bench/venv/bin/python: benches/requirements.txt
 	python3 -m venv --clear --copies build/bench/venv
@@ -46,4 +46,5 @@ lint: lint-benches
 lint-benches:
 	ruff format --check benches
 	ruff check benches
+	clang-format --dry-run --Werror benches/c/*.c
 	mypy --config-file benches/pyproject.toml -p benches

@@ -21,6 +21,8 @@ COST = {
     "imdb-bigram": 1.0,
     "news20-bigram": 16.0,
 }
+# The files of two classes, for programs that read them as they are. The first is the default.
+BINARY = ["imdb-bigram", "news20-bigram", "a9a", "w8a"]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from .contestants import BUDGET, DUAL, DUAL_2, PRIMAL, PRIMAL_2, Contestant, Set
 from .report import Report, main, mean, milliseconds
 from .task import COST, Task
 
+MULTICLASS = "news20-multiclass"
 SCIKIT = [contestants.scikit("lbfgs"), contestants.scikit("newton-cholesky")]
 SCIKIT_BUDGET = 20.0
 MOST_COLUMNS_TO_FACTORISE = 5000
@@ -40,13 +41,14 @@ def least_cost(settings: dict[Contestant, Setting | None]) -> float:
 
 
 def peer_time(
-    report: Report, who: Contestant, task: Task, setting: Setting | None, limit: float
+    report: Report, who: Contestant, task: Task, setting: Setting | None, least: float
 ) -> Time:
+    """`least` is the processor time of the best single-threaded peer."""
     if setting is None:
         return Time(math.inf, "not reached")
     key, estimate = f"seconds/{task}/{who.name}", setting.processor_seconds / who.threads
-    if estimate > limit:
-        return Time(estimate, f"({milliseconds(estimate)})")
+    if estimate > HOPELESS * least:
+        return Time(estimate, f"({estimate / least:.0f}× slower)")
     if not (report.options.quick or report.options.prepare):
         cache.store(key, contestants.seconds(who, task, setting))
     seconds = cache.recall(key, estimate)
@@ -79,8 +81,8 @@ def race(
     on_one, on_two = [], []
     for task in tasks:
         settings = liblinear_settings(task, peers)
-        limit = HOPELESS * least_cost(settings)
-        times = {who: peer_time(report, who, task, settings[who], limit) for who in peers}
+        least = least_cost(settings)
+        times = {who: peer_time(report, who, task, settings[who], least) for who in peers}
         cells = [it.text for it in times.values()]
         cells += [scikit_time(report, who, task) for who in others]
         one, two = our_time(report, task, 1), our_time(report, task, 2)
@@ -95,7 +97,8 @@ def race(
 def measure(report: Report) -> None:
     options = report.options
     everything = not (options.logistic or options.hinge or options.costly)
-    names = report.chosen(COST)
+    chosen = report.chosen([*COST, MULTICLASS])
+    names = [name for name in chosen if name in COST]
     if names and (everything or options.logistic):
         tasks = [Task(name, "logistic", COST[name]) for name in names]
         one, two = race(report, "Logistic loss, in milliseconds:", tasks, SCIKIT)
@@ -108,8 +111,8 @@ def measure(report: Report) -> None:
         report.at_least("squared hinge, two threads: geometric mean", 2, mean(two))
         report.at_least("squared hinge, two threads: least", 0.8, min(two))
     tasks = [Task(name, "logistic", 100 * COST[name]) for name in names]
-    tasks += [Task(name, "logistic", 1, True) for name in report.chosen(["news20-multiclass"])]
-    if tasks and (everything or options.costly):
+    tasks += [Task(name, "logistic", 1, True) for name in chosen if name == MULTICLASS]
+    if everything or options.costly:
         caption = "Logistic loss at 100 times c, and over 20 classes, in milliseconds:"
         _, two = race(report, caption, tasks, [])
         report.at_least("100 times c and 20 classes, two threads: geometric mean", 3, mean(two))
