@@ -2,7 +2,7 @@
 
 use super::memory;
 use super::row::{GROUP, Index, Row, SparseRow};
-use super::simd::vectorized;
+use super::simd::{Level, vectorized};
 use crate::error::Result;
 
 pub(super) enum Indices {
@@ -186,10 +186,10 @@ pub(crate) struct RowRef<'a> {
 impl RowRef<'_> {
     /// Passes xᵀw to `coefficient`, and adds to w the multiple of x that it returns.
     #[inline(always)]
-    pub(crate) fn update(self, w: &mut [f64], coefficient: impl FnOnce(f64) -> f64) {
-        let a = coefficient(with_rows!(self.block, row => row(self.at).dot(w)));
+    pub(crate) fn update(self, level: Level, w: &mut [f64], coefficient: impl FnOnce(f64) -> f64) {
+        let a = coefficient(with_rows!(self.block, row => row(self.at).dot(level, w)));
         if a != 0.0 {
-            with_rows!(self.block, row => row(self.at).scatter::<false>(a, w));
+            with_rows!(self.block, row => row(self.at).scatter::<false>(level, a, w));
         }
     }
 

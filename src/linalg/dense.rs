@@ -126,17 +126,20 @@ pub(super) fn add_gram_triangle(
     sum: &mut [f64],
     n: usize,
 ) -> Result<()> {
-    let mut weighted = memory::copy(x)?;
-    for (row, &weight) in weighted.chunks_mut(width.max(1)).zip(weight) {
-        vector::scale(row, weight);
+    let count = weight.iter().filter(|&&weight| weight != 0.0).count();
+    let (mut plain, mut weighted) =
+        (memory::with_capacity(count * width)?, memory::with_capacity(count * width)?);
+    for (row, &weight) in x.chunks(width.max(1)).zip(weight).filter(|&(_, &weight)| weight != 0.0) {
+        plain.extend_from_slice(row);
+        weighted.extend(row.iter().map(|entry| weight * entry));
     }
     triangular::matmul(
         MatMut::from_column_major_slice_mut(sum, n, n).submatrix_mut(0, 0, width, width),
         BlockStructure::TriangularLower,
         Accum::Add,
-        MatRef::from_column_major_slice(&weighted, width, weight.len()),
+        MatRef::from_column_major_slice(&weighted, width, count),
         BlockStructure::Rectangular,
-        MatRef::from_row_major_slice(x, weight.len(), width),
+        MatRef::from_row_major_slice(&plain, count, width),
         BlockStructure::Rectangular,
         1.0,
         Par::Seq,

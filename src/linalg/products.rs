@@ -53,9 +53,11 @@ impl Design {
     pub(crate) fn multiply(&self, v: &[f64], out: &mut [f64], scratch: &mut Scratch) -> Result<()> {
         let (v, offset) = self.stored_form(v, &mut scratch.packed_in)?;
         self.fill_rows(out, |block, out| {
-            vectorized!(with_rows!(block, row => for (i, out) in out.iter_mut().enumerate() {
-                *out = row(i).dot(v) + offset;
-            }))
+            vectorized!(
+                |level| with_rows!(block, row => for (i, out) in out.iter_mut().enumerate() {
+                    *out = row(i).dot(level, v) + offset;
+                })
+            )
         });
         Ok(())
     }
@@ -94,12 +96,11 @@ impl Design {
         let (v, offset) = self.stored_form(v, packed_in)?;
         self.sum_rows::<false>(base, out, sums, packed_out, |block, rows, sum| {
             let mut total = 0.0;
-            vectorized!(
-                with_rows!(block, row => for (i, &weight) in weight[rows].iter().enumerate() {
+            vectorized!(|level| with_rows!(block, row => for (i, &weight) in weight[rows].iter().enumerate() {
                     if weight != 0.0 {
                         let row = row(i);
-                        let a = weight * (row.dot(v) + offset);
-                        row.scatter::<false>(a, sum);
+                        let a = weight * (row.dot(level, v) + offset);
+                        row.scatter::<false>(level, a, sum);
                         total += a;
                     }
                 })
@@ -111,9 +112,11 @@ impl Design {
     /// out ← the squared norm of each row of X.
     pub(crate) fn squared_row_norms(&self, out: &mut [f64]) {
         self.fill_rows(out, |block, out| {
-            vectorized!(with_rows!(block, row => for (i, out) in out.iter_mut().enumerate() {
-                *out = row(i).squared_norm();
-            }))
+            vectorized!(
+                |level| with_rows!(block, row => for (i, out) in out.iter_mut().enumerate() {
+                    *out = row(i).squared_norm(level);
+                })
+            )
         });
     }
 
@@ -168,12 +171,14 @@ impl Design {
         let Scratch { sums, packed_out, .. } = scratch;
         self.sum_rows::<SQUARED>(base, out, sums, packed_out, |block, rows, sum| {
             let mut total = 0.0;
-            vectorized!(with_rows!(block, row => for (i, &a) in r[rows].iter().enumerate() {
-                if a != 0.0 {
-                    row(i).scatter::<SQUARED>(a, sum);
-                    total += a;
-                }
-            }));
+            vectorized!(
+                |level| with_rows!(block, row => for (i, &a) in r[rows].iter().enumerate() {
+                    if a != 0.0 {
+                        row(i).scatter::<SQUARED>(level, a, sum);
+                        total += a;
+                    }
+                })
+            );
             total
         })
     }

@@ -1,6 +1,6 @@
 //! The kernels on one row of a matrix, written once for every way of storing it.
 
-use super::simd::prefetch;
+use super::simd::{Level, Quad, prefetch};
 use super::vector::{add_kernel, dot_kernel};
 
 /// Entries handled at a time. A row's last group runs on into the entries after it, which are
@@ -8,7 +8,10 @@ use super::vector::{add_kernel, dot_kernel};
 pub(super) const GROUP: usize = 4;
 
 /// `MASKS[k]` keeps the first k lanes.
-const MASKS: [[u64; GROUP]; GROUP] = [[0; 4], [!0, 0, 0, 0], [!0, !0, 0, 0], [!0, !0, !0, 0]];
+const MASKS: [Quad; GROUP] = {
+    const ALL: f64 = f64::from_bits(!0);
+    [[0.0; 4], [ALL, 0.0, 0.0, 0.0], [ALL, ALL, 0.0, 0.0], [ALL, ALL, ALL, 0.0]]
+};
 
 /// A stored column index.
 pub(super) trait Index: Copy + Into<u32> {
@@ -25,7 +28,7 @@ pub(super) trait Values: Copy {
     fn factor(self) -> f64;
     /// # Safety
     /// The values from `at` to `at + GROUP` must exist.
-    unsafe fn group(self, at: usize) -> [f64; GROUP];
+    unsafe fn group(self, at: usize) -> Quad;
     fn get(self, at: usize) -> f64;
     fn prefetch(self);
 }
@@ -37,7 +40,7 @@ impl Values for f64 {
         self
     }
     #[inline(always)]
-    unsafe fn group(self, _: usize) -> [f64; GROUP] {
+    unsafe fn group(self, _: usize) -> Quad {
         [1.0; GROUP]
     }
     #[inline(always)]
@@ -54,7 +57,7 @@ impl<V: Copy + Into<f64>> Values for &[V] {
         1.0
     }
     #[inline(always)]
-    unsafe fn group(self, at: usize) -> [f64; GROUP] {
+    unsafe fn group(self, at: usize) -> Quad {
         // SAFETY: the caller promises that these values exist.
         let [a, b, c, d] = unsafe { *self.as_ptr().add(at).cast::<[V; GROUP]>() };
         [a.into(), b.into(), c.into(), d.into()]
@@ -80,10 +83,10 @@ fn prefetch_head<T>(items: &[T]) {
 /// A row x.
 pub(super) trait Row: Copy {
     /// xᵀv.
-    fn dot(self, v: &[f64]) -> f64;
+    fn dot(self, level: Level, v: &[f64]) -> f64;
     /// outⱼ += a·xⱼ, or a·xⱼ² if `SQUARED`.
-    fn scatter<const SQUARED: bool>(self, a: f64, out: &mut [f64]);
-    fn squared_norm(self) -> f64;
+    fn scatter<const SQUARED: bool>(self, level: Level, a: f64, out: &mut [f64]);
+    fn squared_norm(self, level: Level) -> f64;
     /// Visits the column and value of each stored entry.
     fn for_each(self, visit: impl FnMut(usize, f64));
     fn prefetch(self);
@@ -112,63 +115,81 @@ impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
         Self { index, values, width, lone }
     }
 
-    /// Calls `work` on the columns, values and mask of each group.
+    /// Calls `work` on the columns and values of each group, and for the last its mask too.
     #[inline(always)]
-    fn groups(self, mut work: impl FnMut([usize; GROUP], [f64; GROUP], [u64; GROUP])) {
+    fn groups(self, mut work: impl FnMut([usize; GROUP], Quad, Option<Quad>)) {
         let length = self.index.len() - GROUP;
         let whole = length - length % GROUP;
-        let mut visit = |at: usize, mask| {
-            // SAFETY: `at` is at most `length`, and both arrays reach `GROUP` beyond that.
-            let ([a, b, c, d], values) = unsafe {
-                (*self.index.as_ptr().add(at).cast::<[I; GROUP]>(), self.values.group(at))
-            };
-            work([a.column(), b.column(), c.column(), d.column()], values, mask);
+        let columns = |at: usize| {
+            // SAFETY: `at` is at most `length`, and the indices reach `GROUP` beyond that.
+            let [a, b, c, d] = unsafe { *self.index.as_ptr().add(at).cast::<[I; GROUP]>() };
+            [a.column(), b.column(), c.column(), d.column()]
         };
+        // SAFETY: as for the indices.
+        let values = |at: usize| unsafe { self.values.group(at) };
         let mut at = 0;
         while at < whole {
-            visit(at, [!0; GROUP]);
+            work(columns(at), values(at), None);
             at += GROUP;
         }
-        visit(whole, MASKS[length % GROUP]);
+        work(columns(whole), values(whole), Some(MASKS[length % GROUP]));
     }
-}
 
-#[inline(always)]
-fn masked(value: f64, mask: u64) -> f64 {
-    f64::from_bits(value.to_bits() & mask)
-}
-
-impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
+    /// The sum over the row of `term(columns, values)`.
     #[inline(always)]
-    fn dot(self, v: &[f64]) -> f64 {
-        assert!(self.width <= v.len());
+    fn sum(self, level: Level, term: impl Fn([usize; GROUP], Quad) -> Quad) -> f64 {
         let mut lanes = [0.0; GROUP];
         self.groups(
             #[inline(always)]
             |columns, values, mask| {
-                for lane in 0..GROUP {
-                    // SAFETY: every index is below `width`.
-                    let entry = unsafe { *v.get_unchecked(columns[lane]) };
-                    lanes[lane] += masked(values[lane] * entry, mask[lane]);
-                }
+                let term = term(columns, values);
+                lanes = level
+                    .add(lanes, if let Some(mask) = mask { level.and(term, mask) } else { term });
             },
         );
-        let shared = self.values.factor() * ((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]));
+        (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
+    }
+}
+
+/// # Safety
+/// The columns must be within `v`.
+#[inline(always)]
+unsafe fn gather(v: &[f64], [a, b, c, d]: [usize; GROUP]) -> Quad {
+    // SAFETY: the caller promises so.
+    unsafe { [*v.get_unchecked(a), *v.get_unchecked(b), *v.get_unchecked(c), *v.get_unchecked(d)] }
+}
+
+impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
+    #[inline(always)]
+    fn dot(self, level: Level, v: &[f64]) -> f64 {
+        assert!(self.width <= v.len());
+        let sum = self.sum(
+            level,
+            // SAFETY: every index is below `width`.
+            #[inline(always)]
+            |columns, values| level.multiply(values, unsafe { gather(v, columns) }),
+        );
+        let shared = self.values.factor() * sum;
         self.lone.map_or(shared, |(column, value)| shared + value * v[column])
     }
 
     #[inline(always)]
-    fn scatter<const SQUARED: bool>(self, a: f64, out: &mut [f64]) {
+    fn scatter<const SQUARED: bool>(self, level: Level, a: f64, out: &mut [f64]) {
         assert!(self.width <= out.len());
         let power = |value: f64| if SQUARED { value * value } else { value };
-        let factor = a * power(self.values.factor());
+        let factor = [a * power(self.values.factor()); GROUP];
         self.groups(
             #[inline(always)]
             |columns, values, mask| {
+                let terms = level.multiply(
+                    factor,
+                    if SQUARED { level.multiply(values, values) } else { values },
+                );
+                // The masked lanes of the last group may repeat a column, so lanes go in turn.
+                let terms = if let Some(mask) = mask { level.and(terms, mask) } else { terms };
                 for lane in 0..GROUP {
                     // SAFETY: every index is below `width`.
-                    let entry = unsafe { out.get_unchecked_mut(columns[lane]) };
-                    *entry += masked(factor * power(values[lane]), mask[lane]);
+                    *unsafe { out.get_unchecked_mut(columns[lane]) } += terms[lane];
                 }
             },
         );
@@ -178,18 +199,13 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
     }
 
     #[inline(always)]
-    fn squared_norm(self) -> f64 {
-        let mut lanes = [0.0; GROUP];
-        self.groups(
+    fn squared_norm(self, level: Level) -> f64 {
+        let sum = self.sum(
+            level,
             #[inline(always)]
-            |_, values, mask| {
-                for lane in 0..GROUP {
-                    lanes[lane] += masked(values[lane] * values[lane], mask[lane]);
-                }
-            },
+            |_, values| level.multiply(values, values),
         );
-        let lone = self.lone.map_or(0.0, |(_, value)| value * value);
-        self.values.factor().powi(2) * lanes.iter().sum::<f64>() + lone
+        self.values.factor().powi(2) * sum + self.lone.map_or(0.0, |(_, value)| value * value)
     }
 
     #[inline(always)]
@@ -212,12 +228,12 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
 /// A dense row.
 impl Row for &[f64] {
     #[inline(always)]
-    fn dot(self, v: &[f64]) -> f64 {
+    fn dot(self, _: Level, v: &[f64]) -> f64 {
         dot_kernel(self, v)
     }
 
     #[inline(always)]
-    fn scatter<const SQUARED: bool>(self, a: f64, out: &mut [f64]) {
+    fn scatter<const SQUARED: bool>(self, _: Level, a: f64, out: &mut [f64]) {
         let out = &mut out[..self.len()];
         if SQUARED {
             out.iter_mut().zip(self).for_each(|(out, x)| *out += a * x * x);
@@ -227,7 +243,7 @@ impl Row for &[f64] {
     }
 
     #[inline(always)]
-    fn squared_norm(self) -> f64 {
+    fn squared_norm(self, _: Level) -> f64 {
         dot_kernel(self, self)
     }
 

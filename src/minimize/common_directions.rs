@@ -1,8 +1,8 @@
 //! Newton steps in the span of the last few moves and preconditioned gradients.
 //!
-//! After Lee, Wang and Lin, "Limited-memory common-directions method for distributed optimization"
-//! (2017). The directions keep their images under X, so an iteration costs two passes. With the
-//! formed Hessian as its preconditioner, the newest direction is the Newton step itself.
+//! After Wang, Lee and Lin, "The common-directions method for regularized empirical risk
+//! minimization" (2019). The directions keep their images under X, so an iteration costs two
+//! passes. With the formed Hessian as its preconditioner, the newest direction is the Newton step.
 
 use super::descent::Minimizer;
 use super::line::Line;
@@ -15,79 +15,75 @@ use crate::linalg::vector;
 use crate::problem::{Direction, Local, MAX_SPAN, Order};
 use crate::run::Run;
 
+/// The gradients that are kept, and the moves.
+const MEMORY: usize = 3;
+/// How flat the search along a Newton step must end; the full step nearly always passes.
+const FLATNESS: f64 = 0.2;
+
 pub(super) struct CommonDirections<'a> {
     metric: Metric<'a>,
-    /// What rebuilding the preconditioner costs, in iterations.
-    rebuild_cost: f64,
-    /// The iterations since it was built, and the gradient norm before the last of them.
-    age: Option<(u32, f64)>,
-    rebuilds: u32,
+    /// A ring, in which gradients and moves alternate.
     span: Vec<Direction>,
-    /// For each direction, whether it is a gradient, and the iteration that made it.
-    origin: Vec<(bool, u64)>,
-    iteration: u64,
+    /// The directions ever put in the ring.
+    count: usize,
     step: Direction,
     model: SpanModel,
+    iteration: u64,
+    /// The iteration that last built the preconditioner.
+    built: u64,
+    last_gradient_norm: f64,
 }
 
 impl<'a> CommonDirections<'a> {
-    pub(super) fn new(
-        metric: Metric<'a>,
-        rebuild_cost: f64,
-        at: &Point,
-        run: &mut Run,
-    ) -> Result<Self> {
-        let step = at.iterate.new_direction(run)?;
+    pub(super) fn new(metric: Metric<'a>, at: &Point, run: &mut Run) -> Result<Self> {
+        let (step, model) = (at.iterate.new_direction(run)?, SpanModel::default());
         Ok(Self {
             metric,
-            rebuild_cost,
-            age: None,
-            rebuilds: 0,
             span: Vec::new(),
-            origin: Vec::new(),
-            iteration: 0,
+            count: 0,
             step,
-            model: SpanModel::default(),
+            model,
+            iteration: 0,
+            built: 0,
+            last_gradient_norm: 0.0,
         })
     }
 
-    fn slot(&mut self, is_gradient: bool, at: &Point, run: &mut Run) -> Result<usize> {
-        let most = if is_gradient { 2.0f64 } else { 2.0f64 } as usize;
-        let same = || (0..self.span.len()).filter(|&i| self.origin[i].0 == is_gradient);
-        let slot = if same().count() < most {
+    /// The place of the oldest direction, or a new one while the ring is not full.
+    fn next_slot(&mut self, at: &Point, run: &mut Run) -> Result<usize> {
+        let slot = self.count % (2 * MEMORY);
+        if slot == self.span.len() {
             self.span.push(at.iterate.new_direction(run)?);
-            self.origin.push((is_gradient, 0));
-            self.span.len() - 1
-        } else {
-            same().min_by_key(|&i| self.origin[i].1).unwrap_or(0)
-        };
-        self.origin[slot].1 = self.iteration;
+        }
+        self.count += 1;
         Ok(slot)
     }
 
     fn follow_point(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
-        let is_due = match (&self.metric, self.age) {
-            (_, None) => true,
-            (Metric::Formed(_), Some((age, last))) => {
-                f64::from(age) >= 0.5f64 * self.rebuild_cost && at.gradient_norm > 0.1f64 * last
+        self.iteration += 1;
+        let is_due = match &self.metric {
+            _ if self.iteration == 1 => true,
+            // When it no longer gives fast progress, and has been used for about what it cost.
+            Metric::Formed(formed) => {
+                at.gradient_norm > 0.2 * self.last_gradient_norm
+                    && (self.iteration - self.built) as f64 >= formed.cost()
             }
-            (_, Some((age, _))) => f64::from(age) >= 4.0f64 * 2.0f64.powi(self.rebuilds as i32 - 1),
+            // The diagonal settles early.
+            _ => self.iteration >= 2 * self.built + 3,
         };
+        self.last_gradient_norm = at.gradient_norm;
         if is_due {
+            self.built = self.iteration;
             self.metric.update(at, run)?;
-            self.rebuilds += 1;
         }
-        self.age =
-            Some((self.age.filter(|_| !is_due).map_or(1, |(age, _)| age + 1), at.gradient_norm));
         Ok(())
     }
 }
 
 impl Minimizer for CommonDirections<'_> {
     fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
-        self.iteration += 1;
         self.follow_point(at, run)?;
-        let newest = self.slot(true, at, run)?;
+        let newest = self.next_slot(at, run)?;
         let (g, direction) = (at.iterate.gradient(), self.span[newest].edit());
         match self.metric.inverse() {
             Some(inverse) => inverse.apply(g, direction, run)?,
@@ -110,15 +106,14 @@ impl Minimizer for CommonDirections<'_> {
             t[newest] = -at.natural_length() / run.space.norm(self.span[newest].v())?;
         }
         self.step.combine(0.0, &self.span, &t);
-        let line = Line { at, d: &mut self.step, slope: vector::dot(&local.slope, &t) };
-        bracket(line, 1.0, 0.1f64, run)?;
-
-        let oldest = self.slot(false, at, run)?;
+        let oldest = self.next_slot(at, run)?;
         std::mem::swap(&mut self.step, &mut self.span[oldest]);
-        Ok(())
+        let line = Line { at, d: &mut self.span[oldest], slope: vector::dot(&local.slope, &t) };
+        bracket(line, 1.0, FLATNESS, run).map(drop)
     }
 
     fn restart(&mut self) {
-        self.span.iter_mut().for_each(Direction::clear);
+        self.span.clear();
+        self.count = 0;
     }
 }

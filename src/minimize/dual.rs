@@ -1,24 +1,22 @@
-//! Coordinate ascent on the dual, in random order, setting aside the rows that are stuck.
+//! Coordinate ascent on the dual.
 //!
 //! Hsieh and others, "A dual coordinate descent method for large-scale linear SVM" (2008); Yu,
 //! Huang and Lin, "Dual coordinate descent methods for logistic regression and maximum entropy
-//! models" (2011). A sweep reads each active row once. An iteration is as many sweeps as pass
-//! before it is worth two more passes to look at f and its gradient.
+//! models" (2011). A visit reads one row. An iteration is as many sweeps as pass before it is worth
+//! two more passes to look at f and its gradient.
 
 use super::coordinate::Coordinate;
 use super::descent::Minimizer;
 use super::point::Point;
+use super::schedule::Schedule;
 use crate::error::{Error, Result};
-use crate::linalg::random::Random;
-use crate::linalg::simd::vectorized;
+use crate::linalg::simd::{prefetch, vectorized};
 use crate::linalg::{memory, vector};
-use crate::problem::{Criterion, Data, Loss};
+use crate::problem::{Criterion, Data, Iterate, Loss};
 use crate::run::Run;
 
-/// How many rows ahead to fetch.
+/// How many visits ahead a row is fetched.
 const LOOKAHEAD: usize = 3;
-/// The logistic dual has no zero; it starts where a is negligible.
-const FIRST_MARGIN: f64 = 40.0;
 
 /// Fails unless the dual method can take this problem.
 pub(super) fn check_dual(criterion: &Criterion, is_split: bool) -> Result<()> {
@@ -35,127 +33,135 @@ pub(super) fn check_dual(criterion: &Criterion, is_split: bool) -> Result<()> {
 pub(super) struct Dual<'a> {
     criterion: Criterion,
     w: Vec<f64>,
-    /// The first `active` are swept.
+    /// One for each row that has weight.
     coordinates: Vec<Coordinate<'a>>,
-    active: usize,
-    /// The largest move of a margin in the last sweep: rows with more slack are set aside.
-    unrest: f64,
-    /// The primal gradient's norm over the last sweep's estimate of it.
-    calibration: f64,
-    /// The last sweep's estimate.
+    schedule: Schedule,
+    /// An estimate of the primal gradient's norm, from the last visit to each row.
     pub(super) estimate: f64,
-    /// Sweeps so far, each counted by the share of the rows that it visited.
+    /// That norm over its estimate, when both were last known.
+    calibration: f64,
+    /// The visits so far, over the number of rows.
     pub(super) sweeps: f64,
-    random: Random,
 }
 
 impl<'a> Dual<'a> {
-    pub(super) fn new(data: &'a Data, run: &mut Run) -> Result<Self> {
+    pub(super) fn new(data: &'a Data, at: &mut Point, run: &mut Run) -> Result<Self> {
         let criterion = data.criterion;
-        let costs = data.costs()?;
+        let mut w = memory::zeros(data.matrix.columns())?;
+        let share = if criterion.loss.is_smooth() && at.x_norm > 0.0 {
+            warm_start(&*at.iterate, criterion.l2, &mut w)
+        } else {
+            0.0
+        };
+        let iterate = at.rows();
         let mut squares = memory::zeros(data.y.len())?;
         run.passes(1, |_| {
-            data.design().squared_row_norms(&mut squares);
+            iterate.design.squared_row_norms(&mut squares);
             Ok(())
         })?;
         let mut coordinates = memory::with_capacity(squares.len())?;
-        for (number, row) in data.matrix.row_refs().enumerate().filter(|&(i, _)| costs[i] > 0.0) {
-            let (y, cost, q) = (data.y[number], costs[number], squares[number] / criterion.l2);
+        for (i, row) in data.matrix.row_refs().enumerate().filter(|&(i, _)| iterate.cost[i] > 0.0) {
+            let (cost, q) = (iterate.cost[i], squares[i] / criterion.l2);
             if !(q * cost).is_finite() {
                 return Err(Error::not_finite(format!(
-                    "the squared norm of row {number} overflows"
+                    "the squared norm of row {i} overflows; the data needs rescaling"
                 )));
             }
-            coordinates.push(Coordinate { row, number, y, cost, q, a: 0.0, margin: FIRST_MARGIN });
+            coordinates.push(Coordinate::new(
+                row,
+                data.y[i],
+                cost,
+                q,
+                -share * iterate.row_slopes()[i],
+            ));
         }
-        let w = memory::zeros(data.matrix.columns())?;
-        let active = coordinates.len();
+        let schedule = Schedule::new(coordinates.len())?;
         Ok(Self {
             criterion,
             w,
             coordinates,
-            active,
-            unrest: f64::INFINITY,
-            calibration: 1.0,
+            schedule,
             estimate: f64::INFINITY,
+            calibration: 1.0,
             sweeps: 0.0,
-            random: Random::new(1),
         })
     }
 
-    /// Visits the active rows once, and estimates the norm of the primal gradient.
-    pub(super) fn sweep(&mut self, run: &mut Run) -> Result<()> {
-        let Self { criterion, w, coordinates, .. } = self;
-        let share = self.active as f64 / coordinates.len().max(1) as f64;
-        run.monitor.report.passes +=
-            (2.0 * (self.sweeps + share)) as u64 - (2.0 * self.sweeps) as u64;
-        self.sweeps += share.max(1e-3);
-        self.random.shuffle(&mut coordinates[..self.active]);
-        let (mut square, mut unrest, mut kept) = (0.0, 0.0f64, 0);
-        let (per_l2, limit) = (1.0 / criterion.l2, self.unrest * 1.0f64);
-        vectorized!(for at in 0..self.active {
-            coordinates.get(at + LOOKAHEAD).inspect(|ahead| ahead.row.prefetch());
-            let coordinate = &mut coordinates[at];
-            let mut slack = 0.0;
+    /// Makes about as many visits as there are rows, or fewer if most are at rest.
+    fn sweep(&mut self, run: &mut Run) -> Result<()> {
+        self.schedule.plan();
+        let Self { criterion, w, coordinates, schedule: Schedule { visits, rates, .. }, .. } = self;
+        let per_l2 = 1.0 / criterion.l2;
+        vectorized!(|level| for (turn, &row) in visits.iter().enumerate() {
+            let ahead =
+                |turns: usize| &coordinates[visits[(turn + turns).min(visits.len() - 1)] as usize];
+            prefetch(ahead(2 * LOOKAHEAD));
+            ahead(LOOKAHEAD).row.prefetch();
+            let coordinate = &mut coordinates[row as usize];
             coordinate.row.update(
+                level,
                 w,
                 #[inline(always)]
                 |z| {
                     let old = coordinate.a;
-                    let visit = coordinate.maximize(criterion, z);
-                    square += visit.violation * visit.violation * coordinate.q;
-                    unrest = unrest.max(((coordinate.a - old) * coordinate.q).abs());
-                    slack = visit.slack;
+                    rates.learn(row as usize, coordinate.maximize(criterion, z));
                     (coordinate.a - old) * per_l2
                 },
             );
-            if slack <= limit {
-                if kept != at {
-                    coordinates.swap(kept, at);
-                }
-                kept += 1;
-            }
         });
-        (self.active, self.unrest, self.estimate) = (kept, unrest, (square * criterion.l2).sqrt());
+        self.estimate =
+            (criterion.l2 * coordinates.iter().map(|row| row.unrest).sum::<f64>()).sqrt();
+        // Even an empty sweep costs its planning.
+        let sweeps = self.sweeps + (visits.len() as f64 / coordinates.len() as f64).max(0.05);
+        run.monitor.report.passes += (2.0 * sweeps) as u64 - (2.0 * self.sweeps) as u64;
+        self.sweeps = sweeps;
         run.check_clock()
     }
 
-    /// Offers w to the point, which takes it if it is lower, and recalls the rows that are not
-    /// stuck there after all.
-    pub(super) fn offer(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    /// Offers w to the point, which takes it if it is lower, and wakes the rows that have moved
+    /// while they were left alone.
+    fn offer(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
         let ceiling = at.iterate.value() + at.noise();
-        let Some(iterate) = at.iterate.data() else {
-            unreachable!("the dual method runs over data")
-        };
-        let is_taken = iterate.jump(&self.w, ceiling, run)?;
-        let z = iterate.predictions(!is_taken);
-        let mut unrest = self.unrest;
-        for at in self.active..self.coordinates.len() {
-            let mut trial = self.coordinates[at];
-            if trial.maximize(&self.criterion, z[trial.number]).slack <= self.unrest {
-                unrest = unrest.max(((trial.a - self.coordinates[at].a) * trial.q).abs());
-                self.coordinates.swap(self.active, at);
-                self.active += 1;
-            }
+        let is_taken = at.rows().jump(&self.w, ceiling, run)?;
+        let iterate = at.rows();
+        let weighted = iterate
+            .predictions(!is_taken)
+            .iter()
+            .zip(&iterate.cost)
+            .filter(|(_, cost)| **cost > 0.0);
+        for (row, (coordinate, (&z, _))) in self.coordinates.iter().zip(weighted).enumerate() {
+            self.schedule.wake(row, || { *coordinate }.maximize(&self.criterion, z));
         }
-        self.unrest = unrest;
         if is_taken {
             at.measure(run)?;
-            self.calibration = (at.gradient_norm / self.estimate).clamp(0.1, 10.0f64);
+            self.calibration = (at.gradient_norm / self.estimate).clamp(0.1, 10.0);
         }
         Ok(())
     }
 
-    /// Whether the last sweep's estimate says that the tolerance may be met.
-    pub(super) fn looks_done(&self, at: &Point) -> bool {
-        self.estimate == 0.0
-            || (self.criterion.loss.is_smooth() && self.calibration * self.estimate <= at.goal)
+    fn looks_done(&self, at: &Point) -> bool {
+        self.criterion.loss.is_smooth() && self.calibration * self.estimate <= at.goal
     }
+}
+
+/// The dual point of the primal x has w = x − ∇f / l2. Scaled to lie nearest to x, it is exact when
+/// x is the optimum for a smaller c. Sets that w and returns the scale, or zero if it is far off.
+fn warm_start(at: &dyn Iterate, l2: f64, w: &mut [f64]) -> f64 {
+    let x = at.x();
+    vector::combine(w, 0.0, &[(1.0, x), (-1.0 / l2, at.gradient())]);
+    let (overlap, w_norm) = (vector::dot(w, x), vector::norm(w));
+    let share = if overlap > 0.7 * w_norm * vector::norm(x) {
+        (overlap / w_norm / w_norm).min(1.0)
+    } else {
+        0.0
+    };
+    vector::combine(w, share, &[]);
+    share
 }
 
 impl Minimizer for Dual<'_> {
     fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
-        let budget = self.sweeps + (0.25 * self.sweeps).clamp(6.0f64, 50.0);
+        let budget = self.sweeps + (0.25 * self.sweeps).clamp(10.0, 50.0);
         loop {
             self.sweep(run)?;
             if self.looks_done(at) || self.sweeps >= budget {

@@ -1,7 +1,7 @@
 //! The accepted point of a minimisation, and how far its values of f can be trusted.
 
 use crate::error::{Error, Result};
-use crate::problem::{Direction, Domain, Iterate};
+use crate::problem::{DataIterate, Direction, Domain, Iterate};
 use crate::run::Run;
 
 /// The relative error assumed in f at first, and the most that stalls can raise it to.
@@ -37,6 +37,11 @@ impl<'a> Point<'a> {
         point.reference_norm =
             at_zero.filter(|norm| norm.is_finite()).unwrap_or(point.gradient_norm);
         Ok(point)
+    }
+
+    /// The iterate of a method that runs over data alone.
+    pub(super) fn rows(&mut self) -> &mut DataIterate {
+        self.iterate.data().expect("the request was checked to be over data")
     }
 
     /// Takes the norms again, after the iterate has moved.

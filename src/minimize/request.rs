@@ -8,7 +8,7 @@ use super::metric::Metric;
 use super::ncg::NonlinearCg;
 use super::newton::Newton;
 use super::point::Point;
-use super::training;
+use super::training::Training;
 use super::tron::Tron;
 use crate::error::{Error, Result};
 use crate::linalg::{memory, vector};
@@ -122,11 +122,17 @@ impl<'a> Request<'a> {
         }
     }
 
-    /// The method, which is still `Auto` only over data with a smooth loss.
+    /// The method, which is still `Auto` only over data, where the choice is made as it runs.
     fn chosen(&self) -> Method {
         match (self.method, self.f.data()) {
             (Method::Auto, None) => Method::Tron,
             (Method::Auto, Some(data)) if !data.criterion.loss.is_smooth() => Method::Dual,
+            (Method::Auto, Some(_))
+                if self.preconditioner.is_some()
+                    || self.settings.preconditioner != Preconditioner::Auto =>
+            {
+                Method::CommonDirections
+            }
             (method, _) => method,
         }
     }
@@ -176,9 +182,9 @@ impl<'a> Request<'a> {
             (Method::Newton, _) => Box::new(Newton::new(settings, metric, at, run)?),
             (Method::Cgso, _) => Box::new(Cgso::new(settings, at, run)?),
             (Method::Ncg, _) => Box::new(NonlinearCg::new(settings, at, run)?),
-            (Method::CommonDirections, _) => Box::new(CommonDirections::new(metric, 0.5, at, run)?),
-            (Method::Dual, Some(data)) => Box::new(Dual::new(data, run)?),
-            (Method::Auto, Some(data)) => training::choose(data, settings, metric, at, run)?,
+            (Method::CommonDirections, _) => Box::new(CommonDirections::new(metric, at, run)?),
+            (Method::Dual, Some(data)) => Box::new(Dual::new(data, at, run)?),
+            (Method::Auto, Some(data)) => Box::new(Training::new(data, settings, at, run)?),
             (other, _) => unreachable!("{other} was refused by the check"),
         })
     }

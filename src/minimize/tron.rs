@@ -63,7 +63,7 @@ impl<'a> Tron<'a> {
         if self.is_over_data || self.settings.step != Method::Auto {
             return INNER_TOLERANCE;
         }
-        let wanted = (at.gradient_norm / at.reference_norm).powf(0.5f64);
+        let wanted = (at.gradient_norm / at.reference_norm).sqrt();
         wanted.max(0.5 * at.goal / at.gradient_norm).clamp(1e-10, INNER_TOLERANCE)
     }
 }

@@ -11,13 +11,6 @@ pub(super) fn logistic(margin: f64) -> [f64; 3] {
     [excess + log_of_one_plus(odds), wrong, odds * likelier * likelier]
 }
 
-/// 1 / (1 + e⁻ˣ).
-#[inline(always)]
-pub(crate) fn sigmoid(x: f64) -> f64 {
-    let odds = exp_of_negative(x.abs());
-    (if x < 0.0 { odds } else { 1.0 }) / (1.0 + odds)
-}
-
 /// Σ cₖ·xᵏ, as two interleaved Horner chains so that their latencies overlap.
 #[inline(always)]
 fn polynomial<const PAIRS: usize>(x: f64, coefficients: [[f64; 2]; PAIRS]) -> f64 {

@@ -12,11 +12,10 @@ mod objective;
 mod operator;
 mod rows;
 
-pub(crate) use data::Data;
+pub(crate) use data::{Data, Gram};
 pub(crate) use data_iterate::DataIterate;
 pub(crate) use direction::Direction;
 pub(crate) use iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
-pub(crate) use logistic::sigmoid;
 pub use loss::{Criterion, Loss};
 pub use objective::Objective;
 pub use operator::Operator;
