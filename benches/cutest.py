@@ -124,7 +124,7 @@ def by_scipy(problem: Problem, method: str) -> Outcome:
 
 def attempt(name: str, solve: Callable[..., Outcome], *arguments: str) -> Outcome:
     """With ample time for every iteration; the budget is there because trust-krylov can hang."""
-    budget = 5 + 3 * MOST_ITERATIONS * hessian_seconds(name)
+    budget = 10 + 3 * MOST_ITERATIONS * hessian_seconds(name)
     try:
         return isolated(lambda: solve(Problem(name), *arguments), budget)
     except OverBudget:
@@ -145,9 +145,9 @@ def hessian_seconds(name: str) -> float:
     def clock() -> float:
         problem = Problem(name)
         problem.hessian(problem.start + 1e-3)  # the first one also pays for imports
-        start = time.process_time()
+        start = time.thread_time()  # under a budget, process_time moves only at each tick
         problem.hessian(problem.start)
-        return time.process_time() - start
+        return time.thread_time() - start
 
     def probe() -> float:
         try:

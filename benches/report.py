@@ -30,6 +30,7 @@ class Report:
     def __init__(self, options: argparse.Namespace) -> None:
         self.options = options
         self.lines: list[str] = []
+        self._head: list[str] = []
         self._targets: list[tuple[str, str, str, str]] = []
 
     def chosen(self, names: Iterable[str]) -> list[str]:
@@ -48,15 +49,14 @@ class Report:
         self._emit("", paragraph)
 
     def table(self, caption: str, *columns: str) -> None:
-        if caption:
-            self.text(caption)
-        self._emit("")
-        self.row(*columns)
-        self._emit("|---" * len(columns) + "|")
+        """Starts a table, whose head appears with its first row."""
+        self._head = ["", caption] if caption else []
+        self._head += ["", f"| {' | '.join(columns)} |", "|---" * len(columns) + "|"]
 
     def row(self, *cells: str | float) -> None:
         texts = (figure(cell) if isinstance(cell, float) else str(cell) for cell in cells)
-        self._emit(f"| {' | '.join(texts)} |")
+        self._emit(*self._head, f"| {' | '.join(texts)} |")
+        self._head = []
 
     def target(self, measure: str, wanted: str, measured: str, holds: bool) -> None:
         self._targets.append((measure, wanted, measured, "yes" if holds else "**no**"))
@@ -72,8 +72,7 @@ class Report:
             self.target(measure, "all", f"{sum(outcomes)} of {len(outcomes)}", all(outcomes))
 
     def close(self) -> None:
-        if self._targets:
-            self.table("", "measure", "target", "measured", "holds")
+        self.table("", "measure", "target", "measured", "holds")
         for target in self._targets:
             self.row(*target)
 
