@@ -91,14 +91,16 @@ MPICC ?= mpicc$(MPI_SUFFIX)
 MPIEXEC ?= mpiexec$(MPI_SUFFIX)
 MPI_TESTS := $(call programs_of,ffi-tests/mpi/*.c)
 MPI_EXAMPLES := $(call programs_of,examples-c/mpi/*.c)
-ON_RANKS = timeout 900 $(MPIEXEC) -n
+ON_RANKS = timeout 600 $(MPIEXEC) -n
 
 SUITES += mpi:mpi.h,$(firstword $(MPIEXEC))
 HAVE_mpi.h = $(MPICC) -E include/trsolve_mpi.h
 
 $(MPI_TESTS) $(MPI_EXAMPLES): build/%: %.c $(TEST_HEADERS) $(LIBRARY)
 	@mkdir -p $(@D)
-	$(MPICC) $(C_OPTIONS) $< -o $@ $(LINK)
+	$(MPICC) $(C_OPTIONS) $(TEST_FLAGS) $< -o $@ $(LINK)
+
+$(MPI_TESTS): TEST_FLAGS = -D_GNU_SOURCE
 
 .PHONY: mpi-examples
 mpi-examples: $(MPI_EXAMPLES)

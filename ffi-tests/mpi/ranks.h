@@ -2,7 +2,7 @@
 #ifndef RANKS_H
 #define RANKS_H
 
-#include <sched.h>
+#include <time.h>
 #include <trsolve_mpi.h>
 
 #include "../problems.h"
@@ -12,11 +12,12 @@ static int rank, ranks;
 static int is_culprit;
 
 // MPI's own waits by spinning, which takes minutes where ranks outnumber cores. This one stands in
-// for it, as the profiling interface allows, and gives way.
+// for it, as the profiling interface allows, and sleeps.
 int MPI_Allreduce(const void *in, void *out, int count, MPI_Datatype type, MPI_Op op, MPI_Comm on) {
+    const struct timespec pause = {0, 20000};
     MPI_Request request;
     int done = 0, code = MPI_Iallreduce(in, out, count, type, op, on, &request);
-    for (; code == MPI_SUCCESS && !done; sched_yield())
+    for (; code == MPI_SUCCESS && !done; nanosleep(&pause, NULL))
         code = MPI_Test(&request, &done, MPI_STATUS_IGNORE);
     return code;
 }
