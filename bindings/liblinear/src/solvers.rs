@@ -34,8 +34,8 @@ const fn dual(strictness: f64) -> Option<Training> {
 #[rustfmt::skip]
 pub static KINDS: [Kind; 12] = [
     Kind { code: 0, name: "L2R_LR", loss: Logistic, training: primal(0.5) },
-    Kind { code: 1, name: "L2R_L2LOSS_SVC_DUAL", loss: SquaredHinge, training: dual(1e-3) },
-    Kind { code: 2, name: "L2R_L2LOSS_SVC", loss: SquaredHinge, training: primal(0.25) },
+    Kind { code: 1, name: "L2R_L2LOSS_SVC_DUAL", loss: SquaredHinge, training: dual(4e-3) },
+    Kind { code: 2, name: "L2R_L2LOSS_SVC", loss: SquaredHinge, training: primal(1.0) },
     Kind { code: 3, name: "L2R_L1LOSS_SVC_DUAL", loss: Hinge, training: dual(0.05) },
     Kind { code: CRAMMER_SINGER, name: "MCSVM_CS", loss: Hinge, training: None },
     Kind { code: 5, name: "L1R_L2LOSS_SVC", loss: SquaredHinge, training: None },
