@@ -53,5 +53,6 @@ exponents = log10(values(values > 0));
 low = floor(min(exponents));
 high = max(ceil(max(exponents)), low + 1);
 ticks = fliplr(high:-ceil((high - low) / 6):low);
-set(gca, [name 'lim'], 10 .^ [low, high], [name 'tick'], 10 .^ ticks, [name 'minortick'], 'off');
+set(gca, [name 'lim'], 10 .^ [low, high], [name 'tick'], 10 .^ ticks, [name 'minortick'], 'off', ...
+    [name 'ticklabel'], arrayfun(@(tick) sprintf('10^{%d}', tick), ticks, 'UniformOutput', false));
 end

@@ -1,9 +1,7 @@
 function result = radius_rules_run(quick)
 %RADIUS_RULES_RUN The comparison of radius rules and line search in Hsia, Zhu and Lin (2017).
 %   Each element of cases is a data set, a loss and a c, with a run for each rule.
-tron = @(rule) {'method', 'tron', 'step', 'steihaug', 'radius_rule', rule};
-rules = {tron('old'), tron('new'), tron('simple'), {'method', 'newton', 'line_search', 'backtracking'}};
-result.rules = {'old', 'new', 'simple', 'line search'};
+result.rules = {'old', 'new', 'simple', 'line search', 'new, default radius'};
 result.cap = 2000;
 
 cases = {};
@@ -14,7 +12,8 @@ for data = data_sets({'a9a', 'w8a', 'ohscal', 'la12'}, quick)
             f = trsolve.Objective(data.X, data.y, loss{1}, 'c', factor * best_c);
             [~, best] = trsolve.minimize(f, [], 'tolerance', 1e-9);
             runs = cellfun(@(rule) timed(@trsolve.minimize, f, [], rule{:}, 'preconditioner', 'none', ...
-                                         'tolerance', 1e-7, 'max_products', result.cap, 'history', true), rules);
+                                         'tolerance', 1e-7, 'max_products', result.cap, 'history', true), ...
+                           rules(f));
             cases{end + 1} = struct('name', data.name, 'loss', loss{1}, 'factor', factor, ...
                                     'c', factor * best_c, 'minimum', best.value, 'runs', runs); %#ok<AGROW>
         end
@@ -22,4 +21,16 @@ for data = data_sets({'a9a', 'w8a', 'ohscal', 'la12'}, quick)
     fprintf('radius rules: %s\n', data.name);
 end
 result.cases = [cases{:}];
+end
+
+% The paper's code is LIBLINEAR's, which cuts the radius to the length of the first step. A first
+% radius just above that length does the same. The last rule keeps the library's own first radius.
+function options = rules(f)
+[~, g] = f.evaluate(zeros(f.n, 1));
+[~, first] = trsolve.step(trsolve.hessian_operator(f, 0 * g), g, norm(g), ...
+                          'method', 'steihaug', 'tolerance', 0.1, 'preconditioner', 'none');
+tron = {'method', 'tron', 'step', 'steihaug'};
+with_rule = @(rule) [tron, {'radius_rule', rule, 'initial_radius', 1.0001 * first.step_norm}];
+options = {with_rule('old'), with_rule('new'), with_rule('simple'), ...
+           {'method', 'newton', 'line_search', 'backtracking'}, tron};
 end
