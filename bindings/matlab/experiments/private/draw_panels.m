@@ -6,9 +6,12 @@ colours = [0 114 178; 213 94 0; 0 158 115; 0 0 0] / 255;  % distinct to the colo
 styles = {'-', '--', '-.', '-'};
 widths = [3, 3, 3, 1.2];
 is_octave = exist('OCTAVE_VERSION', 'builtin') > 0;
-font_size = 9 - 3 * is_octave;  % gnuplot draws text half as large again
 [rows, columns] = size(panels);
 pixels = [max(380 * columns, 760), 300 * rows + 40];
+font_size = 9;
+if is_octave  % whose text grows with the picture's width
+    font_size = 6 * 760 / pixels(1);
+end
 band = 40 / pixels(2);  % for the legend
 previous = warning('off', 'Octave:gnuplot-graphics');
 restore = onCleanup(@() warning(previous));

@@ -12,7 +12,7 @@ draw_panels(fullfile(folder, 'mscg-radius.png'), ...
             [arrayfun(@(data) against_radius(data, 'cpu', 'processor seconds'), result.sweep)
              arrayfun(@(data) against_radius(data, 'products', 'products'), result.sweep)], names);
 panels = arrayfun(@against_time, [result.curves, result.table]);
-draw_panels(fullfile(folder, 'mscg-time.png'), reshape(panels, [], 2 - mod(numel(panels), 2))', names);
+draw_panels(fullfile(folder, 'mscg-time.png'), reshape(panels, 2 - mod(numel(panels), 2), [])', names);
 end
 
 function rows = means(sets, field, format)

@@ -3,7 +3,7 @@ function result = mscg_run(quick)
 %   Each element of table, sweep and curves is one data set, with runs(method, radius, seed).
 plan.methods = {'mscg', 'apg', 'pg', 'auto'};
 plan.seeds = 10 - 8 * quick;
-plan.cap = 2000;  % products; APG and PG would take most of an hour without it
+plan.cap = 2000;  % products; PG would need ten thousand and more
 result.plan = plan;
 
 table_sets = data_sets({'classic', 'hitech', 'k1b', 'la12'}, quick);
