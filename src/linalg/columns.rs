@@ -5,6 +5,7 @@
 //! which holds their norm. P preserves lengths, so a model can be trained on Z and mapped back.
 
 use super::block::{Block, Entries, Indices, Values};
+use super::column_map::{ColumnMap, LoneEntry, store_lone};
 use super::row::{GROUP, Index};
 use super::{memory, pool, vector};
 use crate::error::Result;
@@ -12,149 +13,76 @@ use crate::limits::MAX_FORMED;
 
 /// The fewest entries that are worth a thread.
 const GRAIN: usize = 30_000;
-/// Marks a column that is found in one row alone.
-const LONE: u32 = u32::MAX;
+/// Marks a column that is found in one row alone; the other bits are its place among those.
+const LONE: u32 = 1 << 31;
 /// Columns are ordered by the class of their count, and keep their own order within a class, so
-/// that packing a vector reads and writes a few streams rather than at random.
+/// that packing a vector writes a few streams rather than at random.
 const CLASSES: usize = 33;
 
 fn class(count: u32) -> usize {
     count.leading_zeros() as usize
 }
 
-#[derive(Clone, Copy)]
-struct LoneEntry {
-    column: u32,
-    row: u32,
-    value: f64,
+/// Turns the blocks of X into those of Z, if that pays, and returns P.
+pub(super) fn pack_columns(
+    blocks: &mut [Block],
+    rows: usize,
+    columns: usize,
+) -> Result<Option<ColumnMap>> {
+    // A vector of few columns is in cache anyway, and a square matrix is likely a Hessian, whose
+    // own order is its best.
+    let is_sparse = |block: &Block| matches!(block.entries, Entries::Sparse { .. });
+    let nonzeros: usize = blocks.iter().map(|block| block.nonzeros).sum();
+    if columns <= MAX_FORMED || rows == columns || nonzeros == 0 || !blocks.iter().all(is_sparse) {
+        return Ok(None);
+    }
+    let parts = pool::parts(nonzeros, GRAIN);
+    let mut slots = count_columns(blocks, columns, parts.min(1 + nonzeros / columns))?;
+    let mut sizes = [0; CLASSES];
+    slots.iter().for_each(|&count| sizes[class(count)] += 1);
+    let merges = sizes[class(1)] > rows;
+    if !merges && !is_skewed(&sizes, columns) {
+        return Ok(None);
+    }
+
+    let shared = assign_slots(&mut slots, &sizes, if merges { class(1) } else { class(0) })?;
+    let lone = memory::zeros(if merges { sizes[class(1)] } else { 0 })?;
+    let mut first_row = 0;
+    let placed = blocks.iter_mut().map(|block| {
+        first_row += block.rows;
+        (first_row - block.rows, block)
+    });
+    pool::try_map(placed, parts > 1, |(first_row, block)| {
+        block.lone_column = shared.len() + first_row;
+        renumber(block, &slots, first_row, &lone)
+    })?;
+    let mut norm = memory::with_capacity(if merges { rows } else { 0 })?;
+    blocks.iter().for_each(|block| norm.extend(&block.lone));
+    Ok(Some(ColumnMap { shared, lone, norm }))
 }
 
-/// The matrix P.
-pub(super) struct ColumnMap {
-    /// The column of X behind each of Z's first columns.
-    shared: Vec<u32>,
-    /// Where each class of `shared` ends. Within a class the columns rise.
-    class_end: [usize; CLASSES],
-    /// The entries of merged columns, in one list for each block.
-    lone: Vec<Vec<LoneEntry>>,
-    /// For each row, the norm of its merged entries; empty if columns are not merged.
-    norm: Vec<f64>,
-}
-
-impl ColumnMap {
-    /// Turns the blocks of X into those of Z, if that pays.
-    pub(super) fn pack_blocks(
-        blocks: &mut [Block],
-        rows: usize,
-        columns: usize,
-    ) -> Result<Option<Self>> {
-        // A vector of few columns is in cache anyway, and a square matrix is likely a Hessian,
-        // whose own order is its best.
-        let is_sparse = |block: &Block| matches!(block.entries, Entries::Sparse { .. });
-        let nonzeros: usize = blocks.iter().map(|block| block.nonzeros).sum();
-        if columns <= MAX_FORMED
-            || rows == columns
-            || nonzeros == 0
-            || !blocks.iter().all(is_sparse)
-        {
-            return Ok(None);
-        }
-        let parts = pool::parts(nonzeros, GRAIN);
-        let mut counts = count_columns(blocks, columns, parts.min(1 + nonzeros / columns))?;
-        let mut sizes = [0; CLASSES];
-        counts.iter().for_each(|&count| sizes[class(count)] += 1);
-        let merges = sizes[class(1)] > rows;
-        let kept = if merges { class(1) } else { class(0) };
-        if !merges && !is_skewed(&sizes, columns) {
-            return Ok(None);
-        }
-
-        let (mut next, mut class_end, mut total) = ([0; CLASSES], [0; CLASSES], 0);
-        for class in 0..CLASSES {
-            next[class] = total;
-            total += if class < kept { sizes[class] } else { 0 };
-            class_end[class] = total;
-        }
-        // The classes that are not kept all write to one spare entry, to save a branch.
-        let mut shared = memory::zeros(total + 1)?;
-        for (column, entry) in counts.iter_mut().enumerate() {
-            let class = class(*entry);
-            shared[next[class]] = column as u32;
-            *entry = if class < kept { next[class] as u32 } else { LONE };
-            next[class] += usize::from(class < kept);
-        }
-        shared.truncate(total);
-
-        let mut first_row = 0;
-        let placed = blocks.iter_mut().map(|block| {
-            first_row += block.rows;
-            (first_row - block.rows, block)
-        });
-        let lone = pool::try_map(placed, parts > 1, |(first_row, block)| {
-            block.lone_column = total + first_row;
-            renumber(block, &counts, first_row, merges)
-        })?;
-        let mut norm = memory::with_capacity(if merges { rows } else { 0 })?;
-        blocks.iter().for_each(|block| norm.extend(&block.lone));
-        Ok(Some(Self { shared, class_end, lone, norm }))
+/// Replaces each column's count by its slot, and lists the columns of the first `kept` classes.
+fn assign_slots(
+    counts: &mut [u32],
+    sizes: &[usize; CLASSES],
+    kept: usize,
+) -> Result<Vec<[u32; 2]>> {
+    let (mut next, mut total) = ([LONE; CLASSES], 0);
+    for (next, size) in next[..kept].iter_mut().zip(sizes) {
+        *next = total as u32;
+        total += size;
     }
-
-    /// The columns of Z.
-    pub(super) fn packed_columns(&self) -> usize {
-        self.shared.len() + self.norm.len()
+    // A column that is not kept is written too, and then overwritten, which saves a branch.
+    let (mut shared, mut listed) = (memory::zeros(total + 1)?, 0);
+    for (column, entry) in counts.iter_mut().enumerate() {
+        let class = class(*entry);
+        *entry = next[class];
+        next[class] += 1;
+        shared[listed] = [column as u32, *entry];
+        listed += usize::from(class < kept);
     }
-
-    /// packed ← Pᵀv.
-    pub(super) fn pack(&self, v: &[f64], packed: &mut [f64]) {
-        let (shared, merged) = packed.split_at_mut(self.shared.len());
-        vector::update(shared, 4, |start, shared| {
-            let columns = &self.shared[start..];
-            shared.iter_mut().zip(columns).for_each(|(out, &column)| *out = v[column as usize]);
-        });
-        merged.fill(0.0);
-        for entry in self.lone.iter().flatten() {
-            merged[entry.row as usize] += self.share(entry) * v[entry.column as usize];
-        }
-    }
-
-    /// out += P·packed, or with P's entries squared if `SQUARED`.
-    pub(super) fn add_unpacked<const SQUARED: bool>(&self, packed: &[f64], out: &mut [f64]) {
-        let (shared, merged) = packed.split_at(self.shared.len());
-        vector::update(out, 4, |start, out| {
-            let mut from = 0;
-            for end in self.class_end {
-                let columns = &self.shared[from..end];
-                let place = |edge: usize| {
-                    from + columns.partition_point(|&column| (column as usize) < edge)
-                };
-                let mine = place(start)..place(start + out.len());
-                for (&column, value) in self.shared[mine.clone()].iter().zip(&shared[mine]) {
-                    out[column as usize - start] += value;
-                }
-                from = end;
-            }
-        });
-        for entry in self.lone.iter().flatten() {
-            let share = if SQUARED { self.share(entry).powi(2) } else { self.share(entry) };
-            out[entry.column as usize] += share * merged[entry.row as usize];
-        }
-    }
-
-    fn share(&self, entry: &LoneEntry) -> f64 {
-        entry.value / self.norm[entry.row as usize]
-    }
-
-    /// The column of X behind a column of Z, unless that is a merged one.
-    pub(super) fn original(&self, packed_column: usize) -> Option<usize> {
-        self.shared.get(packed_column).map(|&column| column as usize)
-    }
-
-    /// The row, column and value of the entries that were merged in the block with this number.
-    pub(super) fn lone_entries(&self, block: usize) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.lone[block]
-            .iter()
-            .map(|entry| (entry.row as usize, entry.column as usize, entry.value))
-    }
+    shared.truncate(total);
+    Ok(shared)
 }
 
 /// Whether the most frequent quarter of the columns holds well over a quarter of the entries.
@@ -191,13 +119,8 @@ fn count_columns(blocks: &[Block], columns: usize, parts: usize) -> Result<Vec<u
     Ok(counts)
 }
 
-/// Gives the block Z's column numbers, and returns the entries that it merged.
-fn renumber(
-    block: &mut Block,
-    slots: &[u32],
-    first_row: usize,
-    merges: bool,
-) -> Result<Vec<LoneEntry>> {
+/// Gives the block Z's column numbers, and moves its merged entries to `lone`.
+fn renumber(block: &mut Block, slots: &[u32], first_row: usize, lone: &[LoneEntry]) -> Result<()> {
     let Entries::Sparse { start, index, values } = &mut block.entries else {
         unreachable!("dense blocks are not packed")
     };
@@ -208,56 +131,58 @@ fn renumber(
         }
         Indices::Wide(index) => memory::collect(index[..count].iter().map(|j| slots[j.column()]))?,
     };
-    let mut lone = Vec::new();
-    if merges {
-        // Where the lone entries are, found without a branch that would often be mispredicted.
-        let mut places = memory::zeros::<u32>(count + 1)?;
-        let mut found = 0;
-        for (at, &slot) in renumbered.iter().enumerate() {
-            places[found] = at as u32;
-            found += usize::from(slot == LONE);
-        }
-        places.truncate(found);
-
-        lone = memory::with_capacity(found)?;
+    if !lone.is_empty() {
+        let places = lone_places(&renumbered)?;
+        let (mut merged, mut moved) = (memory::with_capacity(places.len())?, 0);
         block.lone = memory::zeros(block.rows)?;
-        let mut merged = Vec::new();
         for (i, norm) in block.lone.iter_mut().enumerate() {
-            let mine = places[lone.len()..].iter().take_while(|&&at| at < start[i + 1]);
-            merged.clear();
-            for &at in mine {
-                let (column, value) = (index.get(at as usize), values.get(i, at as usize));
-                lone.push(LoneEntry { column, row: (first_row + i) as u32, value });
-                memory::reserve(&mut merged, 1)?;
+            for at in
+                places[moved..].iter().take_while(|&&at| at < start[i + 1]).map(|&at| at as usize)
+            {
+                let value = values.get(i, at);
+                store_lone(
+                    &lone[(renumbered[at] - LONE) as usize],
+                    index.get(at),
+                    first_row + i,
+                    value,
+                );
                 merged.push(value);
             }
-            *norm = vector::norm(&merged);
-            start[i + 1] -= lone.len() as u32;
+            let square: f64 = merged[moved..].iter().map(|value| value * value).sum();
+            let is_safe = vector::is_safe_square(square) || merged.len() == moved;
+            *norm = if is_safe { square.abs().sqrt() } else { vector::norm(&merged[moved..]) };
+            moved = merged.len();
+            start[i + 1] -= moved as u32;
         }
         match values {
             Values::PerRow(_) => {}
-            Values::Bytes(values) => remove_lone(values, &renumbered),
-            Values::Singles(values) => remove_lone(values, &renumbered),
-            Values::Doubles(values) => remove_lone(values, &renumbered),
+            Values::Bytes(values) => remove(values, &places),
+            Values::Singles(values) => remove(values, &places),
+            Values::Doubles(values) => remove(values, &places),
         }
-        let mut kept = 0;
-        for at in 0..count {
-            renumbered[kept] = renumbered[at];
-            kept += usize::from(renumbered[at] != LONE);
-        }
-        renumbered.truncate(kept);
+        remove(&mut renumbered, &places);
     }
     (*index, block.width) = Indices::new(&renumbered)?;
     block.nonzeros = renumbered.len();
-    Ok(lone)
+    Ok(())
 }
 
-/// Removes the values whose slot is `LONE`, and keeps the padding.
-fn remove_lone<T: Copy>(values: &mut Vec<T>, slots: &[u32]) {
-    let mut kept = 0;
+/// Where the lone entries are, found without a branch that would often be mispredicted.
+fn lone_places(slots: &[u32]) -> Result<Vec<u32>> {
+    let (mut places, mut found) = (memory::zeros::<u32>(slots.len() + 1)?, 0);
     for (at, &slot) in slots.iter().enumerate() {
-        values[kept] = values[at];
-        kept += usize::from(slot != LONE);
+        places[found] = at as u32;
+        found += usize::from(slot >= LONE);
     }
-    values.truncate(kept + GROUP);
+    places.truncate(found);
+    Ok(places)
+}
+
+/// Removes the items at these rising places.
+fn remove<T: Copy>(items: &mut Vec<T>, places: &[u32]) {
+    for (removed, &place) in places.iter().enumerate() {
+        let end = places.get(removed + 1).map_or(items.len(), |&next| next as usize);
+        items.copy_within(place as usize + 1..end, place as usize - removed);
+    }
+    items.truncate(items.len() - places.len());
 }

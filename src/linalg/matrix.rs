@@ -5,7 +5,8 @@ use std::sync::Arc;
 use sprs::CsMatI;
 
 use super::block::{Block, RowRef, with_rows};
-use super::columns::ColumnMap;
+use super::column_map::ColumnMap;
+use super::columns::pack_columns;
 use super::memory;
 use super::row::Row;
 use crate::error::{Error, Result, Status};
@@ -44,7 +45,7 @@ impl Matrix {
         let rows = blocks.iter().map(|block| block.rows).sum();
         let nonzeros = blocks.iter().map(|block| block.nonzeros).sum();
         check_shape(rows, columns)?;
-        let map = ColumnMap::pack_blocks(&mut blocks, rows, columns)?.map(Arc::new);
+        let map = pack_columns(&mut blocks, rows, columns)?.map(Arc::new);
         let mut before = vec![(0, 0)];
         for (k, block) in blocks.iter_mut().enumerate() {
             if columns == 0 {
@@ -83,7 +84,7 @@ impl Matrix {
 
     /// packed ← Pᵀv. Entries past the last column, such as an intercept, are carried over.
     pub(crate) fn pack(&self, v: &[f64], packed: &mut [f64]) {
-        let Some(map) = &self.map else { return packed.copy_from_slice(v) };
+        let map = self.map.as_ref().expect("only a matrix with a map packs");
         let (packed, rest) = packed.split_at_mut(map.packed_columns());
         map.pack(v, packed);
         rest.copy_from_slice(&v[self.columns..]);
@@ -91,15 +92,20 @@ impl Matrix {
 
     /// v ← P·packed. Entries past the last column are carried over.
     pub(crate) fn unpack(&self, packed: &[f64], v: &mut [f64]) {
-        v.fill(0.0);
-        self.add_unpacked::<false>(packed, v);
+        self.unpack_onto::<false>((0.0, &[]), packed, v);
     }
 
-    pub(super) fn add_unpacked<const SQUARED: bool>(&self, packed: &[f64], v: &mut [f64]) {
-        let Some(map) = &self.map else { return super::vector::add(v, 1.0, packed) };
+    /// As `unpack`, but added to a multiple of a vector, and with P's entries squared if `SQUARED`.
+    pub(crate) fn unpack_onto<const SQUARED: bool>(
+        &self,
+        base: (f64, &[f64]),
+        packed: &[f64],
+        out: &mut [f64],
+    ) {
+        let map = self.map.as_ref().expect("only packed columns are unpacked");
         let (packed, rest) = packed.split_at(map.packed_columns());
-        map.add_unpacked::<SQUARED>(packed, &mut v[..self.columns]);
-        super::vector::add(&mut v[self.columns..], 1.0, rest);
+        map.unpack::<SQUARED>(base, packed, &mut out[..self.columns]);
+        out[self.columns..].copy_from_slice(rest);
     }
 
     /// Every row, in order. The columns must not be packed behind a map.
@@ -119,15 +125,17 @@ impl Matrix {
         let mut entries: Vec<(usize, f64)> =
             memory::with_capacity(self.columns.min(self.nonzeros()))?;
         start.push(0);
-        for (number, block) in self.store.blocks.iter().enumerate() {
-            let mut lone = self.map.iter().flat_map(|map| map.lone_entries(number)).peekable();
+        let originals = self.map.as_ref().map(|map| map.originals()).transpose()?;
+        let lone = self.map.as_ref().map(|map| map.lone_entries()).transpose()?;
+        let mut lone = lone.into_iter().flatten().peekable();
+        for block in &self.store.blocks {
             for i in 0..block.rows {
                 with_rows!(block, row => row(i).for_each(|column, entry| {
-                    let column = self.map.as_ref().map_or(Some(column), |map| map.original(column));
+                    let column = originals.as_ref().map_or(Some(column), |all| all.get(column).map(|&j| j as usize));
                     entries.extend(column.filter(|_| entry != 0.0).map(|column| (column, entry)));
                 }));
-                while let Some((_, column, entry)) =
-                    lone.next_if(|entry| entry.0 + 1 == start.len())
+                while let Some((column, _, entry)) =
+                    lone.next_if(|entry| entry.1 + 1 == start.len())
                 {
                     entries.push((column, entry));
                 }

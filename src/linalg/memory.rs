@@ -1,6 +1,7 @@
 //! Allocations whose size comes from the input: they fail with a status instead of aborting.
 
 use std::alloc::{Layout, alloc_zeroed};
+use std::sync::atomic::AtomicU64;
 
 use crate::error::{Error, Result, Status};
 
@@ -8,15 +9,15 @@ use crate::error::{Error, Result, Status};
 ///
 /// # Safety
 /// All-zero bytes must be a valid value, and the type must not be zero-sized.
-pub(crate) unsafe trait Number: Copy {}
+pub(crate) unsafe trait Number {}
 
 macro_rules! numbers {
     ($($kind:ty),+) => {
-        // SAFETY: each is a primitive integer or float.
+        // SAFETY: each is an integer or a float, or a pair of them.
         $(unsafe impl Number for $kind {})+
     };
 }
-numbers!(u8, u16, u32, i32, i64, u64, usize, f32, f64);
+numbers!(u8, u16, u32, i32, i64, u64, usize, f32, f64, [u32; 2], [AtomicU64; 2]);
 
 fn out_of_memory<T>(count: usize) -> Error {
     let bytes = count as f64 * size_of::<T>() as f64;
@@ -63,7 +64,7 @@ pub(crate) fn copy<T: Copy>(values: &[T]) -> Result<Vec<T>> {
 }
 
 /// Gives a work buffer the length `count`, reusing its memory. What it then holds is unspecified.
-pub(crate) fn fit<T: Number + Default>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
+pub(crate) fn fit<T: Number + Copy + Default>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
     if count > buffer.capacity() {
         *buffer = Vec::new();
         *buffer = zeros(count)?;

@@ -2,6 +2,7 @@
 
 mod block;
 mod by_rows;
+mod column_map;
 mod columns;
 pub(crate) mod dense;
 mod encode;
@@ -14,6 +15,8 @@ pub(crate) mod random;
 mod reshape;
 mod row;
 pub(crate) mod simd;
+#[cfg(test)]
+mod tests;
 pub(crate) mod vector;
 
 pub(crate) use block::{Block, RowRef};

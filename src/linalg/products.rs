@@ -16,10 +16,13 @@ use crate::error::Result;
 /// The fewest entries that are worth a thread.
 const GRAIN: usize = 25_000;
 
+/// Unused entries around a part's sum, so that no other thread's data is fetched along with it.
+const GUARD: usize = 256;
+
 /// Work space for passes, kept between them so that a pass allocates nothing.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    /// The sums of every part but the first.
+    /// The sums of the parts.
     sums: Vec<Vec<f64>>,
     packed_in: Vec<f64>,
     packed_out: Vec<f64>,
@@ -253,8 +256,7 @@ impl Design {
         }
         memory::fit(packed, self.stored_columns())?;
         self.sum_parts(parts, (0.0, &[]), packed, sums, add)?;
-        start_from(base, out);
-        self.matrix.add_unpacked::<SQUARED>(packed, out);
+        self.matrix.unpack_onto::<SQUARED>(base, packed, out);
         Ok(())
     }
 
@@ -266,19 +268,24 @@ impl Design {
         sums: &mut Vec<Vec<f64>>,
         add: impl Fn(&Block, Range<usize>, &mut [f64]) + Sync,
     ) -> Result<()> {
-        sums.resize_with(sums.len().max(parts - 1), Vec::new);
-        let sums = &mut sums[..parts - 1];
-        sums.iter_mut().try_for_each(|sum| memory::fit(sum, out.len()))?;
-        let others = sums.iter_mut().map(|sum| ((0.0, &[][..]), &mut sum[..]));
-        let targets = std::iter::once((base, &mut *out)).chain(others);
-        pool::each(self.cut(parts).zip(targets), |(blocks, (base, sum))| {
-            start_from(base, sum);
+        // A short `out` may share cache lines with what the other threads read, so then even the
+        // first part sums apart.
+        let (n, is_apart) = (out.len(), parts > 1 && out.len() < 8 * GUARD);
+        let count = parts - usize::from(!is_apart);
+        sums.resize_with(sums.len().max(count), Vec::new);
+        sums[..count].iter_mut().try_for_each(|sum| memory::fit(sum, n + 2 * GUARD))?;
+        let own = sums[..count].iter_mut().map(|sum| &mut sum[GUARD..GUARD + n]);
+        let targets = (!is_apart).then_some(&mut *out).into_iter().chain(own);
+        pool::each(self.cut(parts).zip(targets).enumerate(), |(part, (blocks, sum))| {
+            start_from(if part == 0 { base } else { (0.0, &[]) }, sum);
             for k in blocks {
                 add(&self.matrix.store.blocks[k], self.rows_of(k..k + 1), sum);
             }
         });
-        if parts > 1 {
-            vector::combine_with(out, 1.0, parts - 1, |k| (1.0, &sums[k]));
+        if count > 0 {
+            vector::combine_with(out, if is_apart { 0.0 } else { 1.0 }, count, |k| {
+                (1.0, &sums[k][GUARD..])
+            });
         }
         Ok(())
     }

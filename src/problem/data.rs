@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::loss::Criterion;
+use super::operator::Product;
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::linalg::{Design, Matrix, Scratch, memory, vector};
 use crate::run::Run;
@@ -58,14 +59,16 @@ pub(crate) struct Gram<'a> {
     pub(crate) shift: f64,
 }
 
-impl Gram<'_> {
-    pub(super) fn apply(&self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
+impl Product for Gram<'_> {
+    fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
         let pass = |base: (f64, &[f64]), out: &mut [f64], scratch: &mut Scratch| {
             self.design.gram(base, self.weight, v, out, scratch)
         };
         self.shifted_sum(v, out, 2, pass, run)
     }
+}
 
+impl Gram<'_> {
     /// out ← shift·v + Xᵀr.
     pub(super) fn gradient(
         &self,

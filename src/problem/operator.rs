@@ -128,6 +128,16 @@ impl<'a> Operator<'a> {
         }
     }
 
+    /// The operator's parts, if it is a convex Gram operator whose rows are all on this rank.
+    pub(crate) fn local_gram(&self) -> Option<Gram<'_>> {
+        match &*self.kind {
+            Kind::Gram { design, weight, shift, is_convex: true } if self.sum.is_none() => {
+                Some(Gram { design, weight, shift: *shift })
+            }
+            _ => None,
+        }
+    }
+
     /// Whether [`Self::diagonal`] can succeed.
     pub(crate) fn has_diagonal(&self) -> bool {
         matches!(*self.kind, Kind::Matrix { .. } | Kind::Gram { .. })

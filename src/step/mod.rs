@@ -9,6 +9,7 @@ mod hard_case;
 mod krylov;
 mod lanczos;
 mod mscg;
+mod packing;
 mod pair;
 mod projected_gradient;
 mod refine;

@@ -151,7 +151,10 @@ impl Stepper {
             ..terms
         };
         if terms.radius < 1e-300 {
-            return Err(Error::stalled(
+            // A minimiser's radius has shrunk this far; a user's was given so.
+            let status = if audience.is_some() { Status::InvalidArgument } else { Status::Stalled };
+            return Err(Error::new(
+                status,
                 "the radius is too small beside the gradient for double precision",
             ));
         }

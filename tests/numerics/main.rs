@@ -9,6 +9,7 @@ mod matrices;
 mod minimizer_cases;
 mod minimizer_methods;
 mod minimizer_properties;
+mod real_data;
 mod step_cases;
 mod step_properties;
 mod support;

@@ -1,4 +1,4 @@
-//! Every way of storing a matrix, and of giving one, against a plain loop.
+//! Every way of giving a matrix, against a plain loop.
 
 use trsolve::{Layout, Matrix, Operator, Status};
 
@@ -13,40 +13,6 @@ fn assert_gram_matches(x: &Sparse, matrix: &Matrix, random: &mut Random) {
         x.times(&v).iter().zip(&weight).map(|(z, weight)| z * weight).collect();
     let expected = plus(&x.transposed_times(&weighted), 0.5, &v);
     assert!(distance(&found, &expected) <= 1e-13 * norm(&expected), "{matrix:?}");
-}
-
-#[test]
-fn the_gram_product_is_right_for_every_storage() {
-    let values: [fn(usize, f64) -> f64; 5] = [
-        |_, _| 1.0,
-        |row, _| 0.1 * (1 + row) as f64,
-        |_, count| count,
-        |_, count| 0.25 - count,
-        |row, count| if row < 100 { count } else { count.sqrt() },
-    ];
-    let random = &mut Random(10);
-    for value in values {
-        for (rows, columns, words) in
-            [(1, 1, 1), (50, 7, 3), (300, 20, 200), (3000, 5000, 40), (2000, 300_001, 150)]
-        {
-            let x = Sparse::text(rows, columns, words, random, value);
-            assert_eq!(x.matrix().nonzeros(), x.rows.iter().flatten().count());
-            assert_gram_matches(&x, &x.matrix(), random);
-            let row = |i: usize| x.rows[i].iter().map(|&(column, value)| (column as u32, value));
-            assert_gram_matches(&x, &Matrix::from_rows(rows, columns, row).unwrap(), random);
-        }
-    }
-}
-
-#[test]
-fn a_bad_entry_among_separate_rows_is_named() {
-    for (entry, status) in [((3, 1.0), Status::InvalidArgument), ((0, f64::NAN), Status::NotFinite)]
-    {
-        let rows = [vec![], vec![(2, 1.0), entry]];
-        let error = Matrix::from_rows(2, 3, |i| rows[i].iter().copied()).unwrap_err();
-        assert_eq!(error.status(), status);
-        assert!(error.to_string().starts_with("row 1 has"), "{error}");
-    }
 }
 
 fn layout(by_column: bool, one_based: bool, triangle: bool) -> Layout {

@@ -285,3 +285,27 @@ fn a_gram_operator_skips_the_check_for_the_hard_case() {
     assert!(products(&gram, false).abs_diff(products(&by_callback, true)) <= 1);
     assert!(products(&by_callback, false) > products(&gram, false) + 10);
 }
+
+#[test]
+fn a_step_on_wide_text_meets_its_tolerance_in_the_callers_columns() {
+    let random = &mut Random(26);
+    let x = Sparse::text(300, 20_011, 60, random, |_, count| 0.1 * count);
+    let gram = Operator::from_gram(&x.matrix(), None, 0.5).unwrap();
+    let product = |d: &[f64]| plus(&x.transposed_times(&x.times(d)), 0.5, d);
+    for g in [random.normals(20_011), x.transposed_times(&random.normals(300))] {
+        for method in [Method::Auto, Method::Mscg, Method::Subspace] {
+            let mut solver = Solver::new(method);
+            let (mut d, _) = take_step(&mut solver, &gram, &g, 1e4);
+            assert!(relative_residual(&product(&d), &g, 1e4, &d) <= 1e-6, "{method}");
+            let report = solver.step_again(&gram, 5.0, &mut d).unwrap();
+            assert!(
+                report.on_boundary && relative_residual(&product(&d), &g, 5.0, &d) <= 1e-6,
+                "{method}"
+            );
+            assert!(
+                (report.value / model_value(&product(&d), &g, &d) - 1.0).abs() < 1e-12,
+                "{method}"
+            );
+        }
+    }
+}
