@@ -18,22 +18,27 @@ use crate::problem::{Direction, Domain, MAX_SPAN, Order};
 use crate::run::{Run, Settings};
 
 const MAX_NEWTON_ITERATIONS: usize = 15;
+/// The paper keeps one move. Over data another costs no pass, and restores some of the conjugacy
+/// that is lost while the Hessian changes.
+const MOVES_OVER_DATA: usize = 2;
 
 pub(super) struct Cgso {
-    /// Unit vectors along the gradient, the last move and any corrections, and spare ones after.
+    /// Unit vectors along the gradient, the last moves and any corrections, and spare ones after.
     span: Vec<Direction>,
-    step: Direction,
-    has_step: bool,
+    /// The last moves, latest first, of which `known` are in use.
+    moves: Vec<Direction>,
+    known: usize,
     model: SpanModel,
     blocks: Blocks,
 }
 
 impl Cgso {
-    pub(super) fn new(settings: &Settings, at: &Point, run: &mut Run) -> Result<Self> {
+    pub(super) fn new(settings: &Settings, at: &mut Point, run: &mut Run) -> Result<Self> {
+        let kept = if at.iterate.data().is_some() { MOVES_OVER_DATA } else { 1 };
         Ok(Self {
             span: vec![at.iterate.new_direction(run)?],
-            step: at.iterate.new_direction(run)?,
-            has_step: false,
+            moves: (0..kept).map(|_| at.iterate.new_direction(run)).collect::<Result<_>>()?,
+            known: 0,
             model: SpanModel::default(),
             blocks: Blocks::new(settings.rho, at, run)?,
         })
@@ -43,10 +48,8 @@ impl Cgso {
     fn gather_span(&mut self, at: &Point, run: &mut Run) -> Result<usize> {
         vector::assign(self.span[0].edit(), 1.0 / at.gradient_norm, at.iterate.gradient());
         let mut size = 1;
-        let last_move = self.has_step.then_some((&self.step, None));
-        for (part, other_part) in
-            last_move.into_iter().chain(self.blocks.corrections()).take(MAX_SPAN - 1)
-        {
+        let moves = self.moves[..self.known].iter().map(|step| (step, None));
+        for (part, other_part) in moves.chain(self.blocks.corrections()).take(MAX_SPAN - 1) {
             if size == self.span.len() {
                 self.span.push(at.iterate.new_direction(run)?);
             }
@@ -74,22 +77,24 @@ impl Minimizer for Cgso {
             ellipsoid(&mut search, &mut self.model, run)?;
         }
 
+        self.moves.rotate_right(1);
+        let step = &mut self.moves[0];
         let (t, mut fall) = (search.best, -search.best_change);
         if fall > 0.0 && at.advance_in(span, &t[..size], run)? == Domain::Inside {
-            self.step.combine(0.0, span, &t);
+            step.combine(0.0, span, &t);
         } else {
             // Both methods take their scale from the curvature, of which there may be none.
-            self.step.add(0.0, -at.natural_length(), &span[0]);
-            let length = bracket(Line::new(at, &mut self.step, run)?, 1.0, WOLFE, run)?;
-            self.step.combine(length, &[], &[]);
+            step.add(0.0, -at.natural_length(), &span[0]);
+            let length = bracket(Line::new(at, step, run)?, 1.0, WOLFE, run)?;
+            step.combine(length, &[], &[]);
             fall = (value - at.iterate.value()).max(0.0);
         }
-        self.has_step = true;
-        self.blocks.record((&span[0], gradient_norm), &self.step, fall, at, run)
+        self.known = self.moves.len().min(self.known + 1);
+        self.blocks.record((&span[0], gradient_norm), &self.moves[0], fall, at, run)
     }
 
     fn restart(&mut self) {
-        self.has_step = false;
+        self.known = 0;
     }
 }
 

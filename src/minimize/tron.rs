@@ -70,6 +70,7 @@ impl<'a> Tron<'a> {
 
 impl Minimizer for Tron<'_> {
     fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+        let is_guess = self.radius.is_none() && self.is_over_data;
         if !self.is_loaded {
             let gradient_norm = self.inner.load(at, run)?;
             self.radius.get_or_insert(if self.is_over_data {
@@ -78,10 +79,15 @@ impl Minimizer for Tron<'_> {
                 at.natural_length()
             });
         }
-        let radius = self.radius.unwrap_or(1.0);
+        let mut radius = self.radius.unwrap_or(1.0);
         let step = self.inner.solve(radius, self.inner_tolerance(at), at, &mut self.d, run)?;
         if step.value >= 0.0 || self.still >= MAX_STILL {
             return Err(no_descent());
+        }
+
+        if is_guess {
+            // ‖∇f‖ is only a bound, often far above any step, and would leave the rules idle.
+            radius = radius.min(step.norm);
         }
 
         let mut line = Line::new(at, &mut self.d, run)?;
