@@ -67,6 +67,7 @@ endef
 
 test-manual: $(LIBRARY)
 	@mkdir -p build/manual
+	$(call check_page,../README,c,trsolve_mscg_csr)
 	$(call check_page,c-interface,c,trsolve_minimize)
 	$(call check_page,cpp,cpp,Rosenbrock)
 	$(call check_page,cpp,cpp,Trainer)

@@ -1,4 +1,18 @@
 //! Trust-region steps, smooth minimisation and linear models.
+//!
+//! A [`Solver`] takes a step on an [`Operator`] or minimises an [`Objective`]; a [`Trainer`] uses
+//! one to fit a [`Model`]. The same is offered to C by `trsolve.h`.
+//!
+//! ```
+//! use trsolve::{Layout, Matrix, Method, Operator, Solver, Status};
+//!
+//! let h = Matrix::dense(2, 2, &[-2.0, 0.0, 0.0, 1.0], Layout::default())?;
+//! let mut d = [0.0; 2];
+//! let report = Solver::new(Method::Auto).step(&Operator::from_matrix(&h)?, &[0.0, 1.0], 1.0, &mut d)?;
+//! assert!(report.status == Status::Ok && report.hard_case);
+//! assert!((report.value + 7.0 / 6.0).abs() < 1e-12);
+//! # Ok::<(), trsolve::Error>(())
+//! ```
 
 #![warn(missing_docs)]
 
