@@ -3,7 +3,6 @@
 use std::ffi::c_void;
 
 use super::args::{count, null};
-use super::solver::trsolve_solver;
 use crate::error::{Error, Result};
 use crate::problem::{Objective, Operator};
 
@@ -34,18 +33,6 @@ pub type trsolve_hessian_fn = Option<
         x: *const f64,
         v: *const f64,
         out: *mut f64,
-    ) -> i32,
->;
-
-/// Called at the start and after each outer iteration; trsolve_solver_get on `solver` gives the
-/// results so far. x is the accepted point, or NULL (and n is 0) where it has not been formed.
-/// Returns 0, or anything else to stop with TRSOLVE_INTERRUPTED.
-pub type trsolve_progress_fn = Option<
-    unsafe extern "C" fn(
-        user: *mut c_void,
-        solver: *const trsolve_solver,
-        n: i64,
-        x: *const f64,
     ) -> i32,
 >;
 

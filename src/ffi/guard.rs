@@ -6,7 +6,6 @@ use std::ffi::c_char;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
-use super::library::trsolve_status;
 use crate::error::{Result, Status};
 use crate::run::Report;
 
@@ -31,12 +30,12 @@ fn set_message(text: &str) {
 }
 
 /// Runs the body of an exported function that either succeeds or fails.
-pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> trsolve_status {
+pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> i32 {
     guard_solve(|| body().map(|()| Report::default()))
 }
 
 /// Runs the body of an exported function that may also stop early.
-pub(super) fn guard_solve(body: impl FnOnce() -> Result<Report>) -> trsolve_status {
+pub(super) fn guard_solve(body: impl FnOnce() -> Result<Report>) -> i32 {
     silence_panics();
     let was_guarded = IS_GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(body));
@@ -57,7 +56,7 @@ pub(super) fn guard_solve(body: impl FnOnce() -> Result<Report>) -> trsolve_stat
             Status::InternalError
         }
     };
-    status as trsolve_status
+    status as i32
 }
 
 fn text_of(panic: &(dyn Any + Send)) -> &str {

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, Weak};
 
 use super::args::{Slot, count, text};
-use super::callbacks::{self, User, trsolve_progress_fn, trsolve_sum_fn};
+use super::callbacks::{self, User, trsolve_sum_fn};
 use super::guard::guard;
 use super::handle::{construct, free, share};
 use super::library::trsolve_status;
@@ -23,6 +23,18 @@ pub struct trsolve_solver {
     /// Locked only briefly, and never during a callback.
     shelf: Mutex<Shelf>,
 }
+
+/// Called at the start and after each outer iteration; trsolve_solver_get on `solver` gives the
+/// results so far. x is the accepted point, or NULL (and n is 0) where it has not been formed.
+/// Returns 0, or anything else to stop with TRSOLVE_INTERRUPTED.
+pub type trsolve_progress_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        solver: *const trsolve_solver,
+        n: i64,
+        x: *const f64,
+    ) -> i32,
+>;
 
 struct Shelf {
     /// Copies for `trsolve_solver_get`, which must answer while the state is out.

@@ -4,8 +4,8 @@
 //! the general code, which also finds every fault.
 
 use super::malformed;
-use super::text::{is_line_end, line_end};
-use super::words::{first_word, number, quoted, skip_blanks, whole};
+use super::text::line_end;
+use super::words::{first_word, is_line_end, number, quoted, skip_blanks, whole};
 use crate::error::Result;
 use crate::limits::MAX_DIMENSION;
 use crate::linalg::{Block, RowBuffer, memory};

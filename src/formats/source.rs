@@ -5,7 +5,8 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::decode::{Bytes, decode, is_plain, peek};
-use super::text::{Text, count_lines, is_line_end, line_too_long};
+use super::text::{Text, count_lines, line_too_long};
+use super::words::is_line_end;
 use super::{located, malformed};
 use crate::error::Result;
 use crate::limits::MAX_LINE;

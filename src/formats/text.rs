@@ -4,7 +4,7 @@ use std::io::Read;
 use std::ops::Range;
 
 use super::decode::Bytes;
-use super::words::{Words, skip_blanks};
+use super::words::{Words, is_line_end, skip_blanks};
 use super::{at_line, malformed};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_FILLER, MAX_LINE};
@@ -12,11 +12,6 @@ use crate::linalg::memory;
 
 /// The bytes read at a time: several blocks of a matrix, yet still in cache when they are parsed.
 const CHUNK: usize = 1 << 20;
-
-#[inline(always)]
-pub(super) fn is_line_end(byte: u8) -> bool {
-    byte == b'\n' || byte == b'\r'
-}
 
 /// Where the line that holds `text[at]` ends, and where the next one begins.
 #[inline(always)]

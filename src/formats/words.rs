@@ -1,8 +1,12 @@
 //! Words and numbers, as people and programs spell them. No locale is consulted.
 
 use super::malformed;
-use super::text::is_line_end;
 use crate::error::{Error, Result};
+
+#[inline(always)]
+pub(super) fn is_line_end(byte: u8) -> bool {
+    byte == b'\n' || byte == b'\r'
+}
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();

@@ -1,7 +1,7 @@
 //! The accepted point of a minimisation, and how far its values of f can be trusted.
 
 use crate::error::{Error, Result};
-use crate::problem::{DataIterate, Direction, Domain, Iterate};
+use crate::problem::{AnyIterate, DataIterate, Direction, Domain};
 use crate::run::Run;
 
 /// The relative error assumed in f at first, and the most that stalls can raise it to.
@@ -9,7 +9,7 @@ const FIRST_NOISE: f64 = 1e-14;
 const LAST_NOISE: f64 = 1e-8;
 
 pub(super) struct Point<'a> {
-    pub(super) iterate: Box<dyn Iterate + 'a>,
+    pub(super) iterate: AnyIterate<'a>,
     pub(super) gradient_norm: f64,
     pub(super) x_norm: f64,
     /// The gradient norm to which the tolerance is relative.
@@ -21,7 +21,7 @@ pub(super) struct Point<'a> {
 }
 
 impl<'a> Point<'a> {
-    pub(super) fn new(iterate: Box<dyn Iterate + 'a>, run: &mut Run) -> Result<Self> {
+    pub(super) fn new(iterate: AnyIterate<'a>, run: &mut Run) -> Result<Self> {
         let first_value = iterate.value();
         let mut point = Self {
             iterate,

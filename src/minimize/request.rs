@@ -161,6 +161,7 @@ impl<'a> Request<'a> {
         });
         if run.monitor.report.iterations > 0 {
             output.write(&at);
+            run.monitor.report.value = at.iterate.value();
         }
         outcome
     }

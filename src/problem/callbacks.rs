@@ -2,7 +2,7 @@
 
 use super::direction::{Direction, TrialKey};
 use super::iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
-use super::operator::Product;
+use super::product::Product;
 use crate::error::{Error, Result, check_finite};
 use crate::linalg::vector;
 use crate::run::Run;
@@ -138,7 +138,7 @@ enum Which {
     Trial,
 }
 
-pub(super) struct CallbackIterate<'a> {
+pub(crate) struct CallbackIterate<'a> {
     f: &'a Callbacks<'a>,
     always_gradient: bool,
     current: Sample,

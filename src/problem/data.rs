@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::loss::Criterion;
-use super::operator::Product;
+use super::product::Product;
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::linalg::{Design, Matrix, Scratch, memory, vector};
 use crate::run::Run;

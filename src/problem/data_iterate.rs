@@ -4,7 +4,7 @@
 use super::data::{Data, Gram};
 use super::direction::{Direction, Stamp, TrialKey};
 use super::iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
-use super::operator::Product;
+use super::product::Product;
 use super::rows::{RowSums, Rows, Targets};
 use crate::error::{Error, Result};
 use crate::linalg::{Design, vector};
@@ -270,9 +270,5 @@ impl Iterate for DataIterate {
         }
         self.is_fresh = true;
         self.adopt_trial(run).map(|()| true)
-    }
-
-    fn data(&mut self) -> Option<&mut Self> {
-        Some(self)
     }
 }

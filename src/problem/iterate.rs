@@ -1,8 +1,7 @@
 //! A point of an objective, with its caches: all that a minimiser sees of the problem.
 
-use super::data_iterate::DataIterate;
 use super::direction::Direction;
-use super::operator::Product;
+use super::product::Product;
 use crate::error::Result;
 use crate::run::Run;
 
@@ -65,10 +64,5 @@ pub(crate) trait Iterate: Product {
     /// Recomputes from x alone whatever was updated step by step; true if there was any.
     fn refresh(&mut self, _run: &mut Run) -> Result<bool> {
         Ok(false)
-    }
-
-    /// The iterate's data, for the methods that need rows.
-    fn data(&mut self) -> Option<&mut DataIterate> {
-        None
     }
 }

@@ -10,6 +10,7 @@ mod logistic;
 mod loss;
 mod objective;
 mod operator;
+mod product;
 mod rows;
 
 pub(crate) use data::{Data, Gram};
@@ -17,6 +18,7 @@ pub(crate) use data_iterate::DataIterate;
 pub(crate) use direction::Direction;
 pub(crate) use iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
 pub use loss::{Criterion, Loss};
+pub(crate) use objective::AnyIterate;
 pub use objective::Objective;
 pub use operator::Operator;
-pub(crate) use operator::Product;
+pub(crate) use product::Product;

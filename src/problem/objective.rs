@@ -1,5 +1,6 @@
 //! The public handle to a function to minimise.
 
+use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 use super::callbacks::{CallbackIterate, Callbacks, HessianFn};
@@ -145,12 +146,12 @@ impl<'a> Objective<'a> {
         x: &[f64],
         always_gradient: bool,
         run: &mut Run,
-    ) -> Result<Box<dyn Iterate + '_>> {
+    ) -> Result<AnyIterate<'_>> {
         Ok(match &self.kind {
             Kind::Callbacks(callbacks) => {
-                Box::new(CallbackIterate::start(callbacks, x, always_gradient, run)?)
+                AnyIterate::Callbacks(CallbackIterate::start(callbacks, x, always_gradient, run)?)
             }
-            Kind::Data(data) => Box::new(DataIterate::start(data.clone(), x, true, run)?),
+            Kind::Data(data) => AnyIterate::Data(DataIterate::start(data.clone(), x, true, run)?),
         })
     }
 
@@ -160,5 +161,41 @@ impl<'a> Objective<'a> {
         let mut data = self.data().filter(|_| self.sum.is_none())?.clone();
         data.matrix = data.matrix.packed()?;
         Some(Self { kind: Kind::Data(data), sum: None })
+    }
+}
+
+/// The iterate of either kind of objective. Most methods see only the [`Iterate`] in it.
+pub(crate) enum AnyIterate<'a> {
+    Callbacks(CallbackIterate<'a>),
+    Data(DataIterate),
+}
+
+impl AnyIterate<'_> {
+    /// The iterate over data, for the methods that need rows.
+    pub(crate) fn data(&mut self) -> Option<&mut DataIterate> {
+        match self {
+            Self::Callbacks(_) => None,
+            Self::Data(iterate) => Some(iterate),
+        }
+    }
+}
+
+impl<'a> Deref for AnyIterate<'a> {
+    type Target = dyn Iterate + 'a;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Callbacks(iterate) => iterate,
+            Self::Data(iterate) => iterate,
+        }
+    }
+}
+
+impl DerefMut for AnyIterate<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        match self {
+            Self::Callbacks(iterate) => iterate,
+            Self::Data(iterate) => iterate,
+        }
     }
 }

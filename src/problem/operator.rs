@@ -6,19 +6,10 @@ use super::callbacks::{Callbacks, Sample};
 use super::data::Gram;
 use super::data_iterate::DataIterate;
 use super::objective::{self, Objective};
+use super::product::Product;
 use crate::error::{Error, Result, Status, check_finite, check_length, check_range};
 use crate::linalg::{Design, Matrix, memory};
 use crate::run::{Run, Space, Split, SumFn};
-
-/// All that a step method sees of H, or of M⁻¹.
-pub(crate) trait Product {
-    fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()>;
-
-    /// Whether the operator is known to be positive semidefinite.
-    fn is_convex(&self) -> bool {
-        false
-    }
-}
 
 type ProductFn<'a> = dyn Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a;
 
