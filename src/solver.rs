@@ -7,11 +7,10 @@ use std::sync::Arc;
 use crate::error::{Error, Result, check_length};
 use crate::linalg::Scratch;
 use crate::problem::{Objective, Operator};
-use crate::run::{Method, Monitor, Progress, Report, Run, Settings, Space, Split, SumFn};
+use crate::run::{
+    Method, Monitor, Progress, ProgressFn, Report, Run, Settings, Space, Split, SumFn,
+};
 use crate::{minimize, step};
-
-/// A progress callback.
-pub(crate) type ProgressFn<'a> = dyn FnMut(&Report, Option<&[f64]>) -> ControlFlow<()> + Send + 'a;
 
 /// Takes trust-region steps or minimises functions.
 ///

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::ops::Range;
 
 use super::decode::Bytes;
-use super::words::{Words, is_line_end, skip_blanks};
+use super::words::{Words, skip_blanks};
 use super::{at_line, malformed};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_FILLER, MAX_LINE};

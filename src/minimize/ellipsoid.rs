@@ -12,6 +12,9 @@ use crate::run::Run;
 
 /// The first radius, in Newton steps.
 const FIRST_RADIUS: f64 = 2.0;
+/// Against a barrier the slopes may never flatten, so the search also ends once the ellipsoid can
+/// add no more than this share to the fall in f.
+const SMALL_GAIN: f64 = 0.1;
 
 pub(super) fn ellipsoid(
     search: &mut SpanSearch,
@@ -23,7 +26,7 @@ pub(super) fn ellipsoid(
     let mut normal = model.slopes_on_axes(&search.start.slope);
     let mut ellipsoid = Ellipsoid::ball(size, FIRST_RADIUS * vector::norm(&normal));
     for _ in 0..30 * size * size {
-        if search.is_done || !ellipsoid.cut(&normal) {
+        if search.is_done || !ellipsoid.cut(&normal, -SMALL_GAIN * search.best_change) {
             break;
         }
         let Some(slope) = separating_slope(search, &model.point_at(&ellipsoid.center), run)? else {
@@ -72,12 +75,12 @@ impl Ellipsoid {
         Self { size, center: [0.0; MAX_SPAN], semiaxes }
     }
 
-    /// Becomes the least ellipsoid around its own half on the side opposite `normal`; false if it
-    /// is already flat there.
-    fn cut(&mut self, normal: &Coefficients) -> bool {
+    /// Becomes the least ellipsoid around its own half on the side opposite `normal`; false if a
+    /// function with that gradient changes by at most `least` across it.
+    fn cut(&mut self, normal: &Coefficients, least: f64) -> bool {
         let mut u = self.semiaxes.map(|axis| vector::dot(&axis, normal));
         let norm = vector::norm(&u);
-        if !norm.is_normal() {
+        if !norm.is_normal() || norm <= least {
             return false;
         }
         vector::scale(&mut u, 1.0 / norm);

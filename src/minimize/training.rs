@@ -24,7 +24,7 @@ const BUILDS: f64 = 6.0;
 
 enum Stage<'a> {
     /// With the sweeps and the residual at the start of the stretch by which it will be judged.
-    Dual(Dual<'a>, (f64, f64)),
+    Dual(Box<Dual<'a>>, (f64, f64)),
     Primal(Box<CommonDirections<'a>>),
 }
 
@@ -47,7 +47,7 @@ impl<'a> Training<'a> {
         let stage = match formed.take_if(|formed| formed.cost() <= CHEAP_BUILD) {
             Some(formed) => primal(Metric::Formed(formed), at, run)?,
             None if check_dual(&data.criterion, run.space.is_split()).is_ok() => {
-                Stage::Dual(Dual::new(data, at, run)?, (0.0, f64::INFINITY))
+                Stage::Dual(Box::new(Dual::new(data, at, run)?), (0.0, f64::INFINITY))
             }
             None => primal(Metric::Diagonal(Diagonal::default()), at, run)?,
         };

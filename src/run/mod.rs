@@ -6,7 +6,7 @@ mod report;
 mod settings;
 mod space;
 
-pub(crate) use monitor::{Monitor, Progress};
+pub(crate) use monitor::{Monitor, Progress, ProgressFn};
 pub(crate) use ranks::SumFn;
 pub use report::Report;
 pub use settings::{Beta, LineSearch, Method, Preconditioner, RadiusRule, Settings, StepEstimate};

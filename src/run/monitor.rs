@@ -8,9 +8,11 @@ use super::report::Report;
 use super::settings::Settings;
 use crate::error::{Result, Status};
 
+pub(crate) type ProgressFn<'a> = dyn FnMut(&Report, Option<&[f64]>) -> ControlFlow<()> + Send + 'a;
+
 /// A progress callback, and whether it looks at the point, which can be costly to form.
 pub(crate) struct Progress<'a> {
-    pub(crate) call: &'a mut dyn FnMut(&Report, Option<&[f64]>) -> ControlFlow<()>,
+    pub(crate) call: &'a mut ProgressFn<'a>,
     pub(crate) wants_point: bool,
 }
 

@@ -13,8 +13,9 @@ use crate::error::{Error, Result, Status};
 use crate::linalg::pool::{self, lock};
 use crate::linalg::{Matrix, memory};
 use crate::problem::{Objective, Operator};
+use crate::run::ProgressFn;
 use crate::run::{Method, Report, Settings};
-use crate::solver::{ProgressFn, Solver};
+use crate::solver::Solver;
 
 /// The least cost of one pass for every problem that is worth starting the threads.
 const SHARED_COST: usize = 50_000;

@@ -11,9 +11,10 @@ use crate::support::*;
 
 /// A function by its value and gradient, and its Hessian product.
 pub struct Function<'a> {
-    pub value: Box<dyn Fn(&[f64]) -> (f64, Vec<f64>) + Sync + 'a>,
+    pub value: Box<Value<'a>>,
     pub product: Box<Product<'a>>,
 }
+type Value<'a> = dyn Fn(&[f64]) -> (f64, Vec<f64>) + Sync + 'a;
 type Product<'a> = dyn Fn(&[f64], &[f64]) -> Vec<f64> + Sync + 'a;
 
 impl<'a> Function<'a> {

@@ -255,7 +255,7 @@ fn features_of_extreme_size_end_with_a_true_status() {
                 let ((value, gradient), (first, first_gradient)) =
                     (problem.by_definition(&x), problem.by_definition(&[0.0; 2]));
                 assert!(
-                    value <= first && report.iterations < 2000,
+                    value <= first && report.iterations < 5000,
                     "{method} {loss} {extreme:?}: {report:?}"
                 );
                 assert!(

@@ -48,14 +48,19 @@ fn cgso_falls_back_on_the_ellipsoid_when_newton_leaves_the_domain() {
             && outside.load(Relaxed) > 0
     );
     // The second iteration made only the two products of its model, so Newton's method gave up at
-    // once; yet it minimised over the plane, which a line search along the gradient cannot do.
-    let [first, second, third] = [0, 1, 2].map(|i| &history[i].1);
+    // once; yet it came near the least value on its plane, and below any along the gradient.
+    let [first, second] = [0, 1].map(|i| &history[i].1);
     assert_eq!(history[2].0.products - history[1].0.products, 2);
-    let slopes = |x: &[f64]| {
-        [(f.value)(second).1, plus(second, -1.0, first)]
-            .map(|d| dot(&d, &(f.value)(x).1) / norm(&d))
+    let [gradient, last] =
+        [(f.value)(second).1, plus(second, -1.0, first)].map(|d| scaled(1.0 / norm(&d), &d));
+    let grid = |count: i32| (-count..=count).map(|i| 0.05 * f64::from(i));
+    let fall = |s: f64, t: f64| {
+        history[1].0.value - (f.value)(&plus(&plus(second, s, &gradient), t, &last)).0
     };
-    assert!(norm(&slopes(third)) <= 0.01 * norm(&slopes(second)));
+    let best_fall =
+        |width| grid(width).flat_map(|t| grid(800).map(move |s| fall(s, t))).fold(0.0, f64::max);
+    let found = history[1].0.value - history[2].0.value;
+    assert!(found > best_fall(0) && found > 0.9 * best_fall(400), "{found}");
 }
 
 #[test]
