@@ -14,7 +14,7 @@ fuzz-%:
 	mkdir -p $(CORPUS)
 	for seed in fuzz/seeds/$*/*; do for pack in cat gzip bzip2 xz; do \
 	  $$pack <$$seed >$(CORPUS)/$${seed##*/}.$$pack; done; done
-	$(CARGO) +nightly fuzz run --fuzz-dir fuzz/.package $* -- -max_total_time=$(FUZZ_SECONDS) -timeout=30
+	$(CARGO) +nightly fuzz run --dev --fuzz-dir fuzz/.package $* -- -max_total_time=$(FUZZ_SECONDS) -timeout=30
 
 lint: lint-fuzz
 

@@ -11,7 +11,7 @@ pub(super) struct Packing {
     /// The packed g and d.
     pub(super) g: Vec<f64>,
     pub(super) d: Vec<f64>,
-    /// The part of g outside the range of P.
+    /// Minus the part of g outside the range of P.
     outside: Vec<f64>,
 }
 
@@ -29,7 +29,7 @@ impl Packing {
         memory::fit(&mut self.outside, g.len())?;
         let (inside, extra) = self.g.split_at_mut(size - 1);
         x.pack(g, inside);
-        // P·Pᵀg − g, whose sign the extra variable takes.
+        // The extra variable runs along P·Pᵀg − g, so g's entry for it is negative.
         x.unpack_onto::<false>((-1.0, g), inside, &mut self.outside);
         extra[0] = -vector::norm(&self.outside);
         Ok(())
@@ -38,7 +38,7 @@ impl Packing {
     /// Writes the packed d in the caller's columns.
     pub(super) fn write(&self, x: &Matrix, d: &mut [f64]) {
         let last = self.g.len() - 1;
-        let multiple = if self.g[last] == 0.0 { 0.0 } else { self.d[last] / self.g[last] };
+        let multiple = if self.g[last] == 0.0 { 0.0 } else { self.d[last] / -self.g[last] };
         x.unpack_onto::<false>((multiple, &self.outside), &self.d[..last], d);
     }
 }
