@@ -12,7 +12,7 @@ text = markdown_table(sprintf('CG iterations to a relative gap of %g', goal), ..
 for loss = {'logistic', 'squared_hinge'}
     panels = arrayfun(@against_products, result.cases(strcmp({result.cases.loss}, loss{1})));
     draw_panels(fullfile(folder, ['radius-rules-' strrep(loss{1}, '_', '-') '.png']), ...
-                reshape(panels, 2, [])', result.rules(1:4));
+                reshape(panels, 2, [])', result.rules);
 end
 end
 
@@ -34,6 +34,6 @@ end
 
 function plot = against_products(it)
 curves = arrayfun(@(run) [run.history.products, relative_gap(run.history.value, it.minimum)], ...
-                  it.runs(1:4), 'UniformOutput', false);
+                  it.runs, 'UniformOutput', false);
 plot = panel([it.name ', ' multiple(it)], 'CG iterations', 'relative gap', 'linear', curves);
 end

@@ -1,7 +1,7 @@
 function result = radius_rules_run(quick)
 %RADIUS_RULES_RUN The comparison of radius rules and line search in Hsia, Zhu and Lin (2017).
 %   Each element of cases is a data set, a loss and a c, with a run for each rule.
-result.rules = {'old', 'new', 'simple', 'line search', 'new, default radius'};
+result.rules = {'old', 'new', 'simple', 'line search'};
 result.cap = 2000;
 
 cases = {};
@@ -23,8 +23,8 @@ end
 result.cases = [cases{:}];
 end
 
-% The paper's code is LIBLINEAR's, which cuts the radius to the length of the first step. A first
-% radius just above that length does the same. The last rule keeps the library's own first radius.
+% The paper's code is LIBLINEAR's, which cuts the radius to the length of the first step, as TRON
+% does by default. The radius is set here, so that the experiment does not rest on a default.
 function options = rules(f)
 [~, g] = f.evaluate(zeros(f.n, 1));
 [~, first] = trsolve.step(trsolve.hessian_operator(f, 0 * g), g, norm(g), ...
@@ -32,5 +32,5 @@ function options = rules(f)
 tron = {'method', 'tron', 'step', 'steihaug'};
 with_rule = @(rule) [tron, {'radius_rule', rule, 'initial_radius', 1.0001 * first.step_norm}];
 options = {with_rule('old'), with_rule('new'), with_rule('simple'), ...
-           {'method', 'newton', 'line_search', 'backtracking'}, tron};
+           {'method', 'newton', 'line_search', 'backtracking'}};
 end
