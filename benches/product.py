@@ -12,16 +12,20 @@ from .report import Report, main, mean, milliseconds
 from .timing import best_of, isolated, timed
 
 NAMES = ["classic", "la12", "ohscal", "a9a", "imdb-bigram", "news20-bigram"]
+# Seconds of repeats: a shared machine can lose a core for longer than the default.
+PATIENCE = 2.0
 
 
 def plain_seconds(x: Csr, weight: Vector, v: Vector) -> float:
-    return best_of(partial(timed, partial(Plain(x, weight).apply, v, np.empty_like(v))))
+    product = partial(Plain(x, weight).apply, v, np.empty_like(v))
+    return best_of(partial(timed, product), PATIENCE)
 
 
 def our_seconds(x: Csr, weight: Vector, v: Vector, threads: int) -> float:
     library.set_threads(threads)
     h, out, expected = library.gram(x, weight), np.empty_like(v), Plain(x, weight)(v)
-    seconds = best_of(partial(timed, partial(library.call, "operator_apply", h, v.size, v, out)))
+    product = partial(library.call, "operator_apply", h, v.size, v, out)
+    seconds = best_of(partial(timed, product), PATIENCE)
     if not np.linalg.norm(out - expected) <= 1e-12 * np.linalg.norm(expected):
         raise RuntimeError("the products differ")
     return seconds
