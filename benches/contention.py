@@ -13,7 +13,8 @@ from .task import COST, Task
 from .timing import isolated, timed, tolerance
 
 NAMES = ["classic", "la12", "a9a", "imdb-bigram"]
-RUNS = 5
+# At least this many runs and seconds, so that one hiccup of the machine cannot set the median.
+RUNS, SECONDS = 5, 2.0
 
 
 @contextmanager
@@ -37,7 +38,10 @@ def median_seconds(task: Task, threads: int, level: int) -> float:
 
     def work() -> float:
         fit = contestants.trsolve(threads).prepare(task)
-        return statistics.median(timed(lambda: fit(tolerance(level))) for _ in range(RUNS))
+        times: list[float] = []
+        while len(times) < RUNS or sum(times) < SECONDS:
+            times.append(timed(lambda: fit(tolerance(level))))
+        return statistics.median(times)
 
     return isolated(work)
 

@@ -26,7 +26,7 @@ def solve_seconds(report: Report, task: Task, ranks: int) -> float:
     level = loosest(lambda level: (solve(level)["value"] / task.optimum() - 1) / GAP, 16, order=2)
     if level is None:
         raise RuntimeError(f"{ranks} ranks do not reach the gap")
-    result, seconds = solve(level), best_of(lambda: solve(level)["seconds"])
+    result, seconds = solve(level), best_of(lambda: solve(level)["seconds"], seconds=10)
     iterations = int(result["iterations"])
     traffic = result["sums"] / iterations, result["bytes"] / 1e6 / iterations
     report.row(ranks, seconds, iterations, *traffic)
