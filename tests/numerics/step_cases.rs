@@ -146,7 +146,7 @@ fn bad_numbers_are_named() {
             assert_eq!(d, [7.0; 2]);
             (error.status(), error.to_string())
         };
-        for radius in [0.0, -1.0, f64::NAN] {
+        for radius in [0.0, -1.0, f64::NAN, 5e-324] {
             let (status, cause) = fault(&callback(&h), &[1.0, 1.0], radius);
             assert!(status == Status::InvalidArgument && cause.contains("radius"));
         }
