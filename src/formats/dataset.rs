@@ -1,7 +1,7 @@
 //! Reading a LIBSVM file: its chunks are parsed on all threads, then joined in order.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use super::libsvm::{Parser, Piece, Selection};
 use super::source::{Prefix, Share, Source};
@@ -72,21 +72,23 @@ impl Dataset {
     }
 
     fn from_text(mut text: Text, selection: &Selection, before: Option<&Prefix>) -> Result<Self> {
-        let (mut pieces, mut lines) = (Vec::new(), 0);
-        for (piece, outcome) in parse_chunks(&mut text, selection) {
+        let chunks = parse_chunks(&mut text, selection);
+        let chunks = chunks.map_err(|error| located(&text.name, error))?;
+        let mut lines = 0;
+        for Chunk { piece, outcome, .. } in &chunks {
             lines += piece.lines;
             let line = || before.map_or(0, Prefix::lines) + lines + 1;
-            outcome.map_err(|error| at_line(&text.name, line(), error))?;
-            pieces.push(piece);
+            outcome.clone().map_err(|error| at_line(&text.name, line(), error))?;
         }
         let is_whole = before.is_none() && selection.parts == 1;
-        if is_whole && pieces.iter().all(|piece| piece.labels.is_empty()) {
+        if is_whole && chunks.iter().all(|chunk| chunk.piece.labels.is_empty()) {
             return Err(located(&text.name, malformed("the file holds no rows")));
         }
-        Self::join(pieces, selection).map_err(|error| located(&text.name, error))
+        Self::join(chunks, selection).map_err(|error| located(&text.name, error))
     }
 
-    fn join(mut pieces: Vec<Piece>, selection: &Selection) -> Result<Self> {
+    fn join(chunks: Vec<Chunk>, selection: &Selection) -> Result<Self> {
+        let mut pieces = memory::collect(chunks.into_iter().map(|chunk| chunk.piece))?;
         let has_index_zero = pieces.iter().any(|piece| piece.has_index_zero);
         let zero_based = selection.zero_based.unwrap_or(has_index_zero);
         let reach = pieces.iter().map(|piece| piece.reach).max().unwrap_or(0);
@@ -97,18 +99,21 @@ impl Dataset {
                 blocks.iter_mut().for_each(Block::drop_first_column);
             });
         }
-        let mut blocks = Vec::new();
-        for piece in pieces {
-            labels.extend(piece.labels);
-            blocks.extend(piece.blocks);
-        }
+        pieces.iter().for_each(|piece| labels.extend(&piece.labels));
+        let blocks = memory::concat(pieces.into_iter().map(|piece| piece.blocks))?;
         Ok(Self { matrix: Matrix::from_blocks(columns, blocks)?, labels, zero_based })
     }
 }
 
-/// Each chunk's contents and fault, in order, up to at least the first fault.
-fn parse_chunks(text: &mut Text, selection: &Selection) -> Vec<(Piece, Result<()>)> {
-    let (idle, parsed) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
+struct Chunk {
+    number: usize,
+    piece: Piece,
+    outcome: Result<()>,
+}
+
+/// The chunks in order, up to at least the first fault.
+fn parse_chunks(text: &mut Text, selection: &Selection) -> Result<Vec<Chunk>> {
+    let (idle, parsed) = (Mutex::new(Vec::new()), Mutex::new(Ok(Vec::new())));
     let (failed, filler) = (AtomicBool::new(false), AtomicUsize::new(0));
     let read = |text: &mut Text| {
         let mut parser: Parser = pool::lock(&idle).pop().unwrap_or_default();
@@ -125,7 +130,13 @@ fn parse_chunks(text: &mut Text, selection: &Selection) -> Vec<(Piece, Result<()
             Ok(()) => pool::lock(&idle).push(parser),
             Err(_) => failed.store(true, Relaxed),
         }
-        pool::lock(&parsed).push((number, (piece, outcome)));
+        let mut parsed = pool::lock(&parsed);
+        if let Ok(chunks) = &mut *parsed
+            && let Err(error) = memory::push(chunks, Chunk { number, piece, outcome })
+        {
+            *parsed = Err(error);
+            failed.store(true, Relaxed);
+        }
     };
     // A file of one chunk is not worth starting the threads.
     let first = read(text);
@@ -135,7 +146,7 @@ fn parse_chunks(text: &mut Text, selection: &Selection) -> Vec<(Piece, Result<()
         let later = || (!text.is_finished() && !failed.load(Relaxed)).then(|| read(text));
         pool::each(std::iter::once(first).chain(std::iter::from_fn(later)).enumerate(), parse);
     }
-    let mut parsed = std::mem::take(&mut *pool::lock(&parsed));
-    parsed.sort_unstable_by_key(|&(number, _)| number);
-    parsed.into_iter().map(|(_, chunk)| chunk).collect()
+    let mut chunks = parsed.into_inner().unwrap_or_else(PoisonError::into_inner)?;
+    chunks.sort_unstable_by_key(|chunk| chunk.number);
+    Ok(chunks)
 }

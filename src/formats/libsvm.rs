@@ -57,7 +57,7 @@ impl Parser {
                 at = self.parse_row(at, selection, piece)?;
                 waiting += 1;
                 if RowBuffer::is_full_at(waiting, self.buffer.index.len()) {
-                    piece.blocks.push(self.buffer.take_block()?);
+                    memory::push(&mut piece.blocks, self.buffer.take_block()?)?;
                     waiting = 0;
                 }
             }
@@ -67,7 +67,7 @@ impl Parser {
             piece.lines += 1;
         }
         if waiting > 0 {
-            piece.blocks.push(self.buffer.take_block()?);
+            memory::push(&mut piece.blocks, self.buffer.take_block()?)?;
         }
         Ok(())
     }
@@ -79,8 +79,7 @@ impl Parser {
         if label.contains(&b':') {
             return Err(malformed(format_args!("a label must come before {}", quoted(label))));
         }
-        memory::reserve(&mut piece.labels, 1)?;
-        piece.labels.push(number(label, "label")?);
+        memory::push(&mut piece.labels, number(label, "label")?)?;
 
         // An entry and its blank take at least four bytes, so no push below can allocate.
         let most = (text.len() - at) / 4;

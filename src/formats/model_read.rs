@@ -130,8 +130,7 @@ fn labels(words: &mut Words) -> Result<Vec<f64>> {
                 "the label {word} is not a whole number below 2⁵³"
             )));
         }
-        memory::reserve(&mut labels, 1)?;
-        labels.push(label + 0.0);
+        memory::push(&mut labels, label + 0.0)?;
     }
     Ok(labels)
 }

@@ -34,8 +34,7 @@ fn read_numbers(lines: &mut Lines) -> Result<Vec<f64>> {
         while let word @ [first, ..] = words.word()
             && !COMMENTS.contains(first)
         {
-            memory::reserve(&mut vector, 1)?;
-            vector.push(number(word, "value")?);
+            memory::push(&mut vector, number(word, "value")?)?;
         }
         if !lines.advance(COMMENTS)? {
             return Ok(vector);

@@ -29,7 +29,7 @@ impl Matrix {
         let per_part = rows.div_ceil(pool::parts(sampled.saturating_mul(stride), GRAIN)).max(1);
         let parts = (0..rows).step_by(per_part).map(|first| first..rows.min(first + per_part));
         let blocks = pool::try_map(parts, true, |part| copy_rows(part, columns, &row))?;
-        Self::from_blocks(columns, blocks.into_iter().flatten().collect())
+        Self::from_blocks(columns, memory::concat(blocks)?)
     }
 }
 
@@ -57,7 +57,7 @@ where
         }
         buffer.end_row(buffer.index.len())?;
         if i + 1 == rows.end || RowBuffer::is_full_at(i + 1 - first, buffer.index.len()) {
-            blocks.push(buffer.take_block()?);
+            memory::push(&mut blocks, buffer.take_block()?)?;
             first = i + 1;
         }
     }

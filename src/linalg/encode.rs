@@ -31,9 +31,7 @@ impl RowBuffer {
     pub(crate) fn end_row(&mut self, end: usize) -> Result<()> {
         let end = u32::try_from(end).map_err(|_| Error::invalid("a row has over 2³² entries"))?;
         assert!(self.end.last().is_none_or(|&last| last <= end));
-        memory::reserve(&mut self.end, 1)?;
-        self.end.push(end);
-        Ok(())
+        memory::push(&mut self.end, end)
     }
 
     /// Moves the rows into a block, and keeps the memory for the next ones.

@@ -7,7 +7,7 @@ use super::encode::RowBuffer;
 use super::matrix::{Matrix, check_shape};
 use super::simd::vectorized;
 use super::{memory, pool};
-use crate::error::{Error, Result, check_length};
+use crate::error::{Error, Result, check_finite, check_length};
 
 /// The fewest entries that are worth a thread's time to copy.
 pub(super) const GRAIN: usize = 30_000;
@@ -65,7 +65,7 @@ impl Matrix {
             return Err(Error::invalid("a dense matrix has no indices, so it cannot be one-based"));
         }
         check_length("value", value.len(), rows.saturating_mul(columns))?;
-        crate::error::check_finite("value", value)?;
+        check_finite("value", value)?;
         let (row_step, column_step) = if layout.by_column { (1, rows) } else { (columns, 1) };
         let entry = |i: usize, j: usize| value[i * row_step + j * column_step];
         if layout.triangle {
@@ -149,7 +149,7 @@ fn build_blocks(
     let (mut cuts, mut first) = (Vec::new(), 0);
     for end in 1..=rows {
         if end == rows || RowBuffer::is_full_at(end - first, offset(end) - offset(first)) {
-            cuts.push(first..end);
+            memory::push(&mut cuts, first..end)?;
             first = end;
         }
     }
@@ -159,9 +159,9 @@ fn build_blocks(
         let block = |rows: &Range<usize>| {
             fill(rows.clone(), &mut buffer).and_then(|()| buffer.take_block())
         };
-        cuts.iter().map(block).collect::<Result<Vec<Block>>>()
+        memory::try_collect(cuts.iter().map(block))
     })?;
-    Ok(parts.into_iter().flatten().collect())
+    memory::concat(parts)
 }
 
 /// Compressed lines (rows or columns) whose indices, less `base`, should be below `reach`.

@@ -46,7 +46,8 @@ impl Matrix {
         let nonzeros = blocks.iter().map(|block| block.nonzeros).sum();
         check_shape(rows, columns)?;
         let map = pack_columns(&mut blocks, rows, columns)?.map(Arc::new);
-        let mut before = vec![(0, 0)];
+        let mut before = memory::with_capacity(blocks.len() + 1)?;
+        before.push((0, 0));
         for (k, block) in blocks.iter_mut().enumerate() {
             if columns == 0 {
                 *block = Block::without_columns(block.rows);

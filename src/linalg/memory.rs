@@ -44,6 +44,15 @@ pub(crate) fn reserve<T>(buffer: &mut Vec<T>, more: usize) -> Result<()> {
     buffer.try_reserve(more).map_err(|_| out_of_memory::<T>(buffer.len().saturating_add(more)))
 }
 
+/// Makes room for `count` entries in all, with amortised growth.
+pub(crate) fn hold<T>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
+    reserve(buffer, count.saturating_sub(buffer.len()))
+}
+
+pub(crate) fn push<T>(buffer: &mut Vec<T>, item: T) -> Result<()> {
+    reserve(buffer, 1).map(|()| buffer.push(item))
+}
+
 /// An empty vector with room for `count` entries.
 pub(crate) fn with_capacity<T>(count: usize) -> Result<Vec<T>> {
     let mut buffer = Vec::new();
@@ -56,6 +65,20 @@ pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<
     let mut buffer = with_capacity(items.len())?;
     buffer.extend(items);
     Ok(buffer)
+}
+
+/// The items as a vector, or the first error among them.
+pub(crate) fn try_collect<T>(items: impl Iterator<Item = Result<T>>) -> Result<Vec<T>> {
+    let mut buffer = with_capacity(items.size_hint().0)?;
+    for item in items {
+        push(&mut buffer, item?)?;
+    }
+    Ok(buffer)
+}
+
+/// The items of all the parts, in order.
+pub(crate) fn concat<T>(parts: impl IntoIterator<Item = Vec<T>>) -> Result<Vec<T>> {
+    try_collect(parts.into_iter().flatten().map(Ok))
 }
 
 /// A copy of the slice.

@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::memory;
 use crate::error::{Error, Result, check_range};
 use crate::limits::MAX_THREADS;
 
@@ -107,11 +108,11 @@ pub(crate) fn try_map<T: Send, U: Send>(
     work: impl Fn(T) -> Result<U> + Sync,
 ) -> Result<Vec<U>> {
     if !split {
-        return items.map(work).collect();
+        return memory::try_collect(items.map(work));
     }
-    let mut results: Vec<Option<Result<U>>> = (0..items.len()).map(|_| None).collect();
+    let mut results = memory::collect((0..items.len()).map(|_| None))?;
     each(items.zip(&mut results), |(item, result)| *result = Some(work(item)));
-    results.into_iter().flatten().collect()
+    memory::try_collect(results.into_iter().flatten())
 }
 
 /// Locks a mutex whose contents stay valid even if a holder panicked.

@@ -94,6 +94,6 @@ fn sample(curvature: &[f64], share: f64, weight: &mut [f64]) {
 impl Product for Formed {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
         out.copy_from_slice(v);
-        self.cholesky.solve(out).or_else(|error| run.space.stop(error))
+        run.space.stop_on(self.cholesky.solve(out))
     }
 }

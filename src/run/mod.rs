@@ -70,7 +70,7 @@ impl Run<'_> {
         work: impl FnOnce(&mut Scratch) -> Result<()>,
     ) -> Result<()> {
         self.monitor.report.passes += count;
-        work(self.scratch).or_else(|error| self.space.stop(error))
+        self.space.stop_on(work(self.scratch))
     }
 
     /// Counts a Hessian product, which `work` makes, if the limits allow one more.

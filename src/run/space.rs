@@ -103,6 +103,11 @@ impl<'a> Space<'a> {
         Ok(())
     }
 
+    /// Stops the solve if `outcome`, which may differ between ranks, is a failure.
+    pub(crate) fn stop_on(&mut self, outcome: Result<()>) -> Result<()> {
+        outcome.or_else(|error| self.stop(error))
+    }
+
     pub(crate) fn is_stopping(&self) -> bool {
         self.ranks.as_ref().is_some_and(|(_, ranks)| ranks.pending.is_some())
     }
@@ -125,7 +130,7 @@ impl<'a> Space<'a> {
             }
             ranks.unsettled = true;
         }
-        callback().or_else(|error| self.stop(error))
+        self.stop_on(callback())
     }
 
     fn sum(&mut self, values: &mut [f64]) -> Result<()> {

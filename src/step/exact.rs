@@ -60,7 +60,7 @@ impl Exact {
     fn form(&mut self, unit: &mut [f64], task: &mut Task) -> Result<()> {
         let n = unit.len();
         let room = memory::fit(&mut self.matrix, n * n).and_then(|()| self.eigen.prepare(n));
-        task.run.space.agree(room)?;
+        task.run.space.agree(room.and_then(|()| self.secular.make_room(n)))?;
         task.fit([], [&mut self.c])?;
         unit.fill(0.0);
         for (j, column) in self.matrix.chunks_mut(n.max(1)).enumerate() {

@@ -10,6 +10,7 @@ use super::pair::Pair;
 use super::task::{Measures, Task, unbounded};
 use super::tridiagonal::Factors;
 use crate::error::Result;
+use crate::linalg::memory;
 use crate::linalg::random::Random;
 
 /// δ: about the probability of missing an eigenvalue.
@@ -113,6 +114,9 @@ impl Spectrum {
     fn extend(&mut self, step: &Measures, task: &mut Task) -> Result<()> {
         loop {
             task.begin_iteration()?;
+            let size = self.krylov.len() + 1;
+            let room = self.factors.make_room(size).and(memory::hold(&mut self.ritz, size));
+            task.run.space.stop_on(room)?;
             self.krylov.extend(task)?;
             task.end_iteration(step, None)?;
             if self.krylov.is_due() {

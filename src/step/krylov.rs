@@ -102,6 +102,7 @@ impl Krylov {
 
     /// Adds `current` to the basis and finds the next vector, for one product.
     pub(super) fn extend(&mut self, task: &mut Task) -> Result<()> {
+        task.run.space.stop_on(self.make_room())?;
         self.keep_current(task)?;
         let Self { previous, current, next, .. } = self;
         task.product(&current.v, next.dual_mut())?;
@@ -125,6 +126,19 @@ impl Krylov {
         swap(&mut self.current, &mut self.next);
         self.current.scale(if self.is_exhausted { 0.0 } else { 1.0 / beta });
         Ok(())
+    }
+
+    /// Makes room for one more column of T, and for one more vector if it is to be kept.
+    fn make_room(&mut self) -> Result<()> {
+        let size = self.len() + 1;
+        memory::hold(&mut self.alpha, size)?;
+        memory::hold(&mut self.beta, size)?;
+        if size > self.capacity {
+            return Ok(());
+        }
+        memory::hold(&mut self.basis, size)?;
+        memory::hold(&mut self.overlaps, size)?;
+        self.drift.make_room(size)
     }
 
     fn keep_current(&mut self, task: &mut Task) -> Result<()> {
@@ -195,6 +209,11 @@ struct Drift {
 }
 
 impl Drift {
+    fn make_room(&mut self, size: usize) -> Result<()> {
+        memory::hold(&mut self.latest, size + 1)?;
+        memory::hold(&mut self.before, size + 1)
+    }
+
     fn restart(&mut self, n: usize) {
         self.latest.clear();
         self.before.clear();

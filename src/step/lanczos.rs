@@ -87,6 +87,7 @@ impl Lanczos {
             || (task.is_done(&step) && (!for_value || self.is_value_sure(&step, task))))
         {
             task.begin_iteration()?;
+            task.run.space.stop_on(self.secular.make_room(self.krylov.len() + 1))?;
             self.krylov.extend(task)?;
             if self.krylov.is_due() {
                 step = self.restrict(self.krylov.len(), task)?;

@@ -33,7 +33,8 @@ pub(super) fn refine<'b>(
         secular.factors.solve(&mut correction);
         if secular.is_bound {
             // The multiplier moves too, so that the step stays on the boundary.
-            let mut along = y.clone();
+            let mut along = task.run.zeros(y.len())?;
+            along.copy_from_slice(y);
             secular.factors.solve(&mut along);
             let share = vector::dot(y, &correction) / vector::dot(y, &along);
             vector::add(&mut correction, -share, &along);

@@ -7,7 +7,7 @@ use super::boundary::crossings;
 use super::task::{overflow, unbounded};
 use crate::error::Result;
 use crate::linalg::random::Random;
-use crate::linalg::vector;
+use crate::linalg::{memory, vector};
 
 const EPSILON: f64 = f64::EPSILON;
 
@@ -45,6 +45,12 @@ pub(super) struct Factors {
 }
 
 impl Factors {
+    /// Allocates for a matrix of this size, so that nothing after can fail.
+    pub(super) fn make_room(&mut self, size: usize) -> Result<()> {
+        memory::hold(&mut self.pivots, size)?;
+        memory::hold(&mut self.below, size)
+    }
+
     /// Factors T + shift·I, and says whether it is positive definite.
     pub(super) fn factor(&mut self, t: Tridiagonal, shift: f64) -> bool {
         self.pivots.clear();
@@ -133,6 +139,13 @@ pub(super) struct Secular {
 }
 
 impl Secular {
+    /// Allocates for a matrix of this size.
+    pub(super) fn make_room(&mut self, size: usize) -> Result<()> {
+        memory::hold(&mut self.y, size)?;
+        memory::hold(&mut self.z, size)?;
+        self.factors.make_room(size)
+    }
+
     /// Solves with a multiplier of at least `floor`; y is shorter than the radius if that binds.
     /// Entries that `c` lacks are zero. The last multiplier is the first guess.
     pub(super) fn solve(

@@ -45,7 +45,7 @@ impl<'a> Fitter<'a> {
     /// A model for these rows, with zero weights.
     pub fn blank(&self, rows: &[usize]) -> Result<Model<'static>> {
         let (&Problem { columns, bias, .. }, kind) = (self.problem, self.options.kind);
-        let labels = if kind.has_labels() { self.problem.labels(rows) } else { Vec::new() };
+        let labels = if kind.has_labels() { self.problem.labels(rows)? } else { Vec::new() };
         let classes = if kind.has_labels() { labels.len() } else { 2 };
         let shape = Shape { kind, classes, features: columns - usize::from(bias >= 0.0), bias };
         Ok(Model { shape, labels: labels.into(), w: zeros(shape.weights())?.into(), rho: 0.0 })

@@ -49,14 +49,17 @@ impl Problem<'_> {
 
     /// The labels of these rows in order of first occurrence, except that 1 comes before -1 when
     /// they are the only two.
-    pub fn labels(&self, rows: &[usize]) -> Vec<i32> {
+    pub fn labels(&self, rows: &[usize]) -> Result<Vec<i32>> {
         let (mut labels, mut seen) = (Vec::new(), HashSet::new());
         for label in rows.iter().map(|&row| self.label(row)) {
             // Most problems have two classes, and need no hashing.
-            if !labels.iter().take(2).any(|&known| known == label) && seen.insert(label) {
+            if !labels.iter().take(2).any(|&known| known == label) && !seen.contains(&label) {
+                seen.try_reserve(1)?;
+                labels.try_reserve(1)?;
+                seen.insert(label);
                 labels.push(label);
             }
         }
-        if labels == [-1, 1] { vec![1, -1] } else { labels }
+        Ok(if labels == [-1, 1] { vec![1, -1] } else { labels })
     }
 }

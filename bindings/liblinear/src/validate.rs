@@ -61,6 +61,7 @@ impl Folds {
                 predictions[row] = model.predict(fitter.problem.x.row(row), &mut scores);
             }
             if let Some(kept) = &mut kept {
+                kept.try_reserve(1)?;
                 kept.push(model);
             }
         }

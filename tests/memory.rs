@@ -1,0 +1,154 @@
+//! Each large allocation of a job is refused in turn, and the job must say so. One that cannot fail
+//! with a status aborts this program.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::fmt::Write;
+use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
+
+use trsolve::{
+    Dataset, Layout as Order, Loss, Matrix, Method, Model, Operator, Result, Solver, Source,
+    Status, Trainer,
+};
+
+/// Above every allocation of a fixed size that these jobs make, and below their vectors.
+const LARGE: usize = 4096;
+
+/// How many large allocations succeed before one is refused; negative once it has been.
+static GRANTED: AtomicI64 = AtomicI64::new(-1);
+
+struct Refusing;
+
+fn grants(size: usize) -> bool {
+    size < LARGE || GRANTED.fetch_sub(1, SeqCst) != 0
+}
+
+// SAFETY: a call either fails, or is passed on to the system allocator.
+unsafe impl GlobalAlloc for Refusing {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        if grants(layout.size()) { unsafe { System.alloc(layout) } } else { std::ptr::null_mut() }
+    }
+
+    unsafe fn dealloc(&self, start: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.dealloc(start, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Refusing = Refusing;
+
+fn fails_cleanly<T>(name: &str, job: impl Fn() -> Result<T>) {
+    // The first run also starts the threads, and makes the buffers that a thread keeps.
+    job().unwrap_or_else(|error| panic!("{name}: {error}"));
+    println!("{name}");
+    for granted in 0.. {
+        GRANTED.store(granted, SeqCst);
+        let outcome = job().map(drop).map_err(|error| error.status());
+        if GRANTED.swap(-1, SeqCst) >= 0 {
+            return assert!(granted > 0 && outcome.is_ok(), "{name}: {outcome:?}");
+        }
+        assert_eq!(outcome, Err(Status::OutOfMemory), "{name}, allocation {granted}");
+    }
+}
+
+/// Rows of a few frequent features and many rare ones, in the given number of classes.
+fn libsvm(rows: usize, words: usize, columns: f64, classes: usize) -> String {
+    let (mut random, mut text) = (fastrand::Rng::with_seed(1), String::new());
+    for row in 0..rows {
+        let mut features: Vec<_> = (0..words).map(|_| columns.powf(random.f64()) as u32).collect();
+        features.sort_unstable();
+        features.dedup();
+        write!(text, "{}", row % classes).unwrap();
+        features.iter().rev().for_each(|j| write!(text, " {j}:0.{}", 1 + j % 9).unwrap());
+        text.push('\n');
+    }
+    text
+}
+
+fn source(text: &str) -> Source<'_> {
+    Source::stream("input", text.as_bytes())
+}
+
+fn brief(method: Method) -> Solver<'static> {
+    let mut solver = Solver::new(method);
+    solver.settings.max_iterations = Some(3);
+    solver
+}
+
+fn readers_and_matrices() {
+    let text = libsvm(1500, 500, 1e5, 2);
+    fails_cleanly("LIBSVM", || Dataset::read(source(&text)));
+
+    let n = 1200;
+    let mut market = format!("%%MatrixMarket matrix coordinate real symmetric\n{n} {n} {n}\n");
+    (1..=n).for_each(|i| writeln!(market, "{i} 1 {i}").unwrap());
+    fails_cleanly("market", || Operator::from_matrix(&Matrix::read_market(source(&market))?));
+
+    let values = vec![0.1; n * 500];
+    fails_cleanly("dense", || Matrix::dense(n, 500, &values, Order::default()));
+    let row = |i: usize| (0..500).map(move |j| (j * 3, (i + j as usize) as f64));
+    fails_cleanly("rows", || Matrix::from_rows(n, 1500, row));
+}
+
+fn steps() {
+    let n = 1024;
+    // So stiff that the tridiagonal matrix, too, grows large.
+    let h = Operator::from_fn(n, |v, out| {
+        (0..n).for_each(|i| out[i] = ((i * i) as f64 - 1.0) * v[i]);
+        Ok(())
+    });
+    let g = vec![1.0; n];
+    let d = std::cell::RefCell::new(vec![0.0; n]);
+    use Method::*;
+    for method in [Mscg, Steihaug, Lanczos, Subspace, Pg, Apg] {
+        fails_cleanly(method.name(), || brief(method).step(&h, &g, 1.0, &mut d.borrow_mut()));
+    }
+    fails_cleanly("a long Lanczos process", || {
+        let mut solver = Solver::new(Lanczos);
+        solver.settings.max_memory = 0;
+        solver.step(&h, &g, 10.0, &mut d.borrow_mut())
+    });
+    let small =
+        Operator::from_gram(&Matrix::dense(1, 40, &g[..40], Order::default()).unwrap(), None, 1.0);
+    let small = small.unwrap();
+    fails_cleanly("exact", || brief(Exact).step(&small, &g[..40], 1.0, &mut d.borrow_mut()[..40]));
+}
+
+fn training() {
+    let [wide, narrow, many] = [(1100, 20, 1e5, 2), (1100, 20, 40.0, 2), (600, 2, 3.0, 600)]
+        .map(|(rows, words, columns, classes)| libsvm(rows, words, columns, classes))
+        .map(|text| Dataset::read(source(&text)).unwrap());
+    let trainer = Trainer::new(Loss::Logistic);
+    let fit = |method, data: &Dataset| {
+        trainer.train(&mut brief(method), data.matrix(), data.labels(), None)
+    };
+    use Method::*;
+    for method in [Auto, Tron, Newton, Cgso, Ncg, CommonDirections, Dual] {
+        fails_cleanly(method.name(), || fit(method, &wide));
+    }
+    fails_cleanly("a formed Hessian", || fit(Auto, &narrow));
+    fails_cleanly("cross-validation", || {
+        trainer.cross_validate(&mut brief(Auto), wide.matrix(), wide.labels(), None, 2)
+    });
+
+    let gram = Operator::from_gram(wide.matrix(), None, 1.0).unwrap();
+    let (g, d) = (vec![1.0; gram.size()], std::cell::RefCell::new(vec![0.0; gram.size()]));
+    fails_cleanly("a packed step", || brief(Auto).step(&gram, &g, 1.0, &mut d.borrow_mut()));
+
+    let mut text = Vec::new();
+    fit(Auto, &many).unwrap().write(&mut text).unwrap();
+    let text = String::from_utf8(text).unwrap();
+    fails_cleanly("a model", || Model::load(source(&text))?.probabilities(many.matrix()));
+}
+
+/// One test, since the allocator is the whole program's.
+#[test]
+fn every_large_allocation_can_fail_with_a_status() {
+    for threads in [1, 2] {
+        trsolve::set_threads(threads).unwrap();
+        readers_and_matrices();
+        steps();
+        training();
+    }
+}
