@@ -1,8 +1,8 @@
 //! A run of consecutive rows, stored as narrowly as their indices and values allow without loss.
 
 use super::memory;
-use super::row::{GROUP, Index, Row, SparseRow};
-use super::simd::{Level, vectorized};
+use super::row::{GROUP, Index, SparseRow, whole_groups};
+use super::simd::vectorized;
 use crate::error::Result;
 
 pub(super) enum Indices {
@@ -79,6 +79,8 @@ pub(crate) struct Block {
     pub(super) lone: Vec<f64>,
     /// The column of the first row's lone value.
     pub(super) lone_column: usize,
+    /// The rows in the order in which a pass takes them; see [`Block::arrange`].
+    order: Vec<u16>,
 }
 
 /// Evaluates `$body` with `$row` bound to a function from a row's number in the block to the
@@ -125,10 +127,41 @@ macro_rules! with_rows {
 pub(super) use with_rows;
 
 impl Block {
+    pub(super) fn new(rows: usize, nonzeros: usize, width: usize, entries: Entries) -> Self {
+        assert!(rows <= 1 << u16::BITS);
+        Self { rows, nonzeros, width, entries, lone: Vec::new(), lone_column: 0, order: Vec::new() }
+    }
+
     /// Rows of no width, whose padding would have no column to point to.
     pub(super) fn without_columns(rows: usize) -> Self {
-        let entries = Entries::Dense(Vec::new());
-        Self { rows, nonzeros: 0, width: 0, entries, lone: Vec::new(), lone_column: 0 }
+        Self::new(rows, 0, 0, Entries::Dense(Vec::new()))
+    }
+
+    /// Sets the order of a pass, once the entries are final. Short rows go by length, so that the
+    /// processor foresees where each ends: a wrong guess costs as much as the row. Long ones go as
+    /// they lie in memory.
+    pub(super) fn arrange(&mut self) -> Result<()> {
+        /// The groups in a row beyond which its end hardly matters.
+        const LONG: usize = 16;
+        self.order = memory::collect((0..self.rows).map(|i| i as u16))?;
+        let Entries::Sparse { start, .. } = &self.entries else { return Ok(()) };
+        if 2 * self.nonzeros > LONG * GROUP * self.rows {
+            return Ok(());
+        }
+        let class = |i: usize| whole_groups((start[i + 1] - start[i]) as usize).min(LONG);
+        let mut next = [0; LONG + 2];
+        (0..self.rows).for_each(|i| next[class(i) + 1] += 1);
+        (0..=LONG).for_each(|class| next[class + 1] += next[class]);
+        for i in 0..self.rows {
+            self.order[next[class(i)]] = i as u16;
+            next[class(i)] += 1;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn order(&self) -> impl Iterator<Item = usize> {
+        self.order.iter().map(|&i| i.into())
     }
 
     /// The stored entries and a little for each row: what a pass over the block costs.
@@ -173,28 +206,5 @@ impl Block {
         unsafe {
             SparseRow::new(&index[span.clone()], &values[span], self.width, self.lone_entry(i))
         }
-    }
-}
-
-/// One row, for a method that visits rows in an order of its own.
-#[derive(Clone, Copy)]
-pub(crate) struct RowRef<'a> {
-    pub(super) block: &'a Block,
-    pub(super) at: usize,
-}
-
-impl RowRef<'_> {
-    /// Passes xᵀw to `coefficient`, and adds to w the multiple of x that it returns.
-    #[inline(always)]
-    pub(crate) fn update(self, level: Level, w: &mut [f64], coefficient: impl FnOnce(f64) -> f64) {
-        let a = coefficient(with_rows!(self.block, row => row(self.at).dot(level, w)));
-        if a != 0.0 {
-            with_rows!(self.block, row => row(self.at).scatter::<false>(level, a, w));
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn prefetch(self) {
-        with_rows!(self.block, row => row(self.at).prefetch());
     }
 }

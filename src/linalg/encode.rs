@@ -53,7 +53,7 @@ impl RowBuffer {
         self.end.clear();
         self.index.clear();
         self.value.clear();
-        Ok(Block { rows, nonzeros, width, entries, lone: Vec::new(), lone_column: 0 })
+        Ok(Block::new(rows, nonzeros, width, entries))
     }
 
     #[inline(always)]

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use sprs::CsMatI;
 
-use super::block::{Block, RowRef, with_rows};
+use super::block::{Block, with_rows};
 use super::column_map::ColumnMap;
 use super::columns::pack_columns;
-use super::memory;
 use super::row::Row;
+use super::row_ref::RowRef;
+use super::{memory, pool};
 use crate::error::{Error, Result, Status};
 use crate::limits::MAX_DIMENSION;
 
@@ -48,10 +49,11 @@ impl Matrix {
         let map = pack_columns(&mut blocks, rows, columns)?.map(Arc::new);
         let mut before = memory::with_capacity(blocks.len() + 1)?;
         before.push((0, 0));
-        for (k, block) in blocks.iter_mut().enumerate() {
-            if columns == 0 {
-                *block = Block::without_columns(block.rows);
-            }
+        if columns == 0 {
+            blocks.iter_mut().for_each(|block| *block = Block::without_columns(block.rows));
+        }
+        pool::try_map(blocks.iter_mut(), pool::parts(rows, 10_000) > 1, Block::arrange)?;
+        for (k, block) in blocks.iter().enumerate() {
             before.push((before[k].0 + block.rows, before[k].1 + block.cost()));
         }
         Ok(Self { store: Arc::new(Store { blocks, before, nonzeros }), map, columns })
@@ -112,10 +114,7 @@ impl Matrix {
     /// Every row, in order. The columns must not be packed behind a map.
     pub(crate) fn row_refs(&self) -> impl Iterator<Item = RowRef<'_>> {
         assert!(self.map.is_none());
-        self.store
-            .blocks
-            .iter()
-            .flat_map(|block| (0..block.rows).map(move |at| RowRef { block, at }))
+        self.store.blocks.iter().flat_map(Block::row_refs)
     }
 
     /// The entries as they were given, but sorted, summed and without zeros.

@@ -17,7 +17,7 @@ macro_rules! numbers {
         $(unsafe impl Number for $kind {})+
     };
 }
-numbers!(u8, u16, u32, i32, i64, u64, usize, f32, f64, [u32; 2], [AtomicU64; 2]);
+numbers!(u8, u16, u32, i32, i64, u64, usize, f32, f64, [u32; 2], (usize, f64), [AtomicU64; 2]);
 
 fn out_of_memory<T>(count: usize) -> Error {
     let bytes = count as f64 * size_of::<T>() as f64;
@@ -58,6 +58,22 @@ pub(crate) fn with_capacity<T>(count: usize) -> Result<Vec<T>> {
     let mut buffer = Vec::new();
     buffer.try_reserve_exact(count).map_err(|_| out_of_memory::<T>(count))?;
     Ok(buffer)
+}
+
+/// Asks for huge pages under a buffer that will be filled from its start. A fault for each small
+/// page costs several times as much as writing it.
+pub(crate) fn prefer_huge_pages<T>(buffer: &mut Vec<T>) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let room = buffer.spare_capacity_mut();
+    let skipped = room.as_ptr().cast::<u8>().align_offset(HUGE_PAGE);
+    let bytes = size_of_val(room).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    #[cfg(target_os = "linux")]
+    if bytes > 0 {
+        // SAFETY: the range lies within the buffer, and this advice changes no contents.
+        unsafe {
+            libc::madvise(room.as_mut_ptr().byte_add(skipped).cast(), bytes, libc::MADV_HUGEPAGE)
+        };
+    }
 }
 
 /// The items as a vector.

@@ -14,14 +14,16 @@ mod products;
 pub(crate) mod random;
 mod reshape;
 mod row;
+mod row_ref;
 pub(crate) mod simd;
 #[cfg(test)]
 mod tests;
 pub(crate) mod vector;
 
-pub(crate) use block::{Block, RowRef};
+pub(crate) use block::Block;
 pub(crate) use encode::RowBuffer;
 pub use import::Layout;
 pub use matrix::Matrix;
 pub(crate) use matrix::check_shape;
 pub(crate) use products::{Design, Scratch};
+pub(crate) use row_ref::RowRef;

@@ -56,11 +56,9 @@ impl Design {
     pub(crate) fn multiply(&self, v: &[f64], out: &mut [f64], scratch: &mut Scratch) -> Result<()> {
         let (v, offset) = self.stored_form(v, &mut scratch.packed_in)?;
         self.fill_rows(out, |block, out| {
-            vectorized!(
-                |level| with_rows!(block, row => for (i, out) in out.iter_mut().enumerate() {
-                    *out = row(i).dot(level, v) + offset;
-                })
-            )
+            vectorized!(|level| with_rows!(block, row => for i in block.order() {
+                out[i] = row(i).dot(level, v) + offset;
+            }))
         });
         Ok(())
     }
@@ -98,28 +96,26 @@ impl Design {
         let Scratch { sums, packed_in, packed_out } = scratch;
         let (v, offset) = self.stored_form(v, packed_in)?;
         self.sum_rows::<false>(base, out, sums, packed_out, |block, rows, sum| {
-            let mut total = 0.0;
-            vectorized!(|level| with_rows!(block, row => for (i, &weight) in weight[rows].iter().enumerate() {
-                    if weight != 0.0 {
-                        let row = row(i);
-                        let a = weight * (row.dot(level, v) + offset);
-                        row.scatter::<false>(level, a, sum);
-                        total += a;
-                    }
-                })
-            );
-            total
+            let weight = &weight[rows];
+            vectorized!(|level| with_rows!(block, row => {
+                let mut total = 0.0;
+                for i in block.order().filter(|&i| weight[i] != 0.0) {
+                    let row = row(i);
+                    let a = weight[i] * (row.dot(level, v) + offset);
+                    row.scatter::<false>(level, a, sum);
+                    total += a;
+                }
+                total
+            }))
         })
     }
 
     /// out ← the squared norm of each row of X.
     pub(crate) fn squared_row_norms(&self, out: &mut [f64]) {
         self.fill_rows(out, |block, out| {
-            vectorized!(
-                |level| with_rows!(block, row => for (i, out) in out.iter_mut().enumerate() {
-                    *out = row(i).squared_norm(level);
-                })
-            )
+            vectorized!(|level| with_rows!(block, row => for i in block.order() {
+                out[i] = row(i).squared_norm(level);
+            }))
         });
     }
 
@@ -173,16 +169,15 @@ impl Design {
     ) -> Result<()> {
         let Scratch { sums, packed_out, .. } = scratch;
         self.sum_rows::<SQUARED>(base, out, sums, packed_out, |block, rows, sum| {
-            let mut total = 0.0;
-            vectorized!(
-                |level| with_rows!(block, row => for (i, &a) in r[rows].iter().enumerate() {
-                    if a != 0.0 {
-                        row(i).scatter::<SQUARED>(level, a, sum);
-                        total += a;
-                    }
-                })
-            );
-            total
+            let r = &r[rows];
+            vectorized!(|level| with_rows!(block, row => {
+                let mut total = 0.0;
+                for i in block.order().filter(|&i| r[i] != 0.0) {
+                    row(i).scatter::<SQUARED>(level, r[i], sum);
+                    total += r[i];
+                }
+                total
+            }))
         })
     }
 
@@ -303,14 +298,36 @@ fn add_outer_products(block: &Block, weight: &[f64], n: usize, sum: &mut [f64]) 
     if let Entries::Dense(values) = &block.entries {
         return dense::add_gram_triangle(values, block.width, weight, sum, n);
     }
-    let mut entries: Vec<(usize, f64)> = memory::with_capacity(n)?;
-    for (i, &weight) in weight.iter().enumerate().filter(|&(_, &weight)| weight != 0.0) {
-        entries.clear();
-        with_rows!(block, row => row(i).for_each(|column, value| entries.push((column, value))));
-        for (k, &(column, value)) in entries.iter().enumerate() {
-            let (line, a) = (&mut sum[column * n..][..n], weight * value);
-            entries[..=k].iter().for_each(|&(other, value)| line[other] += a * value);
+    let mut entries = memory::zeros::<(usize, f64)>(n + LINES)?;
+    vectorized!(for i in block.order().filter(|&i| weight[i] != 0.0) {
+        let mut count = 0;
+        with_rows!(block, row => row(i).for_each(|column, value| {
+            entries[count] = (column, value);
+            count += 1;
+        }));
+        entries[count..count + LINES].fill((0, 0.0));
+        add_outer_product(weight[i], &entries[..count.next_multiple_of(LINES)], n, sum);
+    });
+    Ok(())
+}
+
+/// Lines of the matrix that are added to together, in one loop over the entries before them.
+const LINES: usize = 4;
+
+#[inline(always)]
+fn add_outer_product(weight: f64, entries: &[(usize, f64)], n: usize, sum: &mut [f64]) {
+    assert!(sum.len() == n * n && entries.iter().fold(0, |most, entry| entry.0.max(most)) < n);
+    // SAFETY: a line begins at n times a column, and every column is below n.
+    let mut add = |line: usize, column: usize, term: f64| unsafe {
+        *sum.get_unchecked_mut(line + column) += term;
+    };
+    for (k, group) in entries.as_chunks::<LINES>().0.iter().enumerate() {
+        let lines = group.map(|(column, value)| (n * column, weight * value));
+        for &(column, value) in &entries[..k * LINES] {
+            lines.iter().for_each(|&(line, a)| add(line, column, a * value));
+        }
+        for (last, &(line, a)) in lines.iter().enumerate() {
+            group[..=last].iter().for_each(|&(column, value)| add(line, column, a * value));
         }
     }
-    Ok(())
 }

@@ -1,6 +1,6 @@
 //! The kernels on one row of a matrix, written once for every way of storing it.
 
-use super::simd::{Level, Quad, prefetch};
+use super::simd::{Level, Quad};
 use super::vector::{add_kernel, dot_kernel};
 
 /// Entries handled at a time. A row's last group runs on into the entries after it, which are
@@ -8,10 +8,16 @@ use super::vector::{add_kernel, dot_kernel};
 pub(super) const GROUP: usize = 4;
 
 /// `MASKS[k]` keeps the first k lanes.
-const MASKS: [Quad; GROUP] = {
+const MASKS: [Quad; GROUP + 1] = {
     const ALL: f64 = f64::from_bits(!0);
-    [[0.0; 4], [ALL, 0.0, 0.0, 0.0], [ALL, ALL, 0.0, 0.0], [ALL, ALL, ALL, 0.0]]
+    [[0.0; 4], [ALL, 0.0, 0.0, 0.0], [ALL, ALL, 0.0, 0.0], [ALL, ALL, ALL, 0.0], [ALL; 4]]
 };
+
+/// How many groups of a row of this length come before its last.
+#[inline(always)]
+pub(super) fn whole_groups(length: usize) -> usize {
+    length.saturating_sub(1) / GROUP
+}
 
 /// A stored column index.
 pub(super) trait Index: Copy + Into<u32> {
@@ -30,7 +36,6 @@ pub(super) trait Values: Copy {
     /// The values from `at` to `at + GROUP` must exist.
     unsafe fn group(self, at: usize) -> Quad;
     fn get(self, at: usize) -> f64;
-    fn prefetch(self);
 }
 
 /// One value for the whole row.
@@ -47,8 +52,6 @@ impl Values for f64 {
     fn get(self, _: usize) -> f64 {
         self
     }
-    #[inline(always)]
-    fn prefetch(self) {}
 }
 
 impl<V: Copy + Into<f64>> Values for &[V] {
@@ -66,18 +69,6 @@ impl<V: Copy + Into<f64>> Values for &[V] {
     fn get(self, at: usize) -> f64 {
         self[at].into()
     }
-    #[inline(always)]
-    fn prefetch(self) {
-        prefetch_head(self);
-    }
-}
-
-/// Fetches the first lines of a slice; the processor's own prefetcher takes over from there.
-#[inline(always)]
-fn prefetch_head<T>(items: &[T]) {
-    for offset in (0..size_of_val(items).min(512)).step_by(64) {
-        prefetch(items.as_ptr().cast::<u8>().wrapping_add(offset));
-    }
 }
 
 /// A row x.
@@ -89,7 +80,6 @@ pub(super) trait Row: Copy {
     fn squared_norm(self, level: Level) -> f64;
     /// Visits the column and value of each stored entry.
     fn for_each(self, visit: impl FnMut(usize, f64));
-    fn prefetch(self);
 }
 
 #[derive(Clone, Copy)]
@@ -119,7 +109,7 @@ impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
     #[inline(always)]
     fn groups(self, mut work: impl FnMut([usize; GROUP], Quad, Option<Quad>)) {
         let length = self.index.len() - GROUP;
-        let whole = length - length % GROUP;
+        let whole = GROUP * whole_groups(length);
         let columns = |at: usize| {
             // SAFETY: `at` is at most `length`, and the indices reach `GROUP` beyond that.
             let [a, b, c, d] = unsafe { *self.index.as_ptr().add(at).cast::<[I; GROUP]>() };
@@ -132,7 +122,7 @@ impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
             work(columns(at), values(at), None);
             at += GROUP;
         }
-        work(columns(whole), values(whole), Some(MASKS[length % GROUP]));
+        work(columns(whole), values(whole), Some(MASKS[length - whole]));
     }
 
     /// The sum over the row of `term(columns, values)`.
@@ -217,12 +207,6 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
             visit(column, value);
         }
     }
-
-    #[inline(always)]
-    fn prefetch(self) {
-        prefetch_head(self.index);
-        self.values.prefetch();
-    }
 }
 
 /// A dense row.
@@ -250,10 +234,5 @@ impl Row for &[f64] {
     #[inline(always)]
     fn for_each(self, mut visit: impl FnMut(usize, f64)) {
         self.iter().enumerate().for_each(|(column, &value)| visit(column, value));
-    }
-
-    #[inline(always)]
-    fn prefetch(self) {
-        prefetch_head(self);
     }
 }

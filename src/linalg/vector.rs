@@ -122,6 +122,27 @@ pub(crate) fn combine_with<'a>(
     });
 }
 
+/// Adds Σ aₖ·xₖ to one vector and Σ bₖ·xₖ to the other, with ([aₖ, bₖ], xₖ) = `term(k)`.
+pub(crate) fn add_to_both<'a>(
+    [one, other]: [&mut [f64]; 2],
+    count: usize,
+    term: impl Fn(usize) -> ([f64; 2], &'a [f64]) + Sync,
+) {
+    let size = one.len().div_ceil(parts(one.len(), 2 * count)).max(1);
+    let parts = one.chunks_mut(size).zip(other.chunks_mut(size)).enumerate();
+    pool::each(parts, |(part, (one, other))| {
+        let tiles =
+            (part * size..).step_by(TILE).zip(one.chunks_mut(TILE).zip(other.chunks_mut(TILE)));
+        vectorized!(for (at, (one, other)) in tiles {
+            for ([a, b], x) in (0..count).map(&term) {
+                for ((one, other), x) in one.iter_mut().zip(&mut *other).zip(&x[at..]) {
+                    (*one, *other) = (*one + a * x, *other + b * x);
+                }
+            }
+        })
+    });
+}
+
 /// out ← keep·out + Σ a·x. With `keep` zero, `out` is not read.
 pub(crate) fn combine(out: &mut [f64], keep: f64, terms: &[(f64, &[f64])]) {
     combine_with(out, keep, terms.len(), |k| terms[k]);
@@ -148,6 +169,16 @@ pub(crate) fn multiply(out: &mut [f64], a: f64, x: &[f64], y: &[f64]) {
         let factors = x[start..].iter().zip(&y[start..]);
         vectorized!(out.iter_mut().zip(factors).for_each(|(out, (x, y))| *out = a * x * y))
     });
+}
+
+/// Σ xᵢ on this thread.
+pub(crate) fn sum<T: Copy + Into<f64>>(x: &[T]) -> f64 {
+    let (wide, rest) = x.as_chunks::<16>();
+    let mut lanes = [0.0; 16];
+    vectorized!(for x in wide {
+        lanes.iter_mut().zip(x).for_each(|(lane, &x)| *lane += x.into());
+    });
+    lanes.into_iter().chain(rest.iter().map(|&x| x.into())).sum()
 }
 
 pub(crate) fn largest_magnitude(x: &[f64]) -> f64 {

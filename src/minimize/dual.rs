@@ -35,9 +35,11 @@ pub(super) struct Dual<'a> {
     w: Vec<f64>,
     /// One for each row that has weight.
     coordinates: Vec<Coordinate<'a>>,
+    /// Each one's `unrest` at its last visit.
+    unrest: Vec<f64>,
     schedule: Schedule,
     /// An estimate of the primal gradient's norm, from the last visit to each row.
-    pub(super) estimate: f64,
+    estimate: f64,
     /// That norm over its estimate, when both were last known.
     calibration: f64,
     /// The visits so far, over the number of rows.
@@ -79,6 +81,7 @@ impl<'a> Dual<'a> {
         Ok(Self {
             criterion,
             w,
+            unrest: memory::zeros(coordinates.len())?,
             coordinates,
             schedule,
             estimate: f64::INFINITY,
@@ -89,8 +92,8 @@ impl<'a> Dual<'a> {
 
     /// Makes about as many visits as there are rows, or fewer if most are at rest.
     fn sweep(&mut self, run: &mut Run) -> Result<()> {
-        self.schedule.plan();
-        let Self { criterion, w, coordinates, schedule: Schedule { visits, rates, .. }, .. } = self;
+        let Self { criterion, w, coordinates, unrest, schedule, .. } = self;
+        let (visits, rates) = schedule.plan();
         let per_l2 = 1.0 / criterion.l2;
         vectorized!(|level| for (turn, &row) in visits.iter().enumerate() {
             let ahead =
@@ -104,13 +107,14 @@ impl<'a> Dual<'a> {
                 #[inline(always)]
                 |z| {
                     let old = coordinate.a;
-                    rates.learn(row as usize, coordinate.maximize(criterion, z));
+                    let visit = coordinate.maximize(criterion, z);
+                    rates.learn(row as usize, visit.gain);
+                    unrest[row as usize] = visit.unrest;
                     (coordinate.a - old) * per_l2
                 },
             );
         });
-        self.estimate =
-            (criterion.l2 * coordinates.iter().map(|row| row.unrest).sum::<f64>()).sqrt();
+        self.estimate = (criterion.l2 * vector::sum(unrest)).sqrt();
         // Even an empty sweep costs its planning.
         let sweeps = self.sweeps + (visits.len() as f64 / coordinates.len() as f64).max(0.05);
         run.monitor.report.passes += (2.0 * sweeps) as u64 - (2.0 * self.sweeps) as u64;
@@ -130,7 +134,7 @@ impl<'a> Dual<'a> {
             .zip(&iterate.cost)
             .filter(|(_, cost)| **cost > 0.0);
         for (row, (coordinate, (&z, _))) in self.coordinates.iter().zip(weighted).enumerate() {
-            self.schedule.wake(row, || { *coordinate }.maximize(&self.criterion, z));
+            self.schedule.wake(row, || { *coordinate }.maximize(&self.criterion, z).gain);
         }
         if is_taken {
             at.measure(run)?;

@@ -6,19 +6,25 @@
 //! uniform sweep back for hundreds of passes, get the visits that they need.
 
 use crate::error::Result;
-use crate::linalg::memory;
 use crate::linalg::random::Random;
+use crate::linalg::simd::vectorized;
+use crate::linalg::{memory, vector};
 
 /// The range of a row's visits in a sweep.
 const LEAST_RATE: f32 = 0.03;
 const MOST_RATE: f32 = 20.0;
 /// How strongly one visit's gain changes the rate.
 const RESPONSE: f32 = 0.2;
+/// Rows that are planned at a time.
+const TILE: usize = 256;
+/// Visits that are listed for a row whether or not they are due, which saves a branch.
+const BLIND: usize = 8;
 
 pub(super) struct Schedule {
-    /// The rows to visit in this sweep, in order.
-    pub(super) visits: Vec<u32>,
-    pub(super) rates: Rates,
+    /// The first `count` are the rows to visit in this sweep, in order.
+    visits: Vec<u32>,
+    count: usize,
+    rates: Rates,
     /// The fraction of a visit that each row is owed.
     credit: Vec<f32>,
     random: Random,
@@ -41,32 +47,30 @@ impl Schedule {
             usual_gain: 0.0,
             gain: 0.0,
         };
-        Ok(Self { visits: memory::with_capacity(2 * rows + 1)?, rates, credit, random })
+        // A sweep pays out old credits, each below one, and new ones, on average at most one.
+        Ok(Self { visits: memory::zeros(3 * rows + BLIND)?, count: 0, rates, credit, random })
     }
 
     /// Lists each row about as often as its rate says, but no more visits in all than there are rows.
-    pub(super) fn plan(&mut self) {
+    pub(super) fn plan(&mut self) -> (&[u32], &mut Rates) {
         let Self { visits, rates, credit, .. } = self;
-        rates.usual_gain = std::mem::take(&mut rates.gain) / visits.len().max(1) as f64;
-        let rows = credit.len();
-        let total: f64 =
-            rates.rate.chunks(256).map(|rates| f64::from(rates.iter().sum::<f32>())).sum();
-        let scale = (rows as f64 / total).min(1.0) as f32;
-        visits.resize(2 * rows + 1, 0);
-        let mut count = 0;
-        for (row, (credit, rate)) in credit.iter_mut().zip(&rates.rate).enumerate() {
-            *credit += scale * rate;
-            let due = (*credit as i32 as usize).min(2 * rows - count);
-            *credit -= due as f32;
-            // Most rows are due once or not at all, which this settles without a branch.
-            visits[count] = row as u32;
-            if due > 1 {
-                visits[count..count + due].fill(row as u32);
+        rates.usual_gain = std::mem::take(&mut rates.gain) / self.count.max(1) as f64;
+        let scale = (credit.len() as f64 / vector::sum(&rates.rate)).min(1.0) as f32;
+        let (mut count, mut due) = (0, [0; TILE]);
+        let tiles = credit.chunks_mut(TILE).zip(rates.rate.chunks(TILE));
+        vectorized!(for (first, (credit, rate)) in (0..).step_by(TILE).zip(tiles) {
+            pay_out(credit, scale, rate, &mut due);
+            for (row, &due) in (first..).zip(&due[..credit.len()]) {
+                visits[count..count + BLIND].fill(row);
+                if due as usize > BLIND {
+                    visits[count..count + due as usize].fill(row);
+                }
+                count += due as usize;
             }
-            count += due;
-        }
-        visits.truncate(count);
-        self.random.shuffle(visits);
+        });
+        self.count = count;
+        self.random.shuffle(&mut visits[..count]);
+        (&visits[..count], rates)
     }
 
     /// Has a resting row visited next, if a visit would gain more than is usual.
@@ -74,6 +78,18 @@ impl Schedule {
         if self.rates.rate[row] < 1.0 && gain() > self.rates.usual_gain {
             (self.rates.rate[row], self.credit[row]) = (1.0, 0.99);
         }
+    }
+}
+
+/// Adds the scaled rates to the credits, and moves the whole visits among them to `due`.
+#[inline(always)]
+fn pay_out(credit: &mut [f32], scale: f32, rate: &[f32], due: &mut [u32]) {
+    // The low bits of a small whole number plus this hold that number. A cast is not vectorised.
+    const SHIFT: f32 = (1 << 23) as f32;
+    for ((credit, rate), due) in credit.iter_mut().zip(rate).zip(due) {
+        let owed = *credit + scale * rate;
+        *due = (owed.floor() + SHIFT).to_bits() & 0xff;
+        *credit = owed - owed.floor();
     }
 }
 

@@ -44,9 +44,16 @@ fn exp_of_negative(x: f64) -> f64 {
     if x < 708.0 { power * polynomial(r, TAYLOR) } else { 0.0 }
 }
 
-/// log(1 + x) for x in [0, 1], by the series of 2·atanh(s) with |s| ≤ 0.172.
+/// log(1 + x) for x in [0, 1].
 #[inline(always)]
 fn log_of_one_plus(x: f64) -> f64 {
+    let (shift, base) = if x > SQRT_2 - 1.0 { (1.0, LN_2) } else { (0.0, 0.0) };
+    base + twice_atanh((x - shift) / (x + (2.0 + shift)))
+}
+
+/// log((1 + s) / (1 − s)) for |s| ≤ 0.172, by its series.
+#[inline(always)]
+pub(crate) fn twice_atanh(s: f64) -> f64 {
     const SERIES: [[f64; 2]; 5] = {
         let (mut terms, mut k) = ([[0.0; 2]; 5], 0);
         while k < 10 {
@@ -55,9 +62,7 @@ fn log_of_one_plus(x: f64) -> f64 {
         }
         terms
     };
-    let (shift, base) = if x > SQRT_2 - 1.0 { (1.0, LN_2) } else { (0.0, 0.0) };
-    let s = (x - shift) / (x + (2.0 + shift));
-    base + s * polynomial(s * s, SERIES)
+    s * polynomial(s * s, SERIES)
 }
 
 #[cfg(test)]

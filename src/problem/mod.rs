@@ -17,6 +17,7 @@ pub(crate) use data::{Data, Gram};
 pub(crate) use data_iterate::DataIterate;
 pub(crate) use direction::Direction;
 pub(crate) use iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
+pub(crate) use logistic::twice_atanh;
 pub use loss::{Criterion, Loss};
 pub(crate) use objective::AnyIterate;
 pub use objective::Objective;

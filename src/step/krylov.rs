@@ -1,20 +1,18 @@
 //! The Lanczos process: H·Q = M·Q·T + β·M·q·eₖᵀ, with Q orthonormal in the norm of M.
 //!
-//! The basis is kept as far as memory allows, and made orthogonal again only when an estimate says
-//! that it is ceasing to be: Simon, "The Lanczos algorithm with partial reorthogonalization"
-//! (1984). Past the limit the three-term recurrence runs alone, and is rerun to form a vector.
+//! The basis is kept as far as memory allows, and made orthogonal again only when it has drifted.
+//! Past the limit the three-term recurrence runs alone, and is rerun to form a vector.
 
 use std::mem::swap;
 
+use super::basis::Basis;
+use super::drift::{Drift, SEMI_ORTHOGONAL};
 use super::pair::Pair;
 use super::task::Task;
 use super::tridiagonal::Tridiagonal;
 use crate::error::Result;
 use crate::linalg::{memory, vector};
 
-const EPSILON: f64 = f64::EPSILON;
-/// The overlap between basis vectors up to which T is still exact to working precision.
-const SEMI_ORTHOGONAL: f64 = 1e-8;
 /// Up to this many variables, orthogonalising every vector costs less than deciding whether to.
 const ALWAYS_ORTHOGONALIZE: usize = 48;
 
@@ -23,9 +21,8 @@ pub(super) struct Krylov {
     alpha: Vec<f64>,
     /// `beta[i]` couples vectors i and i + 1, so the last couples the basis to `current`.
     beta: Vec<f64>,
-    /// M·qᵢ. The first `kept` belong to this process; the rest are memory to reuse.
-    basis: Vec<Vec<f64>>,
-    kept: usize,
+    /// M·qᵢ, for the first `capacity` vectors.
+    basis: Basis,
     capacity: usize,
     previous: Pair,
     /// The next vector of the basis.
@@ -49,8 +46,8 @@ impl Krylov {
     ) -> Result<()> {
         self.alpha.clear();
         self.beta.clear();
-        self.basis.truncate(capacity);
-        (self.kept, self.capacity, self.is_exhausted) = (0, capacity, false);
+        self.basis.restart(task.shape.n, capacity);
+        (self.capacity, self.is_exhausted) = (capacity, false);
         self.drift.restart(task.size());
         task.fit([&mut self.previous, &mut self.current, &mut self.next], [])?;
         self.previous.clear();
@@ -60,15 +57,14 @@ impl Krylov {
     /// Ends the process, and frees its vectors unless they are few enough to be worth reusing.
     pub(super) fn release(&mut self, n: usize) {
         const REUSED_ENTRIES: usize = 1 << 17;
-        self.basis.truncate(REUSED_ENTRIES / n.max(1));
-        self.kept = 0;
+        self.basis.shrink_to(REUSED_ENTRIES / n.max(1));
     }
 
     /// Lowers the capacity to `most` if the basis has not passed that, and returns the capacity.
     pub(super) fn limit(&mut self, most: usize) -> usize {
         // The latest vector may have been orthogonalised, so it needs a place.
         self.capacity = self.capacity.min(most.max(self.len() + 1));
-        self.basis.truncate(self.capacity);
+        self.basis.shrink_to(self.capacity);
         self.capacity
     }
 
@@ -78,11 +74,11 @@ impl Krylov {
 
     /// How many of the basis's vectors are at hand.
     pub(super) fn kept(&self) -> usize {
-        self.kept.min(self.len())
+        self.basis.len().min(self.len())
     }
 
     pub(super) fn kept_vector(&self, i: usize) -> &[f64] {
-        &self.basis[i]
+        self.basis.get(i)
     }
 
     /// T on the first `size` vectors, with the coupling to the one after them.
@@ -115,13 +111,15 @@ impl Krylov {
         let is_whole = self.len() + 1 < self.capacity;
         let is_drifting =
             self.drift.advance(&self.alpha, &self.beta, [alpha, beta, noise], is_whole);
-        if is_whole && (is_drifting || task.size() <= ALWAYS_ORTHOGONALIZE) {
-            beta = self.orthogonalize(beta, task)?;
+        if is_whole && task.size() <= ALWAYS_ORTHOGONALIZE {
+            beta = self.orthogonalize(task)?;
+        } else if is_drifting {
+            beta = self.repair(task)?;
         }
         self.alpha.push(alpha);
         self.beta.push(beta);
         self.is_exhausted =
-            beta <= EPSILON * self.drift.h_norm || (is_whole && self.len() >= task.size());
+            beta <= f64::EPSILON * self.drift.h_norm || (is_whole && self.len() >= task.size());
         swap(&mut self.previous, &mut self.current);
         swap(&mut self.current, &mut self.next);
         self.current.scale(if self.is_exhausted { 0.0 } else { 1.0 / beta });
@@ -136,8 +134,7 @@ impl Krylov {
         if size > self.capacity {
             return Ok(());
         }
-        memory::hold(&mut self.basis, size)?;
-        memory::hold(&mut self.overlaps, size)?;
+        memory::hold(&mut self.overlaps, 2 * size)?;
         self.drift.make_room(size)
     }
 
@@ -149,36 +146,53 @@ impl Krylov {
             previous.combine(0.0, &[(1.0, &self.previous)]);
             current.combine(0.0, &[(1.0, &self.current)]);
         } else if position < self.capacity {
-            self.basis.resize_with(self.basis.len().max(position + 1), Vec::new);
-            match memory::fit(&mut self.basis[position], task.shape.n) {
-                Ok(()) => vector::assign(&mut self.basis[position], 1.0, self.current.dual()),
-                Err(error) => task.run.space.stop(error)?,
-            }
-            self.kept = position + 1;
+            task.run.space.stop_on(self.basis.push(self.current.dual()))?;
         }
         Ok(())
     }
 
     /// Removes the basis from `next`, again if it was much of it, and returns the norm left.
-    fn orthogonalize(&mut self, mut norm: f64, task: &mut Task) -> Result<f64> {
+    fn orthogonalize(&mut self, task: &mut Task) -> Result<f64> {
         let Self { basis, next, overlaps, .. } = self;
-        overlaps.resize(self.kept, 0.0);
+        overlaps.resize(basis.len(), 0.0);
+        let mut norm = 0.0;
         for _ in 0..3 {
-            task.run.space.dots_with(overlaps, |i| (&next.v, &basis[i]))?;
-            vector::combine_with(next.dual_mut(), 1.0, self.kept, |i| (-overlaps[i], &basis[i]));
+            task.run.space.dots_with(overlaps, |i| (&next.v, basis.get(i)))?;
+            vector::combine_with(next.dual_mut(), 1.0, basis.len(), |i| {
+                (-overlaps[i], basis.get(i))
+            });
             task.precondition(next)?;
             norm = task.norm(next)?;
-            if vector::largest_magnitude(overlaps) <= 10.0 * SEMI_ORTHOGONAL * norm {
+            if is_slight(overlaps, norm) {
                 break;
             }
         }
         Ok(norm)
     }
 
+    /// As `orthogonalize`, but for `current` too, from which the drift would return at once. The
+    /// cost is that of reading the basis, so the two are done together.
+    fn repair(&mut self, task: &mut Task) -> Result<f64> {
+        let Self { basis, current, next, overlaps, .. } = self;
+        overlaps.resize(2 * basis.len(), 0.0);
+        let both = [&current.v, &next.v];
+        task.run.space.dots_with(overlaps, |k| (both[k % 2], basis.get(k / 2)))?;
+        let pairs = overlaps.as_chunks_mut::<2>().0;
+        // The last vector of the basis is `current` itself.
+        pairs[basis.len() - 1][0] = 0.0;
+        let term = |i: usize| (pairs[i].map(|overlap| -overlap), basis.get(i));
+        vector::add_to_both([current.dual_mut(), next.dual_mut()], basis.len(), term);
+        task.precondition(current)?;
+        task.precondition(next)?;
+        let norm = task.norm(next)?;
+        pairs.iter_mut().for_each(|pair| pair[0] = 0.0);
+        if is_slight(overlaps, norm) { Ok(norm) } else { self.orthogonalize(task) }
+    }
+
     /// out ← Q·y. Each vector that was not kept costs its product again.
     pub(super) fn combine(&mut self, y: &[f64], out: &mut Pair, task: &mut Task) -> Result<()> {
         let kept = self.kept().min(y.len());
-        vector::combine_with(out.dual_mut(), 0.0, kept, |i| (y[i], &self.basis[i]));
+        vector::combine_with(out.dual_mut(), 0.0, kept, |i| (y[i], self.basis.get(i)));
         if y.len() > kept {
             // From the same bits, the recurrence repeats itself exactly.
             self.previous.combine(0.0, &[(1.0, &self.checkpoint[0])]);
@@ -194,65 +208,7 @@ impl Krylov {
     }
 }
 
-/// Estimates of the overlap of the two latest vectors with all before them.
-#[derive(Default)]
-struct Drift {
-    latest: Vec<f64>,
-    before: Vec<f64>,
-    h_norm: f64,
-    /// The relative error of one step of the recurrence.
-    rounding: f64,
-    /// The largest error seen in a product, which shows a callback that is not exact.
-    noise: f64,
-    /// The recurrence has two terms, so the vector after a repair needs one too.
-    follows_repair: bool,
-}
-
-impl Drift {
-    fn make_room(&mut self, size: usize) -> Result<()> {
-        memory::hold(&mut self.latest, size + 1)?;
-        memory::hold(&mut self.before, size + 1)
-    }
-
-    fn restart(&mut self, n: usize) {
-        self.latest.clear();
-        self.before.clear();
-        self.latest.push(1.0);
-        (self.h_norm, self.noise, self.follows_repair) = (0.0, 0.0, false);
-        self.rounding = EPSILON * (0.5 * (n as f64).sqrt()).max(2.0);
-    }
-
-    /// Takes in a new column of T, and says whether the new vector must be orthogonalised.
-    fn advance(
-        &mut self,
-        alphas: &[f64],
-        betas: &[f64],
-        [alpha, beta, noise]: [f64; 3],
-        is_whole: bool,
-    ) -> bool {
-        let last_beta = betas.last().copied().unwrap_or(0.0);
-        self.h_norm = self.h_norm.max(alpha.abs() + beta + last_beta);
-        if !is_whole {
-            return false;
-        }
-        self.noise = self.noise.max(noise.abs());
-        let error = self.noise.max(self.rounding * self.h_norm);
-        let (latest, new) = (&self.latest, &mut self.before);
-        for i in 0..alphas.len() {
-            let below = if i > 0 { betas[i - 1] * latest[i - 1] } else { 0.0 };
-            let grown = betas[i] * latest[i + 1] + (alphas[i] - alpha) * latest[i] + below
-                - last_beta * new[i];
-            new[i] = (grown + error.copysign(grown)) / beta;
-        }
-        new.push(error / beta);
-        let is_lost = new.iter().any(|overlap| overlap.is_nan() || overlap.abs() > SEMI_ORTHOGONAL);
-        let repairs = is_lost || self.follows_repair;
-        self.follows_repair = is_lost && !self.follows_repair;
-        if repairs {
-            new.fill(self.rounding);
-        }
-        new.push(1.0);
-        swap(&mut self.latest, &mut self.before);
-        repairs
-    }
+/// Whether removing these overlaps, from a vector that then has this norm, left only rounding.
+fn is_slight(overlaps: &[f64], norm: f64) -> bool {
+    vector::largest_magnitude(overlaps) <= 10.0 * SEMI_ORTHOGONAL * norm
 }

@@ -1,9 +1,11 @@
 //! Trust-region steps: min ½dᵀHd + gᵀd with ‖d‖ ≤ radius, in the norm of a preconditioner M.
 
+mod basis;
 mod boundary;
 mod candidate;
 mod cg;
 mod diagonal;
+mod drift;
 mod exact;
 mod hard_case;
 mod krylov;
