@@ -101,6 +101,10 @@ impl Error {
         Self::new(Status::NotFinite, cause)
     }
 
+    pub(crate) fn interrupted() -> Self {
+        Self::new(Status::Interrupted, "the progress callback asked to stop")
+    }
+
     pub(crate) fn stalled(cause: &'static str) -> Self {
         Self::new(Status::Stalled, cause)
     }

@@ -8,7 +8,8 @@ use crate::error::{Error, Result, check_length};
 use crate::linalg::Scratch;
 use crate::problem::{Objective, Operator};
 use crate::run::{
-    Method, Monitor, Progress, ProgressFn, Report, Run, Settings, Space, Split, SumFn,
+    Method, Monitor, Preconditioner, Progress, ProgressFn, Report, Run, Settings, Space, Split,
+    SumFn,
 };
 use crate::{minimize, step};
 
@@ -76,7 +77,7 @@ impl<'a> Solver<'a> {
     /// Sets or removes the operator M⁻¹. The trust region becomes dᵀMd ≤ radius².
     pub fn set_preconditioner(&mut self, inverse: Option<Operator<'a>>) -> Result<()> {
         if inverse.is_some() {
-            self.method.require(Method::is_preconditioned, "use a preconditioner")?;
+            self.method.require_preconditioned()?;
         }
         self.preconditioner = inverse;
         self.steps.forget_work();
@@ -191,11 +192,15 @@ impl<'a> Solver<'a> {
         if splits_rows && self.split.is_some() {
             return Err(Error::invalid("rows and variables cannot both be split"));
         }
+        let uses_diagonal = self.settings.preconditioner == Preconditioner::Diagonal;
+        if uses_diagonal {
+            self.method.require_preconditioned()?;
+        }
         let Some(inverse) = &self.preconditioner else { return Ok(()) };
         if inverse.sum.is_some() {
             return Err(Error::invalid("a preconditioner cannot be built on split rows"));
         }
-        if self.settings.preconditioner == crate::run::Preconditioner::Diagonal {
+        if uses_diagonal {
             return Err(Error::invalid(
                 "both a preconditioner operator and the diagonal preconditioner are set",
             ));
@@ -220,6 +225,8 @@ impl<'a> Solver<'a> {
 }
 
 fn space_of<'s>(variables: &'s Option<(Split, Arc<SumFn>)>, rows: Option<&'s SumFn>) -> Space<'s> {
-    let variables = variables.as_ref().map(|(split, sum)| (*split, &**sum as &SumFn));
-    Space::new(variables.or(rows.map(|sum| (Split::Rows, sum as &SumFn))))
+    match variables {
+        Some((split, sum)) => Space::new(*split, &**sum),
+        None => Space::of_rows(rows.map(|sum| sum as &SumFn)),
+    }
 }

@@ -1,10 +1,15 @@
 //! Each large allocation of a job is refused in turn, and the job must say so. One that cannot fail
 //! with a status aborts this program.
 
+#[path = "common/methods.rs"]
+mod methods;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::fmt::Write;
 use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 
+use methods::{DATA_METHODS, STEP_METHODS};
+use trsolve::Method::{Auto, Exact, Lanczos};
 use trsolve::{
     Dataset, Layout as Order, Loss, Matrix, Method, Model, Operator, Result, Solver, Source,
     Status, Trainer,
@@ -100,8 +105,7 @@ fn steps() {
     });
     let g = vec![1.0; n];
     let d = std::cell::RefCell::new(vec![0.0; n]);
-    use Method::*;
-    for method in [Mscg, Steihaug, Lanczos, Subspace, Pg, Apg] {
+    for method in STEP_METHODS.into_iter().filter(|&method| method != Exact) {
         fails_cleanly(method.name(), || brief(method).step(&h, &g, 1.0, &mut d.borrow_mut()));
     }
     fails_cleanly("a long Lanczos process", || {
@@ -123,8 +127,7 @@ fn training() {
     let fit = |method, data: &Dataset| {
         trainer.train(&mut brief(method), data.matrix(), data.labels(), None)
     };
-    use Method::*;
-    for method in [Auto, Tron, Newton, Cgso, Ncg, CommonDirections, Dual] {
+    for method in DATA_METHODS {
         fails_cleanly(method.name(), || fit(method, &wide));
     }
     fails_cleanly("a formed Hessian", || fit(Auto, &narrow));

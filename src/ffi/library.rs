@@ -4,6 +4,7 @@ use std::ffi::{CStr, c_char};
 
 use super::args::count as non_negative;
 use super::guard::{guard, message};
+use crate::linalg::pool::set_threads;
 
 /// Zero for success, positive for an early stop, negative for an error.
 pub type trsolve_status = i32;
@@ -72,5 +73,5 @@ pub extern "C" fn trsolve_last_error() -> *const c_char {
 /// Threads start only for a problem large enough to gain from them.
 #[unsafe(no_mangle)]
 pub extern "C" fn trsolve_set_threads(count: i32) -> trsolve_status {
-    guard(|| crate::set_threads(non_negative("count", count.into())?))
+    guard(|| set_threads(non_negative("count", count.into())?))
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::c_void;
 
-use super::args::Array;
+use super::args::{Array, count};
 use super::callbacks::{self, trsolve_hessian_fn, trsolve_product_fn, trsolve_value_fn};
 use super::guard::guard_solve;
 use super::library::trsolve_status;
@@ -45,7 +45,7 @@ pub unsafe extern "C" fn trsolve_mscg_csr(
 ) -> trsolve_status {
     // SAFETY: the contract.
     guard_solve(|| unsafe {
-        super::args::count("n", n)?;
+        count("n", n)?;
         let h = compressed((n, n, nnz), start, index, value, 0)?;
         mscg(&Operator::from_matrix(&h)?, g, radius, tolerance, d)
     })

@@ -2,6 +2,7 @@
 //!
 //! A [`Source`] is unpacked and decoded into text, which the readers take in chunks or in lines.
 
+mod archive;
 mod dataset;
 mod decode;
 mod libsvm;
@@ -12,6 +13,7 @@ mod source;
 mod text;
 mod vector;
 mod whole;
+mod wide;
 mod words;
 
 pub use dataset::Dataset;
@@ -22,6 +24,8 @@ pub use whole::write_whole;
 use std::fmt::Display;
 
 use crate::error::{Error, Status};
+
+type Bytes<'a> = Box<dyn std::io::Read + Send + 'a>;
 
 /// A fault in a file, whose place [`located`] adds.
 fn malformed(cause: impl Display) -> Error {

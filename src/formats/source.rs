@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use super::decode::{Bytes, decode, is_plain, peek};
+use super::decode::{decode, is_plain, peek};
 use super::text::{Text, count_lines, line_too_long};
 use super::words::is_line_end;
-use super::{located, malformed};
+use super::{Bytes, located, malformed};
 use crate::error::Result;
 use crate::limits::MAX_LINE;
 

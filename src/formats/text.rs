@@ -3,9 +3,8 @@
 use std::io::Read;
 use std::ops::Range;
 
-use super::decode::Bytes;
 use super::words::{Words, skip_blanks};
-use super::{at_line, malformed};
+use super::{Bytes, at_line, malformed};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_FILLER, MAX_LINE};
 use crate::linalg::memory;

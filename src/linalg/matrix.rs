@@ -2,19 +2,16 @@
 
 use std::sync::Arc;
 
-use sprs::CsMatI;
-
-use super::block::{Block, with_rows};
+use super::block::Block;
 use super::column_map::ColumnMap;
 use super::columns::pack_columns;
-use super::row::Row;
 use super::row_ref::RowRef;
 use super::{memory, pool};
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, Result};
 use crate::limits::MAX_DIMENSION;
 
-/// A checked matrix in plain compressed rows, with sorted indices.
-pub(crate) type Csr = CsMatI<f64, u32, usize>;
+/// The fewest rows that are worth a thread to arrange.
+const ROWS_A_THREAD: usize = 10_000;
 
 /// A sparse or dense matrix in the library's own layout. Clones share the entries.
 #[derive(Clone)]
@@ -52,7 +49,7 @@ impl Matrix {
         if columns == 0 {
             blocks.iter_mut().for_each(|block| *block = Block::without_columns(block.rows));
         }
-        pool::try_map(blocks.iter_mut(), pool::parts(rows, 10_000) > 1, Block::arrange)?;
+        pool::try_map(blocks.iter_mut(), pool::parts(rows, ROWS_A_THREAD) > 1, Block::arrange)?;
         for (k, block) in blocks.iter().enumerate() {
             before.push((before[k].0 + block.rows, before[k].1 + block.cost()));
         }
@@ -115,38 +112,6 @@ impl Matrix {
     pub(crate) fn row_refs(&self) -> impl Iterator<Item = RowRef<'_>> {
         assert!(self.map.is_none());
         self.store.blocks.iter().flat_map(Block::row_refs)
-    }
-
-    /// The entries as they were given, but sorted, summed and without zeros.
-    pub(crate) fn to_csr(&self) -> Result<Csr> {
-        let mut start = memory::with_capacity(self.rows() + 1)?;
-        let mut index = memory::with_capacity(self.nonzeros())?;
-        let mut value = memory::with_capacity(self.nonzeros())?;
-        let mut entries: Vec<(usize, f64)> =
-            memory::with_capacity(self.columns.min(self.nonzeros()))?;
-        start.push(0);
-        let originals = self.map.as_ref().map(|map| map.originals()).transpose()?;
-        let lone = self.map.as_ref().map(|map| map.lone_entries()).transpose()?;
-        let mut lone = lone.into_iter().flatten().peekable();
-        for block in &self.store.blocks {
-            for i in 0..block.rows {
-                with_rows!(block, row => row(i).for_each(|column, entry| {
-                    let column = originals.as_ref().map_or(Some(column), |all| all.get(column).map(|&j| j as usize));
-                    entries.extend(column.filter(|_| entry != 0.0).map(|column| (column, entry)));
-                }));
-                while let Some((column, _, entry)) =
-                    lone.next_if(|entry| entry.1 + 1 == start.len())
-                {
-                    entries.push((column, entry));
-                }
-                entries.sort_unstable_by_key(|entry| entry.0);
-                index.extend(entries.iter().map(|entry| entry.0 as u32));
-                value.extend(entries.drain(..).map(|entry| entry.1));
-                start.push(index.len());
-            }
-        }
-        Csr::try_new((self.rows(), self.columns), start, index, value)
-            .map_err(|(_, _, _, error)| Error::new(Status::InternalError, error.to_string()))
     }
 }
 

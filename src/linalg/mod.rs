@@ -6,9 +6,12 @@ mod column_map;
 mod columns;
 pub(crate) mod dense;
 mod encode;
+mod export;
+mod forming;
 mod import;
 mod matrix;
 pub(crate) mod memory;
+mod parts;
 pub(crate) mod pool;
 mod products;
 pub(crate) mod random;
@@ -19,6 +22,7 @@ pub(crate) mod simd;
 #[cfg(test)]
 mod tests;
 pub(crate) mod vector;
+mod workers;
 
 pub(crate) use block::Block;
 pub(crate) use encode::RowBuffer;

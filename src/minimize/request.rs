@@ -79,9 +79,6 @@ impl<'a> Request<'a> {
         }
         let uses_diagonal = settings.preconditioner == Preconditioner::Diagonal;
         let has_metric = uses_diagonal || preconditioner.is_some();
-        if has_metric {
-            method.require(Method::is_preconditioned, "use a preconditioner")?;
-        }
         if self.chosen() == Method::Tron {
             if has_metric {
                 settings.step.require(

@@ -1,5 +1,6 @@
 //! The problems: operators for steps, and objectives with the iterates that move over them.
 
+mod callback_iterate;
 mod callbacks;
 mod data;
 mod data_iterate;

@@ -3,14 +3,15 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use super::callbacks::{CallbackIterate, Callbacks, HessianFn};
+use super::callback_iterate::CallbackIterate;
+use super::callbacks::{Callbacks, HessianFn};
 use super::data::Data;
 use super::data_iterate::DataIterate;
 use super::iterate::Iterate;
 use super::loss::Criterion;
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::linalg::Matrix;
-use crate::run::{Run, Space, Split, SumFn};
+use crate::run::{Run, Space, SumFn};
 
 /// A smooth function of n variables, from callbacks or from data. Clones share what it is built on.
 #[derive(Clone)]
@@ -104,8 +105,8 @@ impl<'a> Objective<'a> {
         Ok(())
     }
 
-    pub(super) fn space(&self) -> Space<'_> {
-        Space::new(self.sum.as_deref().map(|sum| (Split::Rows, sum as &SumFn)))
+    fn space(&self) -> Space<'_> {
+        Space::of_rows(self.sum.as_deref())
     }
 
     pub(crate) fn check_point(&self, x: &[f64]) -> Result<()> {

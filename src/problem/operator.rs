@@ -8,8 +8,8 @@ use super::data_iterate::DataIterate;
 use super::objective::{self, Objective};
 use super::product::Product;
 use crate::error::{Error, Result, Status, check_finite, check_length, check_range};
-use crate::linalg::{Design, Matrix, memory};
-use crate::run::{Run, Space, Split, SumFn};
+use crate::linalg::{Design, Matrix, memory, vector};
+use crate::run::{Run, Space, SumFn};
 
 type ProductFn<'a> = dyn Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a;
 
@@ -94,7 +94,7 @@ impl<'a> Operator<'a> {
     }
 
     fn space(&self) -> Space<'_> {
-        Space::new(self.sum.as_deref().map(|sum| (Split::Rows, sum as &SumFn)))
+        Space::of_rows(self.sum.as_deref())
     }
 
     /// out ← H·v.
@@ -182,8 +182,7 @@ fn diagonal_if_symmetric(h: &Matrix) -> Result<Vec<f64>> {
     }
     let entries = h.to_csr()?;
     let entry = |i: usize, j: usize| entries.get(i, j).copied().unwrap_or(0.0);
-    let row_sizes =
-        entries.outer_iterator().map(|row| crate::linalg::vector::largest_magnitude(row.data()));
+    let row_sizes = entries.outer_iterator().map(|row| vector::largest_magnitude(row.data()));
     let sizes = memory::collect(row_sizes)?;
     for (&value, (i, j)) in &entries {
         let (i, j) = (i as usize, j as usize);

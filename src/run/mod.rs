@@ -1,15 +1,17 @@
 //! What a solve carries: its settings, the space in which it takes sums, and its monitor.
 
+mod method;
 mod monitor;
 mod ranks;
 mod report;
 mod settings;
 mod space;
 
+pub use method::Method;
 pub(crate) use monitor::{Monitor, Progress, ProgressFn};
 pub(crate) use ranks::SumFn;
 pub use report::Report;
-pub use settings::{Beta, LineSearch, Method, Preconditioner, RadiusRule, Settings, StepEstimate};
+pub use settings::{Beta, LineSearch, Preconditioner, RadiusRule, Settings, StepEstimate};
 pub(crate) use space::{Space, Split};
 
 use std::cell::Cell;
@@ -99,8 +101,7 @@ impl Run<'_> {
     /// Shows the start, or an outer iteration that has just ended, to the user.
     pub(crate) fn announce(&mut self, x: Option<&[f64]>) -> Result<()> {
         if !self.space.is_stopping() && self.monitor.announce(x).is_break() {
-            self.space
-                .stop(Error::new(Status::Interrupted, "the progress callback asked to stop"))?;
+            self.space.stop(Error::interrupted())?;
         }
         Ok(())
     }

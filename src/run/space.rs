@@ -20,8 +20,13 @@ pub(crate) struct Space<'a> {
 }
 
 impl<'a> Space<'a> {
-    pub(crate) fn new(split: Option<(Split, &'a SumFn<'a>)>) -> Self {
-        Self { ranks: split.map(|(split, sum)| (split, Ranks::new(sum))), is_open: false }
+    pub(crate) fn new(split: Split, sum: &'a SumFn<'a>) -> Self {
+        Self { ranks: Some((split, Ranks::new(sum))), is_open: false }
+    }
+
+    /// The space of data whose rows are split if there is a `sum`.
+    pub(crate) fn of_rows(sum: Option<&'a SumFn<'a>>) -> Self {
+        sum.map_or_else(Self::default, |sum| Self::new(Split::Rows, sum))
     }
 
     /// The first collective act of a call on `n` local variables. `checked` is this rank's verdict

@@ -4,12 +4,35 @@
 
 use super::candidate::Candidate;
 use super::refine::refine;
+use super::secular::Secular;
 use super::symmetry::NOISE;
 use super::task::{Measures, Task};
-use super::tridiagonal::{Secular, Tridiagonal};
+use super::tridiagonal::Tridiagonal;
 use crate::error::{Error, Result, Status};
+use crate::limits::MAX_FORMED;
 use crate::linalg::dense::Eigen;
 use crate::linalg::{memory, vector};
+
+/// The memory that n variables take.
+pub(super) fn bytes(n: usize) -> f64 {
+    32.0 * (n as f64).powi(2)
+}
+
+/// Fails unless `exact` can take `n` variables.
+pub(crate) fn check_exact_fits(n: usize, max_memory: u64) -> Result<()> {
+    let bytes = bytes(n);
+    if n > MAX_FORMED {
+        Err(Error::invalid(format!(
+            "method exact takes at most {MAX_FORMED} variables, not {n}; use lanczos"
+        )))
+    } else if bytes > max_memory as f64 {
+        Err(Error::invalid(format!(
+            "method exact needs {bytes} bytes for n = {n}, but max_memory is {max_memory}"
+        )))
+    } else {
+        Ok(())
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Exact {

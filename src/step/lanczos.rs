@@ -9,8 +9,8 @@ use super::candidate::Candidate;
 use super::hard_case::Spectrum;
 use super::krylov::Krylov;
 use super::refine::refine;
+use super::secular::Secular;
 use super::task::{Measures, Task};
-use super::tridiagonal::Secular;
 use crate::error::Result;
 
 #[derive(Default)]

@@ -5,8 +5,8 @@
 //! the factors already at hand, removes it. Each round costs the product that verifies it.
 
 use super::candidate::Candidate;
+use super::secular::Secular;
 use super::task::Task;
-use super::tridiagonal::Secular;
 use crate::error::Result;
 use crate::linalg::vector;
 

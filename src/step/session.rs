@@ -1,8 +1,9 @@
 //! A user's step: checking the request, and remembering it so that it can be taken again.
 
 use super::diagonal::Diagonal;
+use super::exact::check_exact_fits;
 use super::packing::Packing;
-use super::stepper::{Stepper, check_exact_fits};
+use super::stepper::Stepper;
 use super::symmetry::Symmetry;
 use super::task::{Audience, Operators, Terms};
 use crate::error::{Error, Result, check_finite, check_length, check_range};
@@ -47,9 +48,6 @@ impl Request<'_> {
             check_length("g", g.len(), n)?;
             check_finite("g", g)?;
         }
-        if self.has_metric() {
-            self.method.require(Method::is_preconditioned, "use a preconditioner")?;
-        }
         if self.uses_diagonal() && !self.h.has_diagonal() {
             return Err(Error::invalid(
                 "the diagonal preconditioner needs H as a matrix or from data, not from a callback",
@@ -75,6 +73,7 @@ impl Request<'_> {
 #[derive(Clone, Copy, PartialEq)]
 struct Identity {
     h: usize,
+    /// A freed operator may leave its identity to one of another size.
     n: usize,
     has_metric: bool,
 }

@@ -1,42 +1,14 @@
-//! The work space of all step methods, the choice among them, and the check behind the status OK.
+//! Taking a step: scaling the problem, running a method on it, and scaling the answer back.
 
 use super::candidate::Candidate;
-use super::cg::{ConjugateGradients, Landing};
-use super::exact::Exact;
-use super::lanczos::{self, Lanczos};
-use super::mscg::mscg;
+use super::methods::{Methods, choose};
 use super::pair::{Pair, Shape};
-use super::projected_gradient::ProjectedGradient;
-use super::steihaug::steihaug;
-use super::subspace::Subspace;
 use super::task::{
     Audience, Measures, Operators, Task, Terms, indefinite_preconditioner, pair_norm,
 };
 use crate::error::{Error, Result, Status};
-use crate::limits::MAX_FORMED;
 use crate::linalg::vector;
 use crate::run::{Method, Run};
-
-/// Up to this size, forming H takes fewer products than Lanczos with its check, and less time.
-const AUTO_EXACT: usize = 16;
-/// With room for fewer vectors, Lanczos would take nearly every product twice.
-const AUTO_MIN_BASIS: usize = 8;
-
-/// Fails unless `exact` can take `n` variables.
-pub(crate) fn check_exact_fits(n: usize, max_memory: u64) -> Result<()> {
-    let bytes = 32.0 * (n as f64).powi(2);
-    if n > MAX_FORMED {
-        Err(Error::invalid(format!(
-            "method exact takes at most {MAX_FORMED} variables, not {n}; use lanczos"
-        )))
-    } else if bytes > max_memory as f64 {
-        Err(Error::invalid(format!(
-            "method exact needs {bytes} bytes for n = {n}, but max_memory is {max_memory}"
-        )))
-    } else {
-        Ok(())
-    }
-}
 
 #[derive(Default)]
 pub(crate) struct Stepper {
@@ -71,8 +43,7 @@ impl Stepper {
         operators: &mut Operators,
         run: &mut Run,
     ) -> Result<f64> {
-        self.methods.lanczos.forget();
-        self.methods.exact.forget();
+        self.methods.forget();
         if self.shape.has_metric {
             operators.precondition(&mut self.g, run)?;
             let [square] = run.space.dots([self.g.squared()])?;
@@ -180,85 +151,4 @@ fn start_warm(at: &mut Candidate, task: &mut Task) -> Result<()> {
     at.verify(task)?;
     // With g = 0 the test is relative to nothing, and only d = 0 can pass it inside the region.
     if task.g_norm == 0.0 && at.measures.value >= 0.0 { at.reset(task) } else { Ok(()) }
-}
-
-fn choose(method: Method, task: &Task) -> Method {
-    let (n, terms) = (task.size(), task.terms);
-    let is_plain = !task.shape.has_metric;
-    match method {
-        Method::Auto
-            if terms.is_global
-                && is_plain
-                && !task.run.space.is_split()
-                && n <= AUTO_EXACT
-                && 32 * (n * n) as u64 <= terms.max_memory =>
-        {
-            Method::Exact
-        }
-        Method::Auto if !terms.is_global && lanczos::capacity(task) < AUTO_MIN_BASIS => {
-            Method::Subspace
-        }
-        Method::Auto => Method::Lanczos,
-        chosen => chosen,
-    }
-}
-
-#[derive(Default)]
-struct Methods {
-    cg: ConjugateGradients,
-    lanczos: Lanczos,
-    subspace: Subspace,
-    projected_gradient: ProjectedGradient,
-    exact: Exact,
-}
-
-impl Methods {
-    /// Runs a method until its own recurrences say that it is done. `Boundary` means that it is
-    /// done by reaching the boundary, whatever the residual.
-    fn run(&mut self, method: Method, at: &mut Candidate, task: &mut Task) -> Result<Landing> {
-        let is_settled = task.is_done(&at.measures) && (!task.terms.is_global || task.size() == 0);
-        match method {
-            Method::Steihaug => return steihaug(&mut self.cg, at, task),
-            Method::Mscg => mscg(&mut self.cg, at, task)?,
-            Method::Subspace => self.subspace.solve(at, task)?,
-            Method::Pg => self.projected_gradient.solve(false, at, task)?,
-            Method::Apg => self.projected_gradient.solve(true, at, task)?,
-            Method::Lanczos | Method::Exact if is_settled => {}
-            Method::Lanczos => self.lanczos.solve(at, task)?,
-            Method::Exact => self.exact.solve(at, task)?,
-            other => unreachable!("{other} is not a step method"),
-        }
-        Ok(Landing::Inside)
-    }
-
-    /// Runs a method, and recomputes its residual from scratch. After a miss it goes on from
-    /// there, aiming lower, for as long as that helps.
-    fn run_verified(
-        &mut self,
-        mut method: Method,
-        at: &mut Candidate,
-        task: &mut Task,
-    ) -> Result<()> {
-        let mut last_miss = f64::INFINITY;
-        while self.run(method, at, task)? == Landing::Inside {
-            if !at.is_verified {
-                at.verify(task)?;
-            }
-            if task.meets_tolerance(&at.measures) {
-                break;
-            }
-            if at.measures.residual > 0.7 * last_miss {
-                return Err(Error::stalled(
-                    "rounding in the products keeps the residual above the tolerance",
-                ));
-            }
-            last_miss = at.measures.residual;
-            task.aim *= 0.5;
-            // These two cannot start from a point, but their answer is near enough to polish.
-            if matches!(method, Method::Lanczos | Method::Exact) {
-                method = Method::Subspace;
-            }
-        }
-        Ok(())
-    }
 }

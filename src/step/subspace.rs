@@ -5,8 +5,9 @@
 
 use super::candidate::Candidate;
 use super::pair::Pair;
+use super::secular::Secular;
 use super::task::Task;
-use super::tridiagonal::{Secular, Tridiagonal};
+use super::tridiagonal::Tridiagonal;
 use crate::error::Result;
 use crate::linalg::dense::Eigen;
 use crate::linalg::vector;

@@ -8,13 +8,12 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-use super::interrupted;
+use super::totals::{add_finished, add_running};
 use crate::error::{Error, Result, Status};
 use crate::linalg::pool::{self, lock};
 use crate::linalg::{Matrix, memory};
 use crate::problem::{Objective, Operator};
-use crate::run::ProgressFn;
-use crate::run::{Method, Report, Settings};
+use crate::run::{Method, ProgressFn, Report, Settings};
 use crate::solver::Solver;
 
 /// The least cost of one pass for every problem that is worth starting the threads.
@@ -120,7 +119,7 @@ impl<'a> Batch<'_, 'a> {
 
         results.iter().for_each(|(report, _)| add_finished(&mut self.totals, report));
         results.into_iter().try_for_each(|(_, outcome)| outcome)?;
-        if lock(&self.live).is_stopped { Err(interrupted()) } else { Ok(()) }
+        if lock(&self.live).is_stopped { Err(Error::interrupted()) } else { Ok(()) }
     }
 
     /// How many of the first problems get a thread each. The rest have all threads in turn.
@@ -207,11 +206,8 @@ impl<'a> Batch<'_, 'a> {
     /// Publishes a problem's report, of which the counts in `counted` are already known.
     fn announce(&self, now: &Report, counted: &mut Report) {
         let mut live = lock(&self.live);
-        let (mut report, mut before) = (*now, live.report);
-        let sums = counts(&mut report).into_iter().zip(counts(&mut before)).zip(counts(counted));
-        sums.for_each(|((count, before), counted)| *count = *count + *before - *counted);
-        (live.report, live.is_unseen, *counted) =
-            (Report { status: Status::Ok, ..report }, true, *now);
+        add_running(&mut live.report, now, counted);
+        live.is_unseen = true;
         self.news.notify_one();
     }
 }
@@ -238,28 +234,4 @@ fn check(solver: &Solver) -> Result<()> {
         return Err(Error::invalid("a solver whose variables are split cannot train a model"));
     }
     solver.settings.check()
-}
-
-fn counts(report: &mut Report) -> [&mut u64; 6] {
-    let Report { iterations, products, evaluations, gradients, passes, corrections, .. } = report;
-    [iterations, products, evaluations, gradients, passes, corrections]
-}
-
-/// Adds a problem to the totals, which describe the sum of the objectives.
-fn add_finished(totals: &mut Report, finished: &Report) {
-    let mut before = std::mem::replace(totals, *finished);
-    counts(totals).into_iter().zip(counts(&mut before)).for_each(|(count, more)| *count += *more);
-    totals.value += before.value;
-    totals.residual = totals.residual.hypot(before.residual);
-    totals.initial_gradient_norm = totals.initial_gradient_norm.hypot(before.initial_gradient_norm);
-    totals.rho_max = totals.rho_max.max(before.rho_max);
-    let severity = |status| match status {
-        Status::Ok => 0,
-        Status::Stalled => 1,
-        Status::LimitReached => 2,
-        _ => 3,
-    };
-    if severity(before.status) >= severity(finished.status) {
-        (totals.status, totals.reason) = (before.status, before.reason);
-    }
 }

@@ -2,13 +2,14 @@
 
 mod batch;
 mod task;
+mod totals;
 mod validate;
 
 pub use validate::Validation;
 
 use std::collections::BTreeMap;
 
-use crate::error::{Error, Result, Status};
+use crate::error::Result;
 use crate::linalg::{Matrix, memory};
 use crate::model::Model;
 use crate::problem::{Criterion, Loss};
@@ -65,10 +66,6 @@ impl Trainer {
             })
         })
     }
-}
-
-fn interrupted() -> Error {
-    Error::new(Status::Interrupted, "the progress callback asked to stop")
 }
 
 /// Runs the manual's example as a test.

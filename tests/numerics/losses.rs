@@ -5,15 +5,6 @@ use trsolve::{Criterion, Loss, Method, Objective, Operator, Preconditioner, Stat
 use crate::functions::*;
 use crate::support::*;
 
-const METHODS: [Method; 7] = [
-    Method::Auto,
-    Method::Tron,
-    Method::Newton,
-    Method::Cgso,
-    Method::Ncg,
-    Method::CommonDirections,
-    Method::Dual,
-];
 const SMOOTH: [Loss; 6] = [
     Loss::Logistic,
     Loss::SquaredHinge,
@@ -117,7 +108,7 @@ fn every_method_meets_the_gradient_test_and_never_raises_f() {
             let problem = Problem::new(loss, intercept, shape, random);
             let (f, zero) = (problem.objective(), vec![0.0; problem.objective().variables()]);
             let goal = 1e-9 * norm(&problem.by_definition(&zero).1);
-            for method in METHODS {
+            for method in DATA_METHODS {
                 let setup = Setup::new(method).with(|s| s.tolerance = Some(1e-9));
                 if method == Method::Dual
                     && (intercept || matches!(loss, Loss::LogBarrier | Loss::Power))
@@ -162,7 +153,7 @@ fn any_start_and_preconditioner_lead_to_the_same_model() {
     let problem = Problem::new(Loss::Logistic, false, (300, 20_011), random);
     let (f, start) = (problem.objective(), random.normals(20_011));
     let goal = 1e-8 * norm(&problem.by_definition(&[0.0; 20_011]).1);
-    for method in METHODS {
+    for method in DATA_METHODS {
         for preconditioner in [Preconditioner::Auto, Preconditioner::None] {
             let (x, report, _) = Setup::new(method)
                 .with(|s| (s.tolerance, s.preconditioner) = (Some(1e-8), preconditioner))
@@ -193,7 +184,7 @@ fn span_methods_cost_two_passes_an_iteration() {
 fn without_a_penalty_a_singular_problem_is_still_solved() {
     let mut problem = Problem::new(Loss::Squared, true, (40, 100), &mut Random(23));
     problem.criterion.l2 = 0.0;
-    for method in &METHODS[..6] {
+    for method in &DATA_METHODS[..6] {
         let (x, report, _) = Setup::new(*method)
             .with(|s| s.tolerance = Some(1e-9))
             .run(&problem.objective(), &[0.0; 101]);
@@ -250,7 +241,7 @@ fn features_of_extreme_size_end_with_a_true_status() {
                 .map(|(&plain, extreme)| vec![plain, extreme]);
             (problem.x, problem.y, problem.weight) =
                 (Sparse::from_dense(&rows.collect()), vec![1.0, -1.0, 1.0, 1.0], vec![1.0; 4]);
-            for method in METHODS {
+            for method in DATA_METHODS {
                 let (x, report, _) = Setup::new(method).run(&problem.objective(), &[0.0; 2]);
                 let ((value, gradient), (first, first_gradient)) =
                     (problem.by_definition(&x), problem.by_definition(&[0.0; 2]));

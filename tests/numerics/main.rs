@@ -6,6 +6,8 @@ mod functions;
 mod global_minimum;
 mod losses;
 mod matrices;
+#[path = "../common/methods.rs"]
+mod methods;
 mod minimizer_cases;
 mod minimizer_methods;
 mod minimizer_properties;

@@ -2,18 +2,10 @@
 
 use trsolve::{Layout, Matrix, Method, Operator, Report, Solver};
 
+pub use crate::methods::*;
+
 pub type Dense = Vec<Vec<f64>>;
 
-pub const STEP_METHODS: [Method; 8] = [
-    Method::Auto,
-    Method::Mscg,
-    Method::Steihaug,
-    Method::Lanczos,
-    Method::Subspace,
-    Method::Pg,
-    Method::Apg,
-    Method::Exact,
-];
 pub const GLOBAL_METHODS: [Method; 3] = [Method::Auto, Method::Lanczos, Method::Exact];
 
 pub struct Random(pub u64);

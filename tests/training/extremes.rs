@@ -2,7 +2,7 @@
 
 use trsolve::{Criterion, Layout, Loss, Matrix, Method, Objective, Solver, Status, Trainer};
 
-use crate::{METHODS, Sample, logistic};
+use crate::{DATA_METHODS, Sample, logistic};
 
 #[test]
 fn extreme_features_end_with_a_true_status_and_finite_weights() {
@@ -20,7 +20,7 @@ fn extreme_features_end_with_a_true_status_and_finite_weights() {
             f.evaluate(w, Some(&mut gradient)).unwrap();
             gradient[0].hypot(gradient[1])
         };
-        for method in METHODS {
+        for method in DATA_METHODS {
             let mut solver = Solver::new(method);
             solver.settings.max_seconds = 20.0;
             let case = format!("{method} {loss} {rows:?}");

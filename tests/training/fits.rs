@@ -2,7 +2,7 @@
 
 use trsolve::{Criterion, Layout, Loss, Matrix, Method, Objective, Status, Trainer};
 
-use crate::{METHODS, Sample, assert_close, assert_same_model, converged, logistic, tight};
+use crate::{DATA_METHODS, Sample, assert_close, assert_same_model, converged, logistic, tight};
 
 #[test]
 fn each_output_is_stationary_for_its_class_against_the_rest() {
@@ -11,7 +11,7 @@ fn each_output_is_stationary_for_its_class_against_the_rest() {
         let mut trainer = logistic();
         trainer.criterion.c = 0.5;
         trainer.class_weights.insert(labels[1] as i64, 4.0);
-        for method in METHODS {
+        for method in DATA_METHODS {
             let model = sample.fit(&trainer, method, None);
             let mut sorted = labels.to_vec();
             sorted.sort_by(f64::total_cmp);
@@ -37,7 +37,7 @@ fn each_output_is_stationary_for_its_class_against_the_rest() {
 #[test]
 fn ridge_regression_on_one_feature_has_its_closed_form() {
     let sample = Sample { rows: vec![vec![1.0], vec![2.0], vec![-3.0]], y: vec![0.5, 2.5, -1.0] };
-    for method in METHODS {
+    for method in DATA_METHODS {
         let model = sample.fit(&Trainer::new(Loss::Squared), method, None);
         let w = 2.0 * 8.5 / (1.0 + 2.0 * 14.0);
         assert!(model.labels().is_empty());
@@ -48,7 +48,7 @@ fn ridge_regression_on_one_feature_has_its_closed_form() {
 #[test]
 fn the_intercept_is_not_penalised() {
     let sample = Sample { rows: vec![vec![]; 10], y: [&[1.0; 7][..], &[0.0; 3]].concat() };
-    for method in METHODS.into_iter().filter(|&method| method != Method::Dual) {
+    for method in DATA_METHODS.into_iter().filter(|&method| method != Method::Dual) {
         for c in [1e-6, 1.0, 1e6] {
             let mut trainer = logistic();
             (trainer.criterion.c, trainer.criterion.intercept) = (c, true);
@@ -66,7 +66,7 @@ fn a_weight_of_three_is_three_copies_and_of_zero_none() {
     (weight[0], weight[1]) = (3.0, 0.0);
     let copied = sample.pick([0, 0, 0].into_iter().chain(2..60));
     for trainer in [logistic(), Trainer::new(Loss::SquaredHinge)] {
-        for method in METHODS {
+        for method in DATA_METHODS {
             let weighted = sample.fit(&trainer, method, Some(&weight));
             assert_same_model(&weighted, &copied.fit(&trainer, method, None));
         }
@@ -77,7 +77,7 @@ fn a_weight_of_three_is_three_copies_and_of_zero_none() {
 fn the_order_of_rows_changes_nothing() {
     for labels in [&[2.0, 1.0][..], &[3.0, 1.0, 2.0]] {
         let sample = Sample::new(60, 5, labels);
-        for method in METHODS {
+        for method in DATA_METHODS {
             let expected = sample.fit(&logistic(), method, None);
             for &label in labels {
                 let first = sample.y.iter().position(|&y| y == label).unwrap();
@@ -93,7 +93,7 @@ fn a_warm_start_at_the_optimum_takes_no_iteration() {
     let sample = Sample::new(80, 5, &[1.0, -1.0]);
     let f =
         Objective::from_data(&sample.x(), &sample.y, None, Criterion::new(Loss::Logistic)).unwrap();
-    for method in METHODS {
+    for method in DATA_METHODS {
         let mut w = sample.fit(&logistic(), method, None).weights(0).unwrap().0.to_vec();
         let report = tight(method).minimize(&f, &mut w).unwrap();
         assert_eq!((report.status, report.iterations), (Status::Ok, 0), "{method}");
@@ -129,7 +129,7 @@ fn every_layout_of_the_rows_gives_the_same_model() {
 #[test]
 fn widening_adds_weights_of_zero() {
     let sample = Sample::new(40, 3, &[0.0, 1.0]);
-    for method in METHODS {
+    for method in DATA_METHODS {
         let wide = converged(&logistic(), method, &sample.x().widened(5).unwrap(), &sample.y, None);
         let narrow = sample.fit(&logistic(), method, None);
         assert_close(

@@ -4,20 +4,13 @@ mod control;
 mod extremes;
 mod fits;
 mod liblinear;
+#[path = "../common/methods.rs"]
+mod methods;
 mod validation;
 
 use fastrand::Rng;
+use methods::DATA_METHODS;
 use trsolve::{Layout, Loss, Matrix, Method, Model, Solver, Status, Trainer};
-
-const METHODS: [Method; 7] = [
-    Method::Auto,
-    Method::Tron,
-    Method::Newton,
-    Method::Cgso,
-    Method::Ncg,
-    Method::CommonDirections,
-    Method::Dual,
-];
 
 /// Rows held plainly, so that a test can work out its own answer.
 #[derive(Clone)]
