@@ -19,7 +19,8 @@ $(LIBLINEAR_ARCHIVE): release ;
 build/liblinear/liblinear.so.%: bindings/liblinear/soname.c $(LIBLINEAR_ARCHIVE)
 	@mkdir -p $(@D)
 	@echo '{ global: $(LIBLINEAR_SYMBOLS_$*:=;) local: *; };' > build/liblinear-$*.map
-	$(COMPILE_C) -shared -fPIC -DSONAME=$* $^ -o $@ $(LDFLAGS) $(addprefix -u,$(LIBLINEAR_SYMBOLS_$*)) \
+	@echo linking $@
+	@$(COMPILE_C) -shared -fPIC -DSONAME=$* $^ -o $@ $(LDFLAGS) $(addprefix -u,$(LIBLINEAR_SYMBOLS_$*)) \
 	  -Wl,-soname,$(@F),--version-script,build/liblinear-$*.map,--gc-sections,--strip-debug \
 	  -Wl,-z,defs,-z,nodelete -lpthread -ldl -lm
 

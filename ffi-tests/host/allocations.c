@@ -79,7 +79,6 @@ int main(void) {
     const char *const methods[] = {STEP_METHODS};
     a_hundred_thousand_cycles_leak_nothing();
     for (int k = 0; k < COUNT(methods); k++)
-        if (strcmp(context = methods[k], "exact") != 0)
-            a_step_on_a_reused_solver_allocates_nothing(context);
+        a_step_on_a_reused_solver_allocates_nothing(context = methods[k]);
     return 0;
 }

@@ -1,6 +1,7 @@
 // How many threads the library starts, and how it lives with the host's threads and forks.
 #include <pthread.h>
 #include <sched.h>
+#include <sys/resource.h>
 
 #include "process.h"
 
@@ -48,6 +49,14 @@ static void the_variable_overrides_the_cores(void) {
     CHECK(process_status("Threads:") == 3);
     setenv("TRSOLVE_NUM_THREADS", "many", 1);
     INVALID(trsolve_set_threads(0), "TRSOLVE_NUM_THREADS");
+}
+
+static void threads_leave_room_under_a_limit_on_addresses(void) {
+    rlim_t bytes = 1024 * process_status("VmSize:") + (1L << 30);
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){bytes, bytes}) == 0);
+    OK(trsolve_set_threads(1000));
+    solve_large();
+    CHECK(process_status("Threads:") > 1 && process_status("Threads:") < 20);
 }
 
 static double parents_minimum;
@@ -102,6 +111,7 @@ int main(void) {
     in_child(one_allowed_core_means_one_thread);
     in_child(two_allowed_cores_mean_no_more_threads);
     in_child(the_variable_overrides_the_cores);
+    in_child(threads_leave_room_under_a_limit_on_addresses);
     in_child(a_forked_child_starts_threads_of_its_own);
     in_child(eight_threads_on_shared_handles_get_the_bits_of_one);
     return 0;

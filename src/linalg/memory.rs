@@ -76,6 +76,19 @@ pub(crate) fn prefer_huge_pages<T>(buffer: &mut Vec<T>) {
     }
 }
 
+/// Whether a limit such as `ulimit -v` leaves this many bytes of addresses free.
+pub(super) fn has_address_space(bytes: usize) -> bool {
+    #[cfg(unix)]
+    // SAFETY: the mapping is new, and is removed unused.
+    unsafe {
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        let start = libc::mmap(std::ptr::null_mut(), bytes, libc::PROT_NONE, flags, -1, 0);
+        start != libc::MAP_FAILED && libc::munmap(start, bytes) == 0
+    }
+    #[cfg(not(unix))]
+    true
+}
+
 /// The items as a vector.
 pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     let mut buffer = with_capacity(items.len())?;

@@ -10,6 +10,11 @@ use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::memory;
+
+/// The addresses that a worker may take: its stack, and twice the heap that glibc gives a thread.
+const WORKER_BYTES: usize = 132 << 20;
+
 /// How long a thread polls before it sleeps.
 const PATIENCE: Duration = Duration::from_micros(400);
 
@@ -85,6 +90,7 @@ type Job<'a> = &'a (dyn Fn() -> std::thread::Result<()> + Sync);
 
 struct Pool {
     process: u32,
+    /// The workers asked for, of which fewer may have been started.
     workers: usize,
     rayon: rayon::ThreadPool,
     board: Arc<Board>,
@@ -92,8 +98,12 @@ struct Pool {
 
 impl Pool {
     fn new(process: u32, workers: usize) -> Option<Self> {
+        // A thread that runs out of addresses as it starts aborts the process.
+        let mut halvings = std::iter::successors(Some(workers.max(1)), |count| Some(count / 2));
+        let fits = |&count: &usize| count == 0 || memory::has_address_space(count * WORKER_BYTES);
+        let started = halvings.find(fits).filter(|&count| count > 0)?;
         let builder = rayon::ThreadPoolBuilder::new().thread_name(|i| format!("trsolve-{i}"));
-        let rayon = builder.num_threads(workers.max(1)).build().ok()?;
+        let rayon = builder.num_threads(started).build().ok()?;
         Some(Self { process, workers, rayon, board: Arc::default() })
     }
 
@@ -101,7 +111,7 @@ impl Pool {
         let board = &self.board;
         board.job.store(std::ptr::from_ref(&job).cast_mut().cast(), SeqCst);
         board.epoch.fetch_add(1, SeqCst);
-        for _ in board.lingering.load(SeqCst)..helpers.min(self.workers) {
+        for _ in board.lingering.load(SeqCst)..helpers.min(self.rayon.current_num_threads()) {
             board.lingering.fetch_add(1, SeqCst);
             let board = Arc::clone(board);
             self.rayon.spawn(move || board.linger());

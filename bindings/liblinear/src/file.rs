@@ -50,7 +50,15 @@ fn digits(value: f64) -> String {
 
 /// Text after the weights is ignored, as trsolve's own files need.
 pub fn read(text: &str) -> Result<Model<'static>> {
-    let mut words = Words(text.split_ascii_whitespace());
+    let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+    let mut words = Words { rest: text.split_ascii_whitespace(), last: &text[..0] };
+    read_words(text, &mut words).map_err(|error| {
+        let before = &text[..words.last.as_ptr().addr() - text.as_ptr().addr()];
+        format!("line {}: {error}", 1 + before.matches('\n').count()).into()
+    })
+}
+
+fn read_words(text: &str, words: &mut Words) -> Result<Model<'static>> {
     let (mut kind, mut classes, mut features, mut bias, mut rho) = (None, None, None, None, None);
     let mut labels = Vec::new();
     loop {
@@ -81,7 +89,7 @@ pub fn read(text: &str) -> Result<Model<'static>> {
     }
     let rho = if shape.kind.code == ONE_CLASS { rho.ok_or(lacking("rho"))? } else { 0.0 };
     let w = words.many(shape.weights(), "a weight")?;
-    if words.0.next().is_none() && !text.ends_with(|last: char| last.is_ascii_whitespace()) {
+    if words.rest.next().is_none() && !text.ends_with(|last: char| last.is_ascii_whitespace()) {
         return Err("the last line has no end; is the file cut off?".into());
     }
     Ok(Model { shape, labels: labels.into(), w: w.into(), rho })
@@ -91,11 +99,17 @@ fn lacking(key: &str) -> String {
     format!("the header lacks {key}")
 }
 
-struct Words<'a>(SplitAsciiWhitespace<'a>);
+struct Words<'a> {
+    rest: SplitAsciiWhitespace<'a>,
+    /// The word last read, at which a fault is placed.
+    last: &'a str,
+}
 
 impl Words<'_> {
     fn next<T: FromStr>(&mut self, what: &str) -> Result<T> {
-        let word = self.0.next().ok_or_else(|| format!("the file ends where {what} should be"))?;
+        let word =
+            self.rest.next().ok_or_else(|| format!("the file ends where {what} should be"))?;
+        self.last = word;
         Ok(word.parse().map_err(|_| format!("{word:.40} stands where {what} should be"))?)
     }
 

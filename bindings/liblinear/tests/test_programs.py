@@ -86,12 +86,12 @@ class Programs(unittest.TestCase):
             (whole[:-4], "cut off"),
             (whole[: whole.index("\n", 500)], "ends where a weight"),
             (whole.replace("nr_feature 180", "nr_feature 2000000000"), "ends where a weight"),
-            (whole.replace("nr_class 3", "nr_class -3"), "negative"),
-            (whole.replace("L2R_LR", "OTHER"), "OTHER is unknown"),
+            (whole.replace("nr_class 3", "nr_class -3"), "line 2: the number of classes is negative"),
+            ("\ufeff" + whole.replace("L2R_LR", "OTHER"), "line 1: the solver_type OTHER is"),
             (re.sub("label.*\n", "", whole), "0 labels"),
             ("", "ends where a key"),
         ):
-            MODEL.write_text(text)
+            MODEL.write_text(text, encoding="utf-8")
             done = run(["liblinear-predict", data("dna.scale"), MODEL, OUTPUT], True, check=False)
             self.assertEqual(done.returncode, 1)
             self.assertIn(cause, done.stderr)
