@@ -1,6 +1,7 @@
 //! Vectors, matrices and the threads that work on them. Nothing here knows of solvers or ranks.
 
 mod block;
+pub(crate) mod both;
 mod by_rows;
 mod column_map;
 mod columns;

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::random::Random;
-use super::{Design, Layout, Matrix, Scratch, pool, vector};
+use super::{Design, Layout, Matrix, Scratch, both, pool, vector};
 
 type Rows = Vec<Vec<(usize, f64)>>;
 
@@ -119,10 +119,33 @@ fn vector_kernels_are_right_at_every_length() {
         let [a, b]: [Vec<f64>; 2] =
             [7, 11].map(|period| (0..n).map(|i| f64::from(i % period - 3)).collect());
         assert_eq!(vector::dot(&a, &b), a.iter().zip(&b).fold(0.0, |sum, (a, b)| sum + a * b));
+        assert_eq!(vector::sum(&a), a.iter().sum::<f64>());
         let mut out = vec![f64::NAN; a.len()];
         vector::combine(&mut out, 0.0, &[(2.0, &a), (-3.0, &b)]);
         vector::combine(&mut out, 5.0, &[(1.0, &a)]);
         assert!(out.into_iter().eq(a.iter().zip(&b).map(|(a, b)| 11.0 * a - 15.0 * b)));
+    }
+}
+
+#[test]
+fn two_vectors_meet_a_list_as_each_would_alone() {
+    let whole = |n: usize, period: usize| (0..n).map(|i| (i % period) as f64 - 2.0).collect();
+    for (n, count) in [0, 3, 4, 517, 20_001].into_iter().flat_map(|n| (0..10).map(move |k| (n, k)))
+    {
+        let list: Vec<Vec<f64>> = (0..count).map(|k| whole(n, k + 2)).collect();
+        let given: [Vec<f64>; 2] = [whole(n, 13), whole(n, 17)];
+        let mut dots = vec![[f64::NAN; 2]; count];
+        both::dots([&given[0], &given[1]], &mut dots, |k| &list[k]);
+        let mut left = given.clone();
+        both::subtract(left.each_mut().map(Vec::as_mut_slice), &dots, |k| &list[k]);
+        for (side, (mut expected, left)) in given.into_iter().zip(left).enumerate() {
+            let dot = |x: &Vec<f64>| x.iter().zip(&expected).map(|(a, b)| a * b).sum::<f64>();
+            assert!(dots.iter().map(|dots| dots[side]).eq(list.iter().map(dot)));
+            for (dots, x) in dots.iter().zip(&list) {
+                expected.iter_mut().zip(x).for_each(|(entry, x)| *entry -= dots[side] * x);
+            }
+            assert_eq!(left, expected);
+        }
     }
 }
 

@@ -5,17 +5,17 @@ use super::pool;
 use super::simd::vectorized;
 
 /// Entries of each vector handled at a time, so that a kernel over many vectors stays in L1.
-const TILE: usize = 512;
+pub(super) const TILE: usize = 512;
 /// A sum is cut into at most this many segments, by its length alone, and threads share them out.
 const MAX_SEGMENTS: usize = 16;
 /// The fewest entries in a segment, or in a thread's part.
 const MIN_PART: usize = 4096;
 /// The fewest multiplications that are worth a thread.
-const GRAIN: usize = 24_000;
+pub(super) const GRAIN: usize = 24_000;
 /// Inner products taken in one sweep.
 const BATCH: usize = 32;
 
-fn parts(length: usize, cost: usize) -> usize {
+pub(super) fn parts(length: usize, cost: usize) -> usize {
     if length < 2 * MIN_PART { 1 } else { pool::parts(length * cost, GRAIN).min(length / MIN_PART) }
 }
 
@@ -117,27 +117,6 @@ pub(crate) fn combine_with<'a>(
             for k in 1..count {
                 let (a, x) = term(k);
                 add_kernel(out, a, &x[tile.clone()]);
-            }
-        })
-    });
-}
-
-/// Adds Σ aₖ·xₖ to one vector and Σ bₖ·xₖ to the other, with ([aₖ, bₖ], xₖ) = `term(k)`.
-pub(crate) fn add_to_both<'a>(
-    [one, other]: [&mut [f64]; 2],
-    count: usize,
-    term: impl Fn(usize) -> ([f64; 2], &'a [f64]) + Sync,
-) {
-    let size = one.len().div_ceil(parts(one.len(), 2 * count)).max(1);
-    let parts = one.chunks_mut(size).zip(other.chunks_mut(size)).enumerate();
-    pool::each(parts, |(part, (one, other))| {
-        let tiles =
-            (part * size..).step_by(TILE).zip(one.chunks_mut(TILE).zip(other.chunks_mut(TILE)));
-        vectorized!(for (at, (one, other)) in tiles {
-            for ([a, b], x) in (0..count).map(&term) {
-                for ((one, other), x) in one.iter_mut().zip(&mut *other).zip(&x[at..]) {
-                    (*one, *other) = (*one + a * x, *other + b * x);
-                }
             }
         })
     });

@@ -11,7 +11,7 @@ use super::pair::Pair;
 use super::task::Task;
 use super::tridiagonal::Tridiagonal;
 use crate::error::Result;
-use crate::linalg::{memory, vector};
+use crate::linalg::{both, memory, vector};
 
 /// Up to this many variables, orthogonalising every vector costs less than deciding whether to.
 const ALWAYS_ORTHOGONALIZE: usize = 48;
@@ -175,13 +175,12 @@ impl Krylov {
     fn repair(&mut self, task: &mut Task) -> Result<f64> {
         let Self { basis, current, next, overlaps, .. } = self;
         overlaps.resize(2 * basis.len(), 0.0);
-        let both = [&current.v, &next.v];
-        task.run.space.dots_with(overlaps, |k| (both[k % 2], basis.get(k / 2)))?;
+        both::dots([&current.v, &next.v], overlaps.as_chunks_mut().0, |i| basis.get(i));
+        task.run.space.sum_variables(overlaps)?;
         let pairs = overlaps.as_chunks_mut::<2>().0;
         // The last vector of the basis is `current` itself.
         pairs[basis.len() - 1][0] = 0.0;
-        let term = |i: usize| (pairs[i].map(|overlap| -overlap), basis.get(i));
-        vector::add_to_both([current.dual_mut(), next.dual_mut()], basis.len(), term);
+        both::subtract([current.dual_mut(), next.dual_mut()], pairs, |i| basis.get(i));
         task.precondition(current)?;
         task.precondition(next)?;
         let norm = task.norm(next)?;
