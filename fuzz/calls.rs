@@ -53,6 +53,10 @@ unsafe extern "C" {
     fn trsolve_train(_: Handle, _: Handle, _: Handle, _: i64, _: In, _: In, _: *mut Handle) -> i32;
     fn trsolve_search_c(_: Handle, _: Handle, _: Handle, _: i64, _: In, _: In, _: i64, _: Out, _: Out) -> i32;
     fn trsolve_model_predict(_: Handle, _: Handle, _: i64, _: Out) -> i32;
+    fn trsolve_model_probabilities(_: Handle, _: Handle, _: i64, _: i64, _: Out) -> i32;
+    fn trsolve_cross_validate(_: Handle, _: Handle, _: Handle, _: i64, _: In, _: In, _: i64, _: Out, _: Out) -> i32;
+    fn trsolve_trainer_set_class_weight(_: Handle, _: i64, _: f64) -> i32;
+    fn trsolve_matrix_export(_: Handle, _: i64, _: i64, _: *mut i64, _: *mut i64, _: Out) -> i32;
     fn trsolve_matrix_free(_: Handle);
     fn trsolve_operator_free(_: Handle);
     fn trsolve_objective_free(_: Handle);
@@ -217,7 +221,7 @@ fn call() {
     let (x, h, f, s, t) = (held(Matrix), held(Operator), held(Objective), held(Solver), held(Trainer));
     // SAFETY: each array has the length that is passed with it, and each handle is NULL or live.
     let status = unsafe {
-        match which % 28 {
+        match which % 32 {
             0 => make(Matrix, |new| {
                 let (columns, nnz) = (length(), length());
                 let start: Vec<i32> = (0..=MOST as i32).map(|i| pick(&[i, i, i, 0, 1, 3, 4, -1])).collect();
@@ -260,6 +264,14 @@ fn call() {
             24 => make(Model, |new| trsolve_train(s, t, x, n, v, weight, new)),
             25 => trsolve_search_c(s, t, x, n, v, weight, length(), &mut scalar, &mut 0.0),
             26 => trsolve_model_predict(held(Model), x, n, out),
+            27 => trsolve_model_probabilities(held(Model), x, n, length(), [0.0; MOST * MOST].as_mut_ptr()),
+            28 => trsolve_cross_validate(s, t, x, n, v, weight, length(), out, &mut scalar),
+            29 => trsolve_trainer_set_class_weight(t, number() as i64, number()),
+            30 => {
+                let nnz = usize::from(byte()) % (MOST * MOST);
+                let (start, index, value) = (&mut [0; MOST + 1], &mut vec![0; nnz], &mut vec![0.0; nnz]);
+                trsolve_matrix_export(x, n, nnz as i64, start.as_mut_ptr(), index.as_mut_ptr(), value.as_mut_ptr())
+            }
             _ => {
                 replace(usize::from(byte()) % FREE.len(), none);
                 0
@@ -269,7 +281,7 @@ fn call() {
     // SAFETY: the message is never NULL.
     let message = unsafe { CStr::from_ptr(trsolve_last_error()) };
     assert!(status > -7, "{message:?}");
-    let is_solve = (19..=21).contains(&(which % 28));
+    let is_solve = (19..=21).contains(&(which % 32));
     assert!(!is_solve || status < 0 || b.iter().all(|x| x.is_finite()), "{message:?}: {b:?}");
 }
 
