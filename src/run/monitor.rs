@@ -55,11 +55,6 @@ impl<'a> Monitor<'a> {
         self.progress.as_ref().is_some_and(|progress| progress.wants_point)
     }
 
-    /// Gives the progress callback no point from now on, since that is in other variables.
-    pub(crate) fn hide_point(&mut self) {
-        self.progress.iter_mut().for_each(|progress| progress.wants_point = false);
-    }
-
     pub(super) fn announce(&mut self, x: Option<&[f64]>) -> ControlFlow<()> {
         if self.verbose {
             self.print_iteration();

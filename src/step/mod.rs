@@ -1,5 +1,6 @@
 //! Trust-region steps: min ½dᵀHd + gᵀd with ‖d‖ ≤ radius, in the norm of a preconditioner M.
 
+mod audience;
 mod basis;
 mod boundary;
 mod candidate;

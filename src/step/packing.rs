@@ -8,9 +8,8 @@ use crate::linalg::{Design, Matrix, memory, vector};
 
 #[derive(Default)]
 pub(super) struct Packing {
-    /// The packed g and d.
+    /// The packed g.
     pub(super) g: Vec<f64>,
-    pub(super) d: Vec<f64>,
     /// Minus the part of g outside the range of P.
     outside: Vec<f64>,
 }
@@ -25,7 +24,6 @@ impl Packing {
     /// Packs g into `size` variables.
     pub(super) fn load(&mut self, x: &Matrix, size: usize, g: &[f64]) -> Result<()> {
         memory::fit(&mut self.g, size)?;
-        memory::fit(&mut self.d, size)?;
         memory::fit(&mut self.outside, g.len())?;
         let (inside, extra) = self.g.split_at_mut(size - 1);
         x.pack(g, inside);
@@ -35,10 +33,10 @@ impl Packing {
         Ok(())
     }
 
-    /// Writes the packed d in the caller's columns.
-    pub(super) fn write(&self, x: &Matrix, d: &mut [f64]) {
+    /// Writes a packed step in the caller's columns.
+    pub(super) fn write(&self, x: &Matrix, step: &[f64], d: &mut [f64]) {
         let last = self.g.len() - 1;
-        let multiple = if self.g[last] == 0.0 { 0.0 } else { self.d[last] / -self.g[last] };
-        x.unpack_onto::<false>((multiple, &self.outside), &self.d[..last], d);
+        let multiple = if self.g[last] == 0.0 { 0.0 } else { step[last] / -self.g[last] };
+        x.unpack_onto::<false>((multiple, &self.outside), &step[..last], d);
     }
 }

@@ -1,11 +1,12 @@
 //! A user's step: checking the request, and remembering it so that it can be taken again.
 
+use super::audience::Audience;
 use super::diagonal::Diagonal;
 use super::exact::check_exact_fits;
 use super::packing::Packing;
 use super::stepper::Stepper;
 use super::symmetry::Symmetry;
-use super::task::{Audience, Operators, Terms};
+use super::task::{Operators, Terms};
 use crate::error::{Error, Result, check_finite, check_length, check_range};
 use crate::problem::{Gram, Operator, Product};
 use crate::run::{Method, Preconditioner, Run, Settings};
@@ -37,6 +38,20 @@ impl Request<'_> {
 
     fn identity(&self) -> Identity {
         Identity { h: self.h.identity(), n: self.h.size(), has_metric: self.has_metric() }
+    }
+
+    /// `total` is the number of variables over all ranks.
+    fn terms(&self, total: usize) -> Terms {
+        let settings = self.settings;
+        let default_iterations = Settings::DEFAULT_MAX_ITERATIONS + 10 * total as u64;
+        Terms {
+            radius: self.radius,
+            tolerance: settings.tolerance.unwrap_or(DEFAULT_TOLERANCE),
+            absolute_tolerance: settings.absolute_tolerance,
+            max_iterations: settings.max_iterations.unwrap_or(default_iterations),
+            max_memory: settings.max_memory,
+            is_global: !(settings.convex || self.h.is_convex()),
+        }
     }
 
     fn check(&self, d: &[f64]) -> Result<()> {
@@ -84,8 +99,8 @@ pub(crate) struct Session {
     diagonal: Diagonal,
     symmetry: Symmetry,
     packing: Packing,
-    /// Whether the last step was taken in packed columns.
-    is_packed: bool,
+    /// Whether the last step allowed packed columns, as its repeats then must.
+    may_pack: bool,
     last: Option<Identity>,
 }
 
@@ -103,47 +118,25 @@ impl Session {
         checked: Result<u32>,
         run: &mut Run,
     ) -> Result<()> {
-        let Request { mut h, g, .. } = *request;
+        let Request { mut h, mut preconditioner, mut g, .. } = *request;
         let checked = request.check(d).and_then(|()| self.check_repeat(request)).and(checked);
         run.space.open(d.len(), checked)?;
         if g.is_some() {
             self.last = None;
-            // A start, a metric and a point to show are all in the caller's columns.
-            self.is_packed = !(request.is_warm()
-                || request.has_metric()
-                || run.monitor.wants_point()
-                || run.space.is_split());
+            // A start and a metric are in the caller's columns.
+            self.may_pack = !(request.is_warm() || request.has_metric() || run.space.is_split());
         }
-        let gram = h.local_gram().filter(|_| self.is_packed);
-        let Some((design, gram)) =
-            gram.and_then(|gram| Some((Packing::design(gram.design)?, gram)))
-        else {
-            return self.take(request, &mut h, g, d, request.is_warm(), run);
-        };
-
-        let (x, mut packing) = (&gram.design.matrix, std::mem::take(&mut self.packing));
-        g.map_or(Ok(()), |g| packing.load(x, design.columns(), g))?;
-        run.monitor.hide_point();
-        let h = &mut Gram { design: &design, ..gram };
-        let outcome = self.take(request, h, g.map(|_| &packing.g[..]), &mut packing.d, false, run);
-        if outcome.as_ref().err().is_none_or(|error| error.status().is_early_stop()) {
-            packing.write(x, d);
+        let gram = request.h.local_gram().filter(|_| self.may_pack);
+        let design = gram.as_ref().and_then(|gram| Packing::design(gram.design));
+        let (mut packed, mut packing) = (None, None);
+        if let Some((gram, design)) = gram.zip(design.as_ref()) {
+            let x = &gram.design.matrix;
+            g.map_or(Ok(()), |g| self.packing.load(x, design.columns(), g))?;
+            g = g.map(|_| &self.packing.g[..]);
+            (packed, packing) = (Some(Gram { design, ..gram }), Some((&self.packing, x)));
         }
-        self.packing = packing;
-        outcome
-    }
+        let h: &mut dyn Product = if let Some(gram) = &mut packed { gram } else { &mut h };
 
-    /// Takes the step on `h` and `g`, which are the request's own or their packed forms.
-    fn take(
-        &mut self,
-        request: &Request,
-        h: &mut dyn Product,
-        g: Option<&[f64]>,
-        d: &mut [f64],
-        is_warm: bool,
-        run: &mut Run,
-    ) -> Result<()> {
-        let Request { settings, mut preconditioner, .. } = *request;
         if let Some(g) = g {
             self.symmetry.restart();
             self.stepper.load(g, request.has_metric(), run)?;
@@ -151,16 +144,6 @@ impl Session {
                 self.diagonal.set(g.len(), |out, run| request.h.diagonal(out, run), run)?;
             }
         }
-        let terms = Terms {
-            radius: request.radius,
-            tolerance: settings.tolerance.unwrap_or(DEFAULT_TOLERANCE),
-            absolute_tolerance: settings.absolute_tolerance,
-            max_iterations: settings.max_iterations.unwrap_or(
-                Settings::DEFAULT_MAX_ITERATIONS + 10 * run.space.slice(d.len()).1 as u64,
-            ),
-            max_memory: settings.max_memory,
-            is_global: !(settings.convex || request.h.is_convex()),
-        };
         let symmetry = request.h.may_be_unsymmetric().then_some(&mut self.symmetry);
         let inverse: Option<&mut dyn Product> = match &mut preconditioner {
             Some(inverse) => Some(inverse),
@@ -173,14 +156,10 @@ impl Session {
         }
         run.monitor.report.radius = request.radius;
         run.monitor.report.initial_gradient_norm = self.stepper.gradient_norm();
-        self.stepper.solve_outer(
-            request.method,
-            terms,
-            operators,
-            Audience { d, symmetry },
-            is_warm,
-            run,
-        )
+        let terms = request.terms(run.space.slice(d.len()).1);
+        let is_warm = request.is_warm() && packing.is_none();
+        let audience = Audience { d, symmetry, packing };
+        self.stepper.solve_outer(request.method, terms, operators, audience, is_warm, run)
     }
 
     fn check_repeat(&self, request: &Request) -> Result<()> {

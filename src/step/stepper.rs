@@ -1,11 +1,10 @@
 //! Taking a step: scaling the problem, running a method on it, and scaling the answer back.
 
+use super::audience::Audience;
 use super::candidate::Candidate;
 use super::methods::{Methods, choose};
 use super::pair::{Pair, Shape};
-use super::task::{
-    Audience, Measures, Operators, Task, Terms, indefinite_preconditioner, pair_norm,
-};
+use super::task::{Measures, Operators, Task, Terms, indefinite_preconditioner, pair_norm};
 use crate::error::{Error, Result, Status};
 use crate::linalg::vector;
 use crate::run::{Method, Run};
@@ -102,7 +101,7 @@ impl Stepper {
         if let Some(audience) = &mut task.audience
             && outcome.as_ref().err().is_none_or(|error| error.status().is_early_stop())
         {
-            vector::assign(audience.d, 1.0 / task.scale, &at.d.v);
+            audience.show(1.0 / task.scale, &at.d.v);
         }
         task.record(&at.measures);
         outcome

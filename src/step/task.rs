@@ -1,9 +1,8 @@
 //! One step problem as a method sees it: products, the stopping test and the count of iterations.
 
+use super::audience::Audience;
 use super::pair::{Pair, Shape};
-use super::symmetry::Symmetry;
 use crate::error::{Error, Result, Status};
-use crate::linalg::vector;
 use crate::problem::Product;
 use crate::run::Run;
 
@@ -66,13 +65,6 @@ impl Measures {
             ..self
         }
     }
-}
-
-/// What a step has beside when a user asked for it, rather than a minimiser.
-pub(super) struct Audience<'a> {
-    /// The user's d, in which progress is shown.
-    pub(super) d: &'a mut [f64],
-    pub(super) symmetry: Option<&'a mut Symmetry>,
 }
 
 /// The problem, scaled by a power of two so that ‖g‖ is near one and squares stay in range.
@@ -185,7 +177,7 @@ impl Task<'_, '_> {
         self.record(step);
         let Some(audience) = &mut self.audience else { return Ok(()) };
         let d = d.filter(|_| self.run.monitor.wants_point());
-        d.inspect(|d| vector::assign(audience.d, 1.0 / self.scale, d));
+        d.inspect(|d| audience.show(1.0 / self.scale, d));
         self.run.announce(d.map(|_| &*audience.d))
     }
 

@@ -309,3 +309,22 @@ fn a_step_on_wide_text_meets_its_tolerance_in_the_callers_columns() {
         }
     }
 }
+
+#[test]
+fn progress_on_wide_text_sees_the_callers_columns_and_changes_nothing() {
+    let random = &mut Random(27);
+    let x = Sparse::text(300, 20_011, 60, random, |_, count| 0.1 * count);
+    let (gram, g) = (Operator::from_gram(&x.matrix(), None, 0.5).unwrap(), random.normals(20_011));
+    let mut errors = Vec::new();
+    let mut watched = Solver::new(Method::Mscg);
+    watched.set_progress(|report, d| {
+        let d = d.unwrap();
+        let value = model_value(&plus(&x.transposed_times(&x.times(d)), 0.5, d), &g, d);
+        errors.push((report.value - value).abs() / value.abs().max(1.0));
+        ControlFlow::Continue(())
+    });
+    let (d, _) = take_step(&mut watched, &gram, &g, 1e4);
+    drop(watched);
+    assert!(errors.len() > 5 && errors.iter().all(|&error| error < 1e-10), "{errors:?}");
+    assert!(d == take_step(&mut Solver::new(Method::Mscg), &gram, &g, 1e4).0);
+}
