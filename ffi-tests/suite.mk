@@ -68,6 +68,9 @@ endef
 test-manual: $(LIBRARY)
 	@mkdir -p build/manual
 	$(call check_page,../README,c,trsolve_mscg_csr)
+	$(BLOCK) README.md sh step.c > build/manual/commands.sh
+	cd build/manual && cp example.c step.c && ln -sfn ../../include . \
+	  && mkdir -p build && ln -sfn ../../lib build/lib && sh commands.sh | diff - output
 	$(call check_page,c-interface,c,trsolve_minimize)
 	$(call check_page,cpp,cpp,Rosenbrock)
 	$(call check_page,cpp,cpp,Trainer)
