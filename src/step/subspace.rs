@@ -34,6 +34,8 @@ impl Subspace {
         while !task.is_done(&at.measures) {
             task.begin_iteration()?;
             at.kkt.combine(0.0, &[(1.0, &at.r), (at.measures.multiplier, &at.d)]);
+            // Its two sides have cancelled apart, and a move along it would part those of d.
+            task.precondition(&mut at.kkt)?;
             task.product(&at.kkt.v, &mut self.h_residual)?;
             let [keep, forward, again] = self.best_combination(at, task)?;
             self.last.combine(again, &[(forward, &at.kkt)]);

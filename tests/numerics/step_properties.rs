@@ -328,3 +328,30 @@ fn progress_on_wide_text_sees_the_callers_columns_and_changes_nothing() {
     assert!(errors.len() > 5 && errors.iter().all(|&error| error < 1e-10), "{errors:?}");
     assert!(d == take_step(&mut Solver::new(Method::Mscg), &gram, &g, 1e4).0);
 }
+
+/// Rounding lets the process from g find the eigenvector, and its answer then needs polishing.
+#[test]
+fn a_preconditioned_hard_case_meets_a_tight_tolerance() {
+    const N: usize = 100;
+    let random = &mut Random(28);
+    for case in 0..100 {
+        let (rotation, mut c) = (Rotation::new(N, random), random.normals(N));
+        let mut values: Vec<f64> = (0..N).map(|_| random.power_of_ten(0.0, 4.0)).collect();
+        (values[0], c[0]) = (-random.power_of_ten(2.0, 4.0), 0.0);
+        let roots: Vec<f64> = (0..N).map(|_| random.power_of_ten(-0.5, 0.5)).collect();
+        let by_root = |v: &[f64], power: i32| -> Vec<f64> {
+            v.iter().zip(&roots).map(|(v, root)| v * root.powi(power)).collect()
+        };
+        // In the variables √M·d, the problem is the plain one of `rotation` and `values`.
+        let h = operator(N, |v| by_root(&rotation.conjugate(&values, &by_root(v, 1)), 1));
+        let (g, radius) = (rotation.apply(&c), random.power_of_ten(-2.0, 0.0));
+        let mut solver = Solver::new(Method::Lanczos);
+        solver.set_preconditioner(Some(operator(N, |v| by_root(v, -2)))).unwrap();
+        (solver.settings.tolerance, solver.settings.max_products) = (Some(1e-11), 2000);
+        let (d, report) = take_step(&mut solver, &h, &by_root(&g, 1), radius);
+        assert_eq!(report.status, Status::Ok, "case {case}");
+        let d = by_root(&d, 1);
+        let residual = relative_residual(&rotation.conjugate(&values, &d), &g, radius, &d);
+        assert!(residual <= 1.01e-11, "case {case}: {residual}");
+    }
+}
