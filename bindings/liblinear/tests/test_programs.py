@@ -86,7 +86,10 @@ class Programs(unittest.TestCase):
             (whole[:-4], "cut off"),
             (whole[: whole.index("\n", 500)], "ends where a weight"),
             (whole.replace("nr_feature 180", "nr_feature 2000000000"), "ends where a weight"),
-            (whole.replace("nr_class 3", "nr_class -3"), "line 2: the number of classes is negative"),
+            (
+                whole.replace("nr_class 3", "nr_class -3"),
+                "line 2: the number of classes is negative",
+            ),
             ("\ufeff" + whole.replace("L2R_LR", "OTHER"), "line 1: the solver_type OTHER is"),
             (re.sub("label.*\n", "", whole), "0 labels"),
             ("", "ends where a key"),
