@@ -1,20 +1,22 @@
 """Training on two threads while another process holds one of two cores."""
 
+import math
 import multiprocessing
 import os
 import statistics
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from . import contestants
 from .places import Missing
 from .report import Report, main, milliseconds
 from .task import COST, Task
-from .timing import isolated, timed, tolerance
+from .timing import in_turn, isolated, timed, tolerance
 
 NAMES = ["classic", "la12", "a9a", "imdb-bigram"]
-# At least this many runs and seconds, so that one hiccup of the machine cannot set the median.
-RUNS, SECONDS = 5, 2.0
+# The seconds of one turn.
+SECONDS = 0.3
 
 
 @contextmanager
@@ -39,11 +41,16 @@ def median_seconds(task: Task, threads: int, level: int) -> float:
     def work() -> float:
         fit = contestants.trsolve(threads).prepare(task)
         times: list[float] = []
-        while len(times) < RUNS or sum(times) < SECONDS:
+        while sum(times) < SECONDS:
             times.append(timed(lambda: fit(tolerance(level))))
         return statistics.median(times)
 
     return isolated(work)
+
+
+def crowded_seconds(task: Task, level: int, core: int) -> float:
+    with hog(core):
+        return median_seconds(task, 2, level)
 
 
 def measure(report: Report) -> None:
@@ -58,9 +65,11 @@ def measure(report: Report) -> None:
     for name in report.chosen(NAMES):
         task = Task(name, "logistic", COST[name])
         one, two = (contestants.our_level(threads, task) for threads in (1, 2))
-        alone = median_seconds(task, 1, one)
-        with hog(cores[0]):
-            crowded = median_seconds(task, 2, two)
+        clocks = (
+            partial(median_seconds, task, 1, one),
+            partial(crowded_seconds, task, two, cores[0]),
+        )
+        alone, crowded = in_turn(clocks, enough=math.inf)
         ratios.append(crowded / alone)
         report.row(name, milliseconds(alone), milliseconds(crowded), ratios[-1])
     report.at_most("the largest ratio", 1.3, max(ratios))

@@ -171,6 +171,6 @@ def measure(who: Contestant, task: Task, level: int, patience: float = 0.6) -> t
     return isolated(work)
 
 
-def seconds(who: Contestant, task: Task, setting: Setting | None) -> float:
+def seconds(who: Contestant, task: Task, setting: Setting | None, patience: float = 0.6) -> float:
     """The time to the gap, or infinity where it was not reached."""
-    return measure(who, task, setting.level)[0] if setting else math.inf
+    return measure(who, task, setting.level, patience)[0] if setting else math.inf

@@ -9,23 +9,21 @@ from .data import Csr, Vector
 from .places import DATA
 from .plain import Plain
 from .report import Report, main, mean, milliseconds
-from .timing import best_of, isolated, timed
+from .timing import TURN, best_of, in_turn, isolated, timed
 
 NAMES = ["classic", "la12", "ohscal", "a9a", "imdb-bigram", "news20-bigram"]
-# Seconds of repeats: a shared machine can lose a core for longer than the default.
-PATIENCE = 2.0
 
 
 def plain_seconds(x: Csr, weight: Vector, v: Vector) -> float:
     product = partial(Plain(x, weight).apply, v, np.empty_like(v))
-    return best_of(partial(timed, product), PATIENCE)
+    return best_of(partial(timed, product), TURN)
 
 
 def our_seconds(x: Csr, weight: Vector, v: Vector, threads: int) -> float:
     library.set_threads(threads)
     h, out, expected = library.gram(x, weight), np.empty_like(v), Plain(x, weight)(v)
     product = partial(library.call, "operator_apply", h, v.size, v, out)
-    seconds = best_of(partial(timed, product), PATIENCE)
+    seconds = best_of(partial(timed, product), TURN)
     if not np.linalg.norm(out - expected) <= 1e-12 * np.linalg.norm(expected):
         raise RuntimeError("the products differ")
     return seconds
@@ -40,8 +38,11 @@ def measure(report: Report) -> None:
     for name in names:
         x, random = data.labelled(name)[0], np.random.default_rng(0)
         inputs = x, random.uniform(0.01, 0.25, x.shape[0]), random.standard_normal(x.shape[1])
-        plain = isolated(partial(plain_seconds, *inputs))
-        ours = [isolated(partial(our_seconds, *inputs, threads)) for threads in (1, 2)]
+        works = [
+            partial(plain_seconds, *inputs),
+            *(partial(our_seconds, *inputs, n) for n in (1, 2)),
+        ]
+        plain, *ours = in_turn([partial(isolated, work) for work in works])
         ratios.append([plain / seconds for seconds in ours])
         report.row(name, *map(milliseconds, [plain, *ours]), *ratios[-1])
     report.at_least("one thread: geometric mean", 1.5, mean(one for one, _ in ratios))

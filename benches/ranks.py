@@ -1,5 +1,6 @@
 """Two MPI ranks beside one, on a thread each, by the example examples-c/mpi/train.c."""
 
+import math
 import os
 import subprocess
 from functools import partial
@@ -8,7 +9,7 @@ from . import data
 from .places import PROGRAMS, existing, program
 from .report import Report, main
 from .task import BINARY, GAP, Task
-from .timing import best_of, loosest, tolerance
+from .timing import in_turn, loosest, tolerance
 
 
 def run(task: Task, ranks: int, level: int) -> dict[str, float]:
@@ -21,23 +22,31 @@ def run(task: Task, ranks: int, level: int) -> dict[str, float]:
     return {key: float(value) for key, value in map(str.split, output.splitlines())}
 
 
-def solve_seconds(report: Report, task: Task, ranks: int) -> float:
-    solve = partial(run, task, ranks)
-    level = loosest(lambda level: (solve(level)["value"] / task.optimum() - 1) / GAP, 16, order=2)
+def find_level(task: Task, ranks: int) -> int:
+    def excess(level: int) -> float:
+        return (run(task, ranks, level)["value"] / task.optimum() - 1) / GAP
+
+    level = loosest(excess, 16, order=2)
     if level is None:
         raise RuntimeError(f"{ranks} ranks do not reach the gap")
-    result, seconds = solve(level), best_of(lambda: solve(level)["seconds"], seconds=10)
-    iterations = int(result["iterations"])
-    traffic = result["sums"] / iterations, result["bytes"] / 1e6 / iterations
-    report.row(ranks, seconds, iterations, *traffic)
-    return seconds
+    return level
+
+
+def solve_seconds(task: Task, ranks: int, level: int) -> float:
+    return run(task, ranks, level)["seconds"]
 
 
 def measure(report: Report) -> None:
     task = Task(report.chosen(BINARY)[0], "logistic", 1)
     columns = "seconds", "iterations", "sums an iteration", "megabytes an iteration"
     report.table(f"On {task.name}:", "ranks", *columns)
-    one, two = (solve_seconds(report, task, ranks) for ranks in (1, 2))
+    solves = [(task, ranks, find_level(task, ranks)) for ranks in (1, 2)]
+    one, two = in_turn([partial(solve_seconds, *solve) for solve in solves], enough=math.inf)
+    for solve, seconds in zip(solves, (one, two), strict=True):
+        result = run(*solve)
+        iterations = int(result["iterations"])
+        traffic = result["sums"] / iterations, result["bytes"] / 1e6 / iterations
+        report.row(solve[1], seconds, iterations, *traffic)
     report.at_least("speed of two ranks over one", 1.5, one / two)
 
 

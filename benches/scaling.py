@@ -1,6 +1,7 @@
 """The time of a pass, and the memory, when training on ten times the rows."""
 
 import ctypes
+import math
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 from . import data, library
 from .data import Csr, Vector
 from .report import Report, main
-from .timing import best_of, isolated, timed
+from .timing import TURN, best_of, in_turn, isolated, timed
 
 ROWS = 10_000
 
@@ -19,33 +20,36 @@ def megabytes(field: str) -> float:
     return int(status.split(f"{field}:")[1].split()[0]) * 1024 / 1e6
 
 
-def costs(x: Csr, y: Vector) -> tuple[int, float, float]:
-    """The passes, the milliseconds of each, and how far memory rises above the caller's."""
+def fit(x: Csr, y: Vector) -> int:
+    """Trains, and gives the passes."""
     library.set_threads(2)
-    passes = 0
+    solver = library.solver()
+    library.minimize(solver, library.objective(x, y, "logistic"), np.zeros(x.shape[1]))
+    return int(solver["passes"])
 
-    def fit() -> None:
-        nonlocal passes
-        solver = library.solver()
-        library.minimize(solver, library.objective(x, y, "logistic"), np.zeros(x.shape[1]))
-        passes = int(solver["passes"])
 
+def fit_seconds(x: Csr, y: Vector) -> float:
+    return isolated(lambda: best_of(lambda: timed(lambda: fit(x, y)), TURN))
+
+
+def costs(x: Csr, y: Vector) -> tuple[int, float]:
+    """The passes, and how far memory rises above the caller's."""
     # Returns free memory to the system, and resets the peak.
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
     before = megabytes("VmRSS")
-    fit()
-    memory = megabytes("VmHWM") - before
-    return passes, 1e3 * best_of(lambda: timed(fit)) / passes, memory
+    return fit(x, y), megabytes("VmHWM") - before
 
 
 def measure(report: Report) -> None:
     report.table("", "rows", "nonzeros", "passes", "milliseconds a pass", "megabytes")
+    sets = [data.generate(rows) for rows in (ROWS, 10 * ROWS)]
+    times = in_turn([partial(fit_seconds, x, y) for x, y in sets], enough=math.inf)
     results = []
-    for rows in (ROWS, 10 * ROWS):
-        x, y = data.generate(rows)
-        results.append(isolated(partial(costs, x, y)))
-        report.row(rows, x.nnz, *results[-1])
+    for (x, y), seconds in zip(sets, times, strict=True):
+        passes, memory = isolated(partial(costs, x, y))
+        results.append((passes, 1e3 * seconds / passes, memory))
+        report.row(x.shape[0], x.nnz, *results[-1])
     small, large = results
     report.at_most("growth of the time of a pass", 12, large[1] / small[1])
     report.at_most("growth of the memory", 11, large[2] / small[2])

@@ -22,6 +22,7 @@ from .subproblem import (
     peer_seconds,
     trust_krylov,
 )
+from .timing import in_turn
 
 NAMES = ["classic", "hitech", "k1b", "la12"]
 RADII = [10.0, 100.0, 1000.0]
@@ -77,9 +78,12 @@ def measure(report: Report) -> None:
     report.table("Milliseconds:", "data", "radius", *columns)
     ratios = []
     for (problem, x, curvature), counted in zip(problems(report), on_boundary, strict=True):
-        peers = [peer_seconds(it, problem, peer_count(it, problem)) for it in PEERS.values()]
-        same = our_seconds(problem, problem.h.operator, 1)
-        own = our_seconds(problem, partial(library.gram, x, curvature), 2)
+        clocks = [
+            partial(peer_seconds, it, problem, peer_count(it, problem)) for it in PEERS.values()
+        ]
+        clocks.append(partial(our_seconds, problem, problem.h.operator, 1))
+        clocks.append(partial(our_seconds, problem, partial(library.gram, x, curvature), 2))
+        *peers, same, own = in_turn(clocks)
         ratio = peers[0] / same, peers[0] / own
         times = map(milliseconds, [*peers, same, own])
         report.row(problem.name, f"{problem.radius:g}", *times, *ratio)

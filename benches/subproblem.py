@@ -14,7 +14,7 @@ from . import cache, library
 from .data import Vector
 from .places import PROGRAMS, existing, package
 from .plain import Plain
-from .timing import STEPS_A_DECADE, OverBudget, best_of, isolated, loosest, timed, tolerance
+from .timing import STEPS_A_DECADE, TURN, OverBudget, best_of, isolated, loosest, timed, tolerance
 
 MOST_ITERATIONS = 30_000
 BUDGET = 10.0
@@ -107,7 +107,7 @@ def peer_count(peer: Peer, problem: Subproblem) -> Count | None:
 def peer_seconds(peer: Peer, problem: Subproblem, count: Count | None) -> float:
     if count is None:
         return math.nan
-    return isolated(lambda: best_of(lambda: timed(lambda: peer(problem, count.tolerance)), 0.2))
+    return isolated(lambda: best_of(lambda: timed(lambda: peer(problem, count.tolerance)), TURN))
 
 
 @dataclass(frozen=True)
@@ -144,6 +144,6 @@ def our_seconds(problem: Subproblem, operator: Callable[[], library.Handle], thr
         library.set_threads(threads)
         h = operator()
         new = partial(library.solver, tolerance=problem.tolerance, convex=1)
-        return best_of(lambda: timed(lambda: _solve(problem, h, new())), 0.2)
+        return best_of(lambda: timed(lambda: _solve(problem, h, new())), TURN)
 
     return isolated(work)

@@ -1,16 +1,19 @@
-"""Fair clocks: a process for each contestant, the best of several runs, equal accuracy."""
+"""Fair clocks: a process for each contestant, contestants in turn, equal accuracy."""
 
 import math
 import multiprocessing
 import resource
 import signal
+import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 T = TypeVar("T")
 
+# The turns that each contestant takes, and the seconds for which it repeats its run in one.
+ROUNDS, TURN = 7, 0.05
 STEPS_A_DECADE = 4
 LOOSEST, TIGHTEST = -1 * STEPS_A_DECADE, 13 * STEPS_A_DECADE
 
@@ -66,6 +69,20 @@ def best_of(run: Callable[[], float], seconds: float = 0.6) -> float:
     while sum(times) < seconds or (len(times) < 3 and sum(times) < 4 * seconds):
         times.append(run())
     return min(times)
+
+
+def in_turn(clocks: Sequence[Callable[[], float]], enough: float = 2.5) -> list[float]:
+    """The median time of each contestant, over rounds in which they take turns.
+
+    A shared machine has slow spells of some seconds, which then fall on all alike. A contestant
+    sits out once its times add up to `enough`, since long runs average the spells themselves.
+    """
+    times: list[list[float]] = [[] for _ in clocks]
+    for _ in range(ROUNDS):
+        for clock, own in zip(clocks, times, strict=True):
+            if sum(own) < enough:
+                own.append(clock())
+    return [statistics.median(own) for own in times]
 
 
 def tolerance(level: int) -> float:

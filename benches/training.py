@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
-from . import cache, contestants
+from . import contestants
 from .contestants import BUDGET, DUAL, DUAL_2, PRIMAL, PRIMAL_2, Contestant, Setting
 from .report import Report, main, mean, milliseconds
 from .task import COST, Task
+from .timing import TURN, in_turn
 
 MULTICLASS = "news20-multiclass"
+OURS = [contestants.trsolve(1), contestants.trsolve(2)]
 SCIKIT = [contestants.scikit("lbfgs"), contestants.scikit("newton-cholesky")]
 SCIKIT_BUDGET = 20.0
 MOST_COLUMNS_TO_FACTORISE = 5000
@@ -40,34 +43,38 @@ def least_cost(settings: dict[Contestant, Setting | None]) -> float:
     return min(costs, default=math.inf)
 
 
-def peer_time(
-    report: Report, who: Contestant, task: Task, setting: Setting | None, least: float
-) -> Time:
-    """`least` is the processor time of the best single-threaded peer."""
+def scikit_settings(task: Task, peers: list[Contestant]) -> dict[Contestant, Setting | None]:
+    is_narrow = task.load()[0].shape[1] <= MOST_COLUMNS_TO_FACTORISE
+    able = (who for who in peers if is_narrow or who.name == "lbfgs")
+    return {who: contestants.peer_setting(who, task, SCIKIT_BUDGET) for who in able}
+
+
+def untimed(who: Contestant, setting: Setting | None, least: float) -> Time | None:
+    """What stands for a peer's time, if it is far behind the best one's processor time, `least`."""
     if setting is None:
         return Time(math.inf, "not reached")
-    key, estimate = f"seconds/{task}/{who.name}", setting.processor_seconds / who.threads
+    estimate = setting.processor_seconds / who.threads
     if estimate > HOPELESS * least:
         return Time(estimate, f"({estimate / least:.0f}× slower)")
-    if not (report.options.quick or report.options.prepare):
-        cache.store(key, contestants.seconds(who, task, setting))
-    seconds = cache.recall(key, estimate)
-    return Time(seconds, milliseconds(seconds))
+    return None
 
 
-def scikit_time(report: Report, who: Contestant, task: Task) -> str:
-    too_wide = who.name != "lbfgs" and task.load()[0].shape[1] > MOST_COLUMNS_TO_FACTORISE
-    if too_wide or report.options.quick:
-        return "–"
-    setting = contestants.peer_setting(who, task, SCIKIT_BUDGET)
-    return peer_time(report, who, task, setting, math.inf).text
-
-
-def our_time(report: Report, task: Task, threads: int) -> float:
-    if report.options.prepare:
-        return math.nan
-    who = contestants.trsolve(threads)
-    return contestants.seconds(who, task, contestants.our_setting(who, task))
+def heat(task: Task, peers: list[Contestant], others: list[Contestant]) -> dict[Contestant, Time]:
+    """The times of LIBLINEAR's `peers`, of scikit-learn's `others`, and of trsolve."""
+    settings = liblinear_settings(task, peers)
+    least = least_cost(settings)
+    settings |= scikit_settings(task, others)
+    settings |= {who: contestants.our_setting(who, task) for who in OURS}
+    times = {
+        who: time
+        for who, setting in settings.items()
+        if (time := untimed(who, setting, least if who in peers else math.inf))
+    }
+    rest = [who for who in settings if who not in times]
+    clocks = [partial(contestants.seconds, who, task, settings[who], TURN) for who in rest]
+    for who, seconds in zip(rest, in_turn(clocks), strict=True):
+        times[who] = Time(seconds, milliseconds(seconds))
+    return times
 
 
 def race(
@@ -80,17 +87,13 @@ def race(
     report.table(caption, "data", "c", *names, "trsolve", "trsolve ×2", "ratio", "ratio ×2")
     on_one, on_two = [], []
     for task in tasks:
-        settings = liblinear_settings(task, peers)
-        least = least_cost(settings)
-        times = {who: peer_time(report, who, task, settings[who], least) for who in peers}
-        cells = [it.text for it in times.values()]
-        cells += [scikit_time(report, who, task) for who in others]
-        one, two = our_time(report, task, 1), our_time(report, task, 2)
+        times = heat(task, peers, others)
+        one, two = (times[who].seconds for who in OURS)
         # Where no peer arrives, the budget is a lower bound on its time.
         on_one.append(min(times[PRIMAL].seconds, times[DUAL].seconds, BUDGET) / one)
-        on_two.append(min(*(it.seconds for it in times.values()), BUDGET) / two)
-        ours = milliseconds(one), milliseconds(two)
-        report.row(task.name, f"{task.c:g}", *cells, *ours, on_one[-1], on_two[-1])
+        on_two.append(min(*(times[who].seconds for who in peers), BUDGET) / two)
+        cells = (times[who].text if who in times else "–" for who in peers + others + OURS)
+        report.row(task.name, f"{task.c:g}", *cells, on_one[-1], on_two[-1])
     return on_one, on_two
 
 
@@ -122,8 +125,6 @@ if __name__ == "__main__":
     main(
         "training",
         measure,
-        quick="time only trsolve, against the peers' stored or estimated times",
-        prepare="only find the peers' tolerances, which needs no quiet machine",
         logistic="only the table of the logistic loss",
         hinge="only the table of the squared hinge",
         costly="only the table of 100 times c and many classes",
