@@ -2,38 +2,53 @@
 
 import io
 import math
+from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from . import cache, contestants
-from .contestants import DUAL, PRIMAL, PRIMAL_2, Contestant, Setting
+from .contestants import DUAL, PRIMAL, PRIMAL_2, Contestant
 from .places import PAGE
 from .report import Report, main
 from .task import COST, GAP, Task
+from .timing import TURN, in_turn
 
 NAMES = ["classic", "la12", "a9a", "imdb-bigram"]
 LOOSER_BY = [0, 2, 4, 7]
 PLOT = "gap-against-time.png"
-PEERS = {PRIMAL: ("#e69f00", "s--"), PRIMAL_2: ("#d55e00", "D--"), DUAL: ("#009e73", "^--")}
-OURS = {1: ("#56b4e9", "o-"), 2: ("#0072b2", "o-")}
+PEERS = {
+    PRIMAL: ("LIBLINEAR primal", "#e69f00", "s--"),
+    PRIMAL_2: ("LIBLINEAR primal ×2", "#d55e00", "D--"),
+    DUAL: ("LIBLINEAR dual", "#009e73", "^--"),
+}
+OURS = {
+    contestants.trsolve(1): ("trsolve", "#56b4e9", "o-"),
+    contestants.trsolve(2): ("trsolve ×2", "#0072b2", "o-"),
+}
 
 
-def curve(who: Contestant, task: Task, setting: Setting | None) -> list[list[float]]:
-    levels = [setting.level - looser for looser in LOOSER_BY] if setting else []
-    points = [contestants.measure(who, task, level, patience=0.1) for level in levels]
-    return [[1e3 * seconds for seconds, _ in points], [max(gap, 1e-9) for _, gap in points]]
+def curves(task: Task) -> dict[Contestant, list[tuple[float, float]]]:
+    """Each contestant's points, as milliseconds and gap."""
+    settings = {who: contestants.peer_setting(who, task) for who in PEERS}
+    settings |= {who: contestants.our_setting(who, task) for who in OURS}
+    runs = [(who, it.level - looser) for who, it in settings.items() if it for looser in LOOSER_BY]
+    gaps = {}
+
+    def clock(who: Contestant, level: int) -> float:
+        seconds, gaps[who, level] = contestants.measure(who, task, level, TURN)
+        return seconds
+
+    points: dict[Contestant, list[tuple[float, float]]] = {}
+    for run, seconds in zip(runs, in_turn([partial(clock, *run) for run in runs]), strict=True):
+        points.setdefault(run[0], []).append((1e3 * seconds, max(gaps[run], 1e-9)))
+    return points
 
 
 def draw(axes: Axes, task: Task) -> None:
-    for who, (colour, style) in PEERS.items():
-        points = curve(who, task, contestants.peer_setting(who, task))
-        axes.loglog(*points, style, color=colour, markersize=4, label=f"LIBLINEAR {who.name}")
-    for threads, (colour, style) in OURS.items():
-        who = contestants.trsolve(threads)
-        points = curve(who, task, contestants.our_setting(who, task))
-        label = "trsolve" if threads == 1 else f"trsolve ×{threads}"
-        axes.loglog(*points, style, color=colour, markersize=4, label=label)
+    for who, points in curves(task).items():
+        label, colour, style = (PEERS | OURS)[who]
+        axes.loglog(*zip(*points, strict=True), style, color=colour, markersize=4, label=label)
     axes.axhline(GAP, color="grey", linewidth=0.6)
     axes.set(title=task.name, xlabel="milliseconds", ylabel="relative gap")
     low, high = axes.get_xlim()
