@@ -150,7 +150,7 @@ def our_level(threads: int, task: Task) -> int:
     return setting.level
 
 
-def measure(who: Contestant, task: Task, level: int, patience: float = 0.6) -> tuple[float, float]:
+def measure(who: Contestant, task: Task, level: int, patience: float) -> tuple[float, float]:
     """The best time at this level of tolerance, and the gap reached."""
 
     def work() -> tuple[float, float]:

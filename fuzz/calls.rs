@@ -214,14 +214,14 @@ extern "C" fn progress(_: Handle, solver: Handle, _: i64, _: In) -> i32 {
 #[rustfmt::skip]
 fn call() {
     use Kind::*;
-    let (which, n, none) = (byte(), length(), null_mut());
+    let (which, n, none) = (byte() % 32, length(), null_mut());
     let (a, mut b, mut scalar) = (numbers(n), numbers(n), 0.0);
     let (v, out) = (a.as_ptr(), b.as_mut_ptr());
     let weight = pick(&[null(), out.cast_const()]);
     let (x, h, f, s, t) = (held(Matrix), held(Operator), held(Objective), held(Solver), held(Trainer));
     // SAFETY: each array has the length that is passed with it, and each handle is NULL or live.
     let status = unsafe {
-        match which % 32 {
+        match which {
             0 => make(Matrix, |new| {
                 let (columns, nnz) = (length(), length());
                 let start: Vec<i32> = (0..=MOST as i32).map(|i| pick(&[i, i, i, 0, 1, 3, 4, -1])).collect();
@@ -281,7 +281,7 @@ fn call() {
     // SAFETY: the message is never NULL.
     let message = unsafe { CStr::from_ptr(trsolve_last_error()) };
     assert!(status > -7, "{message:?}");
-    let is_solve = (19..=21).contains(&(which % 32));
+    let is_solve = (19..=21).contains(&which);
     assert!(!is_solve || status < 0 || b.iter().all(|x| x.is_finite()), "{message:?}: {b:?}");
 }
 

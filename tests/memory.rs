@@ -46,6 +46,7 @@ static ALLOCATOR: Refusing = Refusing;
 fn fails_cleanly<T>(name: &str, job: impl Fn() -> Result<T>) {
     // The first run also starts the threads, and makes the buffers that a thread keeps.
     job().unwrap_or_else(|error| panic!("{name}: {error}"));
+    // After an abort, a run with --nocapture shows whose it was.
     println!("{name}");
     for granted in 0.. {
         GRANTED.store(granted, SeqCst);

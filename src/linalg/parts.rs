@@ -68,6 +68,7 @@ impl Matrix {
         // first part sums apart.
         let (n, is_apart) = (out.len(), parts > 1 && out.len() < 8 * GUARD);
         let count = parts - usize::from(!is_apart);
+        memory::hold(sums, count)?;
         sums.resize_with(sums.len().max(count), Vec::new);
         sums[..count].iter_mut().try_for_each(|sum| memory::fit(sum, n + 2 * GUARD))?;
         let own = sums[..count].iter_mut().map(|sum| &mut sum[GUARD..GUARD + n]);

@@ -2,7 +2,7 @@
 
 use super::ranks::{Ranks, SumFn};
 use crate::error::{Error, Result};
-use crate::linalg::vector;
+use crate::linalg::{both, vector};
 
 /// What the ranks have divided among them.
 #[derive(Clone, Copy, PartialEq)]
@@ -160,6 +160,17 @@ impl<'a> Space<'a> {
     ) -> Result<()> {
         vector::dots(out, pair);
         self.sum_variables(out)
+    }
+
+    /// Sets `out[k]` to the inner products of `x(k)` with both vectors, in one sum.
+    pub(crate) fn dots_with_both<'v>(
+        &mut self,
+        vectors: [&[f64]; 2],
+        out: &mut [[f64; 2]],
+        x: impl Fn(usize) -> &'v [f64] + Sync,
+    ) -> Result<()> {
+        both::dots(vectors, out, x);
+        self.sum_variables(out.as_flattened_mut())
     }
 
     /// The inner products of the pairs, in one sum.

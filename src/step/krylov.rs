@@ -175,9 +175,8 @@ impl Krylov {
     fn repair(&mut self, task: &mut Task) -> Result<f64> {
         let Self { basis, current, next, overlaps, .. } = self;
         overlaps.resize(2 * basis.len(), 0.0);
-        both::dots([&current.v, &next.v], overlaps.as_chunks_mut().0, |i| basis.get(i));
-        task.run.space.sum_variables(overlaps)?;
         let pairs = overlaps.as_chunks_mut::<2>().0;
+        task.run.space.dots_with_both([&current.v, &next.v], pairs, |i| basis.get(i))?;
         // The last vector of the basis is `current` itself.
         pairs[basis.len() - 1][0] = 0.0;
         both::subtract([current.dual_mut(), next.dual_mut()], pairs, |i| basis.get(i));
