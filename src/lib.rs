@@ -22,6 +22,7 @@ mod formats;
 mod keys;
 mod limits;
 mod linalg;
+mod matrix;
 mod minimize;
 mod model;
 mod named;
@@ -29,18 +30,19 @@ mod problem;
 mod run;
 mod solver;
 mod step;
+mod sys;
 mod train;
 
 pub use error::{Error, Result, Status};
 pub use formats::{Dataset, Source};
 #[doc(hidden)] // For the command and the bindings alone.
 pub use formats::{read_vector, write_whole};
-pub use linalg::pool::set_threads;
-pub use linalg::{Layout, Matrix};
+pub use matrix::{Layout, Matrix};
 pub use model::Model;
 pub use problem::{Criterion, Loss, Objective, Operator};
 pub use run::{
     Beta, LineSearch, Method, Preconditioner, RadiusRule, Report, Settings, StepEstimate,
 };
 pub use solver::Solver;
+pub use sys::pool::set_threads;
 pub use train::{Trainer, Validation};

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, check_length};
-use crate::linalg::Scratch;
+use crate::matrix::Scratch;
 use crate::problem::{Objective, Operator};
 use crate::run::{
     Method, Monitor, Preconditioner, Progress, ProgressFn, Report, Run, Settings, Space, Split,

@@ -4,7 +4,7 @@ use std::ffi::{CStr, c_char};
 
 use super::args::count as non_negative;
 use super::guard::{guard, message};
-use crate::linalg::pool::set_threads;
+use crate::sys::pool::set_threads;
 
 /// Zero for success, positive for an early stop, negative for an error.
 pub type trsolve_status = i32;

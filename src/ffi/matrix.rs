@@ -7,7 +7,7 @@ use super::guard::guard;
 use super::handle::{construct, free, share};
 use super::library::trsolve_status;
 use crate::error::{Error, Result};
-use crate::linalg::{Layout, Matrix, check_shape};
+use crate::matrix::{Layout, Matrix, check_shape};
 
 /// A sparse or dense matrix, checked and held in the library's own layout. It never changes.
 pub struct trsolve_matrix(pub(super) Matrix);

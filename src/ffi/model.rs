@@ -9,7 +9,7 @@ use super::library::trsolve_status;
 use super::matrix::trsolve_matrix;
 use crate::error::Result;
 use crate::keys;
-use crate::linalg::Matrix;
+use crate::matrix::Matrix;
 use crate::model::Model;
 
 /// A linear classifier or regression. It never changes. A regression has one output. So has a model

@@ -11,8 +11,8 @@ use super::library::trsolve_status;
 use super::matrix::trsolve_matrix;
 use crate::error::{Error, Result};
 use crate::keys;
-use crate::linalg::pool::lock;
 use crate::problem::{Criterion, Objective};
+use crate::sys::pool::lock;
 
 /// A smooth function to minimise. Solves and operators take a snapshot of its settings.
 pub struct trsolve_objective(Mutex<Objective<'static>>);

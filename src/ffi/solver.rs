@@ -12,10 +12,10 @@ use super::library::trsolve_status;
 use super::operator::trsolve_operator;
 use crate::error::{Error, Result};
 use crate::keys;
-use crate::linalg::pool::lock;
 use crate::problem::Operator;
 use crate::run::{Method, Report, Settings};
 use crate::solver::Solver;
+use crate::sys::pool::lock;
 
 /// A method, its settings, the results of its last solve, and memory that the next one reuses.
 pub struct trsolve_solver {

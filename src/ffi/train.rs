@@ -12,10 +12,10 @@ use super::model::trsolve_model;
 use super::solver::{Loan, trsolve_solver};
 use crate::error::{Result, check_range};
 use crate::keys;
-use crate::linalg::Matrix;
-use crate::linalg::pool::lock;
+use crate::matrix::Matrix;
 use crate::run::Report;
 use crate::solver::Solver;
+use crate::sys::pool::lock;
 use crate::train::Trainer;
 
 /// What to fit: a loss and its settings. Each call takes a snapshot of them.

@@ -8,8 +8,9 @@ use super::source::{Prefix, Share, Source};
 use super::text::{Text, check_filler, count_lines};
 use super::{at_line, located, malformed};
 use crate::error::{Error, Result};
-use crate::linalg::{Block, Matrix, memory, pool};
+use crate::matrix::{Block, Matrix};
 use crate::model::Model;
+use crate::sys::{memory, pool};
 
 const EVERYTHING: Selection = Selection { zero_based: None, columns: None, part: 0, parts: 1 };
 

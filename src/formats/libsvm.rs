@@ -8,7 +8,8 @@ use super::text::line_end;
 use super::words::{first_word, is_line_end, number, quoted, skip_blanks, whole};
 use crate::error::Result;
 use crate::limits::MAX_DIMENSION;
-use crate::linalg::{Block, RowBuffer, memory};
+use crate::matrix::{Block, RowBuffer};
+use crate::sys::memory;
 
 /// Which rows and features of a file to keep.
 #[derive(Clone, Copy)]

@@ -6,7 +6,8 @@ use super::words::{Words, quoted};
 use super::{located, malformed};
 use crate::error::Result;
 use crate::limits::{MAX_DIMENSION, MAX_FILE_ENTRIES};
-use crate::linalg::{Matrix, memory};
+use crate::matrix::Matrix;
+use crate::sys::memory;
 
 pub(super) const COMMENTS: &[u8] = b"%#";
 

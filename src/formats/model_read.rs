@@ -6,9 +6,9 @@ use super::text::Lines;
 use super::words::{Words, number, quoted};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_DIMENSION, MAX_FILE_ENTRIES, MAX_LABEL};
-use crate::linalg::memory;
 use crate::model::{Classes, Model};
 use crate::problem::Loss;
+use crate::sys::memory;
 
 const COMMENTS: &[u8] = b"#";
 

@@ -7,7 +7,7 @@ use super::words::{Words, skip_blanks};
 use super::{Bytes, at_line, malformed};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_FILLER, MAX_LINE};
-use crate::linalg::memory;
+use crate::sys::memory;
 
 /// The bytes read at a time: several blocks of a matrix, yet still in cache when they are parsed.
 const CHUNK: usize = 1 << 20;

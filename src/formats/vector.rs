@@ -6,7 +6,7 @@ use super::source::Source;
 use super::text::Lines;
 use super::words::number;
 use crate::error::Result;
-use crate::linalg::memory;
+use crate::sys::memory;
 
 /// Reads numbers between blanks or line ends, or a Matrix Market file of one row or column.
 pub fn read_vector(source: Source) -> Result<Vec<f64>> {

@@ -7,8 +7,9 @@ use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::{memory, vector};
+use super::vector;
 use crate::error::{Error, Result, Status};
+use crate::sys::memory;
 
 /// faer's scratch memory, which only grows.
 #[derive(Default)]
@@ -119,7 +120,7 @@ impl Cholesky {
 }
 
 /// Adds one triangle of Xᵀ·diag(weight)·X, for row-major X of `width` columns, to the n by n `sum`.
-pub(super) fn add_gram_triangle(
+pub(crate) fn add_gram_triangle(
     x: &[f64],
     width: usize,
     weight: &[f64],

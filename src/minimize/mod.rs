@@ -1,26 +1,11 @@
 //! Minimisers of smooth functions.
 
-mod blocks;
-mod cgso;
-mod common_directions;
-mod coordinate;
-mod descent;
-mod dual;
-mod ellipsoid;
-mod formed;
-mod inner;
-mod line;
-mod line_search;
-mod metric;
-mod ncg;
-mod newton;
-mod point;
-mod radius;
-mod request;
-mod schedule;
-mod span_model;
-mod span_search;
-mod training;
-mod tron;
+mod driver;
+mod entry;
+mod methods;
+mod precondition;
+mod search;
+mod stages;
+mod state;
 
-pub(crate) use request::{Request, solve};
+pub(crate) use entry::{Request, solve};

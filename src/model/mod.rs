@@ -1,8 +1,9 @@
 //! A fitted linear model, and prediction.
 
 use crate::error::{Error, Result, check_finite, check_length};
-use crate::linalg::{Design, Matrix, Scratch, memory};
+use crate::matrix::{Design, Matrix, Scratch};
 use crate::problem::Loss;
+use crate::sys::memory;
 
 /// A linear classifier or regression.
 ///

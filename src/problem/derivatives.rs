@@ -1,6 +1,6 @@
 //! The derivative checker: callbacks against central differences, one index at a time.
 
-use super::callbacks::{Callbacks, Sample};
+use super::callbacks::function::{Callbacks, Sample};
 use super::iterate::Domain;
 use super::objective::{Kind, Objective};
 use crate::error::{Error, Result, check_range};

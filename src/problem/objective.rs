@@ -3,14 +3,14 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use super::callback_iterate::CallbackIterate;
-use super::callbacks::{Callbacks, HessianFn};
-use super::data::Data;
-use super::data_iterate::DataIterate;
+use super::callbacks::function::{Callbacks, HessianFn};
+use super::callbacks::iterate::CallbackIterate;
+use super::data::iterate::DataIterate;
+use super::data::training_set::Data;
 use super::iterate::Iterate;
-use super::loss::Criterion;
+use super::loss::criterion::Criterion;
 use crate::error::{Error, Result, check_finite, check_length};
-use crate::linalg::Matrix;
+use crate::matrix::Matrix;
 use crate::run::{Run, Space, SumFn};
 
 /// A smooth function of n variables, from callbacks or from data. Clones share what it is built on.

@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use super::callbacks::{Callbacks, Sample};
-use super::data::Gram;
-use super::data_iterate::DataIterate;
+use super::callbacks::function::{Callbacks, Sample};
+use super::data::iterate::DataIterate;
+use super::data::training_set::Gram;
 use super::objective::{self, Objective};
 use super::product::Product;
 use crate::error::{Error, Result, Status, check_finite, check_length, check_range};
-use crate::linalg::{Design, Matrix, memory, vector};
+use crate::linalg::vector;
+use crate::matrix::{Design, Matrix};
 use crate::run::{Run, Space, SumFn};
+use crate::sys::memory;
 
 type ProductFn<'a> = dyn Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a;
 

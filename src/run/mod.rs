@@ -17,7 +17,8 @@ pub(crate) use space::{Space, Split};
 use std::cell::Cell;
 
 use crate::error::{Error, Result, Status};
-use crate::linalg::{Scratch, memory};
+use crate::matrix::Scratch;
+use crate::sys::memory;
 
 thread_local! {
     /// Work space for calls outside a solver, such as a user's loop of products.

@@ -4,7 +4,7 @@
 //! the stop, calls no more callbacks, and carries on to that sum, whose extra entry tells everyone.
 
 use crate::error::{Error, Result, Status};
-use crate::linalg::memory;
+use crate::sys::memory;
 
 /// An all-reduce in place, which gives every rank the same bits.
 pub(crate) type SumFn<'a> = dyn Fn(&mut [f64]) -> Result<()> + Send + Sync + 'a;

@@ -2,7 +2,7 @@
 
 use super::ranks::{Ranks, SumFn};
 use crate::error::{Error, Result};
-use crate::linalg::{both, vector};
+use crate::linalg::{dot_pairs, vector};
 
 /// What the ranks have divided among them.
 #[derive(Clone, Copy, PartialEq)]
@@ -169,7 +169,7 @@ impl<'a> Space<'a> {
         out: &mut [[f64; 2]],
         x: impl Fn(usize) -> &'v [f64] + Sync,
     ) -> Result<()> {
-        both::dots(vectors, out, x);
+        dot_pairs::dots(vectors, out, x);
         self.sum_variables(out.as_flattened_mut())
     }
 

@@ -1,33 +1,15 @@
 //! Trust-region steps: min ½dᵀHd + gᵀd with ‖d‖ ≤ radius, in the norm of a preconditioner M.
 
-mod audience;
-mod basis;
-mod boundary;
-mod candidate;
-mod cg;
 mod diagonal;
-mod drift;
-mod exact;
-mod hard_case;
-mod krylov;
-mod lanczos;
+mod dispatch;
+mod entry;
 mod methods;
-mod mscg;
-mod packing;
-mod pair;
-mod projected_gradient;
-mod refine;
-mod secular;
-mod session;
-mod steihaug;
-mod stepper;
-mod subspace;
-mod symmetry;
-mod task;
-mod tridiagonal;
+mod reduced;
+mod scaling;
+mod subproblem;
 
 pub(crate) use diagonal::Diagonal;
-pub(crate) use exact::check_exact_fits;
-pub(crate) use session::{Request, Session};
-pub(crate) use stepper::Stepper;
-pub(crate) use task::{Measures, Operators, Terms};
+pub(crate) use entry::{Request, Session};
+pub(crate) use methods::exact::check_exact_fits;
+pub(crate) use scaling::Stepper;
+pub(crate) use subproblem::model::{Measures, Operators, Terms};

@@ -10,11 +10,12 @@ use std::time::{Duration, Instant};
 
 use super::totals::{add_finished, add_running};
 use crate::error::{Error, Result, Status};
-use crate::linalg::pool::{self, lock};
-use crate::linalg::{Matrix, memory};
+use crate::matrix::Matrix;
 use crate::problem::{Objective, Operator};
 use crate::run::{Method, ProgressFn, Report, Settings};
 use crate::solver::Solver;
+use crate::sys::memory;
+use crate::sys::pool::{self, lock};
 
 /// The least cost of one pass for every problem that is worth starting the threads.
 const SHARED_COST: usize = 50_000;

@@ -1,7 +1,7 @@
 //! Training models: classes, cross-validation and the search for c.
 
 mod batch;
-mod task;
+mod problems;
 mod totals;
 mod validate;
 
@@ -10,12 +10,13 @@ pub use validate::Validation;
 use std::collections::BTreeMap;
 
 use crate::error::Result;
-use crate::linalg::{Matrix, memory};
+use crate::matrix::Matrix;
 use crate::model::Model;
 use crate::problem::{Criterion, Loss};
 use crate::solver::Solver;
+use crate::sys::memory;
 use batch::Batch;
-use task::Task;
+use problems::Task;
 
 /// What to fit. A [`Solver`] says how: it gives the method, settings and progress callback.
 ///

@@ -2,12 +2,13 @@
 
 use super::Trainer;
 use super::batch::Batch;
-use super::task::Task;
+use super::problems::Task;
 use crate::error::{Error, Result, check_finite};
-use crate::linalg::random::Random;
-use crate::linalg::{Design, Matrix, Scratch, memory};
+use crate::matrix::{Design, Matrix, Scratch};
 use crate::model::score;
 use crate::solver::Solver;
+use crate::sys::memory;
+use crate::sys::random::Random;
 
 const FOLD_SEED: u64 = 1;
 /// The search ends at this c, for rows of unit weight and at least unit length.

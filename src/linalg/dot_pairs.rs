@@ -1,0 +1,71 @@
+//! Two vectors against a list of many that is too long for the cache, and so is read once for both.
+//!
+//! As in `vector`, the bits depend on neither the thread count nor the instruction set.
+
+use std::array::from_fn;
+
+use super::vector::{self, GRAIN, TILE, dot_kernel};
+use crate::sys::pool;
+use crate::sys::simd::vectorized;
+
+/// Vectors of the list that are read side by side, which keeps more reads in flight.
+const STREAMS: usize = 4;
+
+/// Sets `out[k]` to the inner products of `x(k)` with both vectors.
+pub(crate) fn dots<'a>(
+    both: [&[f64]; 2],
+    out: &mut [[f64; 2]],
+    x: impl Fn(usize) -> &'a [f64] + Sync,
+) {
+    let (length, count) = (both[0].len(), out.len());
+    let size = count.div_ceil(pool::parts(length * count, GRAIN)).max(1).next_multiple_of(STREAMS);
+    pool::each(out.chunks_mut(size).enumerate(), |(part, out)| {
+        let groups = (part * size..).step_by(STREAMS).zip(out.chunks_mut(STREAMS));
+        vectorized!(|level| for (first, out) in groups {
+            // The last group repeats the last vector to fill its streams.
+            let x = |k: usize| &x((first + k).min(count - 1))[..length];
+            let streams: [_; STREAMS] = from_fn(|k| x(k).as_chunks());
+            let both = both.map(|v| v[..length].as_chunks());
+            let mut sums = [[[0.0; 4]; 2]; STREAMS];
+            for i in 0..length / 4 {
+                for (sums, (x, _)) in sums.iter_mut().zip(streams) {
+                    for (sum, (v, _)) in sums.iter_mut().zip(both) {
+                        *sum = level.add(*sum, level.multiply(x[i], v[i]));
+                    }
+                }
+            }
+            for ((out, sums), (_, rest)) in out.iter_mut().zip(sums).zip(streams) {
+                *out = from_fn(|v| sums[v].iter().sum::<f64>() + dot_kernel(rest, both[v].1));
+            }
+        })
+    });
+}
+
+/// Subtracts `multiples[k]` of each `x(k)` from the two vectors.
+pub(crate) fn subtract<'a>(
+    [one, other]: [&mut [f64]; 2],
+    multiples: &[[f64; 2]],
+    x: impl Fn(usize) -> &'a [f64] + Sync,
+) {
+    let count = multiples.len();
+    let size = one.len().div_ceil(vector::parts(one.len(), 2 * count)).max(1);
+    let parts = one.chunks_mut(size).zip(other.chunks_mut(size)).enumerate();
+    pool::each(parts, |(part, (one, other))| {
+        let tiles = one.chunks_mut(TILE).zip(other.chunks_mut(TILE));
+        vectorized!(for (at, (one, other)) in (part * size..).step_by(TILE).zip(tiles) {
+            let length = one.len();
+            for first in (0..count).step_by(STREAMS) {
+                // The last group fills its streams with zero multiples.
+                let terms: [_; STREAMS] = from_fn(|k| {
+                    let multiples = multiples.get(first + k).copied().unwrap_or_default();
+                    (multiples, &x((first + k).min(count - 1))[at..][..length])
+                });
+                for (i, (one, other)) in one.iter_mut().zip(&mut other[..length]).enumerate() {
+                    (*one, *other) = terms.iter().fold((*one, *other), |rest, ([a, b], x)| {
+                        (rest.0 - a * x[i], rest.1 - b * x[i])
+                    });
+                }
+            }
+        })
+    });
+}

@@ -1,0 +1,122 @@
+//! The matrix handle: shared, immutable blocks of rows, and the map of their columns.
+
+use std::sync::Arc;
+
+use super::packing::build::pack_columns;
+use super::packing::column_map::ColumnMap;
+use super::storage::block::Block;
+use super::storage::row_ref::RowRef;
+use crate::error::{Error, Result};
+use crate::limits::MAX_DIMENSION;
+use crate::sys::{memory, pool};
+
+/// The fewest rows that are worth a thread to arrange.
+const ROWS_A_THREAD: usize = 10_000;
+
+/// A sparse or dense matrix in the library's own layout. Clones share the entries.
+#[derive(Clone)]
+pub struct Matrix {
+    pub(super) store: Arc<Store>,
+    pub(super) map: Option<Arc<ColumnMap>>,
+    pub(super) columns: usize,
+}
+
+pub(super) struct Store {
+    pub(super) blocks: Vec<Block>,
+    /// The rows, and the cost of a pass, before each block and after the last.
+    pub(super) before: Vec<(usize, usize)>,
+    nonzeros: usize,
+}
+
+pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<()> {
+    if rows.max(columns) <= MAX_DIMENSION {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "a matrix of {rows} rows and {columns} columns is past the limit of {MAX_DIMENSION} of each"
+    )))
+}
+
+impl Matrix {
+    /// Stacks blocks whose indices are all below `columns`.
+    pub(crate) fn from_blocks(columns: usize, mut blocks: Vec<Block>) -> Result<Self> {
+        let rows = blocks.iter().map(|block| block.rows).sum();
+        let nonzeros = blocks.iter().map(|block| block.nonzeros).sum();
+        check_shape(rows, columns)?;
+        let map = pack_columns(&mut blocks, rows, columns)?.map(Arc::new);
+        let mut before = memory::with_capacity(blocks.len() + 1)?;
+        before.push((0, 0));
+        if columns == 0 {
+            blocks.iter_mut().for_each(|block| *block = Block::without_columns(block.rows));
+        }
+        pool::try_map(blocks.iter_mut(), pool::parts(rows, ROWS_A_THREAD) > 1, Block::arrange)?;
+        for (k, block) in blocks.iter().enumerate() {
+            before.push((before[k].0 + block.rows, before[k].1 + block.cost()));
+        }
+        Ok(Self { store: Arc::new(Store { blocks, before, nonzeros }), map, columns })
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.store.before[self.store.blocks.len()].0
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The number of entries that are not zero.
+    pub fn nonzeros(&self) -> usize {
+        self.store.nonzeros
+    }
+
+    /// What a pass costs, in units of one sparse entry.
+    pub(crate) fn pass_cost(&self) -> usize {
+        self.store.before[self.store.blocks.len()].1
+    }
+
+    /// Z in X = Z·Pᵀ, if the columns are packed; see [`ColumnMap`].
+    pub(crate) fn packed(&self) -> Option<Self> {
+        let columns = self.map.as_ref()?.packed_columns();
+        Some(Self { store: Arc::clone(&self.store), map: None, columns })
+    }
+
+    /// packed ← Pᵀv. Entries past the last column, such as an intercept, are carried over.
+    pub(crate) fn pack(&self, v: &[f64], packed: &mut [f64]) {
+        let map = self.map.as_ref().expect("only a matrix with a map packs");
+        let (packed, rest) = packed.split_at_mut(map.packed_columns());
+        map.pack(v, packed);
+        rest.copy_from_slice(&v[self.columns..]);
+    }
+
+    /// v ← P·packed. Entries past the last column are carried over.
+    pub(crate) fn unpack(&self, packed: &[f64], v: &mut [f64]) {
+        self.unpack_onto::<false>((0.0, &[]), packed, v);
+    }
+
+    /// As `unpack`, but added to a multiple of a vector, and with P's entries squared if `SQUARED`.
+    pub(crate) fn unpack_onto<const SQUARED: bool>(
+        &self,
+        base: (f64, &[f64]),
+        packed: &[f64],
+        out: &mut [f64],
+    ) {
+        let map = self.map.as_ref().expect("only packed columns are unpacked");
+        let (packed, rest) = packed.split_at(map.packed_columns());
+        map.unpack::<SQUARED>(base, packed, &mut out[..self.columns]);
+        out[self.columns..].copy_from_slice(rest);
+    }
+
+    /// Every row, in order. The columns must not be packed behind a map.
+    pub(crate) fn row_refs(&self) -> impl Iterator<Item = RowRef<'_>> {
+        assert!(self.map.is_none());
+        self.store.blocks.iter().flat_map(Block::row_refs)
+    }
+}
+
+impl std::fmt::Debug for Matrix {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "Matrix({} by {}, {} nonzeros)", self.rows(), self.columns, self.nonzeros())
+    }
+}

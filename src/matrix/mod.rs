@@ -1,0 +1,19 @@
+//! The data matrix: its storage, its conversions, and its products with vectors.
+
+mod convert;
+mod dense_gram;
+mod handle;
+mod packing;
+mod parts;
+mod products;
+mod storage;
+#[cfg(test)]
+mod tests;
+
+pub use convert::import::Layout;
+pub use handle::Matrix;
+pub(crate) use handle::check_shape;
+pub(crate) use products::{Design, Scratch};
+pub(crate) use storage::block::Block;
+pub(crate) use storage::encode::RowBuffer;
+pub(crate) use storage::row_ref::RowRef;

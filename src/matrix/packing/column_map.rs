@@ -1,0 +1,120 @@
+//! The matrix P in X = Z·Pᵀ, which maps between a caller's columns and packed ones.
+//!
+//! Each row of P has at most one entry, and its columns are orthonormal. Both lists are in the
+//! caller's order, so a long vector is streamed, and only the short packed one is hit at random.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::sys::{memory, pool};
+
+/// The caller's columns written at a time, so that they stay in L1 between the lists.
+const TILE: usize = 2048;
+/// The fewest columns that are worth a thread.
+const GRAIN: usize = 6000;
+
+/// The column and row of an entry that is alone in its column, then its value. It is atomic only
+/// so that threads can fill one list at scattered places.
+pub(crate) type LoneEntry = [AtomicU64; 2];
+
+pub(crate) fn store_lone(entry: &LoneEntry, column: u32, row: usize, value: f64) {
+    entry[0].store(u64::from(column) << 32 | row as u64, Relaxed);
+    entry[1].store(value.to_bits(), Relaxed);
+}
+
+#[inline(always)]
+fn load_lone(entry: &LoneEntry) -> (usize, usize, f64) {
+    let place = entry[0].load(Relaxed);
+    ((place >> 32) as usize, place as u32 as usize, f64::from_bits(entry[1].load(Relaxed)))
+}
+
+pub(crate) struct ColumnMap {
+    /// The caller's column and the packed one, for each column that is kept as it is.
+    pub(crate) shared: Vec<[u32; 2]>,
+    /// The entries that were merged into one column for each row.
+    pub(crate) lone: Vec<LoneEntry>,
+    /// For each row, the norm of its merged entries; empty if columns are not merged.
+    pub(crate) norm: Vec<f64>,
+}
+
+impl ColumnMap {
+    /// The columns of Z.
+    pub(crate) fn packed_columns(&self) -> usize {
+        self.shared.len() + self.norm.len()
+    }
+
+    /// packed ← Pᵀv.
+    pub(crate) fn pack(&self, v: &[f64], packed: &mut [f64]) {
+        let (shared, merged) = packed.split_at_mut(self.shared.len());
+        let pack_half = |(is_merged, out): (bool, &mut [f64])| {
+            if !is_merged {
+                return self
+                    .shared
+                    .iter()
+                    .for_each(|&[column, slot]| out[slot as usize] = v[column as usize]);
+            }
+            out.fill(0.0);
+            for (column, row, value) in self.lone.iter().map(load_lone) {
+                out[row] += value / self.norm[row] * v[column];
+            }
+        };
+        let halves = [(false, shared), (true, merged)].into_iter();
+        if pool::parts(self.lone.len(), GRAIN) > 1 {
+            pool::each(halves, pack_half)
+        } else {
+            halves.for_each(pack_half)
+        }
+    }
+
+    /// out ← shift·v + P·packed, or with P's entries squared if `SQUARED`.
+    pub(crate) fn unpack<const SQUARED: bool>(
+        &self,
+        (shift, v): (f64, &[f64]),
+        packed: &[f64],
+        out: &mut [f64],
+    ) {
+        let merged = &packed[self.shared.len()..];
+        vector::update(out, 4, |start, out| {
+            let mut shared =
+                &self.shared[self.shared.partition_point(|pair| (pair[0] as usize) < start)..];
+            let mut lone =
+                &self.lone[self.lone.partition_point(|entry| load_lone(entry).0 < start)..];
+            for (first, out) in (start..).step_by(TILE).zip(out.chunks_mut(TILE)) {
+                let end = first + out.len();
+                match v.get(first..end).filter(|_| shift != 0.0) {
+                    Some(v) => vector::assign(out, shift, v),
+                    None => out.fill(0.0),
+                }
+                while let [[column, slot], rest @ ..] = shared
+                    && (*column as usize) < end
+                {
+                    out[*column as usize - first] += packed[*slot as usize];
+                    shared = rest;
+                }
+                while let Some((column, row, value)) =
+                    lone.first().map(load_lone).filter(|entry| entry.0 < end)
+                {
+                    let share = value / self.norm[row];
+                    out[column - first] +=
+                        if SQUARED { share * share } else { share } * merged[row];
+                    lone = &lone[1..];
+                }
+            }
+        });
+    }
+
+    /// The caller's column behind each of Z's columns, but for the merged ones.
+    pub(crate) fn originals(&self) -> Result<Vec<u32>> {
+        let mut columns = memory::zeros(self.shared.len())?;
+        self.shared.iter().for_each(|&[column, slot]| columns[slot as usize] = column);
+        Ok(columns)
+    }
+
+    /// The column, row and value of each merged entry, in order of rows.
+    pub(crate) fn lone_entries(&self) -> Result<Vec<(usize, usize, f64)>> {
+        let mut entries = memory::collect(self.lone.iter().map(load_lone))?;
+        entries.sort_unstable_by_key(|entry| entry.1);
+        Ok(entries)
+    }
+}

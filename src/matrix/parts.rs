@@ -1,0 +1,97 @@
+//! Sharing a pass over a matrix among threads.
+//!
+//! The rows are cut into one part a thread. A product with Xᵀ gives each part its own sum, and adds
+//! the sums in order, so the bits depend on the thread count but not on which thread came first.
+
+use std::ops::Range;
+
+use super::handle::Matrix;
+use super::storage::block::Block;
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::sys::{memory, pool};
+
+/// The fewest entries that are worth a thread.
+pub(super) const GRAIN: usize = 25_000;
+
+/// Unused entries around a part's sum, so that no other thread's data is fetched along with it.
+const GUARD: usize = 256;
+
+/// A multiple of a vector, to which a pass adds its result; the intercept's entry is left out.
+pub(super) type Base<'a> = (f64, &'a [f64]);
+pub(super) const NO_BASE: Base = (0.0, &[]);
+
+impl Matrix {
+    /// The blocks of each of `parts` parts of about equal cost.
+    fn cut(&self, parts: usize) -> impl Iterator<Item = Range<usize>> + Send {
+        let store = &*self.store;
+        let total = self.pass_cost();
+        let edge = move |part: usize| {
+            // The edge between blocks that is nearest to this share of the cost.
+            let wanted = total * part / parts;
+            let after = store.before.partition_point(|before| before.1 < wanted);
+            let overshoots =
+                after > 0 && store.before[after].1 - wanted > wanted - store.before[after - 1].1;
+            after - usize::from(overshoots)
+        };
+        (0..parts).map(move |part| edge(part)..edge(part + 1))
+    }
+
+    fn rows_of(&self, blocks: Range<usize>) -> Range<usize> {
+        let before = &self.store.before;
+        before[blocks.start].0..before[blocks.end].0
+    }
+
+    /// Has `fill` write each block's part of a vector with one entry a row.
+    pub(super) fn fill_rows(&self, mut out: &mut [f64], fill: impl Fn(&Block, &mut [f64]) + Sync) {
+        assert_eq!(out.len(), self.rows());
+        let parts = self.cut(pool::parts(self.pass_cost(), GRAIN)).map(|blocks| {
+            let rows = self.rows_of(blocks.clone()).len();
+            (blocks, out.split_off_mut(..rows).unwrap_or_default())
+        });
+        pool::each(parts, |(blocks, mut out)| {
+            for block in &self.store.blocks[blocks] {
+                fill(block, out.split_off_mut(..block.rows).unwrap_or_default());
+            }
+        });
+    }
+
+    /// out ← base + what `add` adds for each block and its rows. `sums` is work space.
+    pub(super) fn sum_parts(
+        &self,
+        parts: usize,
+        base: Base,
+        out: &mut [f64],
+        sums: &mut Vec<Vec<f64>>,
+        add: impl Fn(&Block, Range<usize>, &mut [f64]) + Sync,
+    ) -> Result<()> {
+        // A short `out` may share cache lines with what the other threads read, so then even the
+        // first part sums apart.
+        let (n, is_apart) = (out.len(), parts > 1 && out.len() < 8 * GUARD);
+        let count = parts - usize::from(!is_apart);
+        memory::hold(sums, count)?;
+        sums.resize_with(sums.len().max(count), Vec::new);
+        sums[..count].iter_mut().try_for_each(|sum| memory::fit(sum, n + 2 * GUARD))?;
+        let own = sums[..count].iter_mut().map(|sum| &mut sum[GUARD..GUARD + n]);
+        let targets = (!is_apart).then_some(&mut *out).into_iter().chain(own);
+        pool::each(self.cut(parts).zip(targets).enumerate(), |(part, (blocks, sum))| {
+            start_from(if part == 0 { base } else { NO_BASE }, sum);
+            for k in blocks {
+                add(&self.store.blocks[k], self.rows_of(k..k + 1), sum);
+            }
+        });
+        if count > 0 {
+            vector::combine_with(out, if is_apart { 0.0 } else { 1.0 }, count, |k| {
+                (1.0, &sums[k][GUARD..])
+            });
+        }
+        Ok(())
+    }
+}
+
+/// out ← shift·v, and zero past the end of v.
+fn start_from((shift, v): Base, out: &mut [f64]) {
+    let (head, rest) = out.split_at_mut(v.len());
+    vector::assign(head, shift, v);
+    rest.fill(0.0);
+}

@@ -1,0 +1,170 @@
+//! The products of a matrix with vectors, each in one pass over its rows.
+
+use std::ops::Range;
+
+use super::handle::Matrix;
+use super::parts::{Base, GRAIN, NO_BASE};
+use super::storage::block::{Block, with_rows};
+use super::storage::row::Row;
+use crate::error::Result;
+use crate::sys::simd::vectorized;
+use crate::sys::{memory, pool};
+
+/// Work space for passes, kept between them so that a pass allocates nothing.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    /// The sums of the parts.
+    pub(super) sums: Vec<Vec<f64>>,
+    packed_in: Vec<f64>,
+    packed_out: Vec<f64>,
+}
+
+/// A matrix X, followed by a column of ones if there is an intercept.
+#[derive(Clone)]
+pub(crate) struct Design {
+    pub(crate) matrix: Matrix,
+    pub(crate) intercept: bool,
+}
+
+impl Design {
+    pub(crate) fn new(matrix: &Matrix, intercept: bool) -> Self {
+        Self { matrix: matrix.clone(), intercept }
+    }
+
+    pub(crate) fn columns(&self) -> usize {
+        self.matrix.columns() + usize::from(self.intercept)
+    }
+
+    fn stored_columns(&self) -> usize {
+        let packed = self.matrix.map.as_ref().map(|map| map.packed_columns());
+        packed.unwrap_or(self.matrix.columns()) + usize::from(self.intercept)
+    }
+
+    /// out ← X·v.
+    pub(crate) fn multiply(&self, v: &[f64], out: &mut [f64], scratch: &mut Scratch) -> Result<()> {
+        let (v, offset) = self.stored_form(v, &mut scratch.packed_in)?;
+        self.matrix.fill_rows(out, |block, out| {
+            vectorized!(|level| with_rows!(block, row => for i in block.order() {
+                out[i] = row(i).dot(level, v) + offset;
+            }))
+        });
+        Ok(())
+    }
+
+    /// out ← base + Xᵀr. Rows whose r is zero are skipped.
+    pub(crate) fn multiply_transposed(
+        &self,
+        base: Base,
+        r: &[f64],
+        out: &mut [f64],
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        self.weighted_rows::<false>(base, r, out, scratch)
+    }
+
+    /// out ← the diagonal of Xᵀ·diag(weight)·X.
+    pub(crate) fn gram_diagonal(
+        &self,
+        weight: &[f64],
+        out: &mut [f64],
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        self.weighted_rows::<true>(NO_BASE, weight, out, scratch)
+    }
+
+    /// out ← base + Xᵀ(weight∘(X·v)), reading each row once. Rows of zero weight are skipped.
+    pub(crate) fn gram(
+        &self,
+        base: Base,
+        weight: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        let Scratch { sums, packed_in, packed_out } = scratch;
+        let (v, offset) = self.stored_form(v, packed_in)?;
+        self.sum_rows::<false>(base, out, sums, packed_out, |block, rows, sum| {
+            let weight = &weight[rows];
+            vectorized!(|level| with_rows!(block, row => {
+                let mut total = 0.0;
+                for i in block.order().filter(|&i| weight[i] != 0.0) {
+                    let row = row(i);
+                    let a = weight[i] * (row.dot(level, v) + offset);
+                    row.scatter::<false>(level, a, sum);
+                    total += a;
+                }
+                total
+            }))
+        })
+    }
+
+    /// out ← the squared norm of each row of X.
+    pub(crate) fn squared_row_norms(&self, out: &mut [f64]) {
+        self.matrix.fill_rows(out, |block, out| {
+            vectorized!(|level| with_rows!(block, row => for i in block.order() {
+                out[i] = row(i).squared_norm(level);
+            }))
+        });
+    }
+
+    fn weighted_rows<const SQUARED: bool>(
+        &self,
+        base: Base,
+        r: &[f64],
+        out: &mut [f64],
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        let Scratch { sums, packed_out, .. } = scratch;
+        self.sum_rows::<SQUARED>(base, out, sums, packed_out, |block, rows, sum| {
+            let r = &r[rows];
+            vectorized!(|level| with_rows!(block, row => {
+                let mut total = 0.0;
+                for i in block.order().filter(|&i| r[i] != 0.0) {
+                    row(i).scatter::<SQUARED>(level, r[i], sum);
+                    total += r[i];
+                }
+                total
+            }))
+        })
+    }
+
+    /// v in the columns that the blocks use, and the intercept's entry.
+    fn stored_form<'a>(&self, v: &'a [f64], packed: &'a mut Vec<f64>) -> Result<(&'a [f64], f64)> {
+        assert_eq!(v.len(), self.columns());
+        let offset = if self.intercept { v[v.len() - 1] } else { 0.0 };
+        if self.matrix.map.is_none() {
+            return Ok((v, offset));
+        }
+        memory::fit(packed, self.stored_columns())?;
+        self.matrix.pack(v, packed);
+        Ok((packed, offset))
+    }
+
+    /// out ← base + what `add` adds for each block. It returns the intercept's share.
+    fn sum_rows<const SQUARED: bool>(
+        &self,
+        (shift, v): Base,
+        out: &mut [f64],
+        sums: &mut Vec<Vec<f64>>,
+        packed: &mut Vec<f64>,
+        add: impl Fn(&Block, Range<usize>, &mut [f64]) -> f64 + Sync,
+    ) -> Result<()> {
+        assert_eq!(out.len(), self.columns());
+        let base = (shift, if shift == 0.0 { &[] } else { &v[..self.matrix.columns()] });
+        // A part pays for a sum of its own, so very wide data takes fewer.
+        let parts = pool::parts(self.matrix.pass_cost(), GRAIN.max(self.stored_columns()));
+        let add = |block: &Block, rows: Range<usize>, sum: &mut [f64]| {
+            let total = add(block, rows, sum);
+            if self.intercept {
+                sum[sum.len() - 1] += total;
+            }
+        };
+        if self.matrix.map.is_none() {
+            return self.matrix.sum_parts(parts, base, out, sums, add);
+        }
+        memory::fit(packed, self.stored_columns())?;
+        self.matrix.sum_parts(parts, NO_BASE, packed, sums, add)?;
+        self.matrix.unpack_onto::<SQUARED>(base, packed, out);
+        Ok(())
+    }
+}

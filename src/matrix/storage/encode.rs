@@ -1,0 +1,132 @@
+//! From plain compressed rows to a [`Block`]: putting them in order, then choosing the storage.
+
+use super::block::{Block, Entries, Indices, Values, padded};
+use crate::error::{Error, Result};
+use crate::sys::memory;
+use crate::sys::simd::vectorized;
+
+/// Adding this to a small number rounds it to a whole one, which the low bits then hold.
+const ROUNDER: f64 = (1u64 << 52) as f64;
+/// Below this many columns a dense row gains nothing from SIMD.
+const MIN_DENSE_WIDTH: usize = 16;
+
+/// Rows on their way into a block. Indices may be unsorted and repeats add up; values are finite.
+#[derive(Default)]
+pub(crate) struct RowBuffer {
+    /// Where each row ends in `index` and `value`.
+    end: Vec<u32>,
+    pub(crate) index: Vec<u32>,
+    pub(crate) value: Vec<f64>,
+}
+
+impl RowBuffer {
+    /// Whether a block of this size is complete: small enough to stay in cache while it is
+    /// encoded, but with enough rows for a dense product to be efficient.
+    pub(crate) fn is_full_at(rows: usize, entries: usize) -> bool {
+        let size = entries + rows;
+        size >= 1 << 18 || (size >= 1 << 14 && rows >= 64)
+    }
+
+    /// Ends a row before position `end` of `index` and `value`.
+    pub(crate) fn end_row(&mut self, end: usize) -> Result<()> {
+        let end = u32::try_from(end).map_err(|_| Error::invalid("a row has over 2³² entries"))?;
+        assert!(self.end.last().is_none_or(|&last| last <= end));
+        memory::push(&mut self.end, end)
+    }
+
+    /// Moves the rows into a block, and keeps the memory for the next ones.
+    pub(crate) fn take_block(&mut self) -> Result<Block> {
+        assert_eq!(self.end.last().map_or(0, |&end| end as usize), self.index.len());
+        assert_eq!(self.index.len(), self.value.len());
+        if !vectorized!(self.is_tidy()) {
+            self.tidy()?;
+        }
+        let (rows, nonzeros) = (self.end.len(), self.index.len());
+        let (index, width) = Indices::new(&self.index)?;
+        let entries = if width >= MIN_DENSE_WIDTH && 5 * nonzeros >= 3 * rows * width {
+            Entries::Dense(self.dense_values(width)?)
+        } else {
+            let mut start = memory::zeros(rows + 1)?;
+            start[1..].copy_from_slice(&self.end);
+            Entries::Sparse { start, index, values: self.sparse_values()? }
+        };
+        self.end.clear();
+        self.index.clear();
+        self.value.clear();
+        Ok(Block::new(rows, nonzeros, width, entries))
+    }
+
+    #[inline(always)]
+    fn spans(&self) -> impl ExactSizeIterator<Item = std::ops::Range<usize>> {
+        let start = |i: usize| i.checked_sub(1).map_or(0, |before| self.end[before] as usize);
+        (0..self.end.len()).map(move |i| start(i)..self.end[i] as usize)
+    }
+
+    /// Whether the indices rise within each row, and no value is zero.
+    #[inline(always)]
+    fn is_tidy(&self) -> bool {
+        let index = &self.index;
+        let after = index.get(1..).unwrap_or_default();
+        let falls = index.iter().zip(after).fold(0, |falls, (a, b)| falls + u32::from(a >= b));
+        let later_rows = self.spans().filter(|row| row.start > 0 && !row.is_empty());
+        let between_rows = later_rows.filter(|row| index[row.start - 1] >= index[row.start]);
+        falls as usize == between_rows.count() && all(&self.value, |value| value != 0.0)
+    }
+
+    /// Sorts each row, adds up its repeats and drops its zeros.
+    fn tidy(&mut self) -> Result<()> {
+        let mut entries: Vec<(u32, f64)> = Vec::new();
+        let (mut from, mut kept) = (0, 0);
+        for end in &mut self.end {
+            let row = from..*end as usize;
+            entries.clear();
+            memory::reserve(&mut entries, row.len())?;
+            entries.extend(row.map(|at| (self.index[at], self.value[at])));
+            entries.sort_unstable_by_key(|entry| entry.0);
+            for repeats in entries.chunk_by(|a, b| a.0 == b.0) {
+                let (column, sum) =
+                    (repeats[0].0, repeats.iter().map(|entry| entry.1).sum::<f64>());
+                if !sum.is_finite() {
+                    return Err(Error::not_finite(format!(
+                        "the repeats of index {column} add up to {sum}"
+                    )));
+                }
+                (self.index[kept], self.value[kept]) = (column, sum);
+                kept += usize::from(sum != 0.0);
+            }
+            (from, *end) = (*end as usize, kept as u32);
+        }
+        self.index.truncate(kept);
+        self.value.truncate(kept);
+        Ok(())
+    }
+
+    fn dense_values(&self, width: usize) -> Result<Vec<f64>> {
+        let mut dense = memory::zeros(self.end.len() * width)?;
+        for (line, row) in dense.chunks_mut(width).zip(self.spans()) {
+            row.for_each(|at| line[self.index[at] as usize] = self.value[at]);
+        }
+        Ok(dense)
+    }
+
+    fn sparse_values(&self) -> Result<Values> {
+        let value = &self.value;
+        let rows = || self.spans().map(|row| &value[row]);
+        let is_byte = |x: f64| (x > 0.0) & (x < 256.0) & ((x + ROUNDER) - ROUNDER == x);
+        Ok(if vectorized!(rows().all(|row| all(row, |x| x == row[0]))) {
+            Values::PerRow(memory::collect(rows().map(|row| row.first().copied().unwrap_or(0.0)))?)
+        } else if vectorized!(all(value, is_byte)) {
+            Values::Bytes(padded(value, |x| (x + ROUNDER).to_bits() as u8)?)
+        } else if vectorized!(all(value, |x| f64::from(x as f32) == x)) {
+            Values::Singles(padded(value, |x| x as f32)?)
+        } else {
+            Values::Doubles(padded(value, |x| x)?)
+        })
+    }
+}
+
+/// `Iterator::all` without its early exit, which would prevent SIMD.
+#[inline(always)]
+fn all(values: &[f64], holds: impl Fn(f64) -> bool) -> bool {
+    values.iter().fold(0u64, |failed, &value| failed | u64::from(!holds(value))) == 0
+}

@@ -1,0 +1,6 @@
+//! Blocks of rows, and the kernels on one row.
+
+pub(super) mod block;
+pub(super) mod encode;
+pub(super) mod row;
+pub(super) mod row_ref;

@@ -1,0 +1,238 @@
+//! The kernels on one row of a matrix, written once for every way of storing it.
+
+use crate::linalg::vector::{add_kernel, dot_kernel};
+use crate::sys::simd::{Level, Quad};
+
+/// Entries handled at a time. A row's last group runs on into the entries after it, which are
+/// masked out: that costs less than the mispredicted end of a second loop.
+pub(crate) const GROUP: usize = 4;
+
+/// `MASKS[k]` keeps the first k lanes.
+const MASKS: [Quad; GROUP + 1] = {
+    const ALL: f64 = f64::from_bits(!0);
+    [[0.0; 4], [ALL, 0.0, 0.0, 0.0], [ALL, ALL, 0.0, 0.0], [ALL, ALL, ALL, 0.0], [ALL; 4]]
+};
+
+/// How many groups of a row of this length come before its last.
+#[inline(always)]
+pub(crate) fn whole_groups(length: usize) -> usize {
+    length.saturating_sub(1) / GROUP
+}
+
+/// A stored column index.
+pub(crate) trait Index: Copy + Into<u32> {
+    #[inline(always)]
+    fn column(self) -> usize {
+        self.into() as usize
+    }
+}
+impl Index for u16 {}
+impl Index for u32 {}
+
+/// A row's values, each of which is `factor` times its entry of `group`.
+pub(crate) trait Values: Copy {
+    fn factor(self) -> f64;
+    /// # Safety
+    /// The values from `at` to `at + GROUP` must exist.
+    unsafe fn group(self, at: usize) -> Quad;
+    fn get(self, at: usize) -> f64;
+}
+
+/// One value for the whole row.
+impl Values for f64 {
+    #[inline(always)]
+    fn factor(self) -> f64 {
+        self
+    }
+    #[inline(always)]
+    unsafe fn group(self, _: usize) -> Quad {
+        [1.0; GROUP]
+    }
+    #[inline(always)]
+    fn get(self, _: usize) -> f64 {
+        self
+    }
+}
+
+impl<V: Copy + Into<f64>> Values for &[V] {
+    #[inline(always)]
+    fn factor(self) -> f64 {
+        1.0
+    }
+    #[inline(always)]
+    unsafe fn group(self, at: usize) -> Quad {
+        // SAFETY: the caller promises that these values exist.
+        let [a, b, c, d] = unsafe { *self.as_ptr().add(at).cast::<[V; GROUP]>() };
+        [a.into(), b.into(), c.into(), d.into()]
+    }
+    #[inline(always)]
+    fn get(self, at: usize) -> f64 {
+        self[at].into()
+    }
+}
+
+/// A row x.
+pub(crate) trait Row: Copy {
+    /// xᵀv.
+    fn dot(self, level: Level, v: &[f64]) -> f64;
+    /// outⱼ += a·xⱼ, or a·xⱼ² if `SQUARED`.
+    fn scatter<const SQUARED: bool>(self, level: Level, a: f64, out: &mut [f64]);
+    fn squared_norm(self, level: Level) -> f64;
+    /// Visits the column and value of each stored entry.
+    fn for_each(self, visit: impl FnMut(usize, f64));
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct SparseRow<'a, I, V> {
+    /// The row's indices and `GROUP` more; the values reach as far. All are below `width`.
+    index: &'a [I],
+    values: V,
+    width: usize,
+    /// The one column that stands for all those found in this row alone, and its value.
+    lone: Option<(usize, f64)>,
+}
+
+impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
+    /// # Safety
+    /// `index` must hold at least `GROUP` entries, all below `width`, and `values` as many.
+    #[inline(always)]
+    pub(crate) unsafe fn new(
+        index: &'a [I],
+        values: V,
+        width: usize,
+        lone: Option<(usize, f64)>,
+    ) -> Self {
+        Self { index, values, width, lone }
+    }
+
+    /// Calls `work` on the columns and values of each group, and for the last its mask too.
+    #[inline(always)]
+    fn groups(self, mut work: impl FnMut([usize; GROUP], Quad, Option<Quad>)) {
+        let length = self.index.len() - GROUP;
+        let whole = GROUP * whole_groups(length);
+        let columns = |at: usize| {
+            // SAFETY: `at` is at most `length`, and the indices reach `GROUP` beyond that.
+            let [a, b, c, d] = unsafe { *self.index.as_ptr().add(at).cast::<[I; GROUP]>() };
+            [a.column(), b.column(), c.column(), d.column()]
+        };
+        // SAFETY: as for the indices.
+        let values = |at: usize| unsafe { self.values.group(at) };
+        let mut at = 0;
+        while at < whole {
+            work(columns(at), values(at), None);
+            at += GROUP;
+        }
+        work(columns(whole), values(whole), Some(MASKS[length - whole]));
+    }
+
+    /// The sum over the row of `term(columns, values)`.
+    #[inline(always)]
+    fn sum(self, level: Level, term: impl Fn([usize; GROUP], Quad) -> Quad) -> f64 {
+        let mut lanes = [0.0; GROUP];
+        self.groups(
+            #[inline(always)]
+            |columns, values, mask| {
+                let term = term(columns, values);
+                lanes = level
+                    .add(lanes, if let Some(mask) = mask { level.and(term, mask) } else { term });
+            },
+        );
+        (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
+    }
+}
+
+/// # Safety
+/// The columns must be within `v`.
+#[inline(always)]
+unsafe fn gather(v: &[f64], [a, b, c, d]: [usize; GROUP]) -> Quad {
+    // SAFETY: the caller promises so.
+    unsafe { [*v.get_unchecked(a), *v.get_unchecked(b), *v.get_unchecked(c), *v.get_unchecked(d)] }
+}
+
+impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
+    #[inline(always)]
+    fn dot(self, level: Level, v: &[f64]) -> f64 {
+        assert!(self.width <= v.len());
+        let sum = self.sum(
+            level,
+            // SAFETY: every index is below `width`.
+            #[inline(always)]
+            |columns, values| level.multiply(values, unsafe { gather(v, columns) }),
+        );
+        let shared = self.values.factor() * sum;
+        self.lone.map_or(shared, |(column, value)| shared + value * v[column])
+    }
+
+    #[inline(always)]
+    fn scatter<const SQUARED: bool>(self, level: Level, a: f64, out: &mut [f64]) {
+        assert!(self.width <= out.len());
+        let power = |value: f64| if SQUARED { value * value } else { value };
+        let factor = [a * power(self.values.factor()); GROUP];
+        self.groups(
+            #[inline(always)]
+            |columns, values, mask| {
+                let terms = level.multiply(
+                    factor,
+                    if SQUARED { level.multiply(values, values) } else { values },
+                );
+                // The masked lanes of the last group may repeat a column, so lanes go in turn.
+                let terms = if let Some(mask) = mask { level.and(terms, mask) } else { terms };
+                for lane in 0..GROUP {
+                    // SAFETY: every index is below `width`.
+                    *unsafe { out.get_unchecked_mut(columns[lane]) } += terms[lane];
+                }
+            },
+        );
+        if let Some((column, value)) = self.lone {
+            out[column] += a * power(value);
+        }
+    }
+
+    #[inline(always)]
+    fn squared_norm(self, level: Level) -> f64 {
+        let sum = self.sum(
+            level,
+            #[inline(always)]
+            |_, values| level.multiply(values, values),
+        );
+        self.values.factor().powi(2) * sum + self.lone.map_or(0.0, |(_, value)| value * value)
+    }
+
+    #[inline(always)]
+    fn for_each(self, mut visit: impl FnMut(usize, f64)) {
+        for (at, index) in self.index[..self.index.len() - GROUP].iter().enumerate() {
+            visit(index.column(), self.values.get(at));
+        }
+        if let Some((column, value)) = self.lone {
+            visit(column, value);
+        }
+    }
+}
+
+/// A dense row.
+impl Row for &[f64] {
+    #[inline(always)]
+    fn dot(self, _: Level, v: &[f64]) -> f64 {
+        dot_kernel(self, v)
+    }
+
+    #[inline(always)]
+    fn scatter<const SQUARED: bool>(self, _: Level, a: f64, out: &mut [f64]) {
+        let out = &mut out[..self.len()];
+        if SQUARED {
+            out.iter_mut().zip(self).for_each(|(out, x)| *out += a * x * x);
+        } else {
+            add_kernel(out, a, self);
+        }
+    }
+
+    #[inline(always)]
+    fn squared_norm(self, _: Level) -> f64 {
+        dot_kernel(self, self)
+    }
+
+    #[inline(always)]
+    fn for_each(self, mut visit: impl FnMut(usize, f64)) {
+        self.iter().enumerate().for_each(|(column, &value)| visit(column, value));
+    }
+}

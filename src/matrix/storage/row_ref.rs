@@ -1,0 +1,79 @@
+//! Single rows, for a method that visits them in an order of its own.
+
+use super::block::{Block, Entries, Indices, Values, with_rows};
+use super::row::Row;
+use crate::sys::simd::{Level, prefetch};
+
+const CACHE_LINE: usize = 64;
+/// The most lines of an array that are fetched ahead. The processor's own prefetcher does the rest.
+const MAX_LINES: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(crate) struct RowRef<'a> {
+    block: &'a Block,
+    /// Where the row's entries begin, so that fetching them waits for nothing.
+    first: u32,
+    at: u16,
+    /// The block's usual row length: a loop to the row's own end would be mispredicted.
+    reach: u16,
+}
+
+impl Block {
+    pub(crate) fn row_refs(&self) -> impl Iterator<Item = RowRef<'_>> {
+        let reach = (3 * self.nonzeros / (2 * self.rows)).min(u16::MAX.into()) as u16;
+        (0..self.rows).map(move |i| {
+            let first = match &self.entries {
+                Entries::Dense(_) => (i * self.width) as u32,
+                Entries::Sparse { start, .. } => start[i],
+            };
+            RowRef { block: self, first, at: i as u16, reach }
+        })
+    }
+}
+
+impl RowRef<'_> {
+    /// Passes xᵀw to `coefficient`, and adds to w the multiple of x that it returns.
+    #[inline(always)]
+    pub(crate) fn update(self, level: Level, w: &mut [f64], coefficient: impl FnOnce(f64) -> f64) {
+        let i = usize::from(self.at);
+        let a = coefficient(with_rows!(self.block, row => row(i).dot(level, w)));
+        if a != 0.0 {
+            with_rows!(self.block, row => row(i).scatter::<false>(level, a, w));
+        }
+    }
+
+    /// Hints that the row will soon be read.
+    #[inline(always)]
+    pub(crate) fn prefetch(self) {
+        let (start, index, values) = match &self.block.entries {
+            Entries::Dense(values) => return self.prefetch_entries(values),
+            Entries::Sparse { start, index, values } => (start, index, values),
+        };
+        self.prefetch_own(start);
+        if !self.block.lone.is_empty() {
+            self.prefetch_own(&self.block.lone);
+        }
+        match index {
+            Indices::Narrow(index) => self.prefetch_entries(index),
+            Indices::Wide(index) => self.prefetch_entries(index),
+        }
+        match values {
+            Values::PerRow(values) => self.prefetch_own(values),
+            Values::Bytes(values) => self.prefetch_entries(values),
+            Values::Singles(values) => self.prefetch_entries(values),
+            Values::Doubles(values) => self.prefetch_entries(values),
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_own<T>(self, one_a_row: &[T]) {
+        prefetch(one_a_row.as_ptr().wrapping_add(self.at.into()));
+    }
+
+    #[inline(always)]
+    fn prefetch_entries<T>(self, entries: &[T]) {
+        let head = entries.as_ptr().wrapping_add(self.first as usize);
+        let lines = (usize::from(self.reach) * size_of::<T>() / CACHE_LINE + 2).min(MAX_LINES);
+        (0..lines).for_each(|line| prefetch(head.wrapping_byte_add(line * CACHE_LINE)));
+    }
+}

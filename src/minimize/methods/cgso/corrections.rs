@@ -1,0 +1,119 @@
+//! CGSO's checks on blocks of 16, 32, 64… iterations, on which its complexity bound rests.
+//!
+//! With λ = √(fall in f) / ‖g‖, a block that began at x₀ must satisfy the paper's
+//!   (2.2)  Σ λ·gᵀ(x − x₀) < ¼·(its whole fall)·Σ λ,  and
+//!   (2.3)  ‖Σ λ·g‖ ≤ ρ·√(Σ λ²‖g‖²).
+//! Only the shortest block is updated at every iteration; the longer ones take it in as it ends.
+
+use crate::error::Result;
+use crate::minimize::state::Point;
+use crate::problem::Direction;
+use crate::run::Run;
+
+const SHORTEST: u64 = 16;
+
+struct Block {
+    /// Σ λ·g.
+    gradients: Direction,
+    /// x − x₀.
+    travel: Direction,
+    /// Σ λ.
+    weight: f64,
+    /// Σ λ·gᵀ(x − x₀).
+    overlap: f64,
+    /// The fall in f, which is also Σ λ²‖g‖².
+    fall: f64,
+    /// Whether the last block of this length failed, so that this one takes correction steps.
+    is_correcting: bool,
+}
+
+impl Block {
+    fn new(at: &Point, run: &mut Run) -> Result<Self> {
+        let (gradients, travel) = (at.iterate.new_direction(run)?, at.iterate.new_direction(run)?);
+        Ok(Self { gradients, travel, weight: 0.0, overlap: 0.0, fall: 0.0, is_correcting: false })
+    }
+
+    /// Appends the iterations of `later`.
+    fn absorb(&mut self, later: &Self, run: &mut Run) -> Result<()> {
+        self.overlap += later.overlap + run.space.dot(later.gradients.v(), self.travel.v())?;
+        self.gradients.add(1.0, 1.0, &later.gradients);
+        self.travel.add(1.0, 1.0, &later.travel);
+        self.weight += later.weight;
+        self.fall += later.fall;
+        Ok(())
+    }
+
+    /// Checks a block that has ended, and begins the next.
+    fn close(&mut self, rho: f64, run: &mut Run) -> Result<()> {
+        let measured = run.space.norm(self.gradients.v())? / self.fall.sqrt();
+        let holds = self.overlap < 0.25 * self.fall * self.weight && measured <= rho;
+        self.is_correcting = !self.is_correcting && !holds;
+        let report = &mut run.monitor.report;
+        report.rho_max = report.rho_max.max(measured);
+        report.corrections += u64::from(self.is_correcting);
+        self.gradients.clear();
+        self.travel.clear();
+        (self.weight, self.overlap, self.fall) = (0.0, 0.0, 0.0);
+        Ok(())
+    }
+}
+
+pub(crate) struct Blocks {
+    rho: f64,
+    iterations: u64,
+    shortest: Block,
+    /// `longer[i]` spans 32·2ⁱ iterations, and lacks those that `shortest` holds.
+    longer: Vec<Block>,
+}
+
+impl Blocks {
+    pub(crate) fn new(rho: f64, at: &Point, run: &mut Run) -> Result<Self> {
+        Ok(Self { rho, iterations: 0, shortest: Block::new(at, run)?, longer: Vec::new() })
+    }
+
+    /// Takes in an iteration that began with this gradient, of this norm, and made this move.
+    pub(crate) fn record(
+        &mut self,
+        (unit_gradient, norm): (&Direction, f64),
+        step: &Direction,
+        fall: f64,
+        at: &Point,
+        run: &mut Run,
+    ) -> Result<()> {
+        let block = &mut self.shortest;
+        block.overlap += fall.sqrt() * run.space.dot(unit_gradient.v(), block.travel.v())?;
+        block.gradients.add(1.0, fall.sqrt(), unit_gradient);
+        block.travel.add(1.0, 1.0, step);
+        block.weight += fall.sqrt() / norm;
+        block.fall += fall;
+        self.iterations += 1;
+        if self.iterations.is_multiple_of(SHORTEST) { self.close(at, run) } else { Ok(()) }
+    }
+
+    fn close(&mut self, at: &Point, run: &mut Run) -> Result<()> {
+        self.longer.iter_mut().try_for_each(|block| block.absorb(&self.shortest, run))?;
+        let count = self.iterations / SHORTEST;
+        if count.is_power_of_two() {
+            // The longest block so far is ending, as the first half of one twice as long.
+            let mut doubled = Block::new(at, run)?;
+            doubled.absorb(self.longer.last().unwrap_or(&self.shortest), run)?;
+            self.longer.push(doubled);
+        }
+        let ending = self.longer.iter_mut().take(count.trailing_zeros() as usize);
+        std::iter::once(&mut self.shortest)
+            .chain(ending)
+            .try_for_each(|block| block.close(self.rho, run))
+    }
+
+    /// The directions that widen the span during correction steps, each as the sum of its parts.
+    pub(crate) fn corrections(&self) -> impl Iterator<Item = (&Direction, Option<&Direction>)> {
+        let shortest = self.shortest.is_correcting.then_some(None);
+        let longer = self.longer.iter().filter(|block| block.is_correcting).map(Some);
+        shortest.into_iter().chain(longer).flat_map(|longer| {
+            [
+                (&self.shortest.gradients, longer.map(|block| &block.gradients)),
+                (&self.shortest.travel, longer.map(|block| &block.travel)),
+            ]
+        })
+    }
+}

@@ -1,0 +1,8 @@
+//! Conjugate gradients with subspace optimisation.
+
+mod algorithm;
+mod corrections;
+mod ellipsoid;
+mod span_search;
+
+pub(crate) use algorithm::Cgso;

@@ -1,0 +1,65 @@
+//! f on the span of a few directions, as CGSO's two inner methods see it, with the best point seen.
+
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::minimize::search::span_model::Coefficients;
+use crate::minimize::state::Point;
+use crate::problem::{Direction, Domain, Local, MAX_SPAN, Order};
+use crate::run::Run;
+
+/// The paper's tolerance on the slopes, relative to their size at the start.
+const TOLERANCE: f64 = 0.01;
+
+pub(crate) struct SpanSearch<'a, 'p> {
+    at: &'a mut Point<'p>,
+    /// Directions of unit length, or zero.
+    span: &'a mut [Direction],
+    /// The derivatives at t = 0.
+    pub(crate) start: Local,
+    pub(crate) best: Coefficients,
+    pub(crate) best_change: f64,
+    /// Whether the best point meets the tolerance.
+    pub(crate) is_done: bool,
+}
+
+impl<'a, 'p> SpanSearch<'a, 'p> {
+    pub(crate) fn new(
+        at: &'a mut Point<'p>,
+        span: &'a mut [Direction],
+        run: &mut Run,
+    ) -> Result<Self> {
+        let (mut start, best) = (Local::default(), [0.0; MAX_SPAN]);
+        let _ = at.iterate.probe(span, &best[..span.len()], Order::Curvature, &mut start, run)?;
+        Ok(Self { at, span, start, best, best_change: 0.0, is_done: false })
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.span.len()
+    }
+
+    /// The change in f and its derivatives at t, unless that is outside the domain.
+    pub(crate) fn probe(
+        &mut self,
+        t: &Coefficients,
+        order: Order,
+        run: &mut Run,
+    ) -> Result<Option<Local>> {
+        let mut local = Local::default();
+        if self.at.iterate.probe(self.span, &t[..self.span.len()], order, &mut local, run)?
+            == Domain::Outside
+        {
+            return Ok(None);
+        }
+        local.change = self.at.settle(
+            local.change,
+            vector::dot(&self.start.slope, t),
+            vector::dot(&local.slope, t),
+        );
+        let is_flat = vector::norm(&local.slope) <= TOLERANCE * vector::norm(&self.start.slope);
+        let leeway = if is_flat { self.at.noise() } else { 0.0 };
+        if local.change < (self.best_change + leeway).min(0.0) {
+            (self.best, self.best_change, self.is_done) = (*t, local.change, is_flat);
+        }
+        Ok(Some(local))
+    }
+}

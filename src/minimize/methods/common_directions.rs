@@ -1,0 +1,119 @@
+//! Newton steps in the span of the last few moves and preconditioned gradients.
+//!
+//! After Wang, Lee and Lin, "The common-directions method for regularized empirical risk
+//! minimization" (2019). The directions keep their images under X, so an iteration costs two
+//! passes. With the formed Hessian as its preconditioner, the newest direction is the Newton step.
+
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::minimize::driver::Minimizer;
+use crate::minimize::precondition::metric::Metric;
+use crate::minimize::search::line::Line;
+use crate::minimize::search::line_search::bracket;
+use crate::minimize::search::span_model::SpanModel;
+use crate::minimize::state::Point;
+use crate::problem::{Direction, Local, MAX_SPAN, Order};
+use crate::run::Run;
+
+/// The gradients that are kept, and the moves.
+const MEMORY: usize = 3;
+/// How flat the search along a Newton step must end; the full step nearly always passes.
+const FLATNESS: f64 = 0.2;
+
+pub(crate) struct CommonDirections<'a> {
+    metric: Metric<'a>,
+    /// A ring, in which gradients and moves alternate.
+    span: Vec<Direction>,
+    /// The directions ever put in the ring.
+    count: usize,
+    step: Direction,
+    model: SpanModel,
+    iteration: u64,
+    /// The iteration that last built the preconditioner.
+    built: u64,
+    last_gradient_norm: f64,
+}
+
+impl<'a> CommonDirections<'a> {
+    pub(crate) fn new(metric: Metric<'a>, at: &Point, run: &mut Run) -> Result<Self> {
+        let (step, model) = (at.iterate.new_direction(run)?, SpanModel::default());
+        Ok(Self {
+            metric,
+            span: Vec::new(),
+            count: 0,
+            step,
+            model,
+            iteration: 0,
+            built: 0,
+            last_gradient_norm: 0.0,
+        })
+    }
+
+    /// The place of the oldest direction, or a new one while the ring is not full.
+    fn next_slot(&mut self, at: &Point, run: &mut Run) -> Result<usize> {
+        let slot = self.count % (2 * MEMORY);
+        if slot == self.span.len() {
+            self.span.push(at.iterate.new_direction(run)?);
+        }
+        self.count += 1;
+        Ok(slot)
+    }
+
+    fn follow_point(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+        self.iteration += 1;
+        let is_due = match &self.metric {
+            _ if self.iteration == 1 => true,
+            // When it no longer gives fast progress, and has been used for about what it cost.
+            Metric::Formed(formed) => {
+                at.gradient_norm > 0.2 * self.last_gradient_norm
+                    && (self.iteration - self.built) as f64 >= formed.cost()
+            }
+            // The diagonal settles early.
+            _ => self.iteration >= 2 * self.built + 3,
+        };
+        self.last_gradient_norm = at.gradient_norm;
+        if is_due {
+            self.built = self.iteration;
+            self.metric.update(at, run)?;
+        }
+        Ok(())
+    }
+}
+
+impl Minimizer for CommonDirections<'_> {
+    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+        self.follow_point(at, run)?;
+        let newest = self.next_slot(at, run)?;
+        let (g, direction) = (at.iterate.gradient(), self.span[newest].edit());
+        match self.metric.inverse() {
+            Some(inverse) => inverse.apply(g, direction, run)?,
+            None => vector::assign(direction, 1.0 / at.gradient_norm, g),
+        }
+
+        let (size, mut local) = (self.span.len(), Local::default());
+        let _ = at.iterate.probe(
+            &mut self.span,
+            &[0.0; MAX_SPAN][..size],
+            Order::Curvature,
+            &mut local,
+            run,
+        )?;
+        self.model.fit(&local, size)?;
+        let mut t = self.model.newton_step(&local.slope);
+        if t[newest] == 0.0 {
+            // Without curvature along the new direction, only the search can find its length.
+            t = [0.0; MAX_SPAN];
+            t[newest] = -at.natural_length() / run.space.norm(self.span[newest].v())?;
+        }
+        self.step.combine(0.0, &self.span, &t);
+        let oldest = self.next_slot(at, run)?;
+        std::mem::swap(&mut self.step, &mut self.span[oldest]);
+        let line = Line { at, d: &mut self.span[oldest], slope: vector::dot(&local.slope, &t) };
+        bracket(line, 1.0, FLATNESS, run).map(drop)
+    }
+
+    fn restart(&mut self) {
+        self.span.clear();
+        self.count = 0;
+    }
+}

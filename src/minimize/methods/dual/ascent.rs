@@ -1,0 +1,189 @@
+//! Coordinate ascent on the dual.
+//!
+//! Hsieh and others, "A dual coordinate descent method for large-scale linear SVM" (2008); Yu,
+//! Huang and Lin, "Dual coordinate descent methods for logistic regression and maximum entropy
+//! models" (2011). A visit reads one row. An iteration is as many sweeps as pass before it is worth
+//! two more passes to look at f and its gradient.
+
+use super::coordinate::Coordinate;
+use super::schedule::Schedule;
+use crate::error::{Error, Result};
+use crate::linalg::vector;
+use crate::minimize::driver::Minimizer;
+use crate::minimize::state::Point;
+use crate::problem::{Criterion, Data, Iterate, Loss};
+use crate::run::Run;
+use crate::sys::memory;
+use crate::sys::simd::{prefetch, vectorized};
+
+/// How many visits ahead a row is fetched.
+const LOOKAHEAD: usize = 3;
+
+/// Fails unless the dual method can take this problem.
+pub(crate) fn check_dual(criterion: &Criterion, is_split: bool) -> Result<()> {
+    let obstacle = match criterion.loss {
+        Loss::LogBarrier | Loss::Power => "the losses log_barrier and power",
+        _ if criterion.l2 == 0.0 => "l2 = 0",
+        _ if criterion.intercept => "an unpenalised intercept",
+        _ if is_split => "split rows",
+        _ => return Ok(()),
+    };
+    Err(Error::invalid(format!("method dual cannot take {obstacle}")))
+}
+
+pub(crate) struct Dual<'a> {
+    criterion: Criterion,
+    w: Vec<f64>,
+    /// One for each row that has weight.
+    coordinates: Vec<Coordinate<'a>>,
+    /// Each one's `unrest` at its last visit.
+    unrest: Vec<f64>,
+    schedule: Schedule,
+    /// An estimate of the primal gradient's norm, from the last visit to each row.
+    estimate: f64,
+    /// That norm over its estimate, when both were last known.
+    calibration: f64,
+    /// The visits so far, over the number of rows.
+    pub(crate) sweeps: f64,
+}
+
+impl<'a> Dual<'a> {
+    pub(crate) fn new(data: &'a Data, at: &mut Point, run: &mut Run) -> Result<Self> {
+        let criterion = data.criterion;
+        let mut w = memory::zeros(data.matrix.columns())?;
+        let share = if criterion.loss.is_smooth() && at.x_norm > 0.0 {
+            warm_start(&*at.iterate, criterion.l2, &mut w)
+        } else {
+            0.0
+        };
+        let iterate = at.rows();
+        let mut squares = memory::zeros(data.y.len())?;
+        run.passes(1, |_| {
+            iterate.design.squared_row_norms(&mut squares);
+            Ok(())
+        })?;
+        let mut coordinates = memory::with_capacity(squares.len())?;
+        for (i, row) in data.matrix.row_refs().enumerate().filter(|&(i, _)| iterate.cost[i] > 0.0) {
+            let (cost, q) = (iterate.cost[i], squares[i] / criterion.l2);
+            if !(q * cost).is_finite() {
+                return Err(Error::not_finite(format!(
+                    "the squared norm of row {i} overflows; the data needs rescaling"
+                )));
+            }
+            coordinates.push(Coordinate::new(
+                row,
+                data.y[i],
+                cost,
+                q,
+                -share * iterate.row_slopes()[i],
+            ));
+        }
+        let schedule = Schedule::new(coordinates.len())?;
+        Ok(Self {
+            criterion,
+            w,
+            unrest: memory::zeros(coordinates.len())?,
+            coordinates,
+            schedule,
+            estimate: f64::INFINITY,
+            calibration: 1.0,
+            sweeps: 0.0,
+        })
+    }
+
+    /// Makes about as many visits as there are rows, or fewer if most are at rest.
+    fn sweep(&mut self, run: &mut Run) -> Result<()> {
+        let Self { criterion, w, coordinates, unrest, schedule, .. } = self;
+        let (visits, rates) = schedule.plan();
+        let per_l2 = 1.0 / criterion.l2;
+        vectorized!(|level| for (turn, &row) in visits.iter().enumerate() {
+            let ahead =
+                |turns: usize| &coordinates[visits[(turn + turns).min(visits.len() - 1)] as usize];
+            prefetch(ahead(2 * LOOKAHEAD));
+            ahead(LOOKAHEAD).row.prefetch();
+            let coordinate = &mut coordinates[row as usize];
+            coordinate.row.update(
+                level,
+                w,
+                #[inline(always)]
+                |z| {
+                    let old = coordinate.a;
+                    let visit = coordinate.maximize(criterion, z);
+                    rates.learn(row as usize, visit.gain);
+                    unrest[row as usize] = visit.unrest;
+                    (coordinate.a - old) * per_l2
+                },
+            );
+        });
+        self.estimate = (criterion.l2 * vector::sum(unrest)).sqrt();
+        // Even an empty sweep costs its planning.
+        let sweeps = self.sweeps + (visits.len() as f64 / coordinates.len() as f64).max(0.05);
+        run.monitor.report.passes += (2.0 * sweeps) as u64 - (2.0 * self.sweeps) as u64;
+        self.sweeps = sweeps;
+        run.check_clock()
+    }
+
+    /// Offers w to the point, which takes it if it is lower, and wakes the rows that have moved
+    /// while they were left alone.
+    fn offer(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+        let ceiling = at.iterate.value() + at.noise();
+        let is_taken = at.rows().jump(&self.w, ceiling, run)?;
+        let iterate = at.rows();
+        let weighted = iterate
+            .predictions(!is_taken)
+            .iter()
+            .zip(&iterate.cost)
+            .filter(|(_, cost)| **cost > 0.0);
+        for (row, (coordinate, (&z, _))) in self.coordinates.iter().zip(weighted).enumerate() {
+            self.schedule.wake(row, || { *coordinate }.maximize(&self.criterion, z).gain);
+        }
+        if is_taken {
+            at.measure(run)?;
+            self.calibration = (at.gradient_norm / self.estimate).clamp(0.1, 10.0);
+        }
+        Ok(())
+    }
+
+    fn looks_done(&self, at: &Point) -> bool {
+        self.criterion.loss.is_smooth() && self.calibration * self.estimate <= at.goal
+    }
+}
+
+/// The dual point of the primal x has w = x − ∇f / l2. Scaled to lie nearest to x, it is exact when
+/// x is the optimum for a smaller c. Sets that w and returns the scale, or zero if it is far off.
+fn warm_start(at: &dyn Iterate, l2: f64, w: &mut [f64]) -> f64 {
+    let x = at.x();
+    vector::combine(w, 0.0, &[(1.0, x), (-1.0 / l2, at.gradient())]);
+    let (overlap, w_norm) = (vector::dot(w, x), vector::norm(w));
+    let share = if overlap > 0.7 * w_norm * vector::norm(x) {
+        (overlap / w_norm / w_norm).min(1.0)
+    } else {
+        0.0
+    };
+    vector::combine(w, share, &[]);
+    share
+}
+
+impl Minimizer for Dual<'_> {
+    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+        let budget = self.sweeps + (0.25 * self.sweeps).clamp(10.0, 50.0);
+        loop {
+            self.sweep(run)?;
+            if self.looks_done(at) || self.sweeps >= budget {
+                return self.offer(at, run);
+            }
+        }
+    }
+
+    fn restart(&mut self) {}
+
+    fn lower_bound(&self) -> Option<f64> {
+        let Criterion { loss, l2, epsilon, .. } = self.criterion;
+        let toll = if loss == Loss::Absolute { epsilon } else { 0.0 };
+        (!loss.is_smooth()).then(|| {
+            let gain: f64 =
+                self.coordinates.iter().map(|row| row.a * row.y - toll * row.a.abs()).sum();
+            gain - 0.5 * l2 * vector::dot(&self.w, &self.w)
+        })
+    }
+}

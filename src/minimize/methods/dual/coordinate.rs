@@ -1,0 +1,117 @@
+//! One variable of the dual problem, and its maximisation for each loss.
+//!
+//! With w = Σ aᵢxᵢ / l2, the best aᵢ solves a = −cost·loss′(z + q·(a − aᵢ)), where z = xᵢᵀw and
+//! q = ‖xᵢ‖² / l2.
+
+use std::ops::Range;
+
+use crate::matrix::RowRef;
+use crate::problem::{Criterion, Loss, twice_atanh};
+
+/// The logistic dual has no zero; it starts at a margin where a is negligible.
+const FAR_MARGIN: f64 = 40.0;
+/// The longest move of a margin over which the logistic curve is taken to be straight.
+const SHORT_MOVE: f64 = 0.25;
+/// Where short moves are allowed. They cannot leave 0, and near 1 they would magnify its rounding.
+const SHORT_MOVE_RANGE: Range<f64> = f64::MIN_POSITIVE..0.99;
+
+/// What one visit to a row has found.
+pub(crate) struct Visit {
+    /// In proportion to the rise of the dual.
+    pub(crate) gain: f64,
+    /// The square of the row's share of the primal gradient, over l2.
+    pub(crate) unrest: f64,
+}
+
+/// One cache line, since rows are visited at random.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(crate) struct Coordinate<'a> {
+    pub(crate) row: RowRef<'a>,
+    pub(crate) y: f64,
+    cost: f64,
+    q: f64,
+    pub(crate) a: f64,
+    /// For the logistic loss, the margin at which `a` is optimal.
+    margin: f64,
+    /// 1 / (1 + eᵐ) at that margin m, so that a = y·cost·wrong.
+    wrong: f64,
+}
+
+impl<'a> Coordinate<'a> {
+    pub(crate) fn new(row: RowRef<'a>, y: f64, cost: f64, q: f64, a: f64) -> Self {
+        let margin = if a == 0.0 {
+            FAR_MARGIN
+        } else {
+            (cost / a.abs() - 1.0).max(0.0).ln().clamp(-700.0, 700.0)
+        };
+        Self { row, y, cost, q, a, margin, wrong: a.abs() / cost }
+    }
+
+    /// Sets `a` to its best value given z.
+    #[inline(always)]
+    pub(crate) fn maximize(&mut self, criterion: &Criterion, z: f64) -> Visit {
+        let (old, y, cost, q) = (self.a, self.y, self.cost, self.q);
+        // How far the row would miss its target without its own share of w.
+        let miss = y - (z - q * old);
+        let (pull, sign) = match criterion.loss {
+            Loss::Logistic => return self.maximize_logistic(z),
+            Loss::SquaredHinge | Loss::Hinge => (y * miss, y),
+            Loss::Squared => (miss.abs(), miss.signum()),
+            Loss::SquaredInsensitive | Loss::Absolute => {
+                (miss.abs() - criterion.epsilon, miss.signum())
+            }
+            Loss::LogBarrier | Loss::Power => unreachable!("the dual method refuses this loss"),
+        };
+        let is_smooth = criterion.loss.is_smooth();
+        let stiffness = q + if is_smooth { 0.5 / cost } else { 0.0 };
+        let size = if pull > 0.0 { pull / stiffness } else { 0.0 };
+        self.a = sign * if is_smooth { size } else { size.min(cost) };
+        let gain = (self.a - old).powi(2) * stiffness;
+        Visit { gain, unrest: 4.0 * cost * cost * gain * stiffness * q }
+    }
+
+    /// Solves m = rest + q·cost / (1 + eᵐ) for the row's margin m. The next visit goes on from here,
+    /// so the root need only be near.
+    #[inline(always)]
+    fn maximize_logistic(&mut self, z: f64) -> Visit {
+        let (old, miss) = (self.a, self.margin - self.y * z);
+        let shift = -miss * (1.0 / self.logistic_stiffness());
+        if shift.abs() < SHORT_MOVE && SHORT_MOVE_RANGE.contains(&self.wrong) {
+            // Newton's step in `wrong` needs no exponential, and w need not wait for the margin.
+            self.margin += twice_atanh(shift / (2.0 + shift * (2.0 * self.wrong - 1.0)));
+            self.wrong -= shift * (self.wrong * (1.0 - self.wrong));
+        } else {
+            self.move_margin(z);
+        }
+        self.a = self.y * self.cost * self.wrong;
+        let unrest = ((self.a - old) * self.logistic_stiffness()).powi(2) * self.q;
+        Visit { gain: ((self.a - old) * miss).abs(), unrest }
+    }
+
+    /// The slope of that equation in m.
+    #[inline(always)]
+    fn logistic_stiffness(&self) -> f64 {
+        1.0 + self.q * self.cost * (self.wrong * (1.0 - self.wrong))
+    }
+
+    /// Newton's method in m. The curve turns at m = 0, so the iteration is kept on the root's side
+    /// of that, where it cannot cycle.
+    #[inline(always)]
+    fn move_margin(&mut self, z: f64) {
+        let (reach, first_miss) = (self.q * self.cost, self.margin - self.y * z);
+        let rest = self.y * z - reach * self.wrong;
+        let is_positive = rest + 0.5 * reach > 0.0;
+        let mut miss = first_miss;
+        for _ in 0..400 {
+            let next = self.margin - miss / self.logistic_stiffness();
+            let next = if is_positive { next.max(0.0) } else { next.min(0.0) };
+            let distance = (next - self.margin).abs();
+            (self.margin, self.wrong) = (next, 1.0 / (1.0 + next.exp()));
+            miss = next - rest - reach * self.wrong;
+            if distance < 0.1 || miss.abs() <= 0.3 * first_miss.abs().min(1.0) {
+                break;
+            }
+        }
+    }
+}

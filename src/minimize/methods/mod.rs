@@ -1,0 +1,7 @@
+//! The minimisers, each with its source and cost at the top of its file.
+
+pub(super) mod cgso;
+pub(super) mod common_directions;
+pub(super) mod dual;
+pub(super) mod ncg;
+pub(super) mod newton;

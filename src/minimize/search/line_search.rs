@@ -1,0 +1,117 @@
+//! Line searches. Each moves the point and returns the length taken, or stalls.
+
+use super::line::{Line, Sample};
+use crate::error::{Error, Result};
+use crate::problem::Domain;
+use crate::run::Run;
+
+/// The most that the slope may keep of its size at the end of a search.
+pub(crate) const WOLFE: f64 = 0.1;
+pub(crate) const EXACT: f64 = 1e-9;
+
+const MAX_TRIALS: usize = 100;
+/// A line that still falls this many times beyond the first trial is followed no further.
+const MAX_GROWTH: f64 = 1e24;
+
+pub(crate) fn no_descent() -> Error {
+    Error::stalled(
+        "f does not fall along its gradient: rounding has the upper hand, or the gradient is wrong",
+    )
+}
+
+/// Halves the length from `first` until f falls by a hundredth of what its slope promises.
+pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64> {
+    let mut t = first;
+    for trial in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
+        let change = line.change(t, run)?;
+        if change < 0.0
+            && change <= 0.01 * t * line.slope
+            && line.at.advance(line.d, t, run)? == Domain::Inside
+        {
+            return Ok(t);
+        }
+        // A model that is nearly flat can propose an absurd length, which is cut faster.
+        t *= if trial >= 30 && change > -1e4 * t * line.slope { 0.01 } else { 0.5 };
+    }
+    Err(no_descent())
+}
+
+/// Brackets a minimum from the length `first`, and closes in on it until the strong Wolfe
+/// conditions hold with this `flatness`. Failing that, it takes the flattest point that fell.
+pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) -> Result<f64> {
+    let noise = line.at.noise();
+    let origin = Sample { t: 0.0, change: 0.0, slope: line.slope };
+    let (mut before, mut low, mut high) = (origin, origin, None::<Sample>);
+    let (mut best, mut t, mut widths) = (None::<Sample>, first, [f64::INFINITY; 2]);
+    for _ in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
+        let sample = line.sample(t, run)?;
+        let has_fallen =
+            sample.change < 1e-4 * t * origin.slope && sample.change <= low.change + noise;
+        if has_fallen
+            && best.is_none_or(|best| {
+                sample.change < best.change - noise || sample.slope.abs() < best.slope.abs()
+            })
+        {
+            best = Some(sample);
+        }
+        if has_fallen && sample.slope.abs() <= flatness * origin.slope.abs() {
+            break;
+        }
+        // A trial so short that rounding hides its fall is no reason to turn back.
+        let is_hidden = sample.change.abs() <= noise
+            && (sample.change == 0.0 || -t * origin.slope <= noise)
+            && (high.is_none() || noise > 0.0);
+        if (has_fallen || is_hidden) && sample.slope < 0.0 {
+            (before, low) = (low, sample);
+        } else {
+            high = Some(sample);
+        }
+        t = match high {
+            None if t > MAX_GROWTH * first => break,
+            None => extrapolate(before, low),
+            Some(high) if high.t - low.t <= 1e-9 * high.t => break,
+            Some(high) => {
+                let width = high.t - low.t;
+                let is_slow = width > 0.5 * widths[0];
+                widths = [widths[1], width];
+                low.t + width * if is_slow { 0.5 } else { interpolate(low, high, noise) }
+            }
+        };
+    }
+    match best {
+        Some(best) if line.at.advance(line.d, best.t, run)? == Domain::Inside => Ok(best.t),
+        _ => Err(no_descent()),
+    }
+}
+
+/// The secant's root of the slope, which is exact for a quadratic, within a bounded stride.
+fn extrapolate(before: Sample, last: Sample) -> f64 {
+    let rise = last.slope - before.slope;
+    let strides = if rise > 0.0 { (-last.slope / rise).min(100.0) } else { 10.0 };
+    // On a wall that flattens, the secant creeps; after its first try it must at least double.
+    last.t
+        + (last.t - before.t)
+            * if before.t > 0.0 && strides > 0.2 { strides.max(2.0) } else { strides }
+}
+
+/// How far from `low` to `high` the minimum of their cubic lies.
+fn interpolate(low: Sample, high: Sample, noise: f64) -> f64 {
+    if !high.change.is_finite() {
+        return if low.t == 0.0 { 0.1 } else { 0.5 };
+    }
+    let width = high.t - low.t;
+    // In units of the fall that the slope at `low` promises, so that no scale overflows.
+    let (rise, end) = ((high.change - low.change) / (-low.slope * width), high.slope / -low.slope);
+    let share = if high.slope > 0.0 && -low.slope * width <= 1e4 * noise {
+        1.0 / (1.0 + end)
+    } else {
+        let bend = end - 1.0 - 3.0 * rise;
+        let root = (bend * bend + end).sqrt();
+        (1.0 + root + bend) / (end + 1.0 + 2.0 * root)
+    };
+    if share.is_nan() {
+        0.1
+    } else {
+        share.clamp(if low.t == 0.0 { 1e-3 } else { 1e-9 }, 1.0 - 1e-9)
+    }
+}

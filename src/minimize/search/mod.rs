@@ -1,0 +1,5 @@
+//! f along a line or over a span of directions.
+
+pub(super) mod line;
+pub(super) mod line_search;
+pub(super) mod span_model;

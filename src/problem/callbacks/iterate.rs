@@ -1,0 +1,185 @@
+//! The iterate over callbacks. It keeps the last trial point, so that none is evaluated twice.
+
+use super::function::{Callbacks, Sample};
+use crate::error::{Error, Result};
+use crate::linalg::vector;
+use crate::problem::direction::{Direction, TrialKey};
+use crate::problem::iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
+use crate::problem::product::Product;
+use crate::run::Run;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Which {
+    Current,
+    Trial,
+}
+
+pub(crate) struct CallbackIterate<'a> {
+    f: &'a Callbacks<'a>,
+    always_gradient: bool,
+    current: Sample,
+    trial: Sample,
+    trial_key: TrialKey,
+    /// The sample of the latest value call, if that call asked for the gradient.
+    latest: Option<Which>,
+    nearby: Sample,
+    /// A product with one direction of a span.
+    image: Vec<f64>,
+}
+
+impl<'a> CallbackIterate<'a> {
+    pub(crate) fn start(
+        f: &'a Callbacks<'a>,
+        x: &[f64],
+        always_gradient: bool,
+        run: &mut Run,
+    ) -> Result<Self> {
+        Ok(Self {
+            f,
+            always_gradient,
+            trial: Sample::new(f.n, run)?,
+            trial_key: TrialKey::default(),
+            latest: Some(Which::Current),
+            nearby: Sample::new(if f.hessian.is_none() { f.n } else { 0 }, run)?,
+            image: run.zeros(f.n)?,
+            current: f.sample(x, true, run)?,
+        })
+    }
+
+    /// Makes sure that the point at t has been evaluated, and says which sample holds it.
+    fn visit(
+        &mut self,
+        span: &[Direction],
+        t: &[f64],
+        needs_gradient: bool,
+        run: &mut Run,
+    ) -> Result<Which> {
+        if t.iter().all(|&t| t == 0.0) {
+            return Ok(Which::Current);
+        }
+        let is_known = self.trial_key.is(span, t);
+        if !is_known {
+            // The move is summed before x is added, so that it is rounded to x's precision once.
+            let term = |i: usize| span.get(i).map_or((1.0, &self.current.x[..]), |d| (t[i], d.v()));
+            vector::combine_with(&mut self.trial.x, 0.0, span.len() + 1, term);
+        }
+        if !is_known || (needs_gradient && !self.trial.has_gradient && self.trial.value.is_finite())
+        {
+            let with_gradient = needs_gradient || self.always_gradient;
+            self.trial_key.forget();
+            let _ = self.f.evaluate(&mut self.trial, with_gradient, run)?;
+            self.trial_key.set(span, t);
+            self.latest = with_gradient.then_some(Which::Trial);
+        }
+        Ok(Which::Trial)
+    }
+
+    fn sample(&self, which: Which) -> &Sample {
+        if which == Which::Current { &self.current } else { &self.trial }
+    }
+
+    fn product_at(
+        &mut self,
+        which: Which,
+        v: &[f64],
+        out: &mut [f64],
+        run: &mut Run,
+    ) -> Result<()> {
+        let sample = if which == Which::Current { &mut self.current } else { &mut self.trial };
+        // The Hessian callback may rely on what the value callback cached at its latest point.
+        if self.f.hessian.is_some() && self.latest != Some(which) {
+            let value = sample.value;
+            let outcome = self.f.evaluate(sample, true, run);
+            sample.value = value;
+            if outcome? == Domain::Outside {
+                return Err(Error::not_finite(
+                    "the value callback is not finite at a point where it was before",
+                ));
+            }
+            self.latest = Some(which);
+        }
+        self.f.hessian_product(sample, v, out, &mut self.nearby, run)
+    }
+
+    fn curvature(
+        &mut self,
+        which: Which,
+        span: &[Direction],
+        out: &mut Local,
+        run: &mut Run,
+    ) -> Result<()> {
+        let mut image = std::mem::take(&mut self.image);
+        let outcome = span.iter().enumerate().try_for_each(|(i, direction)| {
+            run.product(|run| self.product_at(which, direction.v(), &mut image, run))?;
+            let mut line = [0.0; MAX_SPAN];
+            run.space.dots_with(&mut line[..=i], |j| (span[j].v(), &image))?;
+            (0..=i).for_each(|j| (out.curvature[i][j], out.curvature[j][i]) = (line[j], line[j]));
+            Ok(())
+        });
+        self.image = image;
+        outcome
+    }
+}
+
+impl Product for CallbackIterate<'_> {
+    fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
+        self.product_at(Which::Current, v, out, run)
+    }
+}
+
+impl Iterate for CallbackIterate<'_> {
+    fn x(&self) -> &[f64] {
+        &self.current.x
+    }
+
+    fn value(&self) -> f64 {
+        self.current.value
+    }
+
+    fn gradient(&self) -> &[f64] {
+        &self.current.gradient
+    }
+
+    fn new_direction(&self, run: &mut Run) -> Result<Direction> {
+        Ok(Direction::zero(run.zeros(self.f.n)?, Vec::new()))
+    }
+
+    fn probe(
+        &mut self,
+        span: &mut [Direction],
+        t: &[f64],
+        order: Order,
+        out: &mut Local,
+        run: &mut Run,
+    ) -> Result<Domain> {
+        let which = self.visit(span, t, order >= Order::Slope, run)?;
+        let sample = self.sample(which);
+        if !sample.value.is_finite() {
+            return Ok(Domain::Outside);
+        }
+        out.change = sample.value - self.current.value;
+        if order >= Order::Slope {
+            run.space
+                .dots_with(&mut out.slope[..span.len()], |i| (span[i].v(), &sample.gradient))?;
+            if Domain::of(&out.slope[..span.len()]) == Domain::Outside {
+                return Ok(Domain::Outside);
+            }
+        }
+        if order == Order::Curvature {
+            self.curvature(which, span, out, run)?;
+        }
+        Ok(Domain::Inside)
+    }
+
+    fn advance(&mut self, span: &mut [Direction], t: &[f64], run: &mut Run) -> Result<Domain> {
+        if self.visit(span, t, true, run)? == Which::Trial {
+            if !self.trial.value.is_finite() {
+                return Ok(Domain::Outside);
+            }
+            std::mem::swap(&mut self.current, &mut self.trial);
+            self.trial_key.forget();
+            self.latest = (self.latest == Some(Which::Trial)).then_some(Which::Current);
+        }
+        Ok(Domain::Inside)
+    }
+}

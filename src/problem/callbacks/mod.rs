@@ -1,0 +1,4 @@
+//! An objective given by callbacks.
+
+pub(super) mod function;
+pub(super) mod iterate;

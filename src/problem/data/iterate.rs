@@ -1,0 +1,275 @@
+//! The iterate over data. It keeps z = X·x, and each direction keeps its image under X, so a probe
+//! costs O(rows) and never touches X.
+
+use super::rows::{RowSums, Rows, Targets};
+use super::training_set::{Data, Gram};
+use crate::error::{Error, Result};
+use crate::linalg::vector;
+use crate::matrix::Design;
+use crate::problem::direction::{Direction, Stamp, TrialKey};
+use crate::problem::iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
+use crate::problem::product::Product;
+use crate::run::Run;
+
+pub(crate) struct DataIterate {
+    pub(crate) data: Data,
+    pub(crate) design: Design,
+    /// c times each row's weight.
+    pub(crate) cost: Vec<f64>,
+    x: Vec<f64>,
+    x_stamp: Stamp,
+    value: f64,
+    gradient: Vec<f64>,
+    current: Rows,
+    trial: Rows,
+    trial_key: TrialKey,
+    /// Whether z was computed from x, rather than updated along with it.
+    is_fresh: bool,
+    /// ‖∇f(0)‖, if 0 is inside the domain.
+    pub(crate) gradient_norm_at_zero: Option<f64>,
+}
+
+impl DataIterate {
+    pub(crate) fn start(data: Data, x: &[f64], measure_zero: bool, run: &mut Run) -> Result<Self> {
+        let rows = data.matrix.rows();
+        let mut iterate = Self {
+            design: data.design(),
+            cost: run.space.agree(data.costs())?,
+            data,
+            x: run.zeros(x.len())?,
+            x_stamp: Stamp::fresh(),
+            value: 0.0,
+            gradient: run.zeros(x.len())?,
+            current: Rows::new(rows, run)?,
+            trial: Rows::new(rows, run)?,
+            trial_key: TrialKey::default(),
+            is_fresh: true,
+            gradient_norm_at_zero: None,
+        };
+        let at_zero = x.iter().all(|&x| x == 0.0);
+        // The buffers start as zeros, so x = 0 and its z need no pass.
+        if (measure_zero || at_zero) && iterate.evaluate_trial(&[], &[], run)?.is_finite() {
+            iterate.adopt_trial(run)?;
+            iterate.gradient_norm_at_zero = Some(run.space.norm(&iterate.gradient)?);
+        }
+        let is_evaluated = at_zero && iterate.gradient_norm_at_zero.is_some();
+        if !is_evaluated && !iterate.jump(x, f64::INFINITY, run)? {
+            return Err(Error::not_finite(format!(
+                "x is outside the domain: the loss {} is not finite there",
+                iterate.data.criterion.loss
+            )));
+        }
+        Ok(iterate)
+    }
+
+    /// The Hessian here.
+    pub(crate) fn hessian(&self) -> Gram<'_> {
+        Gram { design: &self.design, weight: &self.current.curve, shift: self.data.criterion.l2 }
+    }
+
+    pub(crate) fn into_curvatures(self) -> Vec<f64> {
+        self.current.curve
+    }
+
+    /// Each row's cost times the derivative of its loss.
+    pub(crate) fn row_slopes(&self) -> &[f64] {
+        &self.current.slope
+    }
+
+    /// Moves to `x` if f is below `ceiling` there, and says whether it did.
+    pub(crate) fn jump(&mut self, x: &[f64], ceiling: f64, run: &mut Run) -> Result<bool> {
+        let is_lower = self.look_at(x, run)? < ceiling;
+        if is_lower {
+            self.x.copy_from_slice(x);
+            self.is_fresh = true;
+            self.adopt_trial(run)?;
+        }
+        Ok(is_lower)
+    }
+
+    /// X·x for the point last given to `jump` if that was refused, and otherwise for this one.
+    pub(crate) fn predictions(&self, refused: bool) -> &[f64] {
+        if refused { &self.trial.z } else { &self.current.z }
+    }
+
+    /// Makes `x` the trial point, by a pass, and returns f there.
+    fn look_at(&mut self, x: &[f64], run: &mut Run) -> Result<f64> {
+        self.trial_key.forget();
+        run.passes(1, |scratch| self.design.multiply(x, &mut self.trial.z, scratch))?;
+        Ok(self.evaluate_trial(&[], &[], run)? + self.penalty(x))
+    }
+
+    fn penalty(&self, x: &[f64]) -> f64 {
+        let (l2, w) = (self.data.criterion.l2, &x[..self.data.matrix.columns()]);
+        if l2 == 0.0 { 0.0 } else { 0.5 * l2 * vector::dot(w, w) }
+    }
+
+    /// Evaluates the rows at x + Σ tᵢ·spanᵢ, or with no span at the trial's z; returns their loss.
+    fn evaluate_trial(&mut self, span: &[Direction], t: &[f64], run: &mut Run) -> Result<f64> {
+        self.measure_trial(span, t, Order::Value, run).map(|_| self.trial.total)
+    }
+
+    fn measure_trial(
+        &mut self,
+        span: &[Direction],
+        t: &[f64],
+        order: Order,
+        run: &mut Run,
+    ) -> Result<RowSums> {
+        run.monitor.report.evaluations += 1;
+        let targets =
+            Targets { criterion: &self.data.criterion, y: &self.data.y, cost: &self.cost };
+        self.trial_key.forget();
+        let sums = self.trial.evaluate(&self.current, targets, span, t, order, run)?;
+        self.trial_key.set(span, t);
+        Ok(sums)
+    }
+
+    /// Takes the trial's rows as those of x, which has just been set, and finds the gradient.
+    fn adopt_trial(&mut self, run: &mut Run) -> Result<()> {
+        std::mem::swap(&mut self.current, &mut self.trial);
+        self.trial_key.forget();
+        self.x_stamp = Stamp::fresh();
+        self.value = self.current.total + self.penalty(&self.x);
+        run.monitor.report.gradients += 1;
+        let gram = Gram { design: &self.design, weight: &[], shift: self.data.criterion.l2 };
+        gram.gradient(&self.x, &self.current.slope, &mut self.gradient, run)
+    }
+
+    fn find_images(&self, span: &mut [Direction], run: &mut Run) -> Result<()> {
+        for direction in span.iter_mut().filter(|direction| !direction.has_image) {
+            run.passes(1, |scratch| {
+                self.design.multiply(&direction.v, &mut direction.image, scratch)
+            })?;
+            direction.has_image = true;
+        }
+        Ok(())
+    }
+
+    /// Takes, in one sweep, the inner products that the penalty needs and no direction has cached.
+    fn find_dots(&self, span: &mut [Direction]) {
+        const MOST: usize = MAX_SPAN * (MAX_SPAN + 3) / 2;
+        // A pair of a direction and an earlier one, or x where there is none.
+        let mut wanted = [(0, None); MOST];
+        let mut count = 0;
+        for (i, direction) in span.iter().enumerate() {
+            let earlier = (0..span.len()).filter(|&j| span[j].stamp <= direction.stamp);
+            let missing = earlier.filter(|&j| cached_dot(direction, &span[j]).is_none()).map(Some);
+            for other in missing.chain((direction.dot_with_x.0 != self.x_stamp).then_some(None)) {
+                wanted[count] = (i, other);
+                count += 1;
+            }
+        }
+        let penalized = self.data.matrix.columns();
+        let mut found = [0.0; MOST];
+        vector::dots(&mut found[..count], |k| {
+            let (i, other) = wanted[k];
+            (&span[i].v[..penalized], &other.map_or(&self.x, |j| &span[j].v)[..penalized])
+        });
+        for (&(i, other), dot) in wanted[..count].iter().zip(found) {
+            match other.map(|j| span[j].stamp) {
+                Some(stamp) => span[i].dots.push((stamp, dot)),
+                None => span[i].dot_with_x = (self.x_stamp, dot),
+            }
+        }
+    }
+
+    /// Adds the penalty's share of φ and its derivatives.
+    fn add_penalty(&self, span: &mut [Direction], t: &[f64], out: &mut Local) {
+        let l2 = self.data.criterion.l2;
+        if l2 == 0.0 {
+            return;
+        }
+        self.find_dots(span);
+        for (i, a) in span.iter().enumerate() {
+            let mut with_move = 0.0;
+            for (j, b) in span.iter().enumerate() {
+                let dot = cached_dot(a, b).or_else(|| cached_dot(b, a)).unwrap_or(f64::NAN);
+                with_move += dot * t[j];
+                out.curvature[i][j] += l2 * dot;
+            }
+            out.slope[i] += l2 * (a.dot_with_x.1 + with_move);
+            out.change += l2 * t[i] * (a.dot_with_x.1 + 0.5 * with_move);
+        }
+    }
+}
+
+fn cached_dot(later: &Direction, earlier: &Direction) -> Option<f64> {
+    later.dots.iter().find(|(stamp, _)| *stamp == earlier.stamp).map(|&(_, dot)| dot)
+}
+
+impl Product for DataIterate {
+    fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
+        self.hessian().apply(v, out, run)
+    }
+
+    fn is_convex(&self) -> bool {
+        true
+    }
+}
+
+impl Iterate for DataIterate {
+    fn x(&self) -> &[f64] {
+        &self.x
+    }
+
+    fn value(&self) -> f64 {
+        self.value
+    }
+
+    fn gradient(&self) -> &[f64] {
+        &self.gradient
+    }
+
+    fn new_direction(&self, run: &mut Run) -> Result<Direction> {
+        Ok(Direction::zero(run.zeros(self.x.len())?, run.zeros(self.cost.len())?))
+    }
+
+    fn probe(
+        &mut self,
+        span: &mut [Direction],
+        t: &[f64],
+        order: Order,
+        out: &mut Local,
+        run: &mut Run,
+    ) -> Result<Domain> {
+        self.find_images(span, run)?;
+        let sums = if t.iter().all(|&t| t == 0.0) {
+            self.current.derivatives(span, order, run)?
+        } else {
+            self.measure_trial(span, t, order, run)?
+        };
+        *out = sums.to_local(span.len(), order);
+        self.add_penalty(span, t, out);
+        let slopes = if order >= Order::Slope { span.len() } else { 0 };
+        Ok(if out.change.is_finite() { Domain::of(&out.slope[..slopes]) } else { Domain::Outside })
+    }
+
+    fn advance(&mut self, span: &mut [Direction], t: &[f64], run: &mut Run) -> Result<Domain> {
+        self.find_images(span, run)?;
+        let is_known = self.trial_key.is(span, t);
+        if !(if is_known { self.trial.total } else { self.evaluate_trial(span, t, run)? })
+            .is_finite()
+        {
+            return Ok(Domain::Outside);
+        }
+        vector::combine_with(&mut self.x, 1.0, span.len(), |i| (t[i], span[i].v()));
+        self.is_fresh = false;
+        self.adopt_trial(run)?;
+        Ok(Domain::Inside)
+    }
+
+    fn refresh(&mut self, run: &mut Run) -> Result<bool> {
+        if self.is_fresh {
+            return Ok(false);
+        }
+        let x = std::mem::take(&mut self.x);
+        let value = self.look_at(&x, run);
+        self.x = x;
+        if !value?.is_finite() {
+            return Err(Error::stalled("rounding has carried x to the edge of the loss's domain"));
+        }
+        self.is_fresh = true;
+        self.adopt_trial(run).map(|()| true)
+    }
+}

@@ -1,0 +1,194 @@
+//! The loss and its derivatives on every row at one point, and their sums along a span.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::linalg::vector::{add_kernel, dot_kernel};
+use crate::problem::direction::Direction;
+use crate::problem::iterate::{Local, MAX_SPAN, Order};
+use crate::problem::loss::criterion::Criterion;
+use crate::run::Run;
+use crate::sys::pool;
+use crate::sys::simd::vectorized;
+
+/// Rows handled at a time, so that the images of a whole span stay in L1.
+const TILE: usize = 256;
+/// The fewest rows that are worth a thread.
+const GRAIN: usize = 1500;
+const MAX_PARTS: usize = 16;
+const ONES: [f64; TILE] = [1.0; TILE];
+
+/// What the loss needs beside z.
+#[derive(Clone, Copy)]
+pub(crate) struct Targets<'a> {
+    pub(crate) criterion: &'a Criterion,
+    pub(crate) y: &'a [f64],
+    pub(crate) cost: &'a [f64],
+}
+
+/// The total loss and its change, then slopes, then a triangle of curvatures: one sum across ranks.
+#[derive(Clone, Copy)]
+pub(crate) struct RowSums([f64; 2 + MAX_SPAN * (MAX_SPAN + 3) / 2]);
+
+impl RowSums {
+    const ZERO: Self = Self([0.0; 2 + MAX_SPAN * (MAX_SPAN + 3) / 2]);
+
+    /// Adds the derivatives along the span on one tile of rows.
+    #[inline(always)]
+    fn add_derivatives(
+        &mut self,
+        span: &[Direction],
+        tile: Range<usize>,
+        slope: &[f64],
+        curve: &[f64],
+        order: Order,
+    ) {
+        if order == Order::Value {
+            return;
+        }
+        let (slopes, mut curvatures) = self.0[2..].split_at_mut(span.len());
+        let mut weighted = [0.0; TILE];
+        for (i, direction) in span.iter().enumerate() {
+            let image = &direction.image[tile.clone()];
+            slopes[i] += dot_kernel(slope, image);
+            if order == Order::Curvature {
+                let weighted = &mut weighted[..image.len()];
+                weighted
+                    .iter_mut()
+                    .zip(curve.iter().zip(image))
+                    .for_each(|(out, (a, b))| *out = a * b);
+                for (sum, other) in curvatures.iter_mut().zip(&span[..=i]) {
+                    *sum += dot_kernel(weighted, &other.image[tile.clone()]);
+                }
+                curvatures = &mut curvatures[i + 1..];
+            }
+        }
+    }
+
+    /// Does `work` on each part, and adds up the parts in order and then over the ranks.
+    fn over<T>(
+        parts: impl ExactSizeIterator<Item = T> + Send,
+        (directions, order): (usize, Order),
+        work: impl Fn(T, &mut Self) + Sync,
+        run: &mut Run,
+    ) -> Result<Self> {
+        let used = 2 + match order {
+            Order::Value => 0,
+            Order::Slope => directions,
+            Order::Curvature => directions * (directions + 3) / 2,
+        };
+        let mut total = Self::ZERO;
+        if parts.len() <= 1 {
+            parts.for_each(|part| work(part, &mut total));
+        } else {
+            let partial = &mut [Self::ZERO; MAX_PARTS][..parts.len()];
+            pool::each(parts.zip(&mut *partial), |(part, sums)| work(part, sums));
+            partial.iter().for_each(|sums| add_kernel(&mut total.0[..used], 1.0, &sums.0));
+        }
+        run.space.sum_rows(&mut total.0[..used])?;
+        Ok(total)
+    }
+
+    pub(crate) fn to_local(self, directions: usize, order: Order) -> Local {
+        let mut local = Local { change: self.0[1], ..Local::default() };
+        let (slopes, curvatures) = self.0[2..].split_at(directions);
+        local.slope[..directions].copy_from_slice(slopes);
+        if order == Order::Curvature {
+            let pairs = (0..directions).flat_map(|i| (0..=i).map(move |j| (i, j)));
+            for ((i, j), &sum) in pairs.zip(curvatures) {
+                (local.curvature[i][j], local.curvature[j][i]) = (sum, sum);
+            }
+        }
+        local
+    }
+}
+
+/// For each row, z and its cost times the loss and the loss's two derivatives.
+#[derive(Default)]
+pub(crate) struct Rows {
+    pub(crate) z: Vec<f64>,
+    loss: Vec<f64>,
+    pub(crate) slope: Vec<f64>,
+    pub(crate) curve: Vec<f64>,
+    /// The loss over all ranks.
+    pub(crate) total: f64,
+}
+
+impl Rows {
+    pub(crate) fn new(rows: usize, run: &mut Run) -> Result<Self> {
+        let mut new = Self::default();
+        run.fit(rows, [&mut new.z, &mut new.loss, &mut new.slope, &mut new.curve])?;
+        Ok(new)
+    }
+
+    fn part_size(&self) -> usize {
+        self.z.len().div_ceil(pool::parts(self.z.len(), GRAIN).min(MAX_PARTS)).max(1)
+    }
+
+    /// Evaluates the rows at `from` + Σ tᵢ·spanᵢ, or with an empty span at the z that they hold.
+    pub(crate) fn evaluate(
+        &mut self,
+        from: &Self,
+        targets: Targets,
+        span: &[Direction],
+        t: &[f64],
+        order: Order,
+        run: &mut Run,
+    ) -> Result<RowSums> {
+        let size = self.part_size();
+        let derivatives = self.slope.chunks_mut(size).zip(self.curve.chunks_mut(size));
+        let parts =
+            self.z.chunks_mut(size).zip(self.loss.chunks_mut(size)).zip(derivatives).enumerate();
+        type Part<'a> = (usize, ((&'a mut [f64], &'a mut [f64]), (&'a mut [f64], &'a mut [f64])));
+        let work = |(part, ((z, loss), (slope, curve))): Part, sums: &mut RowSums| {
+            vectorized!(for start in (0..z.len()).step_by(TILE) {
+                let here = start..z.len().min(start + TILE);
+                let tile = part * size + here.start..part * size + here.end;
+                let (z, loss) = (&mut z[here.clone()], &mut loss[here.clone()]);
+                let (slope, curve) = (&mut slope[here.clone()], &mut curve[here]);
+                if !span.is_empty() {
+                    z.copy_from_slice(&from.z[tile.clone()]);
+                }
+                for (direction, &t) in span.iter().zip(t) {
+                    add_kernel(z, t, &direction.image[tile.clone()]);
+                }
+                let (y, cost) = (&targets.y[tile.clone()], &targets.cost[tile.clone()]);
+                targets.criterion.evaluate(z, y, cost, [loss, slope, curve]);
+                // The change is summed row by row: a difference of totals would lose its digits.
+                let change = &mut [0.0; TILE][..z.len()];
+                let pairs = loss.iter().zip(&from.loss[tile.clone()]);
+                change.iter_mut().zip(pairs).for_each(|(change, (new, old))| *change = new - old);
+                sums.0[0] += dot_kernel(loss, &ONES);
+                sums.0[1] += dot_kernel(change, &ONES);
+                sums.add_derivatives(span, tile, slope, curve, order);
+            })
+        };
+        let sums = RowSums::over(parts, (span.len(), order), work, run)?;
+        self.total = sums.0[0];
+        Ok(sums)
+    }
+
+    /// The derivatives along the span at these rows' own point.
+    pub(crate) fn derivatives(
+        &self,
+        span: &[Direction],
+        order: Order,
+        run: &mut Run,
+    ) -> Result<RowSums> {
+        let (rows, size) = (self.z.len(), self.part_size());
+        let work = |first: usize, sums: &mut RowSums| {
+            let end = rows.min(first + size);
+            vectorized!(for start in (first..end).step_by(TILE) {
+                let tile = start..end.min(start + TILE);
+                sums.add_derivatives(
+                    span,
+                    tile.clone(),
+                    &self.slope[tile.clone()],
+                    &self.curve[tile],
+                    order,
+                );
+            })
+        };
+        RowSums::over((0..rows).step_by(size), (span.len(), order), work, run)
+    }
+}

@@ -1,0 +1,139 @@
+//! The losses, and the criterion that weighs one against the penalty.
+
+use super::logistic::logistic;
+use crate::error::{Error, Result, check_range};
+use crate::named::named_enum;
+
+named_enum! {
+    /// The loss of one row, with z = xᵀw + b.
+    Loss, "loss" {
+        /// log(1 + exp(−yz)), for y = ±1.
+        Logistic = "logistic",
+        /// max(0, 1 − yz)², for y = ±1.
+        SquaredHinge = "squared_hinge",
+        /// (z − y)².
+        Squared = "squared",
+        /// max(0, |z − y| − epsilon)².
+        SquaredInsensitive = "squared_insensitive",
+        /// −log(z − y).
+        LogBarrier = "log_barrier",
+        /// (z − y) to an even power.
+        Power = "power",
+        /// max(0, 1 − yz), for y = ±1. It is not smooth, so only the dual method takes it.
+        Hinge = "hinge",
+        /// max(0, |z − y| − epsilon). It is not smooth, so only the dual method takes it.
+        Absolute = "absolute",
+    }
+}
+
+impl Loss {
+    /// Whether y is a class, rather than a number to fit.
+    pub fn classifies(self) -> bool {
+        matches!(self, Self::Logistic | Self::SquaredHinge | Self::Hinge)
+    }
+
+    pub(crate) fn is_smooth(self) -> bool {
+        !matches!(self, Self::Hinge | Self::Absolute)
+    }
+}
+
+/// The function l2/2·‖w‖² + c·Σ weightᵢ·loss(xᵢᵀw + b, yᵢ), apart from the data.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Criterion {
+    /// The loss of one row.
+    pub loss: Loss,
+    /// The weight of the losses; 1 by default.
+    pub c: f64,
+    /// The weight of the penalty; 1 by default.
+    pub l2: f64,
+    /// Whether there is an unpenalised b, as one more variable, the last.
+    pub intercept: bool,
+    /// The half-width of the insensitive losses; 0.1 by default.
+    pub epsilon: f64,
+    /// The exponent of [`Loss::Power`]; 2 by default.
+    pub power: f64,
+}
+
+impl Criterion {
+    /// The defaults for a loss.
+    pub fn new(loss: Loss) -> Self {
+        Self { loss, c: 1.0, l2: 1.0, intercept: false, epsilon: 0.1, power: 2.0 }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        check_range("c", self.c, self.c.is_finite() && self.c > 0.0, "finite and positive")?;
+        for (name, value) in [("l2", self.l2), ("epsilon", self.epsilon)] {
+            check_range(name, value, value.is_finite() && value >= 0.0, "finite and at least 0")?;
+        }
+        let is_even = (2.0..=1000.0).contains(&self.power) && self.power % 2.0 == 0.0;
+        check_range("power", self.power, is_even, "an even number from 2 to 1000")
+    }
+
+    /// Fails on a loss that is not smooth, with what follows from that.
+    pub(crate) fn require_smooth(&self, consequence: &str) -> Result<()> {
+        if self.loss.is_smooth() {
+            return Ok(());
+        }
+        Err(Error::invalid(format!("the loss {} is not smooth, so it {consequence}", self.loss)))
+    }
+
+    pub(crate) fn check_targets(&self, y: &[f64]) -> Result<()> {
+        let Some(at) = y.iter().position(|y| self.loss.classifies() && y.abs() != 1.0) else {
+            return Ok(());
+        };
+        Err(Error::invalid(format!(
+            "y[{at}] is {}, but the loss {} needs 1 or -1",
+            y[at], self.loss
+        )))
+    }
+
+    /// Fills `out` with each row's cost times its loss and that loss's two derivatives in z.
+    #[inline(always)]
+    pub(crate) fn evaluate(&self, z: &[f64], y: &[f64], cost: &[f64], out: [&mut [f64]; 3]) {
+        macro_rules! each_row {
+            (|$z:ident, $y:ident| $terms:expr) => {{
+                let [value, slope, curve] = out;
+                let outputs = value.iter_mut().zip(slope).zip(curve);
+                for (((value, slope), curve), ((&$z, &$y), &cost)) in
+                    outputs.zip(z.iter().zip(y).zip(cost))
+                {
+                    let [loss, first, second]: [f64; 3] = $terms;
+                    // A row of no weight counts for nothing, even outside the loss's domain.
+                    let weigh = |term: f64| if cost == 0.0 { 0.0 } else { cost * term };
+                    // The zero multiple of z keeps an overflow in it from passing unseen.
+                    (*value, *slope, *curve) =
+                        (weigh(loss + 0.0 * $z), weigh(first), weigh(second));
+                }
+            }};
+        }
+        let positive = |x: f64| if x > 0.0 { x } else { 0.0 };
+        let step = |x: f64| if x > 0.0 { 1.0 } else { 0.0 };
+        let (epsilon, power) = (self.epsilon, self.power);
+        match self.loss {
+            Loss::Logistic => each_row!(|z, y| {
+                let [loss, wrong, variance] = logistic(y * z);
+                [loss, -y * wrong, variance]
+            }),
+            Loss::SquaredHinge => each_row!(|z, y| {
+                let short = positive(1.0 - y * z);
+                [short * short, -2.0 * y * short, 2.0 * step(short)]
+            }),
+            Loss::Squared => each_row!(|z, y| [(z - y) * (z - y), 2.0 * (z - y), 2.0]),
+            Loss::SquaredInsensitive => each_row!(|z, y| {
+                let over = positive((z - y).abs() - epsilon);
+                [over * over, 2.0 * over.copysign(z - y), 2.0 * step(over)]
+            }),
+            Loss::LogBarrier => each_row!(|z, y| [-(z - y).ln(), -1.0 / (z - y), (z - y).powi(-2)]),
+            Loss::Power => each_row!(|z, y| {
+                let (miss, lower) = (z - y, (z - y).powi(power as i32 - 2));
+                [lower * miss * miss, power * lower * miss, power * (power - 1.0) * lower]
+            }),
+            Loss::Hinge => each_row!(|z, y| [positive(1.0 - y * z), -y * step(1.0 - y * z), 0.0]),
+            Loss::Absolute => each_row!(|z, y| {
+                let over = positive((z - y).abs() - epsilon);
+                [over, step(over).copysign(z - y), 0.0]
+            }),
+        }
+    }
+}

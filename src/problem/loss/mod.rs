@@ -1,0 +1,4 @@
+//! The losses.
+
+pub(super) mod criterion;
+pub(super) mod logistic;

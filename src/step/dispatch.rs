@@ -1,0 +1,110 @@
+//! The work space of all step methods, the choice among them, and the check behind the status OK.
+
+use super::methods::cg::{ConjugateGradients, Landing};
+use super::methods::exact::{self, Exact};
+use super::methods::lanczos::{self, Lanczos};
+use super::methods::mscg::mscg;
+use super::methods::projected_gradient::ProjectedGradient;
+use super::methods::steihaug::steihaug;
+use super::methods::subspace::Subspace;
+use super::subproblem::candidate::Candidate;
+use super::subproblem::model::Task;
+use crate::error::{Error, Result};
+use crate::run::Method;
+
+/// Up to this size, forming H takes fewer products than Lanczos with its check, and less time.
+const AUTO_EXACT: usize = 16;
+/// With room for fewer vectors, Lanczos would take nearly every product twice.
+const AUTO_MIN_BASIS: usize = 8;
+
+pub(super) fn choose(method: Method, task: &Task) -> Method {
+    let (n, terms) = (task.size(), task.terms);
+    let is_plain = !task.shape.has_metric;
+    match method {
+        Method::Auto
+            if terms.is_global
+                && is_plain
+                && !task.run.space.is_split()
+                && n <= AUTO_EXACT
+                && exact::bytes(n) <= terms.max_memory as f64 =>
+        {
+            Method::Exact
+        }
+        Method::Auto if !terms.is_global && lanczos::capacity(task) < AUTO_MIN_BASIS => {
+            Method::Subspace
+        }
+        Method::Auto => Method::Lanczos,
+        chosen => chosen,
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Methods {
+    cg: ConjugateGradients,
+    lanczos: Lanczos,
+    subspace: Subspace,
+    projected_gradient: ProjectedGradient,
+    exact: Exact,
+}
+
+impl Methods {
+    /// Drops what was built for the last H and g.
+    pub(super) fn forget(&mut self) {
+        self.lanczos.forget();
+        self.exact.forget();
+    }
+
+    /// Runs a method until its own recurrences say that it is done. `Boundary` means that it is
+    /// done by reaching the boundary, whatever the residual.
+    pub(super) fn run(
+        &mut self,
+        method: Method,
+        at: &mut Candidate,
+        task: &mut Task,
+    ) -> Result<Landing> {
+        let is_settled = task.is_done(&at.measures) && (!task.terms.is_global || task.size() == 0);
+        match method {
+            Method::Steihaug => return steihaug(&mut self.cg, at, task),
+            Method::Mscg => mscg(&mut self.cg, at, task)?,
+            Method::Subspace => self.subspace.solve(at, task)?,
+            Method::Pg => self.projected_gradient.solve(false, at, task)?,
+            Method::Apg => self.projected_gradient.solve(true, at, task)?,
+            Method::Lanczos | Method::Exact if is_settled => {}
+            Method::Lanczos => self.lanczos.solve(at, task)?,
+            Method::Exact => self.exact.solve(at, task)?,
+            other => unreachable!("{other} is not a step method"),
+        }
+        Ok(Landing::Inside)
+    }
+
+    /// Runs a method, and recomputes its residual from scratch. After a miss it goes on from
+    /// there, aiming lower, for as long as that helps.
+    pub(super) fn run_verified(
+        &mut self,
+        mut method: Method,
+        at: &mut Candidate,
+        task: &mut Task,
+    ) -> Result<()> {
+        let mut last_miss = f64::INFINITY;
+        while self.run(method, at, task)? == Landing::Inside {
+            if !at.is_verified {
+                at.verify(task)?;
+            }
+            if task.meets_tolerance(&at.measures) {
+                break;
+            }
+            if at.measures.residual > 0.7 * last_miss {
+                return Err(Error::stalled(
+                    "rounding in the products keeps the residual above the tolerance",
+                ));
+            }
+            last_miss = at.measures.residual;
+            task.aim *= 0.5;
+            // These two cannot start from a point, but their answer is near enough to polish.
+            if matches!(method, Method::Lanczos | Method::Exact) {
+                method = Method::Subspace;
+            }
+        }
+        Ok(())
+    }
+}

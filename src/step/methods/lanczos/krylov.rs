@@ -1,0 +1,213 @@
+//! The Lanczos process: H·Q = M·Q·T + β·M·q·eₖᵀ, with Q orthonormal in the norm of M.
+//!
+//! The basis is kept as far as memory allows, and made orthogonal again only when it has drifted.
+//! Past the limit the three-term recurrence runs alone, and is rerun to form a vector.
+
+use std::mem::swap;
+
+use super::basis::Basis;
+use super::reorthogonalize::{Drift, SEMI_ORTHOGONAL};
+use crate::error::Result;
+use crate::linalg::{dot_pairs, vector};
+use crate::step::reduced::tridiagonal::Tridiagonal;
+use crate::step::subproblem::metric_vector::Pair;
+use crate::step::subproblem::model::Task;
+use crate::sys::memory;
+
+/// Up to this many variables, orthogonalising every vector costs less than deciding whether to.
+const ALWAYS_ORTHOGONALIZE: usize = 48;
+
+#[derive(Default)]
+pub(crate) struct Krylov {
+    alpha: Vec<f64>,
+    /// `beta[i]` couples vectors i and i + 1, so the last couples the basis to `current`.
+    beta: Vec<f64>,
+    /// M·qᵢ, for the first `capacity` vectors.
+    basis: Basis,
+    capacity: usize,
+    previous: Pair,
+    /// The next vector of the basis.
+    pub(crate) current: Pair,
+    next: Pair,
+    /// `previous` and `current` as they were when the basis filled up.
+    checkpoint: [Pair; 2],
+    drift: Drift,
+    overlaps: Vec<f64>,
+    /// Whether the space is invariant under H, so that it cannot grow.
+    pub(crate) is_exhausted: bool,
+}
+
+impl Krylov {
+    /// Starts a process that keeps at most `capacity` vectors. `fill` writes a unit vector.
+    pub(crate) fn start(
+        &mut self,
+        capacity: usize,
+        task: &mut Task,
+        fill: impl FnOnce(&mut Pair, &mut Task) -> Result<()>,
+    ) -> Result<()> {
+        self.alpha.clear();
+        self.beta.clear();
+        self.basis.restart(task.shape.n, capacity);
+        (self.capacity, self.is_exhausted) = (capacity, false);
+        self.drift.restart(task.size());
+        task.fit([&mut self.previous, &mut self.current, &mut self.next], [])?;
+        self.previous.clear();
+        fill(&mut self.current, task)
+    }
+
+    /// Ends the process, and frees its vectors unless they are few enough to be worth reusing.
+    pub(crate) fn release(&mut self, n: usize) {
+        const REUSED_ENTRIES: usize = 1 << 17;
+        self.basis.shrink_to(REUSED_ENTRIES / n.max(1));
+    }
+
+    /// Lowers the capacity to `most` if the basis has not passed that, and returns the capacity.
+    pub(crate) fn limit(&mut self, most: usize) -> usize {
+        // The latest vector may have been orthogonalised, so it needs a place.
+        self.capacity = self.capacity.min(most.max(self.len() + 1));
+        self.basis.shrink_to(self.capacity);
+        self.capacity
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.alpha.len()
+    }
+
+    /// How many of the basis's vectors are at hand.
+    pub(crate) fn kept(&self) -> usize {
+        self.basis.len().min(self.len())
+    }
+
+    pub(crate) fn kept_vector(&self, i: usize) -> &[f64] {
+        self.basis.get(i)
+    }
+
+    /// T on the first `size` vectors, with the coupling to the one after them.
+    pub(crate) fn matrix(&self, size: usize) -> Tridiagonal<'_> {
+        Tridiagonal { diagonal: &self.alpha[..size], beside: &self.beta[..size] }
+    }
+
+    /// ‖(H·Q − M·Q·T)·y‖: how far Q·y is from solving what y solves.
+    pub(crate) fn residual_of(&self, y: &[f64]) -> f64 {
+        y.last().map_or(f64::INFINITY, |last| (self.beta[y.len() - 1] * last).abs())
+    }
+
+    /// Whether to solve on T now. That costs O(k), so a long process does it once in a while.
+    pub(crate) fn is_due(&self) -> bool {
+        self.is_exhausted || self.len().is_multiple_of(1 + self.len() / 128)
+    }
+
+    /// Adds `current` to the basis and finds the next vector, for one product.
+    pub(crate) fn extend(&mut self, task: &mut Task) -> Result<()> {
+        task.run.space.stop_on(self.make_room())?;
+        self.keep_current(task)?;
+        let Self { previous, current, next, .. } = self;
+        task.product(&current.v, next.dual_mut())?;
+        vector::add(next.dual_mut(), -self.beta.last().unwrap_or(&0.0), previous.dual());
+        let [alpha, noise] = task.dots([(&current.v, next.dual()), (&previous.v, next.dual())])?;
+        vector::add(next.dual_mut(), -alpha, current.dual());
+        task.precondition(next)?;
+        let mut beta = task.norm(next)?;
+
+        let is_whole = self.len() + 1 < self.capacity;
+        let is_drifting =
+            self.drift.advance(&self.alpha, &self.beta, [alpha, beta, noise], is_whole);
+        if is_whole && task.size() <= ALWAYS_ORTHOGONALIZE {
+            beta = self.orthogonalize(task)?;
+        } else if is_drifting {
+            beta = self.repair(task)?;
+        }
+        self.alpha.push(alpha);
+        self.beta.push(beta);
+        self.is_exhausted =
+            beta <= f64::EPSILON * self.drift.h_norm || (is_whole && self.len() >= task.size());
+        swap(&mut self.previous, &mut self.current);
+        swap(&mut self.current, &mut self.next);
+        self.current.scale(if self.is_exhausted { 0.0 } else { 1.0 / beta });
+        Ok(())
+    }
+
+    /// Makes room for one more column of T, and for one more vector if it is to be kept.
+    fn make_room(&mut self) -> Result<()> {
+        let size = self.len() + 1;
+        memory::hold(&mut self.alpha, size)?;
+        memory::hold(&mut self.beta, size)?;
+        if size > self.capacity {
+            return Ok(());
+        }
+        memory::hold(&mut self.overlaps, 2 * size)?;
+        self.drift.make_room(size)
+    }
+
+    fn keep_current(&mut self, task: &mut Task) -> Result<()> {
+        let position = self.len();
+        if position == self.capacity {
+            let [previous, current] = &mut self.checkpoint;
+            task.fit([previous, current], [])?;
+            previous.combine(0.0, &[(1.0, &self.previous)]);
+            current.combine(0.0, &[(1.0, &self.current)]);
+        } else if position < self.capacity {
+            task.run.space.stop_on(self.basis.push(self.current.dual()))?;
+        }
+        Ok(())
+    }
+
+    /// Removes the basis from `next`, again if it was much of it, and returns the norm left.
+    fn orthogonalize(&mut self, task: &mut Task) -> Result<f64> {
+        let Self { basis, next, overlaps, .. } = self;
+        overlaps.resize(basis.len(), 0.0);
+        let mut norm = 0.0;
+        for _ in 0..3 {
+            task.run.space.dots_with(overlaps, |i| (&next.v, basis.get(i)))?;
+            vector::combine_with(next.dual_mut(), 1.0, basis.len(), |i| {
+                (-overlaps[i], basis.get(i))
+            });
+            task.precondition(next)?;
+            norm = task.norm(next)?;
+            if is_slight(overlaps, norm) {
+                break;
+            }
+        }
+        Ok(norm)
+    }
+
+    /// As `orthogonalize`, but for `current` too, from which the drift would return at once. The
+    /// cost is that of reading the basis, so the two are done together.
+    fn repair(&mut self, task: &mut Task) -> Result<f64> {
+        let Self { basis, current, next, overlaps, .. } = self;
+        overlaps.resize(2 * basis.len(), 0.0);
+        let pairs = overlaps.as_chunks_mut::<2>().0;
+        task.run.space.dots_with_both([&current.v, &next.v], pairs, |i| basis.get(i))?;
+        // The last vector of the basis is `current` itself.
+        pairs[basis.len() - 1][0] = 0.0;
+        dot_pairs::subtract([current.dual_mut(), next.dual_mut()], pairs, |i| basis.get(i));
+        task.precondition(current)?;
+        task.precondition(next)?;
+        let norm = task.norm(next)?;
+        pairs.iter_mut().for_each(|pair| pair[0] = 0.0);
+        if is_slight(overlaps, norm) { Ok(norm) } else { self.orthogonalize(task) }
+    }
+
+    /// out ← Q·y. Each vector that was not kept costs its product again.
+    pub(crate) fn combine(&mut self, y: &[f64], out: &mut Pair, task: &mut Task) -> Result<()> {
+        let kept = self.kept().min(y.len());
+        vector::combine_with(out.dual_mut(), 0.0, kept, |i| (y[i], self.basis.get(i)));
+        if y.len() > kept {
+            // From the same bits, the recurrence repeats itself exactly.
+            self.previous.combine(0.0, &[(1.0, &self.checkpoint[0])]);
+            self.current.combine(0.0, &[(1.0, &self.checkpoint[1])]);
+            self.alpha.truncate(kept);
+            self.beta.truncate(kept);
+            for &y in &y[kept..] {
+                vector::add(out.dual_mut(), y, self.current.dual());
+                self.extend(task)?;
+            }
+        }
+        task.precondition(out)
+    }
+}
+
+/// Whether removing these overlaps, from a vector that then has this norm, left only rounding.
+fn is_slight(overlaps: &[f64], norm: f64) -> bool {
+    vector::largest_magnitude(overlaps) <= 10.0 * SEMI_ORTHOGONAL * norm
+}

@@ -1,0 +1,54 @@
+//! Multi-stage conjugate gradients: CG inside the region, and a gradient step back into it from
+//! the boundary.
+//!
+//! Gong and Zhang, "Efficient multi-stage conjugate gradient for trust region step" (2012),
+//! Algorithm 1. One product an iteration, in five vectors. With r = Hd + g, the paper's residual is
+//! q = r + (‖r‖/radius)·d.
+
+use super::cg::{ConjugateGradients, Landing};
+use crate::error::Result;
+use crate::step::subproblem::candidate::Candidate;
+use crate::step::subproblem::model::Task;
+
+pub(crate) fn mscg(cg: &mut ConjugateGradients, at: &mut Candidate, task: &mut Task) -> Result<()> {
+    cg.prepare(task)?;
+    let starts_on_boundary = at.measures.norm >= (1.0 - 8.0 * f64::EPSILON) * task.terms.radius;
+    let mut landing = if starts_on_boundary { Landing::Boundary } else { Landing::Inside };
+    // The paper's test alone can pass just inside the region, where μ must be zero.
+    while !(task.is_done(&at.measures) && q_norm(at, task) <= task.target(&at.measures)) {
+        task.begin_iteration()?;
+        landing = match landing {
+            Landing::Inside => cg.step(at, task)?,
+            Landing::Boundary => gradient_step(cg, at, task)?,
+        };
+        at.end_iteration(task)?;
+    }
+    Ok(())
+}
+
+/// ‖q‖, from the residual r + μd and the difference of the two multipliers.
+fn q_norm(at: &Candidate, task: &Task) -> f64 {
+    let step = &at.measures;
+    let extra = (at.r_norm / task.terms.radius - step.multiplier) * step.norm;
+    // A least-squares μ leaves the residual orthogonal to d.
+    let along =
+        if step.multiplier > 0.0 || step.norm == 0.0 { 0.0 } else { at.outward / step.norm };
+    (step.residual.powi(2) + extra * (2.0 * along + extra)).max(0.0).sqrt()
+}
+
+/// Moves along −q to the minimum, or to where the line leaves the region again. The two lengths
+/// equal the paper's qᵀr / qᵀHq and 2qᵀd / ‖q‖², which cancel as q nears zero.
+fn gradient_step(
+    cg: &mut ConjugateGradients,
+    at: &mut Candidate,
+    task: &mut Task,
+) -> Result<Landing> {
+    let ConjugateGradients { p: q, hp: hq, .. } = cg;
+    let across = task.terms.radius / at.r_norm;
+    q.combine(0.0, &[(1.0, &at.r), (1.0 / across, &at.d)]);
+    task.product(&q.v, hq)?;
+    let [curvature, q_square] = task.dots([(&q.v, hq), q.squared()])?;
+    let to_minimum = if curvature > 0.0 { q_square / (2.0 * curvature) } else { f64::INFINITY };
+    at.move_along(-to_minimum.min(across), q, hq, task)?;
+    Ok(if to_minimum < across { Landing::Inside } else { Landing::Boundary })
+}

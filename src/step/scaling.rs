@@ -1,0 +1,155 @@
+//! Taking a step: scaling the problem, running a method on it, and scaling the answer back.
+
+use super::dispatch::{Methods, choose};
+use super::subproblem::candidate::Candidate;
+use super::subproblem::metric_vector::{Pair, Shape};
+use super::subproblem::model::{
+    Measures, Operators, Task, Terms, indefinite_preconditioner, pair_norm,
+};
+use super::subproblem::user_output::Audience;
+use crate::error::{Error, Result, Status};
+use crate::linalg::vector;
+use crate::run::{Method, Run};
+
+#[derive(Default)]
+pub(crate) struct Stepper {
+    /// M⁻¹g and g, times `scale`.
+    g: Pair,
+    g_norm: f64,
+    scale: f64,
+    shape: Shape,
+    at: Candidate,
+    methods: Methods,
+}
+
+impl Stepper {
+    /// Takes in a new g, and forgets what was built for the last. `finish_loading` must follow.
+    pub(crate) fn load(&mut self, g: &[f64], has_metric: bool, run: &mut Run) -> Result<()> {
+        self.shape = Shape { n: g.len(), has_metric };
+        run.space.agree(self.shape.fit([&mut self.g], []))?;
+        let norm = run.space.norm(g)?;
+        if !norm.is_finite() {
+            return Err(Error::not_finite("the norm of the gradient is not finite"));
+        }
+        self.scale =
+            if norm > 0.0 { (-norm.log2().round().clamp(-1000.0, 1000.0)).exp2() } else { 1.0 };
+        self.g_norm = self.scale * norm;
+        vector::assign(self.g.dual_mut(), self.scale, g);
+        Ok(())
+    }
+
+    /// Starts afresh on the loaded g with these operators, and returns ‖g‖ in the norm of M⁻¹.
+    pub(crate) fn finish_loading(
+        &mut self,
+        operators: &mut Operators,
+        run: &mut Run,
+    ) -> Result<f64> {
+        self.methods.forget();
+        if self.shape.has_metric {
+            operators.precondition(&mut self.g, run)?;
+            let [square] = run.space.dots([self.g.squared()])?;
+            let norm = pair_norm(square, &self.g, run)?;
+            if norm == 0.0 && self.g_norm > 0.0 {
+                return Err(indefinite_preconditioner());
+            }
+            self.g_norm = norm;
+        }
+        Ok(self.g_norm / self.scale)
+    }
+
+    pub(super) fn gradient_norm(&self) -> f64 {
+        self.g_norm / self.scale
+    }
+
+    /// A step inside a minimiser, which judges it by f: so it is not verified, and running out of
+    /// iterations is no failure.
+    pub(crate) fn solve_inner(
+        &mut self,
+        method: Method,
+        terms: Terms,
+        operators: Operators,
+        d: &mut [f64],
+        run: &mut Run,
+    ) -> Result<Measures> {
+        let (methods, at, mut task) = self.task(terms, operators, None, run)?;
+        at.reset(&mut task)?;
+        match methods.run(choose(method, &task), at, &mut task) {
+            Err(stop) if stop.status() == Status::LimitReached && task.is_out_of_iterations() => {}
+            outcome => drop(outcome?),
+        }
+        vector::assign(d, 1.0 / task.scale, &at.d.v);
+        Ok(at.measures.unscaled(task.scale))
+    }
+
+    /// A user's step, left in the audience's d.
+    pub(super) fn solve_outer(
+        &mut self,
+        method: Method,
+        terms: Terms,
+        operators: Operators,
+        audience: Audience,
+        is_warm: bool,
+        run: &mut Run,
+    ) -> Result<()> {
+        let (methods, at, mut task) = self.task(terms, operators, Some(audience), run)?;
+        at.reset(&mut task)?;
+        if is_warm {
+            start_warm(at, &mut task)?;
+        }
+        let outcome = task
+            .announce(&at.measures, Some(&at.d.v))
+            .and_then(|()| methods.run_verified(choose(method, &task), at, &mut task));
+        // A rank must not keep a point that it reached while another was failing.
+        if let Some(audience) = &mut task.audience
+            && outcome.as_ref().err().is_none_or(|error| error.status().is_early_stop())
+        {
+            audience.show(1.0 / task.scale, &at.d.v);
+        }
+        task.record(&at.measures);
+        outcome
+    }
+
+    fn task<'a, 'r, 'o: 'a>(
+        &'a mut self,
+        terms: Terms,
+        operators: Operators<'o>,
+        audience: Option<Audience<'a>>,
+        run: &'a mut Run<'r>,
+    ) -> Result<(&'a mut Methods, &'a mut Candidate, Task<'a, 'r>)> {
+        let Self { g_norm, scale, shape, .. } = *self;
+        let terms = Terms {
+            radius: scale * terms.radius,
+            absolute_tolerance: scale * terms.absolute_tolerance,
+            ..terms
+        };
+        if terms.radius < 1e-300 {
+            // A minimiser's radius has shrunk this far; a user's was given so.
+            let status = if audience.is_some() { Status::InvalidArgument } else { Status::Stalled };
+            return Err(Error::new(
+                status,
+                "the radius is too small beside the gradient for double precision",
+            ));
+        }
+        let operators = Operators::new(operators.h, operators.inverse);
+        let task = Task {
+            run,
+            operators,
+            audience,
+            g: &self.g,
+            g_norm,
+            shape,
+            scale,
+            terms,
+            aim: 1.0,
+            iterations: 0,
+        };
+        Ok((&mut self.methods, &mut self.at, task))
+    }
+}
+
+fn start_warm(at: &mut Candidate, task: &mut Task) -> Result<()> {
+    task.audience.iter().for_each(|audience| vector::assign(&mut at.d.v, task.scale, audience.d));
+    at.verify(task)?;
+    // With g = 0 the test is relative to nothing, and only d = 0 can pass it inside the region.
+    if task.g_norm == 0.0 && at.measures.value >= 0.0 { at.reset(task) } else { Ok(()) }
+}

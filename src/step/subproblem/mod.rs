@@ -1,0 +1,9 @@
+//! What every step method works on: the model, the step so far, and the boundary.
+
+pub(super) mod boundary;
+pub(super) mod candidate;
+pub(super) mod metric_vector;
+pub(super) mod model;
+pub(super) mod packing;
+pub(super) mod symmetry;
+pub(super) mod user_output;

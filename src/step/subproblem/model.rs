@@ -1,0 +1,219 @@
+//! One step problem as a method sees it: products, the stopping test and the count of iterations.
+
+use super::metric_vector::{Pair, Shape};
+use super::user_output::Audience;
+use crate::error::{Error, Result, Status};
+use crate::problem::Product;
+use crate::run::Run;
+
+/// A step this near the radius, relatively, is on the boundary.
+const BOUNDARY_BAND: f64 = 1e-6;
+
+/// H, and M⁻¹ if there is a preconditioner.
+pub(crate) struct Operators<'a> {
+    pub(crate) h: &'a mut dyn Product,
+    pub(crate) inverse: Option<&'a mut dyn Product>,
+}
+
+impl<'a> Operators<'a> {
+    pub(crate) fn new(
+        h: &'a mut (dyn Product + '_),
+        inverse: Option<&'a mut (dyn Product + '_)>,
+    ) -> Self {
+        Self { h, inverse: inverse.map(|inverse| inverse as &mut dyn Product) }
+    }
+
+    /// Brings the pair's v up to date with its M·v.
+    pub(crate) fn precondition(&mut self, pair: &mut Pair, run: &mut Run) -> Result<()> {
+        let Some(inverse) = &mut self.inverse else { return Ok(()) };
+        let (dual, primal) = pair.dual_and_primal();
+        inverse.apply(dual, primal, run)
+    }
+}
+
+/// What is asked of a step.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms {
+    pub(crate) radius: f64,
+    pub(crate) tolerance: f64,
+    pub(crate) absolute_tolerance: f64,
+    pub(crate) max_iterations: u64,
+    pub(crate) max_memory: u64,
+    /// Whether to rule out the hard case, which costs about as much as the step itself.
+    pub(crate) is_global: bool,
+}
+
+/// What is known of a step, in the norms of M and M⁻¹.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Measures {
+    pub(crate) value: f64,
+    pub(crate) norm: f64,
+    pub(crate) multiplier: f64,
+    /// ‖Hd + g + μMd‖.
+    pub(crate) residual: f64,
+    pub(crate) on_boundary: bool,
+    pub(crate) hard_case: bool,
+}
+
+impl Measures {
+    /// The measures of the caller's problem, if these are of one whose g and d are `scale` times its.
+    pub(crate) fn unscaled(self, scale: f64) -> Self {
+        Self {
+            value: self.value / scale / scale,
+            norm: self.norm / scale,
+            residual: self.residual / scale,
+            ..self
+        }
+    }
+}
+
+/// The problem, scaled by a power of two so that ‖g‖ is near one and squares stay in range.
+pub(crate) struct Task<'a, 'r> {
+    pub(crate) run: &'a mut Run<'r>,
+    pub(crate) operators: Operators<'a>,
+    pub(crate) audience: Option<Audience<'a>>,
+    /// M⁻¹g and g.
+    pub(crate) g: &'a Pair,
+    pub(crate) g_norm: f64,
+    pub(crate) shape: Shape,
+    pub(crate) scale: f64,
+    pub(crate) terms: Terms,
+    /// The share of the tolerance at which a method stops; less than one after a near miss.
+    pub(crate) aim: f64,
+    pub(crate) iterations: u64,
+}
+
+impl Task<'_, '_> {
+    /// out ← H·v.
+    pub(crate) fn product(&mut self, v: &[f64], out: &mut [f64]) -> Result<()> {
+        self.run.product(|run| self.operators.h.apply(v, out, run))?;
+        let harmless = self.terms.tolerance * self.g_norm / self.terms.radius;
+        let symmetry = self.audience.as_mut().and_then(|audience| audience.symmetry.as_mut());
+        symmetry.map_or(Ok(()), |symmetry| symmetry.observe(v, out, harmless, self.run))
+    }
+
+    pub(crate) fn precondition(&mut self, pair: &mut Pair) -> Result<()> {
+        self.operators.precondition(pair, self.run)
+    }
+
+    /// The inner products of the pairs, in one sum; it is an error if one overflows.
+    pub(crate) fn dots<const K: usize>(
+        &mut self,
+        pairs: [(&[f64], &[f64]); K],
+    ) -> Result<[f64; K]> {
+        let dots = self.run.space.dots(pairs)?;
+        if dots.iter().all(|dot| dot.is_finite()) { Ok(dots) } else { Err(overflow()) }
+    }
+
+    /// The pair's norm, given its square as an inner product found it.
+    pub(crate) fn root(&mut self, square: f64, pair: &Pair) -> Result<f64> {
+        pair_norm(square, pair, self.run)
+    }
+
+    pub(crate) fn norm(&mut self, pair: &Pair) -> Result<f64> {
+        let [square] = self.run.space.dots([pair.squared()])?;
+        self.root(square, pair)
+    }
+
+    /// Sizes work vectors, or fails on all ranks.
+    pub(crate) fn fit<const P: usize, const V: usize>(
+        &mut self,
+        pairs: [&mut Pair; P],
+        vectors: [&mut Vec<f64>; V],
+    ) -> Result<()> {
+        self.run.space.agree(self.shape.fit(pairs, vectors))
+    }
+
+    /// The number of variables over all ranks.
+    pub(crate) fn size(&self) -> usize {
+        self.run.space.slice(self.shape.n).1
+    }
+
+    pub(crate) fn is_on_boundary(&self, norm: f64) -> bool {
+        norm >= (1.0 - BOUNDARY_BAND) * self.terms.radius
+    }
+
+    fn allowance(&self, step: &Measures) -> f64 {
+        (self.terms.tolerance * self.g_norm.max(step.multiplier * step.norm))
+            .max(self.terms.absolute_tolerance)
+    }
+
+    /// The stopping test that the status OK promises.
+    pub(crate) fn meets_tolerance(&self, step: &Measures) -> bool {
+        step.residual <= self.allowance(step)
+    }
+
+    /// The residual at which a method stops: within the tolerance, but above rounding.
+    pub(crate) fn target(&self, step: &Measures) -> f64 {
+        let rounding = 4.0 * f64::EPSILON * self.g_norm.max(step.multiplier * step.norm);
+        rounding.max(self.aim * self.allowance(step))
+    }
+
+    pub(crate) fn is_done(&self, step: &Measures) -> bool {
+        step.residual <= self.target(step)
+    }
+
+    pub(crate) fn is_out_of_iterations(&self) -> bool {
+        self.iterations >= self.terms.max_iterations
+    }
+
+    pub(crate) fn begin_iteration(&mut self) -> Result<()> {
+        match self.audience {
+            Some(_) => self.run.allow_iteration(self.terms.max_iterations),
+            None if self.is_out_of_iterations() => {
+                Err(Error::new(Status::LimitReached, "the inner step ran out of iterations"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Counts an iteration and shows its result, with `d` if that has been formed.
+    pub(crate) fn end_iteration(&mut self, step: &Measures, d: Option<&[f64]>) -> Result<()> {
+        self.iterations += 1;
+        self.announce(step, d)
+    }
+
+    pub(crate) fn announce(&mut self, step: &Measures, d: Option<&[f64]>) -> Result<()> {
+        self.record(step);
+        let Some(audience) = &mut self.audience else { return Ok(()) };
+        let d = d.filter(|_| self.run.monitor.wants_point());
+        d.inspect(|d| audience.show(1.0 / self.scale, d));
+        self.run.announce(d.map(|_| &*audience.d))
+    }
+
+    /// Writes the step's measures into a user's report.
+    pub(crate) fn record(&mut self, step: &Measures) {
+        if self.audience.is_none() {
+            return;
+        }
+        let (step, report) = (step.unscaled(self.scale), &mut self.run.monitor.report);
+        (report.iterations, report.value, report.residual) =
+            (self.iterations, step.value, step.residual);
+        (report.step_norm, report.multiplier) = (step.norm, step.multiplier);
+        (report.on_boundary, report.hard_case) = (step.on_boundary, step.hard_case);
+    }
+}
+
+/// The pair's norm, given its square as an inner product found it.
+pub(crate) fn pair_norm(square: f64, pair: &Pair, run: &mut Run) -> Result<f64> {
+    let norm = run.space.root(square, &pair.v, pair.dual())?;
+    if !norm.is_finite() {
+        return Err(overflow());
+    }
+    if norm < 0.0 { Err(indefinite_preconditioner()) } else { Ok(norm) }
+}
+
+pub(crate) fn indefinite_preconditioner() -> Error {
+    Error::invalid("the preconditioner is not positive definite")
+}
+
+pub(crate) fn overflow() -> Error {
+    Error::not_finite("a product with H overflowed; H, g or the radius needs rescaling")
+}
+
+pub(crate) fn unbounded() -> Error {
+    Error::new(
+        Status::Unbounded,
+        "the radius is infinite, and H is indefinite or g is outside its range",
+    )
+}

@@ -1,0 +1,27 @@
+//! What a step has beside when a user asked for it, rather than a minimiser.
+
+use super::packing::Packing;
+use super::symmetry::Symmetry;
+use crate::linalg::vector;
+use crate::matrix::Matrix;
+
+pub(crate) struct Audience<'a> {
+    /// The user's d, in which progress and the answer are shown.
+    pub(crate) d: &'a mut [f64],
+    pub(crate) symmetry: Option<&'a mut Symmetry>,
+    /// The way back to the user's variables, if the step is taken in a matrix's packed columns.
+    pub(crate) packing: Option<(&'a Packing, &'a Matrix)>,
+}
+
+impl Audience<'_> {
+    /// d ← factor·step.
+    pub(crate) fn show(&mut self, factor: f64, step: &[f64]) {
+        match self.packing {
+            None => vector::assign(self.d, factor, step),
+            Some((packing, x)) => {
+                packing.write(x, step, self.d);
+                vector::scale(self.d, factor);
+            }
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! Allocations whose size comes from the input: they fail with a status instead of aborting.
+
+use std::alloc::{Layout, alloc_zeroed};
+use std::sync::atomic::AtomicU64;
+
+use crate::error::{Error, Result, Status};
+
+/// A number type for which all-zero bytes are the value zero.
+///
+/// # Safety
+/// All-zero bytes must be a valid value, and the type must not be zero-sized.
+pub(crate) unsafe trait Number {}
+
+macro_rules! numbers {
+    ($($kind:ty),+) => {
+        // SAFETY: each is an integer or a float, or a pair of them.
+        $(unsafe impl Number for $kind {})+
+    };
+}
+numbers!(u8, u16, u32, i32, i64, u64, usize, f32, f64, [u32; 2], (usize, f64), [AtomicU64; 2]);
+
+fn out_of_memory<T>(count: usize) -> Error {
+    let bytes = count as f64 * size_of::<T>() as f64;
+    Error::new(Status::OutOfMemory, format!("out of memory while allocating {bytes:.0} bytes"))
+}
+
+/// `count` zeros. Pages that are never written cost no memory.
+pub(crate) fn zeros<T: Number>(count: usize) -> Result<Vec<T>> {
+    if count == 0 {
+        return Ok(Vec::new());
+    }
+    let layout = Layout::array::<T>(count).map_err(|_| out_of_memory::<T>(count))?;
+    // SAFETY: the layout's size is not zero.
+    let start = unsafe { alloc_zeroed(layout) };
+    if start.is_null() {
+        return Err(out_of_memory::<T>(count));
+    }
+    // SAFETY: the global allocator gave `count` values of T, and zero bytes are a valid T.
+    Ok(unsafe { Vec::from_raw_parts(start.cast(), count, count) })
+}
+
+/// Makes room for `more` further entries, with amortised growth.
+pub(crate) fn reserve<T>(buffer: &mut Vec<T>, more: usize) -> Result<()> {
+    buffer.try_reserve(more).map_err(|_| out_of_memory::<T>(buffer.len().saturating_add(more)))
+}
+
+/// Makes room for `count` entries in all, with amortised growth.
+pub(crate) fn hold<T>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
+    reserve(buffer, count.saturating_sub(buffer.len()))
+}
+
+pub(crate) fn push<T>(buffer: &mut Vec<T>, item: T) -> Result<()> {
+    reserve(buffer, 1).map(|()| buffer.push(item))
+}
+
+/// An empty vector with room for `count` entries.
+pub(crate) fn with_capacity<T>(count: usize) -> Result<Vec<T>> {
+    let mut buffer = Vec::new();
+    buffer.try_reserve_exact(count).map_err(|_| out_of_memory::<T>(count))?;
+    Ok(buffer)
+}
+
+/// Asks for huge pages under a buffer that will be filled from its start. A fault for each small
+/// page costs several times as much as writing it.
+pub(crate) fn prefer_huge_pages<T>(buffer: &mut Vec<T>) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let room = buffer.spare_capacity_mut();
+    let skipped = room.as_ptr().cast::<u8>().align_offset(HUGE_PAGE);
+    let bytes = size_of_val(room).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    #[cfg(target_os = "linux")]
+    if bytes > 0 {
+        // SAFETY: the range lies within the buffer, and this advice changes no contents.
+        unsafe {
+            libc::madvise(room.as_mut_ptr().byte_add(skipped).cast(), bytes, libc::MADV_HUGEPAGE)
+        };
+    }
+}
+
+/// Whether a limit such as `ulimit -v` leaves this many bytes of addresses free.
+pub(crate) fn has_address_space(bytes: usize) -> bool {
+    #[cfg(unix)]
+    // SAFETY: the mapping is new, and is removed unused.
+    unsafe {
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        let start = libc::mmap(std::ptr::null_mut(), bytes, libc::PROT_NONE, flags, -1, 0);
+        start != libc::MAP_FAILED && libc::munmap(start, bytes) == 0
+    }
+    #[cfg(not(unix))]
+    true
+}
+
+/// The items as a vector.
+pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
+    let mut buffer = with_capacity(items.len())?;
+    buffer.extend(items);
+    Ok(buffer)
+}
+
+/// The items as a vector, or the first error among them.
+pub(crate) fn try_collect<T>(items: impl Iterator<Item = Result<T>>) -> Result<Vec<T>> {
+    let mut buffer = with_capacity(items.size_hint().0)?;
+    for item in items {
+        push(&mut buffer, item?)?;
+    }
+    Ok(buffer)
+}
+
+/// The items of all the parts, in order.
+pub(crate) fn concat<T>(parts: impl IntoIterator<Item = Vec<T>>) -> Result<Vec<T>> {
+    try_collect(parts.into_iter().flatten().map(Ok))
+}
+
+/// A copy of the slice.
+pub(crate) fn copy<T: Copy>(values: &[T]) -> Result<Vec<T>> {
+    collect(values.iter().copied())
+}
+
+/// Gives a work buffer the length `count`, reusing its memory. What it then holds is unspecified.
+pub(crate) fn fit<T: Number + Copy + Default>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
+    if count > buffer.capacity() {
+        *buffer = Vec::new();
+        *buffer = zeros(count)?;
+    }
+    buffer.resize(count, T::default());
+    Ok(())
+}
