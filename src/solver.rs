@@ -124,7 +124,7 @@ impl<'a> Solver<'a> {
         let shared = |hasher: &mut DefaultHasher| radius.to_bits().hash(hasher);
         self.solve(h.sum.as_deref(), d.len(), shared, |context, checked, run| {
             let Context { method, settings, preconditioner, steps } = context;
-            let request = step::Request { method, settings, h, preconditioner, g, radius };
+            let request = step::StepRequest { method, settings, h, preconditioner, g, radius };
             steps.solve(&request, d, checked, run)
         })
     }
@@ -140,7 +140,7 @@ impl<'a> Solver<'a> {
         self.solve(f.sum.as_deref(), x.len(), shared, |context, checked, run| {
             let Context { method, settings, preconditioner, .. } = context;
             minimize::solve(
-                &minimize::Request { method, settings, f, preconditioner },
+                &minimize::MinimizeRequest { method, settings, f, preconditioner },
                 x,
                 checked,
                 run,

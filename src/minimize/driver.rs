@@ -1,7 +1,7 @@
 //! The loop that every minimiser shares: the stopping test, limits, progress, and the watch for
 //! problems that have no minimum or make no progress.
 
-use super::state::Point;
+use super::state::State;
 use crate::error::{Error, Result, Status};
 use crate::matrix::Matrix;
 use crate::run::{Run, Settings};
@@ -9,7 +9,7 @@ use crate::run::{Run, Settings};
 /// One method, which improves a point an iteration at a time.
 pub(super) trait Minimizer {
     /// Takes one outer iteration, which may leave the point where it is.
-    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()>;
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()>;
 
     /// Forgets what was learnt on the way, after that has proved unreliable.
     fn restart(&mut self);
@@ -27,7 +27,7 @@ pub(super) struct Output<'a> {
 }
 
 impl Output<'_> {
-    pub(super) fn write(&mut self, at: &Point) {
+    pub(super) fn write(&mut self, at: &State) {
         match self.packing {
             Some(matrix) => matrix.unpack(at.iterate.x(), self.x),
             None => self.x.copy_from_slice(at.iterate.x()),
@@ -37,7 +37,7 @@ impl Output<'_> {
 
 pub(super) fn descend(
     method: &mut dyn Minimizer,
-    at: &mut Point,
+    at: &mut State,
     tolerance: f64,
     settings: &Settings,
     output: &mut Output,
@@ -46,7 +46,7 @@ pub(super) fn descend(
     at.goal = (tolerance * at.reference_norm).max(settings.absolute_tolerance);
     run.monitor.report.initial_gradient_norm = at.reference_norm;
     let mut watch = Watch::new(at);
-    let test = |method: &dyn Minimizer, at: &Point| match method.lower_bound() {
+    let test = |method: &dyn Minimizer, at: &State| match method.lower_bound() {
         None => (at.gradient_norm, at.goal),
         Some(bound) => (
             (at.iterate.value() - bound).max(0.0),
@@ -77,7 +77,7 @@ pub(super) fn descend(
     }
 }
 
-fn announce(at: &Point, residual: f64, output: &mut Output, run: &mut Run) -> Result<()> {
+fn announce(at: &State, residual: f64, output: &mut Output, run: &mut Run) -> Result<()> {
     let report = &mut run.monitor.report;
     (report.value, report.residual) = (at.iterate.value(), residual);
     if report.iterations > 0 && run.monitor.wants_point() {
@@ -96,7 +96,7 @@ struct Watch {
 }
 
 impl Watch {
-    fn new(at: &Point) -> Self {
+    fn new(at: &State) -> Self {
         Self {
             first_length: at.natural_length(),
             first_norm: at.gradient_norm,
@@ -106,7 +106,7 @@ impl Watch {
         }
     }
 
-    fn observe(&mut self, at: &Point, residual: f64, iteration: u64) -> Result<()> {
+    fn observe(&mut self, at: &State, residual: f64, iteration: u64) -> Result<()> {
         let value = at.iterate.value();
         let fall = at.first_value - value;
         // f has fallen as if without end: over a vast distance, or by a vast factor.

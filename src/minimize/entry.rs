@@ -9,7 +9,7 @@ use super::methods::newton::Newton;
 use super::methods::newton::Tron;
 use super::precondition::metric::Metric;
 use super::stages::Training;
-use super::state::Point;
+use super::state::State;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::problem::{Objective, Operator};
@@ -21,7 +21,7 @@ const TOLERANCE_FOR_CALLBACKS: f64 = 1e-8;
 const TOLERANCE_OVER_DATA: f64 = 1e-4;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Request<'a> {
+pub(crate) struct MinimizeRequest<'a> {
     pub(crate) method: Method,
     pub(crate) settings: &'a Settings,
     pub(crate) f: &'a Objective<'a>,
@@ -30,7 +30,7 @@ pub(crate) struct Request<'a> {
 
 /// Minimises from x. `checked` is the solver's verdict on its own arguments.
 pub(crate) fn solve(
-    request: &Request,
+    request: &MinimizeRequest,
     x: &mut [f64],
     checked: Result<u32>,
     run: &mut Run,
@@ -58,7 +58,7 @@ pub(crate) fn solve(
     if is_lossy && !may_drop {
         return request.minimize(None, Output { x, packing: None }, false, run);
     }
-    Request { f: packed, ..*request }.minimize(
+    MinimizeRequest { f: packed, ..*request }.minimize(
         Some(start),
         Output { x, packing: Some(&data.matrix) },
         is_lossy,
@@ -66,7 +66,7 @@ pub(crate) fn solve(
     )
 }
 
-impl<'a> Request<'a> {
+impl<'a> MinimizeRequest<'a> {
     fn check(&self, x: &[f64], run: &Run) -> Result<()> {
         let Self { method, settings, f, preconditioner } = *self;
         method.require(Method::minimizes, "minimise")?;
@@ -147,7 +147,7 @@ impl<'a> Request<'a> {
         let iterate =
             self.f.start(start.as_deref().unwrap_or(output.x), settings.always_gradient, run)?;
         drop(start);
-        let mut at = Point::new(iterate, run)?;
+        let mut at = State::new(iterate, run)?;
         if self.jump_to_flat_origin(&mut at, run)? || has_moved {
             output.write(&at);
         }
@@ -165,7 +165,7 @@ impl<'a> Request<'a> {
     }
 
     /// Over data the tolerance is relative to ∇f(0). If that is zero, no other point can meet it.
-    fn jump_to_flat_origin(&self, at: &mut Point, run: &mut Run) -> Result<bool> {
+    fn jump_to_flat_origin(&self, at: &mut State, run: &mut Run) -> Result<bool> {
         let is_needed =
             at.reference_norm == 0.0 && at.gradient_norm > self.settings.absolute_tolerance;
         let Some(iterate) = at.iterate.data().filter(|_| is_needed) else { return Ok(false) };
@@ -174,7 +174,7 @@ impl<'a> Request<'a> {
         at.measure(run).map(|()| true)
     }
 
-    fn build(&self, at: &mut Point, run: &mut Run) -> Result<Box<dyn Minimizer + 'a>> {
+    fn build(&self, at: &mut State, run: &mut Run) -> Result<Box<dyn Minimizer + 'a>> {
         let (settings, metric) = (self.settings, self.metric());
         Ok(match (self.chosen(), self.f.data()) {
             (Method::Tron, _) => Box::new(Tron::new(settings, metric, at, run)?),

@@ -8,4 +8,4 @@ mod search;
 mod stages;
 mod state;
 
-pub(crate) use entry::{Request, solve};
+pub(crate) use entry::{MinimizeRequest, solve};

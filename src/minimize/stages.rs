@@ -10,7 +10,7 @@ use super::methods::common_directions::CommonDirections;
 use super::methods::dual::{Dual, check_dual};
 use super::precondition::metric::Metric;
 use super::precondition::sampled_hessian::Formed;
-use super::state::Point;
+use super::state::State;
 use crate::error::Result;
 use crate::problem::{Data, Loss};
 use crate::run::{Run, Settings};
@@ -40,7 +40,7 @@ impl<'a> Training<'a> {
     pub(super) fn new(
         data: &'a Data,
         settings: &Settings,
-        at: &mut Point,
+        at: &mut State,
         run: &mut Run,
     ) -> Result<Self> {
         let mut formed = Formed::plan(data, settings.max_memory, run)?;
@@ -62,12 +62,12 @@ impl<'a> Training<'a> {
     }
 }
 
-fn primal<'a>(metric: Metric<'a>, at: &Point, run: &mut Run) -> Result<Stage<'a>> {
+fn primal<'a>(metric: Metric<'a>, at: &State, run: &mut Run) -> Result<Stage<'a>> {
     Ok(Stage::Primal(Box::new(CommonDirections::new(metric, at, run)?)))
 }
 
 impl Minimizer for Training<'_> {
-    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         // Passes are counted alike on every rank.
         let work = 0.5 * run.monitor.report.passes as f64;
         if let Some(formed) = self.formed.take_if(|formed| work >= BUILDS * formed.cost()) {

@@ -8,7 +8,7 @@ use crate::run::Run;
 const FIRST_NOISE: f64 = 1e-14;
 const LAST_NOISE: f64 = 1e-8;
 
-pub(super) struct Point<'a> {
+pub(super) struct State<'a> {
     pub(super) iterate: AnyIterate<'a>,
     pub(super) gradient_norm: f64,
     pub(super) x_norm: f64,
@@ -20,7 +20,7 @@ pub(super) struct Point<'a> {
     relative_noise: f64,
 }
 
-impl<'a> Point<'a> {
+impl<'a> State<'a> {
     pub(super) fn new(iterate: AnyIterate<'a>, run: &mut Run) -> Result<Self> {
         let first_value = iterate.value();
         let mut point = Self {
@@ -88,7 +88,8 @@ impl<'a> Point<'a> {
     /// The size of a change in f that may be nothing but rounding.
     pub(super) fn noise(&self) -> f64 {
         let value = self.iterate.value();
-        // An f that is small by cancellation has the errors of its terms, which its fall hints at.
+        // If f is small because its terms cancel, its error is relative to those terms. The fall
+        // since the start stands in for their size.
         let terms = if self.relative_noise > FIRST_NOISE {
             1e-4 * (self.first_value - value).abs()
         } else {
@@ -97,7 +98,7 @@ impl<'a> Point<'a> {
         self.relative_noise * value.abs().max(terms)
     }
 
-    /// After a stall, supposes f to be noisier than was thought; false if that has been tried.
+    /// Raises the error assumed in f a thousandfold, after a stall; false once past `LAST_NOISE`.
     pub(super) fn distrust_values(&mut self) -> bool {
         self.relative_noise *= 1e3;
         self.relative_noise < 2.0 * LAST_NOISE

@@ -1,6 +1,6 @@
 //! The derivative checker: callbacks against central differences, one index at a time.
 
-use super::callbacks::function::{Callbacks, Sample};
+use super::callbacks::function::{Callbacks, Evaluation};
 use super::iterate::Domain;
 use super::objective::{Kind, Objective};
 use crate::error::{Error, Result, check_range};
@@ -21,7 +21,7 @@ impl Objective<'_> {
             return Err(Error::invalid("an objective over data has no callbacks to check"));
         };
         Run::once(Space::default(), x.len(), self.check_point(x), |run| {
-            let sides = [Sample::new(f.n, run)?, Sample::new(f.n, run)?];
+            let sides = [Evaluation::new(f.n, run)?, Evaluation::new(f.n, run)?];
             let mut checker = Checker { f, tolerance, center: f.sample(x, true, run)?, sides };
             (0..f.n).try_for_each(|j| checker.check_gradient(j, run))?;
             if f.hessian.is_some() {
@@ -36,8 +36,8 @@ impl Objective<'_> {
 struct Checker<'a> {
     f: &'a Callbacks<'a>,
     tolerance: f64,
-    center: Sample,
-    sides: [Sample; 2],
+    center: Evaluation,
+    sides: [Evaluation; 2],
 }
 
 /// An entry that did not match: its index, the callback's value and the difference quotient.
@@ -85,7 +85,7 @@ impl Checker<'_> {
         j: usize,
         claimed: &[f64],
         size: f64,
-        measured: fn(&Sample) -> &[f64],
+        measured: fn(&Evaluation) -> &[f64],
         run: &mut Run,
     ) -> Result<Option<Mismatch>> {
         let mut first = None;
@@ -94,8 +94,8 @@ impl Checker<'_> {
         // true zero shows as quotients that fall far below it as the step shrinks.
         for step in STEPS {
             let Some(width) = self.straddle(j, step, run)? else { continue };
-            // Rounding is excused only as far as the first step suffers it, or a tiny step would
-            // excuse anything.
+            // The allowance for rounding is that of the first step: at a tiny step it would cover
+            // any error.
             let noise_width = *noise_width.get_or_insert(width);
             let flat = first
                 .filter(|_| size == 0.0)

@@ -10,8 +10,8 @@ mod objective;
 mod operator;
 mod product;
 
+pub(crate) use data::function::{Data, Gram};
 pub(crate) use data::iterate::DataIterate;
-pub(crate) use data::training_set::{Data, Gram};
 pub(crate) use direction::Direction;
 pub(crate) use iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
 pub use loss::criterion::{Criterion, Loss};

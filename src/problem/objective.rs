@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::callbacks::function::{Callbacks, HessianFn};
 use super::callbacks::iterate::CallbackIterate;
+use super::data::function::Data;
 use super::data::iterate::DataIterate;
-use super::data::training_set::Data;
 use super::iterate::Iterate;
 use super::loss::criterion::Criterion;
 use crate::error::{Error, Result, check_finite, check_length};

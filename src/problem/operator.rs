@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::callbacks::function::{Callbacks, Sample};
+use super::callbacks::function::{Callbacks, Evaluation};
+use super::data::function::Gram;
 use super::data::iterate::DataIterate;
-use super::data::training_set::Gram;
 use super::objective::{self, Objective};
 use super::product::Product;
 use crate::error::{Error, Result, Status, check_finite, check_length, check_range};
@@ -28,7 +28,7 @@ enum Kind<'a> {
     Callback(Box<ProductFn<'a>>),
     Matrix { design: Design, diagonal: Vec<f64> },
     Gram { design: Design, weight: Vec<f64>, shift: f64, is_convex: bool },
-    Hessian { callbacks: Arc<Callbacks<'a>>, at: Sample },
+    Hessian { callbacks: Arc<Callbacks<'a>>, at: Evaluation },
 }
 
 impl<'a> Operator<'a> {
@@ -163,9 +163,9 @@ impl Product for &Operator<'_> {
             }
             Kind::Hessian { callbacks, at } => {
                 let mut nearby = if callbacks.hessian.is_some() {
-                    Sample::default()
+                    Evaluation::default()
                 } else {
-                    Sample::new(self.n, run)?
+                    Evaluation::new(self.n, run)?
                 };
                 callbacks.hessian_product(at, v, out, &mut nearby, run)
             }

@@ -163,7 +163,7 @@ impl<'a> Space<'a> {
     }
 
     /// Sets `out[k]` to the inner products of `x(k)` with both vectors, in one sum.
-    pub(crate) fn dots_with_both<'v>(
+    pub(crate) fn dot_pairs<'v>(
         &mut self,
         vectors: [&[f64]; 2],
         out: &mut [[f64; 2]],

@@ -8,7 +8,7 @@ use super::methods::projected_gradient::ProjectedGradient;
 use super::methods::steihaug::steihaug;
 use super::methods::subspace::Subspace;
 use super::subproblem::candidate::Candidate;
-use super::subproblem::model::Task;
+use super::subproblem::model::Subproblem;
 use crate::error::{Error, Result};
 use crate::run::Method;
 
@@ -17,20 +17,20 @@ const AUTO_EXACT: usize = 16;
 /// With room for fewer vectors, Lanczos would take nearly every product twice.
 const AUTO_MIN_BASIS: usize = 8;
 
-pub(super) fn choose(method: Method, task: &Task) -> Method {
-    let (n, terms) = (task.size(), task.terms);
-    let is_plain = !task.shape.has_metric;
+pub(super) fn choose(method: Method, problem: &Subproblem) -> Method {
+    let (n, terms) = (problem.size(), problem.terms);
+    let is_plain = !problem.shape.has_metric;
     match method {
         Method::Auto
             if terms.is_global
                 && is_plain
-                && !task.run.space.is_split()
+                && !problem.run.space.is_split()
                 && n <= AUTO_EXACT
                 && exact::bytes(n) <= terms.max_memory as f64 =>
         {
             Method::Exact
         }
-        Method::Auto if !terms.is_global && lanczos::capacity(task) < AUTO_MIN_BASIS => {
+        Method::Auto if !terms.is_global && lanczos::capacity(problem) < AUTO_MIN_BASIS => {
             Method::Subspace
         }
         Method::Auto => Method::Lanczos,
@@ -60,18 +60,19 @@ impl Methods {
         &mut self,
         method: Method,
         at: &mut Candidate,
-        task: &mut Task,
+        problem: &mut Subproblem,
     ) -> Result<Landing> {
-        let is_settled = task.is_done(&at.measures) && (!task.terms.is_global || task.size() == 0);
+        let is_settled =
+            problem.is_done(&at.measures) && (!problem.terms.is_global || problem.size() == 0);
         match method {
-            Method::Steihaug => return steihaug(&mut self.cg, at, task),
-            Method::Mscg => mscg(&mut self.cg, at, task)?,
-            Method::Subspace => self.subspace.solve(at, task)?,
-            Method::Pg => self.projected_gradient.solve(false, at, task)?,
-            Method::Apg => self.projected_gradient.solve(true, at, task)?,
+            Method::Steihaug => return steihaug(&mut self.cg, at, problem),
+            Method::Mscg => mscg(&mut self.cg, at, problem)?,
+            Method::Subspace => self.subspace.solve(at, problem)?,
+            Method::Pg => self.projected_gradient.solve(false, at, problem)?,
+            Method::Apg => self.projected_gradient.solve(true, at, problem)?,
             Method::Lanczos | Method::Exact if is_settled => {}
-            Method::Lanczos => self.lanczos.solve(at, task)?,
-            Method::Exact => self.exact.solve(at, task)?,
+            Method::Lanczos => self.lanczos.solve(at, problem)?,
+            Method::Exact => self.exact.solve(at, problem)?,
             other => unreachable!("{other} is not a step method"),
         }
         Ok(Landing::Inside)
@@ -83,14 +84,14 @@ impl Methods {
         &mut self,
         mut method: Method,
         at: &mut Candidate,
-        task: &mut Task,
+        problem: &mut Subproblem,
     ) -> Result<()> {
         let mut last_miss = f64::INFINITY;
-        while self.run(method, at, task)? == Landing::Inside {
+        while self.run(method, at, problem)? == Landing::Inside {
             if !at.is_verified {
-                at.verify(task)?;
+                at.verify(problem)?;
             }
-            if task.meets_tolerance(&at.measures) {
+            if problem.meets_tolerance(&at.measures) {
                 break;
             }
             if at.measures.residual > 0.7 * last_miss {
@@ -99,7 +100,7 @@ impl Methods {
                 ));
             }
             last_miss = at.measures.residual;
-            task.aim *= 0.5;
+            problem.aim *= 0.5;
             // These two cannot start from a point, but their answer is near enough to polish.
             if matches!(method, Method::Lanczos | Method::Exact) {
                 method = Method::Subspace;

@@ -6,14 +6,14 @@ use super::scaling::Stepper;
 use super::subproblem::model::{Operators, Terms};
 use super::subproblem::packing::Packing;
 use super::subproblem::symmetry::Symmetry;
-use super::subproblem::user_output::Audience;
+use super::subproblem::user_output::UserOutput;
 use crate::error::{Error, Result, check_finite, check_length, check_range};
 use crate::problem::{Gram, Operator, Product};
 use crate::run::{Method, Preconditioner, Run, Settings};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 
-pub(crate) struct Request<'a> {
+pub(crate) struct StepRequest<'a> {
     pub(crate) method: Method,
     pub(crate) settings: &'a Settings,
     pub(crate) h: &'a Operator<'a>,
@@ -23,7 +23,7 @@ pub(crate) struct Request<'a> {
     pub(crate) radius: f64,
 }
 
-impl Request<'_> {
+impl StepRequest<'_> {
     fn uses_diagonal(&self) -> bool {
         self.settings.preconditioner == Preconditioner::Diagonal
     }
@@ -113,12 +113,12 @@ impl Session {
     /// `checked` is the solver's verdict on its own arguments, with which the space is opened.
     pub(crate) fn solve(
         &mut self,
-        request: &Request,
+        request: &StepRequest,
         d: &mut [f64],
         checked: Result<u32>,
         run: &mut Run,
     ) -> Result<()> {
-        let Request { mut h, mut preconditioner, mut g, .. } = *request;
+        let StepRequest { mut h, mut preconditioner, mut g, .. } = *request;
         let checked = request.check(d).and_then(|()| self.check_repeat(request)).and(checked);
         run.space.open(d.len(), checked)?;
         if g.is_some() {
@@ -158,11 +158,11 @@ impl Session {
         run.monitor.report.initial_gradient_norm = self.stepper.gradient_norm();
         let terms = request.terms(run.space.slice(d.len()).1);
         let is_warm = request.is_warm() && packing.is_none();
-        let audience = Audience { d, symmetry, packing };
-        self.stepper.solve_outer(request.method, terms, operators, audience, is_warm, run)
+        let output = UserOutput { d, symmetry, packing };
+        self.stepper.solve_outer(request.method, terms, operators, output, is_warm, run)
     }
 
-    fn check_repeat(&self, request: &Request) -> Result<()> {
+    fn check_repeat(&self, request: &StepRequest) -> Result<()> {
         match self.last {
             _ if request.g.is_some() => Ok(()),
             None => Err(Error::invalid(

@@ -9,7 +9,7 @@ mod scaling;
 mod subproblem;
 
 pub(crate) use diagonal::Diagonal;
-pub(crate) use entry::{Request, Session};
+pub(crate) use entry::{Session, StepRequest};
 pub(crate) use methods::exact::check_exact_fits;
 pub(crate) use scaling::Stepper;
 pub(crate) use subproblem::model::{Measures, Operators, Terms};

@@ -2,11 +2,11 @@
 
 use super::dispatch::{Methods, choose};
 use super::subproblem::candidate::Candidate;
-use super::subproblem::metric_vector::{Pair, Shape};
+use super::subproblem::metric_vector::{MetricVector, Shape};
 use super::subproblem::model::{
-    Measures, Operators, Task, Terms, indefinite_preconditioner, pair_norm,
+    Measures, Operators, Subproblem, Terms, indefinite_preconditioner, metric_norm,
 };
-use super::subproblem::user_output::Audience;
+use super::subproblem::user_output::UserOutput;
 use crate::error::{Error, Result, Status};
 use crate::linalg::vector;
 use crate::run::{Method, Run};
@@ -14,7 +14,7 @@ use crate::run::{Method, Run};
 #[derive(Default)]
 pub(crate) struct Stepper {
     /// M⁻¹g and g, times `scale`.
-    g: Pair,
+    g: MetricVector,
     g_norm: f64,
     scale: f64,
     shape: Shape,
@@ -48,7 +48,7 @@ impl Stepper {
         if self.shape.has_metric {
             operators.precondition(&mut self.g, run)?;
             let [square] = run.space.dots([self.g.squared()])?;
-            let norm = pair_norm(square, &self.g, run)?;
+            let norm = metric_norm(square, &self.g, run)?;
             if norm == 0.0 && self.g_norm > 0.0 {
                 return Err(indefinite_preconditioner());
             }
@@ -71,51 +71,52 @@ impl Stepper {
         d: &mut [f64],
         run: &mut Run,
     ) -> Result<Measures> {
-        let (methods, at, mut task) = self.task(terms, operators, None, run)?;
-        at.reset(&mut task)?;
-        match methods.run(choose(method, &task), at, &mut task) {
-            Err(stop) if stop.status() == Status::LimitReached && task.is_out_of_iterations() => {}
+        let (methods, at, mut problem) = self.problem(terms, operators, None, run)?;
+        at.reset(&mut problem)?;
+        match methods.run(choose(method, &problem), at, &mut problem) {
+            Err(stop)
+                if stop.status() == Status::LimitReached && problem.is_out_of_iterations() => {}
             outcome => drop(outcome?),
         }
-        vector::assign(d, 1.0 / task.scale, &at.d.v);
-        Ok(at.measures.unscaled(task.scale))
+        vector::assign(d, 1.0 / problem.scale, &at.d.v);
+        Ok(at.measures.unscaled(problem.scale))
     }
 
-    /// A user's step, left in the audience's d.
+    /// A user's step, left in `output.d`.
     pub(super) fn solve_outer(
         &mut self,
         method: Method,
         terms: Terms,
         operators: Operators,
-        audience: Audience,
+        output: UserOutput,
         is_warm: bool,
         run: &mut Run,
     ) -> Result<()> {
-        let (methods, at, mut task) = self.task(terms, operators, Some(audience), run)?;
-        at.reset(&mut task)?;
+        let (methods, at, mut problem) = self.problem(terms, operators, Some(output), run)?;
+        at.reset(&mut problem)?;
         if is_warm {
-            start_warm(at, &mut task)?;
+            start_warm(at, &mut problem)?;
         }
-        let outcome = task
+        let outcome = problem
             .announce(&at.measures, Some(&at.d.v))
-            .and_then(|()| methods.run_verified(choose(method, &task), at, &mut task));
+            .and_then(|()| methods.run_verified(choose(method, &problem), at, &mut problem));
         // A rank must not keep a point that it reached while another was failing.
-        if let Some(audience) = &mut task.audience
+        if let Some(output) = &mut problem.output
             && outcome.as_ref().err().is_none_or(|error| error.status().is_early_stop())
         {
-            audience.show(1.0 / task.scale, &at.d.v);
+            output.show(1.0 / problem.scale, &at.d.v);
         }
-        task.record(&at.measures);
+        problem.record(&at.measures);
         outcome
     }
 
-    fn task<'a, 'r, 'o: 'a>(
+    fn problem<'a, 'r, 'o: 'a>(
         &'a mut self,
         terms: Terms,
         operators: Operators<'o>,
-        audience: Option<Audience<'a>>,
+        output: Option<UserOutput<'a>>,
         run: &'a mut Run<'r>,
-    ) -> Result<(&'a mut Methods, &'a mut Candidate, Task<'a, 'r>)> {
+    ) -> Result<(&'a mut Methods, &'a mut Candidate, Subproblem<'a, 'r>)> {
         let Self { g_norm, scale, shape, .. } = *self;
         let terms = Terms {
             radius: scale * terms.radius,
@@ -124,17 +125,17 @@ impl Stepper {
         };
         if terms.radius < 1e-300 {
             // A minimiser's radius has shrunk this far; a user's was given so.
-            let status = if audience.is_some() { Status::InvalidArgument } else { Status::Stalled };
+            let status = if output.is_some() { Status::InvalidArgument } else { Status::Stalled };
             return Err(Error::new(
                 status,
                 "the radius is too small beside the gradient for double precision",
             ));
         }
         let operators = Operators::new(operators.h, operators.inverse);
-        let task = Task {
+        let problem = Subproblem {
             run,
             operators,
-            audience,
+            output,
             g: &self.g,
             g_norm,
             shape,
@@ -143,13 +144,13 @@ impl Stepper {
             aim: 1.0,
             iterations: 0,
         };
-        Ok((&mut self.methods, &mut self.at, task))
+        Ok((&mut self.methods, &mut self.at, problem))
     }
 }
 
-fn start_warm(at: &mut Candidate, task: &mut Task) -> Result<()> {
-    task.audience.iter().for_each(|audience| vector::assign(&mut at.d.v, task.scale, audience.d));
-    at.verify(task)?;
+fn start_warm(at: &mut Candidate, problem: &mut Subproblem) -> Result<()> {
+    problem.output.iter().for_each(|output| vector::assign(&mut at.d.v, problem.scale, output.d));
+    at.verify(problem)?;
     // With g = 0 the test is relative to nothing, and only d = 0 can pass it inside the region.
-    if task.g_norm == 0.0 && at.measures.value >= 0.0 { at.reset(task) } else { Ok(()) }
+    if problem.g_norm == 0.0 && at.measures.value >= 0.0 { at.reset(problem) } else { Ok(()) }
 }

@@ -1,8 +1,8 @@
 //! Training models: classes, cross-validation and the search for c.
 
 mod batch;
-mod problems;
 mod totals;
+mod training_set;
 mod validate;
 
 pub use validate::Validation;
@@ -16,7 +16,7 @@ use crate::problem::{Criterion, Loss};
 use crate::solver::Solver;
 use crate::sys::memory;
 use batch::Batch;
-use problems::Task;
+use training_set::TrainingSet;
 
 /// What to fit. A [`Solver`] says how: it gives the method, settings and progress callback.
 ///
@@ -50,17 +50,17 @@ impl Trainer {
         weight: Option<&[f64]>,
     ) -> Result<Model> {
         Batch::run(solver, |batch| {
-            let task = Task::new(self, x, y, weight)?;
-            let mut outputs = memory::collect((0..task.classes.outputs()).map(|_| Vec::new()))?;
+            let set = TrainingSet::new(self, x, y, weight)?;
+            let mut outputs = memory::collect((0..set.classes.outputs()).map(|_| Vec::new()))?;
             batch.solve_each(&mut outputs, x, |output, w, minimize| {
-                let f = task.objective(output, self.criterion.c, |_| true)?;
+                let f = set.objective(output, self.criterion.c, |_| true)?;
                 *w = memory::zeros(f.variables())?;
                 minimize(&f, w)
             })?;
             let Criterion { loss, intercept, .. } = self.criterion;
             Ok(Model {
                 loss,
-                classes: task.classes,
+                classes: set.classes,
                 outputs,
                 intercept,
                 zero_based: self.zero_based,

@@ -2,7 +2,7 @@
 
 use super::Trainer;
 use super::batch::Batch;
-use super::problems::Task;
+use super::training_set::TrainingSet;
 use crate::error::{Error, Result, check_finite};
 use crate::matrix::{Design, Matrix, Scratch};
 use crate::model::score;
@@ -41,7 +41,7 @@ impl Trainer {
         folds: usize,
     ) -> Result<Validation> {
         Batch::run(solver, |batch| {
-            Folds::new(Task::new(self, x, y, weight)?, folds)?.validate(
+            Folds::new(TrainingSet::new(self, x, y, weight)?, folds)?.validate(
                 batch,
                 self.criterion.c,
                 false,
@@ -60,8 +60,8 @@ impl Trainer {
         folds: usize,
     ) -> Result<Validation> {
         Batch::run(solver, |batch| {
-            let mut folds = Folds::new(Task::new(self, x, y, weight)?, folds)?;
-            let (first, last) = range_of_c(&folds.task)?;
+            let mut folds = Folds::new(TrainingSet::new(self, x, y, weight)?, folds)?;
+            let (first, last) = range_of_c(&folds.set)?;
             let sense = if self.criterion.loss.classifies() { 1.0 } else { -1.0 };
             let (mut best, mut idle) = (folds.validate(batch, first, true)?, 0);
             let doublings = std::iter::successors(Some(2.0 * first), |c| Some(2.0 * c));
@@ -83,24 +83,24 @@ impl Trainer {
 }
 
 /// A power of two so small that every score is still near zero, and the largest c worth trying.
-fn range_of_c(task: &Task) -> Result<(f64, f64)> {
-    let l2 = task.criterion.l2;
+fn range_of_c(set: &TrainingSet) -> Result<(f64, f64)> {
+    let l2 = set.criterion.l2;
     if l2 == 0.0 {
         return Err(Error::invalid("l2 is 0, so c has no effect and cannot be searched for"));
     }
-    let mut norms = memory::zeros(task.x.rows())?;
-    Design::new(task.x, false).squared_row_norms(&mut norms);
-    let longest = task.counted_rows().map(|row| norms[row]).fold(0.0, f64::max);
+    let mut norms = memory::zeros(set.x.rows())?;
+    Design::new(set.x, false).squared_row_norms(&mut norms);
+    let longest = set.counted_rows().map(|row| norms[row]).fold(0.0, f64::max);
     let longest = if longest > 0.0 { longest } else { 1.0 };
-    let total: f64 = task.counted_rows().map(|row| task.weight_of(row)).sum();
-    let mean_weight = total / task.counted_rows().count() as f64;
+    let total: f64 = set.counted_rows().map(|row| set.weight_of(row)).sum();
+    let mean_weight = total / set.counted_rows().count() as f64;
     let first = (l2 / (total * longest)).log2().floor().clamp(-900.0, 900.0).exp2();
     Ok((first, LARGEST_C * l2 / (mean_weight * longest.min(1.0))))
 }
 
-/// A task whose rows are dealt into folds, with one fit for each fold and output.
+/// A set whose rows are dealt into folds, with one fit for each fold and output.
 struct Folds<'a> {
-    task: Task<'a>,
+    set: TrainingSet<'a>,
     fold_of: Vec<u32>,
     fits: Vec<Fit>,
 }
@@ -114,9 +114,9 @@ struct Fit {
 }
 
 impl<'a> Folds<'a> {
-    fn new(task: Task<'a>, folds: usize) -> Result<Self> {
-        let mut order = memory::with_capacity(task.y.len())?;
-        order.extend(task.counted_rows().map(|row| (row, 0)));
+    fn new(set: TrainingSet<'a>, folds: usize) -> Result<Self> {
+        let mut order = memory::with_capacity(set.y.len())?;
+        order.extend(set.counted_rows().map(|row| (row, 0)));
         if folds < 2 || folds > order.len() {
             return Err(Error::invalid(format!(
                 "folds is {folds}, but must be from 2 to the number of rows, {}",
@@ -124,33 +124,33 @@ impl<'a> Folds<'a> {
             )));
         }
         Random::new(FOLD_SEED).shuffle(&mut order);
-        if task.criterion.loss.classifies() {
+        if set.criterion.loss.classifies() {
             order.iter_mut().enumerate().for_each(|(place, entry)| entry.1 = place);
-            order.sort_unstable_by_key(|&(row, place)| (task.y[row] as i64, place));
+            order.sort_unstable_by_key(|&(row, place)| (set.y[row] as i64, place));
         }
         // Rows of no weight stay in the first fold, where they are only predicted.
-        let mut fold_of = memory::zeros(task.y.len())?;
+        let mut fold_of = memory::zeros(set.y.len())?;
         order.iter().enumerate().for_each(|(at, &(row, _))| fold_of[row] = (at % folds) as u32);
-        let fits = memory::collect((0..folds * task.classes.outputs()).map(|_| Fit::default()))?;
-        Ok(Self { task, fold_of, fits })
+        let fits = memory::collect((0..folds * set.classes.outputs()).map(|_| Fit::default()))?;
+        Ok(Self { set, fold_of, fits })
     }
 
     fn validate(&mut self, batch: &mut Batch, c: f64, keeps_fits: bool) -> Result<Validation> {
-        let Self { task, fold_of, fits } = self;
-        let outputs = task.classes.outputs();
-        batch.solve_each(fits, task.x, |number, fit, minimize| {
+        let Self { set, fold_of, fits } = self;
+        let outputs = set.classes.outputs();
+        batch.solve_each(fits, set.x, |number, fit, minimize| {
             let (fold, output) = ((number / outputs) as u32, number % outputs);
             let trains = |row: usize| fold_of[row] != fold;
-            let mut scores = memory::zeros(task.y.len())?;
-            if let Some(score) = foregone_score(task, output, trains) {
+            let mut scores = memory::zeros(set.y.len())?;
+            if let Some(score) = foregone_score(set, output, trains) {
                 scores.fill(score);
             } else {
-                let f = task.objective(output, c, trains)?;
+                let f = set.objective(output, c, trains)?;
                 if fit.w.is_empty() {
                     fit.w = memory::zeros(f.variables())?;
                 }
                 minimize(&f, &mut fit.w)?;
-                let design = Design::new(task.x, task.criterion.intercept);
+                let design = Design::new(set.x, set.criterion.intercept);
                 design.multiply(&fit.w, &mut scores, &mut Scratch::default())?;
             }
             let held_out = (0..scores.len()).filter(|&row| !trains(row));
@@ -166,18 +166,17 @@ impl<'a> Folds<'a> {
         let predictions = memory::collect(fold_of.iter().map(|&fold| {
             let (fold, at) = (fold as usize, seen[fold as usize]);
             seen[fold] += 1;
-            task.classes.decide(|output| fits[fold * outputs + output].scores[at])
+            set.classes.decide(|output| fits[fold * outputs + output].scores[at])
         }))?;
-        let score = score(task.criterion.loss, &predictions, task.y, task.weight);
+        let score = score(set.criterion.loss, &predictions, set.y, set.weight);
         Ok(Validation { c, score, predictions })
     }
 }
 
 /// The score of every row, if a rare class leaves all the training rows on one side.
-fn foregone_score(task: &Task, output: usize, trains: impl Fn(usize) -> bool) -> Option<f64> {
-    let positive = task.positive(output)?;
-    let mut sides =
-        task.counted_rows().filter(|&row| trains(row)).map(|row| task.y[row] == positive);
+fn foregone_score(set: &TrainingSet, output: usize, trains: impl Fn(usize) -> bool) -> Option<f64> {
+    let positive = set.positive(output)?;
+    let mut sides = set.counted_rows().filter(|&row| trains(row)).map(|row| set.y[row] == positive);
     let first = sides.next()?;
     sides.all(|side| side == first).then_some(if first { f64::MAX } else { f64::MIN })
 }

@@ -11,7 +11,7 @@ use crate::minimize::precondition::metric::Metric;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::bracket;
 use crate::minimize::search::span_model::SpanModel;
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::{Direction, Local, MAX_SPAN, Order};
 use crate::run::Run;
 
@@ -35,7 +35,7 @@ pub(crate) struct CommonDirections<'a> {
 }
 
 impl<'a> CommonDirections<'a> {
-    pub(crate) fn new(metric: Metric<'a>, at: &Point, run: &mut Run) -> Result<Self> {
+    pub(crate) fn new(metric: Metric<'a>, at: &State, run: &mut Run) -> Result<Self> {
         let (step, model) = (at.iterate.new_direction(run)?, SpanModel::default());
         Ok(Self {
             metric,
@@ -50,7 +50,7 @@ impl<'a> CommonDirections<'a> {
     }
 
     /// The place of the oldest direction, or a new one while the ring is not full.
-    fn next_slot(&mut self, at: &Point, run: &mut Run) -> Result<usize> {
+    fn next_slot(&mut self, at: &State, run: &mut Run) -> Result<usize> {
         let slot = self.count % (2 * MEMORY);
         if slot == self.span.len() {
             self.span.push(at.iterate.new_direction(run)?);
@@ -59,7 +59,7 @@ impl<'a> CommonDirections<'a> {
         Ok(slot)
     }
 
-    fn follow_point(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn follow_point(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.iteration += 1;
         let is_due = match &self.metric {
             _ if self.iteration == 1 => true,
@@ -81,7 +81,7 @@ impl<'a> CommonDirections<'a> {
 }
 
 impl Minimizer for CommonDirections<'_> {
-    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.follow_point(at, run)?;
         let newest = self.next_slot(at, run)?;
         let (g, direction) = (at.iterate.gradient(), self.span[newest].edit());

@@ -8,7 +8,7 @@ use crate::linalg::vector;
 use crate::minimize::driver::Minimizer;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::{EXACT, WOLFE, backtrack, bracket};
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Beta, LineSearch, Run, Settings};
 
@@ -34,14 +34,14 @@ struct Last {
 }
 
 impl NonlinearCg {
-    pub(crate) fn new(settings: &Settings, at: &Point, run: &mut Run) -> Result<Self> {
+    pub(crate) fn new(settings: &Settings, at: &State, run: &mut Run) -> Result<Self> {
         let (n, search) = (at.iterate.x().len(), settings.line_search.unwrap_or(LineSearch::Wolfe));
         let (d, hd, y) = (at.iterate.new_direction(run)?, run.zeros(n)?, run.zeros(n)?);
         Ok(Self { beta: settings.beta, search, d, hd, y, last: None, since_restart: 0 })
     }
 
     /// β for the unscaled last direction, or zero for a restart.
-    fn beta(&mut self, last: Last, at: &Point, run: &mut Run) -> Result<f64> {
+    fn beta(&mut self, last: Last, at: &State, run: &mut Run) -> Result<f64> {
         let (g, d, unit) = (at.iterate.gradient(), self.d.v(), last.gradient_norm);
         vector::combine(&mut self.y, -1.0 / unit, &[(1.0 / unit, g)]);
         let (y, hd) = (&self.y[..], &self.hd[..]);
@@ -69,7 +69,7 @@ impl NonlinearCg {
     }
 
     /// Sets d ← −g + β·d, and moves along it.
-    fn search(&mut self, beta: f64, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn search(&mut self, beta: f64, at: &mut State, run: &mut Run) -> Result<()> {
         let gradient_norm = at.gradient_norm;
         let keep = self.last.map_or(0.0, |last| beta * (last.gradient_norm / gradient_norm));
         vector::combine(self.d.edit(), keep, &[(-1.0 / gradient_norm, at.iterate.gradient())]);
@@ -102,7 +102,7 @@ impl NonlinearCg {
 }
 
 impl Minimizer for NonlinearCg {
-    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let beta = self.last.map_or(Ok(0.0), |last| self.beta(last, at, run))?;
         match self.search(beta, at, run) {
             Err(stop) if stop.status() == Status::Stalled && self.last.take().is_some() => {

@@ -2,7 +2,7 @@
 
 use super::sampled_hessian::Formed;
 use crate::error::Result;
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::{Operator, Product};
 use crate::run::Run;
 use crate::step::Diagonal;
@@ -21,7 +21,7 @@ pub(crate) enum Metric<'a> {
 
 impl Metric<'_> {
     /// Rebuilds a preconditioner that comes from the data, at this point.
-    pub(crate) fn update(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    pub(crate) fn update(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         match (self, at.iterate.data()) {
             (Self::Diagonal(diagonal), Some(data)) => {
                 let fill = |out: &mut [f64], run: &mut Run| {

@@ -1,6 +1,6 @@
 //! Line searches. Each moves the point and returns the length taken, or stalls.
 
-use super::line::{Line, Sample};
+use super::line::{Line, LinePoint};
 use crate::error::{Error, Result};
 use crate::problem::Domain;
 use crate::run::Run;
@@ -15,7 +15,7 @@ const MAX_GROWTH: f64 = 1e24;
 
 pub(crate) fn no_descent() -> Error {
     Error::stalled(
-        "f does not fall along its gradient: rounding has the upper hand, or the gradient is wrong",
+        "f does not fall along its gradient: rounding hides the fall, or the gradient is wrong",
     )
 }
 
@@ -40,9 +40,9 @@ pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64
 /// conditions hold with this `flatness`. Failing that, it takes the flattest point that fell.
 pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) -> Result<f64> {
     let noise = line.at.noise();
-    let origin = Sample { t: 0.0, change: 0.0, slope: line.slope };
-    let (mut before, mut low, mut high) = (origin, origin, None::<Sample>);
-    let (mut best, mut t, mut widths) = (None::<Sample>, first, [f64::INFINITY; 2]);
+    let origin = LinePoint { t: 0.0, change: 0.0, slope: line.slope };
+    let (mut before, mut low, mut high) = (origin, origin, None::<LinePoint>);
+    let (mut best, mut t, mut widths) = (None::<LinePoint>, first, [f64::INFINITY; 2]);
     for _ in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
         let sample = line.sample(t, run)?;
         let has_fallen =
@@ -57,7 +57,7 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
         if has_fallen && sample.slope.abs() <= flatness * origin.slope.abs() {
             break;
         }
-        // A trial so short that rounding hides its fall is no reason to turn back.
+        // A fall that rounding hides is not a rise: the search goes on outward.
         let is_hidden = sample.change.abs() <= noise
             && (sample.change == 0.0 || -t * origin.slope <= noise)
             && (high.is_none() || noise > 0.0);
@@ -85,17 +85,18 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
 }
 
 /// The secant's root of the slope, which is exact for a quadratic, within a bounded stride.
-fn extrapolate(before: Sample, last: Sample) -> f64 {
+fn extrapolate(before: LinePoint, last: LinePoint) -> f64 {
     let rise = last.slope - before.slope;
     let strides = if rise > 0.0 { (-last.slope / rise).min(100.0) } else { 10.0 };
-    // On a wall that flattens, the secant creeps; after its first try it must at least double.
+    // Where the curvature decays, as for exp(−t), secant steps stay short; so after the first, the
+    // stride at least doubles.
     last.t
         + (last.t - before.t)
             * if before.t > 0.0 && strides > 0.2 { strides.max(2.0) } else { strides }
 }
 
 /// How far from `low` to `high` the minimum of their cubic lies.
-fn interpolate(low: Sample, high: Sample, noise: f64) -> f64 {
+fn interpolate(low: LinePoint, high: LinePoint, noise: f64) -> f64 {
     if !high.change.is_finite() {
         return if low.t == 0.0 { 0.1 } else { 0.5 };
     }

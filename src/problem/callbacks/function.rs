@@ -16,14 +16,14 @@ pub(crate) struct Callbacks<'a> {
 
 /// A point, with f there and possibly its gradient.
 #[derive(Default)]
-pub(crate) struct Sample {
+pub(crate) struct Evaluation {
     pub(crate) x: Vec<f64>,
     pub(crate) value: f64,
     pub(crate) gradient: Vec<f64>,
     pub(crate) has_gradient: bool,
 }
 
-impl Sample {
+impl Evaluation {
     pub(crate) fn new(n: usize, run: &mut Run) -> Result<Self> {
         let mut sample = Self::default();
         run.fit(n, [&mut sample.x, &mut sample.gradient])?;
@@ -35,11 +35,11 @@ impl Callbacks<'_> {
     /// Evaluates f at the sample's point. Where f or its gradient is not finite, the value is NaN.
     pub(crate) fn evaluate(
         &self,
-        sample: &mut Sample,
+        sample: &mut Evaluation,
         with_gradient: bool,
         run: &mut Run,
     ) -> Result<Domain> {
-        let Sample { x, value, gradient, has_gradient } = sample;
+        let Evaluation { x, value, gradient, has_gradient } = sample;
         run.check_clock()?;
         (*value, *has_gradient) = (f64::NAN, with_gradient);
         let report = &mut run.monitor.report;
@@ -59,8 +59,13 @@ impl Callbacks<'_> {
     }
 
     /// A sample at `x`, which must be inside the domain.
-    pub(crate) fn sample(&self, x: &[f64], with_gradient: bool, run: &mut Run) -> Result<Sample> {
-        let mut sample = Sample::new(self.n, run)?;
+    pub(crate) fn sample(
+        &self,
+        x: &[f64],
+        with_gradient: bool,
+        run: &mut Run,
+    ) -> Result<Evaluation> {
+        let mut sample = Evaluation::new(self.n, run)?;
         sample.x.copy_from_slice(x);
         match self.evaluate(&mut sample, with_gradient, run)? {
             Domain::Inside => Ok(sample),
@@ -73,10 +78,10 @@ impl Callbacks<'_> {
     /// out ← ∇²f·v at a sample that has its gradient. Differences use `nearby` as work space.
     pub(crate) fn hessian_product(
         &self,
-        at: &Sample,
+        at: &Evaluation,
         v: &[f64],
         out: &mut [f64],
-        nearby: &mut Sample,
+        nearby: &mut Evaluation,
         run: &mut Run,
     ) -> Result<()> {
         let Some(hessian) = &self.hessian else { return self.difference(at, v, out, nearby, run) };
@@ -89,10 +94,10 @@ impl Callbacks<'_> {
     /// A forward difference of gradients, taken backward or closer if it leaves the domain.
     fn difference(
         &self,
-        at: &Sample,
+        at: &Evaluation,
         v: &[f64],
         out: &mut [f64],
-        nearby: &mut Sample,
+        nearby: &mut Evaluation,
         run: &mut Run,
     ) -> Result<()> {
         let [x_square, v_square] = run.space.dots([(&at.x, &at.x), (v, v)])?;

@@ -1,6 +1,6 @@
 //! The iterate over callbacks. It keeps the last trial point, so that none is evaluated twice.
 
-use super::function::{Callbacks, Sample};
+use super::function::{Callbacks, Evaluation};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::problem::direction::{Direction, TrialKey};
@@ -17,12 +17,12 @@ enum Which {
 pub(crate) struct CallbackIterate<'a> {
     f: &'a Callbacks<'a>,
     always_gradient: bool,
-    current: Sample,
-    trial: Sample,
+    current: Evaluation,
+    trial: Evaluation,
     trial_key: TrialKey,
     /// The sample of the latest value call, if that call asked for the gradient.
     latest: Option<Which>,
-    nearby: Sample,
+    nearby: Evaluation,
     /// A product with one direction of a span.
     image: Vec<f64>,
 }
@@ -37,10 +37,10 @@ impl<'a> CallbackIterate<'a> {
         Ok(Self {
             f,
             always_gradient,
-            trial: Sample::new(f.n, run)?,
+            trial: Evaluation::new(f.n, run)?,
             trial_key: TrialKey::default(),
             latest: Some(Which::Current),
-            nearby: Sample::new(if f.hessian.is_none() { f.n } else { 0 }, run)?,
+            nearby: Evaluation::new(if f.hessian.is_none() { f.n } else { 0 }, run)?,
             image: run.zeros(f.n)?,
             current: f.sample(x, true, run)?,
         })
@@ -74,7 +74,7 @@ impl<'a> CallbackIterate<'a> {
         Ok(Which::Trial)
     }
 
-    fn sample(&self, which: Which) -> &Sample {
+    fn sample(&self, which: Which) -> &Evaluation {
         if which == Which::Current { &self.current } else { &self.trial }
     }
 

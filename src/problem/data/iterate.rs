@@ -1,8 +1,8 @@
 //! The iterate over data. It keeps z = X·x, and each direction keeps its image under X, so a probe
 //! costs O(rows) and never touches X.
 
+use super::function::{Data, Gram};
 use super::rows::{RowSums, Rows, Targets};
-use super::training_set::{Data, Gram};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::matrix::Design;

@@ -1,5 +1,5 @@
 //! An objective over rows of data.
 
+pub(super) mod function;
 pub(super) mod iterate;
 pub(super) mod rows;
-pub(super) mod training_set;

@@ -101,7 +101,7 @@ impl Criterion {
                     let [loss, first, second]: [f64; 3] = $terms;
                     // A row of no weight counts for nothing, even outside the loss's domain.
                     let weigh = |term: f64| if cost == 0.0 { 0.0 } else { cost * term };
-                    // The zero multiple of z keeps an overflow in it from passing unseen.
+                    // 0·z is NaN if z has overflowed, which the loss alone might hide.
                     (*value, *slope, *curve) =
                         (weigh(loss + 0.0 * $z), weigh(first), weigh(second));
                 }

@@ -3,8 +3,8 @@
 use crate::error::Result;
 use crate::step::subproblem::boundary::crossings;
 use crate::step::subproblem::candidate::Candidate;
-use crate::step::subproblem::metric_vector::Pair;
-use crate::step::subproblem::model::{Task, unbounded};
+use crate::step::subproblem::metric_vector::MetricVector;
+use crate::step::subproblem::model::{Subproblem, unbounded};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Landing {
@@ -14,46 +14,46 @@ pub(crate) enum Landing {
 
 #[derive(Default)]
 pub(crate) struct ConjugateGradients {
-    pub(crate) p: Pair,
+    pub(crate) p: MetricVector,
     pub(crate) hp: Vec<f64>,
     /// ‖r‖ before the last step, unless the next one starts afresh.
     last_r_norm: Option<f64>,
     /// The largest curvature met, which stands in for ‖H‖.
-    steepest: f64,
+    h_norm: f64,
 }
 
 impl ConjugateGradients {
-    pub(crate) fn prepare(&mut self, task: &mut Task) -> Result<()> {
-        (self.last_r_norm, self.steepest) = (None, 0.0);
-        task.fit([&mut self.p], [&mut self.hp])
+    pub(crate) fn prepare(&mut self, problem: &mut Subproblem) -> Result<()> {
+        (self.last_r_norm, self.h_norm) = (None, 0.0);
+        problem.fit([&mut self.p], [&mut self.hp])
     }
 
     /// Takes one step, for one product. After a step to the boundary the recurrence restarts.
-    pub(crate) fn step(&mut self, at: &mut Candidate, task: &mut Task) -> Result<Landing> {
+    pub(crate) fn step(&mut self, at: &mut Candidate, problem: &mut Subproblem) -> Result<Landing> {
         let Self { p, hp, .. } = self;
         let beta = self.last_r_norm.take().map_or(0.0, |last| (at.r_norm / last).powi(2));
         p.combine(beta, &[(-1.0, &at.r)]);
-        task.product(&p.v, hp)?;
-        let [curvature, p_square, along] =
-            task.dots([(&p.v, hp), p.squared(), (&at.d.v, p.dual())])?;
-        let p_norm = task.root(p_square, p)?;
+        problem.product(&p.v, hp)?;
+        let [p_hp, p_square, d_p] = problem.dots([(&p.v, hp), p.squared(), (&at.d.v, p.dual())])?;
+        let p_norm = problem.root(p_square, p)?;
 
-        let radius = task.terms.radius;
-        let to_boundary = if radius.is_finite() {
-            crossings(at.measures.norm.min(radius), along / p_norm, radius)[1] / p_norm
+        let radius = problem.terms.radius;
+        // τ > 0 with ‖d + τp‖ = radius.
+        let tau = if radius.is_finite() {
+            crossings(at.measures.norm.min(radius), d_p / p_norm, radius)[1] / p_norm
         } else {
-            self.steepest = self.steepest.max(curvature / p_square);
-            if curvature / p_square <= f64::EPSILON * self.steepest {
+            self.h_norm = self.h_norm.max(p_hp / p_square);
+            if p_hp / p_square <= f64::EPSILON * self.h_norm {
                 return Err(unbounded());
             }
             f64::INFINITY
         };
-        let to_minimum =
-            if curvature > 0.0 { at.r_norm * (at.r_norm / curvature) } else { f64::INFINITY };
-        if to_minimum < to_boundary {
+        // α = ‖r‖² / pᵀHp, in an order that cannot overflow.
+        let alpha = if p_hp > 0.0 { at.r_norm * (at.r_norm / p_hp) } else { f64::INFINITY };
+        if alpha < tau {
             self.last_r_norm = Some(at.r_norm);
         }
-        at.move_along(to_minimum.min(to_boundary), p, hp, task)?;
-        Ok(if to_minimum < to_boundary { Landing::Inside } else { Landing::Boundary })
+        at.move_along(alpha.min(tau), p, hp, problem)?;
+        Ok(if alpha < tau { Landing::Inside } else { Landing::Boundary })
     }
 }

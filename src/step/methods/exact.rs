@@ -10,7 +10,7 @@ use crate::step::reduced::refine::refine;
 use crate::step::reduced::secular::Secular;
 use crate::step::reduced::tridiagonal::Tridiagonal;
 use crate::step::subproblem::candidate::Candidate;
-use crate::step::subproblem::model::{Measures, Task};
+use crate::step::subproblem::model::{Measures, Subproblem};
 use crate::step::subproblem::symmetry::NOISE;
 use crate::sys::memory;
 
@@ -50,18 +50,18 @@ impl Exact {
         self.is_decomposed = false;
     }
 
-    pub(crate) fn solve(&mut self, at: &mut Candidate, task: &mut Task) -> Result<()> {
-        task.begin_iteration()?;
+    pub(crate) fn solve(&mut self, at: &mut Candidate, problem: &mut Subproblem) -> Result<()> {
+        problem.begin_iteration()?;
         if !self.is_decomposed {
-            self.form(&mut at.kkt.v, task)?;
-            self.decompose(task)?;
+            self.form(&mut at.kkt.v, problem)?;
+            self.decompose(problem)?;
         }
         let Self { eigen, secular, c, .. } = self;
         secular.multiplier = 0.0;
         secular.solve(
             Tridiagonal { diagonal: &eigen.values, beside: &[] },
             c,
-            task.terms.radius,
+            problem.terms.radius,
             0.0,
         )?;
         vector::combine_with(&mut at.d.v, 0.0, c.len(), |k| (secular.y[k], eigen.vector(k)));
@@ -71,29 +71,29 @@ impl Exact {
             norm: secular.norm,
             multiplier: secular.multiplier,
             residual: 0.0,
-            on_boundary: task.is_on_boundary(secular.norm),
+            on_boundary: problem.is_on_boundary(secular.norm),
             hard_case: secular.is_hard,
         };
-        if task.audience.is_some() {
-            refine(secular, |k| eigen.vector(k), at, task)?;
+        if problem.output.is_some() {
+            refine(secular, |k| eigen.vector(k), at, problem)?;
         }
-        at.end_iteration(task)
+        at.end_iteration(problem)
     }
 
     /// Forms H column by column, and averages away the rounding that made it unsymmetric.
-    fn form(&mut self, unit: &mut [f64], task: &mut Task) -> Result<()> {
+    fn form(&mut self, unit: &mut [f64], problem: &mut Subproblem) -> Result<()> {
         let n = unit.len();
         let room = memory::fit(&mut self.matrix, n * n).and_then(|()| self.eigen.prepare(n));
-        task.run.space.agree(room.and_then(|()| self.secular.make_room(n)))?;
-        task.fit([], [&mut self.c])?;
+        problem.run.space.agree(room.and_then(|()| self.secular.make_room(n)))?;
+        problem.fit([], [&mut self.c])?;
         unit.fill(0.0);
         for (j, column) in self.matrix.chunks_mut(n.max(1)).enumerate() {
             unit[j] = 1.0;
-            task.run.product(|run| task.operators.h.apply(unit, column, run))?;
+            problem.run.product(|run| problem.operators.h.apply(unit, column, run))?;
             unit[j] = 0.0;
         }
         let h = &mut self.matrix;
-        let allowed = if task.audience.is_some() {
+        let allowed = if problem.output.is_some() {
             NOISE * vector::largest_magnitude(h)
         } else {
             f64::INFINITY
@@ -111,15 +111,15 @@ impl Exact {
         Ok(())
     }
 
-    fn decompose(&mut self, task: &Task) -> Result<()> {
+    fn decompose(&mut self, problem: &Subproblem) -> Result<()> {
         let Self { eigen, c, .. } = self;
         eigen.decompose(&mut self.matrix, c.len())?;
-        vector::dots(c, |k| (eigen.vector(k), task.g.dual()));
-        // In the null space, what is left of g and of the eigenvalues is rounding. Taken at its
-        // word, it would send the step to the boundary for no gain.
+        vector::dots(c, |k| (eigen.vector(k), problem.g.dual()));
+        // In the null space, λ and c are rounding errors, and −c/λ would send the step to the
+        // boundary for no gain. Both are set to zero.
         let rounding = Tridiagonal { diagonal: &eigen.values, beside: &[] }.rounding();
-        let negligible =
-            task.g_norm * (8.0 * f64::EPSILON * c.len() as f64).min(0.1 * task.terms.tolerance);
+        let negligible = problem.g_norm
+            * (8.0 * f64::EPSILON * c.len() as f64).min(0.1 * problem.terms.tolerance);
         for (value, c) in
             eigen.values.iter_mut().zip(c).filter(|(value, _)| value.abs() <= rounding)
         {

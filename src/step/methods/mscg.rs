@@ -8,28 +8,32 @@
 use super::cg::{ConjugateGradients, Landing};
 use crate::error::Result;
 use crate::step::subproblem::candidate::Candidate;
-use crate::step::subproblem::model::Task;
+use crate::step::subproblem::model::Subproblem;
 
-pub(crate) fn mscg(cg: &mut ConjugateGradients, at: &mut Candidate, task: &mut Task) -> Result<()> {
-    cg.prepare(task)?;
-    let starts_on_boundary = at.measures.norm >= (1.0 - 8.0 * f64::EPSILON) * task.terms.radius;
+pub(crate) fn mscg(
+    cg: &mut ConjugateGradients,
+    at: &mut Candidate,
+    problem: &mut Subproblem,
+) -> Result<()> {
+    cg.prepare(problem)?;
+    let starts_on_boundary = at.measures.norm >= (1.0 - 8.0 * f64::EPSILON) * problem.terms.radius;
     let mut landing = if starts_on_boundary { Landing::Boundary } else { Landing::Inside };
     // The paper's test alone can pass just inside the region, where μ must be zero.
-    while !(task.is_done(&at.measures) && q_norm(at, task) <= task.target(&at.measures)) {
-        task.begin_iteration()?;
+    while !(problem.is_done(&at.measures) && q_norm(at, problem) <= problem.target(&at.measures)) {
+        problem.begin_iteration()?;
         landing = match landing {
-            Landing::Inside => cg.step(at, task)?,
-            Landing::Boundary => gradient_step(cg, at, task)?,
+            Landing::Inside => cg.step(at, problem)?,
+            Landing::Boundary => gradient_step(cg, at, problem)?,
         };
-        at.end_iteration(task)?;
+        at.end_iteration(problem)?;
     }
     Ok(())
 }
 
 /// ‖q‖, from the residual r + μd and the difference of the two multipliers.
-fn q_norm(at: &Candidate, task: &Task) -> f64 {
+fn q_norm(at: &Candidate, problem: &Subproblem) -> f64 {
     let step = &at.measures;
-    let extra = (at.r_norm / task.terms.radius - step.multiplier) * step.norm;
+    let extra = (at.r_norm / problem.terms.radius - step.multiplier) * step.norm;
     // A least-squares μ leaves the residual orthogonal to d.
     let along =
         if step.multiplier > 0.0 || step.norm == 0.0 { 0.0 } else { at.outward / step.norm };
@@ -41,14 +45,14 @@ fn q_norm(at: &Candidate, task: &Task) -> f64 {
 fn gradient_step(
     cg: &mut ConjugateGradients,
     at: &mut Candidate,
-    task: &mut Task,
+    problem: &mut Subproblem,
 ) -> Result<Landing> {
     let ConjugateGradients { p: q, hp: hq, .. } = cg;
-    let across = task.terms.radius / at.r_norm;
+    let across = problem.terms.radius / at.r_norm;
     q.combine(0.0, &[(1.0, &at.r), (1.0 / across, &at.d)]);
-    task.product(&q.v, hq)?;
-    let [curvature, q_square] = task.dots([(&q.v, hq), q.squared()])?;
+    problem.product(&q.v, hq)?;
+    let [curvature, q_square] = problem.dots([(&q.v, hq), q.squared()])?;
     let to_minimum = if curvature > 0.0 { q_square / (2.0 * curvature) } else { f64::INFINITY };
-    at.move_along(-to_minimum.min(across), q, hq, task)?;
+    at.move_along(-to_minimum.min(across), q, hq, problem)?;
     Ok(if to_minimum < across { Landing::Inside } else { Landing::Boundary })
 }

@@ -7,13 +7,13 @@
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::step::subproblem::candidate::Candidate;
-use crate::step::subproblem::metric_vector::Pair;
-use crate::step::subproblem::model::{Task, unbounded};
+use crate::step::subproblem::metric_vector::MetricVector;
+use crate::step::subproblem::model::{Subproblem, unbounded};
 
 #[derive(Default)]
 pub(crate) struct ProjectedGradient {
     /// The last move, and its product with H.
-    last: Pair,
+    last: MetricVector,
     h_last: Vec<f64>,
     /// The move from the extrapolated point to the projected one, and its product with H.
     trial: Vec<f64>,
@@ -26,45 +26,50 @@ impl ProjectedGradient {
         &mut self,
         accelerated: bool,
         at: &mut Candidate,
-        task: &mut Task,
+        problem: &mut Subproblem,
     ) -> Result<()> {
-        if task.is_done(&at.measures) {
+        if problem.is_done(&at.measures) {
             return Ok(());
         }
-        self.prepare(at, task)?;
+        self.prepare(at, problem)?;
         let mut pace: f64 = 1.0;
-        while !task.is_done(&at.measures) {
-            task.begin_iteration()?;
+        while !problem.is_done(&at.measures) {
+            problem.begin_iteration()?;
             let next_pace = 0.5 + (0.25 + pace * pace).sqrt();
             let mut momentum = if accelerated { (pace - 1.0) / next_pace } else { 0.0 };
             pace = next_pace;
-            if self.backtrack(momentum, at, task)? > 0.0 && momentum > 0.0 {
+            if self.backtrack(momentum, at, problem)? > 0.0 && momentum > 0.0 {
                 (momentum, pace) = (0.0, 1.0);
-                self.backtrack(momentum, at, task)?;
+                self.backtrack(momentum, at, problem)?;
             }
             vector::combine(&mut self.last.v, momentum, &[(1.0, &self.trial)]);
             vector::combine(&mut self.h_last, momentum, &[(1.0, &self.h_trial)]);
-            at.move_along(1.0, &self.last, &self.h_last, task)?;
-            at.end_iteration(task)?;
+            at.move_along(1.0, &self.last, &self.h_last, problem)?;
+            at.end_iteration(problem)?;
         }
         Ok(())
     }
 
     /// Takes the first length from H's size along the gradient, so that it suits any scale.
-    fn prepare(&mut self, at: &Candidate, task: &mut Task) -> Result<()> {
-        task.fit([&mut self.last], [&mut self.h_last, &mut self.trial, &mut self.h_trial])?;
+    fn prepare(&mut self, at: &Candidate, problem: &mut Subproblem) -> Result<()> {
+        problem.fit([&mut self.last], [&mut self.h_last, &mut self.trial, &mut self.h_trial])?;
         self.last.clear();
         self.h_last.fill(0.0);
-        task.product(&at.r.v, &mut self.h_trial)?;
-        let to_minimum = at.r_norm / task.run.space.norm(&self.h_trial)?;
+        problem.product(&at.r.v, &mut self.h_trial)?;
+        let to_minimum = at.r_norm / problem.run.space.norm(&self.h_trial)?;
         self.length =
-            if to_minimum.is_finite() { to_minimum } else { task.terms.radius / at.r_norm };
+            if to_minimum.is_finite() { to_minimum } else { problem.terms.radius / at.r_norm };
         if self.length.is_finite() { Ok(()) } else { Err(unbounded()) }
     }
 
     /// Projects a gradient step from d + momentum·last, halving its length until the curvature
     /// along it is at most 1 / length. Returns the change in value from d.
-    fn backtrack(&mut self, momentum: f64, at: &Candidate, task: &mut Task) -> Result<f64> {
+    fn backtrack(
+        &mut self,
+        momentum: f64,
+        at: &Candidate,
+        problem: &mut Subproblem,
+    ) -> Result<f64> {
         let (d, r, last, h_last) = (&at.d.v[..], &at.r.v[..], &self.last.v[..], &self.h_last[..]);
         let (trial, h_trial) = (&mut self.trial[..], &mut self.h_trial[..]);
         let used = |terms: usize| if momentum == 0.0 { terms / 2 } else { terms };
@@ -72,8 +77,8 @@ impl ProjectedGradient {
             let terms =
                 [(1.0, d), (-self.length, r), (momentum, last), (-self.length * momentum, h_last)];
             vector::combine(trial, 0.0, &terms[..used(4)]);
-            let shrink = (task.terms.radius / task.run.space.norm(trial)?).min(1.0);
-            // Formed from its small terms, the move keeps its digits when d is nearly still.
+            let shrink = (problem.terms.radius / problem.run.space.norm(trial)?).min(1.0);
+            // The move is summed from its own small terms: a difference of two points would cancel.
             let back = shrink - 1.0;
             let terms = [
                 (back, d),
@@ -82,8 +87,8 @@ impl ProjectedGradient {
                 (-shrink * self.length * momentum, h_last),
             ];
             vector::combine(trial, 0.0, &terms[..used(4)]);
-            task.product(trial, h_trial)?;
-            let [curvature, square, slope, last_slope, cross, last_curvature] = task.dots([
+            problem.product(trial, h_trial)?;
+            let [curvature, square, slope, last_slope, cross, last_curvature] = problem.dots([
                 (trial, h_trial),
                 (trial, trial),
                 (trial, r),
@@ -91,7 +96,7 @@ impl ProjectedGradient {
                 (last, h_trial),
                 (last, h_last),
             ])?;
-            if task.terms.radius.is_infinite()
+            if problem.terms.radius.is_infinite()
                 && curvature <= f64::EPSILON * square / self.length
                 && square > 0.0
             {

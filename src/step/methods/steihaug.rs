@@ -6,19 +6,19 @@
 use super::cg::{ConjugateGradients, Landing};
 use crate::error::Result;
 use crate::step::subproblem::candidate::Candidate;
-use crate::step::subproblem::model::Task;
+use crate::step::subproblem::model::Subproblem;
 
 pub(crate) fn steihaug(
     cg: &mut ConjugateGradients,
     at: &mut Candidate,
-    task: &mut Task,
+    problem: &mut Subproblem,
 ) -> Result<Landing> {
-    cg.prepare(task)?;
+    cg.prepare(problem)?;
     let mut landing = Landing::Inside;
-    while landing == Landing::Inside && !task.is_done(&at.measures) {
-        task.begin_iteration()?;
-        landing = cg.step(at, task)?;
-        at.end_iteration(task)?;
+    while landing == Landing::Inside && !problem.is_done(&at.measures) {
+        problem.begin_iteration()?;
+        landing = cg.step(at, problem)?;
+        at.end_iteration(problem)?;
     }
     Ok(landing)
 }

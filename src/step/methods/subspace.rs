@@ -9,8 +9,8 @@ use crate::linalg::vector;
 use crate::step::reduced::secular::Secular;
 use crate::step::reduced::tridiagonal::Tridiagonal;
 use crate::step::subproblem::candidate::Candidate;
-use crate::step::subproblem::metric_vector::Pair;
-use crate::step::subproblem::model::Task;
+use crate::step::subproblem::metric_vector::MetricVector;
+use crate::step::subproblem::model::Subproblem;
 
 type Square = [[f64; 3]; 3];
 
@@ -20,44 +20,45 @@ const INDEPENDENCE: f64 = 1e-8;
 #[derive(Default)]
 pub(crate) struct Subspace {
     h_residual: Vec<f64>,
-    last: Pair,
+    last: MetricVector,
     h_last: Vec<f64>,
     eigen: Eigen,
     secular: Secular,
 }
 
 impl Subspace {
-    pub(crate) fn solve(&mut self, at: &mut Candidate, task: &mut Task) -> Result<()> {
-        task.fit([&mut self.last], [&mut self.h_residual, &mut self.h_last])?;
+    pub(crate) fn solve(&mut self, at: &mut Candidate, problem: &mut Subproblem) -> Result<()> {
+        problem.fit([&mut self.last], [&mut self.h_residual, &mut self.h_last])?;
         self.last.clear();
         self.h_last.fill(0.0);
-        while !task.is_done(&at.measures) {
-            task.begin_iteration()?;
+        while !problem.is_done(&at.measures) {
+            problem.begin_iteration()?;
             at.kkt.combine(0.0, &[(1.0, &at.r), (at.measures.multiplier, &at.d)]);
-            // Its two sides have cancelled apart, and a move along it would part those of d.
-            task.precondition(&mut at.kkt)?;
-            task.product(&at.kkt.v, &mut self.h_residual)?;
-            let [keep, forward, again] = self.best_combination(at, task)?;
+            // The sum cancels, so its v is no longer M⁻¹ of its M·v. Moving d along it would pass
+            // that error on.
+            problem.precondition(&mut at.kkt)?;
+            problem.product(&at.kkt.v, &mut self.h_residual)?;
+            let [keep, forward, again] = self.best_combination(at, problem)?;
             self.last.combine(again, &[(forward, &at.kkt)]);
             vector::combine(&mut self.h_last, again, &[(forward, &self.h_residual)]);
             at.d.combine(keep, &[(1.0, &self.last)]);
             vector::combine(
                 at.r.dual_mut(),
                 keep,
-                &[(1.0 - keep, task.g.dual()), (1.0, &self.h_last)],
+                &[(1.0 - keep, problem.g.dual()), (1.0, &self.h_last)],
             );
-            at.measure(task)?;
-            at.end_iteration(task)?;
+            at.measure(problem)?;
+            at.end_iteration(problem)?;
         }
         Ok(())
     }
 
     /// The coefficients of d, the residual and the last move at the minimum over their span.
-    fn best_combination(&mut self, at: &Candidate, task: &mut Task) -> Result<[f64; 3]> {
-        let (d, q, s, g) = (&at.d, &at.kkt, &self.last, task.g.dual());
+    fn best_combination(&mut self, at: &Candidate, problem: &mut Subproblem) -> Result<[f64; 3]> {
+        let (d, q, s, g) = (&at.d, &at.kkt, &self.last, problem.g.dual());
         let (r, hq, hs) = (at.r.dual(), &self.h_residual[..], &self.h_last[..]);
         #[rustfmt::skip]
-        let [dd, dq, ds, qq, qs, ss, dg, qg, sg, dr, qr, sr, qhq, shq, shs] = task.dots([
+        let [dd, dq, ds, qq, qs, ss, dg, qg, sg, dr, qr, sr, qhq, shq, shs] = problem.dots([
             d.squared(), (&d.v, q.dual()), (&d.v, s.dual()), q.squared(), (&q.v, s.dual()), s.squared(),
             (&d.v, g), (&q.v, g), (&s.v, g),
             (&d.v, r), (&q.v, r), (&s.v, r),
@@ -77,7 +78,7 @@ impl Subspace {
         let c = axes.map(|axis| vector::dot(&axis, &[dg, qg, sg]));
         let t = Tridiagonal { diagonal: &self.eigen.values, beside: &[] };
         self.secular.multiplier = at.measures.multiplier;
-        self.secular.solve(t, &c[..size], task.terms.radius, 0.0)?;
+        self.secular.solve(t, &c[..size], problem.terms.radius, 0.0)?;
         let mut best = [0.0; 3];
         vector::combine_with(&mut best, 0.0, size, |k| (self.secular.y[k], &axes[k]));
         Ok(best)

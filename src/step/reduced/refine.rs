@@ -8,7 +8,7 @@ use super::secular::Secular;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::step::subproblem::candidate::Candidate;
-use crate::step::subproblem::model::Task;
+use crate::step::subproblem::model::Subproblem;
 
 const MAX_ROUNDS: usize = 4;
 
@@ -18,22 +18,22 @@ pub(crate) fn refine<'b>(
     secular: &mut Secular,
     basis: impl Fn(usize) -> &'b [f64] + Sync,
     at: &mut Candidate,
-    task: &mut Task,
+    problem: &mut Subproblem,
 ) -> Result<()> {
-    at.verify(task)?;
+    at.verify(problem)?;
     for _ in 0..MAX_ROUNDS {
         let before = at.measures;
-        if task.meets_tolerance(&before) || before.hard_case {
+        if problem.meets_tolerance(&before) || before.hard_case {
             break;
         }
         let y = &secular.y;
-        let mut correction = task.run.zeros(y.len())?;
+        let mut correction = problem.run.zeros(y.len())?;
         at.kkt.combine(0.0, &[(1.0, &at.r), (before.multiplier, &at.d)]);
-        task.run.space.dots_with(&mut correction, |i| (&at.kkt.v, basis(i)))?;
+        problem.run.space.dots_with(&mut correction, |i| (&at.kkt.v, basis(i)))?;
         secular.factors.solve(&mut correction);
         if secular.is_bound {
             // The multiplier moves too, so that the step stays on the boundary.
-            let mut along = task.run.zeros(y.len())?;
+            let mut along = problem.run.zeros(y.len())?;
             along.copy_from_slice(y);
             secular.factors.solve(&mut along);
             let share = vector::dot(y, &correction) / vector::dot(y, &along);
@@ -44,9 +44,9 @@ pub(crate) fn refine<'b>(
             break;
         }
         vector::combine_with(at.kkt.dual_mut(), 0.0, y.len(), |i| (correction[i], basis(i)));
-        task.precondition(&mut at.kkt)?;
+        problem.precondition(&mut at.kkt)?;
         at.d.combine(1.0, &[(-1.0, &at.kkt)]);
-        at.verify(task)?;
+        at.verify(problem)?;
         if at.measures.residual > 0.5 * before.residual {
             break;
         }

@@ -50,7 +50,7 @@ impl Secular {
             self.multiplier = guess;
         } else if !self.solve_at(t, c, self.multiplier) {
             self.multiplier = self.factors.factor_at_edge(t, self.multiplier);
-            // Within rounding of its floor, the edge shows a singular matrix, not an indefinite one.
+            // If −λ_min is within rounding of the floor, T + floor·I is singular, not indefinite.
             let is_singular = self.multiplier <= floor + t.rounding().max(f64::MIN_POSITIVE);
             if !self.solve_at(t, c, self.multiplier) || (radius.is_infinite() && !is_singular) {
                 return Err(if radius.is_finite() { overflow() } else { unbounded() });

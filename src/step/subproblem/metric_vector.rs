@@ -6,7 +6,7 @@ use crate::sys::memory;
 
 /// v and M·v. Without a preconditioner they are one vector, and cost as one.
 #[derive(Default)]
-pub(crate) struct Pair {
+pub(crate) struct MetricVector {
     pub(crate) v: Vec<f64>,
     mv: Vec<f64>,
     has_metric: bool,
@@ -23,19 +23,19 @@ impl Shape {
     /// Sizes work vectors, which are left unspecified.
     pub(crate) fn fit<const P: usize, const V: usize>(
         self,
-        pairs: [&mut Pair; P],
+        metric_vectors: [&mut MetricVector; P],
         vectors: [&mut Vec<f64>; V],
     ) -> Result<()> {
-        for pair in pairs {
-            pair.has_metric = self.has_metric;
-            memory::fit(&mut pair.v, self.n)?;
-            memory::fit(&mut pair.mv, if self.has_metric { self.n } else { 0 })?;
+        for vector in metric_vectors {
+            vector.has_metric = self.has_metric;
+            memory::fit(&mut vector.v, self.n)?;
+            memory::fit(&mut vector.mv, if self.has_metric { self.n } else { 0 })?;
         }
         vectors.into_iter().try_for_each(|vector| memory::fit(vector, self.n))
     }
 }
 
-impl Pair {
+impl MetricVector {
     /// M·v: the side on which gradients and products with H live.
     pub(crate) fn dual(&self) -> &[f64] {
         if self.has_metric { &self.mv } else { &self.v }

@@ -1,7 +1,7 @@
 //! One step problem as a method sees it: products, the stopping test and the count of iterations.
 
-use super::metric_vector::{Pair, Shape};
-use super::user_output::Audience;
+use super::metric_vector::{MetricVector, Shape};
+use super::user_output::UserOutput;
 use crate::error::{Error, Result, Status};
 use crate::problem::Product;
 use crate::run::Run;
@@ -23,10 +23,10 @@ impl<'a> Operators<'a> {
         Self { h, inverse: inverse.map(|inverse| inverse as &mut dyn Product) }
     }
 
-    /// Brings the pair's v up to date with its M·v.
-    pub(crate) fn precondition(&mut self, pair: &mut Pair, run: &mut Run) -> Result<()> {
+    /// Brings the vector's v up to date with its M·v.
+    pub(crate) fn precondition(&mut self, vector: &mut MetricVector, run: &mut Run) -> Result<()> {
         let Some(inverse) = &mut self.inverse else { return Ok(()) };
-        let (dual, primal) = pair.dual_and_primal();
+        let (dual, primal) = vector.dual_and_primal();
         inverse.apply(dual, primal, run)
     }
 }
@@ -68,12 +68,12 @@ impl Measures {
 }
 
 /// The problem, scaled by a power of two so that ‖g‖ is near one and squares stay in range.
-pub(crate) struct Task<'a, 'r> {
+pub(crate) struct Subproblem<'a, 'r> {
     pub(crate) run: &'a mut Run<'r>,
     pub(crate) operators: Operators<'a>,
-    pub(crate) audience: Option<Audience<'a>>,
+    pub(crate) output: Option<UserOutput<'a>>,
     /// M⁻¹g and g.
-    pub(crate) g: &'a Pair,
+    pub(crate) g: &'a MetricVector,
     pub(crate) g_norm: f64,
     pub(crate) shape: Shape,
     pub(crate) scale: f64,
@@ -83,17 +83,17 @@ pub(crate) struct Task<'a, 'r> {
     pub(crate) iterations: u64,
 }
 
-impl Task<'_, '_> {
+impl Subproblem<'_, '_> {
     /// out ← H·v.
     pub(crate) fn product(&mut self, v: &[f64], out: &mut [f64]) -> Result<()> {
         self.run.product(|run| self.operators.h.apply(v, out, run))?;
         let harmless = self.terms.tolerance * self.g_norm / self.terms.radius;
-        let symmetry = self.audience.as_mut().and_then(|audience| audience.symmetry.as_mut());
+        let symmetry = self.output.as_mut().and_then(|output| output.symmetry.as_mut());
         symmetry.map_or(Ok(()), |symmetry| symmetry.observe(v, out, harmless, self.run))
     }
 
-    pub(crate) fn precondition(&mut self, pair: &mut Pair) -> Result<()> {
-        self.operators.precondition(pair, self.run)
+    pub(crate) fn precondition(&mut self, vector: &mut MetricVector) -> Result<()> {
+        self.operators.precondition(vector, self.run)
     }
 
     /// The inner products of the pairs, in one sum; it is an error if one overflows.
@@ -105,23 +105,23 @@ impl Task<'_, '_> {
         if dots.iter().all(|dot| dot.is_finite()) { Ok(dots) } else { Err(overflow()) }
     }
 
-    /// The pair's norm, given its square as an inner product found it.
-    pub(crate) fn root(&mut self, square: f64, pair: &Pair) -> Result<f64> {
-        pair_norm(square, pair, self.run)
+    /// The vector's norm, given its square as an inner product found it.
+    pub(crate) fn root(&mut self, square: f64, vector: &MetricVector) -> Result<f64> {
+        metric_norm(square, vector, self.run)
     }
 
-    pub(crate) fn norm(&mut self, pair: &Pair) -> Result<f64> {
-        let [square] = self.run.space.dots([pair.squared()])?;
-        self.root(square, pair)
+    pub(crate) fn norm(&mut self, vector: &MetricVector) -> Result<f64> {
+        let [square] = self.run.space.dots([vector.squared()])?;
+        self.root(square, vector)
     }
 
     /// Sizes work vectors, or fails on all ranks.
     pub(crate) fn fit<const P: usize, const V: usize>(
         &mut self,
-        pairs: [&mut Pair; P],
+        metric_vectors: [&mut MetricVector; P],
         vectors: [&mut Vec<f64>; V],
     ) -> Result<()> {
-        self.run.space.agree(self.shape.fit(pairs, vectors))
+        self.run.space.agree(self.shape.fit(metric_vectors, vectors))
     }
 
     /// The number of variables over all ranks.
@@ -158,7 +158,7 @@ impl Task<'_, '_> {
     }
 
     pub(crate) fn begin_iteration(&mut self) -> Result<()> {
-        match self.audience {
+        match self.output {
             Some(_) => self.run.allow_iteration(self.terms.max_iterations),
             None if self.is_out_of_iterations() => {
                 Err(Error::new(Status::LimitReached, "the inner step ran out of iterations"))
@@ -175,15 +175,15 @@ impl Task<'_, '_> {
 
     pub(crate) fn announce(&mut self, step: &Measures, d: Option<&[f64]>) -> Result<()> {
         self.record(step);
-        let Some(audience) = &mut self.audience else { return Ok(()) };
+        let Some(output) = &mut self.output else { return Ok(()) };
         let d = d.filter(|_| self.run.monitor.wants_point());
-        d.inspect(|d| audience.show(1.0 / self.scale, d));
-        self.run.announce(d.map(|_| &*audience.d))
+        d.inspect(|d| output.show(1.0 / self.scale, d));
+        self.run.announce(d.map(|_| &*output.d))
     }
 
     /// Writes the step's measures into a user's report.
     pub(crate) fn record(&mut self, step: &Measures) {
-        if self.audience.is_none() {
+        if self.output.is_none() {
             return;
         }
         let (step, report) = (step.unscaled(self.scale), &mut self.run.monitor.report);
@@ -194,9 +194,9 @@ impl Task<'_, '_> {
     }
 }
 
-/// The pair's norm, given its square as an inner product found it.
-pub(crate) fn pair_norm(square: f64, pair: &Pair, run: &mut Run) -> Result<f64> {
-    let norm = run.space.root(square, &pair.v, pair.dual())?;
+/// The vector's norm, given its square as an inner product found it.
+pub(crate) fn metric_norm(square: f64, vector: &MetricVector, run: &mut Run) -> Result<f64> {
+    let norm = run.space.root(square, &vector.v, vector.dual())?;
     if !norm.is_finite() {
         return Err(overflow());
     }

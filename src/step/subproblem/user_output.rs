@@ -1,11 +1,11 @@
-//! What a step has beside when a user asked for it, rather than a minimiser.
+//! Where a user's step is written. The inner steps of a minimiser have no such output.
 
 use super::packing::Packing;
 use super::symmetry::Symmetry;
 use crate::linalg::vector;
 use crate::matrix::Matrix;
 
-pub(crate) struct Audience<'a> {
+pub(crate) struct UserOutput<'a> {
     /// The user's d, in which progress and the answer are shown.
     pub(crate) d: &'a mut [f64],
     pub(crate) symmetry: Option<&'a mut Symmetry>,
@@ -13,7 +13,7 @@ pub(crate) struct Audience<'a> {
     pub(crate) packing: Option<(&'a Packing, &'a Matrix)>,
 }
 
-impl Audience<'_> {
+impl UserOutput<'_> {
     /// d ← factor·step.
     pub(crate) fn show(&mut self, factor: f64, step: &[f64]) {
         match self.packing {

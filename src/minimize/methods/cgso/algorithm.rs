@@ -13,7 +13,7 @@ use crate::minimize::driver::Minimizer;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::{WOLFE, bracket};
 use crate::minimize::search::span_model::{Coefficients, SpanModel};
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::{Direction, Domain, MAX_SPAN, Order};
 use crate::run::{Run, Settings};
 
@@ -33,7 +33,7 @@ pub(crate) struct Cgso {
 }
 
 impl Cgso {
-    pub(crate) fn new(settings: &Settings, at: &mut Point, run: &mut Run) -> Result<Self> {
+    pub(crate) fn new(settings: &Settings, at: &mut State, run: &mut Run) -> Result<Self> {
         let kept = if at.iterate.data().is_some() { MOVES_OVER_DATA } else { 1 };
         Ok(Self {
             span: vec![at.iterate.new_direction(run)?],
@@ -45,7 +45,7 @@ impl Cgso {
     }
 
     /// Fills the span, and returns its size.
-    fn gather_span(&mut self, at: &Point, run: &mut Run) -> Result<usize> {
+    fn gather_span(&mut self, at: &State, run: &mut Run) -> Result<usize> {
         vector::assign(self.span[0].edit(), 1.0 / at.gradient_norm, at.iterate.gradient());
         let mut size = 1;
         let moves = self.moves[..self.known].iter().map(|step| (step, None));
@@ -67,7 +67,7 @@ impl Cgso {
 }
 
 impl Minimizer for Cgso {
-    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let (size, gradient_norm, value) =
             (self.gather_span(at, run)?, at.gradient_norm, at.iterate.value());
         let span = &mut self.span[..size];

@@ -6,13 +6,13 @@
 //! Only the shortest block is updated at every iteration; the longer ones take it in as it ends.
 
 use crate::error::Result;
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::Run;
 
 const SHORTEST: u64 = 16;
 
-struct Block {
+struct IterationBlock {
     /// Σ λ·g.
     gradients: Direction,
     /// x − x₀.
@@ -27,8 +27,8 @@ struct Block {
     is_correcting: bool,
 }
 
-impl Block {
-    fn new(at: &Point, run: &mut Run) -> Result<Self> {
+impl IterationBlock {
+    fn new(at: &State, run: &mut Run) -> Result<Self> {
         let (gradients, travel) = (at.iterate.new_direction(run)?, at.iterate.new_direction(run)?);
         Ok(Self { gradients, travel, weight: 0.0, overlap: 0.0, fall: 0.0, is_correcting: false })
     }
@@ -61,14 +61,14 @@ impl Block {
 pub(crate) struct Blocks {
     rho: f64,
     iterations: u64,
-    shortest: Block,
+    shortest: IterationBlock,
     /// `longer[i]` spans 32·2ⁱ iterations, and lacks those that `shortest` holds.
-    longer: Vec<Block>,
+    longer: Vec<IterationBlock>,
 }
 
 impl Blocks {
-    pub(crate) fn new(rho: f64, at: &Point, run: &mut Run) -> Result<Self> {
-        Ok(Self { rho, iterations: 0, shortest: Block::new(at, run)?, longer: Vec::new() })
+    pub(crate) fn new(rho: f64, at: &State, run: &mut Run) -> Result<Self> {
+        Ok(Self { rho, iterations: 0, shortest: IterationBlock::new(at, run)?, longer: Vec::new() })
     }
 
     /// Takes in an iteration that began with this gradient, of this norm, and made this move.
@@ -77,7 +77,7 @@ impl Blocks {
         (unit_gradient, norm): (&Direction, f64),
         step: &Direction,
         fall: f64,
-        at: &Point,
+        at: &State,
         run: &mut Run,
     ) -> Result<()> {
         let block = &mut self.shortest;
@@ -90,12 +90,12 @@ impl Blocks {
         if self.iterations.is_multiple_of(SHORTEST) { self.close(at, run) } else { Ok(()) }
     }
 
-    fn close(&mut self, at: &Point, run: &mut Run) -> Result<()> {
+    fn close(&mut self, at: &State, run: &mut Run) -> Result<()> {
         self.longer.iter_mut().try_for_each(|block| block.absorb(&self.shortest, run))?;
         let count = self.iterations / SHORTEST;
         if count.is_power_of_two() {
             // The longest block so far is ending, as the first half of one twice as long.
-            let mut doubled = Block::new(at, run)?;
+            let mut doubled = IterationBlock::new(at, run)?;
             doubled.absorb(self.longer.last().unwrap_or(&self.shortest), run)?;
             self.longer.push(doubled);
         }

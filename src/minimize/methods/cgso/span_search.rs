@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::search::span_model::Coefficients;
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::{Direction, Domain, Local, MAX_SPAN, Order};
 use crate::run::Run;
 
@@ -11,7 +11,7 @@ use crate::run::Run;
 const TOLERANCE: f64 = 0.01;
 
 pub(crate) struct SpanSearch<'a, 'p> {
-    at: &'a mut Point<'p>,
+    at: &'a mut State<'p>,
     /// Directions of unit length, or zero.
     span: &'a mut [Direction],
     /// The derivatives at t = 0.
@@ -24,7 +24,7 @@ pub(crate) struct SpanSearch<'a, 'p> {
 
 impl<'a, 'p> SpanSearch<'a, 'p> {
     pub(crate) fn new(
-        at: &'a mut Point<'p>,
+        at: &'a mut State<'p>,
         span: &'a mut [Direction],
         run: &mut Run,
     ) -> Result<Self> {

@@ -10,7 +10,7 @@ use super::schedule::Schedule;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::minimize::driver::Minimizer;
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::{Criterion, Data, Iterate, Loss};
 use crate::run::Run;
 use crate::sys::memory;
@@ -36,8 +36,8 @@ pub(crate) struct Dual<'a> {
     w: Vec<f64>,
     /// One for each row that has weight.
     coordinates: Vec<Coordinate<'a>>,
-    /// Each one's `unrest` at its last visit.
-    unrest: Vec<f64>,
+    /// Each one's [`Visit::gradient_square`](super::coordinate::Visit) at its last visit.
+    gradient_square: Vec<f64>,
     schedule: Schedule,
     /// An estimate of the primal gradient's norm, from the last visit to each row.
     estimate: f64,
@@ -48,7 +48,7 @@ pub(crate) struct Dual<'a> {
 }
 
 impl<'a> Dual<'a> {
-    pub(crate) fn new(data: &'a Data, at: &mut Point, run: &mut Run) -> Result<Self> {
+    pub(crate) fn new(data: &'a Data, at: &mut State, run: &mut Run) -> Result<Self> {
         let criterion = data.criterion;
         let mut w = memory::zeros(data.matrix.columns())?;
         let share = if criterion.loss.is_smooth() && at.x_norm > 0.0 {
@@ -82,7 +82,7 @@ impl<'a> Dual<'a> {
         Ok(Self {
             criterion,
             w,
-            unrest: memory::zeros(coordinates.len())?,
+            gradient_square: memory::zeros(coordinates.len())?,
             coordinates,
             schedule,
             estimate: f64::INFINITY,
@@ -93,7 +93,7 @@ impl<'a> Dual<'a> {
 
     /// Makes about as many visits as there are rows, or fewer if most are at rest.
     fn sweep(&mut self, run: &mut Run) -> Result<()> {
-        let Self { criterion, w, coordinates, unrest, schedule, .. } = self;
+        let Self { criterion, w, coordinates, gradient_square, schedule, .. } = self;
         let (visits, rates) = schedule.plan();
         let per_l2 = 1.0 / criterion.l2;
         vectorized!(|level| for (turn, &row) in visits.iter().enumerate() {
@@ -110,12 +110,12 @@ impl<'a> Dual<'a> {
                     let old = coordinate.a;
                     let visit = coordinate.maximize(criterion, z);
                     rates.learn(row as usize, visit.gain);
-                    unrest[row as usize] = visit.unrest;
+                    gradient_square[row as usize] = visit.gradient_square;
                     (coordinate.a - old) * per_l2
                 },
             );
         });
-        self.estimate = (criterion.l2 * vector::sum(unrest)).sqrt();
+        self.estimate = (criterion.l2 * vector::sum(gradient_square)).sqrt();
         // Even an empty sweep costs its planning.
         let sweeps = self.sweeps + (visits.len() as f64 / coordinates.len() as f64).max(0.05);
         run.monitor.report.passes += (2.0 * sweeps) as u64 - (2.0 * self.sweeps) as u64;
@@ -125,7 +125,7 @@ impl<'a> Dual<'a> {
 
     /// Offers w to the point, which takes it if it is lower, and wakes the rows that have moved
     /// while they were left alone.
-    fn offer(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn offer(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let ceiling = at.iterate.value() + at.noise();
         let is_taken = at.rows().jump(&self.w, ceiling, run)?;
         let iterate = at.rows();
@@ -144,7 +144,7 @@ impl<'a> Dual<'a> {
         Ok(())
     }
 
-    fn looks_done(&self, at: &Point) -> bool {
+    fn looks_done(&self, at: &State) -> bool {
         self.criterion.loss.is_smooth() && self.calibration * self.estimate <= at.goal
     }
 }
@@ -165,7 +165,7 @@ fn warm_start(at: &dyn Iterate, l2: f64, w: &mut [f64]) -> f64 {
 }
 
 impl Minimizer for Dual<'_> {
-    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let budget = self.sweeps + (0.25 * self.sweeps).clamp(10.0, 50.0);
         loop {
             self.sweep(run)?;
@@ -179,10 +179,11 @@ impl Minimizer for Dual<'_> {
 
     fn lower_bound(&self) -> Option<f64> {
         let Criterion { loss, l2, epsilon, .. } = self.criterion;
-        let toll = if loss == Loss::Absolute { epsilon } else { 0.0 };
+        // D(a) = Σ (aᵢyᵢ − ε|aᵢ|) − l2/2·‖w‖², where only `absolute` has an ε.
+        let epsilon = if loss == Loss::Absolute { epsilon } else { 0.0 };
         (!loss.is_smooth()).then(|| {
             let gain: f64 =
-                self.coordinates.iter().map(|row| row.a * row.y - toll * row.a.abs()).sum();
+                self.coordinates.iter().map(|row| row.a * row.y - epsilon * row.a.abs()).sum();
             gain - 0.5 * l2 * vector::dot(&self.w, &self.w)
         })
     }

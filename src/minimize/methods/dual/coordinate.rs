@@ -19,8 +19,8 @@ const SHORT_MOVE_RANGE: Range<f64> = f64::MIN_POSITIVE..0.99;
 pub(crate) struct Visit {
     /// In proportion to the rise of the dual.
     pub(crate) gain: f64,
-    /// The square of the row's share of the primal gradient, over l2.
-    pub(crate) unrest: f64,
+    /// ‖xᵢ‖²·(aᵢ + cost·loss′)² / l2: the row's term in an estimate of ‖∇f‖² / l2.
+    pub(crate) gradient_square: f64,
 }
 
 /// One cache line, since rows are visited at random.
@@ -34,8 +34,8 @@ pub(crate) struct Coordinate<'a> {
     pub(crate) a: f64,
     /// For the logistic loss, the margin at which `a` is optimal.
     margin: f64,
-    /// 1 / (1 + eᵐ) at that margin m, so that a = y·cost·wrong.
-    wrong: f64,
+    /// The probability 1 / (1 + eᵐ) of the wrong class at that margin m, so that a = y·cost·p.
+    p: f64,
 }
 
 impl<'a> Coordinate<'a> {
@@ -45,16 +45,16 @@ impl<'a> Coordinate<'a> {
         } else {
             (cost / a.abs() - 1.0).max(0.0).ln().clamp(-700.0, 700.0)
         };
-        Self { row, y, cost, q, a, margin, wrong: a.abs() / cost }
+        Self { row, y, cost, q, a, margin, p: a.abs() / cost }
     }
 
     /// Sets `a` to its best value given z.
     #[inline(always)]
     pub(crate) fn maximize(&mut self, criterion: &Criterion, z: f64) -> Visit {
         let (old, y, cost, q) = (self.a, self.y, self.cost, self.q);
-        // How far the row would miss its target without its own share of w.
+        // y − xᵀw, with the row's own term taken out of w.
         let miss = y - (z - q * old);
-        let (pull, sign) = match criterion.loss {
+        let (excess, sign) = match criterion.loss {
             Loss::Logistic => return self.maximize_logistic(z),
             Loss::SquaredHinge | Loss::Hinge => (y * miss, y),
             Loss::Squared => (miss.abs(), miss.signum()),
@@ -64,11 +64,11 @@ impl<'a> Coordinate<'a> {
             Loss::LogBarrier | Loss::Power => unreachable!("the dual method refuses this loss"),
         };
         let is_smooth = criterion.loss.is_smooth();
-        let stiffness = q + if is_smooth { 0.5 / cost } else { 0.0 };
-        let size = if pull > 0.0 { pull / stiffness } else { 0.0 };
+        let curvature = q + if is_smooth { 0.5 / cost } else { 0.0 };
+        let size = if excess > 0.0 { excess / curvature } else { 0.0 };
         self.a = sign * if is_smooth { size } else { size.min(cost) };
-        let gain = (self.a - old).powi(2) * stiffness;
-        Visit { gain, unrest: 4.0 * cost * cost * gain * stiffness * q }
+        let gain = (self.a - old).powi(2) * curvature;
+        Visit { gain, gradient_square: 4.0 * cost * cost * gain * curvature * q }
     }
 
     /// Solves m = rest + q·cost / (1 + eᵐ) for the row's margin m. The next visit goes on from here,
@@ -76,39 +76,39 @@ impl<'a> Coordinate<'a> {
     #[inline(always)]
     fn maximize_logistic(&mut self, z: f64) -> Visit {
         let (old, miss) = (self.a, self.margin - self.y * z);
-        let shift = -miss * (1.0 / self.logistic_stiffness());
-        if shift.abs() < SHORT_MOVE && SHORT_MOVE_RANGE.contains(&self.wrong) {
-            // Newton's step in `wrong` needs no exponential, and w need not wait for the margin.
-            self.margin += twice_atanh(shift / (2.0 + shift * (2.0 * self.wrong - 1.0)));
-            self.wrong -= shift * (self.wrong * (1.0 - self.wrong));
+        let shift = -miss * (1.0 / self.logistic_curvature());
+        if shift.abs() < SHORT_MOVE && SHORT_MOVE_RANGE.contains(&self.p) {
+            // Newton's step in `p` needs no exponential, and w need not wait for the margin.
+            self.margin += twice_atanh(shift / (2.0 + shift * (2.0 * self.p - 1.0)));
+            self.p -= shift * (self.p * (1.0 - self.p));
         } else {
             self.move_margin(z);
         }
-        self.a = self.y * self.cost * self.wrong;
-        let unrest = ((self.a - old) * self.logistic_stiffness()).powi(2) * self.q;
-        Visit { gain: ((self.a - old) * miss).abs(), unrest }
+        self.a = self.y * self.cost * self.p;
+        let gradient_square = ((self.a - old) * self.logistic_curvature()).powi(2) * self.q;
+        Visit { gain: ((self.a - old) * miss).abs(), gradient_square }
     }
 
     /// The slope of that equation in m.
     #[inline(always)]
-    fn logistic_stiffness(&self) -> f64 {
-        1.0 + self.q * self.cost * (self.wrong * (1.0 - self.wrong))
+    fn logistic_curvature(&self) -> f64 {
+        1.0 + self.q * self.cost * (self.p * (1.0 - self.p))
     }
 
     /// Newton's method in m. The curve turns at m = 0, so the iteration is kept on the root's side
     /// of that, where it cannot cycle.
     #[inline(always)]
     fn move_margin(&mut self, z: f64) {
-        let (reach, first_miss) = (self.q * self.cost, self.margin - self.y * z);
-        let rest = self.y * z - reach * self.wrong;
-        let is_positive = rest + 0.5 * reach > 0.0;
+        let (q_cost, first_miss) = (self.q * self.cost, self.margin - self.y * z);
+        let rest = self.y * z - q_cost * self.p;
+        let is_positive = rest + 0.5 * q_cost > 0.0;
         let mut miss = first_miss;
         for _ in 0..400 {
-            let next = self.margin - miss / self.logistic_stiffness();
+            let next = self.margin - miss / self.logistic_curvature();
             let next = if is_positive { next.max(0.0) } else { next.min(0.0) };
             let distance = (next - self.margin).abs();
-            (self.margin, self.wrong) = (next, 1.0 / (1.0 + next.exp()));
-            miss = next - rest - reach * self.wrong;
+            (self.margin, self.p) = (next, 1.0 / (1.0 + next.exp()));
+            miss = next - rest - q_cost * self.p;
             if distance < 0.1 || miss.abs() <= 0.3 * first_miss.abs().min(1.0) {
                 break;
             }

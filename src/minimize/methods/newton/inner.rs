@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::minimize::precondition::metric::Metric;
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Method, Run, Settings};
 use crate::step::{Measures, Operators, Stepper, Terms};
@@ -33,7 +33,7 @@ impl<'a> InnerSolver<'a> {
     }
 
     /// Takes in the model at a new point, and returns ‖∇f‖ in the preconditioner's norm.
-    pub(crate) fn load(&mut self, at: &mut Point, run: &mut Run) -> Result<f64> {
+    pub(crate) fn load(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
         self.metric.update(at, run)?;
         self.stepper.load(at.iterate.gradient(), self.metric.inverse().is_some(), run)?;
         self.stepper
@@ -45,7 +45,7 @@ impl<'a> InnerSolver<'a> {
         &mut self,
         radius: f64,
         tolerance: f64,
-        at: &mut Point,
+        at: &mut State,
         d: &mut Direction,
         run: &mut Run,
     ) -> Result<Measures> {

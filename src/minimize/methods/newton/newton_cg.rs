@@ -9,7 +9,7 @@ use crate::minimize::driver::Minimizer;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::{EXACT, backtrack, bracket};
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{LineSearch, Method, Run, Settings};
 
@@ -25,7 +25,7 @@ impl<'a> Newton<'a> {
     pub(crate) fn new(
         settings: &Settings,
         metric: Metric<'a>,
-        at: &Point,
+        at: &State,
         run: &mut Run,
     ) -> Result<Self> {
         Ok(Self {
@@ -38,7 +38,7 @@ impl<'a> Newton<'a> {
 }
 
 impl Minimizer for Newton<'_> {
-    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.inner.load(at, run)?;
         let reach = self.reach.unwrap_or(at.natural_length());
         let step = match self.inner.solve(f64::INFINITY, INNER_TOLERANCE, at, &mut self.d, run) {

@@ -10,7 +10,7 @@ use crate::minimize::driver::Minimizer;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::no_descent;
-use crate::minimize::state::Point;
+use crate::minimize::state::State;
 use crate::problem::{Direction, Domain};
 use crate::run::{Method, RadiusRule, Run, Settings};
 
@@ -34,7 +34,7 @@ impl<'a> Tron<'a> {
     pub(crate) fn new(
         settings: &'a Settings,
         metric: Metric<'a>,
-        at: &mut Point,
+        at: &mut State,
         run: &mut Run,
     ) -> Result<Self> {
         let is_over_data = at.iterate.data().is_some();
@@ -59,7 +59,7 @@ impl<'a> Tron<'a> {
     }
 
     /// Tighter as the gradient falls, for superlinear convergence, but no tighter than the end needs.
-    fn inner_tolerance(&self, at: &Point) -> f64 {
+    fn inner_tolerance(&self, at: &State) -> f64 {
         if self.is_over_data || self.settings.step != Method::Auto {
             return INNER_TOLERANCE;
         }
@@ -69,7 +69,7 @@ impl<'a> Tron<'a> {
 }
 
 impl Minimizer for Tron<'_> {
-    fn iterate(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let is_guess = self.radius.is_none() && self.is_over_data;
         if !self.is_loaded {
             let gradient_norm = self.inner.load(at, run)?;

@@ -11,7 +11,7 @@ use crate::step::reduced::refine::refine;
 use crate::step::reduced::secular::Secular;
 use crate::step::subproblem::boundary::crossings;
 use crate::step::subproblem::candidate::Candidate;
-use crate::step::subproblem::model::{Measures, Task};
+use crate::step::subproblem::model::{Measures, Subproblem};
 
 #[derive(Default)]
 pub(crate) struct Lanczos {
@@ -24,9 +24,9 @@ pub(crate) struct Lanczos {
 }
 
 /// How many vectors `max_memory` holds; the same on every rank.
-pub(crate) fn capacity(task: &Task) -> usize {
-    let bytes = 8 * task.size().div_ceil(task.run.space.rank_count().max(1)).max(1) as u64;
-    usize::try_from(task.terms.max_memory / bytes).unwrap_or(usize::MAX)
+pub(crate) fn capacity(problem: &Subproblem) -> usize {
+    let bytes = 8 * problem.size().div_ceil(problem.run.space.rank_count().max(1)).max(1) as u64;
+    usize::try_from(problem.terms.max_memory / bytes).unwrap_or(usize::MAX)
 }
 
 impl Lanczos {
@@ -34,75 +34,75 @@ impl Lanczos {
         (self.has_krylov, self.has_spectrum) = (false, false);
     }
 
-    pub(crate) fn solve(&mut self, at: &mut Candidate, task: &mut Task) -> Result<()> {
-        let outcome = self.find_minimum(task).and_then(|step| self.form(step, at, task));
+    pub(crate) fn solve(&mut self, at: &mut Candidate, problem: &mut Subproblem) -> Result<()> {
+        let outcome = self.find_minimum(problem).and_then(|step| self.form(step, at, problem));
         if let Err(stop) = &outcome {
             // The process may have been cut off in mid-iteration, so it cannot go on later.
             let had_started = std::mem::take(&mut self.has_krylov);
             self.has_spectrum = false;
             if stop.status().is_early_stop() && had_started {
-                self.salvage(at, task)?;
+                self.salvage(at, problem)?;
             }
             return outcome;
         }
         let size = self.krylov.len();
-        if task.audience.is_some()
+        if problem.output.is_some()
             && size > 0
             && size == self.krylov.kept()
             && !at.measures.hard_case
         {
-            refine(&mut self.secular, |i| self.krylov.kept_vector(i), at, task)?;
+            refine(&mut self.secular, |i| self.krylov.kept_vector(i), at, problem)?;
         }
         Ok(())
     }
 
-    fn find_minimum(&mut self, task: &mut Task) -> Result<Measures> {
+    fn find_minimum(&mut self, problem: &mut Subproblem) -> Result<Measures> {
         if !self.has_krylov {
-            self.spectrum.krylov.release(task.shape.n);
-            self.krylov.start(capacity(task).max(2), task, |start, task| {
-                start.combine(0.0, &[(1.0 / task.g_norm.max(f64::MIN_POSITIVE), task.g)]);
+            self.spectrum.krylov.release(problem.shape.n);
+            self.krylov.start(capacity(problem).max(2), problem, |start, problem| {
+                start.combine(0.0, &[(1.0 / problem.g_norm.max(f64::MIN_POSITIVE), problem.g)]);
                 Ok(())
             })?;
-            self.krylov.is_exhausted = task.g_norm == 0.0;
+            self.krylov.is_exhausted = problem.g_norm == 0.0;
             (self.secular.multiplier, self.has_krylov) = (0.0, true);
         }
-        let step = self.grow(false, task)?;
-        if !task.terms.is_global {
+        let step = self.grow(false, problem)?;
+        if !problem.terms.is_global {
             return Ok(step);
         }
         if !self.has_spectrum {
-            let room = capacity(task);
+            let room = capacity(problem);
             let held = self.krylov.limit(room / 2);
-            self.spectrum.start(room.saturating_sub(held).max(2), task)?;
+            self.spectrum.start(room.saturating_sub(held).max(2), problem)?;
             self.has_spectrum = true;
         }
-        self.spectrum.check(&step, task)?;
-        self.grow(true, task)
+        self.spectrum.check(&step, problem)?;
+        self.grow(true, problem)
     }
 
     /// Extends the space until the residual is small, and if `for_value` the error in value too.
-    fn grow(&mut self, for_value: bool, task: &mut Task) -> Result<Measures> {
-        let mut step = self.restrict(self.krylov.len(), task)?;
+    fn grow(&mut self, for_value: bool, problem: &mut Subproblem) -> Result<Measures> {
+        let mut step = self.restrict(self.krylov.len(), problem)?;
         while !(self.krylov.is_exhausted
-            || (task.is_done(&step) && (!for_value || self.is_value_sure(&step, task))))
+            || (problem.is_done(&step) && (!for_value || self.is_value_sure(&step, problem))))
         {
-            task.begin_iteration()?;
-            task.run.space.stop_on(self.secular.make_room(self.krylov.len() + 1))?;
-            self.krylov.extend(task)?;
+            problem.begin_iteration()?;
+            problem.run.space.stop_on(self.secular.make_room(self.krylov.len() + 1))?;
+            self.krylov.extend(problem)?;
             if self.krylov.is_due() {
-                step = self.restrict(self.krylov.len(), task)?;
+                step = self.restrict(self.krylov.len(), problem)?;
             }
-            task.end_iteration(&step, None)?;
+            problem.end_iteration(&step, None)?;
         }
         Ok(step)
     }
 
     /// Minimises over the first `size` vectors, and the lowest eigenvector if that is known.
-    fn restrict(&mut self, size: usize, task: &Task) -> Result<Measures> {
+    fn restrict(&mut self, size: usize, problem: &Subproblem) -> Result<Measures> {
         let floor =
             self.spectrum.lowest.filter(|_| self.has_spectrum).map_or(0.0, |lowest| -lowest);
-        let (radius, secular) = (task.terms.radius, &mut self.secular);
-        let c = &[task.g_norm][..size.min(1)];
+        let (radius, secular) = (problem.terms.radius, &mut self.secular);
+        let c = &[problem.g_norm][..size.min(1)];
         secular.solve(self.krylov.matrix(size), c, radius, floor)?;
         let hard_case = floor > 0.0 && !secular.is_bound;
         let norm = if hard_case { radius } else { secular.norm };
@@ -113,11 +113,11 @@ impl Lanczos {
             multiplier: secular.multiplier,
             // In the hard case the eigenvector's own residual takes a share of the tolerance.
             residual: if size == 0 {
-                task.g_norm
+                problem.g_norm
             } else {
                 self.krylov.residual_of(&secular.y) * if hard_case { 2.0 } else { 1.0 }
             },
-            on_boundary: task.is_on_boundary(norm),
+            on_boundary: problem.is_on_boundary(norm),
             hard_case: hard_case || secular.is_hard,
         })
     }
@@ -125,25 +125,25 @@ impl Lanczos {
     /// Whether the value is within the tolerance of the minimum. A small residual ρ does not show
     /// that when H + μM is nearly singular: the error is up to 2ρ·radius, or ρ² / 2λ with λ its
     /// lowest eigenvalue.
-    fn is_value_sure(&mut self, step: &Measures, task: &Task) -> bool {
-        let allowed = 0.25 * task.terms.tolerance * step.value.abs();
+    fn is_value_sure(&mut self, step: &Measures, problem: &Subproblem) -> bool {
+        let allowed = 0.25 * problem.terms.tolerance * step.value.abs();
         let needed_eigenvalue = step.residual * (step.residual / allowed);
-        step.residual <= 4.0 * f64::EPSILON * task.g_norm
-            || step.residual <= task.terms.absolute_tolerance
-            || 2.0 * step.residual * task.terms.radius <= allowed
+        step.residual <= 4.0 * f64::EPSILON * problem.g_norm
+            || step.residual <= problem.terms.absolute_tolerance
+            || 2.0 * step.residual * problem.terms.radius <= allowed
             || self.spectrum.looks_definite(step.multiplier - needed_eigenvalue)
     }
 
     /// Sets the candidate to Q·y, plus the multiple of the eigenvector that the hard case needs.
-    fn form(&mut self, step: Measures, at: &mut Candidate, task: &mut Task) -> Result<()> {
+    fn form(&mut self, step: Measures, at: &mut Candidate, problem: &mut Subproblem) -> Result<()> {
         // The step is built aside, so that a stop on the way leaves the candidate whole.
-        let (d, radius) = (&mut at.kkt, task.terms.radius);
-        self.krylov.combine(&self.secular.y, d, task)?;
-        let norm = task.norm(d)?;
+        let (d, radius) = (&mut at.kkt, problem.terms.radius);
+        self.krylov.combine(&self.secular.y, d, problem)?;
+        let norm = problem.norm(d)?;
         if step.hard_case && !self.secular.is_bound && norm < radius {
             let u = &self.spectrum.vector;
             let [along, with_residual] =
-                task.dots([(&u.v, d.dual()), (&u.v, self.krylov.current.dual())])?;
+                problem.dots([(&u.v, d.dual()), (&u.v, self.krylov.current.dual())])?;
             let [back, forth] = crossings(norm, along, radius);
             let is_uphill = with_residual * self.secular.y.last().unwrap_or(&0.0) > 0.0;
             d.combine(1.0, &[(if is_uphill { back } else { forth }, u)]);
@@ -156,9 +156,9 @@ impl Lanczos {
     }
 
     /// After a stop, takes the best step that the kept vectors give, which costs no products.
-    fn salvage(&mut self, at: &mut Candidate, task: &mut Task) -> Result<()> {
-        match self.restrict(self.krylov.kept(), task) {
-            Ok(step) if step.value < at.measures.value => self.form(step, at, task),
+    fn salvage(&mut self, at: &mut Candidate, problem: &mut Subproblem) -> Result<()> {
+        match self.restrict(self.krylov.kept(), problem) {
+            Ok(step) if step.value < at.measures.value => self.form(step, at, problem),
             _ => Ok(()),
         }
     }

@@ -8,8 +8,8 @@
 use super::krylov::Krylov;
 use crate::error::Result;
 use crate::step::reduced::tridiagonal::Factors;
-use crate::step::subproblem::metric_vector::Pair;
-use crate::step::subproblem::model::{Measures, Task, unbounded};
+use crate::step::subproblem::metric_vector::MetricVector;
+use crate::step::subproblem::model::{Measures, Subproblem, unbounded};
 use crate::sys::memory;
 use crate::sys::random::Random;
 
@@ -24,47 +24,47 @@ pub(crate) struct Spectrum {
     /// The lowest eigenvalue, once one below −μ has been found.
     pub(crate) lowest: Option<f64>,
     /// Its unit eigenvector.
-    pub(crate) vector: Pair,
+    pub(crate) vector: MetricVector,
     /// The residual of that pair.
     residual: f64,
 }
 
 impl Spectrum {
-    pub(crate) fn start(&mut self, capacity: usize, task: &mut Task) -> Result<()> {
+    pub(crate) fn start(&mut self, capacity: usize, problem: &mut Subproblem) -> Result<()> {
         self.lowest = None;
-        self.krylov.start(capacity, task, |start, task| {
+        self.krylov.start(capacity, problem, |start, problem| {
             // Seeded by global index, the vector is the same however the ranks divide it.
-            let offset = task.run.space.slice(task.shape.n).0;
+            let offset = problem.run.space.slice(problem.shape.n).0;
             (offset..)
                 .zip(start.dual_mut())
                 .for_each(|(index, entry)| *entry = Random::normal_at(index));
-            task.precondition(start)?;
-            let norm = task.norm(start)?;
+            problem.precondition(start)?;
+            let norm = problem.norm(start)?;
             start.scale(1.0 / norm);
             Ok(())
         })
     }
 
     /// Either shows that no eigenvalue is materially below −μ, or finds the lowest eigenpair.
-    pub(crate) fn check(&mut self, step: &Measures, task: &mut Task) -> Result<()> {
-        let radius = task.terms.radius;
+    pub(crate) fn check(&mut self, step: &Measures, problem: &mut Subproblem) -> Result<()> {
+        let radius = problem.terms.radius;
         // An eigenvalue this far below −μ can lower the value by only a share of the tolerance.
-        let slack = 0.25 * task.terms.tolerance * (step.value.abs() / radius) / radius;
+        let slack = 0.25 * problem.terms.tolerance * (step.value.abs() / radius) / radius;
         let mut verdict =
-            self.lowest.map(|_| false).or_else(|| self.verdict(step.multiplier + slack, task));
+            self.lowest.map(|_| false).or_else(|| self.verdict(step.multiplier + slack, problem));
         while verdict.is_none() {
-            self.extend(step, task)?;
-            verdict = self.verdict(step.multiplier + slack, task);
+            self.extend(step, problem)?;
+            verdict = self.verdict(step.multiplier + slack, problem);
         }
         match verdict {
             Some(true) => Ok(()),
             _ if radius.is_infinite() => Err(unbounded()),
-            _ => self.find_lowest(slack, step, task),
+            _ => self.find_lowest(slack, step, problem),
         }
     }
 
     /// Whether H + shift·M is positive semidefinite, if the process can tell yet.
-    fn verdict(&mut self, shift: f64, task: &Task) -> Option<bool> {
+    fn verdict(&mut self, shift: f64, problem: &Subproblem) -> Option<bool> {
         let t = self.krylov.matrix(self.krylov.len());
         if !self.factors.factor(t, shift + t.rounding().max(f64::MIN_POSITIVE)) {
             return Some(false);
@@ -74,13 +74,13 @@ impl Spectrum {
             polynomial *= pivot / beta;
             polynomial * polynomial
         });
-        (self.krylov.is_exhausted || squares.sum::<f64>() >= task.size() as f64 / (RISK * RISK))
+        (self.krylov.is_exhausted || squares.sum::<f64>() >= problem.size() as f64 / (RISK * RISK))
             .then_some(true)
     }
 
     /// Extends the process until the lowest Ritz pair harms neither the residual nor the value.
-    fn find_lowest(&mut self, slack: f64, step: &Measures, task: &mut Task) -> Result<()> {
-        let (pull, tolerance) = (task.g_norm / task.terms.radius, task.terms.tolerance);
+    fn find_lowest(&mut self, slack: f64, step: &Measures, problem: &mut Subproblem) -> Result<()> {
+        let (pull, tolerance) = (problem.g_norm / problem.terms.radius, problem.terms.tolerance);
         let need = |lowest: f64, rounding: f64| {
             let for_residual = 0.25 * tolerance * lowest.abs().max(pull);
             for_residual.min(slack.max(0.25 * tolerance * lowest.abs())).max(0.25 * rounding)
@@ -100,25 +100,25 @@ impl Spectrum {
             if self.krylov.is_exhausted || self.residual <= need(lowest, t.rounding()) {
                 break lowest;
             }
-            self.extend(step, task)?;
+            self.extend(step, problem)?;
         };
-        task.fit([&mut self.vector], [])?;
-        self.krylov.combine(&self.ritz, &mut self.vector, task)?;
-        let norm = task.norm(&self.vector)?;
+        problem.fit([&mut self.vector], [])?;
+        self.krylov.combine(&self.ritz, &mut self.vector, problem)?;
+        let norm = problem.norm(&self.vector)?;
         self.vector.scale(1.0 / norm);
         self.lowest = Some(lowest);
         Ok(())
     }
 
     /// Takes iterations of the process until it is due to be looked at.
-    fn extend(&mut self, step: &Measures, task: &mut Task) -> Result<()> {
+    fn extend(&mut self, step: &Measures, problem: &mut Subproblem) -> Result<()> {
         loop {
-            task.begin_iteration()?;
+            problem.begin_iteration()?;
             let size = self.krylov.len() + 1;
             let room = self.factors.make_room(size).and(memory::hold(&mut self.ritz, size));
-            task.run.space.stop_on(room)?;
-            self.krylov.extend(task)?;
-            task.end_iteration(step, None)?;
+            problem.run.space.stop_on(room)?;
+            self.krylov.extend(problem)?;
+            problem.end_iteration(step, None)?;
             if self.krylov.is_due() {
                 return Ok(());
             }

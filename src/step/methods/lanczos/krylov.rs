@@ -6,12 +6,12 @@
 use std::mem::swap;
 
 use super::basis::Basis;
-use super::reorthogonalize::{Drift, SEMI_ORTHOGONAL};
+use super::reorthogonalize::{Orthogonality, SEMI_ORTHOGONAL};
 use crate::error::Result;
 use crate::linalg::{dot_pairs, vector};
 use crate::step::reduced::tridiagonal::Tridiagonal;
-use crate::step::subproblem::metric_vector::Pair;
-use crate::step::subproblem::model::Task;
+use crate::step::subproblem::metric_vector::MetricVector;
+use crate::step::subproblem::model::Subproblem;
 use crate::sys::memory;
 
 /// Up to this many variables, orthogonalising every vector costs less than deciding whether to.
@@ -25,13 +25,13 @@ pub(crate) struct Krylov {
     /// M·qᵢ, for the first `capacity` vectors.
     basis: Basis,
     capacity: usize,
-    previous: Pair,
+    previous: MetricVector,
     /// The next vector of the basis.
-    pub(crate) current: Pair,
-    next: Pair,
+    pub(crate) current: MetricVector,
+    next: MetricVector,
     /// `previous` and `current` as they were when the basis filled up.
-    checkpoint: [Pair; 2],
-    drift: Drift,
+    checkpoint: [MetricVector; 2],
+    orthogonality: Orthogonality,
     overlaps: Vec<f64>,
     /// Whether the space is invariant under H, so that it cannot grow.
     pub(crate) is_exhausted: bool,
@@ -42,17 +42,17 @@ impl Krylov {
     pub(crate) fn start(
         &mut self,
         capacity: usize,
-        task: &mut Task,
-        fill: impl FnOnce(&mut Pair, &mut Task) -> Result<()>,
+        problem: &mut Subproblem,
+        fill: impl FnOnce(&mut MetricVector, &mut Subproblem) -> Result<()>,
     ) -> Result<()> {
         self.alpha.clear();
         self.beta.clear();
-        self.basis.restart(task.shape.n, capacity);
+        self.basis.restart(problem.shape.n, capacity);
         (self.capacity, self.is_exhausted) = (capacity, false);
-        self.drift.restart(task.size());
-        task.fit([&mut self.previous, &mut self.current, &mut self.next], [])?;
+        self.orthogonality.restart(problem.size());
+        problem.fit([&mut self.previous, &mut self.current, &mut self.next], [])?;
         self.previous.clear();
-        fill(&mut self.current, task)
+        fill(&mut self.current, problem)
     }
 
     /// Ends the process, and frees its vectors unless they are few enough to be worth reusing.
@@ -98,29 +98,30 @@ impl Krylov {
     }
 
     /// Adds `current` to the basis and finds the next vector, for one product.
-    pub(crate) fn extend(&mut self, task: &mut Task) -> Result<()> {
-        task.run.space.stop_on(self.make_room())?;
-        self.keep_current(task)?;
+    pub(crate) fn extend(&mut self, problem: &mut Subproblem) -> Result<()> {
+        problem.run.space.stop_on(self.make_room())?;
+        self.keep_current(problem)?;
         let Self { previous, current, next, .. } = self;
-        task.product(&current.v, next.dual_mut())?;
+        problem.product(&current.v, next.dual_mut())?;
         vector::add(next.dual_mut(), -self.beta.last().unwrap_or(&0.0), previous.dual());
-        let [alpha, noise] = task.dots([(&current.v, next.dual()), (&previous.v, next.dual())])?;
+        let [alpha, noise] =
+            problem.dots([(&current.v, next.dual()), (&previous.v, next.dual())])?;
         vector::add(next.dual_mut(), -alpha, current.dual());
-        task.precondition(next)?;
-        let mut beta = task.norm(next)?;
+        problem.precondition(next)?;
+        let mut beta = problem.norm(next)?;
 
         let is_whole = self.len() + 1 < self.capacity;
-        let is_drifting =
-            self.drift.advance(&self.alpha, &self.beta, [alpha, beta, noise], is_whole);
-        if is_whole && task.size() <= ALWAYS_ORTHOGONALIZE {
-            beta = self.orthogonalize(task)?;
-        } else if is_drifting {
-            beta = self.repair(task)?;
+        let is_lost =
+            self.orthogonality.advance(&self.alpha, &self.beta, [alpha, beta, noise], is_whole);
+        if is_whole && problem.size() <= ALWAYS_ORTHOGONALIZE {
+            beta = self.orthogonalize(problem)?;
+        } else if is_lost {
+            beta = self.repair(problem)?;
         }
         self.alpha.push(alpha);
         self.beta.push(beta);
-        self.is_exhausted =
-            beta <= f64::EPSILON * self.drift.h_norm || (is_whole && self.len() >= task.size());
+        self.is_exhausted = beta <= f64::EPSILON * self.orthogonality.h_norm
+            || (is_whole && self.len() >= problem.size());
         swap(&mut self.previous, &mut self.current);
         swap(&mut self.current, &mut self.next);
         self.current.scale(if self.is_exhausted { 0.0 } else { 1.0 / beta });
@@ -136,34 +137,34 @@ impl Krylov {
             return Ok(());
         }
         memory::hold(&mut self.overlaps, 2 * size)?;
-        self.drift.make_room(size)
+        self.orthogonality.make_room(size)
     }
 
-    fn keep_current(&mut self, task: &mut Task) -> Result<()> {
+    fn keep_current(&mut self, problem: &mut Subproblem) -> Result<()> {
         let position = self.len();
         if position == self.capacity {
             let [previous, current] = &mut self.checkpoint;
-            task.fit([previous, current], [])?;
+            problem.fit([previous, current], [])?;
             previous.combine(0.0, &[(1.0, &self.previous)]);
             current.combine(0.0, &[(1.0, &self.current)]);
         } else if position < self.capacity {
-            task.run.space.stop_on(self.basis.push(self.current.dual()))?;
+            problem.run.space.stop_on(self.basis.push(self.current.dual()))?;
         }
         Ok(())
     }
 
     /// Removes the basis from `next`, again if it was much of it, and returns the norm left.
-    fn orthogonalize(&mut self, task: &mut Task) -> Result<f64> {
+    fn orthogonalize(&mut self, problem: &mut Subproblem) -> Result<f64> {
         let Self { basis, next, overlaps, .. } = self;
         overlaps.resize(basis.len(), 0.0);
         let mut norm = 0.0;
         for _ in 0..3 {
-            task.run.space.dots_with(overlaps, |i| (&next.v, basis.get(i)))?;
+            problem.run.space.dots_with(overlaps, |i| (&next.v, basis.get(i)))?;
             vector::combine_with(next.dual_mut(), 1.0, basis.len(), |i| {
                 (-overlaps[i], basis.get(i))
             });
-            task.precondition(next)?;
-            norm = task.norm(next)?;
+            problem.precondition(next)?;
+            norm = problem.norm(next)?;
             if is_slight(overlaps, norm) {
                 break;
             }
@@ -171,25 +172,30 @@ impl Krylov {
         Ok(norm)
     }
 
-    /// As `orthogonalize`, but for `current` too, from which the drift would return at once. The
+    /// As `orthogonalize`, but for `current` too, or the recurrence would bring the loss back. The
     /// cost is that of reading the basis, so the two are done together.
-    fn repair(&mut self, task: &mut Task) -> Result<f64> {
+    fn repair(&mut self, problem: &mut Subproblem) -> Result<f64> {
         let Self { basis, current, next, overlaps, .. } = self;
         overlaps.resize(2 * basis.len(), 0.0);
         let pairs = overlaps.as_chunks_mut::<2>().0;
-        task.run.space.dots_with_both([&current.v, &next.v], pairs, |i| basis.get(i))?;
+        problem.run.space.dot_pairs([&current.v, &next.v], pairs, |i| basis.get(i))?;
         // The last vector of the basis is `current` itself.
         pairs[basis.len() - 1][0] = 0.0;
         dot_pairs::subtract([current.dual_mut(), next.dual_mut()], pairs, |i| basis.get(i));
-        task.precondition(current)?;
-        task.precondition(next)?;
-        let norm = task.norm(next)?;
+        problem.precondition(current)?;
+        problem.precondition(next)?;
+        let norm = problem.norm(next)?;
         pairs.iter_mut().for_each(|pair| pair[0] = 0.0);
-        if is_slight(overlaps, norm) { Ok(norm) } else { self.orthogonalize(task) }
+        if is_slight(overlaps, norm) { Ok(norm) } else { self.orthogonalize(problem) }
     }
 
     /// out ← Q·y. Each vector that was not kept costs its product again.
-    pub(crate) fn combine(&mut self, y: &[f64], out: &mut Pair, task: &mut Task) -> Result<()> {
+    pub(crate) fn combine(
+        &mut self,
+        y: &[f64],
+        out: &mut MetricVector,
+        problem: &mut Subproblem,
+    ) -> Result<()> {
         let kept = self.kept().min(y.len());
         vector::combine_with(out.dual_mut(), 0.0, kept, |i| (y[i], self.basis.get(i)));
         if y.len() > kept {
@@ -200,10 +206,10 @@ impl Krylov {
             self.beta.truncate(kept);
             for &y in &y[kept..] {
                 vector::add(out.dual_mut(), y, self.current.dual());
-                self.extend(task)?;
+                self.extend(problem)?;
             }
         }
-        task.precondition(out)
+        problem.precondition(out)
     }
 }
 

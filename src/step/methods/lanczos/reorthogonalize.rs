@@ -1,4 +1,4 @@
-//! How far a Lanczos basis has drifted from being orthogonal, estimated from T alone.
+//! When to reorthogonalise: the recurrence for ωᵢⱼ = qᵢᵀqⱼ, which needs T alone.
 //!
 //! Simon, "The Lanczos algorithm with partial reorthogonalization" (1984). O(k) an iteration.
 
@@ -12,7 +12,7 @@ pub(crate) const SEMI_ORTHOGONAL: f64 = 1e-8;
 
 /// Estimates of the overlap of the two latest vectors with all before them.
 #[derive(Default)]
-pub(crate) struct Drift {
+pub(crate) struct Orthogonality {
     latest: Vec<f64>,
     before: Vec<f64>,
     pub(crate) h_norm: f64,
@@ -22,7 +22,7 @@ pub(crate) struct Drift {
     noise: f64,
 }
 
-impl Drift {
+impl Orthogonality {
     pub(crate) fn make_room(&mut self, size: usize) -> Result<()> {
         memory::hold(&mut self.latest, size + 1)?;
         memory::hold(&mut self.before, size + 1)

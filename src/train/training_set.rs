@@ -10,7 +10,7 @@ use crate::model::Classes;
 use crate::problem::{Criterion, Data, Objective};
 use crate::sys::memory;
 
-pub(super) struct Task<'a> {
+pub(super) struct TrainingSet<'a> {
     pub(super) criterion: Criterion,
     pub(super) x: &'a Matrix,
     pub(super) y: &'a [f64],
@@ -19,7 +19,7 @@ pub(super) struct Task<'a> {
     class_weights: &'a BTreeMap<i64, f64>,
 }
 
-impl<'a> Task<'a> {
+impl<'a> TrainingSet<'a> {
     pub(super) fn new(
         trainer: &'a Trainer,
         x: &'a Matrix,
@@ -31,15 +31,15 @@ impl<'a> Task<'a> {
         check_length("y", y.len(), x.rows())?;
         check_finite("y", y)?;
         weight.map(|weight| Data::check_weights(weight, x.rows())).transpose()?;
-        let mut task = Self { criterion, x, y, weight, classes: Classes::default(), class_weights };
-        if task.counted_rows().next().is_none() {
+        let mut set = Self { criterion, x, y, weight, classes: Classes::default(), class_weights };
+        if set.counted_rows().next().is_none() {
             return Err(Error::invalid("there is no row, of a weight above 0, to train on"));
         }
         if criterion.loss.classifies() {
-            task.classes = Classes::new(task.find_labels()?)?;
+            set.classes = Classes::new(set.find_labels()?)?;
         }
-        task.check_class_weights()?;
-        Ok(task)
+        set.check_class_weights()?;
+        Ok(set)
     }
 
     pub(super) fn weight_of(&self, row: usize) -> f64 {
