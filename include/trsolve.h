@@ -18,7 +18,7 @@
 //
 // Callbacks. They run on the calling thread, one at a time, and must return normally: no longjmp
 // and no exception. One that fails ends the solve with TRSOLVE_CALLBACK_FAILED. They may call the
-// library, but a running solver answers only trsolve_solver_get. `user` is passed through, and
+// library, but a running solver answers only its two getters. `user` is passed through, and
 // must stay valid while anything built on the callback is used.
 //
 // Threads. Threads can share every handle but a solver, which belongs to one thread at a time;
@@ -408,6 +408,14 @@ trsolve_status trsolve_solver_set_text(trsolve_solver *s,
 // A result that the method does not produce is 0. Numeric settings can be read back too; one whose
 // default depends on the problem is NaN until it is set.
 trsolve_status trsolve_solver_get(const trsolve_solver *s, const char *key, double *value);
+
+// Reads a text result, at the same times as trsolve_solver_get. The text lives until the solver's
+// next call.
+//
+//   "method"  the method that ran last, such as "dual" under "auto"; empty if none has
+trsolve_status trsolve_solver_get_text(const trsolve_solver *s,
+                                       const char *key,
+                                       const char **value);
 
 // Sets the progress callback. NULL removes it.
 trsolve_status trsolve_solver_set_progress(trsolve_solver *s,

@@ -22,6 +22,14 @@ macro_rules! named_enum {
                     $(Self::$variant => $name,)+
                 }
             }
+
+            #[allow(dead_code, reason = "only some names are returned to C")]
+            pub(crate) fn c_name(self) -> &'static std::ffi::CStr {
+                let name = match self {
+                    $(Self::$variant => concat!($name, "\0"),)+
+                };
+                std::ffi::CStr::from_bytes_with_nul(name.as_bytes()).expect("it ends in its one zero")
+            }
         }
 
         impl std::fmt::Display for $kind {

@@ -8,8 +8,8 @@ use crate::error::{Error, Result, check_length};
 use crate::matrix::Scratch;
 use crate::problem::{Objective, Operator};
 use crate::run::{
-    Method, Monitor, Preconditioner, Progress, ProgressFn, Report, Run, Settings, Space, Split,
-    SumFn,
+    Ability, Method, Monitor, Preconditioner, Progress, ProgressFn, Report, Run, Settings, Space,
+    Split, SumFn,
 };
 use crate::{minimize, step};
 
@@ -92,7 +92,7 @@ impl<'a> Solver<'a> {
         total: usize,
         sum: impl Fn(&mut [f64]) -> Result<()> + Send + Sync + 'a,
     ) -> Result<()> {
-        self.method.require(Method::splits_variables, "run on split variables")?;
+        self.method.require(&[Ability::SplitVariables], "run on split variables")?;
         if offset > total {
             return Err(Error::invalid(format!(
                 "offset is {offset}, but must be at most total = {total}"

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
 use serde_json::{Map, Value};
-use trsolve::{Report, Status};
+use trsolve::{Method, Report, Status};
 
 const FAILED: u8 = 1;
 const NOT_CONVERGED: u8 = 3;
@@ -47,7 +47,8 @@ impl Summary {
     }
 
     pub fn with_costs(self, report: &Report) -> Self {
-        self.with("iterations", report.iterations)
+        self.with("method", report.method.map(Method::name))
+            .with("iterations", report.iterations)
             .with("products", report.products)
             .with("passes", report.passes)
             .with("seconds", (report.seconds * 1e6).round() / 1e6)

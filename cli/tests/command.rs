@@ -69,6 +69,15 @@ fn a_trained_model_predicts_separable_labels() {
 }
 
 #[test]
+fn the_summary_and_the_log_name_the_method_that_ran() {
+    let shell = Shell::new();
+    assert_eq!(shell.json("trsolve train data model", 0)["method"], "common_directions");
+    assert_eq!(shell.json("trsolve step h", 0)["method"], "exact");
+    let (_, log) = shell.run("trsolve train data model --loss hinge --verbose", 0);
+    assert!(log.lines().nth(1).unwrap().ends_with(" dual"), "{log}");
+}
+
+#[test]
 fn class_weights_and_the_intercept_set_the_probabilities() {
     let shell = Shell::new();
     shell.run("printf '1\\n-1\\n' >empty", 0);

@@ -112,7 +112,28 @@ static void an_intercept_is_not_penalised(const char *method) {
     trsolve_matrix_free(x);
 }
 
+static void auto_says_what_it_ran(void) {
+    trsolve_solver *s = solver("auto");
+    trsolve_objective *f = from_callbacks(2, rosenbrock, NULL, NULL);
+    trsolve_operator *h = from_product(3, ramp, NULL);
+    double x[] = {-1.2, 1}, d[3];
+    const char *method = NULL;
+    OK(trsolve_solver_get_text(s, "method", &method));
+    CHECK(strcmp(method, "") == 0);
+    OK(trsolve_minimize(s, f, 2, x));
+    OK(trsolve_solver_get_text(s, "method", &method));
+    CHECK(strcmp(method, "tron") == 0);
+    OK(trsolve_step(s, h, 3, ramp_gradient(), 3, d));
+    OK(trsolve_solver_get_text(s, "method", &method));
+    CHECK(strcmp(method, "exact") == 0);
+    INVALID(trsolve_solver_get_text(s, "value", &method), "the valid keys are: method");
+    trsolve_operator_free(h);
+    trsolve_objective_free(f);
+    trsolve_solver_free(s);
+}
+
 int main(void) {
+    auto_says_what_it_ran();
     one_call_minimizes_with_or_without_a_hessian();
     any_code_from_a_product_is_a_failure();
     for (int k = 0; k < COUNT(METHODS); k++) {

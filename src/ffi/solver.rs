@@ -64,7 +64,7 @@ impl Loan {
         let owner = unsafe { share("s", s) }?;
         let Some(state) = lock(&owner.shelf).state.take() else {
             return Err(Error::invalid(
-                "the solver is running, and answers only trsolve_solver_get",
+                "the solver is running, and answers only trsolve_solver_get and trsolve_solver_get_text",
             ));
         };
         Ok(Self { owner, state: Some(state) })
@@ -198,6 +198,24 @@ pub unsafe extern "C" fn trsolve_solver_get(
             unsafe { (share("s", s)?, text("key", key)?, Slot::new("value", value)?) };
         let shelf = lock(&s.shelf);
         keys::get(s.method, &shelf.settings, &shelf.report, &key).map(|found| value.set(found))
+    })
+}
+
+/// Reads a text result, at the same times as trsolve_solver_get. The text lives until the solver's
+/// next call.
+///
+///   "method"  the method that ran last, such as "dual" under "auto"; empty if none has
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_solver_get_text(
+    s: *const trsolve_solver,
+    key: *const c_char,
+    value: *mut *const c_char,
+) -> trsolve_status {
+    guard(|| {
+        // SAFETY: the contract.
+        let (s, key, value) =
+            unsafe { (share("s", s)?, text("key", key)?, Slot::new("value", value)?) };
+        keys::get_text(&lock(&s.shelf).report, &key).map(|found| value.set(found.as_ptr()))
     })
 }
 

@@ -3,6 +3,8 @@
 mod number;
 mod table;
 
+use std::ffi::CStr;
+
 use number::Number;
 pub(crate) use table::KEYS;
 
@@ -33,6 +35,7 @@ pub(crate) enum Access {
         names: fn(Method) -> Vec<&'static str>,
     },
     Result(fn(&Report) -> f64),
+    TextResult(fn(&Report) -> &'static CStr),
     Objective {
         used_by: fn(Loss) -> bool,
         set: fn(&mut Criterion, f64) -> Result<()>,
@@ -68,6 +71,7 @@ impl Key {
             Access::Number { .. } => "numeric setting",
             Access::Text { .. } => "text setting",
             Access::Result(_) => "result",
+            Access::TextResult(_) => "text result",
             Access::Objective { .. } => "objective setting",
             Access::Trainer(_) => "trainer setting",
             Access::Dataset(_) => "dataset property",
@@ -138,6 +142,13 @@ pub(crate) fn get(method: Method, settings: &Settings, report: &Report, key: &st
     find(key, format_args!("a result or a numeric setting of {method}"), |access| match access {
         Access::Result(get) => Some(get(report)),
         Access::Number { used_by, get, .. } if takes(method, used_by) => Some(get(settings)),
+        _ => None,
+    })
+}
+
+pub(crate) fn get_text(report: &Report, key: &str) -> Result<&'static CStr> {
+    find(key, format_args!("a text result"), |access| match access {
+        Access::TextResult(get) => Some(get(report)),
         _ => None,
     })
 }

@@ -2,7 +2,8 @@
 
 use super::{Access, Key, Number};
 use crate::error::Result;
-use crate::problem::{Criterion, Loss};
+use crate::problem::{Criterion, Parameter};
+use crate::run::Ability::*;
 use crate::run::Method::{self, *};
 use crate::run::{Beta, LineSearch, Preconditioner, RadiusRule, Report, Settings, StepEstimate};
 
@@ -60,23 +61,23 @@ pub(crate) static KEYS: &[Key] = &[
     number!(tolerance, |_| true, "the relative tolerance"),
     number!(absolute_tolerance, |_| true, "a residual that always suffices"),
     number!(max_iterations, |_| true, "the most outer iterations"),
-    number!(max_products, |it| !matches!(it, CommonDirections | Dual), "the most Hessian products"),
+    number!(max_products, |it| it.can(Products), "the most Hessian products"),
     number!(max_seconds, |_| true, "the most wall time"),
     number!(max_memory, |it| matches!(it, Lanczos | Exact | Tron), "the most bytes for a Lanczos basis or a dense matrix"),
     number!(verbose, |_| true, "1 prints each iteration to standard error"),
-    number!(convex, |it| it.takes_steps() || matches!(it, Tron | Newton), "1 promises that H is positive semidefinite"),
-    number!(warm_start, |it| it.takes_steps() && it != Steihaug, "1 starts a step from the d that it is given"),
+    number!(convex, |it| it.can(Step) || matches!(it, Tron | Newton), "1 promises that H is positive semidefinite"),
+    number!(warm_start, |it| it.can(WarmStart), "1 starts a step from the d that it is given"),
     number!(initial_radius, |it| it == Tron, "the first trust-region radius"),
-    number!(always_gradient, |it| matches!(it, Tron | Newton | Cgso | Ncg), "1 asks for the gradient with every value"),
+    number!(always_gradient, |it| it.can(Minimize) && it.can(Callbacks), "1 asks for the gradient with every value"),
     number!(rho, |it| it == Cgso, "the bound in the block check"),
 
-    text!(step: Method, |it| it == Tron, "the step method", |_, step| step.takes_steps()),
+    text!(step: Method, |it| it == Tron, "the step method", |_, step| step.can(Step)),
     text!(radius_rule: RadiusRule, |it| it == Tron, "how the radius is updated"),
     text!(step_estimate: StepEstimate, |it| it == Tron, "how the best length of the last step is estimated"),
     text!(line_search: LineSearch, |it| matches!(it, Newton | Ncg), "how far to move along a direction",
         |method, search| method != Newton || matches!(search, LineSearch::Backtracking | LineSearch::Exact)),
     text!(beta: Beta, |it| it == Ncg, "the weight of the last direction"),
-    text!(preconditioner: Preconditioner, Method::is_preconditioned, "the built-in preconditioner"),
+    text!(preconditioner: Preconditioner, |it| it.can(Precondition), "the built-in preconditioner"),
 
     result!(value, "f(x), or for a step d'Hd/2 + g'd"),
     result!(residual, "the left side of the stopping test"),
@@ -94,12 +95,13 @@ pub(crate) static KEYS: &[Key] = &[
     result!(hard_case, "1 if the step needed an eigenvector that g does not see"),
     result!(corrections, "the blocks of correction steps of cgso"),
     result!(rho_max, "the largest rho that cgso measured"),
+    Key::new("method", "the method that ran last, which auto may have chosen", Access::TextResult(|it| it.method.map_or(c"", Method::c_name))),
 
     objective!(c, |_| true, "the weight of the losses"),
     objective!(l2, |_| true, "the weight of the penalty"),
     objective!(intercept, |_| true, "1 adds an unpenalised b as the last variable"),
-    objective!(epsilon, |it| matches!(it, Loss::SquaredInsensitive | Loss::Absolute), "the error that costs nothing"),
-    objective!(power, |it| it == Loss::Power, "the even exponent of the loss"),
+    objective!(epsilon, |it| it.properties().parameter == Some(Parameter::Epsilon), "the error that costs nothing"),
+    objective!(power, |it| it.properties().parameter == Some(Parameter::Power), "the even exponent of the loss"),
 
     Key::new("zero_based", "1 records that the training file counts features from 0", Access::Trainer(|it, value| {
         Number::read("zero_based", value).map(|value| it.zero_based = value)

@@ -1,11 +1,20 @@
 //! Minimisers of smooth functions.
 
+mod auto;
+mod check;
 mod driver;
 mod entry;
 mod methods;
+mod minimizer;
+mod output;
 mod precondition;
 mod search;
 mod stages;
 mod state;
+mod stopping;
+#[cfg(test)]
+mod tests;
+mod watch;
 
-pub(crate) use entry::{MinimizeRequest, solve};
+pub(crate) use check::MinimizeRequest;
+pub(crate) use entry::solve;

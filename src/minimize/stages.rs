@@ -1,97 +1,97 @@
-//! `auto` over data: a chain of methods, each taking over when the counts say that it is time.
-//!
-//! 1. The dual method, unless the Hessian is cheap to form. It is far ahead on wide data.
-//! 2. Common directions with the diagonal, once the dual gains digits too slowly.
-//! 3. Common directions with the formed Hessian, once several builds' worth of work has been done
-//!    without it.
+//! `auto` over data: it keeps the counts, and runs the stage that `auto.rs` names.
 
-use super::driver::Minimizer;
+use super::auto::{self, Counts, Shape, Stage};
 use super::methods::common_directions::CommonDirections;
 use super::methods::dual::{Dual, check_dual};
+use super::minimizer::Minimizer;
 use super::precondition::metric::Metric;
-use super::precondition::sampled_hessian::Formed;
+use super::precondition::sampled_hessian::SampledHessian;
 use super::state::State;
 use crate::error::Result;
-use crate::problem::{Data, Loss};
-use crate::run::{Run, Settings};
+use crate::problem::Data;
+use crate::run::{Method, Run, Settings};
 use crate::step::Diagonal;
 use crate::sys::pool;
 
-/// A Hessian that costs at most this many iterations is formed from the start.
-const CHEAP_BUILD: f64 = 5.0;
-/// About how many builds a solve with the formed Hessian takes.
-const BUILDS: f64 = 6.0;
+/// The fewest entries for which another thread speeds up the primal method.
+const GRAIN: usize = 100_000;
 
-enum Stage<'a> {
-    /// With the sweeps and the residual at the start of the stretch by which it will be judged.
-    Dual(Box<Dual<'a>>, (f64, f64)),
-    Primal(Box<CommonDirections<'a>>),
+pub(super) struct Stages<'a> {
+    data: &'a Data,
+    shape: Shape,
+    stage: Stage,
+    running: Box<dyn Minimizer + 'a>,
+    /// The Hessian, until it is in use.
+    hessian: Option<SampledHessian>,
+    /// The work of the stages that have ended.
+    earlier_work: f64,
+    /// The work and ‖∇f‖ at the start of the present stretch.
+    mark: (f64, f64),
 }
 
-pub(super) struct Training<'a> {
-    stage: Stage<'a>,
-    /// The sweeps in which the dual method must gain a digit.
-    patience: f64,
-    /// The Hessian, while it is not yet in use.
-    formed: Option<Formed>,
-}
-
-impl<'a> Training<'a> {
+impl<'a> Stages<'a> {
     pub(super) fn new(
         data: &'a Data,
         settings: &Settings,
         at: &mut State,
         run: &mut Run,
     ) -> Result<Self> {
-        let mut formed = Formed::plan(data, settings.max_memory, run)?;
-        let stage = match formed.take_if(|formed| formed.cost() <= CHEAP_BUILD) {
-            Some(formed) => primal(Metric::Formed(formed), at, run)?,
-            None if check_dual(&data.criterion, run.space.is_split()).is_ok() => {
-                Stage::Dual(Box::new(Dual::new(data, at, run)?), (0.0, f64::INFINITY))
-            }
-            None => primal(Metric::Diagonal(Diagonal::default()), at, run)?,
+        let mut hessian = SampledHessian::plan(data, settings.max_memory, run)?;
+        let shape = Shape {
+            has_dual: check_dual(&data.criterion, run.space.is_split()).is_ok(),
+            smoothness: data.criterion.loss.properties().smoothness,
+            build_cost: hessian.as_ref().map_or(f64::INFINITY, SampledHessian::cost),
+            threads: pool::parts(data.matrix.pass_cost(), GRAIN),
         };
-        // The primal method is slow where rows enter and leave the loss, but it alone can use threads.
-        let usual = if matches!(data.criterion.loss, Loss::Logistic | Loss::Squared) {
-            25.0
-        } else {
-            200.0
-        };
-        let threads = pool::parts(data.matrix.pass_cost(), 100_000) as f64;
-        Ok(Self { stage, patience: usual / threads.sqrt(), formed })
+        let stage = auto::first_stage(shape);
+        let running = begin(stage, data, &mut hessian, at, run)?;
+        Ok(Self {
+            data,
+            shape,
+            stage,
+            running,
+            hessian,
+            earlier_work: 0.0,
+            mark: (0.0, f64::INFINITY),
+        })
     }
 }
 
-fn primal<'a>(metric: Metric<'a>, at: &State, run: &mut Run) -> Result<Stage<'a>> {
-    Ok(Stage::Primal(Box::new(CommonDirections::new(metric, at, run)?)))
+fn begin<'a>(
+    stage: Stage,
+    data: &'a Data,
+    hessian: &mut Option<SampledHessian>,
+    at: &mut State,
+    run: &mut Run,
+) -> Result<Box<dyn Minimizer + 'a>> {
+    let metric = match stage {
+        Stage::Dual => return Ok(Box::new(Dual::new(data, at, run)?)),
+        Stage::Diagonal => Metric::Diagonal(Diagonal::default()),
+        Stage::Formed => Metric::Formed(hessian.take().expect("its cost is finite, so it fits")),
+    };
+    Ok(Box::new(CommonDirections::new(metric, at, run)?))
 }
 
-impl Minimizer for Training<'_> {
+impl Minimizer for Stages<'_> {
+    fn method(&self) -> Method {
+        self.running.method()
+    }
+
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        // Passes are counted alike on every rank.
-        let work = 0.5 * run.monitor.report.passes as f64;
-        if let Some(formed) = self.formed.take_if(|formed| work >= BUILDS * formed.cost()) {
-            self.stage = primal(Metric::Formed(formed), at, run)?;
+        let work = self.earlier_work + self.running.work();
+        let (stretch, digits) = (work - self.mark.0, (self.mark.1 / at.gradient_norm).log10());
+        let next = auto::next_stage(self.stage, self.shape, Counts { work, stretch, digits });
+        if auto::is_stretch_over(self.shape, stretch) {
+            self.mark = (work, at.gradient_norm);
         }
-        if let Stage::Dual(dual, (sweeps, residual)) = &mut self.stage
-            && dual.sweeps >= *sweeps + 0.5 * self.patience
-        {
-            let digits = (*residual / at.gradient_norm).log10();
-            if digits * self.patience >= dual.sweeps - *sweeps {
-                (*sweeps, *residual) = (dual.sweeps, at.gradient_norm);
-            } else {
-                self.stage = primal(Metric::Diagonal(Diagonal::default()), at, run)?;
-            }
+        if next != self.stage {
+            self.running = begin(next, self.data, &mut self.hessian, at, run)?;
+            (self.stage, self.earlier_work) = (next, work);
         }
-        match &mut self.stage {
-            Stage::Dual(dual, _) => dual.iterate(at, run),
-            Stage::Primal(primal) => primal.iterate(at, run),
-        }
+        self.running.iterate(at, run)
     }
 
     fn restart(&mut self) {
-        if let Stage::Primal(primal) = &mut self.stage {
-            primal.restart();
-        }
+        self.running.restart();
     }
 }

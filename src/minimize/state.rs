@@ -1,7 +1,7 @@
 //! The accepted point of a minimisation, and how far its values of f can be trusted.
 
 use crate::error::{Error, Result};
-use crate::problem::{AnyIterate, DataIterate, Direction, Domain};
+use crate::problem::{AnyIterate, DataIterate, Direction, Domain, Local, Order, Penalty};
 use crate::run::Run;
 
 /// The relative error assumed in f at first, and the most that stalls can raise it to.
@@ -10,6 +10,11 @@ const LAST_NOISE: f64 = 1e-8;
 
 pub(super) struct State<'a> {
     pub(super) iterate: AnyIterate<'a>,
+    penalty: &'a dyn Penalty,
+    /// r(x), and work space for the penalty.
+    penalty_value: f64,
+    work: Vec<f64>,
+    /// The length of the shortest subgradient, which without a penalty is ‖∇f‖.
     pub(super) gradient_norm: f64,
     pub(super) x_norm: f64,
     /// The gradient norm to which the tolerance is relative.
@@ -21,22 +26,53 @@ pub(super) struct State<'a> {
 }
 
 impl<'a> State<'a> {
-    pub(super) fn new(iterate: AnyIterate<'a>, run: &mut Run) -> Result<Self> {
-        let first_value = iterate.value();
-        let mut point = Self {
+    pub(super) fn new(
+        iterate: AnyIterate<'a>,
+        penalty: &'a dyn Penalty,
+        run: &mut Run,
+    ) -> Result<Self> {
+        let mut state = Self {
             iterate,
+            penalty,
+            penalty_value: 0.0,
+            work: Vec::new(),
             gradient_norm: 0.0,
             x_norm: 0.0,
             reference_norm: 0.0,
             goal: 0.0,
-            first_value,
+            first_value: 0.0,
             relative_noise: FIRST_NOISE,
         };
-        point.measure(run)?;
-        let at_zero = point.iterate.data().and_then(|data| data.gradient_norm_at_zero);
-        point.reference_norm =
-            at_zero.filter(|norm| norm.is_finite()).unwrap_or(point.gradient_norm);
-        Ok(point)
+        state.measure(run)?;
+        state.first_value = state.value();
+        let at_zero = state.iterate.data().and_then(|data| data.gradient_norm_at_zero);
+        state.reference_norm =
+            at_zero.filter(|norm| norm.is_finite()).unwrap_or(state.gradient_norm);
+        Ok(state)
+    }
+
+    /// f(x) + r(x).
+    pub(super) fn value(&self) -> f64 {
+        self.iterate.value() + self.penalty_value
+    }
+
+    /// The change in f + r at x + Σ tᵢ·spanᵢ, with the derivatives of f along the span.
+    pub(super) fn probe(
+        &mut self,
+        span: &mut [Direction],
+        t: &[f64],
+        order: Order,
+        out: &mut Local,
+        run: &mut Run,
+    ) -> Result<Domain> {
+        // The penalty goes first, so that f is never evaluated where x is not allowed.
+        let change = self.penalty.change(self.iterate.x(), span, t, &mut self.work, run)?;
+        if !change.is_finite() {
+            return Ok(Domain::Outside);
+        }
+        let domain = self.iterate.probe(span, t, order, out, run)?;
+        out.change += change;
+        Ok(domain)
     }
 
     /// The iterate of a method that runs over data alone.
@@ -46,7 +82,10 @@ impl<'a> State<'a> {
 
     /// Takes the norms again, after the iterate has moved.
     pub(super) fn measure(&mut self, run: &mut Run) -> Result<()> {
-        let (x, g) = (self.iterate.x(), self.iterate.gradient());
+        let x = self.iterate.x();
+        self.penalty_value = self.penalty.value(x, run)?;
+        let g =
+            self.penalty.shortest_subgradient(x, self.iterate.gradient(), &mut self.work, run)?;
         let [x_square, g_square] = run.space.dots([(x, x), (g, g)])?;
         (self.x_norm, self.gradient_norm) =
             (run.space.root(x_square, x, x)?, run.space.root(g_square, g, g)?);
@@ -87,7 +126,7 @@ impl<'a> State<'a> {
 
     /// The size of a change in f that may be nothing but rounding.
     pub(super) fn noise(&self) -> f64 {
-        let value = self.iterate.value();
+        let value = self.value();
         // If f is small because its terms cancel, its error is relative to those terms. The fall
         // since the start stands in for their size.
         let terms = if self.relative_noise > FIRST_NOISE {

@@ -72,6 +72,12 @@ impl Direction {
     }
 }
 
+/// out ← x + Σ tᵢ·spanᵢ. The move is summed first, so that it is rounded to x's precision once.
+pub(super) fn trial_point(x: &[f64], span: &[Direction], t: &[f64], out: &mut [f64]) {
+    let term = |i: usize| span.get(i).map_or((1.0, x), |d| (t[i], d.v()));
+    vector::combine_with(out, 0.0, span.len() + 1, term);
+}
+
 /// Which trial point x + Σ tᵢ·spanᵢ an iterate holds, so that it evaluates none twice.
 #[derive(Default)]
 pub(super) struct TrialKey(Vec<(Stamp, f64)>);

@@ -8,7 +8,8 @@ use super::callbacks::iterate::CallbackIterate;
 use super::data::function::Data;
 use super::data::iterate::DataIterate;
 use super::iterate::Iterate;
-use super::loss::criterion::Criterion;
+use super::loss::Criterion;
+use super::penalty::{Penalty, Zero};
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::matrix::Matrix;
 use crate::run::{Run, Space, SumFn};
@@ -17,6 +18,7 @@ use crate::run::{Run, Space, SumFn};
 #[derive(Clone)]
 pub struct Objective<'a> {
     pub(super) kind: Kind<'a>,
+    pub(crate) penalty: Arc<dyn Penalty>,
     /// The sum over ranks that hold the other rows.
     pub(crate) sum: Option<Arc<SumFn<'a>>>,
 }
@@ -49,7 +51,11 @@ impl<'a> Objective<'a> {
     }
 
     fn from_callbacks(callbacks: Callbacks<'a>) -> Self {
-        Self { kind: Kind::Callbacks(Arc::new(callbacks)), sum: None }
+        Self::new(Kind::Callbacks(Arc::new(callbacks)))
+    }
+
+    fn new(kind: Kind<'a>) -> Self {
+        Self { kind, penalty: Arc::new(Zero), sum: None }
     }
 
     /// The criterion over the rows of `x`. Without `weight`, every row has weight one.
@@ -59,7 +65,7 @@ impl<'a> Objective<'a> {
         weight: Option<&[f64]>,
         criterion: Criterion,
     ) -> Result<Self> {
-        Ok(Self { kind: Kind::Data(Data::new(x, y, weight, criterion)?), sum: None })
+        Ok(Self::new(Kind::Data(Data::new(x, y, weight, criterion)?)))
     }
 
     /// The number of variables, an intercept included.
@@ -156,12 +162,9 @@ impl<'a> Objective<'a> {
         })
     }
 
-    /// The same objective over packed columns, if the matrix has them; see [`Matrix::packed`].
-    pub(crate) fn packed(&self) -> Option<Self> {
-        // Each rank packs its own way, so split rows keep the caller's columns.
-        let mut data = self.data().filter(|_| self.sum.is_none())?.clone();
-        data.matrix = data.matrix.packed()?;
-        Some(Self { kind: Kind::Data(data), sum: None })
+    /// The same objective over other rows, which stand for the same function in other variables.
+    pub(crate) fn over(&self, data: Data) -> Self {
+        Self { kind: Kind::Data(data), ..self.clone() }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::callbacks::function::{Callbacks, Evaluation};
-use super::data::function::Gram;
+use super::data::gram::Gram;
 use super::data::iterate::DataIterate;
 use super::objective::{self, Objective};
 use super::product::Product;

@@ -37,38 +37,59 @@ named_enum! {
     }
 }
 
+/// Something that a method may be able to do.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Ability {
+    Step,
+    Minimize,
+    /// Take a problem that is given by callbacks.
+    Callbacks,
+    /// Multiply by the Hessian.
+    Products,
+    /// Start a step from a given d.
+    WarmStart,
+    Precondition,
+    /// Run with each rank holding a slice of every vector.
+    SplitVariables,
+    /// Run with each rank holding some rows of the data.
+    SplitRows,
+    /// Minimise a loss that has no gradient.
+    Nonsmooth,
+}
+
 impl Method {
-    pub(crate) fn takes_steps(self) -> bool {
-        use Method::*;
-        matches!(self, Auto | Mscg | Steihaug | Lanczos | Subspace | Pg | Apg | Exact)
+    #[rustfmt::skip]
+    fn abilities(self) -> &'static [Ability] {
+        use Ability::*;
+        match self {
+            Self::Auto => &[Step, Minimize, Callbacks, Products, WarmStart, Precondition, SplitVariables, SplitRows, Nonsmooth],
+            Self::Mscg | Self::Lanczos => &[Step, Callbacks, Products, WarmStart, Precondition, SplitVariables, SplitRows],
+            Self::Steihaug => &[Step, Callbacks, Products, Precondition, SplitVariables, SplitRows],
+            Self::Subspace | Self::Pg | Self::Apg => &[Step, Callbacks, Products, WarmStart, SplitVariables, SplitRows],
+            Self::Exact => &[Step, Callbacks, Products, WarmStart, SplitRows],
+            Self::Tron | Self::Newton => &[Minimize, Callbacks, Products, Precondition, SplitVariables, SplitRows],
+            Self::Cgso | Self::Ncg => &[Minimize, Callbacks, Products, SplitVariables, SplitRows],
+            Self::CommonDirections => &[Minimize, Precondition, SplitRows],
+            Self::Dual => &[Minimize, Nonsmooth],
+        }
     }
 
-    pub(crate) fn minimizes(self) -> bool {
-        self == Self::Auto || !self.takes_steps()
+    pub(crate) fn can(self, ability: Ability) -> bool {
+        self.abilities().contains(&ability)
     }
 
-    /// Whether the method can use a preconditioner.
-    pub(crate) fn is_preconditioned(self) -> bool {
-        use Method::*;
-        matches!(self, Auto | Mscg | Steihaug | Lanczos | Tron | Newton | CommonDirections)
+    /// Fails unless the method has all these abilities. The message says that it cannot do `job`,
+    /// and which methods can.
+    pub(crate) fn require(self, abilities: &[Ability], job: &str) -> Result<()> {
+        let is_able = |method: &Self| abilities.iter().all(|&ability| method.can(ability));
+        if is_able(&self) {
+            return Ok(());
+        }
+        let names: Vec<_> = Self::ALL.iter().filter(|it| is_able(it)).map(|it| it.name()).collect();
+        Err(Error::invalid(format!("method {self} cannot {job}; these can: {}", names.join(", "))))
     }
 
     pub(crate) fn require_preconditioned(self) -> Result<()> {
-        self.require(Self::is_preconditioned, "use a preconditioner")
-    }
-
-    /// Whether the method can run with each rank holding a slice of every vector.
-    pub(crate) fn splits_variables(self) -> bool {
-        !matches!(self, Self::Exact | Self::CommonDirections | Self::Dual)
-    }
-
-    /// Fails unless `able(self)`, saying what the method cannot do and which methods can.
-    pub(crate) fn require(self, able: impl Fn(Self) -> bool, job: &str) -> Result<()> {
-        if able(self) {
-            return Ok(());
-        }
-        let names: Vec<_> =
-            Self::ALL.iter().filter(|&&other| able(other)).map(|other| other.name()).collect();
-        Err(Error::invalid(format!("method {self} cannot {job}; these can: {}", names.join(", "))))
+        self.require(&[Ability::Precondition], "use a preconditioner")
     }
 }

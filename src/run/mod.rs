@@ -7,6 +7,7 @@ mod report;
 mod settings;
 mod space;
 
+pub(crate) use method::Ability;
 pub use method::Method;
 pub(crate) use monitor::{Monitor, Progress, ProgressFn};
 pub(crate) use ranks::SumFn;

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use super::method::Method;
 use super::report::Report;
 use super::settings::Settings;
 use crate::error::{Result, Status};
@@ -71,14 +72,19 @@ impl<'a> Monitor<'a> {
 
     // A closed standard error must not end a solve, so failures to print are ignored.
     fn print_iteration(&self) {
-        let Report { iterations, value, residual, products, passes, .. } = self.report;
+        let Report { iterations, value, residual, products, passes, method, .. } = self.report;
         let mut out = std::io::stderr().lock();
         if iterations == 0 {
-            let _ =
-                writeln!(out, "iteration                   value   residual  products    passes");
+            let _ = writeln!(
+                out,
+                "iteration                   value   residual  products    passes  method"
+            );
         }
-        let _ =
-            writeln!(out, "{iterations:9} {value:23.15e} {residual:10.3e} {products:9} {passes:9}");
+        let method = method.map_or("", Method::name);
+        let _ = writeln!(
+            out,
+            "{iterations:9} {value:23.15e} {residual:10.3e} {products:9} {passes:9}  {method}"
+        );
     }
 
     /// Completes the report. An early stop becomes its status, and an error is passed on.

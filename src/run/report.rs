@@ -1,5 +1,6 @@
 //! The results of a solve.
 
+use super::method::Method;
 use crate::error::Status;
 
 /// What a solve found and what it cost. Counts are per call.
@@ -10,6 +11,8 @@ pub struct Report {
     pub status: Status,
     /// Why the solve stopped early; empty if it did not.
     pub reason: &'static str,
+    /// The method that ran last, which is never `Auto`; `None` if the solve failed before any did.
+    pub method: Option<Method>,
     /// f(x), or for a step ½dᵀHd + gᵀd.
     pub value: f64,
     /// The left side of the stopping test.

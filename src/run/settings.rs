@@ -1,6 +1,6 @@
 //! A solver's settings.
 
-use super::method::Method;
+use super::method::{Ability, Method};
 use crate::error::{Result, check_range};
 use crate::named::named_enum;
 
@@ -157,6 +157,6 @@ impl Settings {
             "finite and positive",
         )?;
         check_range("rho", self.rho, self.rho >= 1.0, "at least 1")?;
-        self.step.require(Method::takes_steps, "be the step")
+        self.step.require(&[Ability::Step], "be the step")
     }
 }

@@ -1,7 +1,8 @@
-//! The work space of all step methods, the choice among them, and the check behind the status OK.
+//! The work space of all step methods, the call of the one chosen, and the check behind the status OK.
 
+use super::auto;
 use super::methods::cg::{ConjugateGradients, Landing};
-use super::methods::exact::{self, Exact};
+use super::methods::exact::Exact;
 use super::methods::lanczos::{self, Lanczos};
 use super::methods::mscg::mscg;
 use super::methods::projected_gradient::ProjectedGradient;
@@ -12,30 +13,19 @@ use super::subproblem::model::Subproblem;
 use crate::error::{Error, Result};
 use crate::run::Method;
 
-/// Up to this size, forming H takes fewer products than Lanczos with its check, and less time.
-const AUTO_EXACT: usize = 16;
-/// With room for fewer vectors, Lanczos would take nearly every product twice.
-const AUTO_MIN_BASIS: usize = 8;
-
-pub(super) fn choose(method: Method, problem: &Subproblem) -> Method {
-    let (n, terms) = (problem.size(), problem.terms);
-    let is_plain = !problem.shape.has_metric;
-    match method {
-        Method::Auto
-            if terms.is_global
-                && is_plain
-                && !problem.run.space.is_split()
-                && n <= AUTO_EXACT
-                && exact::bytes(n) <= terms.max_memory as f64 =>
-        {
-            Method::Exact
-        }
-        Method::Auto if !terms.is_global && lanczos::capacity(problem) < AUTO_MIN_BASIS => {
-            Method::Subspace
-        }
-        Method::Auto => Method::Lanczos,
-        chosen => chosen,
+/// The method, with `auto` replaced by its choice.
+pub(super) fn resolve(method: Method, problem: &Subproblem) -> Method {
+    if method != Method::Auto {
+        return method;
     }
+    auto::choose(auto::Facts {
+        n: problem.size(),
+        is_global: problem.terms.is_global,
+        is_preconditioned: problem.shape.has_metric,
+        is_split: problem.run.space.is_split(),
+        max_memory: problem.terms.max_memory,
+        capacity: lanczos::capacity(problem),
+    })
 }
 
 #[derive(Default)]

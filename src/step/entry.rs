@@ -4,12 +4,13 @@ use super::diagonal::Diagonal;
 use super::methods::exact::check_exact_fits;
 use super::scaling::Stepper;
 use super::subproblem::model::{Operators, Terms};
-use super::subproblem::packing::Packing;
+use super::subproblem::packed_gradient::PackedGradient;
 use super::subproblem::symmetry::Symmetry;
 use super::subproblem::user_output::UserOutput;
 use crate::error::{Error, Result, check_finite, check_length, check_range};
-use crate::problem::{Gram, Operator, Product};
-use crate::run::{Method, Preconditioner, Run, Settings};
+use crate::matrix::Design;
+use crate::problem::{Gram, Operator, Packing, Product, Zero};
+use crate::run::{Ability, Method, Preconditioner, Run, Settings};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 
@@ -33,7 +34,7 @@ impl StepRequest<'_> {
     }
 
     fn is_warm(&self) -> bool {
-        self.settings.warm_start && self.method != Method::Steihaug
+        self.settings.warm_start && self.method.can(Ability::WarmStart)
     }
 
     fn identity(&self) -> Identity {
@@ -56,7 +57,7 @@ impl StepRequest<'_> {
 
     fn check(&self, d: &[f64]) -> Result<()> {
         let n = self.h.size();
-        self.method.require(Method::takes_steps, "take a step")?;
+        self.method.require(&[Ability::Step], "take a step")?;
         check_range("radius", self.radius, self.radius > 0.0, "positive")?;
         check_length("d", d.len(), n)?;
         if let Some(g) = self.g {
@@ -98,9 +99,9 @@ pub(crate) struct Session {
     stepper: Stepper,
     diagonal: Diagonal,
     symmetry: Symmetry,
-    packing: Packing,
-    /// Whether the last step allowed packed columns, as its repeats then must.
-    may_pack: bool,
+    packed: PackedGradient,
+    /// Whether the last step had a start, which is in the caller's columns. Its repeats stay there.
+    was_warm: bool,
     last: Option<Identity>,
 }
 
@@ -123,19 +124,23 @@ impl Session {
         run.space.open(d.len(), checked)?;
         if g.is_some() {
             self.last = None;
-            // A start and a metric are in the caller's columns.
-            self.may_pack = !(request.is_warm() || request.has_metric() || run.space.is_split());
+            self.was_warm = request.is_warm();
         }
-        let gram = request.h.local_gram().filter(|_| self.may_pack);
-        let design = gram.as_ref().and_then(|gram| Packing::design(gram.design));
-        let (mut packed, mut packing) = (None, None);
-        if let Some((gram, design)) = gram.zip(design.as_ref()) {
-            let x = &gram.design.matrix;
-            g.map_or(Ok(()), |g| self.packing.load(x, design.columns(), g))?;
-            g = g.map(|_| &self.packing.g[..]);
-            (packed, packing) = (Some(Gram { design, ..gram }), Some((&self.packing, x)));
-        }
-        let h: &mut dyn Product = if let Some(gram) = &mut packed { gram } else { &mut h };
+        let gram = request.h.local_gram().filter(|gram| !gram.design.intercept && !self.was_warm);
+        let packing = gram.as_ref().and_then(|gram| {
+            Packing::of(&gram.design.matrix, &Zero, request.has_metric(), &run.space)
+        });
+        let (design, mut packed_h);
+        let h: &mut dyn Product = match gram.zip(packing.as_ref()) {
+            None => &mut h,
+            Some((gram, packing)) => {
+                g.map_or(Ok(()), |g| self.packed.load(packing, g))?;
+                g = g.map(|_| &self.packed.g[..]);
+                design = Design::new(&packing.z.widened(self.packed.g.len())?, false);
+                packed_h = Gram { design: &design, ..gram };
+                &mut packed_h
+            }
+        };
 
         if let Some(g) = g {
             self.symmetry.restart();
@@ -158,6 +163,7 @@ impl Session {
         run.monitor.report.initial_gradient_norm = self.stepper.gradient_norm();
         let terms = request.terms(run.space.slice(d.len()).1);
         let is_warm = request.is_warm() && packing.is_none();
+        let packing = packing.as_ref().map(|packing| (packing, &self.packed));
         let output = UserOutput { d, symmetry, packing };
         self.stepper.solve_outer(request.method, terms, operators, output, is_warm, run)
     }

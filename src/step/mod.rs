@@ -1,5 +1,6 @@
 //! Trust-region steps: min ½dᵀHd + gᵀd with ‖d‖ ≤ radius, in the norm of a preconditioner M.
 
+mod auto;
 mod diagonal;
 mod dispatch;
 mod entry;

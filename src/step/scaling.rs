@@ -1,6 +1,6 @@
 //! Taking a step: scaling the problem, running a method on it, and scaling the answer back.
 
-use super::dispatch::{Methods, choose};
+use super::dispatch::{Methods, resolve};
 use super::subproblem::candidate::Candidate;
 use super::subproblem::metric_vector::{MetricVector, Shape};
 use super::subproblem::model::{
@@ -73,7 +73,7 @@ impl Stepper {
     ) -> Result<Measures> {
         let (methods, at, mut problem) = self.problem(terms, operators, None, run)?;
         at.reset(&mut problem)?;
-        match methods.run(choose(method, &problem), at, &mut problem) {
+        match methods.run(resolve(method, &problem), at, &mut problem) {
             Err(stop)
                 if stop.status() == Status::LimitReached && problem.is_out_of_iterations() => {}
             outcome => drop(outcome?),
@@ -93,13 +93,15 @@ impl Stepper {
         run: &mut Run,
     ) -> Result<()> {
         let (methods, at, mut problem) = self.problem(terms, operators, Some(output), run)?;
+        let method = resolve(method, &problem);
+        problem.run.monitor.report.method = Some(method);
         at.reset(&mut problem)?;
         if is_warm {
             start_warm(at, &mut problem)?;
         }
         let outcome = problem
             .announce(&at.measures, Some(&at.d.v))
-            .and_then(|()| methods.run_verified(choose(method, &problem), at, &mut problem));
+            .and_then(|()| methods.run_verified(method, at, &mut problem));
         // A rank must not keep a point that it reached while another was failing.
         if let Some(output) = &mut problem.output
             && outcome.as_ref().err().is_none_or(|error| error.status().is_early_stop())

@@ -20,6 +20,7 @@ pub(super) fn add_running(totals: &mut Report, now: &Report, counted: &mut Repor
 pub(super) fn add_finished(totals: &mut Report, finished: &Report) {
     let mut before = std::mem::replace(totals, *finished);
     counts(totals).into_iter().zip(counts(&mut before)).for_each(|(count, more)| *count += *more);
+    totals.method = totals.method.or(before.method);
     totals.value += before.value;
     totals.residual = totals.residual.hypot(before.residual);
     totals.initial_gradient_norm = totals.initial_gradient_norm.hypot(before.initial_gradient_norm);

@@ -6,14 +6,14 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::minimize::driver::Minimizer;
+use crate::minimize::minimizer::Minimizer;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::bracket;
 use crate::minimize::search::span_model::SpanModel;
 use crate::minimize::state::State;
 use crate::problem::{Direction, Local, MAX_SPAN, Order};
-use crate::run::Run;
+use crate::run::{Method, Run};
 
 /// The gradients that are kept, and the moves.
 const MEMORY: usize = 3;
@@ -81,6 +81,10 @@ impl<'a> CommonDirections<'a> {
 }
 
 impl Minimizer for CommonDirections<'_> {
+    fn method(&self) -> Method {
+        Method::CommonDirections
+    }
+
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.follow_point(at, run)?;
         let newest = self.next_slot(at, run)?;
@@ -91,13 +95,8 @@ impl Minimizer for CommonDirections<'_> {
         }
 
         let (size, mut local) = (self.span.len(), Local::default());
-        let _ = at.iterate.probe(
-            &mut self.span,
-            &[0.0; MAX_SPAN][..size],
-            Order::Curvature,
-            &mut local,
-            run,
-        )?;
+        let _ =
+            at.probe(&mut self.span, &[0.0; MAX_SPAN][..size], Order::Curvature, &mut local, run)?;
         self.model.fit(&local, size)?;
         let mut t = self.model.newton_step(&local.slope);
         if t[newest] == 0.0 {
@@ -110,6 +109,10 @@ impl Minimizer for CommonDirections<'_> {
         std::mem::swap(&mut self.step, &mut self.span[oldest]);
         let line = Line { at, d: &mut self.span[oldest], slope: vector::dot(&local.slope, &t) };
         bracket(line, 1.0, FLATNESS, run).map(drop)
+    }
+
+    fn work(&self) -> f64 {
+        self.iteration as f64
     }
 
     fn restart(&mut self) {

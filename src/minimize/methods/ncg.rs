@@ -5,12 +5,12 @@
 
 use crate::error::{Result, Status};
 use crate::linalg::vector;
-use crate::minimize::driver::Minimizer;
+use crate::minimize::minimizer::Minimizer;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::{EXACT, WOLFE, backtrack, bracket};
 use crate::minimize::state::State;
 use crate::problem::Direction;
-use crate::run::{Beta, LineSearch, Run, Settings};
+use crate::run::{Beta, LineSearch, Method, Run, Settings};
 
 pub(crate) struct NonlinearCg {
     beta: Beta,
@@ -102,6 +102,10 @@ impl NonlinearCg {
 }
 
 impl Minimizer for NonlinearCg {
+    fn method(&self) -> Method {
+        Method::Ncg
+    }
+
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let beta = self.last.map_or(Ok(0.0), |last| self.beta(last, at, run))?;
         match self.search(beta, at, run) {

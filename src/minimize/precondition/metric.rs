@@ -1,6 +1,6 @@
 //! The preconditioner of a minimiser, and how it follows the point.
 
-use super::sampled_hessian::Formed;
+use super::sampled_hessian::SampledHessian;
 use crate::error::Result;
 use crate::minimize::state::State;
 use crate::problem::{Operator, Product};
@@ -16,7 +16,7 @@ pub(crate) enum Metric<'a> {
     Euclidean,
     User(&'a Operator<'a>),
     Diagonal(Diagonal),
-    Formed(Formed),
+    Formed(SampledHessian),
 }
 
 impl Metric<'_> {

@@ -17,7 +17,7 @@ const ROWS_A_COLUMN: f64 = 12.0;
 const GROWTH: f64 = 1.2;
 
 /// As a [`Product`], the inverse of the Hessian at the point where it was last built.
-pub(crate) struct Formed {
+pub(crate) struct SampledHessian {
     cholesky: Cholesky,
     weight: Vec<f64>,
     /// The share of the rows that the next build samples.
@@ -27,7 +27,7 @@ pub(crate) struct Formed {
     factoring_cost: f64,
 }
 
-impl Formed {
+impl SampledHessian {
     /// A plan to form this data's Hessian, if that fits in `max_memory`. It allocates nothing yet.
     pub(crate) fn plan(data: &Data, max_memory: u64, run: &mut Run) -> Result<Option<Self>> {
         let (design, n) = (data.design(), data.design().columns() as f64);
@@ -91,7 +91,7 @@ fn sample(curvature: &[f64], share: f64, weight: &mut [f64]) {
     }
 }
 
-impl Product for Formed {
+impl Product for SampledHessian {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
         out.copy_from_slice(v);
         run.space.stop_on(self.cholesky.solve(out))

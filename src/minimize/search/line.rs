@@ -30,7 +30,7 @@ impl<'a, 'p> Line<'a, 'p> {
 
     fn probe(&mut self, t: f64, order: Order, run: &mut Run) -> Result<LinePoint> {
         let mut local = Local::default();
-        Ok(match self.at.iterate.probe(slice::from_mut(self.d), &[t], order, &mut local, run)? {
+        Ok(match self.at.probe(slice::from_mut(self.d), &[t], order, &mut local, run)? {
             Domain::Inside => LinePoint { t, change: local.change, slope: local.slope[0] },
             Domain::Outside => LinePoint { t, change: f64::INFINITY, slope: f64::NAN },
         })

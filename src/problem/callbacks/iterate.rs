@@ -2,8 +2,8 @@
 
 use super::function::{Callbacks, Evaluation};
 use crate::error::{Error, Result};
-use crate::linalg::vector;
-use crate::problem::direction::{Direction, TrialKey};
+
+use crate::problem::direction::{Direction, TrialKey, trial_point};
 use crate::problem::iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
 use crate::problem::product::Product;
 use crate::run::Run;
@@ -59,9 +59,7 @@ impl<'a> CallbackIterate<'a> {
         }
         let is_known = self.trial_key.is(span, t);
         if !is_known {
-            // The move is summed before x is added, so that it is rounded to x's precision once.
-            let term = |i: usize| span.get(i).map_or((1.0, &self.current.x[..]), |d| (t[i], d.v()));
-            vector::combine_with(&mut self.trial.x, 0.0, span.len() + 1, term);
+            trial_point(&self.current.x, span, t, &mut self.trial.x);
         }
         if !is_known || (needs_gradient && !self.trial.has_gradient && self.trial.value.is_finite())
         {

@@ -1,13 +1,15 @@
 //! The iterate over data. It keeps z = X·x, and each direction keeps its image under X, so a probe
 //! costs O(rows) and never touches X.
 
-use super::function::{Data, Gram};
+use super::function::Data;
+use super::gram::Gram;
+use super::ridge::Ridge;
 use super::rows::{RowSums, Rows, Targets};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::matrix::Design;
 use crate::problem::direction::{Direction, Stamp, TrialKey};
-use crate::problem::iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
+use crate::problem::iterate::{Domain, Iterate, Local, Order};
 use crate::problem::product::Product;
 use crate::run::Run;
 
@@ -96,12 +98,15 @@ impl DataIterate {
     fn look_at(&mut self, x: &[f64], run: &mut Run) -> Result<f64> {
         self.trial_key.forget();
         run.passes(1, |scratch| self.design.multiply(x, &mut self.trial.z, scratch))?;
-        Ok(self.evaluate_trial(&[], &[], run)? + self.penalty(x))
+        Ok(self.evaluate_trial(&[], &[], run)? + self.ridge(x).value())
     }
 
-    fn penalty(&self, x: &[f64]) -> f64 {
-        let (l2, w) = (self.data.criterion.l2, &x[..self.data.matrix.columns()]);
-        if l2 == 0.0 { 0.0 } else { 0.5 * l2 * vector::dot(w, w) }
+    fn ridge<'a>(&self, x: &'a [f64]) -> Ridge<'a> {
+        Ridge {
+            l2: self.data.criterion.l2,
+            w: &x[..self.data.matrix.columns()],
+            stamp: self.x_stamp,
+        }
     }
 
     /// Evaluates the rows at x + Σ tᵢ·spanᵢ, or with no span at the trial's z; returns their loss.
@@ -130,7 +135,7 @@ impl DataIterate {
         std::mem::swap(&mut self.current, &mut self.trial);
         self.trial_key.forget();
         self.x_stamp = Stamp::fresh();
-        self.value = self.current.total + self.penalty(&self.x);
+        self.value = self.current.total + self.ridge(&self.x).value();
         run.monitor.report.gradients += 1;
         let gram = Gram { design: &self.design, weight: &[], shift: self.data.criterion.l2 };
         gram.gradient(&self.x, &self.current.slope, &mut self.gradient, run)
@@ -145,57 +150,6 @@ impl DataIterate {
         }
         Ok(())
     }
-
-    /// Takes, in one sweep, the inner products that the penalty needs and no direction has cached.
-    fn find_dots(&self, span: &mut [Direction]) {
-        const MOST: usize = MAX_SPAN * (MAX_SPAN + 3) / 2;
-        // A pair of a direction and an earlier one, or x where there is none.
-        let mut wanted = [(0, None); MOST];
-        let mut count = 0;
-        for (i, direction) in span.iter().enumerate() {
-            let earlier = (0..span.len()).filter(|&j| span[j].stamp <= direction.stamp);
-            let missing = earlier.filter(|&j| cached_dot(direction, &span[j]).is_none()).map(Some);
-            for other in missing.chain((direction.dot_with_x.0 != self.x_stamp).then_some(None)) {
-                wanted[count] = (i, other);
-                count += 1;
-            }
-        }
-        let penalized = self.data.matrix.columns();
-        let mut found = [0.0; MOST];
-        vector::dots(&mut found[..count], |k| {
-            let (i, other) = wanted[k];
-            (&span[i].v[..penalized], &other.map_or(&self.x, |j| &span[j].v)[..penalized])
-        });
-        for (&(i, other), dot) in wanted[..count].iter().zip(found) {
-            match other.map(|j| span[j].stamp) {
-                Some(stamp) => span[i].dots.push((stamp, dot)),
-                None => span[i].dot_with_x = (self.x_stamp, dot),
-            }
-        }
-    }
-
-    /// Adds the penalty's share of φ and its derivatives.
-    fn add_penalty(&self, span: &mut [Direction], t: &[f64], out: &mut Local) {
-        let l2 = self.data.criterion.l2;
-        if l2 == 0.0 {
-            return;
-        }
-        self.find_dots(span);
-        for (i, a) in span.iter().enumerate() {
-            let mut with_move = 0.0;
-            for (j, b) in span.iter().enumerate() {
-                let dot = cached_dot(a, b).or_else(|| cached_dot(b, a)).unwrap_or(f64::NAN);
-                with_move += dot * t[j];
-                out.curvature[i][j] += l2 * dot;
-            }
-            out.slope[i] += l2 * (a.dot_with_x.1 + with_move);
-            out.change += l2 * t[i] * (a.dot_with_x.1 + 0.5 * with_move);
-        }
-    }
-}
-
-fn cached_dot(later: &Direction, earlier: &Direction) -> Option<f64> {
-    later.dots.iter().find(|(stamp, _)| *stamp == earlier.stamp).map(|&(_, dot)| dot)
 }
 
 impl Product for DataIterate {
@@ -240,7 +194,7 @@ impl Iterate for DataIterate {
             self.measure_trial(span, t, order, run)?
         };
         *out = sums.to_local(span.len(), order);
-        self.add_penalty(span, t, out);
+        self.ridge(&self.x).add_along(span, t, out);
         let slopes = if order >= Order::Slope { span.len() } else { 0 };
         Ok(if out.change.is_finite() { Domain::of(&out.slope[..slopes]) } else { Domain::Outside })
     }

@@ -1,5 +1,7 @@
 //! An objective over rows of data.
 
 pub(super) mod function;
+pub(super) mod gram;
 pub(super) mod iterate;
-pub(super) mod rows;
+mod ridge;
+mod rows;

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::linalg::vector::{add_kernel, dot_kernel};
 use crate::problem::direction::Direction;
 use crate::problem::iterate::{Local, MAX_SPAN, Order};
-use crate::problem::loss::criterion::Criterion;
+use crate::problem::loss::Criterion;
 use crate::run::Run;
 use crate::sys::pool;
 use crate::sys::simd::vectorized;

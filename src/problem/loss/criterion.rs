@@ -1,6 +1,9 @@
 //! The losses, and the criterion that weighs one against the penalty.
 
-use super::logistic::logistic;
+use super::row_loss::{Properties, RowLoss, Smoothness};
+use super::{
+    absolute, hinge, log_barrier, logistic, power, squared, squared_hinge, squared_insensitive,
+};
 use crate::error::{Error, Result, check_range};
 use crate::named::named_enum;
 
@@ -26,14 +29,64 @@ named_enum! {
     }
 }
 
+/// Evaluates `$body` with `$loss` bound to the criterion's [`RowLoss`], compiled once for each.
+macro_rules! with_loss {
+    ($criterion:expr, $loss:ident => $body:expr) => {{
+        let Criterion { loss, epsilon, power: p, .. } = $criterion;
+        match loss {
+            Loss::Logistic => {
+                let $loss = logistic::Logistic;
+                $body
+            }
+            Loss::SquaredHinge => {
+                let $loss = squared_hinge::SquaredHinge;
+                $body
+            }
+            Loss::Squared => {
+                let $loss = squared::Squared;
+                $body
+            }
+            Loss::SquaredInsensitive => {
+                let $loss = squared_insensitive::SquaredInsensitive { epsilon };
+                $body
+            }
+            Loss::LogBarrier => {
+                let $loss = log_barrier::LogBarrier;
+                $body
+            }
+            Loss::Power => {
+                let $loss = power::Power { p };
+                $body
+            }
+            Loss::Hinge => {
+                let $loss = hinge::Hinge;
+                $body
+            }
+            Loss::Absolute => {
+                let $loss = absolute::Absolute { epsilon };
+                $body
+            }
+        }
+    }};
+}
+
 impl Loss {
-    /// Whether y is a class, rather than a number to fit.
-    pub fn classifies(self) -> bool {
-        matches!(self, Self::Logistic | Self::SquaredHinge | Self::Hinge)
+    #[inline]
+    pub(crate) fn properties(self) -> Properties {
+        fn of<L: RowLoss>(_: L) -> Properties {
+            L::PROPERTIES
+        }
+        with_loss!(Criterion::new(self), loss => of(loss))
     }
 
+    /// Whether y is a class, rather than a number to fit.
+    pub fn classifies(self) -> bool {
+        self.properties().classifies
+    }
+
+    #[inline]
     pub(crate) fn is_smooth(self) -> bool {
-        !matches!(self, Self::Hinge | Self::Absolute)
+        self.properties().smoothness != Smoothness::Kinked
     }
 }
 
@@ -91,49 +144,19 @@ impl Criterion {
     /// Fills `out` with each row's cost times its loss and that loss's two derivatives in z.
     #[inline(always)]
     pub(crate) fn evaluate(&self, z: &[f64], y: &[f64], cost: &[f64], out: [&mut [f64]; 3]) {
-        macro_rules! each_row {
-            (|$z:ident, $y:ident| $terms:expr) => {{
-                let [value, slope, curve] = out;
-                let outputs = value.iter_mut().zip(slope).zip(curve);
-                for (((value, slope), curve), ((&$z, &$y), &cost)) in
-                    outputs.zip(z.iter().zip(y).zip(cost))
-                {
-                    let [loss, first, second]: [f64; 3] = $terms;
-                    // A row of no weight counts for nothing, even outside the loss's domain.
-                    let weigh = |term: f64| if cost == 0.0 { 0.0 } else { cost * term };
-                    // 0·z is NaN if z has overflowed, which the loss alone might hide.
-                    (*value, *slope, *curve) =
-                        (weigh(loss + 0.0 * $z), weigh(first), weigh(second));
-                }
-            }};
-        }
-        let positive = |x: f64| if x > 0.0 { x } else { 0.0 };
-        let step = |x: f64| if x > 0.0 { 1.0 } else { 0.0 };
-        let (epsilon, power) = (self.epsilon, self.power);
-        match self.loss {
-            Loss::Logistic => each_row!(|z, y| {
-                let [loss, wrong, variance] = logistic(y * z);
-                [loss, -y * wrong, variance]
-            }),
-            Loss::SquaredHinge => each_row!(|z, y| {
-                let short = positive(1.0 - y * z);
-                [short * short, -2.0 * y * short, 2.0 * step(short)]
-            }),
-            Loss::Squared => each_row!(|z, y| [(z - y) * (z - y), 2.0 * (z - y), 2.0]),
-            Loss::SquaredInsensitive => each_row!(|z, y| {
-                let over = positive((z - y).abs() - epsilon);
-                [over * over, 2.0 * over.copysign(z - y), 2.0 * step(over)]
-            }),
-            Loss::LogBarrier => each_row!(|z, y| [-(z - y).ln(), -1.0 / (z - y), (z - y).powi(-2)]),
-            Loss::Power => each_row!(|z, y| {
-                let (miss, lower) = (z - y, (z - y).powi(power as i32 - 2));
-                [lower * miss * miss, power * lower * miss, power * (power - 1.0) * lower]
-            }),
-            Loss::Hinge => each_row!(|z, y| [positive(1.0 - y * z), -y * step(1.0 - y * z), 0.0]),
-            Loss::Absolute => each_row!(|z, y| {
-                let over = positive((z - y).abs() - epsilon);
-                [over, step(over).copysign(z - y), 0.0]
-            }),
-        }
+        with_loss!(*self, loss => evaluate_rows(loss, z, y, cost, out));
+    }
+}
+
+#[inline(always)]
+fn evaluate_rows(loss: impl RowLoss, z: &[f64], y: &[f64], cost: &[f64], out: [&mut [f64]; 3]) {
+    let [value, slope, curve] = out;
+    let outputs = value.iter_mut().zip(slope).zip(curve);
+    for (((value, slope), curve), ((&z, &y), &cost)) in outputs.zip(z.iter().zip(y).zip(cost)) {
+        let [loss, first, second] = loss.derivatives(z, y);
+        // A row of no weight counts for nothing, even outside the loss's domain.
+        let weigh = |term: f64| if cost == 0.0 { 0.0 } else { cost * term };
+        // 0·z is NaN if z has overflowed, which the loss alone might hide.
+        (*value, *slope, *curve) = (weigh(loss + 0.0 * z), weigh(first), weigh(second));
     }
 }

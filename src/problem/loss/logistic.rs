@@ -1,10 +1,30 @@
-//! The logistic loss without branches or library calls, so that a loop over rows is vectorised.
+//! log(1 + exp(−yz)), with an exponential and a logarithm of its own that can be vectorised.
 
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
+use super::row_loss::{Properties, RowLoss, Smoothness};
+
+#[derive(Clone, Copy)]
+pub(super) struct Logistic;
+
+impl RowLoss for Logistic {
+    const PROPERTIES: Properties = Properties {
+        classifies: true,
+        smoothness: Smoothness::Twice,
+        has_dual_step: true,
+        parameter: None,
+    };
+
+    #[inline(always)]
+    fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
+        let [loss, wrong, variance] = logistic(y * z);
+        [loss, -y * wrong, variance]
+    }
+}
+
 /// log(1 + e⁻ᵐ), the probability 1 / (1 + eᵐ) of the wrong class, and that times its complement.
 #[inline(always)]
-pub(crate) fn logistic(margin: f64) -> [f64; 3] {
+fn logistic(margin: f64) -> [f64; 3] {
     let odds = exp_of_negative(margin.abs());
     let likelier = 1.0 / (1.0 + odds);
     let (excess, wrong) = if margin < 0.0 { (-margin, likelier) } else { (0.0, odds * likelier) };

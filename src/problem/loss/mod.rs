@@ -1,4 +1,16 @@
-//! The losses.
+//! The losses, one a file.
 
-pub(super) mod criterion;
-pub(super) mod logistic;
+mod absolute;
+mod criterion;
+mod hinge;
+mod log_barrier;
+mod logistic;
+mod power;
+mod row_loss;
+mod squared;
+mod squared_hinge;
+mod squared_insensitive;
+
+pub use criterion::{Criterion, Loss};
+pub(crate) use logistic::twice_atanh;
+pub(crate) use row_loss::{Parameter, Smoothness};

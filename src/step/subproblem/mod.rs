@@ -4,6 +4,7 @@ pub(super) mod boundary;
 pub(super) mod candidate;
 pub(super) mod metric_vector;
 pub(super) mod model;
-pub(super) mod packing;
+
+pub(super) mod packed_gradient;
 pub(super) mod symmetry;
 pub(super) mod user_output;

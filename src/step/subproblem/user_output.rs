@@ -1,16 +1,16 @@
 //! Where a user's step is written. The inner steps of a minimiser have no such output.
 
-use super::packing::Packing;
+use super::packed_gradient::PackedGradient;
 use super::symmetry::Symmetry;
 use crate::linalg::vector;
-use crate::matrix::Matrix;
+use crate::problem::Packing;
 
 pub(crate) struct UserOutput<'a> {
     /// The user's d, in which progress and the answer are shown.
     pub(crate) d: &'a mut [f64],
     pub(crate) symmetry: Option<&'a mut Symmetry>,
     /// The way back to the user's variables, if the step is taken in a matrix's packed columns.
-    pub(crate) packing: Option<(&'a Packing, &'a Matrix)>,
+    pub(crate) packing: Option<(&'a Packing<'a>, &'a PackedGradient)>,
 }
 
 impl UserOutput<'_> {
@@ -18,8 +18,8 @@ impl UserOutput<'_> {
     pub(crate) fn show(&mut self, factor: f64, step: &[f64]) {
         match self.packing {
             None => vector::assign(self.d, factor, step),
-            Some((packing, x)) => {
-                packing.write(x, step, self.d);
+            Some((packing, g)) => {
+                g.unpack(packing, step, self.d);
                 vector::scale(self.d, factor);
             }
         }

@@ -1,119 +1,64 @@
 //! Conjugate gradients with subspace optimisation.
 //!
-//! Karimi and Vavasis, "Conjugate gradient with subspace optimization" (2012), Algorithm 1. Each
-//! iteration minimises f over the span of the gradient and the last move. Over data that costs two
-//! passes; with callbacks, each Newton iteration on the span costs a gradient and two products.
+//! Karimi and Vavasis, "Conjugate gradient with subspace optimization" (2012), Algorithm 1 and
+//! section 3.1. Over data an iteration costs two passes; with callbacks, each Newton iteration on
+//! the span costs a gradient and two products.
+//!
+//! Three departures: the span may hold more than one move; it holds at most 12 directions (see
+//! `span.rs`); and where the model has no curvature, a line search along −g stands in for it.
 
 use super::corrections::Blocks;
 use super::ellipsoid::ellipsoid;
+use super::span::Span;
 use super::span_search::SpanSearch;
 use crate::error::Result;
-use crate::linalg::vector;
-use crate::minimize::driver::Minimizer;
-use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::{WOLFE, bracket};
-use crate::minimize::search::span_model::{Coefficients, SpanModel};
+use crate::minimize::minimizer::Minimizer;
+use crate::minimize::search::span_model::SpanModel;
 use crate::minimize::state::State;
-use crate::problem::{Direction, Domain, MAX_SPAN, Order};
-use crate::run::{Run, Settings};
-
-const MAX_NEWTON_ITERATIONS: usize = 15;
-/// The paper keeps one move. Over data another costs no pass, and restores some of the conjugacy
-/// that is lost while the Hessian changes.
-const MOVES_OVER_DATA: usize = 2;
+use crate::run::{Method, Run};
 
 pub(crate) struct Cgso {
-    /// Unit vectors along the gradient, the last moves and any corrections, and spare ones after.
-    span: Vec<Direction>,
-    /// The last moves, latest first, of which `known` are in use.
-    moves: Vec<Direction>,
-    known: usize,
+    span: Span,
     model: SpanModel,
     blocks: Blocks,
 }
 
 impl Cgso {
-    pub(crate) fn new(settings: &Settings, at: &mut State, run: &mut Run) -> Result<Self> {
-        let kept = if at.iterate.data().is_some() { MOVES_OVER_DATA } else { 1 };
-        Ok(Self {
-            span: vec![at.iterate.new_direction(run)?],
-            moves: (0..kept).map(|_| at.iterate.new_direction(run)).collect::<Result<_>>()?,
-            known: 0,
-            model: SpanModel::default(),
-            blocks: Blocks::new(settings.rho, at, run)?,
-        })
-    }
-
-    /// Fills the span, and returns its size.
-    fn gather_span(&mut self, at: &State, run: &mut Run) -> Result<usize> {
-        vector::assign(self.span[0].edit(), 1.0 / at.gradient_norm, at.iterate.gradient());
-        let mut size = 1;
-        let moves = self.moves[..self.known].iter().map(|step| (step, None));
-        for (part, other_part) in moves.chain(self.blocks.corrections()).take(MAX_SPAN - 1) {
-            if size == self.span.len() {
-                self.span.push(at.iterate.new_direction(run)?);
-            }
-            let direction = &mut self.span[size];
-            direction.add(0.0, 1.0, part);
-            other_part.inspect(|other| direction.add(1.0, 1.0, other));
-            let norm = run.space.norm(direction.v())?;
-            if norm.is_normal() {
-                direction.combine(1.0 / norm, &[], &[]);
-                size += 1;
-            }
-        }
-        Ok(size)
+    pub(crate) fn new(rho: f64, moves: usize, at: &State, run: &mut Run) -> Result<Self> {
+        let (span, blocks) = (Span::new(moves, at, run)?, Blocks::new(rho, at, run)?);
+        Ok(Self { span, model: SpanModel::default(), blocks })
     }
 }
 
 impl Minimizer for Cgso {
+    fn method(&self) -> Method {
+        Method::Cgso
+    }
+
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        let (size, gradient_norm, value) =
-            (self.gather_span(at, run)?, at.gradient_norm, at.iterate.value());
-        let span = &mut self.span[..size];
-        let mut search = SpanSearch::new(at, span, run)?;
-        newton(&mut search, &mut self.model, run)?;
+        let g_norm = at.gradient_norm;
+        // B = [g, d, and for each p in S, q_p and x − x^{r_p}].
+        let b = self.span.gather(&self.blocks, at, run)?;
+        // (3.1): y minimises f(x + B·y), by Newton's method or failing that the ellipsoid method.
+        let mut search = SpanSearch::new(at, b, run)?;
+        search.newton(&mut self.model, run)?;
         if !search.is_done {
             ellipsoid(&mut search, &mut self.model, run)?;
         }
-
-        self.moves.rotate_right(1);
-        let step = &mut self.moves[0];
-        let (t, mut fall) = (search.best, -search.best_change);
-        if fall > 0.0 && at.advance_in(span, &t[..size], run)? == Domain::Inside {
-            step.combine(0.0, span, &t);
-        } else {
-            // Both methods take their scale from the curvature, of which there may be none.
-            step.add(0.0, -at.natural_length(), &span[0]);
-            let length = bracket(Line::new(at, step, run)?, 1.0, WOLFE, run)?;
-            step.combine(length, &[], &[]);
-            fall = (value - at.iterate.value()).max(0.0);
-        }
-        self.known = self.moves.len().min(self.known + 1);
-        self.blocks.record((&span[0], gradient_norm), &self.moves[0], fall, at, run)
+        // d ← B·y, and x ← x + d.
+        let (y, change) = (search.best, search.best_change);
+        let fall = self.span.advance(&y, -change, at, run)?;
+        // λ = √fall / ‖g‖. A block that ends here leaves S, or enters it if (2.2) or (2.3) fails.
+        self.blocks.record(
+            (self.span.unit_gradient(), g_norm),
+            self.span.last_move(),
+            fall,
+            at,
+            run,
+        )
     }
 
     fn restart(&mut self) {
-        self.known = 0;
+        self.span.forget_moves();
     }
-}
-
-/// Newton's method on the span, halving a step that raises f. It gives up on leaving the domain.
-fn newton(search: &mut SpanSearch, model: &mut SpanModel, run: &mut Run) -> Result<()> {
-    let (mut local, mut step) = (Some(search.start), [0.0; MAX_SPAN]);
-    for _ in 0..MAX_NEWTON_ITERATIONS {
-        match local {
-            Some(local) => {
-                model.fit(&local, search.size())?;
-                step = model.newton_step(&local.slope);
-            }
-            None => vector::scale(&mut step, 0.5),
-        }
-        let t: Coefficients = std::array::from_fn(|i| search.best[i] + step[i]);
-        if t == search.best || search.probe(&t, Order::Slope, run)?.is_none() || search.is_done {
-            break;
-        }
-        local = if search.best == t { search.probe(&t, Order::Curvature, run)? } else { None };
-    }
-    Ok(())
 }

@@ -13,47 +13,47 @@ use crate::run::Run;
 const SHORTEST: u64 = 16;
 
 struct IterationBlock {
-    /// Σ λ·g.
-    gradients: Direction,
+    /// The paper's q = Σ λ·g.
+    q: Direction,
     /// x − x₀.
     travel: Direction,
     /// Σ λ.
-    weight: f64,
+    lambda_sum: f64,
     /// Σ λ·gᵀ(x − x₀).
     overlap: f64,
     /// The fall in f, which is also Σ λ²‖g‖².
     fall: f64,
-    /// Whether the last block of this length failed, so that this one takes correction steps.
+    /// Whether the last block of this length failed, which puts that length in the paper's S.
     is_correcting: bool,
 }
 
 impl IterationBlock {
     fn new(at: &State, run: &mut Run) -> Result<Self> {
-        let (gradients, travel) = (at.iterate.new_direction(run)?, at.iterate.new_direction(run)?);
-        Ok(Self { gradients, travel, weight: 0.0, overlap: 0.0, fall: 0.0, is_correcting: false })
+        let (q, travel) = (at.iterate.new_direction(run)?, at.iterate.new_direction(run)?);
+        Ok(Self { q, travel, lambda_sum: 0.0, overlap: 0.0, fall: 0.0, is_correcting: false })
     }
 
     /// Appends the iterations of `later`.
     fn absorb(&mut self, later: &Self, run: &mut Run) -> Result<()> {
-        self.overlap += later.overlap + run.space.dot(later.gradients.v(), self.travel.v())?;
-        self.gradients.add(1.0, 1.0, &later.gradients);
+        self.overlap += later.overlap + run.space.dot(later.q.v(), self.travel.v())?;
+        self.q.add(1.0, 1.0, &later.q);
         self.travel.add(1.0, 1.0, &later.travel);
-        self.weight += later.weight;
+        self.lambda_sum += later.lambda_sum;
         self.fall += later.fall;
         Ok(())
     }
 
     /// Checks a block that has ended, and begins the next.
     fn close(&mut self, rho: f64, run: &mut Run) -> Result<()> {
-        let measured = run.space.norm(self.gradients.v())? / self.fall.sqrt();
-        let holds = self.overlap < 0.25 * self.fall * self.weight && measured <= rho;
+        let measured = run.space.norm(self.q.v())? / self.fall.sqrt();
+        let holds = self.overlap < 0.25 * self.fall * self.lambda_sum && measured <= rho;
         self.is_correcting = !self.is_correcting && !holds;
         let report = &mut run.monitor.report;
         report.rho_max = report.rho_max.max(measured);
         report.corrections += u64::from(self.is_correcting);
-        self.gradients.clear();
+        self.q.clear();
         self.travel.clear();
-        (self.weight, self.overlap, self.fall) = (0.0, 0.0, 0.0);
+        (self.lambda_sum, self.overlap, self.fall) = (0.0, 0.0, 0.0);
         Ok(())
     }
 }
@@ -82,9 +82,9 @@ impl Blocks {
     ) -> Result<()> {
         let block = &mut self.shortest;
         block.overlap += fall.sqrt() * run.space.dot(unit_gradient.v(), block.travel.v())?;
-        block.gradients.add(1.0, fall.sqrt(), unit_gradient);
+        block.q.add(1.0, fall.sqrt(), unit_gradient);
         block.travel.add(1.0, 1.0, step);
-        block.weight += fall.sqrt() / norm;
+        block.lambda_sum += fall.sqrt() / norm;
         block.fall += fall;
         self.iterations += 1;
         if self.iterations.is_multiple_of(SHORTEST) { self.close(at, run) } else { Ok(()) }
@@ -111,7 +111,7 @@ impl Blocks {
         let longer = self.longer.iter().filter(|block| block.is_correcting).map(Some);
         shortest.into_iter().chain(longer).flat_map(|longer| {
             [
-                (&self.shortest.gradients, longer.map(|block| &block.gradients)),
+                (&self.shortest.q, longer.map(|block| &block.q)),
                 (&self.shortest.travel, longer.map(|block| &block.travel)),
             ]
         })

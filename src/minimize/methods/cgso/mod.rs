@@ -3,6 +3,7 @@
 mod algorithm;
 mod corrections;
 mod ellipsoid;
+mod span;
 mod span_search;
 
 pub(crate) use algorithm::Cgso;

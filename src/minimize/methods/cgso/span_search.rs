@@ -2,13 +2,14 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::minimize::search::span_model::Coefficients;
+use crate::minimize::search::span_model::{Coefficients, SpanModel};
 use crate::minimize::state::State;
 use crate::problem::{Direction, Domain, Local, MAX_SPAN, Order};
 use crate::run::Run;
 
 /// The paper's tolerance on the slopes, relative to their size at the start.
 const TOLERANCE: f64 = 0.01;
+const MAX_NEWTON_ITERATIONS: usize = 15;
 
 pub(crate) struct SpanSearch<'a, 'p> {
     at: &'a mut State<'p>,
@@ -29,12 +30,32 @@ impl<'a, 'p> SpanSearch<'a, 'p> {
         run: &mut Run,
     ) -> Result<Self> {
         let (mut start, best) = (Local::default(), [0.0; MAX_SPAN]);
-        let _ = at.iterate.probe(span, &best[..span.len()], Order::Curvature, &mut start, run)?;
+        let _ = at.probe(span, &best[..span.len()], Order::Curvature, &mut start, run)?;
         Ok(Self { at, span, start, best, best_change: 0.0, is_done: false })
     }
 
     pub(crate) fn size(&self) -> usize {
         self.span.len()
+    }
+
+    /// Newton's method, halving a step that raises f. It gives up on leaving the domain.
+    pub(crate) fn newton(&mut self, model: &mut SpanModel, run: &mut Run) -> Result<()> {
+        let (mut local, mut step) = (Some(self.start), [0.0; MAX_SPAN]);
+        for _ in 0..MAX_NEWTON_ITERATIONS {
+            match local {
+                Some(local) => {
+                    model.fit(&local, self.size())?;
+                    step = model.newton_step(&local.slope);
+                }
+                None => vector::scale(&mut step, 0.5),
+            }
+            let t: Coefficients = std::array::from_fn(|i| self.best[i] + step[i]);
+            if t == self.best || self.probe(&t, Order::Slope, run)?.is_none() || self.is_done {
+                break;
+            }
+            local = if self.best == t { self.probe(&t, Order::Curvature, run)? } else { None };
+        }
+        Ok(())
     }
 
     /// The change in f and its derivatives at t, unless that is outside the domain.
@@ -45,7 +66,7 @@ impl<'a, 'p> SpanSearch<'a, 'p> {
         run: &mut Run,
     ) -> Result<Option<Local>> {
         let mut local = Local::default();
-        if self.at.iterate.probe(self.span, &t[..self.span.len()], order, &mut local, run)?
+        if self.at.probe(self.span, &t[..self.span.len()], order, &mut local, run)?
             == Domain::Outside
         {
             return Ok(None);

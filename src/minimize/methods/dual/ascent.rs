@@ -9,10 +9,10 @@ use super::coordinate::Coordinate;
 use super::schedule::Schedule;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::minimize::driver::Minimizer;
+use crate::minimize::minimizer::Minimizer;
 use crate::minimize::state::State;
 use crate::problem::{Criterion, Data, Iterate, Loss};
-use crate::run::Run;
+use crate::run::{Ability, Method, Run};
 use crate::sys::memory;
 use crate::sys::simd::{prefetch, vectorized};
 
@@ -22,10 +22,10 @@ const LOOKAHEAD: usize = 3;
 /// Fails unless the dual method can take this problem.
 pub(crate) fn check_dual(criterion: &Criterion, is_split: bool) -> Result<()> {
     let obstacle = match criterion.loss {
-        Loss::LogBarrier | Loss::Power => "the losses log_barrier and power",
+        loss if !loss.properties().has_dual_step => &format!("the loss {loss}"),
         _ if criterion.l2 == 0.0 => "l2 = 0",
         _ if criterion.intercept => "an unpenalised intercept",
-        _ if is_split => "split rows",
+        _ if is_split && !Method::Dual.can(Ability::SplitRows) => "split rows",
         _ => return Ok(()),
     };
     Err(Error::invalid(format!("method dual cannot take {obstacle}")))
@@ -44,7 +44,8 @@ pub(crate) struct Dual<'a> {
     /// That norm over its estimate, when both were last known.
     calibration: f64,
     /// The visits so far, over the number of rows.
-    pub(crate) sweeps: f64,
+    sweeps: f64,
+    offers: f64,
 }
 
 impl<'a> Dual<'a> {
@@ -88,6 +89,7 @@ impl<'a> Dual<'a> {
             estimate: f64::INFINITY,
             calibration: 1.0,
             sweeps: 0.0,
+            offers: 0.0,
         })
     }
 
@@ -126,7 +128,8 @@ impl<'a> Dual<'a> {
     /// Offers w to the point, which takes it if it is lower, and wakes the rows that have moved
     /// while they were left alone.
     fn offer(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        let ceiling = at.iterate.value() + at.noise();
+        self.offers += 1.0;
+        let ceiling = at.value() + at.noise();
         let is_taken = at.rows().jump(&self.w, ceiling, run)?;
         let iterate = at.rows();
         let weighted = iterate
@@ -165,6 +168,10 @@ fn warm_start(at: &dyn Iterate, l2: f64, w: &mut [f64]) -> f64 {
 }
 
 impl Minimizer for Dual<'_> {
+    fn method(&self) -> Method {
+        Method::Dual
+    }
+
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let budget = self.sweeps + (0.25 * self.sweeps).clamp(10.0, 50.0);
         loop {
@@ -176,6 +183,10 @@ impl Minimizer for Dual<'_> {
     }
 
     fn restart(&mut self) {}
+
+    fn work(&self) -> f64 {
+        self.sweeps + self.offers
+    }
 
     fn lower_bound(&self) -> Option<f64> {
         let Criterion { loss, l2, epsilon, .. } = self.criterion;

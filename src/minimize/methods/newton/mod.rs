@@ -5,5 +5,6 @@ mod newton_cg;
 mod radius;
 mod tron;
 
+pub(crate) use inner::Forcing;
 pub(crate) use newton_cg::Newton;
-pub(crate) use tron::Tron;
+pub(crate) use tron::{FirstRadius, Tron, TronOptions};

@@ -2,10 +2,10 @@
 //!
 //! Hsia, Zhu and Lin (2017), section 2.1. An iteration costs one linear solve by CG and one search.
 
-use super::inner::InnerSolver;
-use super::tron::INNER_TOLERANCE;
+use super::inner::{Forcing, InnerSolver};
+
 use crate::error::{Result, Status};
-use crate::minimize::driver::Minimizer;
+use crate::minimize::minimizer::Minimizer;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::{EXACT, backtrack, bracket};
@@ -38,12 +38,18 @@ impl<'a> Newton<'a> {
 }
 
 impl Minimizer for Newton<'_> {
+    fn method(&self) -> Method {
+        Method::Newton
+    }
+
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        self.inner.unload();
         self.inner.load(at, run)?;
+        let xi = Forcing::Constant.at(at);
         let reach = self.reach.unwrap_or(at.natural_length());
-        let step = match self.inner.solve(f64::INFINITY, INNER_TOLERANCE, at, &mut self.d, run) {
+        let step = match self.inner.solve(f64::INFINITY, xi, at, &mut self.d, run) {
             Err(stop) if stop.status() == Status::Unbounded => {
-                self.inner.solve(reach, INNER_TOLERANCE, at, &mut self.d, run)?
+                self.inner.solve(reach, xi, at, &mut self.d, run)?
             }
             step => step?,
         };

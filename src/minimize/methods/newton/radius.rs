@@ -5,62 +5,64 @@
 
 use crate::error::Result;
 use crate::minimize::search::line::Line;
-use crate::run::{RadiusRule, Run, StepEstimate};
+use crate::run::{RadiusRule, Run, Settings, StepEstimate};
 
-const POOR_FIT: f64 = 0.25;
-const GOOD_FIT: f64 = 0.75;
-const STRONG_SHRINK: f64 = 0.25;
-const SHRINK: f64 = 0.5;
-const GROW: f64 = 4.0;
+// Section 4.1: the thresholds on ρ, and the factors on Δ.
+pub(super) const ETA_0: f64 = 0.0;
+const ETA_1: f64 = 0.25;
+const ETA_2: f64 = 0.75;
+const GAMMA_1: f64 = 0.25;
+const GAMMA_2: f64 = 0.5;
+const GAMMA_3: f64 = 4.0;
 
 /// How a step turned out.
 pub(crate) struct Trial {
     /// The change in f over that of the model; positive if the step is accepted.
-    pub(crate) fit: f64,
+    pub(crate) rho: f64,
     pub(crate) norm: f64,
     pub(crate) on_boundary: bool,
     /// The multiple of the step at which f is estimated to be least.
-    pub(crate) best_length: f64,
+    pub(crate) alpha: f64,
 }
 
-pub(crate) fn next_radius(rule: RadiusRule, radius: f64, trial: &Trial) -> f64 {
-    let Trial { fit, norm, on_boundary, best_length } = *trial;
-    let estimate =
-        |least: f64, most: f64| (best_length * norm).clamp(least * radius, most * radius);
+pub(crate) fn next_radius(rule: RadiusRule, delta: f64, trial: &Trial) -> f64 {
+    let Trial { rho, norm, on_boundary, alpha } = *trial;
+    let estimate = |least: f64, most: f64| (alpha * norm).clamp(least * delta, most * delta);
     match rule {
-        RadiusRule::Simple => simple_rule(radius, trial),
+        RadiusRule::Simple => simple_rule(delta, trial),
         // (20), and (28) where they differ.
-        _ if fit <= 0.0 => (best_length.max(STRONG_SHRINK) * norm).min(SHRINK * radius),
-        _ if fit <= POOR_FIT => estimate(STRONG_SHRINK, SHRINK),
-        _ if fit < GOOD_FIT => estimate(STRONG_SHRINK, GROW),
-        RadiusRule::New if on_boundary => GROW * radius,
-        RadiusRule::New | RadiusRule::Old => estimate(1.0, GROW),
+        _ if rho <= ETA_0 => (alpha.max(GAMMA_1) * norm).min(GAMMA_2 * delta),
+        _ if rho <= ETA_1 => estimate(GAMMA_1, GAMMA_2),
+        _ if rho < ETA_2 => estimate(GAMMA_1, GAMMA_3),
+        RadiusRule::New if on_boundary => GAMMA_3 * delta,
+        RadiusRule::New | RadiusRule::Old => estimate(1.0, GAMMA_3),
     }
 }
 
 /// (35).
-fn simple_rule(radius: f64, trial: &Trial) -> f64 {
-    match trial.fit {
-        fit if fit <= 0.0 => STRONG_SHRINK * radius,
-        fit if fit <= POOR_FIT => SHRINK * radius,
-        fit if fit >= GOOD_FIT && trial.on_boundary => GROW * radius,
-        _ => radius,
+fn simple_rule(delta: f64, trial: &Trial) -> f64 {
+    match trial.rho {
+        rho if rho <= ETA_0 => GAMMA_1 * delta,
+        rho if rho <= ETA_1 => GAMMA_2 * delta,
+        rho if rho >= ETA_2 && trial.on_boundary => GAMMA_3 * delta,
+        _ => delta,
     }
 }
 
 /// The multiple of the step at which f is least, given the `change` over the whole step.
 pub(crate) fn best_length(
-    estimate: StepEstimate,
+    settings: &Settings,
     line: &mut Line,
     change: f64,
     run: &mut Run,
 ) -> Result<f64> {
     // A step that failed must shrink, even if f falls again further on.
-    let most = if change < 0.0 { f64::INFINITY } else { SHRINK };
-    let length = match estimate {
+    let most = if change < 0.0 { f64::INFINITY } else { GAMMA_2 };
+    let length = match settings.step_estimate {
+        _ if settings.radius_rule == RadiusRule::Simple => 1.0,
         _ if !change.is_finite() => 0.0,
         // (21), whose parabola has no minimum where f is not convex.
-        StepEstimate::Interpolation if change <= line.slope => GROW,
+        StepEstimate::Interpolation if change <= line.slope => GAMMA_3,
         StepEstimate::Interpolation => -line.slope / (2.0 * (change - line.slope)),
         StepEstimate::Bisection => bisect(line, run)?,
     };

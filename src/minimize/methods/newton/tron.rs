@@ -1,120 +1,111 @@
 //! The trust-region Newton method.
 //!
-//! Lin, Weng and Keerthi, "Trust region Newton method for logistic regression" (2008). An iteration
-//! costs one step, one value of f and, if the step is accepted, one gradient.
+//! Lin, Weng and Keerthi, "Trust region Newton method for logistic regression" (2008), as Algorithm
+//! 1 of Hsia, Zhu and Lin (2017), whose symbols and equation numbers these are. An iteration costs
+//! one step, one value of f and, if the step is accepted, one gradient.
 
-use super::inner::InnerSolver;
-use super::radius::{Trial, best_length, next_radius};
+use super::inner::{Forcing, InnerSolver};
+use super::radius::{ETA_0, Trial, best_length, next_radius};
 use crate::error::Result;
-use crate::minimize::driver::Minimizer;
+use crate::minimize::minimizer::Minimizer;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::no_descent;
 use crate::minimize::state::State;
 use crate::problem::{Direction, Domain};
-use crate::run::{Method, RadiusRule, Run, Settings};
+use crate::run::{Method, Run, Settings};
+use crate::step::Measures;
 
-/// The paper's inner tolerance.
-pub(crate) const INNER_TOLERANCE: f64 = 0.1;
-/// Steps in a row that may leave f exactly as it was before rounding is blamed.
-const MAX_STILL: u32 = 3;
+impl Minimizer for Tron<'_> {
+    fn method(&self) -> Method {
+        Method::Tron
+    }
+
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        // (16): s minimises q(s) = ∇fᵀs + ½sᵀ∇²f·s over ‖s‖ ≤ Δ.
+        let (delta, q) = self.solve_subproblem(at, run)?;
+        // (17): ρ = (f(w + s) − f(w)) / q(s).
+        let mut line = Line::new(at, &mut self.s, run)?;
+        let change = line.change(1.0, run)?;
+        let rho = change / q.value;
+        // (21): α estimates where f is least along s.
+        let alpha = best_length(self.settings, &mut line, change, run)?;
+        let mut trial = Trial { rho, alpha, norm: q.norm, on_boundary: q.on_boundary };
+        // (18): w ← w + s.
+        if rho > ETA_0 {
+            match at.advance(&mut self.s, 1.0, run)? {
+                Domain::Inside => self.inner.unload(),
+                Domain::Outside => (trial.rho, trial.alpha) = (f64::NEG_INFINITY, 0.0),
+            }
+        }
+        // (19): the next Δ.
+        let delta = next_radius(self.settings.radius_rule, delta, &trial).min(MAX_RADIUS);
+        (self.delta, run.monitor.report.radius) = (Some(delta), delta);
+        self.unchanged = if change == 0.0 { self.unchanged + 1 } else { 0 };
+        Ok(())
+    }
+
+    fn restart(&mut self) {
+        (self.delta, self.unchanged) = (None, 0);
+        self.inner.unload();
+    }
+}
+
+const MAX_RADIUS: f64 = 1e300;
+/// Steps in a row that may leave f exactly as it was, before the solve has stalled.
+const MAX_UNCHANGED: u32 = 3;
+
+/// Where Δ starts, unless the user says.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum FirstRadius {
+    /// The paper's ‖∇f‖, cut to the length of the first step. Uncut it is often far above any
+    /// step, and the rules would not come into play.
+    Gradient,
+    /// max(1, ‖w‖), which does not depend on the scale of f.
+    Point,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct TronOptions {
+    pub(crate) step: Method,
+    /// Whether a step must be the model's global minimum, even where that takes a search.
+    pub(crate) is_global: bool,
+    pub(crate) first_radius: FirstRadius,
+    pub(crate) forcing: Forcing,
+}
 
 pub(crate) struct Tron<'a> {
     settings: &'a Settings,
+    options: TronOptions,
     inner: InnerSolver<'a>,
-    d: Direction,
-    radius: Option<f64>,
-    /// Whether `inner` holds the model at the accepted point, as it does after a rejected step.
-    is_loaded: bool,
-    is_over_data: bool,
-    still: u32,
+    s: Direction,
+    delta: Option<f64>,
+    /// The latest steps in a row that left f exactly as it was.
+    unchanged: u32,
 }
 
 impl<'a> Tron<'a> {
     pub(crate) fn new(
         settings: &'a Settings,
+        options: TronOptions,
         metric: Metric<'a>,
-        at: &mut State,
+        at: &State,
         run: &mut Run,
     ) -> Result<Self> {
-        let is_over_data = at.iterate.data().is_some();
-        // Left to choose, TRON does not search for the hard case: it needs descent, not the model's
-        // global minimum.
-        let is_global =
-            settings.step != Method::Auto && !settings.convex && !at.iterate.is_convex();
-        let method = if settings.step == Method::Auto && is_over_data {
-            Method::Steihaug
-        } else {
-            settings.step
-        };
-        Ok(Self {
-            settings,
-            inner: InnerSolver::new(method, is_global, metric, settings),
-            d: at.iterate.new_direction(run)?,
-            radius: settings.initial_radius,
-            is_loaded: false,
-            is_over_data,
-            still: 0,
-        })
+        let inner = InnerSolver::new(options.step, options.is_global, metric, settings);
+        let s = at.iterate.new_direction(run)?;
+        Ok(Self { settings, options, inner, s, delta: settings.initial_radius, unchanged: 0 })
     }
 
-    /// Tighter as the gradient falls, for superlinear convergence, but no tighter than the end needs.
-    fn inner_tolerance(&self, at: &State) -> f64 {
-        if self.is_over_data || self.settings.step != Method::Auto {
-            return INNER_TOLERANCE;
-        }
-        let wanted = (at.gradient_norm / at.reference_norm).sqrt();
-        wanted.max(0.5 * at.goal / at.gradient_norm).clamp(1e-10, INNER_TOLERANCE)
-    }
-}
-
-impl Minimizer for Tron<'_> {
-    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        let is_guess = self.radius.is_none() && self.is_over_data;
-        if !self.is_loaded {
-            let gradient_norm = self.inner.load(at, run)?;
-            self.radius.get_or_insert(if self.is_over_data {
-                gradient_norm
-            } else {
-                at.natural_length()
-            });
-        }
-        let mut radius = self.radius.unwrap_or(1.0);
-        let step = self.inner.solve(radius, self.inner_tolerance(at), at, &mut self.d, run)?;
-        if step.value >= 0.0 || self.still >= MAX_STILL {
+    /// Sets s, and returns Δ with what the model says of s.
+    fn solve_subproblem(&mut self, at: &mut State, run: &mut Run) -> Result<(f64, Measures)> {
+        let gradient_norm = self.inner.load(at, run)?;
+        let is_cut = self.delta.is_none() && self.options.first_radius == FirstRadius::Gradient;
+        let delta = self.delta.unwrap_or(if is_cut { gradient_norm } else { at.natural_length() });
+        let q = self.inner.solve(delta, self.options.forcing.at(at), at, &mut self.s, run)?;
+        if q.value >= 0.0 || self.unchanged >= MAX_UNCHANGED {
             return Err(no_descent());
         }
-
-        if is_guess {
-            // ‖∇f‖ is only a bound, often far above any step, and would leave the rules idle.
-            radius = radius.min(step.norm);
-        }
-
-        let mut line = Line::new(at, &mut self.d, run)?;
-        let mut change = line.change(1.0, run)?;
-        let mut length = match self.settings.radius_rule {
-            RadiusRule::Simple => 1.0,
-            _ => best_length(self.settings.step_estimate, &mut line, change, run)?,
-        };
-        if change < 0.0 && at.advance(&mut self.d, 1.0, run)? == Domain::Outside {
-            (change, length) = (f64::INFINITY, 0.0);
-        }
-        self.is_loaded = change >= 0.0;
-        self.still = if change == 0.0 { self.still + 1 } else { 0 };
-
-        let trial = Trial {
-            fit: change / step.value,
-            norm: step.norm,
-            on_boundary: step.on_boundary,
-            best_length: length,
-        };
-        run.monitor.report.radius =
-            next_radius(self.settings.radius_rule, radius, &trial).min(1e300);
-        self.radius = Some(run.monitor.report.radius);
-        Ok(())
-    }
-
-    fn restart(&mut self) {
-        (self.radius, self.is_loaded, self.still) = (None, false, 0);
+        Ok((if is_cut { delta.min(q.norm) } else { delta }, q))
     }
 }

@@ -1,0 +1,73 @@
+//! A user's request for a minimum, and the combinations that are refused.
+
+use super::auto::Plan;
+use super::methods::dual::check_dual;
+use crate::error::{Error, Result};
+use crate::problem::{Objective, Operator};
+use crate::run::{Ability, LineSearch, Method, Preconditioner, Settings, Space};
+use crate::step::check_exact_fits;
+
+#[derive(Clone, Copy)]
+pub(crate) struct MinimizeRequest<'a> {
+    pub(crate) method: Method,
+    pub(crate) settings: &'a Settings,
+    pub(crate) f: &'a Objective<'a>,
+    pub(crate) preconditioner: Option<&'a Operator<'a>>,
+}
+
+impl MinimizeRequest<'_> {
+    pub(super) fn check(&self, plan: &Plan, x: &[f64], space: &Space) -> Result<()> {
+        let Self { method, settings, f, preconditioner } = *self;
+        method.require(&[Ability::Minimize], "minimise")?;
+        f.check_point(x)?;
+        if method == Method::Newton
+            && matches!(settings.line_search, Some(LineSearch::Wolfe | LineSearch::Hessian))
+        {
+            return Err(Error::invalid(
+                "method newton takes the line_search backtracking or exact",
+            ));
+        }
+        let uses_diagonal = settings.preconditioner == Preconditioner::Diagonal;
+        let has_metric = uses_diagonal || preconditioner.is_some();
+        if plan.method == Method::Tron {
+            check_step(settings, has_metric, x.len(), space)?;
+        }
+        let Some(data) = f.data() else {
+            if uses_diagonal {
+                return Err(Error::invalid(
+                    "the diagonal preconditioner needs an objective over data, not callbacks",
+                ));
+            }
+            return method.require(
+                &[Ability::Minimize, Ability::Callbacks],
+                "take callbacks, and needs an objective over data",
+            );
+        };
+        if space.splits_variables() {
+            return Err(Error::invalid(
+                "an objective over data is split by rows, not by variables",
+            ));
+        }
+        let criterion = &data.criterion;
+        if !criterion.loss.is_smooth() {
+            let job = format!("take the loss {}, which is not smooth", criterion.loss);
+            method.require(&[Ability::Nonsmooth], &job)?;
+        }
+        if has_metric {
+            criterion.require_smooth("cannot be preconditioned")?;
+        }
+        if plan.method == Method::Dual { check_dual(criterion, space.is_split()) } else { Ok(()) }
+    }
+}
+
+/// Fails unless TRON's step method suits the problem.
+fn check_step(settings: &Settings, has_metric: bool, n: usize, space: &Space) -> Result<()> {
+    let step = settings.step;
+    if has_metric {
+        step.require(&[Ability::Step, Ability::Precondition], "take preconditioned steps")?;
+    }
+    if space.splits_variables() {
+        step.require(&[Ability::Step, Ability::SplitVariables], "take steps on split variables")?;
+    }
+    if step == Method::Exact { check_exact_fits(n, settings.max_memory) } else { Ok(()) }
+}

@@ -1,0 +1,27 @@
+//! What a method must provide.
+
+use super::state::State;
+use crate::error::Result;
+use crate::run::{Method, Run};
+
+/// One method, which improves a point an iteration at a time.
+pub(super) trait Minimizer {
+    /// The method of the last iteration, or before any of the first.
+    fn method(&self) -> Method;
+
+    /// Takes one outer iteration, which may leave the point where it is.
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()>;
+
+    /// Forgets what was learnt on the way, after that has proved unreliable.
+    fn restart(&mut self);
+
+    /// The work so far, in iterations of two passes; zero for a method that `auto` never leaves.
+    fn work(&self) -> f64 {
+        0.0
+    }
+
+    /// For a loss without a gradient, a lower bound on the minimum by which to judge the point.
+    fn lower_bound(&self) -> Option<f64> {
+        None
+    }
+}

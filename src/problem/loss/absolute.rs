@@ -1,0 +1,23 @@
+//! max(0, |z − y| − ε).
+
+use super::row_loss::{Parameter, Properties, RowLoss, Smoothness, heaviside, positive};
+
+#[derive(Clone, Copy)]
+pub(super) struct Absolute {
+    pub(super) epsilon: f64,
+}
+
+impl RowLoss for Absolute {
+    const PROPERTIES: Properties = Properties {
+        classifies: false,
+        smoothness: Smoothness::Kinked,
+        has_dual_step: true,
+        parameter: Some(Parameter::Epsilon),
+    };
+
+    #[inline(always)]
+    fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
+        let excess = positive((z - y).abs() - self.epsilon);
+        [excess, heaviside(excess).copysign(z - y), 0.0]
+    }
+}

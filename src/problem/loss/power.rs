@@ -1,0 +1,24 @@
+//! (z − y)ᵖ, for an even p.
+
+use super::row_loss::{Parameter, Properties, RowLoss, Smoothness};
+
+#[derive(Clone, Copy)]
+pub(super) struct Power {
+    pub(super) p: f64,
+}
+
+impl RowLoss for Power {
+    const PROPERTIES: Properties = Properties {
+        classifies: false,
+        smoothness: Smoothness::Twice,
+        has_dual_step: false,
+        parameter: Some(Parameter::Power),
+    };
+
+    #[inline(always)]
+    fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
+        let (p, residual) = (self.p, z - y);
+        let lower = residual.powi(p as i32 - 2);
+        [lower * residual * residual, p * lower * residual, p * (p - 1.0) * lower]
+    }
+}

@@ -1,0 +1,21 @@
+//! max(0, 1 − yz)².
+
+use super::row_loss::{Properties, RowLoss, Smoothness, heaviside, positive};
+
+#[derive(Clone, Copy)]
+pub(super) struct SquaredHinge;
+
+impl RowLoss for SquaredHinge {
+    const PROPERTIES: Properties = Properties {
+        classifies: true,
+        smoothness: Smoothness::Once,
+        has_dual_step: true,
+        parameter: None,
+    };
+
+    #[inline(always)]
+    fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
+        let shortfall = positive(1.0 - y * z);
+        [shortfall * shortfall, -2.0 * y * shortfall, 2.0 * heaviside(shortfall)]
+    }
+}

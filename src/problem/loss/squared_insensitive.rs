@@ -1,0 +1,23 @@
+//! max(0, |z − y| − ε)².
+
+use super::row_loss::{Parameter, Properties, RowLoss, Smoothness, heaviside, positive};
+
+#[derive(Clone, Copy)]
+pub(super) struct SquaredInsensitive {
+    pub(super) epsilon: f64,
+}
+
+impl RowLoss for SquaredInsensitive {
+    const PROPERTIES: Properties = Properties {
+        classifies: false,
+        smoothness: Smoothness::Once,
+        has_dual_step: true,
+        parameter: Some(Parameter::Epsilon),
+    };
+
+    #[inline(always)]
+    fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
+        let excess = positive((z - y).abs() - self.epsilon);
+        [excess * excess, 2.0 * excess.copysign(z - y), 2.0 * heaviside(excess)]
+    }
+}
