@@ -75,6 +75,26 @@ test-manual: $(LIBRARY)
 	$(call check_page,cpp,cpp,Rosenbrock)
 	$(call check_page,cpp,cpp,Trainer)
 
+# Each release's examples, tests and manual, built by its own Makefile on its own headers, and run
+# on today's library. tests/released checks its Rust items and its model files.
+
+RELEASED_COMMITS := a67fc08110dddeb2e36e9bac134a6c20dd4fa239
+RELEASED_SUITES := test-examples test-c test-cpp test-manual
+
+SUITES += released:RELEASED_COMMITS
+HAVE_RELEASED_COMMITS = git rev-list --no-walk $(RELEASED_COMMITS) --
+
+test-released: $(addprefix test-released-,$(RELEASED_COMMITS))
+
+# A release's symbols.sh is emptied, since it would refuse any function that was added later.
+test-released-%: TREE = build/released/$*
+test-released-%: $(LIBRARY)
+	rm -rf $(TREE) && mkdir -p $(TREE)/build
+	git archive $* | tar -x -C $(TREE)
+	ln -s '$(LIBRARY_DIR)' $(TREE)/build/lib
+	: > $(TREE)/ffi-tests/symbols.sh
+	$(MAKE) -C $(TREE) --assume-old=$(LIBRARY) CARGO=false VERSION=$(VERSION) $(RELEASED_SUITES)
+
 C_SOURCES = $(filter-out include/trsolve.h,$(HEADERS)) $(wildcard examples-c/*.c examples-c/*/*.c) \
   $(wildcard ffi-tests/*.h ffi-tests/*/*.[ch] ffi-tests/*/*.cpp)
 
