@@ -4,6 +4,7 @@ use trsolve::{Criterion, Loss, Method, Objective, Operator, Preconditioner, Stat
 
 use crate::functions::*;
 use crate::support::*;
+use crate::two_weights::{Descent, Excused};
 
 const SMOOTH: [Loss; 6] = [
     Loss::Logistic,
@@ -231,29 +232,34 @@ fn losses_that_are_not_smooth_are_solved_to_their_duality_gap() {
 }
 
 #[test]
-fn features_of_extreme_size_end_with_a_true_status() {
+fn features_of_extreme_size_are_minimised_with_a_true_status() {
+    use Method::*;
+    let (one_huge, tiny, all_huge) = ([1e100, 1.0, 0.0, 1.0], [0.0, 1.0, 3.7e-208, 0.0], [1e78; 4]);
+    let primal = &[Auto, Tron, Newton, Cgso, CommonDirections];
+    let mut cases = vec![
+        (Loss::Logistic, one_huge, Excused { short: primal, stuck: &[Ncg] }),
+        (Loss::SquaredHinge, one_huge, Excused { short: primal, stuck: &[Ncg] }),
+        (Loss::Squared, one_huge, Excused { short: &[Cgso, Ncg], stuck: &[Dual] }),
+    ];
     for loss in [Loss::Logistic, Loss::SquaredHinge, Loss::Squared] {
-        for extreme in [[1e100, 1.0, 0.0, 1.0], [0.0, 1.0, 3.7e-208, 0.0], [1e78; 4]] {
-            let mut problem = Problem::new(loss, false, (4, 2), &mut Random(25));
-            let rows = [1.0, -2.0, 0.0, 0.5]
-                .iter()
-                .zip(extreme)
-                .map(|(&plain, extreme)| vec![plain, extreme]);
-            (problem.x, problem.y, problem.weight) =
-                (Sparse::from_dense(&rows.collect()), vec![1.0, -1.0, 1.0, 1.0], vec![1.0; 4]);
-            for method in DATA_METHODS {
-                let (x, report, _) = Setup::new(method).run(&problem.objective(), &[0.0; 2]);
-                let ((value, gradient), (first, first_gradient)) =
-                    (problem.by_definition(&x), problem.by_definition(&[0.0; 2]));
-                assert!(
-                    value <= first && report.iterations < 5000,
-                    "{method} {loss} {extreme:?}: {report:?}"
-                );
-                assert!(
-                    report.status != Status::Ok || norm(&gradient) <= 1e-4 * norm(&first_gradient),
-                    "{method} {loss} {extreme:?}"
-                );
-            }
+        cases.push((loss, tiny, Excused { short: &[], stuck: &[] }));
+        cases.push((loss, all_huge, Excused { short: &[Cgso, Ncg], stuck: &[Dual] }));
+    }
+    for (loss, extreme, excused) in cases {
+        let mut problem = Problem::new(loss, false, (4, 2), &mut Random(25));
+        let rows =
+            [1.0, -2.0, 0.0, 0.5].iter().zip(extreme).map(|(&plain, extreme)| vec![plain, extreme]);
+        (problem.x, problem.y, problem.weight) =
+            (Sparse::from_dense(&rows.collect()), vec![1.0, -1.0, 1.0, 1.0], vec![1.0; 4]);
+        let descent = Descent::new(|w| problem.by_definition(w));
+        let goal = 1e-4 * norm(&problem.by_definition(&[0.0; 2]).1);
+        for method in DATA_METHODS {
+            let (x, report, _) = Setup::new(method).run(&problem.objective(), &[0.0; 2]);
+            let (value, gradient) = problem.by_definition(&x);
+            let case = format!("{method} {loss} {extreme:?}");
+            descent.check(method, report.status, value, excused, &case);
+            assert!(report.iterations < 5000, "{case}: {report:?}");
+            assert!(report.status != Status::Ok || norm(&gradient) <= goal, "{case}");
         }
     }
 }

@@ -11,7 +11,10 @@ mod methods;
 mod minimizer_cases;
 mod minimizer_methods;
 mod minimizer_properties;
+mod mscg_paper;
 mod real_data;
 mod step_cases;
 mod step_properties;
 mod support;
+#[path = "../common/two_weights.rs"]
+mod two_weights;

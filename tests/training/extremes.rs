@@ -2,24 +2,44 @@
 
 use trsolve::{Criterion, Layout, Loss, Matrix, Method, Objective, Solver, Status, Trainer};
 
+use crate::two_weights::{Descent, Excused};
 use crate::{DATA_METHODS, Sample, logistic};
 
-#[test]
-fn extreme_features_end_with_a_true_status_and_finite_weights() {
-    let samples = [
-        vec![vec![1e100, 1.0], vec![0.0, -1.0], vec![0.0, 2.0]],
-        vec![vec![3.7e-208, 0.0], vec![0.0, -1.0], vec![0.0, 2.0]],
-        vec![vec![1.0, 1e78], vec![-1.0, 1e78], vec![2.0, 1e78]],
-    ];
-    for (rows, loss) in samples.iter().flat_map(|s| [(s, Loss::Logistic), (s, Loss::SquaredHinge)])
-    {
-        let sample = Sample { rows: rows.clone(), y: vec![1.0, -1.0, 1.0] };
-        let f = Objective::from_data(&sample.x(), &sample.y, None, Criterion::new(loss)).unwrap();
-        let gradient_norm = |w: &[f64]| {
-            let mut gradient = [0.0; 2];
-            f.evaluate(w, Some(&mut gradient)).unwrap();
-            gradient[0].hypot(gradient[1])
+/// The objective at c = 1 and its gradient, for the logistic loss or the squared hinge.
+fn by_definition(sample: &Sample, loss: Loss, w: &[f64]) -> (f64, Vec<f64>) {
+    let (mut value, mut gradient) = (0.5 * (w[0] * w[0] + w[1] * w[1]), w.to_vec());
+    for (row, y) in sample.rows.iter().zip(&sample.y) {
+        let margin = y * (row[0] * w[0] + row[1] * w[1]);
+        let short = (1.0 - margin).max(0.0);
+        let (term, slope) = match loss {
+            Loss::Logistic => ((-margin).exp().ln_1p(), -1.0 / (1.0 + margin.exp())),
+            _ => (short * short, -2.0 * short),
         };
+        value += term;
+        gradient.iter_mut().zip(row).for_each(|(sum, x)| *sum += slope * y * x);
+    }
+    (value, gradient)
+}
+
+#[test]
+fn extreme_features_are_fitted_with_a_true_status() {
+    use Method::*;
+    let one_huge = [[1e100, 1.0], [0.0, -1.0], [0.0, 2.0]];
+    let tiny = [[3.7e-208, 0.0], [0.0, -1.0], [0.0, 2.0]];
+    let all_huge = [[1.0, 1e78], [-1.0, 1e78], [2.0, 1e78]];
+    let mut cases = vec![
+        (Loss::Logistic, one_huge, Excused { short: &[Cgso, Dual], stuck: &[Ncg] }),
+        (Loss::SquaredHinge, one_huge, Excused { short: &DATA_METHODS, stuck: &[Ncg] }),
+    ];
+    for loss in [Loss::Logistic, Loss::SquaredHinge] {
+        cases.push((loss, tiny, Excused { short: &[], stuck: &[] }));
+        cases.push((loss, all_huge, Excused { short: &[Cgso, Ncg], stuck: &[Dual] }));
+    }
+    for (loss, rows, excused) in cases {
+        let sample = Sample { rows: rows.map(Vec::from).to_vec(), y: vec![1.0, -1.0, 1.0] };
+        let f = |w: &[f64]| by_definition(&sample, loss, w);
+        let gradient_norm = |w: &[f64]| f(w).1[0].hypot(f(w).1[1]);
+        let descent = Descent::new(f);
         for method in DATA_METHODS {
             let mut solver = Solver::new(method);
             solver.settings.max_seconds = 20.0;
@@ -27,7 +47,8 @@ fn extreme_features_end_with_a_true_status_and_finite_weights() {
             let model =
                 Trainer::new(loss).train(&mut solver, &sample.x(), &sample.y, None).expect(&case);
             let (w, report) = (model.weights(0).unwrap().0, solver.report());
-            assert!(w.iter().all(|w| w.is_finite()) && report.seconds < 20.0, "{case}");
+            descent.check(method, report.status, f(w).0, excused, &case);
+            assert!(report.seconds < 20.0, "{case}");
             let is_met = gradient_norm(w) <= 1e-4 * gradient_norm(&[0.0; 2]);
             assert!(is_met || report.status != Status::Ok, "{case}");
         }

@@ -6,6 +6,8 @@ mod fits;
 mod liblinear;
 #[path = "../common/methods.rs"]
 mod methods;
+#[path = "../common/two_weights.rs"]
+mod two_weights;
 mod validation;
 
 use fastrand::Rng;
