@@ -10,7 +10,7 @@ from scipy import linalg
 
 from . import cache, data, library
 from .data import Vector
-from .report import Report, main, mean
+from .report import Report, figure, main, mean
 
 MOST_ITERATIONS = 100_000
 
@@ -161,6 +161,10 @@ def measure(report: Report) -> None:
         if ours.solved and theirs.solved:
             iterations.append(ours.iterations / theirs.iterations)
             passes += [ours.passes / theirs.passes] if over_data else []
+    report.summary.text(
+        f"On the CGSO paper's functions `cgso` takes {figure(mean(iterations))} of CG_DESCENT's"
+        f" iterations and {figure(mean(passes))} of its\npasses, in the geometric mean."
+    )
     report.always("the gradient test holds when recomputed", solved)
     report.at_most("iterations over CG_DESCENT's: geometric mean", 1, mean(iterations))
     report.at_most("passes over CG_DESCENT's: geometric mean", 0.5, mean(passes))

@@ -12,7 +12,7 @@ import numpy as np
 from . import cache, contestants, data
 from .data import Vector
 from .places import COMMAND, existing, program
-from .report import Report, main
+from .report import Report, figure, main
 from .task import BINARY, GAP, Task
 from .timing import loosest, timed, tolerance
 
@@ -68,8 +68,14 @@ def measure(report: Report) -> None:
         peers.append(row(report, f"`liblinear-train -s {solver}`", command, task, level))
     level = search(ours, task, contestants.trsolve(2).first_level)
     seconds, megabytes = row(report, "`trsolve train --threads 2`", ours, task, level)
-    report.at_least("speed over the faster LIBLINEAR", 4, min(it[0] for it in peers) / seconds)
-    report.at_most("memory over the smaller LIBLINEAR", 1, megabytes / min(it[1] for it in peers))
+    speed = min(it[0] for it in peers) / seconds
+    memory = megabytes / min(it[1] for it in peers)
+    report.summary.text(
+        f"From file to model on {task.name}, the command is {figure(speed)} times as fast as"
+        f" `liblinear-train`,\nin {figure(memory)} of its memory."
+    )
+    report.at_least("speed over the faster LIBLINEAR", 4, speed)
+    report.at_most("memory over the smaller LIBLINEAR", 1, memory)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from . import cache, contestants
 from .contestants import DUAL, PRIMAL, PRIMAL_2, Contestant
-from .places import PAGE
+from .places import DETAILS
 from .report import Report, main
 from .task import COST, GAP, Task
 from .timing import TURN, in_turn
@@ -69,7 +69,7 @@ def measure(report: Report) -> None:
     figure.savefig(image, format="png", dpi=90)
     print("the plot:", cache.write(PLOT, image.getvalue()))
     if report.options.write:
-        PAGE.with_name(PLOT).write_bytes(image.getvalue())
+        (DETAILS / PLOT).write_bytes(image.getvalue())
     report.text(f"![Relative gap against time, with the logistic loss]({PLOT})")
 
 

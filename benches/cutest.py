@@ -18,7 +18,7 @@ from scipy import optimize, sparse
 from . import cache, library
 from .data import Vector
 from .places import package
-from .report import Report, main, mean
+from .report import Report, figure, main, mean
 from .timing import OverBudget, isolated
 
 PEERS = ["trust-ncg", "trust-krylov", "trust-exact"]
@@ -184,6 +184,11 @@ def measure(report: Report) -> None:
         report.row(who, solved[who], false[who], work[who], " ".join(unsolved))
     report.text(f"Too slow to evaluate: {', '.join(sorted({*candidates} - {*names})) or 'none'}.")
     best = max(solved[method] for method in PEERS)
+    report.summary.text(
+        f"Of {len(names)} CUTEst problems trsolve solves {solved['trsolve']}, and the best of"
+        f" SciPy's trust-region methods {best}.\nIt makes {figure(work['trust-krylov'])} of"
+        " trust-krylov's calls, in the geometric mean."
+    )
     report.target("problems solved", f"≥ {best}", str(solved["trsolve"]), solved["trsolve"] >= best)
     report.at_most("work over trust-krylov's: geometric mean", 1, work["trust-krylov"])
     report.target("falsely OK", "0", str(false["trsolve"]), not false["trsolve"])

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 from . import data, library
 from .data import Csr, Vector
 from .plain import Plain
-from .report import Report, main
+from .report import Report, main, tally
 from .subproblem import OUR_SLACK, Step, Subproblem, gltr, our_step, peer_count, trust_krylov
 
 RADII = [0.1, 10.0]
@@ -37,8 +37,7 @@ def allowance(step: Step, convex: bool, theirs: float) -> float:
 
 def compare(report: Report, names: list[str]) -> None:
     columns = "GLTR", "trust-krylov", "trsolve, `convex`", "trsolve", "again"
-    caption = "Products, in bold where they miss the target:"
-    report.table(caption, "matrix", "radius", "step", *columns)
+    report.table("Products:", "matrix", "radius", "step", *columns)
     holds, again = [], []
     within: dict[bool, list[bool]] = {True: [], False: []}
     for name in names:
@@ -51,10 +50,13 @@ def compare(report: Report, names: list[str]) -> None:
             for convex in [True, False] if is_definite(h) else [False]:
                 step = our_step(problem, convex=convex)
                 holds.append(step.holds)
-                again.append(step.products_again <= 2)
+                again.append(step.products_again)
                 within[convex].append(step.products <= allowance(step, convex, theirs))
-                text = f"{step.products}" + ("" if step.holds else f", unmet ({step.status})")
-                cells[convex] = text if within[convex][-1] else f"**{text}**"
+                if not within[convex][-1]:
+                    case = f"products on {name} at {radius:g}{', `convex`' if convex else ''}"
+                    report.at_most(case, allowance(step, convex, theirs), step.products)
+                unmet = "" if step.holds else f", unmet ({step.status})"
+                cells[convex] = f"{step.products}{unmet}"
             report.row(
                 name,
                 f"{radius:g}",
@@ -62,10 +64,15 @@ def compare(report: Report, names: list[str]) -> None:
                 *(count.products if count else "not reached" for count in counts),
                 *(cells[True], cells[False], step.products_again),
             )
+    if holds:
+        report.text(
+            f"Recomputed, the tolerance holds in {tally(holds)} steps."
+            f" Taking one again costs at most {max(again)} products."
+        )
     report.always("the tolerance holds when recomputed", holds)
     report.always("with `convex`: 0.55 of GLTR's products plus 2 (inside, 1.2)", within[True])
     report.always("without: 1.25 of them or 30 more (inside, 2.5)", within[False])
-    report.always("half the radius in 2 products", again)
+    report.always("half the radius in 2 products", [products <= 2 for products in again])
 
 
 def ill_conditioned(report: Report, name: str) -> None:
@@ -88,6 +95,7 @@ def ill_conditioned(report: Report, name: str) -> None:
         solved.append(status == "OK" and excess <= 1)
         ours = f"{step.status}, {step.products}", f"{status}, {solver['products']:.0f}"
         report.row(f"{radius:g}", count.products if count else "not reached", *ours)
+    report.text(f"Recomputed, the tolerance holds in {tally(solved)} preconditioned steps.")
     report.always(f"{name}: a true status under `max_products`", truthful)
     report.always(f"{name}: solved with the diagonal preconditioner", solved)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGE = ROOT / "docs/performance.md"
+DETAILS = ROOT / "docs/performance"
 
 
 class Missing(Exception):

@@ -8,7 +8,7 @@ from . import data, library
 from .data import Csr, Vector
 from .places import DATA
 from .plain import Plain
-from .report import Report, main, mean, milliseconds
+from .report import Report, figure, main, mean, milliseconds
 from .timing import TURN, best_of, in_turn, isolated, timed
 
 NAMES = ["classic", "la12", "ohscal", "a9a", "imdb-bigram", "news20-bigram"]
@@ -45,8 +45,10 @@ def measure(report: Report) -> None:
         plain, *ours = in_turn([partial(isolated, work) for work in works])
         ratios.append([plain / seconds for seconds in ours])
         report.row(name, *map(milliseconds, [plain, *ours]), *ratios[-1])
-    report.at_least("one thread: geometric mean", 1.5, mean(one for one, _ in ratios))
-    report.at_least("two threads: geometric mean", 3, mean(two for _, two in ratios))
+    one, two = map(mean, zip(*ratios, strict=True))
+    report.text(f"The geometric means are {figure(one)} on one thread and {figure(two)} on two.")
+    report.at_least("one thread: geometric mean", 1.5, one)
+    report.at_least("two threads: geometric mean", 3, two)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from functools import partial
 
 from . import data
 from .places import PROGRAMS, existing, program
-from .report import Report, main
+from .report import Report, figure, main
 from .task import BINARY, GAP, Task
 from .timing import in_turn, loosest, tolerance
 
@@ -47,6 +47,7 @@ def measure(report: Report) -> None:
         iterations = int(result["iterations"])
         traffic = result["sums"] / iterations, result["bytes"] / 1e6 / iterations
         report.row(solve[1], seconds, iterations, *traffic)
+    report.text(f"Two ranks are {figure(one / two)} times as fast as one.")
     report.at_least("speed of two ranks over one", 1.5, one / two)
 
 

@@ -38,6 +38,7 @@ def compare(report: Report, peer: Contestant, loss: str) -> None:
             speeds.append(theirs / mine)
             times = [milliseconds(theirs), milliseconds(mine), figure(speeds[-1])]
         report.row(solver, name, *times, f"{their_gap:.1e}", f"{our_gap:.1e}")
+    report.summary.row(solver, mean(speeds), mean(gaps))
     report.at_least(f"{solver}, speed at equal gap: geometric mean", 2, mean(speeds))
     report.at_most(f"{solver}, our gap over theirs at equal `eps`: geometric mean", 2, mean(gaps))
 
@@ -47,6 +48,7 @@ def measure(report: Report) -> None:
     os.environ["TRSOLVE_NUM_THREADS"] = "2"
     columns = "LIBLINEAR, ms", "ours, ms", "ratio", "its gap at the default `eps`", "ours"
     report.table("", "solver", "data", *columns)
+    report.summary.table("", "solver", "speed at equal gap", "our gap over its, at equal `eps`")
     for loss in liblinear.PRIMAL:
         for peer in (PRIMAL, DUAL):
             compare(report, peer, loss)

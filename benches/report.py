@@ -1,4 +1,4 @@
-"""Markdown tables and verdicts, printed as they come and written into the manual on request."""
+"""Measurements in Markdown, written into the manual on request, and verdicts on the targets."""
 
 import argparse
 import math
@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from statistics import geometric_mean
 
-from .places import PAGE, Missing
+from .places import DETAILS, PAGE, Missing
 
 
 def figure(value: float) -> str:
@@ -26,24 +26,19 @@ def mean(ratios: Iterable[float]) -> float:
     return geometric_mean(values) if values and all(v > 0 for v in values) else math.nan
 
 
-class Report:
-    def __init__(self, options: argparse.Namespace) -> None:
-        self.options = options
+def tally(outcomes: Sequence[bool]) -> str:
+    return f"{sum(outcomes)} of {len(outcomes)}"
+
+
+class Markdown:
+    """Paragraphs and tables."""
+
+    def __init__(self) -> None:
         self.lines: list[str] = []
         self._head: list[str] = []
-        self._targets: list[tuple[str, str, str, str]] = []
-
-    def chosen(self, names: Iterable[str]) -> list[str]:
-        """Those of the names that the command line asks for."""
-        known = list(dict.fromkeys(names))
-        chosen = [name for name in known if name in self.options.only or not self.options.only]
-        if not chosen:
-            raise Missing(f"one of the names {', '.join(known)}")
-        return chosen
 
     def _emit(self, *lines: str) -> None:
         self.lines += lines
-        print(*lines, sep="\n", flush=True)
 
     def text(self, paragraph: str) -> None:
         self._emit("", paragraph)
@@ -58,8 +53,34 @@ class Report:
         self._emit(*self._head, f"| {' | '.join(texts)} |")
         self._head = []
 
+
+class Report(Markdown):
+    """A benchmark's measurements, which are printed as they come.
+
+    The manual gets them and their `summary`. The targets are only printed.
+    """
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        super().__init__()
+        self.options = options
+        self.summary = Markdown()
+        self._targets = Markdown()
+        self._targets.table("", "measure", "target", "measured", "holds")
+
+    def chosen(self, names: Iterable[str]) -> list[str]:
+        """Those of the names that the command line asks for."""
+        known = list(dict.fromkeys(names))
+        chosen = [name for name in known if name in self.options.only or not self.options.only]
+        if not chosen:
+            raise Missing(f"one of the names {', '.join(known)}")
+        return chosen
+
+    def _emit(self, *lines: str) -> None:
+        super()._emit(*lines)
+        print(*lines, sep="\n", flush=True)
+
     def target(self, measure: str, wanted: str, measured: str, holds: bool) -> None:
-        self._targets.append((measure, wanted, measured, "yes" if holds else "**no**"))
+        self._targets.row(measure, wanted, measured, "yes" if holds else "**no**")
 
     def at_least(self, measure: str, bound: float, ratio: float) -> None:
         self.target(measure, f"≥ {bound:g}", figure(ratio), ratio >= bound)
@@ -69,19 +90,19 @@ class Report:
 
     def always(self, measure: str, outcomes: Sequence[bool]) -> None:
         if outcomes:
-            self.target(measure, "all", f"{sum(outcomes)} of {len(outcomes)}", all(outcomes))
+            self.target(measure, "all", tally(outcomes), all(outcomes))
 
     def close(self) -> None:
-        self.table("", "measure", "target", "measured", "holds")
-        for target in self._targets:
-            self.row(*target)
+        for line in self.summary.lines + self._targets.lines:
+            print(line)
 
 
 def publish(name: str, lines: Sequence[str]) -> None:
-    """Replaces what stands between the benchmark's two markers in the page."""
+    """Replaces what stands between the two markers of this name, on the page that has them."""
     begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
-    head, rest = PAGE.read_text().split(begin)
-    PAGE.write_text("\n".join([head + begin, *lines, "", end + rest.split(end)[1]]))
+    [page] = (page for page in [PAGE, *DETAILS.glob("*.md")] if begin in page.read_text())
+    head, rest = page.read_text().split(begin)
+    page.write_text("\n".join([head + begin, *lines, "", end + rest.split(end)[1]]))
 
 
 def main(name: str, measure: Callable[[Report], None], **flags: str) -> None:
@@ -89,7 +110,7 @@ def main(name: str, measure: Callable[[Report], None], **flags: str) -> None:
     parser = argparse.ArgumentParser(f"python -m benches.{name}")
     parser.description = sys.modules[measure.__module__].__doc__
     parser.add_argument("only", nargs="*", help="the data sets or problems to run (default: all)")
-    parser.add_argument("--write", action="store_true", help=f"put the result in {PAGE.name}")
+    parser.add_argument("--write", action="store_true", help="put the measurements in the manual")
     for flag, meaning in flags.items():
         parser.add_argument(f"--{flag}", action="store_true", help=meaning)
     options = parser.parse_args()
@@ -105,3 +126,5 @@ def main(name: str, measure: Callable[[Report], None], **flags: str) -> None:
     report.close()
     if options.write:
         publish(name, report.lines)
+        if report.summary.lines:
+            publish(f"{name} summary", report.summary.lines)

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import data, library
 from .data import Csr, Vector
-from .report import Report, main
+from .report import Report, figure, main
 from .timing import TURN, best_of, in_turn, isolated, timed
 
 ROWS = 10_000
@@ -51,8 +51,10 @@ def measure(report: Report) -> None:
         results.append((passes, 1e3 * seconds / passes, memory))
         report.row(x.shape[0], x.nnz, *results[-1])
     small, large = results
-    report.at_most("growth of the time of a pass", 12, large[1] / small[1])
-    report.at_most("growth of the memory", 11, large[2] / small[2])
+    time, memory = large[1] / small[1], large[2] / small[2]
+    report.text(f"A pass takes {figure(time)} times as long, in {figure(memory)} times the memory.")
+    report.at_most("growth of the time of a pass", 12, time)
+    report.at_most("growth of the memory", 11, memory)
 
 
 if __name__ == "__main__":

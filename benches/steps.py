@@ -10,7 +10,7 @@ from scipy.special import expit
 from . import data, library
 from .data import Csr, Vector
 from .plain import Plain
-from .report import Report, main, mean, milliseconds
+from .report import Report, main, mean, milliseconds, tally
 from .subproblem import (
     Peer,
     Subproblem,
@@ -64,7 +64,9 @@ def count_products(report: Report) -> list[bool]:
         theirs = counts[0].products if counts[0] else math.inf
         within.append(step.products <= (0.55 if step.on_boundary else 1) * theirs + 2)
         steps.append(step)
-    report.always("the tolerance holds when recomputed", [step.holds for step in steps])
+    holds = [step.holds for step in steps]
+    report.text(f"Recomputed, the tolerance holds in {tally(holds)} steps with `convex`.")
+    report.always("the tolerance holds when recomputed", holds)
     report.always("at most 0.55 of GLTR's products (inside, all of them) plus 2", within)
     report.always("half the radius in 2 products", [step.products_again <= 2 for step in steps])
     return [step.on_boundary for step in steps]
@@ -89,8 +91,12 @@ def measure(report: Report) -> None:
         report.row(problem.name, f"{problem.radius:g}", *times, *ratio)
         if counted:
             ratios.append(ratio)
-    report.at_least("boundary, same product: geometric mean", 1.5, mean(it[0] for it in ratios))
-    report.at_least("boundary, Gram operator: geometric mean", 4, mean(it[1] for it in ratios))
+    same, own = mean(it[0] for it in ratios), mean(it[1] for it in ratios)
+    report.summary.table("", "trsolve multiplies by", "geometric mean")
+    report.summary.row("the same function as GLTR", same)
+    report.summary.row("its own Gram operator, on two threads", own)
+    report.at_least("boundary, same product: geometric mean", 1.5, same)
+    report.at_least("boundary, Gram operator: geometric mean", 4, own)
 
 
 if __name__ == "__main__":

@@ -102,15 +102,19 @@ def measure(report: Report) -> None:
     everything = not (options.logistic or options.hinge or options.costly)
     chosen = report.chosen([*COST, MULTICLASS])
     names = [name for name in chosen if name in COST]
+    report.summary.table("", "problems", "threads", "geometric mean", "least")
     if names and (everything or options.logistic):
         tasks = [Task(name, "logistic", COST[name]) for name in names]
         one, two = race(report, "Logistic loss, in milliseconds:", tasks, SCIKIT)
+        report.summary.row("logistic loss", 2, mean(two), min(two))
+        report.summary.row("logistic loss", 1, mean(one), min(one))
         report.at_least("logistic, two threads: geometric mean", 3, mean(two))
         report.at_least("logistic, two threads: least", 1.3, min(two))
         report.at_least("logistic, one thread: geometric mean", 2, mean(one))
     if names and (everything or options.hinge):
         tasks = [Task(name, "squared_hinge", COST[name]) for name in names]
         _, two = race(report, "Squared hinge, in milliseconds:", tasks, [])
+        report.summary.row("squared hinge", 2, mean(two), min(two))
         report.at_least("squared hinge, two threads: geometric mean", 2, mean(two))
         report.at_least("squared hinge, two threads: least", 0.8, min(two))
     tasks = [Task(name, "logistic", 100 * COST[name]) for name in names]
@@ -118,6 +122,7 @@ def measure(report: Report) -> None:
     if everything or options.costly:
         caption = "Logistic loss at 100 times c, and over 20 classes, in milliseconds:"
         _, two = race(report, caption, tasks, [])
+        report.summary.row("logistic loss at 100 times c, and 20 classes", 2, mean(two), min(two))
         report.at_least("100 times c and 20 classes, two threads: geometric mean", 3, mean(two))
 
 
