@@ -5,17 +5,17 @@ use crate::sys::pool;
 use crate::sys::simd::vectorized;
 
 /// Entries of each vector handled at a time, so that a kernel over many vectors stays in L1.
-pub(crate) const TILE: usize = 512;
+pub(super) const TILE: usize = 512;
 /// A sum is cut into at most this many segments, by its length alone, and threads share them out.
 const MAX_SEGMENTS: usize = 16;
 /// The fewest entries in a segment, or in a thread's part.
 const MIN_PART: usize = 4096;
 /// The fewest multiplications that are worth a thread.
-pub(crate) const GRAIN: usize = 24_000;
+pub(super) const GRAIN: usize = 24_000;
 /// Inner products taken in one sweep.
 const BATCH: usize = 32;
 
-pub(crate) fn parts(length: usize, cost: usize) -> usize {
+pub(super) fn parts(length: usize, cost: usize) -> usize {
     if length < 2 * MIN_PART { 1 } else { pool::parts(length * cost, GRAIN).min(length / MIN_PART) }
 }
 

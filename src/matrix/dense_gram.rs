@@ -15,9 +15,9 @@ impl Design {
     /// What [`Self::form_gram`] costs, in the units of `Matrix::pass_cost`.
     pub(crate) fn forming_cost(&self) -> f64 {
         let cost = |block: &Block| match &block.entries {
-            Entries::Dense(values) => (values.len() * (block.width + 40)) as f64 / 16.0,
-            Entries::Sparse { start, .. } => {
-                let lengths = start.windows(2).map(|row| f64::from(row[1] - row[0]));
+            Entries::Dense { values, width } => (values.len() * (width + 40)) as f64 / 16.0,
+            Entries::Sparse { index, .. } => {
+                let lengths = index.start().windows(2).map(|row| f64::from(row[1] - row[0]));
                 lengths.map(|length| length * (length + 6.0) / 2.0 + 8.0).sum()
             }
         };
@@ -56,8 +56,8 @@ impl Design {
 
 /// Adds Σ weightᵢ·xᵢxᵢᵀ to the n by n matrix `sum`, each pair of columns on one side only.
 fn add_outer_products(block: &Block, weight: &[f64], n: usize, sum: &mut [f64]) -> Result<()> {
-    if let Entries::Dense(values) = &block.entries {
-        return dense::add_gram_triangle(values, block.width, weight, sum, n);
+    if let Entries::Dense { values, width } = &block.entries {
+        return dense::add_gram_triangle(values, *width, weight, sum, n);
     }
     let mut entries = memory::zeros::<(usize, f64)>(n + LINES)?;
     vectorized!(for i in block.order().filter(|&i| weight[i] != 0.0) {

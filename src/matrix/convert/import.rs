@@ -10,7 +10,7 @@ use crate::sys::simd::vectorized;
 use crate::sys::{memory, pool};
 
 /// The fewest entries that are worth a thread's time to copy.
-pub(crate) const GRAIN: usize = 30_000;
+pub(super) const GRAIN: usize = 30_000;
 
 /// How a caller's buffers hold a matrix. The default is zero-based and by row.
 #[derive(Clone, Copy, Debug, Default)]

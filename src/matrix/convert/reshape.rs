@@ -2,34 +2,22 @@
 
 use crate::error::{Error, Result};
 use crate::matrix::handle::{Matrix, check_shape};
-use crate::matrix::storage::block::{Block, Entries, Indices};
-use crate::sys::simd::vectorized;
+use crate::matrix::storage::block::{Block, Entries};
 
 impl Block {
     /// Removes column 0, which must be empty, so that every index falls by one.
     pub(crate) fn drop_first_column(&mut self) {
-        assert!(self.lone.is_empty() && self.width > 0);
-        let width = self.width;
+        assert!(self.lone.is_empty());
         match &mut self.entries {
-            Entries::Dense(values) => {
+            Entries::Dense { values, width } => {
+                let old = *width;
+                *width = old.checked_sub(1).expect("the block has a column");
                 for i in 0..self.rows {
-                    values.copy_within(i * width + 1..(i + 1) * width, i * (width - 1));
+                    values.copy_within(i * old + 1..(i + 1) * old, i * *width);
                 }
-                values.truncate(self.rows * (width - 1));
-                self.width -= 1;
+                values.truncate(self.rows * *width);
             }
-            Entries::Sparse { index, .. } => {
-                // The padding points at column 0 and stays there, so the width stays above it.
-                match index {
-                    Indices::Narrow(index) => {
-                        vectorized!(index.iter_mut().for_each(|j| *j = j.saturating_sub(1)));
-                    }
-                    Indices::Wide(index) => {
-                        vectorized!(index.iter_mut().for_each(|j| *j = j.saturating_sub(1)));
-                    }
-                }
-                self.width = (width - 1).max(1);
-            }
+            Entries::Sparse { index, .. } => index.drop_first_column(),
         }
     }
 }

@@ -8,8 +8,9 @@ use super::column_map::{ColumnMap, LoneEntry, store_lone};
 use crate::error::Result;
 use crate::limits::MAX_FORMED;
 use crate::linalg::vector;
-use crate::matrix::storage::block::{Block, Entries, Indices, Values};
-use crate::matrix::storage::row::{GROUP, Index};
+use crate::matrix::storage::block::{Block, Entries, Values};
+use crate::matrix::storage::pattern::{Indices, Pattern};
+use crate::matrix::storage::row::Index;
 use crate::sys::{memory, pool};
 
 /// The fewest entries that are worth a thread.
@@ -25,7 +26,7 @@ fn class(count: u32) -> usize {
 }
 
 /// Turns the blocks of X into those of Z, if that pays, and returns P.
-pub(crate) fn pack_columns(
+pub(in crate::matrix) fn pack_columns(
     blocks: &mut [Block],
     rows: usize,
     columns: usize,
@@ -99,8 +100,8 @@ fn is_skewed(sizes: &[usize; CLASSES], columns: usize) -> bool {
 }
 
 fn count_columns(blocks: &[Block], columns: usize, parts: usize) -> Result<Vec<u32>> {
-    fn tally<I: Index>(index: &[I], counts: &mut [u32]) {
-        index[..index.len() - GROUP].iter().for_each(|index| counts[index.column()] += 1);
+    fn tally<I: Index>(pattern: &Pattern<I>, counts: &mut [u32]) {
+        pattern.index().iter().for_each(|index| counts[index.column()] += 1);
     }
     let mut tallies = pool::try_map(blocks.chunks(blocks.len().div_ceil(parts)), true, |blocks| {
         let mut counts = memory::zeros(columns)?;
@@ -108,7 +109,7 @@ fn count_columns(blocks: &[Block], columns: usize, parts: usize) -> Result<Vec<u
             match &block.entries {
                 Entries::Sparse { index: Indices::Narrow(index), .. } => tally(index, &mut counts),
                 Entries::Sparse { index: Indices::Wide(index), .. } => tally(index, &mut counts),
-                Entries::Dense(_) => unreachable!("dense blocks are not packed"),
+                Entries::Dense { .. } => unreachable!("dense blocks are not packed"),
             }
         }
         Ok(counts)
@@ -122,15 +123,13 @@ fn count_columns(blocks: &[Block], columns: usize, parts: usize) -> Result<Vec<u
 
 /// Gives the block Z's column numbers, and moves its merged entries to `lone`.
 fn renumber(block: &mut Block, slots: &[u32], first_row: usize, lone: &[LoneEntry]) -> Result<()> {
-    let Entries::Sparse { start, index, values } = &mut block.entries else {
+    let Entries::Sparse { index, values } = &mut block.entries else {
         unreachable!("dense blocks are not packed")
     };
-    let count = block.nonzeros;
+    let mut start = memory::copy(index.start())?;
     let mut renumbered = match index {
-        Indices::Narrow(index) => {
-            memory::collect(index[..count].iter().map(|j| slots[j.column()]))?
-        }
-        Indices::Wide(index) => memory::collect(index[..count].iter().map(|j| slots[j.column()]))?,
+        Indices::Narrow(old) => memory::collect(old.index().iter().map(|j| slots[j.column()]))?,
+        Indices::Wide(old) => memory::collect(old.index().iter().map(|j| slots[j.column()]))?,
     };
     if !lone.is_empty() {
         let places = lone_places(&renumbered)?;
@@ -163,7 +162,7 @@ fn renumber(block: &mut Block, slots: &[u32], first_row: usize, lone: &[LoneEntr
         }
         remove(&mut renumbered, &places);
     }
-    (*index, block.width) = Indices::new(&renumbered)?;
+    *index = Indices::new(start, &renumbered)?;
     block.nonzeros = renumbered.len();
     Ok(())
 }

@@ -16,9 +16,9 @@ const GRAIN: usize = 6000;
 
 /// The column and row of an entry that is alone in its column, then its value. It is atomic only
 /// so that threads can fill one list at scattered places.
-pub(crate) type LoneEntry = [AtomicU64; 2];
+pub(super) type LoneEntry = [AtomicU64; 2];
 
-pub(crate) fn store_lone(entry: &LoneEntry, column: u32, row: usize, value: f64) {
+pub(super) fn store_lone(entry: &LoneEntry, column: u32, row: usize, value: f64) {
     entry[0].store(u64::from(column) << 32 | row as u64, Relaxed);
     entry[1].store(value.to_bits(), Relaxed);
 }
@@ -29,23 +29,23 @@ fn load_lone(entry: &LoneEntry) -> (usize, usize, f64) {
     ((place >> 32) as usize, place as u32 as usize, f64::from_bits(entry[1].load(Relaxed)))
 }
 
-pub(crate) struct ColumnMap {
+pub(in crate::matrix) struct ColumnMap {
     /// The caller's column and the packed one, for each column that is kept as it is.
-    pub(crate) shared: Vec<[u32; 2]>,
+    pub(super) shared: Vec<[u32; 2]>,
     /// The entries that were merged into one column for each row.
-    pub(crate) lone: Vec<LoneEntry>,
+    pub(super) lone: Vec<LoneEntry>,
     /// For each row, the norm of its merged entries; empty if columns are not merged.
-    pub(crate) norm: Vec<f64>,
+    pub(super) norm: Vec<f64>,
 }
 
 impl ColumnMap {
     /// The columns of Z.
-    pub(crate) fn packed_columns(&self) -> usize {
+    pub(in crate::matrix) fn packed_columns(&self) -> usize {
         self.shared.len() + self.norm.len()
     }
 
     /// packed ← Pᵀv.
-    pub(crate) fn pack(&self, v: &[f64], packed: &mut [f64]) {
+    pub(in crate::matrix) fn pack(&self, v: &[f64], packed: &mut [f64]) {
         let (shared, merged) = packed.split_at_mut(self.shared.len());
         let pack_half = |(is_merged, out): (bool, &mut [f64])| {
             if !is_merged {
@@ -68,7 +68,7 @@ impl ColumnMap {
     }
 
     /// out ← shift·v + P·packed, or with P's entries squared if `SQUARED`.
-    pub(crate) fn unpack<const SQUARED: bool>(
+    pub(in crate::matrix) fn unpack<const SQUARED: bool>(
         &self,
         (shift, v): (f64, &[f64]),
         packed: &[f64],
@@ -105,14 +105,14 @@ impl ColumnMap {
     }
 
     /// The caller's column behind each of Z's columns, but for the merged ones.
-    pub(crate) fn originals(&self) -> Result<Vec<u32>> {
+    pub(in crate::matrix) fn originals(&self) -> Result<Vec<u32>> {
         let mut columns = memory::zeros(self.shared.len())?;
         self.shared.iter().for_each(|&[column, slot]| columns[slot as usize] = column);
         Ok(columns)
     }
 
     /// The column, row and value of each merged entry, in order of rows.
-    pub(crate) fn lone_entries(&self) -> Result<Vec<(usize, usize, f64)>> {
+    pub(in crate::matrix) fn lone_entries(&self) -> Result<Vec<(usize, usize, f64)>> {
         let mut entries = memory::collect(self.lone.iter().map(load_lone))?;
         entries.sort_unstable_by_key(|entry| entry.1);
         Ok(entries)

@@ -1,47 +1,11 @@
 //! A run of consecutive rows, stored as narrowly as their indices and values allow without loss.
 
-use super::row::{GROUP, Index, SparseRow, whole_groups};
+use super::pattern::Indices;
+use super::row::{GROUP, whole_groups};
 use crate::error::Result;
 use crate::sys::memory;
-use crate::sys::simd::vectorized;
 
-pub(crate) enum Indices {
-    Narrow(Vec<u16>),
-    Wide(Vec<u32>),
-}
-
-impl Indices {
-    /// Stores and pads the indices, and returns them with a bound that they are all below.
-    pub(crate) fn new(index: &[u32]) -> Result<(Self, usize)> {
-        let largest = vectorized!(index.iter().fold(0, |largest, &index| index.max(largest)));
-        let indices = if largest <= u16::MAX.into() {
-            Self::Narrow(padded(index, |index| index as u16)?)
-        } else {
-            Self::Wide(padded(index, |index| index)?)
-        };
-        Ok((indices, largest as usize + 1))
-    }
-
-    pub(crate) fn get(&self, at: usize) -> u32 {
-        match self {
-            Self::Narrow(index) => index[at].into(),
-            Self::Wide(index) => index[at],
-        }
-    }
-}
-
-/// The converted items, and after them the zeros that the last row's final group reads.
-pub(crate) fn padded<T: Copy, U: Copy + Default>(
-    items: &[T],
-    convert: impl Fn(T) -> U,
-) -> Result<Vec<U>> {
-    let mut stored = memory::with_capacity(items.len() + GROUP)?;
-    stored.resize(items.len() + GROUP, U::default());
-    vectorized!(stored.iter_mut().zip(items).for_each(|(stored, &item)| *stored = convert(item)));
-    Ok(stored)
-}
-
-pub(crate) enum Values {
+pub(in crate::matrix) enum Values {
     /// One value for each row, as in binary data, scaled or not.
     PerRow(Vec<f64>),
     /// Whole numbers below 256, as in counts of words.
@@ -51,7 +15,7 @@ pub(crate) enum Values {
 }
 
 impl Values {
-    pub(crate) fn get(&self, row: usize, at: usize) -> f64 {
+    pub(in crate::matrix) fn get(&self, row: usize, at: usize) -> f64 {
         match self {
             Self::PerRow(values) => values[row],
             Self::Bytes(values) => values[at].into(),
@@ -61,24 +25,22 @@ impl Values {
     }
 }
 
-pub(crate) enum Entries {
+pub(in crate::matrix) enum Entries {
     /// Row-major, `width` values a row.
-    Dense(Vec<f64>),
-    /// Compressed rows. `index` and `values` (but for `PerRow`) are equally long and `padded`.
-    Sparse { start: Vec<u32>, index: Indices, values: Values },
+    Dense { values: Vec<f64>, width: usize },
+    /// Compressed rows. The values, but for `PerRow`, are padded as the indices are.
+    Sparse { index: Indices, values: Values },
 }
 
 /// The unit in which a matrix is built, stored and shared among threads.
 pub(crate) struct Block {
-    pub(crate) rows: usize,
-    pub(crate) nonzeros: usize,
-    /// Every stored index, padding included, is below this. The kernels rely on it.
-    pub(crate) width: usize,
-    pub(crate) entries: Entries,
+    pub(in crate::matrix) rows: usize,
+    pub(in crate::matrix) nonzeros: usize,
+    pub(in crate::matrix) entries: Entries,
     /// Where columns are packed, each row's value in a column of its own; otherwise empty.
-    pub(crate) lone: Vec<f64>,
+    pub(in crate::matrix) lone: Vec<f64>,
     /// The column of the first row's lone value.
-    pub(crate) lone_column: usize,
+    pub(in crate::matrix) lone_column: usize,
     /// The rows in the order in which a pass takes them; see [`Block::arrange`].
     order: Vec<u16>,
 }
@@ -87,64 +49,65 @@ pub(crate) struct Block {
 /// [`Row`], so that a loop over rows is compiled for each way of storing them.
 macro_rules! with_rows {
     ($block:expr, $row:ident => $body:expr) => {{
-        use $crate::matrix::storage::block::{Entries, Indices};
+        use $crate::matrix::storage::{block::Entries, pattern::Indices};
         let block: &$crate::matrix::Block = $block;
         match &block.entries {
-            Entries::Dense(values) => {
-                let $row = |i: usize| &values[i * block.width..][..block.width];
+            Entries::Dense { values, width } => {
+                let $row = |i: usize| &values[i * width..][..*width];
                 $body
             }
-            Entries::Sparse { start, index: Indices::Narrow(index), values } => {
-                with_rows!(@values block, start, index, values, $row => $body)
+            Entries::Sparse { index: Indices::Narrow(pattern), values } => {
+                with_rows!(@values block, pattern, values, $row => $body)
             }
-            Entries::Sparse { start, index: Indices::Wide(index), values } => {
-                with_rows!(@values block, start, index, values, $row => $body)
+            Entries::Sparse { index: Indices::Wide(pattern), values } => {
+                with_rows!(@values block, pattern, values, $row => $body)
             }
         }
     }};
-    (@values $block:ident, $start:ident, $index:ident, $values:ident, $row:ident => $body:expr) => {{
+    (@values $block:ident, $pattern:ident, $values:ident, $row:ident => $body:expr) => {{
         use $crate::matrix::storage::block::Values;
         match $values {
             Values::PerRow(values) => {
-                let $row = |i: usize| $block.uniform_row($start, $index, values, i);
+                let $row = |i: usize| $pattern.uniform_row(i, values[i], $block.lone_entry(i));
                 $body
             }
             Values::Bytes(values) => {
-                let $row = |i: usize| $block.valued_row($start, $index, values, i);
+                let $row = |i: usize| $pattern.valued_row(i, values, $block.lone_entry(i));
                 $body
             }
             Values::Singles(values) => {
-                let $row = |i: usize| $block.valued_row($start, $index, values, i);
+                let $row = |i: usize| $pattern.valued_row(i, values, $block.lone_entry(i));
                 $body
             }
             Values::Doubles(values) => {
-                let $row = |i: usize| $block.valued_row($start, $index, values, i);
+                let $row = |i: usize| $pattern.valued_row(i, values, $block.lone_entry(i));
                 $body
             }
         }
     }};
 }
-pub(crate) use with_rows;
+pub(in crate::matrix) use with_rows;
 
 impl Block {
-    pub(crate) fn new(rows: usize, nonzeros: usize, width: usize, entries: Entries) -> Self {
+    pub(super) fn new(rows: usize, nonzeros: usize, entries: Entries) -> Self {
         assert!(rows <= 1 << u16::BITS);
-        Self { rows, nonzeros, width, entries, lone: Vec::new(), lone_column: 0, order: Vec::new() }
+        Self { rows, nonzeros, entries, lone: Vec::new(), lone_column: 0, order: Vec::new() }
     }
 
     /// Rows of no width, whose padding would have no column to point to.
-    pub(crate) fn without_columns(rows: usize) -> Self {
-        Self::new(rows, 0, 0, Entries::Dense(Vec::new()))
+    pub(in crate::matrix) fn without_columns(rows: usize) -> Self {
+        Self::new(rows, 0, Entries::Dense { values: Vec::new(), width: 0 })
     }
 
     /// Sets the order of a pass, once the entries are final. Short rows go by length, so that the
     /// processor foresees where each ends: a wrong guess costs as much as the row. Long ones go as
     /// they lie in memory.
-    pub(crate) fn arrange(&mut self) -> Result<()> {
+    pub(in crate::matrix) fn arrange(&mut self) -> Result<()> {
         /// The groups in a row beyond which its end hardly matters.
         const LONG: usize = 16;
         self.order = memory::collect((0..self.rows).map(|i| i as u16))?;
-        let Entries::Sparse { start, .. } = &self.entries else { return Ok(()) };
+        let Entries::Sparse { index, .. } = &self.entries else { return Ok(()) };
+        let start = index.start();
         if 2 * self.nonzeros > LONG * GROUP * self.rows {
             return Ok(());
         }
@@ -160,51 +123,20 @@ impl Block {
     }
 
     #[inline(always)]
-    pub(crate) fn order(&self) -> impl Iterator<Item = usize> {
+    pub(in crate::matrix) fn order(&self) -> impl Iterator<Item = usize> {
         self.order.iter().map(|&i| i.into())
     }
 
     /// The stored entries and a little for each row: what a pass over the block costs.
-    pub(crate) fn cost(&self) -> usize {
+    pub(in crate::matrix) fn cost(&self) -> usize {
         match &self.entries {
-            Entries::Dense(values) => values.len() / 2 + GROUP * self.rows,
+            Entries::Dense { values, .. } => values.len() / 2 + GROUP * self.rows,
             Entries::Sparse { .. } => self.nonzeros + 2 * GROUP * self.rows,
         }
     }
 
     #[inline(always)]
-    fn lone_entry(&self, i: usize) -> Option<(usize, f64)> {
+    pub(in crate::matrix) fn lone_entry(&self, i: usize) -> Option<(usize, f64)> {
         self.lone.get(i).map(|&value| (self.lone_column + i, value))
-    }
-
-    /// For `with_rows!` alone, which passes the block's own arrays.
-    #[inline(always)]
-    pub(crate) fn uniform_row<'a, I: Index>(
-        &self,
-        start: &[u32],
-        index: &'a [I],
-        values: &[f64],
-        i: usize,
-    ) -> SparseRow<'a, I, f64> {
-        let span = start[i] as usize..start[i + 1] as usize + GROUP;
-        // SAFETY: `start` never falls, and the block's indices are below its width.
-        unsafe { SparseRow::new(&index[span], values[i], self.width, self.lone_entry(i)) }
-    }
-
-    /// For `with_rows!` alone, which passes the block's own arrays.
-    #[inline(always)]
-    pub(crate) fn valued_row<'a, I: Index, V: Copy + Into<f64>>(
-        &self,
-        start: &[u32],
-        index: &'a [I],
-        values: &'a [V],
-        i: usize,
-    ) -> SparseRow<'a, I, &'a [V]> {
-        let span = start[i] as usize..start[i + 1] as usize + GROUP;
-        // SAFETY: `start` never falls, the block's indices are below its width, and both slices
-        // have the same span.
-        unsafe {
-            SparseRow::new(&index[span.clone()], &values[span], self.width, self.lone_entry(i))
-        }
     }
 }

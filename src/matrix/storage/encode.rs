@@ -1,6 +1,7 @@
 //! From plain compressed rows to a [`Block`]: putting them in order, then choosing the storage.
 
-use super::block::{Block, Entries, Indices, Values, padded};
+use super::block::{Block, Entries, Values};
+use super::pattern::{Indices, padded};
 use crate::error::{Error, Result};
 use crate::sys::memory;
 use crate::sys::simd::vectorized;
@@ -30,7 +31,6 @@ impl RowBuffer {
     /// Ends a row before position `end` of `index` and `value`.
     pub(crate) fn end_row(&mut self, end: usize) -> Result<()> {
         let end = u32::try_from(end).map_err(|_| Error::invalid("a row has over 2³² entries"))?;
-        assert!(self.end.last().is_none_or(|&last| last <= end));
         memory::push(&mut self.end, end)
     }
 
@@ -42,18 +42,19 @@ impl RowBuffer {
             self.tidy()?;
         }
         let (rows, nonzeros) = (self.end.len(), self.index.len());
-        let (index, width) = Indices::new(&self.index)?;
+        let mut start = memory::zeros(rows + 1)?;
+        start[1..].copy_from_slice(&self.end);
+        let index = Indices::new(start, &self.index)?;
+        let width = index.width();
         let entries = if width >= MIN_DENSE_WIDTH && 5 * nonzeros >= 3 * rows * width {
-            Entries::Dense(self.dense_values(width)?)
+            Entries::Dense { values: self.dense_values(width)?, width }
         } else {
-            let mut start = memory::zeros(rows + 1)?;
-            start[1..].copy_from_slice(&self.end);
-            Entries::Sparse { start, index, values: self.sparse_values()? }
+            Entries::Sparse { index, values: self.sparse_values()? }
         };
         self.end.clear();
         self.index.clear();
         self.value.clear();
-        Ok(Block::new(rows, nonzeros, width, entries))
+        Ok(Block::new(rows, nonzeros, entries))
     }
 
     #[inline(always)]

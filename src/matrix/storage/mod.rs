@@ -2,5 +2,6 @@
 
 pub(super) mod block;
 pub(super) mod encode;
+pub(super) mod pattern;
 pub(super) mod row;
 pub(super) mod row_ref;

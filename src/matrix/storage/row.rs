@@ -5,7 +5,7 @@ use crate::sys::simd::{Level, Quad};
 
 /// Entries handled at a time. A row's last group runs on into the entries after it, which are
 /// masked out: that costs less than the mispredicted end of a second loop.
-pub(crate) const GROUP: usize = 4;
+pub(super) const GROUP: usize = 4;
 
 /// `MASKS[k]` keeps the first k lanes.
 const MASKS: [Quad; GROUP + 1] = {
@@ -15,12 +15,12 @@ const MASKS: [Quad; GROUP + 1] = {
 
 /// How many groups of a row of this length come before its last.
 #[inline(always)]
-pub(crate) fn whole_groups(length: usize) -> usize {
+pub(super) fn whole_groups(length: usize) -> usize {
     length.saturating_sub(1) / GROUP
 }
 
 /// A stored column index.
-pub(crate) trait Index: Copy + Into<u32> {
+pub(in crate::matrix) trait Index: Copy + Into<u32> {
     #[inline(always)]
     fn column(self) -> usize {
         self.into() as usize
@@ -30,7 +30,7 @@ impl Index for u16 {}
 impl Index for u32 {}
 
 /// A row's values, each of which is `factor` times its entry of `group`.
-pub(crate) trait Values: Copy {
+pub(in crate::matrix) trait Values: Copy {
     fn factor(self) -> f64;
     /// # Safety
     /// The values from `at` to `at + GROUP` must exist.
@@ -72,7 +72,7 @@ impl<V: Copy + Into<f64>> Values for &[V] {
 }
 
 /// A row x.
-pub(crate) trait Row: Copy {
+pub(in crate::matrix) trait Row: Copy {
     /// xᵀv.
     fn dot(self, level: Level, v: &[f64]) -> f64;
     /// outⱼ += a·xⱼ, or a·xⱼ² if `SQUARED`.
@@ -83,7 +83,7 @@ pub(crate) trait Row: Copy {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct SparseRow<'a, I, V> {
+pub(in crate::matrix) struct SparseRow<'a, I, V> {
     /// The row's indices and `GROUP` more; the values reach as far. All are below `width`.
     index: &'a [I],
     values: V,
@@ -96,7 +96,7 @@ impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
     /// # Safety
     /// `index` must hold at least `GROUP` entries, all below `width`, and `values` as many.
     #[inline(always)]
-    pub(crate) unsafe fn new(
+    pub(super) unsafe fn new(
         index: &'a [I],
         values: V,
         width: usize,

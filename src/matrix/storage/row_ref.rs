@@ -1,6 +1,7 @@
 //! Single rows, for a method that visits them in an order of its own.
 
-use super::block::{Block, Entries, Indices, Values, with_rows};
+use super::block::{Block, Entries, Values, with_rows};
+use super::pattern::Indices;
 use super::row::Row;
 use crate::sys::simd::{Level, prefetch};
 
@@ -19,12 +20,12 @@ pub(crate) struct RowRef<'a> {
 }
 
 impl Block {
-    pub(crate) fn row_refs(&self) -> impl Iterator<Item = RowRef<'_>> {
+    pub(in crate::matrix) fn row_refs(&self) -> impl Iterator<Item = RowRef<'_>> {
         let reach = (3 * self.nonzeros / (2 * self.rows)).min(u16::MAX.into()) as u16;
         (0..self.rows).map(move |i| {
             let first = match &self.entries {
-                Entries::Dense(_) => (i * self.width) as u32,
-                Entries::Sparse { start, .. } => start[i],
+                Entries::Dense { width, .. } => (i * width) as u32,
+                Entries::Sparse { index, .. } => index.start()[i],
             };
             RowRef { block: self, first, at: i as u16, reach }
         })
@@ -45,17 +46,17 @@ impl RowRef<'_> {
     /// Hints that the row will soon be read.
     #[inline(always)]
     pub(crate) fn prefetch(self) {
-        let (start, index, values) = match &self.block.entries {
-            Entries::Dense(values) => return self.prefetch_entries(values),
-            Entries::Sparse { start, index, values } => (start, index, values),
+        let (index, values) = match &self.block.entries {
+            Entries::Dense { values, .. } => return self.prefetch_entries(values),
+            Entries::Sparse { index, values } => (index, values),
         };
-        self.prefetch_own(start);
+        self.prefetch_own(index.start());
         if !self.block.lone.is_empty() {
             self.prefetch_own(&self.block.lone);
         }
         match index {
-            Indices::Narrow(index) => self.prefetch_entries(index),
-            Indices::Wide(index) => self.prefetch_entries(index),
+            Indices::Narrow(pattern) => self.prefetch_entries(pattern.index()),
+            Indices::Wide(pattern) => self.prefetch_entries(pattern.index()),
         }
         match values {
             Values::PerRow(values) => self.prefetch_own(values),

@@ -1,0 +1,156 @@
+//! The sparsity pattern of a block. The row kernels index without checks, and this file alone
+//! establishes what they rely on.
+
+use super::row::{GROUP, Index, SparseRow};
+use crate::error::Result;
+use crate::sys::memory;
+use crate::sys::simd::vectorized;
+
+/// Compressed rows without their values: row i has the columns `index[start[i]..start[i + 1]]`.
+///
+/// Invariant: `start` never falls, and every entry of `index`, padding included, is below `width`.
+pub(in crate::matrix) struct Pattern<I> {
+    start: Vec<u32>,
+    index: Vec<I>,
+    width: usize,
+}
+
+/// A pattern with the narrowest indices that hold its columns.
+pub(in crate::matrix) enum Indices {
+    Narrow(Pattern<u16>),
+    Wide(Pattern<u32>),
+}
+
+impl Indices {
+    /// Panics unless `start` rises to the length of `index`.
+    pub(in crate::matrix) fn new(start: Vec<u32>, index: &[u32]) -> Result<Self> {
+        assert!(start.is_sorted() && start.last().is_some_and(|&end| end as usize == index.len()));
+        let largest = vectorized!(index.iter().fold(0, |largest, &index| index.max(largest)));
+        let width = (largest as usize).checked_add(1).expect("a column's number fits in usize");
+        Ok(if largest <= u16::MAX.into() {
+            Self::Narrow(Pattern { start, index: padded(index, |index| index as u16)?, width })
+        } else {
+            Self::Wide(Pattern { start, index: padded(index, |index| index)?, width })
+        })
+    }
+
+    /// Lowers every index but 0 by one.
+    pub(in crate::matrix) fn drop_first_column(&mut self) {
+        let width = match self {
+            Self::Narrow(Pattern { index, width, .. }) => {
+                vectorized!(index.iter_mut().for_each(|j| *j = j.saturating_sub(1)));
+                width
+            }
+            Self::Wide(Pattern { index, width, .. }) => {
+                vectorized!(index.iter_mut().for_each(|j| *j = j.saturating_sub(1)));
+                width
+            }
+        };
+        // The padding's indices stay 0, so the width stays at least 1.
+        *width = (*width - 1).max(1);
+    }
+
+    #[inline(always)]
+    pub(in crate::matrix) fn start(&self) -> &[u32] {
+        match self {
+            Self::Narrow(pattern) => &pattern.start,
+            Self::Wide(pattern) => &pattern.start,
+        }
+    }
+
+    /// One more than the largest index.
+    pub(in crate::matrix) fn width(&self) -> usize {
+        match self {
+            Self::Narrow(pattern) => pattern.width,
+            Self::Wide(pattern) => pattern.width,
+        }
+    }
+
+    pub(in crate::matrix) fn get(&self, at: usize) -> u32 {
+        match self {
+            Self::Narrow(pattern) => pattern.index[at].into(),
+            Self::Wide(pattern) => pattern.index[at],
+        }
+    }
+}
+
+impl<I: Index> Pattern<I> {
+    /// The indices of all rows, without the padding.
+    #[inline(always)]
+    pub(in crate::matrix) fn index(&self) -> &[I] {
+        &self.index[..self.index.len().saturating_sub(GROUP)]
+    }
+
+    /// Row i, with `value` in each of its columns.
+    #[inline(always)]
+    pub(in crate::matrix) fn uniform_row(
+        &self,
+        i: usize,
+        value: f64,
+        lone: Option<(usize, f64)>,
+    ) -> SparseRow<'_, I, f64> {
+        // SAFETY: by the invariant, the span has `GROUP` or more indices, all below the width.
+        unsafe { SparseRow::new(&self.index[self.span(i)], value, self.width, lone) }
+    }
+
+    /// Row i, with its part of `values`, which must be [`padded`] or else the call may panic.
+    #[inline(always)]
+    pub(in crate::matrix) fn valued_row<'a, V: Copy + Into<f64>>(
+        &'a self,
+        i: usize,
+        values: &'a [V],
+        lone: Option<(usize, f64)>,
+    ) -> SparseRow<'a, I, &'a [V]> {
+        let span = self.span(i);
+        // SAFETY: as in `uniform_row`, and both slices have the same span.
+        unsafe { SparseRow::new(&self.index[span.clone()], &values[span], self.width, lone) }
+    }
+
+    /// The places of row i's entries, and of the `GROUP` after them.
+    #[inline(always)]
+    fn span(&self, i: usize) -> std::ops::Range<usize> {
+        self.start[i] as usize..self.start[i + 1] as usize + GROUP
+    }
+}
+
+/// The converted items, and after them the zeros that the last row's final group reads.
+pub(super) fn padded<T: Copy, U: Copy + Default>(
+    items: &[T],
+    convert: impl Fn(T) -> U,
+) -> Result<Vec<U>> {
+    let mut stored = memory::with_capacity(items.len() + GROUP)?;
+    stored.resize(items.len() + GROUP, U::default());
+    vectorized!(stored.iter_mut().zip(items).for_each(|(stored, &item)| *stored = convert(item)));
+    Ok(stored)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::matrix::storage::row::Row;
+
+    fn one_row(index: &[u32]) -> Pattern<u16> {
+        match Indices::new(vec![0, index.len() as u32], index).unwrap() {
+            Indices::Narrow(pattern) => pattern,
+            Indices::Wide(_) => panic!("the indices fit in 16 bits"),
+        }
+    }
+
+    #[test]
+    #[should_panic(expected = "is_sorted")]
+    fn a_falling_start_is_refused() {
+        let _ = Indices::new(vec![0, 2, 1, 2], &[0, 1]);
+    }
+
+    #[test]
+    #[should_panic(expected = "out of range")]
+    fn values_without_padding_are_refused() {
+        one_row(&[0, 1]).valued_row(0, &[1.0, 2.0], None);
+    }
+
+    #[test]
+    #[should_panic(expected = "width")]
+    fn a_vector_shorter_than_the_width_is_refused() {
+        vectorized!(|level| one_row(&[0, 5]).uniform_row(0, 1.0, None).dot(level, &[0.0; 5]));
+    }
+}
