@@ -1,7 +1,6 @@
 //! How many threads the library uses, and how work is handed to them.
 
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -17,6 +16,15 @@ static THREADS: AtomicUsize = AtomicUsize::new(0);
 thread_local! {
     /// Set while this thread does an item of a job, whose own kernels then run unsplit.
     static IN_JOB: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Clears `IN_JOB` when a job returns or unwinds.
+struct LeaveJob;
+
+impl Drop for LeaveJob {
+    fn drop(&mut self) {
+        IN_JOB.set(false);
+    }
 }
 
 /// Sets how many threads the library may use, the calling one included.
@@ -79,11 +87,10 @@ pub(crate) fn each<T>(items: impl Iterator<Item = T> + Send, work: impl Fn(T) + 
     let next = || lock(&items).next();
     let job = || {
         IN_JOB.set(true);
-        let outcome = catch_unwind(AssertUnwindSafe(|| std::iter::from_fn(next).for_each(&work)));
-        IN_JOB.set(false);
-        outcome
+        let _leave = LeaveJob;
+        std::iter::from_fn(next).for_each(&work);
     };
-    workers::run(&job, helpers, threads() - 1).unwrap_or_else(|panic| resume_unwind(panic));
+    workers::run(&job, helpers, threads() - 1);
 }
 
 /// The results of `work` on every item, in order: on several threads if `split`, as in [`each`].

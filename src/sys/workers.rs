@@ -5,6 +5,7 @@
 //! briefly, because a solve posts its next kernel sooner than a sleeping thread can wake.
 
 use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -23,7 +24,8 @@ static HOLDER: AtomicU32 = AtomicU32::new(0);
 static POOL: AtomicPtr<Pool> = AtomicPtr::new(std::ptr::null_mut());
 
 /// Runs `job` on this thread, and at the same time on up to `helpers` of the pool's `workers`.
-pub(super) fn run(job: Job, helpers: usize, workers: usize) -> std::thread::Result<()> {
+/// A panic on any of them reaches the caller once all have left the job.
+pub(super) fn run(job: Job, helpers: usize, workers: usize) {
     match Lease::take(workers) {
         Some(lease) => lease.pool().run(job, helpers),
         None => job(),
@@ -86,7 +88,8 @@ impl Drop for Lease {
     }
 }
 
-type Job<'a> = &'a (dyn Fn() -> std::thread::Result<()> + Sync);
+type Job<'a> = &'a (dyn Fn() + Sync);
+type Panic = Box<dyn Any + Send>;
 
 struct Pool {
     process: u32,
@@ -107,19 +110,42 @@ impl Pool {
         Some(Self { process, workers, rayon, board: Arc::default() })
     }
 
-    fn run(&self, job: Job, helpers: usize) -> std::thread::Result<()> {
-        let board = &self.board;
-        board.job.store(std::ptr::from_ref(&job).cast_mut().cast(), SeqCst);
-        board.epoch.fetch_add(1, SeqCst);
+    fn run(&self, job: Job, helpers: usize) {
+        let (board, mut worker_panic) = (&self.board, None);
+        let posting = Posting::new(board, &job, &mut worker_panic);
         for _ in board.lingering.load(SeqCst)..helpers.min(self.rayon.current_num_threads()) {
             board.lingering.fetch_add(1, SeqCst);
             let board = Arc::clone(board);
             self.rayon.spawn(move || board.linger());
         }
-        let outcome = job();
+        job();
+        drop(posting);
+        if let Some(panic) = worker_panic {
+            resume_unwind(panic);
+        }
+    }
+}
+
+/// A job on the board. Workers reach it by a pointer into the caller's stack, so dropping this,
+/// on return or while unwinding, withdraws the job and waits for them. It must not be leaked.
+struct Posting<'a> {
+    board: &'a Board,
+    worker_panic: &'a mut Option<Panic>,
+}
+
+impl<'a> Posting<'a> {
+    fn new(board: &'a Board, job: &'a Job<'a>, worker_panic: &'a mut Option<Panic>) -> Self {
+        board.job.store(std::ptr::from_ref(job).cast_mut().cast(), SeqCst);
         board.epoch.fetch_add(1, SeqCst);
-        board.wait_until_empty();
-        lock(&board.panic).take().map_or(outcome, Err)
+        Self { board, worker_panic }
+    }
+}
+
+impl Drop for Posting<'_> {
+    fn drop(&mut self) {
+        self.board.epoch.fetch_add(1, SeqCst);
+        self.board.wait_until_empty();
+        *self.worker_panic = lock(&self.board.panic).take();
     }
 }
 
@@ -135,7 +161,7 @@ struct Board {
     /// Workers that may be using the job.
     inside: AtomicUsize,
     emptied: Condvar,
-    panic: Mutex<Option<Box<dyn Any + Send>>>,
+    panic: Mutex<Option<Panic>>,
 }
 
 impl Board {
@@ -163,9 +189,9 @@ impl Board {
         let epoch = self.epoch.load(SeqCst);
         let outcome = if epoch % 2 == 1 {
             // SAFETY: the job was still posted after this worker counted itself inside, and its
-            // poster does not return until the count is zero.
+            // `Posting` keeps it alive until the count is zero.
             let job = unsafe { *self.job.load(SeqCst).cast::<Job>() };
-            job()
+            catch_unwind(AssertUnwindSafe(job))
         } else {
             Ok(())
         };
@@ -182,5 +208,46 @@ impl Board {
         if !poll(is_empty) {
             drop(self.emptied.wait_while(lock(&self.panic), |_| !is_empty()));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+    use std::sync::atomic::AtomicBool;
+
+    use super::*;
+
+    /// Runs one job on this thread and a worker, and says whether it panicked.
+    fn panics(pool: &Pool, on_caller: impl Fn() + Sync, on_worker: impl Fn() + Sync) -> bool {
+        let (caller, both_inside) = (std::thread::current().id(), Barrier::new(2));
+        let job = || {
+            both_inside.wait();
+            if std::thread::current().id() == caller { on_caller() } else { on_worker() }
+        };
+        catch_unwind(AssertUnwindSafe(|| pool.run(&job, 1))).is_err()
+    }
+
+    fn fail() {
+        resume_unwind(Box::new(()));
+    }
+
+    #[test]
+    fn a_caller_that_unwinds_waits_for_the_workers() {
+        let (pool, finished) = (Pool::new(0, 1).unwrap(), AtomicBool::new(false));
+        let slow = || {
+            std::thread::sleep(Duration::from_millis(200));
+            finished.store(true, SeqCst);
+        };
+        assert!(panics(&pool, fail, slow));
+        assert!(finished.load(SeqCst));
+    }
+
+    #[test]
+    fn a_panic_on_a_worker_reaches_its_own_caller_and_no_later_one() {
+        let pool = Pool::new(0, 1).unwrap();
+        assert!(panics(&pool, || (), fail));
+        assert!(panics(&pool, fail, fail));
+        assert!(!panics(&pool, || (), || ()));
     }
 }
