@@ -1,23 +1,8 @@
 //! Allocations whose size comes from the input: they fail with a status instead of aborting.
 
-use std::alloc::{Layout, alloc_zeroed};
-use std::sync::atomic::AtomicU64;
+use bytemuck::Zeroable;
 
 use crate::error::{Error, Result, Status};
-
-/// A number type for which all-zero bytes are the value zero.
-///
-/// # Safety
-/// All-zero bytes must be a valid value, and the type must not be zero-sized.
-pub(crate) unsafe trait Number {}
-
-macro_rules! numbers {
-    ($($kind:ty),+) => {
-        // SAFETY: each is an integer or a float, or a pair of them.
-        $(unsafe impl Number for $kind {})+
-    };
-}
-numbers!(u8, u16, u32, i32, i64, u64, usize, f32, f64, [u32; 2], (usize, f64), [AtomicU64; 2]);
 
 fn out_of_memory<T>(count: usize) -> Error {
     let bytes = count as f64 * size_of::<T>() as f64;
@@ -25,18 +10,8 @@ fn out_of_memory<T>(count: usize) -> Error {
 }
 
 /// `count` zeros. Pages that are never written cost no memory.
-pub(crate) fn zeros<T: Number>(count: usize) -> Result<Vec<T>> {
-    if count == 0 {
-        return Ok(Vec::new());
-    }
-    let layout = Layout::array::<T>(count).map_err(|_| out_of_memory::<T>(count))?;
-    // SAFETY: the layout's size is not zero.
-    let start = unsafe { alloc_zeroed(layout) };
-    if start.is_null() {
-        return Err(out_of_memory::<T>(count));
-    }
-    // SAFETY: the global allocator gave `count` values of T, and zero bytes are a valid T.
-    Ok(unsafe { Vec::from_raw_parts(start.cast(), count, count) })
+pub(crate) fn zeros<T: Zeroable>(count: usize) -> Result<Vec<T>> {
+    bytemuck::try_zeroed_vec(count).map_err(|()| out_of_memory::<T>(count))
 }
 
 /// Makes room for `more` further entries, with amortised growth.
@@ -116,11 +91,11 @@ pub(crate) fn copy<T: Copy>(values: &[T]) -> Result<Vec<T>> {
 }
 
 /// Gives a work buffer the length `count`, reusing its memory. What it then holds is unspecified.
-pub(crate) fn fit<T: Number + Copy + Default>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
+pub(crate) fn fit<T: Zeroable + Copy>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
     if count > buffer.capacity() {
         *buffer = Vec::new();
         *buffer = zeros(count)?;
     }
-    buffer.resize(count, T::default());
+    buffer.resize(count, T::zeroed());
     Ok(())
 }

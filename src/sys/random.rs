@@ -1,36 +1,50 @@
-//! Seeded random numbers (SplitMix64), so that every run gives the same bits.
+//! Seeded random numbers, so that every run gives the same bits.
 
-pub(crate) struct Random(u64);
+use fastrand::Rng;
 
-const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+pub(crate) struct Random(Rng);
 
 impl Random {
     pub(crate) fn new(seed: u64) -> Self {
-        Self(seed)
-    }
-
-    fn bits(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(GOLDEN);
-        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ (mixed >> 31)
+        Self(Rng::with_seed(seed))
     }
 
     /// Uniform on (0, 1].
     pub(crate) fn uniform(&mut self) -> f64 {
-        ((self.bits() >> 11) + 1) as f64 / (1u64 << 53) as f64
+        1.0 - self.0.f64()
     }
 
-    /// Entry `index` of one endless vector of standard normals (Box and Muller).
+    /// A standard normal that depends on `index` alone, so that ranks can each draw their part of
+    /// one vector. By Box and Muller, it is √(−2 ln u)·cos(2πv) for uniform u and v.
     pub(crate) fn normal_at(index: usize) -> f64 {
-        let mut random = Self(GOLDEN.wrapping_mul(2 * index as u64));
+        // Neighbouring seeds give related streams; `fork` hashes the seed first.
+        let mut random = Self(Rng::with_seed(index as u64).fork());
         (-2.0 * random.uniform().ln()).sqrt() * (std::f64::consts::TAU * random.uniform()).cos()
     }
 
     pub(crate) fn shuffle<T>(&mut self, items: &mut [T]) {
-        for last in (1..items.len()).rev() {
-            let other = (u128::from(self.bits()) * (last as u128 + 1)) >> 64;
-            items.swap(last, other as usize);
+        self.0.shuffle(items);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn normals_have_the_right_moments_and_uncorrelated_neighbours() {
+        const N: usize = 200_000;
+        let z: Vec<f64> = (0..N + 4096).map(Random::normal_at).collect();
+        // Each term has mean 0 and the given variance; five standard errors are allowed.
+        let is_centred = |variance: f64, term: &dyn Fn(usize) -> f64| {
+            (0..N).map(term).sum::<f64>().abs() < 5.0 * (variance * N as f64).sqrt()
+        };
+        let excess = |i: usize| z[i] * z[i] - 1.0;
+        assert!(is_centred(1.0, &|i| z[i]) && is_centred(2.0, &excess));
+        assert!(is_centred(96.0, &|i| z[i].powi(4) - 3.0));
+        for lag in (1..=16).chain([64, 256, 4096]) {
+            assert!(is_centred(1.0, &|i| z[i] * z[i + lag]), "lag {lag}");
+            assert!(is_centred(4.0, &|i| excess(i) * excess(i + lag)), "squares at lag {lag}");
         }
     }
 }

@@ -1,7 +1,11 @@
 //! The choice of instruction set, made at run time.
 //!
 //! A kernel is plain Rust over fixed lanes, compiled once for each level. Its sums run in the same
-//! order at every level and nothing is fused, so all levels give the same bits.
+//! order at every level and nothing is fused, so all levels give the same bits. The levels are
+//! the target's baseline and, through pulp, x86-64-v3 (AVX2).
+
+#[cfg(target_arch = "x86_64")]
+use pulp::x86::V3;
 
 /// Evaluates an expression compiled for the best level that this processor has, which it can take
 /// as `|level|`. Whatever the expression calls must be `#[inline(always)]` to be compiled with it.
@@ -22,23 +26,21 @@ pub(crate) use vectorized;
 #[derive(Clone, Copy)]
 pub(crate) struct Level {
     #[cfg(target_arch = "x86_64")]
-    has_avx2: bool,
+    avx2: Option<V3>,
 }
 
 #[inline(always)]
 pub(crate) fn dispatch<T>(kernel: impl FnOnce(Level) -> T) -> T {
     #[cfg(target_arch = "x86_64")]
-    if std::arch::is_x86_feature_detected!("avx2") {
-        #[target_feature(enable = "avx2")]
-        fn with_avx2<T>(kernel: impl FnOnce(Level) -> T) -> T {
-            kernel(Level { has_avx2: true })
-        }
-        // SAFETY: the processor has AVX2.
-        return unsafe { with_avx2(kernel) };
+    if let Some(simd) = V3::try_new() {
+        return simd.vectorize(
+            #[inline(always)]
+            move || kernel(Level { avx2: Some(simd) }),
+        );
     }
     kernel(Level {
         #[cfg(target_arch = "x86_64")]
-        has_avx2: false,
+        avx2: None,
     })
 }
 
@@ -46,21 +48,14 @@ pub(crate) fn dispatch<T>(kernel: impl FnOnce(Level) -> T) -> T {
 pub(crate) type Quad = [f64; 4];
 
 /// Defines a lane-wise operation on quads. Left to itself, the compiler does not put gathered
-/// values in one register, so the instruction is named.
+/// values in one register, so pulp's operation is named.
 macro_rules! lanewise {
-    ($name:ident, $instruction:ident, |$a:ident, $b:ident| $lane:expr) => {
+    ($name:ident, $operation:ident, |$a:ident, $b:ident| $lane:expr) => {
         #[inline(always)]
         pub(crate) fn $name(self, a: Quad, b: Quad) -> Quad {
             #[cfg(target_arch = "x86_64")]
-            if self.has_avx2 {
-                use std::arch::x86_64::{__m256d, $instruction};
-                use std::mem::transmute;
-                // SAFETY: the level says that the processor has AVX2, and a quad has the size of
-                // its register.
-                return unsafe {
-                    let (a, b) = (transmute::<Quad, __m256d>(a), transmute::<Quad, __m256d>(b));
-                    transmute::<__m256d, Quad>($instruction(a, b))
-                };
+            if let Some(simd) = self.avx2 {
+                return pulp::cast(simd.$operation(pulp::cast(a), pulp::cast(b)));
             }
             let lane = |$a: f64, $b: f64| $lane;
             [lane(a[0], b[0]), lane(a[1], b[1]), lane(a[2], b[2]), lane(a[3], b[3])]
@@ -69,9 +64,9 @@ macro_rules! lanewise {
 }
 
 impl Level {
-    lanewise!(add, _mm256_add_pd, |a, b| a + b);
-    lanewise!(multiply, _mm256_mul_pd, |a, b| a * b);
-    lanewise!(and, _mm256_and_pd, |a, b| f64::from_bits(a.to_bits() & b.to_bits()));
+    lanewise!(add, add_f64x4, |a, b| a + b);
+    lanewise!(multiply, mul_f64x4, |a, b| a * b);
+    lanewise!(and, and_f64x4, |a, b| f64::from_bits(a.to_bits() & b.to_bits()));
 }
 
 /// Hints that the cache line at `address` will soon be read.
