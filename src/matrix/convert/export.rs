@@ -1,6 +1,6 @@
-//! From the library's layout back to plain compressed rows.
+//! From the library's layout to the compressed rows of sprs.
 
-use sprs::CsMatI;
+use sprs::{CsMatI, SpIndex};
 
 use crate::error::{Error, Result, Status};
 use crate::matrix::handle::Matrix;
@@ -8,18 +8,23 @@ use crate::matrix::storage::block::with_rows;
 use crate::matrix::storage::row::Row;
 use crate::sys::memory;
 
-/// A checked matrix in plain compressed rows, with sorted indices.
-pub(crate) type Csr = CsMatI<f64, u32, usize>;
-
 impl Matrix {
-    /// The entries as they were given, but sorted, summed and without zeros.
-    pub(crate) fn to_csr(&self) -> Result<Csr> {
-        let mut start = memory::with_capacity(self.rows() + 1)?;
-        let mut index = memory::with_capacity(self.nonzeros())?;
-        let mut value = memory::with_capacity(self.nonzeros())?;
-        let mut entries: Vec<(usize, f64)> =
-            memory::with_capacity(self.columns.min(self.nonzeros()))?;
-        start.push(0);
+    /// The entries as a CSR matrix of [`sprs`] 0.11: sorted, with repeats added up and no zeros.
+    /// Fails if the index types are too narrow for it. [`Self::from_sprs`] has an example.
+    pub fn to_sprs<I: SpIndex, S: SpIndex>(&self) -> Result<CsMatI<f64, I, S>> {
+        let (rows, columns, nonzeros) = (self.rows(), self.columns, self.nonzeros());
+        if I::try_from_usize(columns).is_none()
+            || S::try_from_usize(nonzeros.max(rows + 1)).is_none()
+        {
+            return Err(Error::invalid(format!(
+                "the index types are too narrow for {rows} rows, {columns} columns and {nonzeros} entries"
+            )));
+        }
+        let mut start = memory::with_capacity(rows + 1)?;
+        let mut index = memory::with_capacity(nonzeros)?;
+        let mut value = memory::with_capacity(nonzeros)?;
+        let mut entries: Vec<(usize, f64)> = memory::with_capacity(columns.min(nonzeros))?;
+        start.push(S::zero());
         let originals = self.map.as_ref().map(|map| map.originals()).transpose()?;
         let lone = self.map.as_ref().map(|map| map.lone_entries()).transpose()?;
         let mut lone = lone.into_iter().flatten().peekable();
@@ -35,12 +40,17 @@ impl Matrix {
                     entries.push((column, entry));
                 }
                 entries.sort_unstable_by_key(|entry| entry.0);
-                index.extend(entries.iter().map(|entry| entry.0 as u32));
+                index.extend(entries.iter().map(|entry| I::from_usize_unchecked(entry.0)));
                 value.extend(entries.drain(..).map(|entry| entry.1));
-                start.push(index.len());
+                start.push(S::from_usize(index.len()));
             }
         }
-        Csr::try_new((self.rows(), self.columns), start, index, value)
+        CsMatI::try_new((rows, columns), start, index, value)
             .map_err(|(_, _, _, error)| Error::new(Status::InternalError, error.to_string()))
+    }
+
+    /// [`Self::to_sprs`] with index types that hold any matrix.
+    pub(crate) fn to_csr(&self) -> Result<CsMatI<f64, u32, usize>> {
+        self.to_sprs()
     }
 }

@@ -1,4 +1,7 @@
 //! Checking a caller's buffers, in any of the accepted layouts, and copying them into a matrix.
+//!
+//! The buffers are not viewed through sprs, which refuses unsorted and repeated indices, and whose
+//! errors do not name the entry at fault.
 
 use std::ops::Range;
 
@@ -104,6 +107,7 @@ impl Matrix {
             [(i, j, value), (j, i, value)].into_iter().take(if mirror && i != j { 2 } else { 1 })
         });
         // A counting sort by row, during which `start[i + 1]` is where row i's next entry goes.
+        // sprs's `to_other_storage` and `TriMat::to_csr` would abort when memory runs out.
         let mut start = memory::zeros::<i64>(rows + 2)?;
         entries.clone().for_each(|(i, _, _)| start[i + 2] += 1);
         (2..rows + 2).for_each(|i| start[i] += start[i - 1]);
@@ -141,7 +145,7 @@ fn check_one_triangle(entries: impl Iterator<Item = (usize, usize, f64)>) -> Res
 
 /// Cuts the rows into blocks, where `offset(i)` entries come before row i, and has `fill` copy
 /// each block's rows.
-fn build_blocks(
+pub(super) fn build_blocks(
     rows: usize,
     offset: impl Fn(usize) -> usize,
     fill: impl Fn(Range<usize>, &mut RowBuffer) -> Result<()> + Sync,

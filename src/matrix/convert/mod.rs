@@ -1,6 +1,7 @@
 //! Between a caller's layouts and the library's.
 
-pub(super) mod by_rows;
-pub(super) mod export;
+mod by_rows;
+mod export;
+mod from_sprs;
 pub(super) mod import;
-pub(super) mod reshape;
+mod reshape;
