@@ -69,3 +69,41 @@ pub(crate) fn subtract<'a>(
         })
     });
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::vector::tests::{in_turn, lanes, numbers};
+
+    /// Four interleaved lanes added in turn, and then the remainder.
+    fn scalar_dot(a: &[f64], b: &[f64]) -> f64 {
+        let terms: Vec<f64> = a.iter().zip(b).map(|(a, b)| a * b).collect();
+        let (lane, rest) = lanes::<4>(&terms);
+        in_turn(lane) + in_turn(rest.iter().copied())
+    }
+
+    #[test]
+    fn projections_have_the_bits_of_their_scalar_definition() {
+        for (n, count) in
+            [0, 3, 4, 517, 20_001].into_iter().flat_map(|n| (0..10).map(move |k| (n, k)))
+        {
+            let list: Vec<Vec<f64>> = (0..count).map(|k| numbers(n, k)).collect();
+            let pair = [numbers(n, 13), numbers(n, 17)];
+            let products: Vec<[f64; 2]> =
+                list.iter().map(|x| pair.each_ref().map(|v| scalar_dot(x, v))).collect();
+            let mut remainders = pair.clone();
+            for (x, products) in list.iter().zip(&products) {
+                for (v, a) in remainders.iter_mut().zip(products) {
+                    v.iter_mut().zip(x).for_each(|(v, x)| *v -= a * x);
+                }
+            }
+            pool::on_each_thread_count(|| {
+                let (mut found, mut left) = (vec![[f64::NAN; 2]; list.len()], pair.clone());
+                dots([&pair[0], &pair[1]], &mut found, |k| &list[k]);
+                assert_eq!(found, products, "length {n}");
+                subtract(left.each_mut().map(Vec::as_mut_slice), &found, |k| &list[k]);
+                assert!(left == remainders, "length {n}");
+            });
+        }
+    }
+}

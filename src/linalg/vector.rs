@@ -1,5 +1,8 @@
 //! Dense vector kernels. Their bits depend on neither the thread count nor the instruction set,
 //! so ranks that hold copies of a vector take the same decisions.
+//!
+//! An inner product is summed in an order that its length alone fixes: segments in turn, each of
+//! tiles in turn, each of 16 interleaved lanes that are added as a tree, and then the remainder.
 
 use crate::sys::pool;
 use crate::sys::simd::vectorized;
@@ -187,4 +190,83 @@ pub(crate) fn norm(x: &[f64]) -> f64 {
     }
     let factor = rescue_factor(square);
     scaled_dot(factor, x, x).sqrt() / factor
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use super::*;
+    use crate::sys::random::Random;
+
+    /// Numbers of both signs and full precision, so that the order of a sum shows in its bits.
+    pub(in crate::linalg) fn numbers(n: usize, seed: u64) -> Vec<f64> {
+        let mut random = Random::new(seed);
+        (0..n).map(|_| (random.uniform() - 0.5) / random.uniform().sqrt()).collect()
+    }
+
+    pub(in crate::linalg) fn in_turn(terms: impl IntoIterator<Item = f64>) -> f64 {
+        terms.into_iter().fold(0.0, |sum, term| sum + term)
+    }
+
+    /// The sums of `N` interleaved lanes, and the terms left over.
+    pub(in crate::linalg) fn lanes<const N: usize>(terms: &[f64]) -> ([f64; N], &[f64]) {
+        let (whole, rest) = terms.split_at(terms.len() / N * N);
+        (std::array::from_fn(|k| in_turn(whole.iter().copied().skip(k).step_by(N))), rest)
+    }
+
+    fn scalar_dot(a: &[f64], b: &[f64]) -> f64 {
+        let tile = |terms: &[f64]| {
+            let (lane, rest) = lanes::<16>(terms);
+            let quad = |i: usize| (lane[i] + lane[i + 4]) + (lane[i + 8] + lane[i + 12]);
+            (quad(0) + quad(2)) + (quad(1) + quad(3)) + in_turn(rest.iter().copied())
+        };
+        let (n, terms) = (a.len(), a.iter().zip(b).map(|(a, b)| a * b).collect::<Vec<_>>());
+        let segments = [16, 8, 4, 2].into_iter().find(|count| n >= 4096 * count).unwrap_or(1);
+        let segment = |k: usize| &terms[k * n / segments..(k + 1) * n / segments];
+        in_turn((0..segments).map(|k| in_turn(segment(k).chunks(512).map(tile))))
+    }
+
+    fn at_every_length(check: impl Fn(&[f64], &[f64])) {
+        for n in (0..70).chain([511, 512, 513, 8191, 8192, 20_001, 50_000, 200_003]) {
+            let (a, b) = (numbers(n, 1), numbers(n, 2));
+            pool::on_each_thread_count(|| check(&a, &b));
+        }
+    }
+
+    #[test]
+    fn sums_have_the_bits_of_their_scalar_definition() {
+        at_every_length(|a, b| {
+            assert_eq!(dot(a, b), scalar_dot(a, b), "length {}", a.len());
+            let mut many = [f64::NAN; BATCH + 1];
+            dots(&mut many, |k| (a, [a, b][k % 2]));
+            let expected = [scalar_dot(a, a), scalar_dot(a, b)];
+            assert_eq!(many, std::array::from_fn(|k| expected[k % 2]), "length {}", a.len());
+            let (lane, rest) = lanes::<16>(a);
+            assert_eq!(sum(a), in_turn(lane.iter().chain(rest).copied()), "length {}", a.len());
+        });
+    }
+
+    #[test]
+    fn the_data_tells_one_order_of_summing_from_another() {
+        let (a, b) = (numbers(50_000, 1), numbers(50_000, 2));
+        let (in_lanes, plain) = (scalar_dot(&a, &b), scaled_dot(1.0, &a, &b));
+        assert!(in_lanes != plain && (in_lanes - plain).abs() < 1e-9);
+    }
+
+    #[test]
+    fn combinations_add_their_terms_in_order_and_unfused() {
+        at_every_length(|a, b| {
+            let mut out = vec![f64::NAN; a.len()];
+            combine(&mut out, 0.0, &[(0.3, a), (-1.7, b)]);
+            combine(&mut out, 0.9, &[(0.1, a), (0.7, b)]);
+            let expected = |(a, b): (&f64, &f64)| 0.9 * (0.3 * a - 1.7 * b) + 0.1 * a + 0.7 * b;
+            assert!(out.into_iter().eq(a.iter().zip(b).map(expected)), "length {}", a.len());
+        });
+    }
+
+    #[test]
+    fn norms_neither_overflow_nor_underflow() {
+        for scale in [1e-300, 1.0, 1e300] {
+            assert!((norm(&[3.0 * scale, 4.0 * scale]) / scale - 5.0).abs() < 1e-15);
+        }
+    }
 }

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::{Design, Layout, Matrix, Scratch};
-use crate::linalg::{dot_pairs, vector};
+use crate::linalg::vector;
 use crate::sys::pool;
 use crate::sys::random::Random;
 
@@ -114,58 +114,29 @@ fn every_storage_gives_back_the_entries_that_it_was_given() {
     }
 }
 
-/// Whole numbers, whose sums are exact in any order.
+/// A sparse row's sum has four lanes, which take the entries in turn; a dense row's is `dot`'s.
 #[test]
-fn vector_kernels_are_right_at_every_length() {
-    for n in (0..70).chain([511, 512, 513, 8191, 8192, 100_003]) {
-        let [a, b]: [Vec<f64>; 2] =
-            [7, 11].map(|period| (0..n).map(|i| f64::from(i % period - 3)).collect());
-        assert_eq!(vector::dot(&a, &b), a.iter().zip(&b).fold(0.0, |sum, (a, b)| sum + a * b));
-        assert_eq!(vector::sum(&a), a.iter().sum::<f64>());
-        let mut out = vec![f64::NAN; a.len()];
-        vector::combine(&mut out, 0.0, &[(2.0, &a), (-3.0, &b)]);
-        vector::combine(&mut out, 5.0, &[(1.0, &a)]);
-        assert!(out.into_iter().eq(a.iter().zip(&b).map(|(a, b)| 11.0 * a - 15.0 * b)));
-    }
-}
-
-#[test]
-fn two_vectors_meet_a_list_as_each_would_alone() {
-    let whole = |n: usize, period: usize| (0..n).map(|i| (i % period) as f64 - 2.0).collect();
-    for (n, count) in [0, 3, 4, 517, 20_001].into_iter().flat_map(|n| (0..10).map(move |k| (n, k)))
-    {
-        let list: Vec<Vec<f64>> = (0..count).map(|k| whole(n, k + 2)).collect();
-        let given: [Vec<f64>; 2] = [whole(n, 13), whole(n, 17)];
-        let mut dots = vec![[f64::NAN; 2]; count];
-        dot_pairs::dots([&given[0], &given[1]], &mut dots, |k| &list[k]);
-        let mut left = given.clone();
-        dot_pairs::subtract(left.each_mut().map(Vec::as_mut_slice), &dots, |k| &list[k]);
-        for (side, (mut expected, left)) in given.into_iter().zip(left).enumerate() {
-            let dot = |x: &Vec<f64>| x.iter().zip(&expected).map(|(a, b)| a * b).sum::<f64>();
-            assert!(dots.iter().map(|dots| dots[side]).eq(list.iter().map(dot)));
-            for (dots, x) in dots.iter().zip(&list) {
-                expected.iter_mut().zip(x).for_each(|(entry, x)| *entry -= dots[side] * x);
-            }
-            assert_eq!(left, expected);
+fn row_sums_have_the_bits_of_their_scalar_definition() {
+    for (shape, is_dense) in [((3000, 4000, 40), false), ((3000, 20, 200), true)] {
+        // These make bytes, singles and doubles.
+        for value in &VALUES[1..] {
+            let (x, matrix) = text(shape, *value);
+            let v = numbers(shape.1, 1);
+            let expected = x.iter().map(|row| {
+                if is_dense {
+                    let mut dense = vec![0.0; shape.1];
+                    row.iter().for_each(|&(j, value)| dense[j] = value);
+                    return vector::dot(&dense, &v);
+                }
+                let mut lanes = [0.0; 4];
+                row.iter().enumerate().for_each(|(k, &(j, value))| lanes[k % 4] += value * v[j]);
+                (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
+            });
+            let (design, mut found) = (Design::new(&matrix, false), vec![f64::NAN; shape.0]);
+            pool::on_each_thread_count(|| {
+                design.multiply(&v, &mut found, &mut Scratch::default()).unwrap();
+                assert!(found.iter().copied().eq(expected.clone()));
+            });
         }
-    }
-}
-
-#[test]
-fn norms_neither_overflow_nor_underflow() {
-    for scale in [1e-300, 1.0, 1e300] {
-        assert!((vector::norm(&[3.0 * scale, 4.0 * scale]) / scale - 5.0).abs() < 1e-15);
-    }
-}
-
-#[test]
-fn the_pool_does_each_item_once_and_survives_a_panic() {
-    assert!(
-        std::panic::catch_unwind(|| pool::each(0..100, |item| assert!(item % 50 != 49))).is_err()
-    );
-    for _ in 0..1000 {
-        let mut done = [0; 9];
-        pool::each(done.iter_mut(), |done| *done += 1);
-        assert_eq!(done, [1; 9]);
     }
 }

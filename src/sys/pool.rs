@@ -106,3 +106,36 @@ pub(crate) fn try_map<T: Send, U: Send>(
     each(items.zip(&mut results), |(item, result)| *result = Some(work(item)));
     memory::try_collect(results.into_iter().flatten())
 }
+
+/// Runs a check with several thread counts. The count is global, so such checks take turns.
+#[cfg(test)]
+pub(crate) fn on_each_thread_count(mut check: impl FnMut()) {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = lock(&TURN);
+    for count in [1, 2, 3, 8] {
+        set_threads(count).unwrap();
+        check();
+    }
+    set_threads(0).unwrap();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_item_is_done_once_even_after_a_panic() {
+        on_each_thread_count(|| {
+            let count = threads();
+            assert!(
+                std::panic::catch_unwind(|| each(0..100, |item| assert!(item % 50 != 49))).is_err()
+            );
+            assert_eq!(threads(), count);
+            for _ in 0..1000 {
+                let mut done = [0; 9];
+                each(done.iter_mut(), |done| *done += 1);
+                assert_eq!(done, [1; 9]);
+            }
+        });
+    }
+}
