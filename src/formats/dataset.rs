@@ -92,8 +92,8 @@ impl Dataset {
         let mut pieces = memory::collect(chunks.into_iter().map(|chunk| chunk.piece))?;
         let has_index_zero = pieces.iter().any(|piece| piece.has_index_zero);
         let zero_based = selection.zero_based.unwrap_or(has_index_zero);
-        let reach = pieces.iter().map(|piece| piece.reach).max().unwrap_or(0);
-        let columns = selection.columns.unwrap_or(reach.saturating_sub(usize::from(!zero_based)));
+        let width = pieces.iter().map(|piece| piece.width).max().unwrap_or(0);
+        let columns = selection.columns.unwrap_or(width.saturating_sub(usize::from(!zero_based)));
         let mut labels = memory::with_capacity(pieces.iter().map(|p| p.labels.len()).sum())?;
         if !zero_based {
             pool::each(pieces.iter_mut().map(|piece| &mut piece.blocks), |blocks| {

@@ -14,7 +14,7 @@ use crate::sys::memory;
 /// Which rows and features of a file to keep.
 #[derive(Clone, Copy)]
 pub(super) struct Selection {
-    /// `None` until an index of 0, or the lack of one, tells.
+    /// `None` to infer it: features count from zero if the file has an index 0.
     pub(super) zero_based: Option<bool>,
     /// Features past this many are dropped.
     pub(super) columns: Option<usize>,
@@ -34,7 +34,7 @@ pub(super) struct Piece {
     pub(super) filler: usize,
     pub(super) has_index_zero: bool,
     /// One more than the largest index.
-    pub(super) reach: usize,
+    pub(super) width: usize,
 }
 
 /// Work space that passes from chunk to chunk.
@@ -49,17 +49,17 @@ impl Parser {
     /// Parses `self.text`. After an error, `piece.lines` counts the lines before the fault, and
     /// the parser must not be used again.
     pub(super) fn parse(&mut self, selection: &Selection, piece: &mut Piece) -> Result<()> {
-        let (mut at, mut seen, mut waiting) = (0, 0, 0);
+        let (mut at, mut seen, mut buffered) = (0, 0, 0);
         while at < self.text.len() {
             let start = at;
             at = skip_blanks(&self.text, at);
             let is_row = !ends_row(&self.text, at);
             if is_row && (selection.parts == 1 || seen % selection.parts == selection.part) {
                 at = self.parse_row(at, selection, piece)?;
-                waiting += 1;
-                if RowBuffer::is_full_at(waiting, self.buffer.index.len()) {
+                buffered += 1;
+                if RowBuffer::is_full_at(buffered, self.buffer.index.len()) {
                     memory::push(&mut piece.blocks, self.buffer.take_block()?)?;
-                    waiting = 0;
+                    buffered = 0;
                 }
             }
             at = line_end(&self.text, at).1;
@@ -67,7 +67,7 @@ impl Parser {
             piece.filler += if is_row { 0 } else { at - start };
             piece.lines += 1;
         }
-        if waiting > 0 {
+        if buffered > 0 {
             memory::push(&mut piece.blocks, self.buffer.take_block()?)?;
         }
         Ok(())
@@ -127,11 +127,11 @@ impl Parser {
                 "there is an index 0, but features were said to count from 1"
             }));
         }
-        let reach = row[row.len() - 1] as usize + 1;
+        let width = row[row.len() - 1] as usize + 1;
         piece.has_index_zero |= row[0] == 0;
-        piece.reach = piece.reach.max(reach);
+        piece.width = piece.width.max(width);
         let base = usize::from(selection.zero_based == Some(false));
-        if let Some(columns) = selection.columns.filter(|columns| columns + base < reach) {
+        if let Some(columns) = selection.columns.filter(|columns| columns + base < width) {
             drop_features(&mut self.buffer, first, columns + base);
         }
         Ok(())
@@ -143,18 +143,18 @@ fn ends_row(text: &[u8], at: usize) -> bool {
     text.get(at).is_none_or(|&byte| is_line_end(byte) || byte == b'#')
 }
 
-/// Keeps, of the entries from `first` on, those whose index is below `reach`.
-fn drop_features(buffer: &mut RowBuffer, first: usize, reach: usize) {
+/// Keeps, of the entries from `first` on, those whose index is below `width`.
+fn drop_features(buffer: &mut RowBuffer, first: usize, width: usize) {
     let mut kept = first;
     for at in first..buffer.index.len() {
         (buffer.index[kept], buffer.value[kept]) = (buffer.index[at], buffer.value[at]);
-        kept += usize::from((buffer.index[at] as usize) < reach);
+        kept += usize::from((buffer.index[at] as usize) < width);
     }
     buffer.index.truncate(kept);
     buffer.value.truncate(kept);
 }
 
-/// The index, value and end of the entry after the one blank at `at`, if all is as usual.
+/// The index, value and end of the entry after the one blank at `at`, if it has the usual form.
 #[inline(always)]
 fn usual_entry(text: &[u8], at: usize) -> Option<(u32, f64, usize)> {
     let is_separator = |byte: u8| matches!(byte, b' ' | b'\n' | b'\t' | b'\r');
@@ -178,7 +178,7 @@ fn usual_entry(text: &[u8], at: usize) -> Option<(u32, f64, usize)> {
 fn leading_digits(bytes: [u8; 8]) -> Option<(u32, usize)> {
     const EACH: u64 = u64::MAX / 255;
     let values = u64::from_le_bytes(bytes) ^ (EACH * u64::from(b'0'));
-    // A byte's top bit is set where it is above 9. Carries spoil only the bytes after the first such.
+    // A byte's top bit is set where it is above 9. A carry affects only later bytes.
     let others = (values.wrapping_add(EACH * (0x80 - 10)) | values) & (EACH * 0x80);
     let count = others.trailing_zeros() as usize / 8;
     let digits = values.checked_shl(64 - 8 * count as u32)?;

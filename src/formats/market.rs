@@ -25,7 +25,7 @@ struct Banner {
     symmetry: Symmetry,
 }
 
-/// A matrix as its entries arrive. Nothing is allocated on the header's word alone.
+/// A matrix as its entries arrive. Memory grows with the data read, not the header.
 pub(super) struct Entries {
     pub(super) rows: usize,
     pub(super) columns: usize,

@@ -151,7 +151,7 @@ fn sort_classes(given: Vec<f64>, count: Option<usize>) -> Result<Classes> {
     Ok(Classes { listed: memory::collect(listed)?, labels })
 }
 
-/// `count` lines of `width` weights. Nothing is allocated on the header's word alone.
+/// `count` lines of `width` weights. Memory grows with the data read, not the header.
 fn read_weights(lines: &mut Lines, count: usize, width: usize) -> Result<Vec<f64>> {
     if count * width > MAX_FILE_ENTRIES {
         return Err(malformed(format_args!(

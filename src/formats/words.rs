@@ -14,7 +14,7 @@ const MINUS_SIGN: &str = "\u{2212}";
 /// The longest word that a message quotes in full.
 const QUOTED: usize = 40;
 
-/// The length of the blank that begins `text`, or zero. Joined files carry marks at their seams,
+/// The length of the blank that begins `text`, or zero. Concatenated files hold byte order marks,
 /// and old programs end a file with Ctrl-Z.
 #[inline(always)]
 fn blank(text: &[u8]) -> usize {

@@ -1,4 +1,4 @@
-//! Two vectors against a list of many that is too long for the cache, and so is read once for both.
+//! Gram-Schmidt on two vectors at once, so that a basis too large for the cache is read only once.
 //!
 //! As in `vector`, the bits depend on neither the thread count nor the instruction set.
 
@@ -8,16 +8,16 @@ use super::vector::{self, GRAIN, TILE, dot_kernel};
 use crate::sys::pool;
 use crate::sys::simd::vectorized;
 
-/// Vectors of the list that are read side by side, which keeps more reads in flight.
+/// Vectors of the basis that are read side by side, which keeps more reads in flight.
 const STREAMS: usize = 4;
 
-/// Sets `out[k]` to the inner products of `x(k)` with both vectors.
+/// Sets `out[k]` to the inner products of `x(k)` with the two vectors of `pair`.
 pub(crate) fn dots<'a>(
-    both: [&[f64]; 2],
+    pair: [&[f64]; 2],
     out: &mut [[f64; 2]],
     x: impl Fn(usize) -> &'a [f64] + Sync,
 ) {
-    let (length, count) = (both[0].len(), out.len());
+    let (length, count) = (pair[0].len(), out.len());
     let size = count.div_ceil(pool::parts(length * count, GRAIN)).max(1).next_multiple_of(STREAMS);
     pool::each(out.chunks_mut(size).enumerate(), |(part, out)| {
         let groups = (part * size..).step_by(STREAMS).zip(out.chunks_mut(STREAMS));
@@ -25,17 +25,17 @@ pub(crate) fn dots<'a>(
             // The last group repeats the last vector to fill its streams.
             let x = |k: usize| &x((first + k).min(count - 1))[..length];
             let streams: [_; STREAMS] = from_fn(|k| x(k).as_chunks());
-            let both = both.map(|v| v[..length].as_chunks());
+            let pair = pair.map(|v| v[..length].as_chunks());
             let mut sums = [[[0.0; 4]; 2]; STREAMS];
             for i in 0..length / 4 {
                 for (sums, (x, _)) in sums.iter_mut().zip(streams) {
-                    for (sum, (v, _)) in sums.iter_mut().zip(both) {
+                    for (sum, (v, _)) in sums.iter_mut().zip(pair) {
                         *sum = level.add(*sum, level.multiply(x[i], v[i]));
                     }
                 }
             }
             for ((out, sums), (_, rest)) in out.iter_mut().zip(sums).zip(streams) {
-                *out = from_fn(|v| sums[v].iter().sum::<f64>() + dot_kernel(rest, both[v].1));
+                *out = from_fn(|v| sums[v].iter().sum::<f64>() + dot_kernel(rest, pair[v].1));
             }
         })
     });
@@ -43,27 +43,27 @@ pub(crate) fn dots<'a>(
 
 /// Subtracts `multiples[k]` of each `x(k)` from the two vectors.
 pub(crate) fn subtract<'a>(
-    [one, other]: [&mut [f64]; 2],
+    [u, v]: [&mut [f64]; 2],
     multiples: &[[f64; 2]],
     x: impl Fn(usize) -> &'a [f64] + Sync,
 ) {
     let count = multiples.len();
-    let size = one.len().div_ceil(vector::parts(one.len(), 2 * count)).max(1);
-    let parts = one.chunks_mut(size).zip(other.chunks_mut(size)).enumerate();
-    pool::each(parts, |(part, (one, other))| {
-        let tiles = one.chunks_mut(TILE).zip(other.chunks_mut(TILE));
-        vectorized!(for (at, (one, other)) in (part * size..).step_by(TILE).zip(tiles) {
-            let length = one.len();
+    let size = u.len().div_ceil(vector::parts(u.len(), 2 * count)).max(1);
+    let parts = u.chunks_mut(size).zip(v.chunks_mut(size)).enumerate();
+    pool::each(parts, |(part, (u, v))| {
+        let tiles = u.chunks_mut(TILE).zip(v.chunks_mut(TILE));
+        vectorized!(for (at, (u, v)) in (part * size..).step_by(TILE).zip(tiles) {
+            let length = u.len();
             for first in (0..count).step_by(STREAMS) {
                 // The last group fills its streams with zero multiples.
                 let terms: [_; STREAMS] = from_fn(|k| {
                     let multiples = multiples.get(first + k).copied().unwrap_or_default();
                     (multiples, &x((first + k).min(count - 1))[at..][..length])
                 });
-                for (i, (one, other)) in one.iter_mut().zip(&mut other[..length]).enumerate() {
-                    (*one, *other) = terms.iter().fold((*one, *other), |rest, ([a, b], x)| {
-                        (rest.0 - a * x[i], rest.1 - b * x[i])
-                    });
+                for (i, (u, v)) in u.iter_mut().zip(&mut v[..length]).enumerate() {
+                    (*u, *v) = terms
+                        .iter()
+                        .fold((*u, *v), |rest, ([a, b], x)| (rest.0 - a * x[i], rest.1 - b * x[i]));
                 }
             }
         })

@@ -18,6 +18,7 @@ pub(super) const GRAIN: usize = 24_000;
 /// Inner products taken in one sweep.
 const BATCH: usize = 32;
 
+/// Into how many parts to split a vector that costs `cost` multiplications an entry.
 pub(super) fn parts(length: usize, cost: usize) -> usize {
     if length < 2 * MIN_PART { 1 } else { pool::parts(length * cost, GRAIN).min(length / MIN_PART) }
 }
@@ -182,7 +183,7 @@ pub(crate) fn scaled_dot(factor: f64, a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (factor * a) * (factor * b)).sum()
 }
 
-/// ‖x‖ of a vector that is whole on this rank, without underflow or overflow.
+/// ‖x‖ of a vector that is not split over ranks, without underflow or overflow.
 pub(crate) fn norm(x: &[f64]) -> f64 {
     let square = dot(x, x);
     if is_safe_square(square) {

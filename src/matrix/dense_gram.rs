@@ -24,7 +24,7 @@ impl Design {
         self.matrix.store.blocks.iter().map(cost).sum()
     }
 
-    /// out ← Xᵀ·diag(weight)·X, whole and symmetric. The columns must not be packed behind a map.
+    /// out ← Xᵀ·diag(weight)·X, whole and symmetric. The matrix must have no column map.
     pub(crate) fn form_gram(
         &self,
         weight: &[f64],
@@ -72,7 +72,7 @@ fn add_outer_products(block: &Block, weight: &[f64], n: usize, sum: &mut [f64]) 
     Ok(())
 }
 
-/// Lines of the matrix that are added to together, in one loop over the entries before them.
+/// Rows of the sum that are updated together, so that each entry is loaded once for all of them.
 const LINES: usize = 4;
 
 #[inline(always)]

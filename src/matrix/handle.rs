@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 use crate::limits::MAX_DIMENSION;
 use crate::sys::{memory, pool};
 
-/// The fewest rows that are worth a thread to arrange.
-const ROWS_A_THREAD: usize = 10_000;
+/// The fewest rows whose ordering is worth a thread.
+const ROWS_PER_THREAD: usize = 10_000;
 
 /// A sparse or dense matrix in the library's own layout. Clones share the entries.
 #[derive(Clone)]
@@ -49,7 +49,11 @@ impl Matrix {
         if columns == 0 {
             blocks.iter_mut().for_each(|block| *block = Block::without_columns(block.rows));
         }
-        pool::try_map(blocks.iter_mut(), pool::parts(rows, ROWS_A_THREAD) > 1, Block::arrange)?;
+        pool::try_map(
+            blocks.iter_mut(),
+            pool::parts(rows, ROWS_PER_THREAD) > 1,
+            Block::order_rows,
+        )?;
         for (k, block) in blocks.iter().enumerate() {
             before.push((before[k].0 + block.rows, before[k].1 + block.cost()));
         }
@@ -108,7 +112,7 @@ impl Matrix {
         out[self.columns..].copy_from_slice(rest);
     }
 
-    /// Every row, in order. The columns must not be packed behind a map.
+    /// Every row, in order. The matrix must have no column map; see [`Self::packed`].
     pub(crate) fn row_refs(&self) -> impl Iterator<Item = RowRef<'_>> {
         assert!(self.map.is_none());
         self.store.blocks.iter().flat_map(Block::row_refs)

@@ -14,8 +14,8 @@ use crate::sys::{memory, pool};
 /// The fewest entries that are worth a thread.
 pub(super) const GRAIN: usize = 25_000;
 
-/// Unused entries around a part's sum, so that no other thread's data is fetched along with it.
-const GUARD: usize = 256;
+/// Unused entries around a part's sum, against false sharing between threads.
+const PADDING: usize = 256;
 
 /// A multiple of a vector, to which a pass adds its result; the intercept's entry is left out.
 pub(super) type Base<'a> = (f64, &'a [f64]);
@@ -65,15 +65,15 @@ impl Matrix {
         sums: &mut Vec<Vec<f64>>,
         add: impl Fn(&Block, Range<usize>, &mut [f64]) + Sync,
     ) -> Result<()> {
-        // A short `out` may share cache lines with what the other threads read, so then even the
-        // first part sums apart.
-        let (n, is_apart) = (out.len(), parts > 1 && out.len() < 8 * GUARD);
-        let count = parts - usize::from(!is_apart);
+        // The first part sums straight into `out`, unless `out` is so short that it may share cache
+        // lines with what the other threads read.
+        let (n, is_buffered) = (out.len(), parts > 1 && out.len() < 8 * PADDING);
+        let count = parts - usize::from(!is_buffered);
         memory::hold(sums, count)?;
         sums.resize_with(sums.len().max(count), Vec::new);
-        sums[..count].iter_mut().try_for_each(|sum| memory::fit(sum, n + 2 * GUARD))?;
-        let own = sums[..count].iter_mut().map(|sum| &mut sum[GUARD..GUARD + n]);
-        let targets = (!is_apart).then_some(&mut *out).into_iter().chain(own);
+        sums[..count].iter_mut().try_for_each(|sum| memory::fit(sum, n + 2 * PADDING))?;
+        let own = sums[..count].iter_mut().map(|sum| &mut sum[PADDING..PADDING + n]);
+        let targets = (!is_buffered).then_some(&mut *out).into_iter().chain(own);
         pool::each(self.cut(parts).zip(targets).enumerate(), |(part, (blocks, sum))| {
             start_from(if part == 0 { base } else { NO_BASE }, sum);
             for k in blocks {
@@ -81,8 +81,8 @@ impl Matrix {
             }
         });
         if count > 0 {
-            vector::combine_with(out, if is_apart { 0.0 } else { 1.0 }, count, |k| {
-                (1.0, &sums[k][GUARD..])
+            vector::combine_with(out, if is_buffered { 0.0 } else { 1.0 }, count, |k| {
+                (1.0, &sums[k][PADDING..])
             });
         }
         Ok(())

@@ -140,7 +140,7 @@ impl Design {
         Ok((packed, offset))
     }
 
-    /// out ← base + what `add` adds for each block. It returns the intercept's share.
+    /// out ← base + what `add` adds for each block. `add` returns the intercept's term.
     fn sum_rows<const SQUARED: bool>(
         &self,
         (shift, v): Base,
@@ -151,7 +151,7 @@ impl Design {
     ) -> Result<()> {
         assert_eq!(out.len(), self.columns());
         let base = (shift, if shift == 0.0 { &[] } else { &v[..self.matrix.columns()] });
-        // A part pays for a sum of its own, so very wide data takes fewer.
+        // Each part clears and adds a vector of all columns, so it needs as many entries.
         let parts = pool::parts(self.matrix.pass_cost(), GRAIN.max(self.stored_columns()));
         let add = |block: &Block, rows: Range<usize>, sum: &mut [f64]| {
             let total = add(block, rows, sum);

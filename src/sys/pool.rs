@@ -14,7 +14,7 @@ use crate::limits::MAX_THREADS;
 static THREADS: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
-    /// Set while this thread does an item of a job, whose own kernels then run unsplit.
+    /// Set while this thread does an item of a job, so that nested kernels stay on this thread.
     static IN_JOB: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -82,7 +82,7 @@ pub(crate) fn each<T>(items: impl Iterator<Item = T> + Send, work: impl Fn(T) + 
     if count <= 1 || threads() == 1 {
         return items.for_each(work);
     }
-    let helpers = threads().min(count) - 1;
+    let wanted = threads().min(count) - 1;
     let items = Mutex::new(items);
     let next = || lock(&items).next();
     let job = || {
@@ -90,7 +90,7 @@ pub(crate) fn each<T>(items: impl Iterator<Item = T> + Send, work: impl Fn(T) + 
         let _leave = LeaveJob;
         std::iter::from_fn(next).for_each(&work);
     };
-    workers::run(&job, helpers, threads() - 1);
+    workers::run(&job, wanted, threads() - 1);
 }
 
 /// The results of `work` on every item, in order: on several threads if `split`, as in [`each`].

@@ -22,7 +22,7 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
-/// The instruction set of the running kernel: a constant there, so that tests of it cost nothing.
+/// The instruction set of the running kernel: a constant once inlined, so branches on it vanish.
 #[derive(Clone, Copy)]
 pub(crate) struct Level {
     #[cfg(target_arch = "x86_64")]

@@ -1,8 +1,8 @@
 //! The library's private threads.
 //!
 //! The calling thread always works, and rayon's workers join it if they arrive in time. So a
-//! worker that is asleep, or has lost its core, delays nobody. After a job a worker lingers
-//! briefly, because a solve posts its next kernel sooner than a sleeping thread can wake.
+//! worker that is asleep or descheduled before it joins delays nobody. After a job a worker polls
+//! for the next, because a solve posts its next kernel sooner than a sleeping thread can wake.
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -13,21 +13,21 @@ use std::time::{Duration, Instant};
 
 use super::memory;
 
-/// The addresses that a worker may take: its stack, and twice the heap that glibc gives a thread.
+/// A worker's address space: its stack, and the 128 MiB that glibc maps to align a thread's heap.
 const WORKER_BYTES: usize = 132 << 20;
 
 /// How long a thread polls before it sleeps.
-const PATIENCE: Duration = Duration::from_micros(400);
+const POLL_TIME: Duration = Duration::from_micros(400);
 
 /// The process in which a thread is using `POOL`, or 0. A mutex could stay locked across `fork`.
 static HOLDER: AtomicU32 = AtomicU32::new(0);
 static POOL: AtomicPtr<Pool> = AtomicPtr::new(std::ptr::null_mut());
 
-/// Runs `job` on this thread, and at the same time on up to `helpers` of the pool's `workers`.
+/// Runs `job` on this thread, and at the same time on up to `wanted` of the pool's `workers`.
 /// A panic on any of them reaches the caller once all have left the job.
-pub(super) fn run(job: Job, helpers: usize, workers: usize) {
+pub(super) fn run(job: Job, wanted: usize, workers: usize) {
     match Lease::take(workers) {
-        Some(lease) => lease.pool().run(job, helpers),
+        Some(lease) => lease.pool().run(job, wanted),
         None => job(),
     }
 }
@@ -37,10 +37,10 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Polls until `ready` or out of patience, giving way to any thread that wants this core.
+/// Polls until `ready`, for at most `POLL_TIME`, yielding to any thread that wants this core.
 fn poll(ready: impl Fn() -> bool) -> bool {
     let start = Instant::now();
-    while start.elapsed() < PATIENCE {
+    while start.elapsed() < POLL_TIME {
         for _ in 0..32 {
             if ready() {
                 return true;
@@ -52,7 +52,7 @@ fn poll(ready: impl Fn() -> bool) -> bool {
     false
 }
 
-/// The sole use of the pool. A second solve that finds it taken does its own parts.
+/// Exclusive use of the pool. A solve that finds it taken runs on its calling thread alone.
 struct Lease;
 
 impl Lease {
@@ -110,13 +110,13 @@ impl Pool {
         Some(Self { process, workers, rayon, board: Arc::default() })
     }
 
-    fn run(&self, job: Job, helpers: usize) {
+    fn run(&self, job: Job, wanted: usize) {
         let (board, mut worker_panic) = (&self.board, None);
         let posting = Posting::new(board, &job, &mut worker_panic);
-        for _ in board.lingering.load(SeqCst)..helpers.min(self.rayon.current_num_threads()) {
-            board.lingering.fetch_add(1, SeqCst);
+        for _ in board.polling.load(SeqCst)..wanted.min(self.rayon.current_num_threads()) {
+            board.polling.fetch_add(1, SeqCst);
             let board = Arc::clone(board);
-            self.rayon.spawn(move || board.linger());
+            self.rayon.spawn(move || board.poll_for_jobs());
         }
         job();
         drop(posting);
@@ -156,8 +156,8 @@ struct Board {
     epoch: AtomicUsize,
     /// Points to the posted `Job`.
     job: AtomicPtr<()>,
-    /// Workers that are watching the board, or have been sent to.
-    lingering: AtomicUsize,
+    /// Workers that are in `poll_for_jobs`, or have been spawned to run it.
+    polling: AtomicUsize,
     /// Workers that may be using the job.
     inside: AtomicUsize,
     emptied: Condvar,
@@ -165,19 +165,19 @@ struct Board {
 }
 
 impl Board {
-    fn linger(&self) {
+    fn poll_for_jobs(&self) {
         let mut served = 0;
         loop {
             let is_new = move || {
                 Some(self.epoch.load(SeqCst)).is_some_and(|now| now % 2 == 1 && now != served)
             };
             if !poll(is_new) {
-                self.lingering.fetch_sub(1, SeqCst);
-                // A caller that posted just now counted on this worker.
+                self.polling.fetch_sub(1, SeqCst);
+                // A job posted before the decrement counted this worker, and spawned no other.
                 if !is_new() {
                     return;
                 }
-                self.lingering.fetch_add(1, SeqCst);
+                self.polling.fetch_add(1, SeqCst);
             }
             served = self.serve();
         }

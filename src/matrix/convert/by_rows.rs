@@ -1,4 +1,4 @@
-//! Copying a matrix whose rows lie apart, with their lengths unknown until they are read.
+//! Copying a matrix that is given one row at a time, with no array of row starts.
 
 use std::ops::Range;
 

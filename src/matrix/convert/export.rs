@@ -17,7 +17,8 @@ impl Matrix {
             || S::try_from_usize(nonzeros.max(rows + 1)).is_none()
         {
             return Err(Error::invalid(format!(
-                "the index types are too narrow for {rows} rows, {columns} columns and {nonzeros} entries"
+                "the index types are too narrow for {rows} rows, {columns} columns and \
+                 {nonzeros} entries"
             )));
         }
         let mut start = memory::with_capacity(rows + 1)?;
@@ -26,16 +27,17 @@ impl Matrix {
         let mut entries: Vec<(usize, f64)> = memory::with_capacity(columns.min(nonzeros))?;
         start.push(S::zero());
         let originals = self.map.as_ref().map(|map| map.originals()).transpose()?;
-        let lone = self.map.as_ref().map(|map| map.lone_entries()).transpose()?;
-        let mut lone = lone.into_iter().flatten().peekable();
+        let singletons = self.map.as_ref().map(|map| map.singleton_entries()).transpose()?;
+        let mut singletons = singletons.into_iter().flatten().peekable();
         for block in &self.store.blocks {
             for i in 0..block.rows {
                 with_rows!(block, row => row(i).for_each(|column, entry| {
-                    let column = originals.as_ref().map_or(Some(column), |all| all.get(column).map(|&j| j as usize));
+                    let column = originals.as_ref()
+                        .map_or(Some(column), |all| all.get(column).map(|&j| j as usize));
                     entries.extend(column.filter(|_| entry != 0.0).map(|column| (column, entry)));
                 }));
                 while let Some((column, _, entry)) =
-                    lone.next_if(|entry| entry.1 + 1 == start.len())
+                    singletons.next_if(|entry| entry.1 + 1 == start.len())
                 {
                     entries.push((column, entry));
                 }

@@ -42,8 +42,8 @@ impl Matrix {
         V: Copy + Into<f64> + Sync,
     {
         check_layout(rows, columns, layout)?;
-        let (lines, reach) = if layout.by_column { (columns, rows) } else { (rows, columns) };
-        let given = Compressed { start, index, value, base: layout.one_based.into(), reach };
+        let (lines, inner_size) = if layout.by_column { (columns, rows) } else { (rows, columns) };
+        let given = Compressed { start, index, value, base: layout.one_based.into(), inner_size };
         given.check_start(lines)?;
         if !layout.by_column && !layout.triangle {
             return given.to_matrix();
@@ -118,8 +118,14 @@ impl Matrix {
             (index[at], value[at]) = (j as u32, entry);
             start[i + 1] += 1;
         });
-        Compressed { start: &start[..=rows], index: &index, value: &value, base: 0, reach: columns }
-            .to_matrix()
+        Compressed {
+            start: &start[..=rows],
+            index: &index,
+            value: &value,
+            base: 0,
+            inner_size: columns,
+        }
+        .to_matrix()
     }
 }
 
@@ -168,14 +174,14 @@ pub(super) fn build_blocks(
     memory::concat(parts)
 }
 
-/// Compressed lines (rows or columns) whose indices, less `base`, should be below `reach`.
+/// Compressed lines (rows or columns) whose indices, less `base`, should be below `inner_size`.
 #[derive(Clone, Copy)]
 struct Compressed<'a, S, I, V> {
     start: &'a [S],
     index: &'a [I],
     value: &'a [V],
     base: i64,
-    reach: usize,
+    inner_size: usize,
 }
 
 impl<S, I, V> Compressed<'_, S, I, V>
@@ -192,7 +198,7 @@ where
         self.offset(lines.start)..self.offset(lines.end)
     }
 
-    /// The zero-based index at `at`; a negative one comes out huge.
+    /// The zero-based index at `at`; a negative one wraps around, and so fails the range check.
     fn position(&self, at: usize) -> u64 {
         self.index[at].into().wrapping_sub(self.base) as u64
     }
@@ -221,8 +227,8 @@ where
     fn check_entries(&self, span: Range<usize>) -> Result<()> {
         for at in span {
             let (index, value): (i64, f64) = (self.index[at].into(), self.value[at].into());
-            if self.position(at) >= self.reach as u64 {
-                let (first, last) = (self.base, self.base + self.reach as i64 - 1);
+            if self.position(at) >= self.inner_size as u64 {
+                let (first, last) = (self.base, self.base + self.inner_size as i64 - 1);
                 return Err(Error::invalid(format!(
                     "index[{at}] is {index}, outside the range {first} to {last}"
                 )));
@@ -241,19 +247,19 @@ where
         let offset = |line| self.offset(line);
         let blocks =
             build_blocks(self.start.len() - 1, offset, |rows, buffer| self.copy(rows, buffer))?;
-        Matrix::from_blocks(self.reach, blocks)
+        Matrix::from_blocks(self.inner_size, blocks)
     }
 
     fn copy(&self, rows: Range<usize>, buffer: &mut RowBuffer) -> Result<()> {
         let span = self.span(rows.clone());
         memory::fit(&mut buffer.index, span.len())?;
         memory::fit(&mut buffer.value, span.len())?;
-        let (base, reach) = (self.base, self.reach as u64);
+        let (base, inner_size) = (self.base, self.inner_size as u64);
         let faults = vectorized!({
             let mut faults = 0;
             for (copy, &index) in buffer.index.iter_mut().zip(&self.index[span.clone()]) {
                 let position = index.into().wrapping_sub(base) as u64;
-                faults |= u64::from(position >= reach);
+                faults |= u64::from(position >= inner_size);
                 *copy = position as u32;
             }
             for (copy, &value) in buffer.value.iter_mut().zip(&self.value[span.clone()]) {

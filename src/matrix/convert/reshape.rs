@@ -7,7 +7,7 @@ use crate::matrix::storage::block::{Block, Entries};
 impl Block {
     /// Removes column 0, which must be empty, so that every index falls by one.
     pub(crate) fn drop_first_column(&mut self) {
-        assert!(self.lone.is_empty());
+        assert!(self.merged.is_empty());
         match &mut self.entries {
             Entries::Dense { values, width } => {
                 let old = *width;

@@ -1,10 +1,11 @@
 //! Packing the columns of wide, skewed data such as text: X = Z·Pᵀ, where P has orthonormal columns.
 //!
 //! Z drops the empty columns and orders the rest by frequency, so that most reads and writes of a
-//! product fall in cache. The columns found in one row alone become a single column of that row,
-//! which holds their norm. P preserves lengths, so a model can be trained on Z and mapped back.
+//! product fall in cache. A singleton is a column with one entry. Each row's singletons are merged
+//! into one column, which holds their norm. P preserves lengths, so a model with an L2 penalty can
+//! be trained on Z and mapped back.
 
-use super::column_map::{ColumnMap, LoneEntry, store_lone};
+use super::column_map::{ColumnMap, Singleton, store_singleton};
 use crate::error::Result;
 use crate::limits::MAX_FORMED;
 use crate::linalg::vector;
@@ -15,12 +16,13 @@ use crate::sys::{memory, pool};
 
 /// The fewest entries that are worth a thread.
 const GRAIN: usize = 30_000;
-/// Marks a column that is found in one row alone; the other bits are its place among those.
-const LONE: u32 = 1 << 31;
+/// Marks the slot of a singleton column; the other bits are its number among the singletons.
+const SINGLETON: u32 = 1 << 31;
 /// Columns are ordered by the class of their count, and keep their own order within a class, so
 /// that packing a vector writes a few streams rather than at random.
 const CLASSES: usize = 33;
 
+/// 31 − ⌊log₂ count⌋, and 32 for an empty column: frequent columns come first.
 fn class(count: u32) -> usize {
     count.leading_zeros() as usize
 }
@@ -31,8 +33,8 @@ pub(in crate::matrix) fn pack_columns(
     rows: usize,
     columns: usize,
 ) -> Result<Option<ColumnMap>> {
-    // A vector of few columns is in cache anyway, and a square matrix is likely a Hessian, whose
-    // own order is its best.
+    // With few columns a vector fits in cache anyway. A square matrix is likely a Hessian, whose
+    // given order already keeps a row's columns close together.
     let is_sparse = |block: &Block| matches!(block.entries, Entries::Sparse { .. });
     let nonzeros: usize = blocks.iter().map(|block| block.nonzeros).sum();
     if columns <= MAX_FORMED || rows == columns || nonzeros == 0 || !blocks.iter().all(is_sparse) {
@@ -47,47 +49,48 @@ pub(in crate::matrix) fn pack_columns(
         return Ok(None);
     }
 
-    let shared = assign_slots(&mut slots, &sizes, if merges { class(1) } else { class(0) })?;
-    let lone = memory::zeros(if merges { sizes[class(1)] } else { 0 })?;
+    let kept = assign_slots(&mut slots, &sizes, if merges { class(1) } else { class(0) })?;
+    let singletons = memory::zeros(if merges { sizes[class(1)] } else { 0 })?;
     let mut first_row = 0;
     let placed = blocks.iter_mut().map(|block| {
         first_row += block.rows;
         (first_row - block.rows, block)
     });
     pool::try_map(placed, parts > 1, |(first_row, block)| {
-        block.lone_column = shared.len() + first_row;
-        renumber(block, &slots, first_row, &lone)
+        block.merged_column = kept.len() + first_row;
+        renumber(block, &slots, first_row, &singletons)
     })?;
     let mut norm = memory::with_capacity(if merges { rows } else { 0 })?;
-    blocks.iter().for_each(|block| norm.extend(&block.lone));
-    Ok(Some(ColumnMap { shared, lone, norm }))
+    blocks.iter().for_each(|block| norm.extend(&block.merged));
+    Ok(Some(ColumnMap { kept, singletons, norm }))
 }
 
-/// Replaces each column's count by its slot, and lists the columns of the first `kept` classes.
+/// Replaces each column's count by its slot, and lists the columns of the first `kept_classes`.
 fn assign_slots(
     counts: &mut [u32],
     sizes: &[usize; CLASSES],
-    kept: usize,
+    kept_classes: usize,
 ) -> Result<Vec<[u32; 2]>> {
-    let (mut next, mut total) = ([LONE; CLASSES], 0);
-    for (next, size) in next[..kept].iter_mut().zip(sizes) {
+    let (mut next, mut total) = ([SINGLETON; CLASSES], 0);
+    for (next, size) in next[..kept_classes].iter_mut().zip(sizes) {
         *next = total as u32;
         total += size;
     }
     // A column that is not kept is written too, and then overwritten, which saves a branch.
-    let (mut shared, mut listed) = (memory::zeros(total + 1)?, 0);
+    let (mut kept, mut listed) = (memory::zeros(total + 1)?, 0);
     for (column, entry) in counts.iter_mut().enumerate() {
         let class = class(*entry);
         *entry = next[class];
         next[class] += 1;
-        shared[listed] = [column as u32, *entry];
-        listed += usize::from(class < kept);
+        kept[listed] = [column as u32, *entry];
+        listed += usize::from(class < kept_classes);
     }
-    shared.truncate(total);
-    Ok(shared)
+    kept.truncate(total);
+    Ok(kept)
 }
 
-/// Whether the most frequent quarter of the columns holds well over a quarter of the entries.
+/// Whether the most frequent quarter of the columns holds over 60% of the entries, with each
+/// count rounded down to a power of two.
 fn is_skewed(sizes: &[usize; CLASSES], columns: usize) -> bool {
     let (mut room, mut in_quarter, mut total) = (columns / 4, 0.0, 0.0);
     for (class, &size) in sizes[..class(0)].iter().enumerate() {
@@ -121,8 +124,13 @@ fn count_columns(blocks: &[Block], columns: usize, parts: usize) -> Result<Vec<u
     Ok(counts)
 }
 
-/// Gives the block Z's column numbers, and moves its merged entries to `lone`.
-fn renumber(block: &mut Block, slots: &[u32], first_row: usize, lone: &[LoneEntry]) -> Result<()> {
+/// Gives the block Z's column numbers, and moves its merged entries to `singletons`.
+fn renumber(
+    block: &mut Block,
+    slots: &[u32],
+    first_row: usize,
+    singletons: &[Singleton],
+) -> Result<()> {
     let Entries::Sparse { index, values } = &mut block.entries else {
         unreachable!("dense blocks are not packed")
     };
@@ -131,17 +139,17 @@ fn renumber(block: &mut Block, slots: &[u32], first_row: usize, lone: &[LoneEntr
         Indices::Narrow(old) => memory::collect(old.index().iter().map(|j| slots[j.column()]))?,
         Indices::Wide(old) => memory::collect(old.index().iter().map(|j| slots[j.column()]))?,
     };
-    if !lone.is_empty() {
-        let places = lone_places(&renumbered)?;
+    if !singletons.is_empty() {
+        let places = singleton_places(&renumbered)?;
         let (mut merged, mut moved) = (memory::with_capacity(places.len())?, 0);
-        block.lone = memory::zeros(block.rows)?;
-        for (i, norm) in block.lone.iter_mut().enumerate() {
+        block.merged = memory::zeros(block.rows)?;
+        for (i, norm) in block.merged.iter_mut().enumerate() {
             for at in
                 places[moved..].iter().take_while(|&&at| at < start[i + 1]).map(|&at| at as usize)
             {
                 let value = values.get(i, at);
-                store_lone(
-                    &lone[(renumbered[at] - LONE) as usize],
+                store_singleton(
+                    &singletons[(renumbered[at] - SINGLETON) as usize],
                     index.get(at),
                     first_row + i,
                     value,
@@ -167,12 +175,12 @@ fn renumber(block: &mut Block, slots: &[u32], first_row: usize, lone: &[LoneEntr
     Ok(())
 }
 
-/// Where the lone entries are, found without a branch that would often be mispredicted.
-fn lone_places(slots: &[u32]) -> Result<Vec<u32>> {
+/// Where the singletons are, found without a branch that would often be mispredicted.
+fn singleton_places(slots: &[u32]) -> Result<Vec<u32>> {
     let (mut places, mut found) = (memory::zeros::<u32>(slots.len() + 1)?, 0);
     for (at, &slot) in slots.iter().enumerate() {
         places[found] = at as u32;
-        found += usize::from(slot >= LONE);
+        found += usize::from(slot >= SINGLETON);
     }
     places.truncate(found);
     Ok(places)

@@ -37,11 +37,11 @@ pub(crate) struct Block {
     pub(in crate::matrix) rows: usize,
     pub(in crate::matrix) nonzeros: usize,
     pub(in crate::matrix) entries: Entries,
-    /// Where columns are packed, each row's value in a column of its own; otherwise empty.
-    pub(in crate::matrix) lone: Vec<f64>,
-    /// The column of the first row's lone value.
-    pub(in crate::matrix) lone_column: usize,
-    /// The rows in the order in which a pass takes them; see [`Block::arrange`].
+    /// Where singleton columns are merged, each row's value in its merged column; otherwise empty.
+    pub(in crate::matrix) merged: Vec<f64>,
+    /// The merged column of the block's first row. Row i has the column i places later.
+    pub(in crate::matrix) merged_column: usize,
+    /// The rows in the order in which a pass takes them; see [`Block::order_rows`].
     order: Vec<u16>,
 }
 
@@ -68,19 +68,19 @@ macro_rules! with_rows {
         use $crate::matrix::storage::block::Values;
         match $values {
             Values::PerRow(values) => {
-                let $row = |i: usize| $pattern.uniform_row(i, values[i], $block.lone_entry(i));
+                let $row = |i: usize| $pattern.uniform_row(i, values[i], $block.merged_entry(i));
                 $body
             }
             Values::Bytes(values) => {
-                let $row = |i: usize| $pattern.valued_row(i, values, $block.lone_entry(i));
+                let $row = |i: usize| $pattern.valued_row(i, values, $block.merged_entry(i));
                 $body
             }
             Values::Singles(values) => {
-                let $row = |i: usize| $pattern.valued_row(i, values, $block.lone_entry(i));
+                let $row = |i: usize| $pattern.valued_row(i, values, $block.merged_entry(i));
                 $body
             }
             Values::Doubles(values) => {
-                let $row = |i: usize| $pattern.valued_row(i, values, $block.lone_entry(i));
+                let $row = |i: usize| $pattern.valued_row(i, values, $block.merged_entry(i));
                 $body
             }
         }
@@ -91,19 +91,19 @@ pub(in crate::matrix) use with_rows;
 impl Block {
     pub(super) fn new(rows: usize, nonzeros: usize, entries: Entries) -> Self {
         assert!(rows <= 1 << u16::BITS);
-        Self { rows, nonzeros, entries, lone: Vec::new(), lone_column: 0, order: Vec::new() }
+        Self { rows, nonzeros, entries, merged: Vec::new(), merged_column: 0, order: Vec::new() }
     }
 
-    /// Rows of no width, whose padding would have no column to point to.
+    /// Rows of a matrix without columns. They are dense, since sparse padding refers to column 0.
     pub(in crate::matrix) fn without_columns(rows: usize) -> Self {
         Self::new(rows, 0, Entries::Dense { values: Vec::new(), width: 0 })
     }
 
-    /// Sets the order of a pass, once the entries are final. Short rows go by length, so that the
-    /// processor foresees where each ends: a wrong guess costs as much as the row. Long ones go as
-    /// they lie in memory.
-    pub(in crate::matrix) fn arrange(&mut self) -> Result<()> {
-        /// The groups in a row beyond which its end hardly matters.
+    /// Sets the order in which a pass takes the rows, once the entries are final. Short rows are
+    /// sorted by length, since a mispredicted end of the loop costs as much as such a row. Blocks
+    /// of long rows keep their order in memory.
+    pub(in crate::matrix) fn order_rows(&mut self) -> Result<()> {
+        /// The groups in a row beyond which one misprediction is negligible.
         const LONG: usize = 16;
         self.order = memory::collect((0..self.rows).map(|i| i as u16))?;
         let Entries::Sparse { index, .. } = &self.entries else { return Ok(()) };
@@ -127,7 +127,7 @@ impl Block {
         self.order.iter().map(|&i| i.into())
     }
 
-    /// The stored entries and a little for each row: what a pass over the block costs.
+    /// What a pass over the block costs, in units of one sparse entry.
     pub(in crate::matrix) fn cost(&self) -> usize {
         match &self.entries {
             Entries::Dense { values, .. } => values.len() / 2 + GROUP * self.rows,
@@ -136,7 +136,7 @@ impl Block {
     }
 
     #[inline(always)]
-    pub(in crate::matrix) fn lone_entry(&self, i: usize) -> Option<(usize, f64)> {
-        self.lone.get(i).map(|&value| (self.lone_column + i, value))
+    pub(in crate::matrix) fn merged_entry(&self, i: usize) -> Option<(usize, f64)> {
+        self.merged.get(i).map(|&value| (self.merged_column + i, value))
     }
 }

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::sys::memory;
 use crate::sys::simd::vectorized;
 
-/// Adding this to a small number rounds it to a whole one, which the low bits then hold.
+/// For 0 ≤ x < 2⁵², x + 2⁵² is rounded to a whole number, and its low bits hold round(x).
 const ROUNDER: f64 = (1u64 << 52) as f64;
 /// Below this many columns a dense row gains nothing from SIMD.
 const MIN_DENSE_WIDTH: usize = 16;
@@ -38,8 +38,8 @@ impl RowBuffer {
     pub(crate) fn take_block(&mut self) -> Result<Block> {
         assert_eq!(self.end.last().map_or(0, |&end| end as usize), self.index.len());
         assert_eq!(self.index.len(), self.value.len());
-        if !vectorized!(self.is_tidy()) {
-            self.tidy()?;
+        if !vectorized!(self.is_canonical()) {
+            self.canonicalize()?;
         }
         let (rows, nonzeros) = (self.end.len(), self.index.len());
         let mut start = memory::zeros(rows + 1)?;
@@ -65,7 +65,8 @@ impl RowBuffer {
 
     /// Whether the indices rise within each row, and no value is zero.
     #[inline(always)]
-    fn is_tidy(&self) -> bool {
+    fn is_canonical(&self) -> bool {
+        // The indices rise within rows if every fall in the whole array is at the start of a row.
         let index = &self.index;
         let after = index.get(1..).unwrap_or_default();
         let falls = index.iter().zip(after).fold(0, |falls, (a, b)| falls + u32::from(a >= b));
@@ -75,7 +76,7 @@ impl RowBuffer {
     }
 
     /// Sorts each row, adds up its repeats and drops its zeros.
-    fn tidy(&mut self) -> Result<()> {
+    fn canonicalize(&mut self) -> Result<()> {
         let mut entries: Vec<(u32, f64)> = Vec::new();
         let (mut from, mut kept) = (0, 0);
         for end in &mut self.end {

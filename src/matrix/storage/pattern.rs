@@ -87,10 +87,10 @@ impl<I: Index> Pattern<I> {
         &self,
         i: usize,
         value: f64,
-        lone: Option<(usize, f64)>,
+        merged: Option<(usize, f64)>,
     ) -> SparseRow<'_, I, f64> {
         // SAFETY: by the invariant, the span has `GROUP` or more indices, all below the width.
-        unsafe { SparseRow::new(&self.index[self.span(i)], value, self.width, lone) }
+        unsafe { SparseRow::new(&self.index[self.span(i)], value, self.width, merged) }
     }
 
     /// Row i, with its part of `values`, which must be [`padded`] or else the call may panic.
@@ -99,11 +99,11 @@ impl<I: Index> Pattern<I> {
         &'a self,
         i: usize,
         values: &'a [V],
-        lone: Option<(usize, f64)>,
+        merged: Option<(usize, f64)>,
     ) -> SparseRow<'a, I, &'a [V]> {
         let span = self.span(i);
         // SAFETY: as in `uniform_row`, and both slices have the same span.
-        unsafe { SparseRow::new(&self.index[span.clone()], &values[span], self.width, lone) }
+        unsafe { SparseRow::new(&self.index[span.clone()], &values[span], self.width, merged) }
     }
 
     /// The places of row i's entries, and of the `GROUP` after them.

@@ -3,8 +3,8 @@
 use crate::linalg::vector::{add_kernel, dot_kernel};
 use crate::sys::simd::{Level, Quad};
 
-/// Entries handled at a time. A row's last group runs on into the entries after it, which are
-/// masked out: that costs less than the mispredicted end of a second loop.
+/// Entries handled at a time. A row's last group reads past the row's end and masks the excess,
+/// which is faster than a remainder loop whose length is mispredicted.
 pub(super) const GROUP: usize = 4;
 
 /// `MASKS[k]` keeps the first k lanes.
@@ -88,8 +88,8 @@ pub(in crate::matrix) struct SparseRow<'a, I, V> {
     index: &'a [I],
     values: V,
     width: usize,
-    /// The one column that stands for all those found in this row alone, and its value.
-    lone: Option<(usize, f64)>,
+    /// The column into which this row's singleton columns were merged, and its value.
+    merged: Option<(usize, f64)>,
 }
 
 impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
@@ -100,9 +100,9 @@ impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
         index: &'a [I],
         values: V,
         width: usize,
-        lone: Option<(usize, f64)>,
+        merged: Option<(usize, f64)>,
     ) -> Self {
-        Self { index, values, width, lone }
+        Self { index, values, width, merged }
     }
 
     /// Calls `work` on the columns and values of each group, and for the last its mask too.
@@ -159,8 +159,8 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
             #[inline(always)]
             |columns, values| level.multiply(values, unsafe { gather(v, columns) }),
         );
-        let shared = self.values.factor() * sum;
-        self.lone.map_or(shared, |(column, value)| shared + value * v[column])
+        let stored = self.values.factor() * sum;
+        self.merged.map_or(stored, |(column, value)| stored + value * v[column])
     }
 
     #[inline(always)]
@@ -175,7 +175,7 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
                     factor,
                     if SQUARED { level.multiply(values, values) } else { values },
                 );
-                // The masked lanes of the last group may repeat a column, so lanes go in turn.
+                // Masked lanes may repeat a column, so the lanes are added one by one.
                 let terms = if let Some(mask) = mask { level.and(terms, mask) } else { terms };
                 for lane in 0..GROUP {
                     // SAFETY: every index is below `width`.
@@ -183,7 +183,7 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
                 }
             },
         );
-        if let Some((column, value)) = self.lone {
+        if let Some((column, value)) = self.merged {
             out[column] += a * power(value);
         }
     }
@@ -195,7 +195,7 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
             #[inline(always)]
             |_, values| level.multiply(values, values),
         );
-        self.values.factor().powi(2) * sum + self.lone.map_or(0.0, |(_, value)| value * value)
+        self.values.factor().powi(2) * sum + self.merged.map_or(0.0, |(_, value)| value * value)
     }
 
     #[inline(always)]
@@ -203,7 +203,7 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
         for (at, index) in self.index[..self.index.len() - GROUP].iter().enumerate() {
             visit(index.column(), self.values.get(at));
         }
-        if let Some((column, value)) = self.lone {
+        if let Some((column, value)) = self.merged {
             visit(column, value);
         }
     }

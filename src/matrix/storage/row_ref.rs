@@ -12,22 +12,23 @@ const MAX_LINES: usize = 8;
 #[derive(Clone, Copy)]
 pub(crate) struct RowRef<'a> {
     block: &'a Block,
-    /// Where the row's entries begin, so that fetching them waits for nothing.
+    /// A copy of the row's `start`, so that a prefetch need not load it first.
     first: u32,
     at: u16,
-    /// The block's usual row length: a loop to the row's own end would be mispredicted.
-    reach: u16,
+    /// The entries to prefetch: 1.5 times the block's mean row length. A loop over the row's own
+    /// length would be mispredicted.
+    prefetch_length: u16,
 }
 
 impl Block {
     pub(in crate::matrix) fn row_refs(&self) -> impl Iterator<Item = RowRef<'_>> {
-        let reach = (3 * self.nonzeros / (2 * self.rows)).min(u16::MAX.into()) as u16;
+        let prefetch_length = (3 * self.nonzeros / (2 * self.rows)).min(u16::MAX.into()) as u16;
         (0..self.rows).map(move |i| {
             let first = match &self.entries {
                 Entries::Dense { width, .. } => (i * width) as u32,
                 Entries::Sparse { index, .. } => index.start()[i],
             };
-            RowRef { block: self, first, at: i as u16, reach }
+            RowRef { block: self, first, at: i as u16, prefetch_length }
         })
     }
 }
@@ -50,16 +51,16 @@ impl RowRef<'_> {
             Entries::Dense { values, .. } => return self.prefetch_entries(values),
             Entries::Sparse { index, values } => (index, values),
         };
-        self.prefetch_own(index.start());
-        if !self.block.lone.is_empty() {
-            self.prefetch_own(&self.block.lone);
+        self.prefetch_row_item(index.start());
+        if !self.block.merged.is_empty() {
+            self.prefetch_row_item(&self.block.merged);
         }
         match index {
             Indices::Narrow(pattern) => self.prefetch_entries(pattern.index()),
             Indices::Wide(pattern) => self.prefetch_entries(pattern.index()),
         }
         match values {
-            Values::PerRow(values) => self.prefetch_own(values),
+            Values::PerRow(values) => self.prefetch_row_item(values),
             Values::Bytes(values) => self.prefetch_entries(values),
             Values::Singles(values) => self.prefetch_entries(values),
             Values::Doubles(values) => self.prefetch_entries(values),
@@ -67,14 +68,15 @@ impl RowRef<'_> {
     }
 
     #[inline(always)]
-    fn prefetch_own<T>(self, one_a_row: &[T]) {
-        prefetch(one_a_row.as_ptr().wrapping_add(self.at.into()));
+    fn prefetch_row_item<T>(self, per_row: &[T]) {
+        prefetch(per_row.as_ptr().wrapping_add(self.at.into()));
     }
 
     #[inline(always)]
     fn prefetch_entries<T>(self, entries: &[T]) {
         let head = entries.as_ptr().wrapping_add(self.first as usize);
-        let lines = (usize::from(self.reach) * size_of::<T>() / CACHE_LINE + 2).min(MAX_LINES);
+        let lines =
+            (usize::from(self.prefetch_length) * size_of::<T>() / CACHE_LINE + 2).min(MAX_LINES);
         (0..lines).for_each(|line| prefetch(head.wrapping_byte_add(line * CACHE_LINE)));
     }
 }
