@@ -97,9 +97,14 @@ pub(super) struct Counts {
     pub(super) digits: f64,
 }
 
-/// A Hessian that costs at most this much work is formed from the start.
+// The ratios below are of times on one thread, over 28 fits: 9 real data sets and 5 cuts of them to
+// their 300 to 2000 most frequent columns, under the logistic loss and the squared hinge.
+
+/// A Hessian that costs at most this much work is formed from the start. At 1.5 the worst fit took
+/// 2.3 times as long, and at 15, 1.7 times.
 const CHEAP_BUILD: f64 = 5.0;
-/// About how many builds a solve with the formed Hessian takes.
+/// The Hessian is formed once the work done without it would have paid for this many builds. At 2
+/// the mean is level and the worst fit takes 1.25 times as long; at 18, 3.2 times.
 const BUILDS: f64 = 6.0;
 
 pub(super) fn first_stage(shape: Shape) -> Stage {
@@ -111,7 +116,8 @@ pub(super) fn first_stage(shape: Shape) -> Stage {
 }
 
 /// The sweeps in which the dual must gain a digit. The primal method is slow where rows enter and
-/// leave the loss, but it alone can use threads.
+/// leave the loss, but it alone can use threads. A third of these figures is level in the mean;
+/// with three times them, the worst fit takes 1.9 times as long.
 fn patience(shape: Shape) -> f64 {
     let sweeps = match shape.smoothness {
         Smoothness::Twice => 25.0,
