@@ -21,7 +21,9 @@ fn assert_round_trips<I: SpIndex, S: SpIndex>(a: &CsMat<f64>) {
         let lines = given.outer_dims();
         let slices = [0..lines, lines / 3..lines - 1, 2..2].map(|lines| given.slice_outer(lines));
         for view in slices.into_iter().chain([given.transpose_view()]) {
-            assert_eq!(Matrix::from_sprs(view).unwrap().to_sprs().unwrap(), view.to_csr());
+            // sprs compares the raw row starts, which a slice has offset until it is converted.
+            let expected = view.to_other_storage().into_csr();
+            assert_eq!(Matrix::from_sprs(view).unwrap().to_sprs().unwrap(), expected);
         }
     }
 }
