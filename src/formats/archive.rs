@@ -4,8 +4,9 @@ use std::io::{self, BufReader, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::Bytes;
 use crate::limits::{MAX_EXPANSION, MAX_FREELY_UNPACKED, MAX_XZ_KIB};
+
+pub(super) type Bytes<'a> = Box<dyn Read + Send + 'a>;
 
 const BUFFER: usize = 64 << 10;
 

@@ -3,10 +3,10 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
+use super::errors::{at_line, located, malformed};
 use super::libsvm::{Parser, Piece, Selection};
 use super::source::{Prefix, Share, Source};
 use super::text::{Text, check_filler, count_lines};
-use super::{at_line, located, malformed};
 use crate::error::{Error, Result};
 use crate::matrix::{Block, Matrix};
 use crate::model::Model;

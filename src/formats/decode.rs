@@ -2,8 +2,7 @@
 
 use std::io::{self, BufReader, Cursor, Read};
 
-use super::Bytes;
-use super::archive::{Archive, archive_kind};
+use super::archive::{Archive, Bytes, archive_kind};
 use super::wide::{WideText, wide_encoding};
 
 /// The first bytes, which are enough to tell what follows.

@@ -3,7 +3,7 @@
 //! A fast loop takes the entries that are spelled in the usual way. Whatever it declines goes to
 //! the general code, which also finds every fault.
 
-use super::malformed;
+use super::errors::malformed;
 use super::text::line_end;
 use super::words::{first_word, is_line_end, number, quoted, skip_blanks, whole};
 use crate::error::Result;

@@ -1,9 +1,9 @@
 //! Reading the Matrix Market format.
 
+use super::errors::{located, malformed};
 use super::source::Source;
 use super::text::Lines;
 use super::words::{Words, quoted};
-use super::{located, malformed};
 use crate::error::Result;
 use crate::limits::{MAX_DIMENSION, MAX_FILE_ENTRIES};
 use crate::matrix::Matrix;

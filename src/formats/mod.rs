@@ -5,6 +5,7 @@
 mod archive;
 mod dataset;
 mod decode;
+mod errors;
 mod libsvm;
 mod market;
 mod model_read;
@@ -20,23 +21,3 @@ pub use dataset::Dataset;
 pub use source::Source;
 pub use vector::read_vector;
 pub use whole::write_whole;
-
-use std::fmt::Display;
-
-use crate::error::{Error, Status};
-
-type Bytes<'a> = Box<dyn std::io::Read + Send + 'a>;
-
-/// A fault in a file, whose place [`located`] adds.
-fn malformed(cause: impl Display) -> Error {
-    Error::new(Status::FileError, cause.to_string())
-}
-
-/// The error with its place, such as a file's name, before its cause.
-fn located(place: impl Display, error: Error) -> Error {
-    Error::new(error.status(), format!("{place}: {error}"))
-}
-
-fn at_line(name: &str, line: usize, error: Error) -> Error {
-    located(format_args!("{name}, line {line}"), error)
-}

@@ -1,6 +1,6 @@
 //! Reading LIBLINEAR's model format: a header, a line of weights for each feature, and a trailer.
 
-use super::malformed;
+use super::errors::malformed;
 use super::source::Source;
 use super::text::Lines;
 use super::words::{Words, number, quoted};

@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+use super::archive::Bytes;
 use super::decode::{decode, is_plain, peek};
+use super::errors::{located, malformed};
 use super::text::{Text, count_lines, line_too_long};
 use super::words::is_line_end;
-use super::{Bytes, located, malformed};
 use crate::error::Result;
 use crate::limits::MAX_LINE;
 

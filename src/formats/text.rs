@@ -3,8 +3,9 @@
 use std::io::Read;
 use std::ops::Range;
 
+use super::archive::Bytes;
+use super::errors::{at_line, malformed};
 use super::words::{Words, skip_blanks};
-use super::{Bytes, at_line, malformed};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_FILLER, MAX_LINE};
 use crate::sys::memory;

@@ -1,6 +1,6 @@
 //! Reading a vector, such as the gradient of a step.
 
-use super::malformed;
+use super::errors::malformed;
 use super::market::{COMMENTS, is_banner, read_entries};
 use super::source::Source;
 use super::text::Lines;

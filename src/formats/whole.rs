@@ -4,7 +4,7 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::{located, malformed};
+use super::errors::{located, malformed};
 use crate::error::Result;
 
 /// The most symbolic links that are followed, as in Linux.

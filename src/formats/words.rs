@@ -1,6 +1,6 @@
 //! Words and numbers, as people and programs spell them. No locale is consulted.
 
-use super::malformed;
+use super::errors::malformed;
 use crate::error::{Error, Result};
 
 #[inline(always)]
