@@ -95,6 +95,11 @@ fn readers_and_matrices() {
     fails_cleanly("dense", || Matrix::dense(n, 500, &values, Order::default()));
     let row = |i: usize| (0..500).map(move |j| (j * 3, (i + j as usize) as f64));
     fails_cleanly("rows", || Matrix::from_rows(n, 1500, row));
+    let x = Dataset::read(source(&libsvm(1500, 50, 1e5, 2))).unwrap();
+    let csr: sprs::CsMat<f64> = x.matrix().to_sprs().unwrap();
+    for a in [csr.to_csc(), csr] {
+        fails_cleanly("sprs", || Matrix::from_sprs(a.view())?.to_sprs::<usize, usize>());
+    }
 }
 
 fn steps() {
