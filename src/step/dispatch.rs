@@ -1,6 +1,7 @@
 //! The work space of all step methods, the call of the one chosen, and the check behind the status OK.
 
 use super::auto;
+use super::ending::is_too_long;
 use super::methods::cg::{ConjugateGradients, Landing};
 use super::methods::exact::Exact;
 use super::methods::lanczos::{self, Lanczos};
@@ -9,8 +10,9 @@ use super::methods::projected_gradient::ProjectedGradient;
 use super::methods::steihaug::steihaug;
 use super::methods::subspace::Subspace;
 use super::subproblem::candidate::Candidate;
+use super::subproblem::faults::{is_fault, residual_stalled, too_long};
 use super::subproblem::model::Subproblem;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::run::Method;
 
 /// The method, with `auto` replaced by its choice.
@@ -68,9 +70,40 @@ impl Methods {
         Ok(Landing::Inside)
     }
 
+    /// Runs a method to a verified answer. If rounding hides the value of a reduced problem's
+    /// answer, it is solved again with H shifted clear of that, which may meet the tolerance too.
+    pub(super) fn run_verified(
+        &mut self,
+        method: Method,
+        at: &mut Candidate,
+        problem: &mut Subproblem,
+    ) -> Result<()> {
+        let outcome = self.run_polished(method, at, problem);
+        if outcome.as_ref().is_err_and(|error| is_fault(error, residual_stalled)) {
+            // The recurrences may have drifted far from the true value.
+            if !at.is_verified {
+                at.verify(problem)?;
+            }
+            at.gauge_rounding(problem)?;
+        }
+        match outcome {
+            Err(error) if is_direct(method) && is_too_long(&error, at, problem) => {
+                // What a limit would return meanwhile. It must not pass for the answer.
+                at.fallback.retreat(&mut at.d, &mut at.measures, problem)?;
+                at.measures.residual = at.measures.residual.max(problem.g_norm);
+                problem.floor = problem.rounding.safe_shift();
+                problem.rounding.restart_watch();
+                self.run(method, at, problem)?;
+                at.verify(problem)?;
+                if problem.meets_tolerance(&at.measures) { Ok(()) } else { Err(too_long()) }
+            }
+            outcome => outcome,
+        }
+    }
+
     /// Runs a method, and recomputes its residual from scratch. After a miss it goes on from
     /// there, aiming lower, for as long as that helps.
-    pub(super) fn run_verified(
+    fn run_polished(
         &mut self,
         mut method: Method,
         at: &mut Candidate,
@@ -82,20 +115,26 @@ impl Methods {
                 at.verify(problem)?;
             }
             if problem.meets_tolerance(&at.measures) {
-                break;
+                return Ok(());
             }
             if at.measures.residual > 0.7 * last_miss {
-                return Err(Error::stalled(
-                    "rounding in the products keeps the residual above the tolerance",
-                ));
+                return Err(residual_stalled());
             }
             last_miss = at.measures.residual;
             problem.aim *= 0.5;
-            // These two cannot start from a point, but their answer is near enough to polish.
-            if matches!(method, Method::Lanczos | Method::Exact) {
+            problem.rounding.restart_watch();
+            if is_direct(method) {
                 method = Method::Subspace;
             }
         }
-        Ok(())
+        // A boundary point has no residual to pass, but it must be known to descend.
+        at.gauge_rounding(problem)?;
+        if problem.rounding.hides_value(&at.measures) { Err(too_long()) } else { Ok(()) }
     }
+}
+
+/// Whether the method solves a reduced problem whole. It cannot start from a point, but its answer
+/// is near enough to polish.
+fn is_direct(method: Method) -> bool {
+    matches!(method, Method::Lanczos | Method::Exact)
 }

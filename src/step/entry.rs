@@ -66,13 +66,15 @@ impl StepRequest<'_> {
         }
         if self.uses_diagonal() && !self.h.has_diagonal() {
             return Err(Error::invalid(
-                "the diagonal preconditioner needs H as a matrix or from data, not from a callback",
+                "the diagonal preconditioner needs H as a matrix or from data, not from a callback; \
+                 set an operator as the preconditioner instead",
             ));
         }
         if self.is_warm() {
             if self.has_metric() {
                 return Err(Error::invalid(
-                    "warm_start cannot be used with a preconditioner, whose norm of the start is unknown",
+                    "warm_start cannot be used with a preconditioner, whose norm of the start is \
+                     unknown; turn one of them off",
                 ));
             }
             check_finite("the warm start d", d)?;
@@ -172,11 +174,12 @@ impl Session {
         match self.last {
             _ if request.g.is_some() => Ok(()),
             None => Err(Error::invalid(
-                "there is no step to take again: none was taken since the preconditioner was last set",
+                "there is no step to take again: none was taken since the preconditioner was \
+                 last set; take a new step",
             )),
-            Some(last) if last != request.identity() => {
-                Err(Error::invalid("H or the preconditioner has changed since the last step"))
-            }
+            Some(last) if last != request.identity() => Err(Error::invalid(
+                "H or the preconditioner has changed since the last step; take a new step",
+            )),
             Some(_) => Ok(()),
         }
     }

@@ -3,6 +3,7 @@
 mod auto;
 mod diagonal;
 mod dispatch;
+mod ending;
 mod entry;
 mod methods;
 mod reduced;
@@ -13,4 +14,5 @@ pub(crate) use diagonal::Diagonal;
 pub(crate) use entry::{Session, StepRequest};
 pub(crate) use methods::exact::check_exact_fits;
 pub(crate) use scaling::Stepper;
-pub(crate) use subproblem::model::{Measures, Operators, Terms};
+pub(crate) use subproblem::measures::Measures;
+pub(crate) use subproblem::model::{Operators, Terms};

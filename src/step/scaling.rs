@@ -1,11 +1,13 @@
 //! Taking a step: scaling the problem, running a method on it, and scaling the answer back.
 
 use super::dispatch::{Methods, resolve};
+use super::ending::conclude;
 use super::subproblem::candidate::Candidate;
+use super::subproblem::faults::indefinite_preconditioner;
+use super::subproblem::measures::Measures;
 use super::subproblem::metric_vector::{MetricVector, Shape};
-use super::subproblem::model::{
-    Measures, Operators, Subproblem, Terms, indefinite_preconditioner, metric_norm,
-};
+use super::subproblem::model::{Operators, Subproblem, Terms, metric_norm};
+use super::subproblem::rounding::Rounding;
 use super::subproblem::user_output::UserOutput;
 use crate::error::{Error, Result, Status};
 use crate::linalg::vector;
@@ -29,7 +31,9 @@ impl Stepper {
         run.space.agree(self.shape.fit([&mut self.g], []))?;
         let norm = run.space.norm(g)?;
         if !norm.is_finite() {
-            return Err(Error::not_finite("the norm of the gradient is not finite"));
+            return Err(Error::not_finite(
+                "the norm of the gradient is not finite; scale the problem down",
+            ));
         }
         self.scale =
             if norm > 0.0 { (-norm.log2().round().clamp(-1000.0, 1000.0)).exp2() } else { 1.0 };
@@ -96,20 +100,11 @@ impl Stepper {
         let method = resolve(method, &problem);
         problem.run.monitor.report.method = Some(method);
         at.reset(&mut problem)?;
-        if is_warm {
-            start_warm(at, &mut problem)?;
-        }
-        let outcome = problem
-            .announce(&at.measures, Some(&at.d.v))
+        let started = if is_warm { start_warm(at, &mut problem) } else { Ok(()) };
+        let outcome = started
+            .and_then(|()| problem.announce(&at.measures, Some(&at.d.v)))
             .and_then(|()| methods.run_verified(method, at, &mut problem));
-        // A rank must not keep a point that it reached while another was failing.
-        if let Some(output) = &mut problem.output
-            && outcome.as_ref().err().is_none_or(|error| error.status().is_early_stop())
-        {
-            output.show(1.0 / problem.scale, &at.d.v);
-        }
-        problem.record(&at.measures);
-        outcome
+        conclude(outcome, terms.radius, at, &mut problem)
     }
 
     fn problem<'a, 'r, 'o: 'a>(
@@ -127,11 +122,17 @@ impl Stepper {
         };
         if terms.radius < 1e-300 {
             // A minimiser's radius has shrunk this far; a user's was given so.
-            let status = if output.is_some() { Status::InvalidArgument } else { Status::Stalled };
-            return Err(Error::new(
-                status,
-                "the radius is too small beside the gradient for double precision",
-            ));
+            return Err(if output.is_some() {
+                Error::invalid(
+                    "the radius is too small beside the gradient for double precision; use one \
+                     above 1e-300·‖g‖",
+                )
+            } else {
+                Error::stalled(
+                    "the radius is too small beside the gradient for double precision, as no step \
+                     lowered f; check the gradient",
+                )
+            });
         }
         let operators = Operators::new(operators.h, operators.inverse);
         let problem = Subproblem {
@@ -145,6 +146,8 @@ impl Stepper {
             terms,
             aim: 1.0,
             iterations: 0,
+            rounding: Rounding::default(),
+            floor: 0.0,
         };
         Ok((&mut self.methods, &mut self.at, problem))
     }
@@ -152,7 +155,8 @@ impl Stepper {
 
 fn start_warm(at: &mut Candidate, problem: &mut Subproblem) -> Result<()> {
     problem.output.iter().for_each(|output| vector::assign(&mut at.d.v, problem.scale, output.d));
-    at.verify(problem)?;
+    // A start whose value is not known may be worse than none.
+    at.verify(problem).inspect_err(|_| at.d.clear())?;
     // With g = 0 the test is relative to nothing, and only d = 0 can pass it inside the region.
     if problem.g_norm == 0.0 && at.measures.value >= 0.0 { at.reset(problem) } else { Ok(()) }
 }

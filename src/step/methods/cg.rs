@@ -3,8 +3,9 @@
 use crate::error::Result;
 use crate::step::subproblem::boundary::crossings;
 use crate::step::subproblem::candidate::Candidate;
+use crate::step::subproblem::faults::unbounded;
 use crate::step::subproblem::metric_vector::MetricVector;
-use crate::step::subproblem::model::{Subproblem, unbounded};
+use crate::step::subproblem::model::Subproblem;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Landing {
@@ -18,6 +19,8 @@ pub(crate) struct ConjugateGradients {
     pub(crate) hp: Vec<f64>,
     /// ‖r‖ before the last step, unless the next one starts afresh.
     last_r_norm: Option<f64>,
+    /// pᵀHp / ‖r‖² in the last step.
+    last_pivot: f64,
     /// The largest curvature met, which stands in for ‖H‖.
     h_norm: f64,
 }
@@ -36,6 +39,9 @@ impl ConjugateGradients {
         problem.product(&p.v, hp)?;
         let [p_hp, p_square, d_p] = problem.dots([(&p.v, hp), p.squared(), (&at.d.v, p.dual())])?;
         let p_norm = problem.root(p_square, p)?;
+        // rᵀHr / ‖r‖², which shows ‖H‖ even when every p is nearly a null vector.
+        let pivot = p_hp / at.r_norm / at.r_norm;
+        problem.rounding.observe(pivot + beta * std::mem::replace(&mut self.last_pivot, pivot));
 
         let radius = problem.terms.radius;
         // τ > 0 with ‖d + τp‖ = radius.

@@ -2,7 +2,7 @@
 //!
 //! n products to form H, then O(n³) time and four n by n matrices. Another radius costs O(n²).
 
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, Result};
 use crate::limits::MAX_FORMED;
 use crate::linalg::dense::Eigen;
 use crate::linalg::vector;
@@ -10,7 +10,9 @@ use crate::step::reduced::refine::refine;
 use crate::step::reduced::secular::Secular;
 use crate::step::reduced::tridiagonal::Tridiagonal;
 use crate::step::subproblem::candidate::Candidate;
-use crate::step::subproblem::model::{Measures, Subproblem};
+use crate::step::subproblem::faults::unsymmetric;
+use crate::step::subproblem::measures::Measures;
+use crate::step::subproblem::model::Subproblem;
 use crate::step::subproblem::symmetry::NOISE;
 use crate::sys::memory;
 
@@ -24,11 +26,12 @@ pub(crate) fn check_exact_fits(n: usize, max_memory: u64) -> Result<()> {
     let bytes = bytes(n);
     if n > MAX_FORMED {
         Err(Error::invalid(format!(
-            "method exact takes at most {MAX_FORMED} variables, not {n}; use lanczos"
+            "method exact takes at most {MAX_FORMED} variables, not {n}; use auto"
         )))
     } else if bytes > max_memory as f64 {
         Err(Error::invalid(format!(
-            "method exact needs {bytes} bytes for n = {n}, but max_memory is {max_memory}"
+            "method exact needs {bytes} bytes for n = {n}, but max_memory is {max_memory}; \
+             raise it, or use auto"
         )))
     } else {
         Ok(())
@@ -54,16 +57,14 @@ impl Exact {
         problem.begin_iteration()?;
         if !self.is_decomposed {
             self.form(&mut at.kkt.v, problem)?;
+            problem.run.check_clock()?;
             self.decompose(problem)?;
         }
         let Self { eigen, secular, c, .. } = self;
         secular.multiplier = 0.0;
-        secular.solve(
-            Tridiagonal { diagonal: &eigen.values, beside: &[] },
-            c,
-            problem.terms.radius,
-            0.0,
-        )?;
+        let t = Tridiagonal { diagonal: &eigen.values, beside: &[] };
+        problem.rounding.observe(t.size());
+        secular.solve(t, c, problem.terms.radius, problem.floor)?;
         vector::combine_with(&mut at.d.v, 0.0, c.len(), |k| (secular.y[k], eigen.vector(k)));
         at.is_verified = false;
         at.measures = Measures {
@@ -101,10 +102,9 @@ impl Exact {
         for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
             let (lower, upper) = (h[j * n + i], h[i * n + j]);
             if (lower - upper).abs() > allowed {
-                let cause = format!(
-                    "H is not symmetric: counting from 0, entry ({i}, {j}) is {lower} and entry ({j}, {i}) is {upper}"
-                );
-                return Err(Error::new(Status::NotSymmetric, cause));
+                return Err(unsymmetric(format_args!(
+                    "counting from 0, entry ({i}, {j}) is {lower} and entry ({j}, {i}) is {upper}"
+                )));
             }
             (h[j * n + i], h[i * n + j]) = (lower.midpoint(upper), lower.midpoint(upper));
         }

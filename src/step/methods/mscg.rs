@@ -35,9 +35,11 @@ fn q_norm(at: &Candidate, problem: &Subproblem) -> f64 {
     let step = &at.measures;
     let extra = (at.r_norm / problem.terms.radius - step.multiplier) * step.norm;
     // A least-squares μ leaves the residual orthogonal to d.
-    let along =
-        if step.multiplier > 0.0 || step.norm == 0.0 { 0.0 } else { at.outward / step.norm };
-    (step.residual.powi(2) + extra * (2.0 * along + extra)).max(0.0).sqrt()
+    let along = if step.multiplier > 0.0 { 0.0 } else { at.outward };
+    // In units of ‖r‖ no square overflows.
+    let unit = at.r_norm.max(f64::MIN_POSITIVE);
+    let [residual, extra, along] = [step.residual, extra, along].map(|it| it / unit);
+    unit * (residual.powi(2) + extra * (2.0 * along + extra)).max(0.0).sqrt()
 }
 
 /// Moves along −q to the minimum, or to where the line leaves the region again. The two lengths
@@ -52,6 +54,7 @@ fn gradient_step(
     q.combine(0.0, &[(1.0, &at.r), (1.0 / across, &at.d)]);
     problem.product(&q.v, hq)?;
     let [curvature, q_square] = problem.dots([(&q.v, hq), q.squared()])?;
+    problem.rounding.observe(curvature / q_square);
     let to_minimum = if curvature > 0.0 { q_square / (2.0 * curvature) } else { f64::INFINITY };
     at.move_along(-to_minimum.min(across), q, hq, problem)?;
     Ok(if to_minimum < across { Landing::Inside } else { Landing::Boundary })

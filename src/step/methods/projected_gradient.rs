@@ -7,8 +7,12 @@
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::step::subproblem::candidate::Candidate;
+use crate::step::subproblem::faults::unbounded;
 use crate::step::subproblem::metric_vector::MetricVector;
-use crate::step::subproblem::model::{Subproblem, unbounded};
+use crate::step::subproblem::model::Subproblem;
+
+/// A boundary more than this many moves away is too far to walk to.
+const FAR: f64 = 1e4;
 
 #[derive(Default)]
 pub(crate) struct ProjectedGradient {
@@ -19,6 +23,8 @@ pub(crate) struct ProjectedGradient {
     trial: Vec<f64>,
     h_trial: Vec<f64>,
     length: f64,
+    /// The multiple of the trial move to take in its place, if H is flat along it.
+    leap: Option<f64>,
 }
 
 impl ProjectedGradient {
@@ -42,8 +48,12 @@ impl ProjectedGradient {
                 (momentum, pace) = (0.0, 1.0);
                 self.backtrack(momentum, at, problem)?;
             }
-            vector::combine(&mut self.last.v, momentum, &[(1.0, &self.trial)]);
-            vector::combine(&mut self.h_last, momentum, &[(1.0, &self.h_trial)]);
+            if self.leap.is_some() {
+                (momentum, pace) = (0.0, 1.0);
+            }
+            let multiple = self.leap.unwrap_or(1.0);
+            vector::combine(&mut self.last.v, momentum, &[(multiple, &self.trial)]);
+            vector::combine(&mut self.h_last, momentum, &[(multiple, &self.h_trial)]);
             at.move_along(1.0, &self.last, &self.h_last, problem)?;
             at.end_iteration(problem)?;
         }
@@ -57,6 +67,7 @@ impl ProjectedGradient {
         self.h_last.fill(0.0);
         problem.product(&at.r.v, &mut self.h_trial)?;
         let to_minimum = at.r_norm / problem.run.space.norm(&self.h_trial)?;
+        problem.rounding.observe(1.0 / to_minimum);
         self.length =
             if to_minimum.is_finite() { to_minimum } else { problem.terms.radius / at.r_norm };
         if self.length.is_finite() { Ok(()) } else { Err(unbounded()) }
@@ -96,11 +107,17 @@ impl ProjectedGradient {
                 (last, h_trial),
                 (last, h_last),
             ])?;
-            if problem.terms.radius.is_infinite()
-                && curvature <= f64::EPSILON * square / self.length
-                && square > 0.0
-            {
-                return Err(unbounded());
+            problem.rounding.observe(curvature / square);
+            self.leap = None;
+            if curvature <= f64::EPSILON * square / self.length && square > 0.0 {
+                if problem.terms.radius.is_infinite() {
+                    return Err(unbounded());
+                }
+                let to_boundary = (problem.terms.radius - at.measures.norm) / square.sqrt();
+                let to_minimum = -slope / curvature.max(0.0);
+                let is_flat = -curvature <= problem.rounding.noise() * square;
+                self.leap = Some(to_boundary.min(to_minimum))
+                    .filter(|&leap| is_flat && leap > FAR && problem.output.is_some());
             }
             if curvature * self.length <= square * (1.0 + 1e-10) {
                 return Ok(slope

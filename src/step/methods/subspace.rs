@@ -64,6 +64,7 @@ impl Subspace {
             (&d.v, r), (&q.v, r), (&s.v, r),
             (&q.v, hq), (&s.v, hq), (&s.v, hs),
         ])?;
+        problem.rounding.observe(qhq / qq);
         let (basis, size) = orthonormal_basis(&[[dd, dq, ds], [dq, qq, qs], [ds, qs, ss]]);
         let h = [[dr - dg, qr - qg, sr - sg], [qr - qg, qhq, shq], [sr - sg, shq, shs]];
 

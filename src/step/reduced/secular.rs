@@ -7,7 +7,7 @@ use super::tridiagonal::{Factors, Tridiagonal};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::step::subproblem::boundary::crossings;
-use crate::step::subproblem::model::{overflow, unbounded};
+use crate::step::subproblem::faults::{overflow, unbounded};
 use crate::sys::memory;
 
 /// The minimiser of ½yᵀTy + cᵀy in a ball, and the work space that finds it.
@@ -70,7 +70,7 @@ impl Secular {
             self.is_bound = self.multiplier > floor;
         }
         // Without a radius, a y this long means that T is singular to working precision.
-        if radius.is_infinite() && self.norm * t.rounding() > c_norm {
+        if radius.is_infinite() && self.norm * t.rounding().max(4.0 * f64::MIN_POSITIVE) > c_norm {
             Err(unbounded())
         } else {
             Ok(())

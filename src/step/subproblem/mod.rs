@@ -2,8 +2,12 @@
 
 pub(super) mod boundary;
 pub(super) mod candidate;
+pub(super) mod fallback;
+pub(super) mod faults;
+pub(super) mod measures;
 pub(super) mod metric_vector;
 pub(super) mod model;
+pub(super) mod rounding;
 
 pub(super) mod packed_gradient;
 pub(super) mod symmetry;

@@ -1,6 +1,9 @@
 //! One step problem as a method sees it: products, the stopping test and the count of iterations.
 
+use super::faults::{indefinite_preconditioner, overflow, residual_stalled};
+use super::measures::Measures;
 use super::metric_vector::{MetricVector, Shape};
+use super::rounding::Rounding;
 use super::user_output::UserOutput;
 use crate::error::{Error, Result, Status};
 use crate::problem::Product;
@@ -43,30 +46,6 @@ pub(crate) struct Terms {
     pub(crate) is_global: bool,
 }
 
-/// What is known of a step, in the norms of M and M⁻¹.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Measures {
-    pub(crate) value: f64,
-    pub(crate) norm: f64,
-    pub(crate) multiplier: f64,
-    /// ‖Hd + g + μMd‖.
-    pub(crate) residual: f64,
-    pub(crate) on_boundary: bool,
-    pub(crate) hard_case: bool,
-}
-
-impl Measures {
-    /// The measures of the caller's problem, if these are of one whose g and d are `scale` times its.
-    pub(crate) fn unscaled(self, scale: f64) -> Self {
-        Self {
-            value: self.value / scale / scale,
-            norm: self.norm / scale,
-            residual: self.residual / scale,
-            ..self
-        }
-    }
-}
-
 /// The problem, scaled by a power of two so that ‖g‖ is near one and squares stay in range.
 pub(crate) struct Subproblem<'a, 'r> {
     pub(crate) run: &'a mut Run<'r>,
@@ -81,6 +60,9 @@ pub(crate) struct Subproblem<'a, 'r> {
     /// The share of the tolerance at which a method stops; less than one after a near miss.
     pub(crate) aim: f64,
     pub(crate) iterations: u64,
+    pub(crate) rounding: Rounding,
+    /// The least multiplier of a reduced problem: zero, unless rounding hid the value of its answer.
+    pub(crate) floor: f64,
 }
 
 impl Subproblem<'_, '_> {
@@ -173,6 +155,20 @@ impl Subproblem<'_, '_> {
         self.announce(step, d)
     }
 
+    /// Ends a user's step that rounding keeps from its tolerance.
+    pub(crate) fn check_progress(&mut self, step: &Measures) -> Result<()> {
+        let sought = self.target(step);
+        if self.output.is_some() && self.rounding.is_stuck(step, sought, self.iterations) {
+            return Err(residual_stalled());
+        }
+        Ok(())
+    }
+
+    /// Writes a step into a user's d.
+    pub(crate) fn show(&mut self, d: &[f64]) {
+        self.output.iter_mut().for_each(|output| output.show(1.0 / self.scale, d));
+    }
+
     pub(crate) fn announce(&mut self, step: &Measures, d: Option<&[f64]>) -> Result<()> {
         self.record(step);
         let Some(output) = &mut self.output else { return Ok(()) };
@@ -189,8 +185,7 @@ impl Subproblem<'_, '_> {
         let (step, report) = (step.unscaled(self.scale), &mut self.run.monitor.report);
         (report.iterations, report.value, report.residual) =
             (self.iterations, step.value, step.residual);
-        (report.step_norm, report.multiplier) = (step.norm, step.multiplier);
-        (report.on_boundary, report.hard_case) = (step.on_boundary, step.hard_case);
+        step.describe(report);
     }
 }
 
@@ -201,19 +196,4 @@ pub(crate) fn metric_norm(square: f64, vector: &MetricVector, run: &mut Run) -> 
         return Err(overflow());
     }
     if norm < 0.0 { Err(indefinite_preconditioner()) } else { Ok(norm) }
-}
-
-pub(crate) fn indefinite_preconditioner() -> Error {
-    Error::invalid("the preconditioner is not positive definite")
-}
-
-pub(crate) fn overflow() -> Error {
-    Error::not_finite("a product with H overflowed; H, g or the radius needs rescaling")
-}
-
-pub(crate) fn unbounded() -> Error {
-    Error::new(
-        Status::Unbounded,
-        "the radius is infinite, and H is indefinite or g is outside its range",
-    )
 }

@@ -1,7 +1,8 @@
 //! A watch on a callback's symmetry that costs no products: uᵀ(Hv) must equal vᵀ(Hu), where u is
 //! the first vector multiplied and v a later one.
 
-use crate::error::{Error, Result, Status};
+use super::faults::unsymmetric;
+use crate::error::Result;
 use crate::run::Run;
 
 /// Asymmetry below this share of ‖H‖ may be the noise of single precision or of differences.
@@ -48,11 +49,10 @@ impl Symmetry {
         self.h_norm = self.h_norm.max(run.space.root(hv_square, hv, hv)? / v_norm);
         let asymmetry = (u_hv - v_hu).abs() / self.u_norm / v_norm;
         if asymmetry > harmless.max(NOISE * self.h_norm) {
-            let cause = format!(
-                "H is not symmetric: for two unit vectors, uᵀHv and vᵀHu differ by {asymmetry:.3e}, and ‖H‖ is about {:.3e}",
+            return Err(unsymmetric(format_args!(
+                "for two unit vectors, uᵀHv and vᵀHu differ by {asymmetry:.3e}, and ‖H‖ is about {:.3e}",
                 self.h_norm
-            );
-            return Err(Error::new(Status::NotSymmetric, cause));
+            )));
         }
         Ok(())
     }

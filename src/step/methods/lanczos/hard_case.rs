@@ -8,8 +8,10 @@
 use super::krylov::Krylov;
 use crate::error::Result;
 use crate::step::reduced::tridiagonal::Factors;
+use crate::step::subproblem::faults::unbounded;
+use crate::step::subproblem::measures::Measures;
 use crate::step::subproblem::metric_vector::MetricVector;
-use crate::step::subproblem::model::{Measures, Subproblem, unbounded};
+use crate::step::subproblem::model::Subproblem;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
@@ -49,7 +51,8 @@ impl Spectrum {
     pub(crate) fn check(&mut self, step: &Measures, problem: &mut Subproblem) -> Result<()> {
         let radius = problem.terms.radius;
         // An eigenvalue this far below −μ can lower the value by only a share of the tolerance.
-        let slack = 0.25 * problem.terms.tolerance * (step.value.abs() / radius) / radius;
+        let fall = step.fall().abs() * (step.norm / radius).powi(2);
+        let slack = (0.25 * problem.terms.tolerance * fall).max(problem.floor - step.multiplier);
         let mut verdict =
             self.lowest.map(|_| false).or_else(|| self.verdict(step.multiplier + slack, problem));
         while verdict.is_none() {

@@ -78,8 +78,9 @@ impl Krylov {
         self.basis.len().min(self.len())
     }
 
-    pub(crate) fn kept_vector(&self, i: usize) -> &[f64] {
-        self.basis.get(i)
+    /// M·qᵢ, if it is kept or the latest.
+    pub(crate) fn vector(&self, i: usize) -> &[f64] {
+        if i < self.kept() { self.basis.get(i) } else { self.previous.dual() }
     }
 
     /// T on the first `size` vectors, with the coupling to the one after them.
@@ -118,6 +119,7 @@ impl Krylov {
         } else if is_lost {
             beta = self.repair(problem)?;
         }
+        problem.rounding.observe(alpha.hypot(beta));
         self.alpha.push(alpha);
         self.beta.push(beta);
         self.is_exhausted = beta <= f64::EPSILON * self.orthogonality.h_norm

@@ -1,6 +1,7 @@
 //! The Lanczos method, and the processes behind it.
 
 mod basis;
+mod digest;
 mod gltr;
 mod hard_case;
 mod krylov;
