@@ -19,15 +19,18 @@ pub(super) struct Facts {
     pub(super) is_preconditioned: bool,
     pub(super) is_split: bool,
     pub(super) max_memory: u64,
+    pub(super) max_products: u64,
     /// The Lanczos vectors that `max_memory` holds.
     pub(super) capacity: usize,
 }
 
 pub(super) fn choose(facts: Facts) -> Method {
-    let Facts { n, is_global, is_preconditioned, is_split, max_memory, capacity } = facts;
+    let Facts { n, is_global, is_preconditioned, is_split, max_memory, max_products, capacity } =
+        facts;
     let can_form = !is_preconditioned && !is_split && exact::bytes(n) <= max_memory as f64;
     match is_global {
-        true if n <= MAX_EXACT && can_form => Method::Exact,
+        // Part of H gives no step, where part of a Lanczos process does.
+        true if n <= MAX_EXACT && can_form && n as u64 <= max_products => Method::Exact,
         false if capacity < MIN_BASIS => Method::Subspace,
         true | false => Method::Lanczos,
     }
@@ -45,6 +48,7 @@ mod tests {
             is_preconditioned: false,
             is_split: false,
             max_memory: 1 << 30,
+            max_products: 16,
             capacity: 1000,
         };
         for (row, (facts, expected)) in [
@@ -52,6 +56,7 @@ mod tests {
             (Facts { n: 17, ..small }, Method::Lanczos),
             (Facts { is_global: false, ..small }, Method::Lanczos),
             (Facts { is_preconditioned: true, ..small }, Method::Lanczos),
+            (Facts { max_products: 15, ..small }, Method::Lanczos),
             (Facts { is_split: true, ..small }, Method::Lanczos),
             (Facts { max_memory: 896, capacity: 7, ..small }, Method::Lanczos),
             (Facts { is_global: false, capacity: 7, ..small }, Method::Subspace),

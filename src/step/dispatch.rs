@@ -26,6 +26,7 @@ pub(super) fn resolve(method: Method, problem: &Subproblem) -> Method {
         is_preconditioned: problem.shape.has_metric,
         is_split: problem.run.space.is_split(),
         max_memory: problem.terms.max_memory,
+        max_products: problem.output.as_ref().map_or(u64::MAX, |output| output.max_products),
         capacity: lanczos::capacity(problem),
     })
 }

@@ -166,7 +166,8 @@ impl Session {
         let terms = request.terms(run.space.slice(d.len()).1);
         let is_warm = request.is_warm() && packing.is_none();
         let packing = packing.as_ref().map(|packing| (packing, &self.packed));
-        let output = UserOutput { d, symmetry, packing };
+        let output =
+            UserOutput { d, symmetry, max_products: request.settings.max_products, packing };
         self.stepper.solve_outer(request.method, terms, operators, output, is_warm, run)
     }
 

@@ -9,6 +9,8 @@ pub(crate) struct UserOutput<'a> {
     /// The user's d, in which progress and the answer are shown.
     pub(crate) d: &'a mut [f64],
     pub(crate) symmetry: Option<&'a mut Symmetry>,
+    /// The user's limit on products.
+    pub(crate) max_products: u64,
     /// The way back to the user's variables, if the step is taken in a matrix's packed columns.
     pub(crate) packing: Option<(&'a Packing<'a>, &'a PackedGradient)>,
 }
