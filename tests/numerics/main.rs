@@ -14,6 +14,7 @@ mod minimizer_properties;
 mod mscg_paper;
 mod real_data;
 mod step_cases;
+mod step_limits;
 mod step_properties;
 mod support;
 #[path = "../common/two_weights.rs"]
