@@ -45,4 +45,4 @@ pub use run::{
 };
 pub use solver::Solver;
 pub use sys::pool::set_threads;
-pub use train::{Trainer, Validation};
+pub use train::{CurveEnd, CurvePoint, Score, Trainer, Validation};

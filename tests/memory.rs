@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use methods::{DATA_METHODS, STEP_METHODS};
 use trsolve::Method::{Auto, Exact, Lanczos};
 use trsolve::{
-    Dataset, Layout as Order, Loss, Matrix, Method, Model, Operator, Result, Solver, Source,
+    Dataset, Layout as Order, Loss, Matrix, Method, Model, Operator, Result, Score, Solver, Source,
     Status, Trainer,
 };
 
@@ -140,6 +140,16 @@ fn training() {
     fails_cleanly("cross-validation", || {
         trainer.cross_validate(&mut brief(Auto), wide.matrix(), wide.labels(), None, 2)
     });
+    let mut by_auc = trainer.clone();
+    (by_auc.score, by_auc.balanced) = (Some(Score::Auc), true);
+    // With no time, a search is its set-up and its first fit.
+    for (name, data) in [("a wide search", &wide), ("a narrow one", &narrow), ("classes", &many)] {
+        fails_cleanly(name, || {
+            let mut solver = Solver::new(Auto);
+            solver.settings.max_seconds = 0.0;
+            by_auc.search_c(&mut solver, data.matrix(), data.labels(), None, 2)
+        });
+    }
 
     let gram = Operator::from_gram(wide.matrix(), None, 1.0).unwrap();
     let (g, d) = (vec![1.0; gram.size()], std::cell::RefCell::new(vec![0.0; gram.size()]));

@@ -39,6 +39,11 @@ impl Classes {
         if self.labels.len() > 2 { self.labels.len() } else { 1 }
     }
 
+    /// The place of a label among the classes.
+    pub(crate) fn number_of(&self, label: f64) -> Option<usize> {
+        self.labels.binary_search_by(|known| known.total_cmp(&(label + 0.0))).ok()
+    }
+
     /// The prediction for a row whose k-th score is `score(k)`.
     pub(crate) fn decide(&self, score: impl Fn(usize) -> f64) -> f64 {
         match self.listed[..] {
@@ -117,7 +122,9 @@ impl Model {
     /// The probability of each label for each row, row by row. Only a logistic model has them.
     pub fn probabilities(&self, x: &Matrix) -> Result<Vec<f64>> {
         if self.loss != Loss::Logistic {
-            return Err(Error::invalid("only a model with the logistic loss gives probabilities"));
+            return Err(Error::invalid(
+                "only a model with the logistic loss gives probabilities; train with that loss",
+            ));
         }
         let mut scores = self.scores(x)?;
         if self.outputs() == 1 {
@@ -148,9 +155,14 @@ pub(crate) fn score(loss: Loss, predictions: &[f64], y: &[f64], weight: Option<&
     sum / total
 }
 
+/// log σ(z), without overflow.
+pub(crate) fn log_sigmoid(z: f64) -> f64 {
+    z.min(0.0) - (-z.abs()).exp().ln_1p()
+}
+
 /// zₖ ← σ(zₖ) / Σ σ(z), through logarithms, since every σ(zₖ) may underflow.
 fn normalize_sigmoids(row: &mut [f64]) {
-    row.iter_mut().for_each(|z| *z = z.min(0.0) - (-z.abs()).exp().ln_1p());
+    row.iter_mut().for_each(|z| *z = log_sigmoid(*z));
     let largest = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     row.iter_mut().for_each(|z| *z = (*z - largest).exp());
     let total: f64 = row.iter().sum();

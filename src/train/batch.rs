@@ -8,6 +8,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
+use super::labels::MANY_CLASSES;
 use super::totals::{add_finished, add_running};
 use crate::error::{Error, Result, Status};
 use crate::matrix::Matrix;
@@ -21,6 +22,10 @@ use crate::sys::pool::{self, lock};
 const SHARED_COST: usize = 50_000;
 /// The least cost of a pass at which the threads do well on a single problem.
 const SPLIT_COST: usize = 200_000;
+
+const LATE_WITH_MANY_CLASSES: &str = "max_seconds was reached, since each of very many labels is a \
+    class with a fit of its own; if they are quantities, such as prices, use a regression loss such \
+    as squared, and otherwise allow more time";
 
 /// Minimises an objective from a start, on behalf of the batch.
 pub(super) type Minimize<'m> = dyn FnMut(&Objective, &mut [f64]) -> Result<()> + 'm;
@@ -38,6 +43,9 @@ pub(super) struct Batch<'s, 'a> {
     news: Condvar,
     /// The finished problems, added up in their own order.
     totals: Report,
+    /// Whether the clock has cut some work short, and what to say if so.
+    is_late: bool,
+    late_reason: &'static str,
 }
 
 /// What the threads tell each other.
@@ -52,9 +60,10 @@ struct Live {
 }
 
 impl<'a> Batch<'_, 'a> {
-    /// Runs `work`, and leaves the totals in the solver.
+    /// Runs `work`, and leaves the totals in the solver, with `late_reason` if time runs out.
     pub(super) fn run<T>(
         solver: &mut Solver<'a>,
+        late_reason: &'static str,
         work: impl FnOnce(&mut Batch<'_, 'a>) -> Result<T>,
     ) -> Result<T> {
         let checked = check(solver);
@@ -68,9 +77,14 @@ impl<'a> Batch<'_, 'a> {
             live: Mutex::default(),
             news: Condvar::new(),
             totals: Report::default(),
+            is_late: false,
+            late_reason,
         };
         let outcome = checked.and_then(|()| work(&mut batch));
         let mut report = Report { seconds: batch.seconds(), ..batch.totals };
+        if batch.is_late {
+            (report.status, report.reason) = (Status::LimitReached, batch.late_reason);
+        }
         if let Err(error) = &outcome {
             report.status = error.status();
             report.reason = if error.status().is_early_stop() { error.reason() } else { "" };
@@ -83,21 +97,33 @@ impl<'a> Batch<'_, 'a> {
         self.started.elapsed().saturating_sub(lock(&self.live).in_progress).as_secs_f64()
     }
 
-    pub(super) fn totals(&self) -> &Report {
-        &self.totals
+    pub(super) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Notes the number of classes, which may be why time runs out.
+    pub(super) fn expect_classes(&mut self, classes: usize) {
+        if classes > MANY_CLASSES {
+            self.late_reason = LATE_WITH_MANY_CLASSES;
+        }
+    }
+
+    fn is_out_of_time(&self) -> bool {
+        self.seconds() >= self.settings.max_seconds
     }
 
     /// Says whether the time is up, and if so records that as the reason for stopping.
     pub(super) fn stop_if_out_of_time(&mut self) -> bool {
-        let is_late = self.seconds() >= self.settings.max_seconds;
-        if is_late {
-            self.totals.status = Status::LimitReached;
-            self.totals.reason = "max_seconds was reached";
-        }
-        is_late
+        self.is_late |= self.is_out_of_time();
+        self.is_late
+    }
+
+    pub(super) fn is_late(&self) -> bool {
+        self.is_late
     }
 
     /// Has `work` solve each problem over `x`, given its number, its state and a way to minimise.
+    /// Once the time is up, it begins none but the first, which checks the method.
     pub(super) fn solve_each<T: Send>(
         &mut self,
         problems: &mut [T],
@@ -105,12 +131,16 @@ impl<'a> Batch<'_, 'a> {
         work: impl Fn(usize, &mut T, &mut Minimize) -> Result<()> + Sync,
     ) -> Result<()> {
         let shared = self.problems_to_share(problems.len(), x.pass_cost());
-        let mut results = memory::collect(problems.iter().map(|_| (Report::default(), Ok(()))))?;
-        let solve = |(number, (problem, (report, outcome))): (usize, (_, &mut (_, Result<()>)))| {
-            if !lock(&self.live).is_stopped {
-                *outcome = work(number, problem, &mut |f, w| self.minimize(f, w, report));
-                lock(&self.live).is_stopped |= outcome.is_err();
+        let mut results = memory::collect(problems.iter().map(|_| None))?;
+        let solve = |(number, (problem, result)): (usize, (_, &mut Option<_>))| {
+            let is_stopped = lock(&self.live).is_stopped;
+            if is_stopped || (number > 0 && self.is_out_of_time()) {
+                return;
             }
+            let mut report = Report::default();
+            let outcome = work(number, problem, &mut |f, w| self.minimize(f, w, &mut report));
+            lock(&self.live).is_stopped |= outcome.is_err();
+            *result = Some((report, outcome));
         };
         let mut queue = problems.iter_mut().zip(&mut results).enumerate();
         if shared > 0 {
@@ -118,8 +148,12 @@ impl<'a> Batch<'_, 'a> {
         }
         queue.for_each(solve);
 
-        results.iter().for_each(|(report, _)| add_finished(&mut self.totals, report));
-        results.into_iter().try_for_each(|(_, outcome)| outcome)?;
+        results.iter().flatten().for_each(|(report, _)| add_finished(&mut self.totals, report));
+        let mut statuses = results.iter().map(|it| it.as_ref().map(|(report, _)| report.status));
+        if statuses.any(|status| matches!(status, None | Some(Status::LimitReached))) {
+            self.stop_if_out_of_time();
+        }
+        results.into_iter().flatten().try_for_each(|(_, outcome)| outcome)?;
         if lock(&self.live).is_stopped { Err(Error::interrupted()) } else { Ok(()) }
     }
 
@@ -232,7 +266,9 @@ impl Drop for Lane<'_, '_, '_> {
 
 fn check(solver: &Solver) -> Result<()> {
     if solver.split.is_some() {
-        return Err(Error::invalid("a solver whose variables are split cannot train a model"));
+        return Err(Error::invalid(
+            "a solver whose variables are split cannot train a model; use a new solver",
+        ));
     }
     solver.settings.check()
 }

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Trainer;
+use super::{Trainer, labels};
 use crate::error::{Error, Result, check_finite, check_length, check_range};
-use crate::limits::MAX_LABEL;
 use crate::matrix::Matrix;
 use crate::model::Classes;
 use crate::problem::{Criterion, Data, Objective};
@@ -17,6 +16,7 @@ pub(super) struct TrainingSet<'a> {
     pub(super) weight: Option<&'a [f64]>,
     pub(super) classes: Classes,
     class_weights: &'a BTreeMap<i64, f64>,
+    pub(super) is_balanced: bool,
 }
 
 impl<'a> TrainingSet<'a> {
@@ -26,20 +26,50 @@ impl<'a> TrainingSet<'a> {
         y: &'a [f64],
         weight: Option<&'a [f64]>,
     ) -> Result<Self> {
-        let (criterion, class_weights) = (trainer.criterion, &trainer.class_weights);
+        let Trainer { criterion, ref class_weights, balanced: is_balanced, .. } = *trainer;
         criterion.check()?;
         check_length("y", y.len(), x.rows())?;
         check_finite("y", y)?;
         weight.map(|weight| Data::check_weights(weight, x.rows())).transpose()?;
-        let mut set = Self { criterion, x, y, weight, classes: Classes::default(), class_weights };
+        let classes = Classes::default();
+        let mut set = Self { criterion, x, y, weight, classes, class_weights, is_balanced };
         if set.counted_rows().next().is_none() {
-            return Err(Error::invalid("there is no row, of a weight above 0, to train on"));
+            return Err(Error::invalid(
+                "there is no row to train on: the data is empty, or every weight is 0",
+            ));
         }
         if criterion.loss.classifies() {
-            set.classes = Classes::new(set.find_labels()?)?;
+            set.classes = Classes::new(labels::find(&set)?)?;
         }
         set.check_class_weights()?;
         Ok(set)
+    }
+
+    fn check_class_weights(&self) -> Result<()> {
+        let loss = self.criterion.loss;
+        let without_classes = |name: &str| {
+            Err(Error::invalid(format!(
+                "{name} is set, but the loss {loss} has no classes; leave it out, or classify by a \
+                 loss such as logistic"
+            )))
+        };
+        if self.is_balanced && !loss.classifies() {
+            return without_classes("balanced");
+        }
+        for (&label, &weight) in self.class_weights {
+            let (name, holds) = (format!("the weight of class {label}"), weight >= 0.0);
+            check_range(&name, weight, holds && weight.is_finite(), "finite and at least 0")?;
+            if !loss.classifies() {
+                return without_classes(&name);
+            }
+            let label = label as f64;
+            if self.classes.number_of(label).is_none() && !self.y.contains(&label) {
+                return Err(Error::invalid(format!(
+                    "{name} is set, but no row has that label; name a class by its label in y"
+                )));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn weight_of(&self, row: usize) -> f64 {
@@ -51,85 +81,103 @@ impl<'a> TrainingSet<'a> {
         (0..self.y.len()).filter(|&row| self.weight_of(row) > 0.0)
     }
 
-    fn find_labels(&self) -> Result<Vec<f64>> {
-        let mut labels: Vec<f64> = Vec::new();
-        for row in self.counted_rows() {
-            let label = self.y[row] + 0.0;
-            let Err(place) = labels.binary_search_by(|known| known.total_cmp(&label)) else {
-                continue;
-            };
-            if label.fract() != 0.0 || label.abs() > MAX_LABEL {
-                return Err(Error::invalid(format!(
-                    "y[{row}] is {label:?}, but the loss {} needs class labels, which are whole \
-                     numbers below 2⁵³; for regression, use a loss such as squared",
-                    self.criterion.loss
-                )));
-            }
-            memory::reserve(&mut labels, 1)?;
-            labels.insert(place, label);
-        }
-        if let [label] = labels[..] {
-            return Err(Error::invalid(format!(
-                "there is only one class (every label is {label}), but a classifier needs two"
-            )));
-        }
-        Ok(labels)
+    pub(super) fn total_weight(&self) -> f64 {
+        self.counted_rows().map(|row| self.weight_of(row)).sum()
     }
 
-    fn check_class_weights(&self) -> Result<()> {
-        for (&label, &weight) in self.class_weights {
-            let (name, holds) = (format!("the weight of class {label}"), weight >= 0.0);
-            check_range(&name, weight, holds && weight.is_finite(), "finite and at least 0")?;
-            if !self.criterion.loss.classifies() {
-                let loss = self.criterion.loss;
-                return Err(Error::invalid(format!(
-                    "{name} is set, but the loss {loss} has no classes"
-                )));
-            }
-            if !self.y.contains(&(label as f64)) {
-                return Err(Error::invalid(format!("{name} is set, but no row has that label")));
+    /// The weight of each class, among the rows that are `kept`.
+    pub(super) fn class_totals(&self, kept: impl Fn(usize) -> bool) -> Result<Vec<f64>> {
+        let mut totals = memory::zeros(self.classes.labels.len())?;
+        for row in self.counted_rows().filter(|&row| kept(row)) {
+            if let Some(class) = self.classes.number_of(self.y[row]) {
+                totals[class] += self.weight_of(row);
             }
         }
-        Ok(())
+        Ok(totals)
     }
 
-    /// The label on the positive side of an output, unless this is a regression.
+    /// For each class, total / (classes · its own total), among the rows that are `kept`.
+    fn balancing_factors(&self, kept: impl Fn(usize) -> bool) -> Result<Vec<f64>> {
+        let mut factors = self.class_totals(kept)?;
+        let present = factors.iter().filter(|&&total| total > 0.0).count();
+        let mean = factors.iter().sum::<f64>() / present as f64;
+        factors.iter_mut().filter(|total| **total > 0.0).for_each(|total| *total = mean / *total);
+        Ok(factors)
+    }
+
+    /// The class on the positive side of an output.
+    pub(super) fn positive_class(&self, output: usize) -> usize {
+        if self.classes.labels.len() == 2 { 1 } else { output }
+    }
+
+    /// The label of that class, unless this is a regression.
     pub(super) fn positive(&self, output: usize) -> Option<f64> {
-        let labels = &self.classes.labels;
-        labels.get(if labels.len() == 2 { 1 } else { output }).copied()
+        self.classes.labels.get(self.positive_class(output)).copied()
     }
 
-    /// The problem of one output on the rows that are `kept`. The others get weight zero, which
-    /// the kernels skip, so X is never copied.
-    pub(super) fn objective(
+    /// The user's class weights on an output's negative and positive sides.
+    pub(super) fn side_factors(&self, output: usize) -> [f64; 2] {
+        let negative = Some(&self.classes.labels).filter(|all| all.len() == 2).map(|all| all[0]);
+        [negative, self.positive(output)].map(|label| {
+            label.and_then(|label| self.class_weights.get(&(label as i64))).map_or(1.0, |&w| w)
+        })
+    }
+
+    /// The problem of one output, which trains on the rows that are `kept`.
+    pub(super) fn problem<K: Fn(usize) -> bool>(
         &self,
         output: usize,
-        c: f64,
-        kept: impl Fn(usize) -> bool,
-    ) -> Result<Objective<'static>> {
-        let positive = self.positive(output);
-        let factor = |label: Option<f64>| {
-            label.and_then(|label| self.class_weights.get(&(label as i64))).map_or(1.0, |&w| w)
-        };
-        let negative = Some(&self.classes.labels).filter(|all| all.len() == 2).map(|all| all[0]);
-        let factors = [factor(negative), factor(positive)];
-        let weight_of = |row: usize| {
-            let factor = factors[usize::from(Some(self.y[row]) == positive)];
-            if kept(row) { factor * self.weight_of(row) } else { 0.0 }
-        };
-        let rows = 0..self.y.len();
+        kept: K,
+    ) -> Result<Problem<'_, K>> {
+        let balance = self.is_balanced.then(|| self.balancing_factors(&kept)).transpose()?;
+        let (positive, factors) = (self.positive(output), self.side_factors(output));
+        Ok(Problem { set: self, kept, positive, factors, balance })
+    }
+}
+
+/// One class against the rest, or a regression.
+pub(super) struct Problem<'s, K> {
+    pub(super) set: &'s TrainingSet<'s>,
+    pub(super) kept: K,
+    positive: Option<f64>,
+    factors: [f64; 2],
+    balance: Option<Vec<f64>>,
+}
+
+impl<K: Fn(usize) -> bool> Problem<'_, K> {
+    /// A row's side, ±1, or in a regression its y.
+    pub(super) fn target(&self, row: usize) -> f64 {
+        let y = self.set.y[row];
+        self.positive.map_or(y, |positive| if y == positive { 1.0 } else { -1.0 })
+    }
+
+    /// A row's weight times its class's factors, whether or not it is kept.
+    pub(super) fn weight(&self, row: usize) -> f64 {
+        let y = self.set.y[row];
+        let balance =
+            self.balance.as_ref().and_then(|all| Some(all[self.set.classes.number_of(y)?]));
+        self.set.weight_of(row)
+            * balance.unwrap_or(1.0)
+            * self.factors[usize::from(Some(y) == self.positive)]
+    }
+
+    /// The score of every row, if a rare class leaves all the kept rows on one side.
+    pub(super) fn foregone_score(&self) -> Option<f64> {
+        self.positive?;
+        let kept = self.set.counted_rows().filter(|&row| (self.kept)(row));
+        let mut sides = kept.map(|row| self.target(row));
+        let first = sides.next()?;
+        sides.all(|side| side == first).then_some(first * f64::MAX)
+    }
+
+    /// Rows that are not kept get weight zero, which the kernels skip, so X is never copied.
+    pub(super) fn objective(&self, c: f64) -> Result<Objective<'static>> {
+        let weight_of = |row: usize| if (self.kept)(row) { self.weight(row) } else { 0.0 };
+        let rows = 0..self.set.y.len();
+        let y = memory::collect(rows.clone().map(|row| self.target(row)))?;
         let is_weighted = rows.clone().any(|row| weight_of(row) != 1.0);
         let weight = is_weighted.then(|| memory::collect(rows.map(weight_of))).transpose()?;
-        let sides = positive.map(|positive| {
-            memory::collect(self.y.iter().map(|&y| if y == positive { 1.0 } else { -1.0 }))
-        });
-        let sides = sides.transpose()?;
-        let criterion = Criterion { c, ..self.criterion };
-        Objective::from_data(
-            self.x,
-            sides.as_deref().unwrap_or(self.y),
-            weight.as_deref(),
-            criterion,
-        )
+        let criterion = Criterion { c, ..self.set.criterion };
+        Objective::from_data(self.set.x, &y, weight.as_deref(), criterion)
     }
 }

@@ -80,3 +80,18 @@ fn a_limit_still_gives_a_model_with_the_status_that_says_so() {
     logistic().search_c(&mut solver, &sample.x(), &sample.y, None, 3).unwrap();
     assert_eq!((solver.report().status, solver.report().iterations), (Status::LimitReached, 0));
 }
+
+#[test]
+fn a_search_that_runs_out_of_time_gives_the_best_of_its_whole_rounds() {
+    let (sample, mut solver) = (large(), tight(Method::Tron));
+    let whole = logistic().search_c(&mut solver, &sample.x(), &sample.y, None, 3).unwrap();
+    solver.settings.max_seconds = solver.report().seconds / 3.0;
+    let cut = logistic().search_c(&mut solver, &sample.x(), &sample.y, None, 3).unwrap();
+    // Where the limit falls depends on the machine, and may be within the first round.
+    if cut.curve.len() > 1 {
+        assert_eq!(cut.curve, whole.curve[..cut.curve.len()]);
+        assert!(cut.curve.iter().all(|point| point.score <= cut.score));
+    }
+    let is_limited = solver.report().status == Status::LimitReached;
+    assert!(is_limited || cut == whole);
+}

@@ -74,6 +74,24 @@ fn a_weight_of_three_is_three_copies_and_of_zero_none() {
 }
 
 #[test]
+fn balancing_gives_every_class_the_same_weight_in_every_problem() {
+    for (classes, draws) in [(2.0, &[1.0, 2.0, 2.0][..]), (3.0, &[1.0, 2.0, 2.0, 2.0, 3.0])] {
+        let mut sample = Sample::new(60, 5, draws);
+        sample.y[0] = 99.0;
+        let weight: Vec<f64> = (0..60).map(|i| f64::from(i % 4)).collect();
+        let of_class = |label| (0..60).filter(|&i| sample.y[i] == label).map(|i| weight[i]).sum();
+        let balanced =
+            |i: usize| weight[i] * 90.0 / (classes * f64::max(of_class(sample.y[i]), 1.0));
+        let balanced: Vec<f64> = (0..60).map(balanced).collect();
+        let mut trainer = logistic();
+        trainer.class_weights.insert(1, 3.0);
+        let expected = sample.fit(&trainer, Method::Auto, Some(&balanced));
+        trainer.balanced = true;
+        assert_same_model(&sample.fit(&trainer, Method::Auto, Some(&weight)), &expected);
+    }
+}
+
+#[test]
 fn the_order_of_rows_changes_nothing() {
     for labels in [&[2.0, 1.0][..], &[3.0, 1.0, 2.0]] {
         let sample = Sample::new(60, 5, labels);

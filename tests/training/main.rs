@@ -4,8 +4,11 @@ mod control;
 mod extremes;
 mod fits;
 mod liblinear;
+mod many_labels;
 #[path = "../common/methods.rs"]
 mod methods;
+mod scores;
+mod search;
 #[path = "../common/two_weights.rs"]
 mod two_weights;
 mod validation;

@@ -60,7 +60,7 @@ end
 """
     c, score, result = search_c(X, y; folds = 5, options...)
 
-The best of doubling values of `c` by [`cross_validate`](@ref), with its score.
+The best of rising values of `c` by [`cross_validate`](@ref), with its score.
 """
 function search_c(X, y::AbstractVector; folds::Integer = 5, options...)
     c, score = Ref(0.0), Ref(0.0)

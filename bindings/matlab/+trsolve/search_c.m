@@ -1,6 +1,6 @@
 function [c, score, info] = search_c(X, y, varargin)
 %SEARCH_C Find the c with the best cross-validation score.
-%   [C, SCORE, INFO] = trsolve.search_c(X, Y) tries doubling values of c, each from the models of
+%   [C, SCORE, INFO] = trsolve.search_c(X, Y) tries rising values of c, each from the models of
 %   the last. The options are those of trsolve.cross_validate.
 %
 %   See also trsolve.train, trsolve.cross_validate.

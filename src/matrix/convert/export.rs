@@ -1,4 +1,4 @@
-//! From the library's layout to the compressed rows of sprs.
+//! From the library's layout to plain rows, and to the compressed rows of sprs.
 
 use sprs::{CsMatI, SpIndex};
 
@@ -49,6 +49,22 @@ impl Matrix {
         }
         CsMatI::try_new((rows, columns), start, index, value)
             .map_err(|(_, _, _, error)| Error::new(Status::InternalError, error.to_string()))
+    }
+
+    /// Passes each row's number, and its columns and values, to `visit`. Zeros may be among them.
+    /// The matrix must have no column map; see [`Self::packed`].
+    pub(crate) fn for_each_row(&self, mut visit: impl FnMut(usize, &[(usize, f64)])) -> Result<()> {
+        assert!(self.map.is_none());
+        let mut entries = Vec::new();
+        for (block, before) in self.store.blocks.iter().zip(&self.store.before) {
+            memory::hold(&mut entries, self.columns.min(2 * block.cost()))?;
+            for i in 0..block.rows {
+                with_rows!(block, row => row(i).for_each(|j, entry| entries.push((j, entry))));
+                visit(before.0 + i, &entries);
+                entries.clear();
+            }
+        }
+        Ok(())
     }
 
     /// [`Self::to_sprs`] with index types that hold any matrix.

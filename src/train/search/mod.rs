@@ -1,0 +1,84 @@
+//! The search for c: cross-validation at rising values, each from the models of the last.
+
+mod schedule;
+mod spread;
+
+use super::batch::Batch;
+use super::training_set::TrainingSet;
+use super::validate::Validator;
+use super::{CurveEnd, CurvePoint, Score, Trainer, Validation, labels};
+use crate::error::{Error, Result};
+use crate::matrix::Matrix;
+use crate::solver::Solver;
+use crate::sys::memory;
+use schedule::Schedule;
+
+/// About how many values of c a search tries.
+const USUAL_ROUNDS: usize = 20;
+/// Scores this close, relative to their size, differ only by the rounding of their sums.
+const TIE: f64 = 1e-12;
+
+impl Trainer {
+    /// Cross-validates at rising powers of two, over a range that follows from the scales of the
+    /// data, and returns the best. Of equal scores the least held-out loss wins, and then the
+    /// smallest c. The criterion's own c is not used.
+    pub fn search_c(
+        &self,
+        solver: &mut Solver,
+        x: &Matrix,
+        y: &[f64],
+        weight: Option<&[f64]>,
+        folds: usize,
+    ) -> Result<Validation> {
+        let late = "max_seconds was reached before the search ended, so a larger c may be better; \
+                    allow more time, or use fewer folds";
+        Batch::run(solver, late, |batch| {
+            let set = TrainingSet::new(self, x, y, weight)?;
+            let validator = Validator::new(&set, self.checked_score()?, folds)?;
+            if self.criterion.l2 == 0.0 {
+                return Err(Error::invalid(
+                    "l2 is 0, so c has no effect and cannot be searched for; set l2 to 1",
+                ));
+            }
+            labels::check_affordable(&set, batch.settings(), USUAL_ROUNDS * folds, folds)?;
+            batch.expect_classes(set.classes.labels.len());
+            search(&validator, Schedule::new(&set)?, batch)
+        })
+    }
+}
+
+fn search(validator: &Validator, mut schedule: Schedule, batch: &mut Batch) -> Result<Validation> {
+    let mut starts = Vec::new();
+    let mut best = validator.validate(batch, schedule.c(), Some(&mut starts))?;
+    let mut curve = vec![best.point];
+    let mut goes_on = schedule.advance(&best, true);
+    while goes_on && !batch.stop_if_out_of_time() {
+        let round = validator.validate(batch, schedule.c(), Some(&mut starts))?;
+        // A round that the clock cut short says nothing of its c.
+        if batch.is_late() {
+            break;
+        }
+        memory::push(&mut curve, round.point)?;
+        let is_best = is_better(validator.score, round.point, best.point);
+        goes_on = schedule.advance(&round, is_best);
+        if is_best {
+            best = round;
+        }
+    }
+    // Where the last rounds moved no model, the first of them stands for the end.
+    let is_last = !is_better(validator.score, best.point, curve[curve.len() - 1]);
+    let is_first = curve.len() > 1 && best.point.c == curve[0].c;
+    let best_at_end =
+        if is_first { Some(CurveEnd::Smallest) } else { is_last.then_some(CurveEnd::Largest) };
+    Ok(Validation { best_at_end, ..validator.conclude(best, curve) })
+}
+
+fn is_better(score: Score, new: CurvePoint, old: CurvePoint) -> bool {
+    if (new.score - old.score).abs() <= TIE * new.score.min(old.score) {
+        new.loss < old.loss
+    } else if score.is_maximized() {
+        new.score > old.score
+    } else {
+        new.score < old.score
+    }
+}
