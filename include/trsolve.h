@@ -404,6 +404,7 @@ trsolve_status trsolve_solver_set_text(trsolve_solver *s,
 //   "value" "residual" "initial_gradient_norm" "iterations" "products" "evaluations" "gradients"
 //   "passes" "seconds" "step_norm" "radius" "multiplier" "on_boundary" "hard_case" "corrections"
 //   "rho_max"
+//   "curve_points" "best_at_end"  see trsolve_search_c
 //
 // A result that the method does not produce is 0. Numeric settings can be read back too; one whose
 // default depends on the problem is NaN until it is set.
@@ -506,9 +507,21 @@ void trsolve_dataset_free(trsolve_dataset *d);
 // may hold any whole numbers; more than two classes are each set against the rest.
 trsolve_status trsolve_trainer_new(const char *loss, trsolve_trainer **out);
 
-// Changes a setting: a key of trsolve_objective_set, or "zero_based" (0), which records in the
-// model that its training file counts features from 0.
+// Changes a setting: a key of trsolve_objective_set, or one of these, with their defaults:
+//
+//   "zero_based" (0)  1 records in the model that its training file counts features from 0
+//   "balanced" (0)    1 multiplies each row's weight by total weight / (classes * its class's
+//                     weight), counted over the rows that a fit trains on
 trsolve_status trsolve_trainer_set(trsolve_trainer *t, const char *key, double value);
+
+// Changes a text setting. The one key is "score", which cross-validation gives and the search for
+// c goes by. Each is weighted by the rows' weights, and the first for a loss is its default:
+//
+//   for classes       "accuracy" "balanced_accuracy" "auc", and for "logistic" also "log_loss"
+//   for a regression  "mean_squared_error"
+trsolve_status trsolve_trainer_set_text(trsolve_trainer *t,
+                                        const char *key,
+                                        const char *value);
 
 // Multiplies the weights of the rows that have this label. With more than two classes, as in
 // LIBLINEAR, the factor applies only where its class is set against the rest.
@@ -521,7 +534,8 @@ trsolve_status trsolve_trainer_set_class_weight(trsolve_trainer *t,
 // The solver gives the method, the settings and the progress callback (whose x is NULL), and
 // afterwards holds the totals over all classes. max_iterations and max_products apply to each
 // class, and max_seconds to the whole. A positive status still gives a model, unless it is
-// TRSOLVE_INTERRUPTED.
+// TRSOLVE_INTERRUPTED. Labels that hardly repeat are refused as classes if their fits would take
+// long and max_seconds is not set, or if their weights would not fit in max_memory.
 trsolve_status trsolve_train(trsolve_solver *s,
                              const trsolve_trainer *t,
                              const trsolve_matrix *x,
@@ -531,8 +545,8 @@ trsolve_status trsolve_train(trsolve_solver *s,
                              trsolve_model **out);
 
 // As trsolve_train, but cross-validates over seeded folds, among which each class is spread
-// evenly. *score is the accuracy, or for a regression the mean squared error. predictions, of
-// length rows, may be NULL.
+// evenly. *score is the trainer's "score": by default the accuracy, or for a regression the mean
+// squared error. predictions, of length rows, may be NULL.
 trsolve_status trsolve_cross_validate(trsolve_solver *s,
                                       const trsolve_trainer *t,
                                       const trsolve_matrix *x,
@@ -543,8 +557,12 @@ trsolve_status trsolve_cross_validate(trsolve_solver *s,
                                       double *predictions,
                                       double *score);
 
-// Cross-validates at doubling values of c, each from the models of the last, and gives the best
-// c with its score. The trainer's own c is neither used nor changed.
+// Cross-validates at rising powers of two, over a range that follows from the scales of the data,
+// and gives the best c with its score. Of equal scores the least held-out loss wins. The trainer's
+// own c is neither used nor changed.
+//
+// The solver's result "best_at_end" is then -1 if that c is the smallest tried, 1 if the largest
+// is as good, and otherwise 0; the status is not affected. "curve_points" counts the values tried.
 trsolve_status trsolve_search_c(trsolve_solver *s,
                                 const trsolve_trainer *t,
                                 const trsolve_matrix *x,
@@ -554,6 +572,15 @@ trsolve_status trsolve_search_c(trsolve_solver *s,
                                 int64_t folds,
                                 double *best_c,
                                 double *score);
+
+// Copies out each c that the solver's last call cross-validated, in rising order, with its score
+// and its mean held-out loss. points is the result "curve_points", which is 1 after
+// trsolve_cross_validate. Each output has that length, or is NULL.
+trsolve_status trsolve_solver_curve(const trsolve_solver *s,
+                                    int64_t points,
+                                    double *c,
+                                    double *score,
+                                    double *loss);
 
 // Frees a trainer.
 void trsolve_trainer_free(trsolve_trainer *t);

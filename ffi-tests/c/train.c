@@ -112,6 +112,55 @@ static void each_class_is_set_against_the_rest(void) {
     trsolve_matrix_free(x);
 }
 
+// Without features, balanced classes have even odds: a log-loss of log 2, and an AUC of a half.
+static void balanced_classes_are_scored_by_name(void) {
+    trsolve_matrix *x = dense(6, 1, (double[6]){0});
+    trsolve_trainer *t = trainer("logistic"), *ridge = trainer("squared");
+    double y[] = {1, 1, 1, 1, 2, 2}, score, loss;
+    OK(trsolve_trainer_set(t, "intercept", 1));
+    OK(trsolve_trainer_set(t, "balanced", 1));
+    OK(trsolve_trainer_set_text(t, "score", "log_loss"));
+    OK(trsolve_cross_validate(tight, t, x, 6, y, NULL, 2, NULL, &score));
+    OK(trsolve_solver_curve(tight, 1, NULL, NULL, &loss));
+    NEAR(score, log(2), 1e-9);
+    NEAR(loss, log(2), 1e-9);
+    OK(trsolve_trainer_set_text(t, "score", "auc"));
+    OK(trsolve_cross_validate(tight, t, x, 6, y, NULL, 2, NULL, &score));
+    CHECK(score == 0.5);
+    INVALID(trsolve_trainer_set_text(t, "score", "f1"), "balanced_accuracy");
+    INVALID(trsolve_trainer_set_text(t, "balanced", "yes"), "score");
+    INVALID(trsolve_trainer_set_text(ridge, "score", "auc"), "mean_squared_error");
+    OK(trsolve_trainer_set(ridge, "balanced", 1));
+    INVALID(trsolve_cross_validate(tight, ridge, x, 6, y, NULL, 2, NULL, &score), "no classes");
+    CHECK(result(tight, "curve_points") == 0);
+    trsolve_trainer_free(ridge);
+    trsolve_trainer_free(t);
+    trsolve_matrix_free(x);
+}
+
+// Trained on one row (1, 1), ridge regression misses the other by 1 / (1 + 2 c).
+static void the_curve_of_a_search_comes_back(void) {
+    trsolve_matrix *x = dense(2, 1, (double[]){1, 1});
+    trsolve_trainer *t = trainer("squared");
+    double best, least;
+    OK(trsolve_search_c(tight, t, x, 2, (double[]){1, 1}, NULL, 2, &best, &least));
+    int64_t points = (int64_t)result(tight, "curve_points");
+    double *c = zeros(3 * points), *score = c + points, *loss = score + points;
+    OK(trsolve_solver_curve(tight, points, c, score, loss));
+    for (int64_t k = 0; k < points; k++) {
+        NEAR(score[k], pow(1 + 2 * c[k], -2), 1e-7);
+        NEAR(loss[k], score[k], 1e-12);
+    }
+    CHECK(result(tight, "best_at_end") == 1 && best > 1e6 && least == score[points - 1]);
+    INVALID(trsolve_solver_curve(tight, points - 1, c, NULL, NULL), "curve_points");
+    INVALID(trsolve_solver_curve(tight, points, c, NULL, c + 1), "loss must not overlap c");
+    OK(trsolve_search_c(tight, t, x, 2, (double[]){1, -1}, NULL, 2, &best, &least));
+    CHECK(result(tight, "best_at_end") == -1);
+    free(c);
+    trsolve_trainer_free(t);
+    trsolve_matrix_free(x);
+}
+
 static int32_t free_and_stop(void *user, const trsolve_solver *s, int64_t n, const double *x) {
     CHECK(n == 0 && x == NULL && result(s, "iterations") == 0);
     trsolve_trainer_free(user);
@@ -141,6 +190,8 @@ int main(void) {
     row_and_class_weights_multiply();
     a_saved_regression_numbers_test_files_as_it_was_trained();
     each_class_is_set_against_the_rest();
+    balanced_classes_are_scored_by_name();
+    the_curve_of_a_search_comes_back();
     a_limit_gives_a_model_but_an_interruption_does_not();
     trsolve_solver_free(tight);
     return 0;

@@ -16,6 +16,7 @@ use crate::problem::Operator;
 use crate::run::{Method, Report, Settings};
 use crate::solver::Solver;
 use crate::sys::pool::lock;
+use crate::train::Validation;
 
 /// A method, its settings, the results of its last solve, and memory that the next one reuses.
 pub struct trsolve_solver {
@@ -40,6 +41,8 @@ struct Shelf {
     /// Copies for `trsolve_solver_get`, which must answer while the state is out.
     settings: Settings,
     report: Report,
+    /// What the last solve found, less its predictions, if it cross-validated.
+    validation: Option<Validation>,
     /// Away while a call works on it.
     state: Option<Box<State>>,
 }
@@ -77,15 +80,27 @@ impl Loan {
     /// The state for a new solve, whose results start from zero.
     pub(super) fn begin(&mut self) -> &mut State {
         lock(&self.owner.shelf).report = Report::default();
+        self.keep(None);
         self.state().solver.report = Report::default();
         self.state()
+    }
+
+    pub(super) fn keep(&mut self, validation: Option<Validation>) {
+        lock(&self.owner.shelf).validation =
+            validation.map(|found| Validation { predictions: Vec::new(), ..found });
+    }
+
+    /// Reads what was kept.
+    pub(super) fn validation<T>(&self, read: impl FnOnce(Option<&Validation>) -> T) -> T {
+        read(lock(&self.owner.shelf).validation.as_ref())
     }
 }
 
 impl Drop for Loan {
     fn drop(&mut self) {
         let Solver { settings, report, .. } = self.state().solver;
-        *lock(&self.owner.shelf) = Shelf { settings, report, state: self.state.take() };
+        let mut shelf = lock(&self.owner.shelf);
+        (shelf.settings, shelf.report, shelf.state) = (settings, report, self.state.take());
     }
 }
 
@@ -117,7 +132,10 @@ pub unsafe extern "C" fn trsolve_solver_new(
         let solver = Solver::new(method);
         let (settings, report) = (solver.settings, solver.report());
         let state = Some(Box::new(State { solver, last: None }));
-        Ok(trsolve_solver { method, shelf: Mutex::new(Shelf { settings, report, state }) })
+        Ok(trsolve_solver {
+            method,
+            shelf: Mutex::new(Shelf { settings, report, validation: None, state }),
+        })
     };
     // SAFETY: the contract.
     unsafe { construct(out, build) }
@@ -183,6 +201,7 @@ pub unsafe extern "C" fn trsolve_solver_set_text(
 ///   "value" "residual" "initial_gradient_norm" "iterations" "products" "evaluations" "gradients"
 ///   "passes" "seconds" "step_norm" "radius" "multiplier" "on_boundary" "hard_case" "corrections"
 ///   "rho_max"
+///   "curve_points" "best_at_end"  see trsolve_search_c
 ///
 /// A result that the method does not produce is 0. Numeric settings can be read back too; one whose
 /// default depends on the problem is NaN until it is set.
@@ -197,7 +216,8 @@ pub unsafe extern "C" fn trsolve_solver_get(
         let (s, key, value) =
             unsafe { (share("s", s)?, text("key", key)?, Slot::new("value", value)?) };
         let shelf = lock(&s.shelf);
-        keys::get(s.method, &shelf.settings, &shelf.report, &key).map(|found| value.set(found))
+        keys::get(s.method, &shelf.settings, &shelf.report, shelf.validation.as_ref(), &key)
+            .map(|found| value.set(found))
     })
 }
 

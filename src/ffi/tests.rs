@@ -32,9 +32,7 @@ fn names_and_keys() -> Vec<String> {
     lines.extend(Loss::ALL.iter().map(|loss| format!("loss {loss}")));
     for key in KEYS {
         let line = format!("{} {}", key.kind(), key.name);
-        if let Access::Text { names, .. } = key.access {
-            lines.extend(names(Method::Auto).iter().map(|name| format!("{line} = {name}")));
-        }
+        lines.extend(key.values().iter().map(|name| format!("{line} = {name}")));
         lines.extend(key.users().into_iter().flatten().map(|user| format!("{line} for {user}")));
         lines.push(line);
     }
@@ -63,11 +61,7 @@ fn the_header_mentions_every_name_and_key() {
     let mut names: Vec<_> = KEYS.iter().map(|key| key.name).collect();
     names.extend(Method::ALL.iter().map(|method| method.name()));
     names.extend(Loss::ALL.iter().map(|loss| loss.name()));
-    for key in KEYS {
-        if let Access::Text { names: values, .. } = key.access {
-            names.extend(values(Method::Auto));
-        }
-    }
+    names.extend(KEYS.iter().flat_map(Key::values));
     names.retain(|name| !HEADER.contains(&format!("\"{name}\"")));
     assert!(names.is_empty(), "{names:?}");
 }

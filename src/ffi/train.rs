@@ -16,7 +16,7 @@ use crate::matrix::Matrix;
 use crate::run::Report;
 use crate::solver::Solver;
 use crate::sys::pool::lock;
-use crate::train::Trainer;
+use crate::train::{CurvePoint, Trainer, Validation};
 
 /// What to fit: a loss and its settings. Each call takes a snapshot of them.
 pub struct trsolve_trainer(Mutex<Trainer>);
@@ -36,8 +36,11 @@ pub unsafe extern "C" fn trsolve_trainer_new(
     }
 }
 
-/// Changes a setting: a key of trsolve_objective_set, or "zero_based" (0), which records in the
-/// model that its training file counts features from 0.
+/// Changes a setting: a key of trsolve_objective_set, or one of these, with their defaults:
+///
+///   "zero_based" (0)  1 records in the model that its training file counts features from 0
+///   "balanced" (0)    1 multiplies each row's weight by total weight / (classes * its class's
+///                     weight), counted over the rows that a fit trains on
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_trainer_set(
     t: *mut trsolve_trainer,
@@ -48,6 +51,24 @@ pub unsafe extern "C" fn trsolve_trainer_set(
         // SAFETY: the contract.
         let (t, key) = unsafe { (share("t", t)?, text("key", key)?) };
         keys::set_trainer_key(&mut lock(&t.0), &key, value)
+    })
+}
+
+/// Changes a text setting. The one key is "score", which cross-validation gives and the search for
+/// c goes by. Each is weighted by the rows' weights, and the first for a loss is its default:
+///
+///   for classes       "accuracy" "balanced_accuracy" "auc", and for "logistic" also "log_loss"
+///   for a regression  "mean_squared_error"
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_trainer_set_text(
+    t: *mut trsolve_trainer,
+    key: *const c_char,
+    value: *const c_char,
+) -> trsolve_status {
+    guard(|| {
+        // SAFETY: the contract.
+        let (t, key, value) = unsafe { (share("t", t)?, text("key", key)?, text("value", value)?) };
+        keys::set_trainer_text(&mut lock(&t.0), &key, &value)
     })
 }
 
@@ -78,7 +99,8 @@ pub unsafe extern "C" fn trsolve_trainer_set_class_weight(
 /// The solver gives the method, the settings and the progress callback (whose x is NULL), and
 /// afterwards holds the totals over all classes. max_iterations and max_products apply to each
 /// class, and max_seconds to the whole. A positive status still gives a model, unless it is
-/// TRSOLVE_INTERRUPTED.
+/// TRSOLVE_INTERRUPTED. Labels that hardly repeat are refused as classes if their fits would take
+/// long and max_seconds is not set, or if their weights would not fit in max_memory.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_train(
     s: *mut trsolve_solver,
@@ -94,14 +116,14 @@ pub unsafe extern "C" fn trsolve_train(
         let out = NewHandle::new(out)?;
         train_with(s, t, (x, rows, y, weight), |solver, trainer, Rows { x, y, weight }| {
             let model = trainer.train(solver, &x, y.read(), weight.map(|weight| weight.read()));
-            model.map(|model| out.give(trsolve_model(model)))
+            model.map(|model| out.give(trsolve_model(model))).map(|()| None)
         })
     })
 }
 
 /// As trsolve_train, but cross-validates over seeded folds, among which each class is spread
-/// evenly. *score is the accuracy, or for a regression the mean squared error. predictions, of
-/// length rows, may be NULL.
+/// evenly. *score is the trainer's "score": by default the accuracy, or for a regression the mean
+/// squared error. predictions, of length rows, may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_cross_validate(
     s: *mut trsolve_solver,
@@ -126,13 +148,17 @@ pub unsafe extern "C" fn trsolve_cross_validate(
             let found = trainer.cross_validate(solver, &x, y.read(), weight, folds)?;
             predictions.iter().for_each(|out| out.write().copy_from_slice(&found.predictions));
             score.set(found.score);
-            Ok(())
+            Ok(Some(found))
         })
     })
 }
 
-/// Cross-validates at doubling values of c, each from the models of the last, and gives the best
-/// c with its score. The trainer's own c is neither used nor changed.
+/// Cross-validates at rising powers of two, over a range that follows from the scales of the data,
+/// and gives the best c with its score. Of equal scores the least held-out loss wins. The trainer's
+/// own c is neither used nor changed.
+///
+/// The solver's result "best_at_end" is then -1 if that c is the smallest tried, 1 if the largest
+/// is as good, and otherwise 0; the status is not affected. "curve_points" counts the values tried.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_search_c(
     s: *mut trsolve_solver,
@@ -153,9 +179,43 @@ pub unsafe extern "C" fn trsolve_search_c(
             let found = trainer.search_c(solver, &x, y.read(), weight, count("folds", folds)?)?;
             best_c.set(found.c);
             score.set(found.score);
-            Ok(())
+            Ok(Some(found))
         })
     })
+}
+
+/// Copies out each c that the solver's last call cross-validated, in rising order, with its score
+/// and its mean held-out loss. points is the result "curve_points", which is 1 after
+/// trsolve_cross_validate. Each output has that length, or is NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_solver_curve(
+    s: *const trsolve_solver,
+    points: i64,
+    c: *mut f64,
+    score: *mut f64,
+    loss: *mut f64,
+) -> trsolve_status {
+    let copy = |found: Option<&Validation>| {
+        let curve = found.map_or(&[][..], |found| &found.curve);
+        let points = exact("points", points, curve.len(), "the result curve_points")?;
+        let outputs = [
+            Array::optional("c", c, points)?,
+            Array::optional("score", score, points)?,
+            Array::optional("loss", loss, points)?,
+        ];
+        for (k, out) in outputs.iter().flatten().enumerate() {
+            outputs.iter().flatten().take(k).try_fold(*out, Array::apart_from)?;
+        }
+        let fields: [fn(&CurvePoint) -> f64; 3] = [|it| it.c, |it| it.score, |it| it.loss];
+        for (out, field) in outputs.into_iter().zip(fields) {
+            // SAFETY: the contract, and the arrays do not overlap.
+            let out = out.map(|out| unsafe { out.write() }).unwrap_or_default();
+            out.iter_mut().zip(curve).for_each(|(out, point)| *out = field(point));
+        }
+        Ok(())
+    };
+    // SAFETY: the contract.
+    guard(|| unsafe { Loan::take(s.cast_mut()) }?.validation(copy))
 }
 
 /// Frees a trainer.
@@ -171,7 +231,8 @@ struct Rows {
     weight: Option<Array<f64>>,
 }
 
-/// Checks the arguments that all training calls share, runs `job`, and returns the totals.
+/// Checks the arguments that all training calls share, runs `job`, keeps the curve that it
+/// gives, and returns the totals.
 ///
 /// # Safety
 /// Each handle is NULL or live.
@@ -179,7 +240,7 @@ unsafe fn train_with(
     s: *mut trsolve_solver,
     t: *const trsolve_trainer,
     (x, rows, y, weight): (*const trsolve_matrix, i64, *const f64, *const f64),
-    job: impl FnOnce(&mut Solver, &Trainer, Rows) -> Result<()>,
+    job: impl FnOnce(&mut Solver, &Trainer, Rows) -> Result<Option<Validation>>,
 ) -> Result<Report> {
     // SAFETY: the caller's promise.
     let (mut loan, t, x) = unsafe { (Loan::take(s)?, share("t", t), share("x", x)) };
@@ -187,5 +248,8 @@ unsafe fn train_with(
     let (trainer, x) = (lock(&t?.0).clone(), x?.0.clone());
     let rows = exact("rows", rows, x.rows(), "the matrix")?;
     let (y, weight) = (Array::new("y", y, rows)?, Array::optional("weight", weight, rows)?);
-    job(solver, &trainer, Rows { x, y, weight }).map(|()| solver.report())
+    let validation = job(solver, &trainer, Rows { x, y, weight })?;
+    let report = solver.report();
+    loan.keep(validation);
+    Ok(report)
 }

@@ -13,7 +13,7 @@ use crate::formats::Dataset;
 use crate::model::Model;
 use crate::problem::{Criterion, Loss};
 use crate::run::{Method, Report, Settings};
-use crate::train::Trainer;
+use crate::train::{Trainer, Validation};
 
 pub(crate) struct Key {
     pub(crate) name: &'static str,
@@ -35,6 +35,8 @@ pub(crate) enum Access {
         names: fn(Method) -> Vec<&'static str>,
     },
     Result(fn(&Report) -> f64),
+    /// A result that only cross-validation and the search for c have.
+    Validation(fn(&Validation) -> f64),
     TextResult(fn(&Report) -> &'static CStr),
     Objective {
         used_by: fn(Loss) -> bool,
@@ -42,6 +44,14 @@ pub(crate) enum Access {
     },
     /// What a trainer takes beside the objective's settings.
     Trainer(fn(&mut Trainer, f64) -> Result<()>),
+    TrainerText {
+        set: fn(&mut Trainer, &str) -> Result<()>,
+        #[cfg_attr(
+            not(test),
+            expect(dead_code, reason = "the record of the interface lists them")
+        )]
+        names: fn() -> Vec<&'static str>,
+    },
     Dataset(fn(&Dataset) -> f64),
     Model(fn(&Model) -> f64),
 }
@@ -66,14 +76,25 @@ impl Key {
         }
     }
 
+    /// The names that a text setting takes.
+    #[cfg(test)]
+    pub(crate) fn values(&self) -> Vec<&'static str> {
+        match self.access {
+            Access::Text { names, .. } => names(Method::Auto),
+            Access::TrainerText { names, .. } => names(),
+            _ => Vec::new(),
+        }
+    }
+
     pub(crate) fn kind(&self) -> &'static str {
         match self.access {
             Access::Number { .. } => "numeric setting",
             Access::Text { .. } => "text setting",
-            Access::Result(_) => "result",
+            Access::Result(_) | Access::Validation(_) => "result",
             Access::TextResult(_) => "text result",
             Access::Objective { .. } => "objective setting",
             Access::Trainer(_) => "trainer setting",
+            Access::TrainerText { .. } => "trainer text setting",
             Access::Dataset(_) => "dataset property",
             Access::Model(_) => "model property",
         }
@@ -138,9 +159,16 @@ pub(crate) fn with_text(
 }
 
 /// A result, or a numeric setting.
-pub(crate) fn get(method: Method, settings: &Settings, report: &Report, key: &str) -> Result<f64> {
+pub(crate) fn get(
+    method: Method,
+    settings: &Settings,
+    report: &Report,
+    validation: Option<&Validation>,
+    key: &str,
+) -> Result<f64> {
     find(key, format_args!("a result or a numeric setting of {method}"), |access| match access {
         Access::Result(get) => Some(get(report)),
+        Access::Validation(get) => Some(validation.map_or(0.0, get)),
         Access::Number { used_by, get, .. } if takes(method, used_by) => Some(get(settings)),
         _ => None,
     })
@@ -182,6 +210,14 @@ pub(crate) fn set_trainer_key(trainer: &mut Trainer, key: &str, value: f64) -> R
             with_objective_key(trainer.criterion, key, value).map(|new| trainer.criterion = new)
         }
     }
+}
+
+pub(crate) fn set_trainer_text(trainer: &mut Trainer, key: &str, value: &str) -> Result<()> {
+    let set = find(key, format_args!("a text setting of a trainer"), |access| match access {
+        Access::TrainerText { set, .. } => Some(set),
+        _ => None,
+    })?;
+    set(trainer, value)
 }
 
 pub(crate) fn of_dataset(dataset: &Dataset, key: &str) -> Result<f64> {

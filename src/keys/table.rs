@@ -6,6 +6,7 @@ use crate::problem::{Criterion, Parameter};
 use crate::run::Ability::*;
 use crate::run::Method::{self, *};
 use crate::run::{Beta, LineSearch, Preconditioner, RadiusRule, Report, Settings, StepEstimate};
+use crate::train::{CurveEnd, Score};
 
 /// A numeric setting: the field of that name in [`Settings`].
 macro_rules! number {
@@ -95,6 +96,12 @@ pub(crate) static KEYS: &[Key] = &[
     result!(hard_case, "1 if the step needed an eigenvector that g does not see"),
     result!(corrections, "the blocks of correction steps of cgso"),
     result!(rho_max, "the largest rho that cgso measured"),
+    Key::new("curve_points", "the values of c that were cross-validated", Access::Validation(|it| it.curve.len() as f64)),
+    Key::new("best_at_end", "-1 if the best c is the smallest that was searched, 1 if the largest is as good, or else 0", Access::Validation(|it| match it.best_at_end {
+        Some(CurveEnd::Smallest) => -1.0,
+        Some(CurveEnd::Largest) => 1.0,
+        None => 0.0,
+    })),
     Key::new("method", "the method that ran last, which auto may have chosen", Access::TextResult(|it| it.method.map_or(c"", Method::c_name))),
 
     objective!(c, |_| true, "the weight of the losses"),
@@ -106,6 +113,16 @@ pub(crate) static KEYS: &[Key] = &[
     Key::new("zero_based", "1 records that the training file counts features from 0", Access::Trainer(|it, value| {
         Number::read("zero_based", value).map(|value| it.zero_based = value)
     })),
+    Key::new("balanced", "1 gives every class the same total weight", Access::Trainer(|it, value| {
+        Number::read("balanced", value).map(|value| it.balanced = value)
+    })),
+    Key::new("score", "what cross-validation and the search for c go by", Access::TrainerText {
+        set: |it, name| {
+            let score: Score = name.parse()?;
+            score.check(it.criterion.loss).map(|()| it.score = Some(score))
+        },
+        names: || Score::ALL.iter().map(|it| it.name()).collect(),
+    }),
 
     Key::new("rows", "the number of rows", Access::Dataset(|it| it.matrix().rows() as f64)),
     Key::new("columns", "the number of features", Access::Dataset(|it| it.matrix().columns() as f64)),
