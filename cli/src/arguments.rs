@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{Args, Parser, Subcommand};
-use trsolve::{Loss, Method, Solver, Trainer};
+use trsolve::{Loss, Method, Score, Solver, Trainer};
 
 const EPILOGUE: &str = "\
 Input may be packed by gzip, bzip2 or xz. The name - means standard input or output.
@@ -32,7 +32,7 @@ pub enum Command {
     Train(Train),
     /// Write a model's prediction for each row of a LIBSVM file
     Predict(Predict),
-    /// Estimate the accuracy, or the mean squared error, by cross-validation
+    /// Estimate the accuracy, or another score, by cross-validation
     CrossValidate(CrossValidate),
     /// Find the c that does best in cross-validation
     SearchC(Folds),
@@ -76,6 +76,10 @@ pub struct Folds {
     /// The number of folds
     #[arg(long = "folds", value_name = "K", default_value_t = 5)]
     pub count: usize,
+    /// For classes: accuracy, balanced_accuracy, auc or log_loss [default: accuracy, or
+    /// mean_squared_error for a regression]
+    #[arg(long, value_name = "S")]
+    pub score: Option<Score>,
     #[command(flatten)]
     pub fit: Fit,
 }
@@ -124,6 +128,9 @@ pub struct Fit {
     /// Multiply c by WEIGHT for one class; may be repeated
     #[arg(long, value_name = "LABEL=WEIGHT", value_parser = class_weight, allow_hyphen_values = true)]
     class_weight: Vec<(i64, f64)>,
+    /// Give every class the same total weight
+    #[arg(long)]
+    balanced: bool,
     /// Count features from 0, even if the file has no index 0
     #[arg(long)]
     pub zero_based: bool,
@@ -154,13 +161,14 @@ pub struct Solve {
 fn class_weight(text: &str) -> Result<(i64, f64), &'static str> {
     let pair = text.split_once('=');
     let pair = pair.and_then(|(label, weight)| label.parse().ok().zip(weight.parse().ok()));
-    pair.ok_or("expected a whole label and a weight, as in -1=2.5")
+    pair.ok_or("expected a whole label and a weight, as in -1=2.5; see also --balanced")
 }
 
 impl Fit {
     pub fn trainer(&self) -> Result<Trainer> {
         let mut trainer = Trainer::new(self.loss);
         trainer.criterion.intercept = self.intercept;
+        trainer.balanced = self.balanced;
         if let Some(epsilon) = self.epsilon {
             let is_used = matches!(self.loss, Loss::SquaredInsensitive | Loss::Absolute);
             ensure!(is_used, "the loss {} does not use --epsilon", self.loss);

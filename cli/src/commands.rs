@@ -1,20 +1,24 @@
 //! What each command does.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use anyhow::{Result, ensure};
-use trsolve::{Dataset, Matrix, Model, Operator, Trainer};
+use trsolve::{Dataset, Matrix, Model, Operator, Score, Trainer};
 
 use crate::arguments::{Fit, Folds, Predict, Step, Train};
 use crate::files::{check_paths, source, write};
 use crate::progress::Progress;
 use crate::summary::{Number, Summary};
 
+/// More classes than this draw a warning before the fits begin.
+const MANY_CLASSES: usize = 1000;
+
 pub fn train(given: &Train) -> Result<Summary> {
     check_paths(&[&given.fit.data], Some(&given.model))?;
     let mut solver = given.fit.solve.solver();
     let progress = Progress::start(&mut solver, "training", 1e-4);
-    let (mut trainer, data) = prepare(&given.fit)?;
+    let (mut trainer, data) = prepare(&given.fit, &progress)?;
     trainer.criterion.c = given.cost.c;
     let model = trainer.train(&mut solver, data.matrix(), data.labels(), None)?;
     drop(progress);
@@ -31,20 +35,32 @@ pub fn train(given: &Train) -> Result<Summary> {
         .with_costs(&report))
 }
 
-fn prepare(fit: &Fit) -> Result<(Trainer, Dataset)> {
+fn prepare(fit: &Fit, progress: &Progress) -> Result<(Trainer, Dataset)> {
     let mut trainer = fit.trainer()?;
     let file = source(&fit.data);
     let data =
         if fit.zero_based { Dataset::read_part(file, 0, 1, true) } else { Dataset::read(file) }?;
     trainer.zero_based = data.zero_based();
+    if trainer.criterion.loss.classifies() && has_many_classes(data.labels()) {
+        progress.warn(format_args!(
+            "each of more than {MANY_CLASSES} labels is a class with a fit of its own; if they are \
+             quantities, use --loss squared"
+        ));
+    }
     Ok((trainer, data))
+}
+
+fn has_many_classes(labels: &[f64]) -> bool {
+    let mut seen = BTreeSet::new();
+    labels.iter().any(|&label| seen.insert(label as i64) && seen.len() > MANY_CLASSES)
 }
 
 /// Cross-validates at `c`, or searches for it.
 pub fn validate(folds: &Folds, c: Option<f64>) -> Result<Summary> {
     let mut solver = folds.fit.solve.solver();
-    let _progress = Progress::start(&mut solver, "validating", 1e-4);
-    let (mut trainer, data) = prepare(&folds.fit)?;
+    let progress = Progress::start(&mut solver, "validating", 1e-4);
+    let (mut trainer, data) = prepare(&folds.fit, &progress)?;
+    trainer.score = folds.score;
     let (x, y) = (data.matrix(), data.labels());
     let found = if let Some(c) = c {
         trainer.criterion.c = c;
@@ -52,16 +68,14 @@ pub fn validate(folds: &Folds, c: Option<f64>) -> Result<Summary> {
     } else {
         trainer.search_c(&mut solver, x, y, None, folds.count)?
     };
-    Ok(Summary::of(&solver.report())
+    let summary = Summary::of(&solver.report())
         .with("rows", x.rows())
         .with("folds", folds.count)
         .with("c", found.c)
-        .with(score_name(trainer.criterion.loss.classifies()), found.score)
-        .with_costs(&solver.report()))
-}
-
-fn score_name(classifies: bool) -> &'static str {
-    if classifies { "accuracy" } else { "mean_squared_error" }
+        .with(found.scored_by.name(), found.score)
+        .with("held_out_loss", found.loss)
+        .with_costs(&solver.report());
+    Ok(if c.is_some() { summary } else { summary.with_search(&found) })
 }
 
 pub fn predict(given: &Predict) -> Result<Summary> {
@@ -80,9 +94,8 @@ pub fn predict(given: &Predict) -> Result<Summary> {
         write(&given.output, |out| write_column(out, &predictions))?;
     }
     let score = model.score(&predictions, data.labels())?;
-    Ok(Summary::done()
-        .with("rows", predictions.len())
-        .with(score_name(!model.labels().is_empty()), score))
+    let kind = if model.labels().is_empty() { Score::MeanSquaredError } else { Score::Accuracy };
+    Ok(Summary::done().with("rows", predictions.len()).with(kind.name(), score))
 }
 
 pub fn step(given: &Step) -> Result<Summary> {

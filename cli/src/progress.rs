@@ -1,5 +1,7 @@
 //! The progress bar, which appears only on a terminal.
 
+use std::fmt::Display;
+use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::time::Duration;
 
@@ -35,6 +37,11 @@ impl Progress {
             ControlFlow::Continue(())
         });
         Self(bar)
+    }
+
+    /// Prints a line to standard error, above the bar.
+    pub fn warn(&self, warning: impl Display) {
+        let _ = self.0.suspend(|| writeln!(io::stderr(), "trsolve: warning: {warning}"));
     }
 }
 

@@ -4,8 +4,8 @@ use std::fmt::{self, Display};
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
-use serde_json::{Map, Value};
-use trsolve::{Method, Report, Status};
+use serde_json::{Map, Value, json};
+use trsolve::{CurveEnd, CurvePoint, Method, Report, Status, Validation};
 
 const FAILED: u8 = 1;
 const NOT_CONVERGED: u8 = 3;
@@ -54,6 +54,23 @@ impl Summary {
             .with("seconds", (report.seconds * 1e6).round() / 1e6)
     }
 
+    /// Adds the curve of a search, and what it means if the best is at an end of it.
+    pub fn with_search(self, found: &Validation) -> Self {
+        let note = found.best_at_end.map(|end| match end {
+            _ if self.exit_code != 0 => "the best c is at an end of those tried",
+            CurveEnd::Smallest => {
+                "the best c is the smallest tried, where the weights are near zero: the features \
+                 may say little, or another --score may tell more"
+            }
+            _ => "no c does better than the largest tried: the data needs little or no penalty",
+        });
+        let point =
+            |it: &CurvePoint| json!({"c": it.c, "score": it.score, "held_out_loss": it.loss});
+        self.with("best_at_end", found.best_at_end.map(CurveEnd::name))
+            .with("note", note)
+            .with("curve", found.curve.iter().map(point).collect::<Value>())
+    }
+
     /// Prints to standard output, or to standard error if the command's result went there.
     pub fn print(self, as_json: bool, is_stdout_taken: bool) -> ExitCode {
         let text = match self.exit_code {
@@ -77,11 +94,30 @@ impl Summary {
 }
 
 fn line(key: &str, value: &Value) -> String {
-    let key = key.replace('_', " ");
+    match value {
+        Value::Null => String::new(),
+        Value::Array(rows) => table(key, rows),
+        _ => format!("{:18} {}\n", key.replace('_', " "), text(value)),
+    }
+}
+
+/// Objects with the same keys, as rows under a heading.
+fn table(name: &str, rows: &[Value]) -> String {
+    let row = |name: &str, cells: Vec<String>| {
+        let cells: String = cells.iter().map(|cell| format!(" {cell:23}")).collect();
+        format!("{name:18}{}\n", cells.trim_end())
+    };
+    let objects = || rows.iter().filter_map(Value::as_object);
+    let heading = objects().take(1).flat_map(Map::keys).map(|key| key.replace('_', " "));
+    let body = objects().map(|object| row("", object.values().map(text).collect()));
+    [row(name, heading.collect())].into_iter().chain(body).collect()
+}
+
+fn text(value: &Value) -> String {
     match (value.as_str(), value.as_f64()) {
-        (Some(text), _) => format!("{key:18} {text}\n"),
-        (_, Some(number)) => format!("{key:18} {}\n", Number(number)),
-        _ => format!("{key:18} {value}\n"),
+        (Some(text), _) => text.into(),
+        (_, Some(number)) => Number(number).to_string(),
+        _ => value.to_string(),
     }
 }
 

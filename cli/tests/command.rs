@@ -130,6 +130,36 @@ fn the_best_c_has_the_score_that_cross_validation_gives_it() {
 }
 
 #[test]
+fn a_search_prints_its_curve_and_says_when_the_best_is_at_an_end() {
+    let (shell, script) = (Shell::new(), "trsolve search-c data --folds 3 --score log_loss");
+    let found = shell.json(script, 0);
+    let curve = found["curve"].as_array().unwrap();
+    let last = curve.last().unwrap();
+    assert_eq!(last["score"], found["log_loss"]);
+    assert!(is_near(&last["held_out_loss"], last["score"].as_f64().unwrap()));
+    assert_eq!(found["best_at_end"], "largest");
+    let (text, _) = shell.run(script, 0);
+    assert!(text.contains("no c does better than the largest"), "{text}");
+    assert_eq!(text.lines().skip_while(|line| !line.starts_with("curve")).count(), 1 + curve.len());
+}
+
+#[test]
+fn balanced_classes_without_features_are_equally_likely() {
+    let script = "printf '1\\n1\\n1\\n2\\n' | trsolve train - model --intercept --balanced";
+    assert!(is_near(&Shell::new().json(script, 0)["value"], 4.0 * 2.0_f64.ln()));
+}
+
+#[test]
+fn prices_taken_for_classes_draw_a_hint_to_regress() {
+    let shell = Shell::new();
+    shell.run("seq 50000 | sed 's/$/ 1:1/' >prices", 0);
+    let (_, refusal) = shell.run("trsolve train prices model", 1);
+    assert!(refusal.contains("--loss squared") && refusal.contains("not classes"), "{refusal}");
+    let summary = shell.json("trsolve train prices model --max-seconds 0.1", 3);
+    assert!(summary["reason"].as_str().unwrap().contains("regression"), "{summary}");
+}
+
+#[test]
 fn a_step_solves_the_hard_case_with_a_gradient_in_either_format() {
     let shell = Shell::new();
     for g in ["0 1", "# g\\n0\\n1", "%%MatrixMarket matrix array real general\\n2 1\\n0\\n1"] {
@@ -159,6 +189,8 @@ fn a_failure_names_its_cause_and_changes_no_file() {
         ("echo 1 1:1 | trsolve train - model", 1, "only one class"),
         ("trsolve train data model -c -1", 1, "c is -1"),
         ("trsolve train data model --epsilon 1", 1, "does not use --epsilon"),
+        ("trsolve train data model --loss squared --balanced", 1, "has no classes"),
+        ("trsolve search-c data --loss hinge --score log_loss", 1, "balanced_accuracy, auc"),
         ("trsolve train data ./data", 1, "also an input"),
         ("trsolve train data absent/model", 1, "folder does not exist"),
         ("trsolve train data - >/dev/full", 1, "No space"),
