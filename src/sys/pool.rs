@@ -1,12 +1,12 @@
 //! How many threads the library uses, and how work is handed to them.
 
 use std::cell::Cell;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::memory;
 use super::workers;
-pub(crate) use super::workers::lock;
+
 use crate::error::{Error, Result, check_range};
 use crate::limits::MAX_THREADS;
 
@@ -25,6 +25,11 @@ impl Drop for LeaveJob {
     fn drop(&mut self) {
         IN_JOB.set(false);
     }
+}
+
+/// Locks a mutex whose contents stay valid even if a holder panicked.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Sets how many threads the library may use, the calling one included.
