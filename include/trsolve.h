@@ -18,8 +18,8 @@
 //
 // Callbacks. They run on the calling thread, one at a time, and must return normally: no longjmp
 // and no exception. One that fails ends the solve with TRSOLVE_CALLBACK_FAILED. They may call the
-// library, but a running solver answers only its two getters. `user` is passed through, and
-// must stay valid while anything built on the callback is used.
+// library, but a running solver answers only trsolve_solver_get and trsolve_solver_get_text. `user`
+// is passed through, and must stay valid while anything built on the callback is used.
 //
 // Threads. Threads can share every handle but a solver, which belongs to one thread at a time;
 // shared callbacks must then be thread-safe. The same input, machine and thread count give the same
@@ -374,8 +374,10 @@ trsolve_status trsolve_solver_new(const char *method, trsolve_solver **out);
 //
 //   "tolerance"           1e-6 for a step, 1e-8 for callbacks, 1e-4 over data
 //   "absolute_tolerance"  0
+//   "accuracy"            1e-10 for callbacks, 1e-5 over data, or a looser "tolerance" that was set
 //   "max_iterations"      100000, and for a step 10 n more
 //   "max_products"        INFINITY
+//   "max_evaluations"     INFINITY
 //   "max_seconds"         INFINITY
 //   "max_memory"          2^30 bytes, for a Lanczos basis or a dense matrix
 //   "verbose"             0; 1 prints each iteration to standard error
@@ -404,6 +406,7 @@ trsolve_status trsolve_solver_set_text(trsolve_solver *s,
 //   "value" "residual" "initial_gradient_norm" "iterations" "products" "evaluations" "gradients"
 //   "passes" "seconds" "step_norm" "radius" "multiplier" "on_boundary" "hard_case" "corrections"
 //   "rho_max"
+//   "gap"                         see trsolve_minimize; INFINITY while it is unknown
 //   "curve_points" "best_at_end"  see trsolve_search_c
 //
 // A result that the method does not produce is 0. Numeric settings can be read back too; one whose
@@ -460,9 +463,15 @@ trsolve_status trsolve_step_again(trsolve_solver *s, int64_t n, double radius, d
 
 // Minimises f from the start in x, of length n.
 //
-// TRSOLVE_OK means |grad f(x)| <= max(tolerance |grad f(x0)|, absolute_tolerance). x0 is the
-// start, but over data it is 0 wherever the loss is defined there, so that a start at the optimum
-// takes no step. The losses "hinge" and "absolute" are judged by the relative duality gap.
+// TRSOLVE_OK means that two tests hold, or that |grad f(x)| <= absolute_tolerance:
+//
+//   |grad f(x)| <= tolerance |grad f(x0)|   x0 is the start, or over data 0 if f is defined there
+//   gap <= accuracy |f(x)|                  gap is f(x) less the minimum nearby
+//
+// Duality bounds the gap where it can, and elsewhere a Newton model predicts it. Where f tends to
+// 0, a Newton step below accuracy times the size of each variable is enough. With "tolerance"
+// unset, the first test is waived where only rounding keeps it from holding. With an "accuracy" of
+// INFINITY there is no second test. For "hinge" and "absolute" both are of the duality gap.
 trsolve_status trsolve_minimize(trsolve_solver *s,
                                 const trsolve_objective *f,
                                 int64_t n,

@@ -213,6 +213,7 @@ impl<'a> Solver<'a> {
         let deciding = Settings {
             max_iterations: None,
             max_products: 0,
+            max_evaluations: 0,
             max_seconds: 0.0,
             verbose: false,
             ..self.settings

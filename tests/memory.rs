@@ -11,8 +11,8 @@ use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use methods::{DATA_METHODS, STEP_METHODS};
 use trsolve::Method::{Auto, Exact, Lanczos};
 use trsolve::{
-    Dataset, Layout as Order, Loss, Matrix, Method, Model, Operator, Result, Score, Solver, Source,
-    Status, Trainer,
+    Dataset, Layout as Order, Loss, Matrix, Method, Model, Objective, Operator, Result, Score,
+    Solver, Source, Status, Trainer,
 };
 
 /// Above every allocation of a fixed size that these jobs make, and below their vectors.
@@ -125,6 +125,26 @@ fn steps() {
     fails_cleanly("exact", || brief(Exact).step(&small, &g[..40], 1.0, &mut d.borrow_mut()[..40]));
 }
 
+fn callbacks() {
+    for (n, has_hessian) in [(40, true), (40, false), (600, true), (600, false)] {
+        let curvature = |i: usize| 1.0 + (i % 40).pow(3) as f64;
+        let value = |x: &[f64], gradient: Option<&mut [f64]>| {
+            gradient.into_iter().for_each(|g| (0..n).for_each(|i| g[i] = curvature(i) * x[i]));
+            Ok((0..n).map(|i| 1.0 + 0.5 * curvature(i) * x[i] * x[i]).sum())
+        };
+        let product = |_: &[f64], v: &[f64], out: &mut [f64]| {
+            (0..n).for_each(|i| out[i] = curvature(i) * v[i]);
+            Ok(())
+        };
+        let f = if has_hessian {
+            Objective::from_fns(n, value, product)
+        } else {
+            Objective::from_fn(n, value)
+        };
+        fails_cleanly("callbacks", || Solver::new(Auto).minimize(&f, &mut [1.0; 600][..n]));
+    }
+}
+
 fn training() {
     let [wide, narrow, many] = [(1100, 20, 1e5, 2), (1100, 20, 40.0, 2), (600, 2, 3.0, 600)]
         .map(|(rows, words, columns, classes)| libsvm(rows, words, columns, classes))
@@ -137,6 +157,19 @@ fn training() {
         fails_cleanly(method.name(), || fit(method, &wide));
     }
     fails_cleanly("a formed Hessian", || fit(Auto, &narrow));
+    // With an intercept, a column of large mean is centred. A kinked loss then takes interior points.
+    let raw: Vec<f64> = (0..1100 * 30).map(|at| 1e4 + f64::from(at * at % 101)).collect();
+    let [tall, flat] =
+        [(1100, 30), (30, 1100)].map(|(m, n)| Matrix::dense(m, n, &raw, Order::default()).unwrap());
+    for (x, loss) in
+        [&tall, &flat].into_iter().flat_map(|x| [(x, Loss::Logistic), (x, Loss::Absolute)])
+    {
+        let mut trainer = Trainer::new(loss);
+        trainer.criterion.intercept = true;
+        fails_cleanly("raw columns", || {
+            trainer.train(&mut Solver::new(Auto), x, &narrow.labels()[..x.rows()], None)
+        });
+    }
     fails_cleanly("cross-validation", || {
         trainer.cross_validate(&mut brief(Auto), wide.matrix(), wide.labels(), None, 2)
     });
@@ -168,6 +201,7 @@ fn every_large_allocation_can_fail_with_a_status() {
         trsolve::set_threads(threads).unwrap();
         readers_and_matrices();
         steps();
+        callbacks();
         training();
     }
 }

@@ -147,9 +147,16 @@ pub struct Solve {
     /// The relative tolerance [default: 1e-4 to train, 1e-6 for a step]
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     tolerance: Option<f64>,
+    /// To train: the most by which f may exceed its minimum, relative to f; inf leaves only the
+    /// tolerance [default: 1e-5, or a looser tolerance]
+    #[arg(long, value_name = "A", allow_negative_numbers = true)]
+    accuracy: Option<f64>,
     /// The most iterations, for each class and fold
     #[arg(long, value_name = "N")]
     max_iterations: Option<u64>,
+    /// To train: the most evaluations of f, for each class and fold
+    #[arg(long, value_name = "N")]
+    max_evaluations: Option<u64>,
     /// The most seconds of solving, in all
     #[arg(long, value_name = "S", allow_negative_numbers = true)]
     max_seconds: Option<f64>,
@@ -186,6 +193,8 @@ impl Solve {
     pub fn solver(&self) -> Solver<'static> {
         let mut solver = Solver::new(self.method);
         solver.settings.tolerance = self.tolerance;
+        solver.settings.accuracy = self.accuracy;
+        solver.settings.max_evaluations = self.max_evaluations.unwrap_or(u64::MAX);
         solver.settings.max_iterations = self.max_iterations;
         solver.settings.max_seconds = self.max_seconds.unwrap_or(f64::INFINITY);
         solver.settings.verbose = self.verbose;

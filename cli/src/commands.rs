@@ -32,6 +32,7 @@ pub fn train(given: &Train) -> Result<Summary> {
         .with("classes", model.labels().len())
         .with("value", report.value)
         .with("residual", report.residual)
+        .with("gap", report.gap)
         .with_costs(&report))
 }
 

@@ -77,6 +77,29 @@ static void a_rank_may_hold_one_class_or_nothing(void) {
     trsolve_matrix_free(x);
 }
 
+// The logistic minimum is that of the same rows with the days 0 to 5 in place of their timestamps,
+// and no penalty. The hinge's is 8/3, at z = (2 day - 5) / 3.
+static void raw_timestamps_are_fitted(const char *loss, double minimum) {
+    const double y[] = {-1, -1, 1, -1, 1, 1};
+    double time[6], point[2] = {0}, value, gap;
+    for (int i = 0; i < 6; i++) time[i] = 1.7e9 + 86400 * i;
+    int first = share_start(rank, 6), rows = share_start(rank + 1, 6) - first;
+    trsolve_matrix *x = dense(rows, 1, time + first);
+    trsolve_solver *s = solver("auto");
+    trsolve_objective *f;
+    OK(trsolve_objective_from_data(x, rows, y + first, NULL, context = loss, &f));
+    OK(trsolve_objective_set(f, "intercept", 1));
+    OK(trsolve_objective_split_rows(f, trsolve_mpi_sum, &comm));
+    OK(trsolve_minimize(s, f, 2, point));
+    OK(trsolve_solver_get(s, "value", &value));
+    OK(trsolve_solver_get(s, "gap", &gap));
+    NEAR(value, minimum, 3e-5);
+    NEAR(gap, 0, 3e-5);
+    trsolve_objective_free(f);
+    trsolve_solver_free(s);
+    trsolve_matrix_free(x);
+}
+
 int main(void) {
     const char *const methods[] = {MINIMIZERS, "common_directions"};
     join();
@@ -85,6 +108,8 @@ int main(void) {
     OK(trsolve_objective_split_rows(share, trsolve_mpi_sum, &comm));
     values_products_and_steps_are_the_serial_ones();
     a_rank_may_hold_one_class_or_nothing();
+    raw_timestamps_are_fitted("logistic", 2.4779868);
+    raw_timestamps_are_fitted("hinge", 8.0 / 3);
     for (int k = 0; k < COUNT(methods); k++) {
         trsolve_solver *s = solver(context = methods[k]);
         OK(trsolve_solver_set(s, "tolerance", 1e-7));

@@ -72,9 +72,15 @@ pub unsafe extern "C" fn trsolve_step_again(
 
 /// Minimises f from the start in x, of length n.
 ///
-/// TRSOLVE_OK means |grad f(x)| <= max(tolerance |grad f(x0)|, absolute_tolerance). x0 is the
-/// start, but over data it is 0 wherever the loss is defined there, so that a start at the optimum
-/// takes no step. The losses "hinge" and "absolute" are judged by the relative duality gap.
+/// TRSOLVE_OK means that two tests hold, or that |grad f(x)| <= absolute_tolerance:
+///
+///   |grad f(x)| <= tolerance |grad f(x0)|   x0 is the start, or over data 0 if f is defined there
+///   gap <= accuracy |f(x)|                  gap is f(x) less the minimum nearby
+///
+/// Duality bounds the gap where it can, and elsewhere a Newton model predicts it. Where f tends to
+/// 0, a Newton step below accuracy times the size of each variable is enough. With "tolerance"
+/// unset, the first test is waived where only rounding keeps it from holding. With an "accuracy" of
+/// INFINITY there is no second test. For "hinge" and "absolute" both are of the duality gap.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_minimize(
     s: *mut trsolve_solver,

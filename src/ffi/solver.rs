@@ -146,8 +146,10 @@ pub unsafe extern "C" fn trsolve_solver_new(
 ///
 ///   "tolerance"           1e-6 for a step, 1e-8 for callbacks, 1e-4 over data
 ///   "absolute_tolerance"  0
+///   "accuracy"            1e-10 for callbacks, 1e-5 over data, or a looser "tolerance" that was set
 ///   "max_iterations"      100000, and for a step 10 n more
 ///   "max_products"        INFINITY
+///   "max_evaluations"     INFINITY
 ///   "max_seconds"         INFINITY
 ///   "max_memory"          2^30 bytes, for a Lanczos basis or a dense matrix
 ///   "verbose"             0; 1 prints each iteration to standard error
@@ -201,6 +203,7 @@ pub unsafe extern "C" fn trsolve_solver_set_text(
 ///   "value" "residual" "initial_gradient_norm" "iterations" "products" "evaluations" "gradients"
 ///   "passes" "seconds" "step_norm" "radius" "multiplier" "on_boundary" "hard_case" "corrections"
 ///   "rho_max"
+///   "gap"                         see trsolve_minimize; INFINITY while it is unknown
 ///   "curve_points" "best_at_end"  see trsolve_search_c
 ///
 /// A result that the method does not produce is 0. Numeric settings can be read back too; one whose

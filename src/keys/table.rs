@@ -61,10 +61,12 @@ macro_rules! objective {
 pub(crate) static KEYS: &[Key] = &[
     number!(tolerance, |_| true, "the relative tolerance"),
     number!(absolute_tolerance, |_| true, "a residual that always suffices"),
+    number!(accuracy, |it| it.can(Minimize), "the most that gap may be, relative to f"),
     number!(max_iterations, |_| true, "the most outer iterations"),
     number!(max_products, |it| it.can(Products), "the most Hessian products"),
+    number!(max_evaluations, |it| it.can(Minimize), "the most evaluations of f"),
     number!(max_seconds, |_| true, "the most wall time"),
-    number!(max_memory, |it| matches!(it, Lanczos | Exact | Tron), "the most bytes for a Lanczos basis or a dense matrix"),
+    number!(max_memory, |it| matches!(it, Lanczos | Exact) || it.can(Minimize), "the most bytes for a Lanczos basis or a dense matrix"),
     number!(verbose, |_| true, "1 prints each iteration to standard error"),
     number!(convex, |it| it.can(Step) || matches!(it, Tron | Newton), "1 promises that H is positive semidefinite"),
     number!(warm_start, |it| it.can(WarmStart), "1 starts a step from the d that it is given"),
@@ -82,6 +84,7 @@ pub(crate) static KEYS: &[Key] = &[
 
     result!(value, "f(x), or for a step d'Hd/2 + g'd"),
     result!(residual, "the left side of the stopping test"),
+    result!(gap, "f(x) less the minimum nearby, bounded or estimated"),
     result!(initial_gradient_norm, "the norm to which the tolerance is relative"),
     result!(iterations, "outer iterations"),
     result!(products, "Hessian products"),

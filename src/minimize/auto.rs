@@ -15,33 +15,50 @@ pub(super) struct Facts<'a> {
     pub(super) criterion: Option<Criterion>,
     /// Whether the user gave a preconditioner.
     pub(super) has_operator: bool,
+    pub(super) has_hessian: bool,
+    /// This rank's variables.
+    pub(super) n: usize,
+    pub(super) is_split: bool,
 }
 
 pub(super) struct Plan {
     /// Still `Auto` only over data, where [`first_stage`] and [`next_stage`] choose as it runs.
     pub(super) method: Method,
     pub(super) uses_diagonal: bool,
+    /// Whether the user has named a preconditioner, which all stages must then use.
+    pub(super) keeps_metric: bool,
     pub(super) tron: TronOptions,
     /// The moves in CGSO's span.
     pub(super) cgso_moves: usize,
     /// Whether the start may lose the part that no row sees, which the ridge would remove anyway.
     /// A method that is named for its paper's iterates keeps it.
     pub(super) may_move_start: bool,
+    pub(super) may_centre: bool,
 }
 
 pub(super) fn plan(facts: Facts) -> Plan {
-    let Facts { method, settings, criterion, has_operator } = facts;
-    let names_metric = has_operator || settings.preconditioner != Preconditioner::Auto;
-    let chosen = match (method, criterion) {
-        (Method::Auto, None) => Method::Tron,
-        (Method::Auto, Some(criterion)) if !criterion.loss.is_smooth() => Method::Dual,
-        (Method::Auto, Some(_)) if names_metric => Method::CommonDirections,
-        (method, _) => method,
-    };
+    let Facts { method, settings, criterion, has_operator, has_hessian, n, is_split } = facts;
+    let chosen = if method == Method::Auto && criterion.is_none() { Method::Tron } else { method };
+    // Without the second test, every choice is the one that the papers' experiments were run with.
+    let is_accurate = settings.accuracy != Some(f64::INFINITY);
     let (is_over_data, step) = (criterion.is_some(), settings.step);
+    // A radius or a preconditioner from the user fixes the norm.
+    let is_free = step == Method::Auto && !has_operator && settings.initial_radius.is_none();
+    let may_form =
+        is_accurate && is_free && !is_over_data && !is_split && fits_dense(n, settings.max_memory);
     let tron = TronOptions {
-        // Over data, the paper's own steps. They are also the cheapest in vectors.
-        step: if step == Method::Auto && is_over_data { Method::Steihaug } else { step },
+        // Over data, the paper's own steps. Products by differences are too far from symmetric for Lanczos.
+        step: if step == Method::Auto && (is_over_data || (is_accurate && !has_hessian)) {
+            Method::Steihaug
+        } else {
+            step
+        },
+        exact_after: match n {
+            _ if !may_form => u64::MAX,
+            0..=FEW => 0,
+            // Forming H then costs little more than such a step.
+            _ => 3 * n as u64 / 4,
+        },
         // Left to choose, TRON needs descent, not the model's global minimum, whose check takes
         // 2.1 to 2.7 times the products.
         is_global: step != Method::Auto && !settings.convex && !is_over_data,
@@ -57,13 +74,53 @@ pub(super) fn plan(facts: Facts) -> Plan {
         uses_diagonal: is_over_data
             && settings.preconditioner != Preconditioner::None
             && (chosen != Method::Tron || step.can(Ability::Precondition)),
+        keeps_metric: has_operator || settings.preconditioner != Preconditioner::Auto,
         tron,
         // The paper keeps one. Over data a second costs no pass, and on the paper's functions it
-        // cuts the passes from 0.526 of CG_DESCENT's to 0.497.
+        // saves about a twentieth of them.
         cgso_moves: if is_over_data { 2 } else { 1 },
         may_move_start: criterion.is_some_and(|criterion| criterion.l2 > 0.0)
             && matches!(method, Method::Auto | Method::CommonDirections | Method::Dual),
+        may_centre: is_accurate
+            && !has_operator
+            && criterion.is_some_and(|it| it.intercept && it.loss.properties().is_bounded_below),
     }
+}
+
+/// Up to this many variables, forming the Hessian costs little more than a Krylov step.
+const FEW: usize = 16;
+
+/// The eigenvalues of a Hessian this large take about 40 ms.
+const MAX_DENSE: usize = 500;
+
+pub(super) fn fits_dense(n: usize, max_memory: u64) -> bool {
+    n <= MAX_DENSE && 40.0 * (n as f64).powi(2) <= max_memory as f64
+}
+
+/// Whether the second test forms the Hessian of callbacks, at once, after this many calls. It
+/// then adds at most half to them.
+pub(super) fn forms_for_test(n: usize, calls: u64) -> bool {
+    n <= FEW || calls >= 2 * n as u64
+}
+
+/// The method for a tight solve. Lanczos ends within n products however ill-conditioned H is, but
+/// keeps as many vectors, and needs products that are symmetric.
+pub(super) fn tight_step(n: usize, has_hessian: bool) -> Method {
+    if has_hessian && n <= 2000 { Method::Lanczos } else { Method::Steihaug }
+}
+
+/// Whether the second test forms the Hessian over data, at this cost and after these passes.
+pub(super) fn forms_over_data(cost: f64, passes: u64) -> bool {
+    cost <= 50.0 + passes as f64
+}
+
+/// The passes for which a method may go on after the first test, to have duality prove the second
+/// for nothing: about what a Newton step would cost. `shortfall` is the gap over the one allowed.
+pub(super) fn wait_for_duality(shortfall: f64, cost: f64, passes: u64) -> u64 {
+    if shortfall > 1e4 && cost <= 5.0 + passes as f64 {
+        return 0;
+    }
+    (2.0 * cost + 6.0).min(passes.max(100) as f64) as u64
 }
 
 /// The methods that `auto` runs over data, in the order in which it moves through them.
@@ -74,6 +131,10 @@ pub(super) enum Stage {
     Diagonal,
     /// Common directions, preconditioned by the formed Hessian.
     Formed,
+    /// Newton's method, which forms the Hessian at every point if that fits.
+    Newton,
+    /// The interior-point method, which does so too.
+    Interior,
 }
 
 /// What is known of the data. It is the same on every rank, but for `threads`, which only matters
@@ -81,6 +142,7 @@ pub(super) enum Stage {
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
     pub(super) has_dual: bool,
+    pub(super) has_ridge: bool,
     pub(super) smoothness: Smoothness,
     /// The work of forming and factoring the Hessian; infinite if it does not fit in memory.
     pub(super) build_cost: f64,
@@ -95,50 +157,101 @@ pub(super) struct Counts {
     /// The work of the stretch that is being judged, and the digits that ‖∇f‖ lost in it.
     pub(super) stretch: f64,
     pub(super) digits: f64,
+    /// The digits for each unit of work that the dual's rival, or else the dual, gained in its last
+    /// turn; `None` until it has had one.
+    pub(super) rival_rate: Option<f64>,
 }
 
 // The ratios below are of times on one thread, over 28 fits: 9 real data sets and 5 cuts of them to
 // their 300 to 2000 most frequent columns, under the logistic loss and the squared hinge.
 
-/// A Hessian that costs at most this much work is formed from the start. At 1.5 the worst fit took
-/// 2.3 times as long, and at 15, 1.7 times.
-const CHEAP_BUILD: f64 = 5.0;
-/// The Hessian is formed once the work done without it would have paid for this many builds. At 2
-/// the mean is level and the worst fit takes 1.25 times as long; at 18, 3.2 times.
-const BUILDS: f64 = 6.0;
+/// A Hessian that costs at most this much work is formed from the start. Against 5, the worst fit
+/// takes 2.3 times as long at 1.5, and 1.7 times at 15.
+const CHEAP_BUILD: f64 = 8.0;
+/// The Hessian is formed once the work done without it would have paid for this many builds. At 6
+/// the mean time is 3% longer, and at 18 the worst fit takes 3 times as long.
+const BUILDS: f64 = 2.0;
+/// The fewest steps that the interior-point method takes, and the work of each beside its build.
+const INTERIOR: (f64, f64) = (10.0, 5.0);
+
+/// The work after which the primal method hands back to the dual, if it has done worse.
+const TRIAL: f64 = 25.0;
 
 pub(super) fn first_stage(shape: Shape) -> Stage {
     match shape {
-        Shape { build_cost: ..=CHEAP_BUILD, .. } => Stage::Formed,
+        Shape { smoothness: Smoothness::Kinked, has_dual: false, .. } => Stage::Interior,
+        Shape { smoothness: Smoothness::Kinked, .. } => Stage::Dual,
+        _ if shape.build_cost <= CHEAP_BUILD => Stage::Formed,
         Shape { has_dual: true, .. } => Stage::Dual,
         Shape { has_dual: false, .. } => Stage::Diagonal,
     }
 }
 
-/// The sweeps in which the dual must gain a digit. The primal method is slow where rows enter and
-/// leave the loss, but it alone can use threads. A third of these figures is level in the mean;
-/// with three times them, the worst fit takes 1.9 times as long.
-fn patience(shape: Shape) -> f64 {
+/// The work in which a stage must gain a digit. The primal method is slow where rows enter and
+/// leave the loss, but it alone can use threads. With 25 for the smooth losses, ridge
+/// regression on text takes up to 2.3 times as long; with 75 and 600, the worst fit takes 1.9 times.
+fn patience(stage: Stage, shape: Shape) -> f64 {
     let sweeps = match shape.smoothness {
-        Smoothness::Twice => 25.0,
+        Smoothness::Twice => 50.0,
         Smoothness::Once | Smoothness::Kinked => 200.0,
     };
-    sweeps / (shape.threads as f64).sqrt()
+    match stage {
+        Stage::Dual => sweeps / (shape.threads as f64).sqrt(),
+        Stage::Diagonal => 200.0,
+        Stage::Formed => 20.0,
+        Stage::Newton | Stage::Interior if shape.build_cost.is_finite() => f64::INFINITY,
+        Stage::Newton | Stage::Interior => 1000.0,
+    }
 }
 
 /// Whether a stretch of this much work is long enough to be judged.
-pub(super) fn is_stretch_over(shape: Shape, stretch: f64) -> bool {
-    stretch >= 0.5 * patience(shape)
+pub(super) fn is_stretch_over(stage: Stage, shape: Shape, stretch: f64) -> bool {
+    stretch >= 0.5 * patience(stage, shape)
 }
 
 pub(super) fn next_stage(stage: Stage, shape: Shape, counts: Counts) -> Stage {
-    let Counts { work, stretch, digits } = counts;
-    let is_slow =
-        is_stretch_over(shape, stretch) && (digits.is_nan() || digits * patience(shape) < stretch);
+    let Counts { work, stretch, digits, rival_rate } = counts;
+    let is_outrun = |rate: f64| digits < rate * stretch;
+    let is_slow = is_stretch_over(stage, shape, stretch)
+        && (digits.is_nan() || digits * patience(stage, shape) < stretch);
+    let is_kinked = shape.smoothness == Smoothness::Kinked;
+    let has_paid = work >= BUILDS * shape.build_cost;
     match stage {
-        _ if work >= BUILDS * shape.build_cost => Stage::Formed,
-        Stage::Dual if is_slow => Stage::Diagonal,
-        stage => stage,
+        Stage::Dual if is_kinked && work >= INTERIOR.0 * (shape.build_cost + INTERIOR.1) => {
+            Stage::Interior
+        }
+        Stage::Dual | Stage::Diagonal if has_paid && !is_kinked => Stage::Formed,
+        Stage::Dual if is_kinked && is_slow && has_paid => Stage::Interior,
+        Stage::Dual if !rival_rate.is_none_or(is_outrun) => Stage::Dual,
+        Stage::Diagonal if stretch >= TRIAL && rival_rate.is_some_and(is_outrun) => Stage::Dual,
+        Stage::Diagonal if is_slow && work >= 0.5 * shape.build_cost => Stage::Formed,
+        _ if is_slow => after(stage, shape),
+        _ => stage,
+    }
+}
+
+/// The stage that is left to try when one stalls.
+pub(super) fn after_stall(stage: Stage, shape: Shape) -> Option<Stage> {
+    match (stage, shape.smoothness) {
+        (Stage::Newton, _) | (_, Smoothness::Kinked) => None,
+        (Stage::Formed, _) => Some(after(stage, shape)),
+        (Stage::Dual | Stage::Diagonal | Stage::Interior, _) => Some(Stage::Newton),
+    }
+}
+
+/// The stage to try when one is slow. A factor is waited for, since it ends any solve.
+/// Without one, the stages take turns.
+fn after(stage: Stage, shape: Shape) -> Stage {
+    let has_factor = shape.build_cost.is_finite();
+    match (stage, shape.smoothness) {
+        (Stage::Dual, Smoothness::Kinked) if has_factor => Stage::Dual,
+        (Stage::Dual, Smoothness::Kinked) => Stage::Interior,
+        (Stage::Dual, _) => Stage::Diagonal,
+        (Stage::Diagonal, _) if has_factor => Stage::Diagonal,
+        (Stage::Formed, Smoothness::Once) if shape.has_ridge => Stage::Interior,
+        (Stage::Diagonal | Stage::Formed, _) => Stage::Newton,
+        (Stage::Newton | Stage::Interior, _) if shape.has_dual && !has_factor => Stage::Dual,
+        (Stage::Newton | Stage::Interior, _) => stage,
     }
 }
 

@@ -56,6 +56,9 @@ impl MinimizeRequest<'_> {
         if has_metric {
             criterion.require_smooth("cannot be preconditioned")?;
         }
+        if criterion.l2 == 0.0 {
+            criterion.require_smooth("cannot take l2 = 0")?;
+        }
         if plan.method == Method::Dual { check_dual(criterion, space.is_split()) } else { Ok(()) }
     }
 }

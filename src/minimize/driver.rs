@@ -3,51 +3,76 @@
 use super::minimizer::Minimizer;
 use super::output::Output;
 use super::state::State;
-use super::stopping::Stopping;
+use super::stopping::{Stopping, Verdict};
 use super::watch::Watch;
 use crate::error::{Result, Status};
 use crate::run::{Run, Settings};
 
 pub(super) fn descend(
     method: &mut dyn Minimizer,
+    stopping: &mut Stopping,
     at: &mut State,
     settings: &Settings,
     output: &mut Output,
     run: &mut Run,
 ) -> Result<()> {
-    let stopping = Stopping::new(settings, at.iterate.data().is_some());
-    at.goal = stopping.goal(at.reference_norm);
-    run.monitor.report.initial_gradient_norm = at.reference_norm;
-    let mut watch = Watch::new(at);
+    let (mut watch, mut verdict) = (Watch::new(at), Verdict::GoOn);
     loop {
-        let (mut residual, mut is_met) = stopping.test(method, at);
-        // OK is judged from x alone, not from what was updated along the way.
-        if is_met && at.iterate.refresh(run)? {
-            at.measure(run)?;
-            (residual, is_met) = stopping.test(method, at);
-            method.restart();
+        stopping.prepare(method, at, run)?;
+        let report = &mut run.monitor.report;
+        report.method = Some(method.method());
+        report.gap = stopping.known_gap(at).min(if verdict == Verdict::Moved {
+            report.gap
+        } else {
+            f64::INFINITY
+        });
+        announce(at, output, run)?;
+        watch.observe(at, run.monitor.report.iterations);
+        verdict = stopping.decide(method, watch.is_idle(), at, run)?;
+        if verdict == Verdict::GoOn {
+            watch.check_bounded(at)?;
+            verdict = iterate(method, stopping, &watch, at, settings, run)?;
         }
-        run.monitor.report.method = Some(method.method());
-        announce(at, residual, output, run)?;
-        if is_met {
-            return Ok(());
-        }
-        watch.observe(at, residual, run.monitor.report.iterations)?;
-        run.allow_iteration(settings.max_iterations.unwrap_or(Settings::DEFAULT_MAX_ITERATIONS))?;
-        while let Err(stop) = method.iterate(at, run) {
-            if stop.status() != Status::Stalled || !at.distrust_values() {
-                return Err(stop);
-            }
-            method.restart();
+        if verdict == Verdict::Done {
+            run.monitor.report.gap = run.monitor.report.gap.min(stopping.known_gap(at));
+            return watch.check_settled(at);
         }
         run.monitor.report.iterations += 1;
     }
 }
 
-fn announce(at: &State, residual: f64, output: &mut Output, run: &mut Run) -> Result<()> {
+/// One iteration of the method. If it stalls, the stopping test may end the solve or take a step;
+/// failing that, the method tries again with less trust in the values of f.
+fn iterate(
+    method: &mut dyn Minimizer,
+    stopping: &mut Stopping,
+    watch: &Watch,
+    at: &mut State,
+    settings: &Settings,
+    run: &mut Run,
+) -> Result<Verdict> {
+    run.allow_iteration(settings.iteration_limit())?;
+    loop {
+        let stall = match watch.check_progress().and_then(|()| method.iterate(at, run)) {
+            Err(stop) if stop.status() == Status::Stalled => stop,
+            outcome => return outcome.map(|()| Verdict::GoOn),
+        };
+        let verdict = stopping.examine(method, true, at, run)?;
+        if verdict != Verdict::GoOn {
+            return Ok(verdict);
+        }
+        if watch.check_progress().is_err() || !at.distrust_values() {
+            return Err(stopping.explain(stall, at));
+        }
+        method.restart();
+    }
+}
+
+fn announce(at: &State, output: &mut Output, run: &mut Run) -> Result<()> {
     let report = &mut run.monitor.report;
-    (report.value, report.residual) = (at.value(), residual);
-    if report.iterations > 0 && run.monitor.wants_point() {
+    (report.value, report.residual) = (at.value(), at.residual().0);
+    report.initial_gradient_norm = at.reference_norm;
+    if at.has_moved && run.monitor.wants_point() {
         output.write(at.iterate.x());
     }
     run.announce(Some(output.x))

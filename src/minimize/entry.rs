@@ -9,10 +9,11 @@ use super::methods::dual::Dual;
 use super::methods::ncg::NonlinearCg;
 use super::methods::newton::{Newton, Tron};
 use super::minimizer::Minimizer;
-use super::output::{Output, Recast};
+use super::output::Output;
 use super::precondition::metric::Metric;
 use super::stages::Stages;
 use super::state::State;
+use super::stopping::Stopping;
 use crate::error::Result;
 use crate::run::{Method, Run};
 use crate::step::Diagonal;
@@ -27,63 +28,75 @@ pub(crate) fn solve(
     let MinimizeRequest { method, settings, f, preconditioner } = *request;
     let has_operator = preconditioner.is_some();
     let criterion = f.data().map(|data| data.criterion);
-    let plan = auto::plan(Facts { method, settings, criterion, has_operator });
+    let (n, is_split) = (x.len(), run.space.is_split());
+    let plan = auto::plan(Facts {
+        method,
+        settings,
+        criterion,
+        has_operator,
+        n,
+        is_split,
+        has_hessian: f.has_hessian(),
+    });
     let checked = request.check(&plan, x, &run.space).and(checked);
     run.space.open(x.len(), checked)?;
+    run.monitor.report.gap = f64::INFINITY;
 
     f.penalty.prox(0.0, x, run)?;
     let mut output = Output::new(x);
-    match output.pack(f, has_operator, plan.may_move_start, run)? {
-        None => minimize(request, &plan, None, output, run),
-        Some(Recast { f, start, has_moved }) => {
-            if has_moved {
-                output.write(&start);
-            }
-            minimize(&MinimizeRequest { f: &f, ..*request }, &plan, Some(start), output, run)
-        }
-    }
-}
-
-/// Runs from `start`, or else from the output.
-fn minimize(
-    request: &MinimizeRequest,
-    plan: &Plan,
-    start: Option<Vec<f64>>,
-    mut output: Output,
-    run: &mut Run,
-) -> Result<()> {
-    let MinimizeRequest { settings, f, .. } = *request;
-    let iterate = f.start(start.as_deref().unwrap_or(output.x), settings.always_gradient, run)?;
-    drop(start);
+    let centred = if plan.may_centre { output.centre(f, run)? } else { None };
+    let packed =
+        output.pack(centred.as_ref().unwrap_or(f), has_operator, plan.may_move_start, run)?;
+    let recast = packed.as_ref().or(centred.as_ref()).unwrap_or(f);
+    let iterate = recast.start(output.start(), settings.always_gradient, run)?;
     let mut at = State::new(iterate, &*f.penalty, run)?;
-    // Over data the tolerance is relative to ∇f(0). If that is zero, no other point can meet it.
-    if at.reference_norm == 0.0 && at.gradient_norm > settings.absolute_tolerance {
-        let origin = run.zeros(f.variables())?;
-        at.rows().jump(&origin, f64::INFINITY, run)?;
-        at.measure(run)?;
-        output.write(&origin);
+    if centred.is_some() {
+        // The tolerance is relative to ∇f(0) in the caller's variables.
+        let origin = run.zeros(n)?;
+        let uncentred = State::new(f.start(&origin, false, run)?, &*f.penalty, run)?;
+        at.reference_norm = uncentred.reference_norm.max(f64::MIN_POSITIVE);
+    } else if at.reference_norm == 0.0 && at.gradient_norm > settings.absolute_tolerance {
+        // ∇f(0) = 0, and no other point can meet a tolerance that is relative to it.
+        let origin = run.zeros(recast.variables())?;
+        at.offer(&origin, run)?;
     }
-    let outcome = build(request, plan, &mut at, run)
-        .and_then(|mut method| descend(&mut *method, &mut at, settings, &mut output, run));
-    if run.monitor.report.iterations > 0 {
+
+    let request = MinimizeRequest { f: recast, ..*request };
+    let outcome = minimize(&request, &plan, &mut at, &mut output, run);
+    if at.has_moved {
         output.write(at.iterate.x());
-        run.monitor.report.value = at.value();
+        (run.monitor.report.value, run.monitor.report.residual) = (at.value(), at.residual().0);
     }
     outcome
 }
 
-fn build<'a>(
-    request: &MinimizeRequest<'a>,
+fn minimize(
+    request: &MinimizeRequest,
     plan: &Plan,
     at: &mut State,
+    output: &mut Output,
     run: &mut Run,
-) -> Result<Box<dyn Minimizer + 'a>> {
-    let settings = request.settings;
+) -> Result<()> {
     let metric = match request.preconditioner {
         Some(inverse) => Metric::User(inverse),
         None if plan.uses_diagonal => Metric::Diagonal(Diagonal::default()),
         None => Metric::Euclidean,
     };
+    let looks_for_curvature = plan.method == Method::Tron;
+    let mut stopping =
+        Stopping::new(request.settings, metric.fresh(), looks_for_curvature, at, run)?;
+    let mut method = build(request, plan, metric, at, run)?;
+    descend(&mut *method, &mut stopping, at, request.settings, output, run)
+}
+
+fn build<'a>(
+    request: &MinimizeRequest<'a>,
+    plan: &Plan,
+    metric: Metric<'a>,
+    at: &mut State,
+    run: &mut Run,
+) -> Result<Box<dyn Minimizer + 'a>> {
+    let settings = request.settings;
     Ok(match (plan.method, request.f.data()) {
         (Method::Tron, _) => Box::new(Tron::new(settings, plan.tron, metric, at, run)?),
         (Method::Newton, _) => Box::new(Newton::new(settings, metric, at, run)?),
@@ -91,7 +104,9 @@ fn build<'a>(
         (Method::Ncg, _) => Box::new(NonlinearCg::new(settings, at, run)?),
         (Method::CommonDirections, _) => Box::new(CommonDirections::new(metric, at, run)?),
         (Method::Dual, Some(data)) => Box::new(Dual::new(data, at, run)?),
-        (Method::Auto, Some(data)) => Box::new(Stages::new(data, settings, at, run)?),
+        (Method::Auto, Some(data)) => {
+            Box::new(Stages::new(data, settings, metric, plan.keeps_metric, at, run)?)
+        }
         (other, _) => unreachable!("{other} was refused by the check"),
     })
 }

@@ -20,8 +20,13 @@ pub(super) trait Minimizer {
         0.0
     }
 
-    /// For a loss without a gradient, a lower bound on the minimum by which to judge the point.
-    fn lower_bound(&self) -> Option<f64> {
-        None
+    /// Takes note that the stopping test has moved the point.
+    fn follow(&mut self) {
+        self.restart();
+    }
+
+    /// Whether its steps are already as good as those of the stopping test.
+    fn takes_exact_steps(&self) -> bool {
+        false
     }
 }

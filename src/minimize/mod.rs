@@ -2,6 +2,7 @@
 
 mod auto;
 mod check;
+mod dense_hessian;
 mod driver;
 mod entry;
 mod methods;

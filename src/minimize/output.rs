@@ -2,26 +2,45 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::problem::{Objective, Packing};
+use crate::problem::{Centring, Objective, Packing};
 use crate::run::Run;
 use crate::sys::memory;
 
 pub(super) struct Output<'a> {
     pub(super) x: &'a mut [f64],
+    centring: Option<Centring>,
     packing: Option<Packing<'a>>,
-}
-
-/// The problem in the solve's own variables.
-pub(super) struct Recast<'a> {
-    pub(super) f: Objective<'a>,
-    pub(super) start: Vec<f64>,
-    /// Whether the start is another point than the caller's.
-    pub(super) has_moved: bool,
+    /// The start in the solve's variables, unless those are the caller's.
+    start: Option<Vec<f64>>,
 }
 
 impl<'a> Output<'a> {
     pub(super) fn new(x: &'a mut [f64]) -> Self {
-        Self { x, packing: None }
+        Self { x, centring: None, packing: None, start: None }
+    }
+
+    pub(super) fn start(&self) -> &[f64] {
+        self.start.as_deref().unwrap_or(self.x)
+    }
+
+    /// Goes over to centred columns and targets, if any need it. A start of zero stays zero, and so
+    /// takes the mean of y as its b.
+    pub(super) fn centre<'f>(
+        &mut self,
+        f: &Objective<'f>,
+        run: &mut Run,
+    ) -> Result<Option<Objective<'f>>> {
+        let Some(data) = f.data() else { return Ok(None) };
+        let Some((centring, data)) = Centring::of(data, run)? else { return Ok(None) };
+        let mut start = run.space.agree(memory::copy(self.x))?;
+        let is_zero = start.iter().all(|&x| x == 0.0);
+        start[data.matrix.columns()] += if is_zero { 0.0 } else { centring.shift(self.x) };
+        self.centring = Some(centring);
+        if is_zero {
+            self.write(&start);
+        }
+        self.start = Some(start);
+        Ok(Some(f.over(data)))
     }
 
     /// Goes over to packed columns, if that is sound. It drops the part of x that no row sees, so
@@ -32,23 +51,27 @@ impl<'a> Output<'a> {
         has_metric: bool,
         may_move: bool,
         run: &Run,
-    ) -> Result<Option<Recast<'a>>> {
+    ) -> Result<Option<Objective<'a>>> {
         let Some(data) = f.data() else { return Ok(None) };
         let Some(packing) = Packing::of(&data.matrix, &*f.penalty, has_metric, &run.space) else {
             return Ok(None);
         };
-        let f = f.over(data.with_matrix(packing.z.clone()));
+        let (f, given) = (f.over(data.packed(&packing)?), self.start());
         let (mut start, mut has_moved) = (memory::zeros(f.variables())?, false);
-        if self.x.iter().any(|&x| x != 0.0) {
-            let mut outside = memory::zeros(self.x.len())?;
-            packing.split(self.x, &mut start, &mut outside);
-            has_moved = vector::norm(&outside) > 8.0 * f64::EPSILON * vector::norm(self.x);
+        if given.iter().any(|&x| x != 0.0) {
+            let mut outside = memory::zeros(given.len())?;
+            packing.split(given, &mut start, &mut outside);
+            has_moved = vector::norm(&outside) > 8.0 * f64::EPSILON * vector::norm(given);
         }
         if has_moved && !may_move {
             return Ok(None);
         }
         self.packing = Some(packing);
-        Ok(Some(Recast { f, start, has_moved }))
+        if has_moved {
+            self.write(&start);
+        }
+        self.start = Some(start);
+        Ok(Some(f))
     }
 
     /// Sets x from a point in the solve's variables.
@@ -56,6 +79,9 @@ impl<'a> Output<'a> {
         match &self.packing {
             Some(packing) => packing.unpack(point, self.x),
             None => self.x.copy_from_slice(point),
+        }
+        if let Some(centring) = &self.centring {
+            self.x[self.x.len() - 1] -= centring.shift(self.x);
         }
     }
 }

@@ -3,73 +3,124 @@
 use super::auto::{self, Counts, Shape, Stage};
 use super::methods::common_directions::CommonDirections;
 use super::methods::dual::{Dual, check_dual};
+use super::methods::interior::Interior;
+use super::methods::newton::DataNewton;
 use super::minimizer::Minimizer;
+use super::precondition::formed::Formed;
 use super::precondition::metric::Metric;
-use super::precondition::sampled_hessian::SampledHessian;
 use super::state::State;
-use crate::error::Result;
+use crate::error::{Result, Status};
 use crate::problem::Data;
 use crate::run::{Method, Run, Settings};
-use crate::step::Diagonal;
 use crate::sys::pool;
 
 /// The fewest entries for which another thread speeds up the primal method.
 const GRAIN: usize = 100_000;
 
-pub(super) struct Stages<'a> {
+/// What each stage is built from.
+struct Parts<'a> {
     data: &'a Data,
-    shape: Shape,
-    stage: Stage,
-    running: Box<dyn Minimizer + 'a>,
-    /// The Hessian, until it is in use.
-    hessian: Option<SampledHessian>,
-    /// The work of the stages that have ended.
-    earlier_work: f64,
-    /// The work and ‖∇f‖ at the start of the present stretch.
-    mark: (f64, f64),
+    settings: &'a Settings,
+    /// The preconditioner where the Hessian is not formed.
+    metric: Metric<'a>,
+    hessian: Option<Formed>,
 }
 
-impl<'a> Stages<'a> {
-    pub(super) fn new(
-        data: &'a Data,
-        settings: &Settings,
+impl<'a> Parts<'a> {
+    fn build(
+        &self,
+        stage: Stage,
         at: &mut State,
         run: &mut Run,
-    ) -> Result<Self> {
-        let mut hessian = SampledHessian::plan(data, settings.max_memory, run)?;
-        let shape = Shape {
-            has_dual: check_dual(&data.criterion, run.space.is_split()).is_ok(),
-            smoothness: data.criterion.loss.properties().smoothness,
-            build_cost: hessian.as_ref().map_or(f64::INFINITY, SampledHessian::cost),
-            threads: pool::parts(data.matrix.pass_cost(), GRAIN),
-        };
-        let stage = auto::first_stage(shape);
-        let running = begin(stage, data, &mut hessian, at, run)?;
-        Ok(Self {
-            data,
-            shape,
-            stage,
-            running,
-            hessian,
-            earlier_work: 0.0,
-            mark: (0.0, f64::INFINITY),
+    ) -> Result<Box<dyn Minimizer + 'a>> {
+        let formed = |hessian: Option<Formed>| hessian.map_or(self.metric.fresh(), Metric::Formed);
+
+        let whole = self.hessian.as_ref().map(Formed::whole);
+        Ok(match stage {
+            Stage::Dual => Box::new(Dual::new(self.data, at, run)?),
+            Stage::Diagonal => Box::new(CommonDirections::new(self.metric.fresh(), at, run)?),
+            Stage::Formed => Box::new(CommonDirections::new(
+                formed(self.hessian.as_ref().map(Formed::fresh)),
+                at,
+                run,
+            )?),
+            Stage::Newton => Box::new(DataNewton::new(formed(whole), self.settings, at, run)?),
+            Stage::Interior => Box::new(Interior::new(formed(whole), at.rows(), run)?),
         })
     }
 }
 
-fn begin<'a>(
+pub(super) struct Stages<'a> {
+    parts: Parts<'a>,
+    shape: Shape,
     stage: Stage,
-    data: &'a Data,
-    hessian: &mut Option<SampledHessian>,
-    at: &mut State,
-    run: &mut Run,
-) -> Result<Box<dyn Minimizer + 'a>> {
-    let metric = match stage {
-        Stage::Dual => return Ok(Box::new(Dual::new(data, at, run)?)),
-        Stage::Diagonal => Metric::Diagonal(Diagonal::default()),
-        Stage::Formed => Metric::Formed(hessian.take().expect("its cost is finite, so it fits")),
-    };
-    Ok(Box::new(CommonDirections::new(metric, at, run)?))
+    running: Box<dyn Minimizer + 'a>,
+    /// The stages that have run before, and may have another turn.
+    parked: Vec<(Stage, Box<dyn Minimizer + 'a>)>,
+    /// The work so far, less that of the running stage.
+    earlier_work: f64,
+    /// The work and the residual at the start of the present stretch.
+    mark: (f64, f64),
+    /// As in [`Counts`].
+    rival_rate: Option<f64>,
+}
+
+impl<'a> Stages<'a> {
+    /// With `keeps_metric`, no stage runs that would not use `metric`.
+    pub(super) fn new(
+        data: &'a Data,
+        settings: &'a Settings,
+        metric: Metric<'a>,
+        keeps_metric: bool,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<Self> {
+        let hessian = Formed::plan(data, settings.max_memory, run)?.filter(|_| !keeps_metric);
+        let has_dual = check_dual(&data.criterion, run.space.is_split()).is_ok();
+        let shape = Shape {
+            has_dual: has_dual && !(keeps_metric && data.criterion.loss.is_smooth()),
+            has_ridge: data.criterion.l2 > 0.0,
+            smoothness: data.criterion.loss.properties().smoothness,
+            build_cost: hessian.as_ref().map_or(f64::INFINITY, Formed::cost),
+            threads: pool::parts(data.matrix.pass_cost(), GRAIN),
+        };
+        let (parts, stage) = (Parts { data, settings, metric, hessian }, auto::first_stage(shape));
+        let running = parts.build(stage, at, run)?;
+        Ok(Self {
+            parts,
+            shape,
+            stage,
+            running,
+            parked: Vec::new(),
+            earlier_work: 0.0,
+            mark: (0.0, f64::INFINITY),
+            rival_rate: None,
+        })
+    }
+
+    fn work_so_far(&self) -> f64 {
+        self.earlier_work + self.running.work()
+    }
+
+    fn move_to(&mut self, stage: Stage, at: &mut State, run: &mut Run) -> Result<()> {
+        let work = self.work_so_far();
+        let next = match self.parked.iter().position(|(parked, _)| *parked == stage) {
+            Some(place) => self.parked.swap_remove(place).1,
+            None => self.parts.build(stage, at, run)?,
+        };
+        let last = std::mem::replace(&mut self.running, next);
+        if matches!(stage, Stage::Dual | Stage::Diagonal) || self.shape.build_cost.is_infinite() {
+            self.parked.push((self.stage, last));
+        } else {
+            self.parked.clear();
+        }
+        self.running.restart();
+        // The dual's gradients are larger than a primal method's at the same f, so it starts afresh.
+        let residual = if stage == Stage::Dual { f64::INFINITY } else { at.residual().0 };
+        (self.stage, self.earlier_work, self.mark) =
+            (stage, work - self.running.work(), (work, residual));
+        Ok(())
+    }
 }
 
 impl Minimizer for Stages<'_> {
@@ -78,17 +129,29 @@ impl Minimizer for Stages<'_> {
     }
 
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        let work = self.earlier_work + self.running.work();
-        let (stretch, digits) = (work - self.mark.0, (self.mark.1 / at.gradient_norm).log10());
-        let next = auto::next_stage(self.stage, self.shape, Counts { work, stretch, digits });
-        if auto::is_stretch_over(self.shape, stretch) {
-            self.mark = (work, at.gradient_norm);
-        }
+        let (work, residual) = (self.work_so_far(), at.residual().0);
+        let (stretch, digits) = (work - self.mark.0, (self.mark.1 / residual).log10());
+        let next = auto::next_stage(
+            self.stage,
+            self.shape,
+            Counts { work, stretch, digits, rival_rate: self.rival_rate },
+        );
         if next != self.stage {
-            self.running = begin(next, self.data, &mut self.hessian, at, run)?;
-            (self.stage, self.earlier_work) = (next, work);
+            if self.stage == Stage::Dual || next == Stage::Dual {
+                self.rival_rate = Some(digits / stretch);
+            }
+            self.move_to(next, at, run)?;
+        } else if auto::is_stretch_over(self.stage, self.shape, stretch) {
+            self.mark = (work, residual);
         }
-        self.running.iterate(at, run)
+        loop {
+            match (self.running.iterate(at, run), auto::after_stall(self.stage, self.shape)) {
+                (Err(stop), Some(next)) if stop.status() == Status::Stalled => {
+                    self.move_to(next, at, run)?
+                }
+                (outcome, _) => return outcome,
+            }
+        }
     }
 
     fn restart(&mut self) {

@@ -1,7 +1,10 @@
 //! The accepted point of a minimisation, and how far its values of f can be trusted.
 
+use super::dense_hessian::DenseHessian;
 use crate::error::{Error, Result};
-use crate::problem::{AnyIterate, DataIterate, Direction, Domain, Local, Order, Penalty};
+use crate::problem::{
+    AnyIterate, CallbackIterate, DataIterate, Direction, Domain, Local, Order, Penalty,
+};
 use crate::run::Run;
 
 /// The relative error assumed in f at first, and the most that stalls can raise it to.
@@ -16,10 +19,20 @@ pub(super) struct State<'a> {
     work: Vec<f64>,
     /// The length of the shortest subgradient, which without a penalty is ‖∇f‖.
     pub(super) gradient_norm: f64,
+    /// The same in the caller's columns, if these are centred.
+    uncentred_norm: Option<f64>,
+    /// The best lower bound on the minimum that is known.
+    pub(super) lower_bound: f64,
+    is_kinked: bool,
+    pub(super) has_moved: bool,
+    /// Whether a trial point within a hair of this one was outside the domain.
+    pub(super) has_met_edge: bool,
+    /// The Hessian here, once it has been formed.
+    pub(super) hessian: DenseHessian,
     pub(super) x_norm: f64,
     /// The gradient norm to which the tolerance is relative.
     pub(super) reference_norm: f64,
-    /// The gradient norm at which the solve is done.
+    /// The gradient norm at which the solve is likely to be done.
     pub(super) goal: f64,
     pub(super) first_value: f64,
     relative_noise: f64,
@@ -27,16 +40,24 @@ pub(super) struct State<'a> {
 
 impl<'a> State<'a> {
     pub(super) fn new(
-        iterate: AnyIterate<'a>,
+        mut iterate: AnyIterate<'a>,
         penalty: &'a dyn Penalty,
         run: &mut Run,
     ) -> Result<Self> {
+        let criterion = iterate.data().map(|rows| rows.data.criterion);
+        let is_kinked = criterion.is_some_and(|it| !it.loss.is_smooth());
         let mut state = Self {
             iterate,
             penalty,
             penalty_value: 0.0,
             work: Vec::new(),
             gradient_norm: 0.0,
+            uncentred_norm: None,
+            lower_bound: if is_kinked { 0.0 } else { f64::NEG_INFINITY },
+            is_kinked,
+            has_moved: false,
+            has_met_edge: false,
+            hessian: DenseHessian::default(),
             x_norm: 0.0,
             reference_norm: 0.0,
             goal: 0.0,
@@ -44,7 +65,7 @@ impl<'a> State<'a> {
             relative_noise: FIRST_NOISE,
         };
         state.measure(run)?;
-        state.first_value = state.value();
+        (state.first_value, state.has_moved) = (state.value(), false);
         let at_zero = state.iterate.data().and_then(|data| data.gradient_norm_at_zero);
         state.reference_norm =
             at_zero.filter(|norm| norm.is_finite()).unwrap_or(state.gradient_norm);
@@ -54,6 +75,25 @@ impl<'a> State<'a> {
     /// f(x) + r(x).
     pub(super) fn value(&self) -> f64 {
         self.iterate.value() + self.penalty_value
+    }
+
+    /// The left side of the first test, and what it is relative to: the gradient and its reference,
+    /// or for a loss without a gradient, the duality gap and f.
+    pub(super) fn residual(&self) -> (f64, f64) {
+        if self.is_kinked {
+            return ((self.value() - self.lower_bound).max(0.0), self.value());
+        }
+        (self.uncentred_norm.unwrap_or(self.gradient_norm), self.reference_norm)
+    }
+
+    /// Moves to `w` if f is lower there, and says whether it did.
+    pub(super) fn offer(&mut self, w: &[f64], run: &mut Run) -> Result<bool> {
+        let ceiling = self.value() + self.noise();
+        let is_taken = self.rows().jump(w, ceiling, run)?;
+        if is_taken {
+            self.measure(run)?;
+        }
+        Ok(is_taken)
     }
 
     /// The change in f + r at x + Σ tᵢ·spanᵢ, with the derivatives of f along the span.
@@ -72,6 +112,12 @@ impl<'a> State<'a> {
         }
         let domain = self.iterate.probe(span, t, order, out, run)?;
         out.change += change;
+        if domain == Domain::Outside
+            && let [d] = span
+        {
+            self.has_met_edge |=
+                t[0].abs() * run.space.norm(d.v())? <= 1e-6 * self.natural_length();
+        }
         Ok(domain)
     }
 
@@ -82,6 +128,11 @@ impl<'a> State<'a> {
 
     /// Takes the norms again, after the iterate has moved.
     pub(super) fn measure(&mut self, run: &mut Run) -> Result<()> {
+        (self.has_moved, self.has_met_edge) = (true, false);
+        self.hessian.forget();
+        if let Some(rows) = self.iterate.data() {
+            self.uncentred_norm = rows.uncentred_gradient_norm(&mut self.work, run)?;
+        }
         let x = self.iterate.x();
         self.penalty_value = self.penalty.value(x, run)?;
         let g =
@@ -92,7 +143,7 @@ impl<'a> State<'a> {
         if self.gradient_norm.is_finite() {
             Ok(())
         } else {
-            Err(Error::not_finite("the gradient overflowed; the problem needs rescaling"))
+            Err(Error::not_finite("the gradient overflowed; scale f, or the largest columns, down"))
         }
     }
 
@@ -140,6 +191,8 @@ impl<'a> State<'a> {
     /// Raises the error assumed in f a thousandfold, after a stall; false once past `LAST_NOISE`.
     pub(super) fn distrust_values(&mut self) -> bool {
         self.relative_noise *= 1e3;
+        self.hessian.forget();
+        self.iterate.callbacks().into_iter().for_each(CallbackIterate::recalibrate);
         self.relative_noise < 2.0 * LAST_NOISE
     }
 

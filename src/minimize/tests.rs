@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::driver::descend;
 use super::minimizer::Minimizer;
 use super::output::Output;
+use super::precondition::metric::Metric;
 use super::state::State;
+use super::stopping::Stopping;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::matrix::{Layout, Matrix};
@@ -75,11 +77,20 @@ fn the_stopping_test_and_the_probe_see_the_penalty() {
     let x = Matrix::dense(2, 2, &[1.0, 0.0, 0.0, 1.0], Layout::default()).unwrap();
     let criterion = Criterion { c: 0.5, l2: 0.0, ..Criterion::new(Loss::Squared) };
     let f = Objective::from_data(&x, &[3.0, 0.5], None, criterion).unwrap();
-    let settings = Settings { tolerance: Some(1e-6), ..Settings::default() };
+    let settings =
+        Settings { tolerance: Some(1e-6), accuracy: Some(f64::INFINITY), ..Settings::default() };
     Run::once(Space::default(), 2, Ok(()), |run| {
         let mut w = [0.0, 2.0];
         let mut at = State::new(f.start(&w, false, run)?, &Lasso, run)?;
-        descend(&mut ProximalGradient(&Lasso), &mut at, &settings, &mut Output::new(&mut w), run)?;
+        let mut stopping = Stopping::new(&settings, Metric::Euclidean, false, &mut at, run)?;
+        descend(
+            &mut ProximalGradient(&Lasso),
+            &mut stopping,
+            &mut at,
+            &settings,
+            &mut Output::new(&mut w),
+            run,
+        )?;
         assert!((at.iterate.x()[0] - 2.0).abs() < 1e-5 && at.iterate.x()[1] == 0.0);
         assert!((run.monitor.report.value - 2.625).abs() < 1e-9);
         Ok(())

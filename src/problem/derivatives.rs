@@ -1,6 +1,7 @@
 //! The derivative checker: callbacks against central differences, one index at a time.
 
 use super::callbacks::function::{Callbacks, Evaluation};
+use super::callbacks::hessian::Hessian;
 use super::iterate::Domain;
 use super::objective::{Kind, Objective};
 use crate::error::{Error, Result, check_range};
@@ -66,7 +67,7 @@ impl Checker<'_> {
         // As in a minimisation, the Hessian callback follows a value call at its own point.
         let _ = self.f.evaluate(&mut self.center, true, run)?;
         unit[j] = 1.0;
-        self.f.hessian_product(&self.center, unit, column, &mut self.sides[0], run)?;
+        Hessian::new(self.f, run)?.apply(&self.center, unit, None, column, run)?;
         unit[j] = 0.0;
         let wrong =
             self.compare(j, column, vector::largest_magnitude(column), |side| &side.gradient, run)?;

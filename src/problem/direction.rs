@@ -38,6 +38,12 @@ impl Direction {
         &self.v
     }
 
+    /// X·v, once a probe along the direction has found it.
+    pub(crate) fn image(&self) -> &[f64] {
+        debug_assert!(self.has_image);
+        &self.image
+    }
+
     fn touch(&mut self) {
         self.stamp = Stamp::fresh();
         self.dots.clear();

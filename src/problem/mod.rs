@@ -12,6 +12,9 @@ mod packing;
 mod penalty;
 mod product;
 
+pub(crate) use callbacks::iterate::CallbackIterate;
+pub(crate) use data::centring::Centring;
+pub(crate) use data::duality::DualPoint;
 pub(crate) use data::function::Data;
 pub(crate) use data::gram::Gram;
 pub(crate) use data::iterate::DataIterate;

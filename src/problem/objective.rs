@@ -83,6 +83,13 @@ impl<'a> Objective<'a> {
         }
     }
 
+    pub(crate) fn has_hessian(&self) -> bool {
+        match &self.kind {
+            Kind::Callbacks(callbacks) => callbacks.hessian.is_some(),
+            Kind::Data(_) => true,
+        }
+    }
+
     fn data_mut(&mut self, lacking: &str) -> Result<&mut Data> {
         match &mut self.kind {
             Kind::Callbacks(_) => {
@@ -169,12 +176,21 @@ impl<'a> Objective<'a> {
 }
 
 /// The iterate of either kind of objective. Most methods see only the [`Iterate`] in it.
+#[expect(clippy::large_enum_variant, reason = "a solve has one, and never moves it")]
 pub(crate) enum AnyIterate<'a> {
     Callbacks(CallbackIterate<'a>),
     Data(DataIterate),
 }
 
-impl AnyIterate<'_> {
+impl<'a> AnyIterate<'a> {
+    /// The iterate over callbacks.
+    pub(crate) fn callbacks(&mut self) -> Option<&mut CallbackIterate<'a>> {
+        match self {
+            Self::Callbacks(iterate) => Some(iterate),
+            Self::Data(_) => None,
+        }
+    }
+
     /// The iterate over data, for the methods that need rows.
     pub(crate) fn data(&mut self) -> Option<&mut DataIterate> {
         match self {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::callbacks::function::{Callbacks, Evaluation};
+use super::callbacks::hessian::Hessian;
 use super::data::gram::Gram;
 use super::data::iterate::DataIterate;
 use super::objective::{self, Objective};
@@ -162,12 +163,7 @@ impl Product for &Operator<'_> {
                 Gram { design, weight, shift: *shift }.apply(v, out, run)
             }
             Kind::Hessian { callbacks, at } => {
-                let mut nearby = if callbacks.hessian.is_some() {
-                    Evaluation::default()
-                } else {
-                    Evaluation::new(self.n, run)?
-                };
-                callbacks.hessian_product(at, v, out, &mut nearby, run)
+                Hessian::new(callbacks, run)?.apply(at, v, None, out, run)
             }
         }
     }

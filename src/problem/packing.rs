@@ -38,6 +38,11 @@ impl<'a> Packing<'a> {
         self.x.unpack_onto::<false>((multiple, outside), u, v);
     }
 
+    /// u ← Pᵀv.
+    pub(crate) fn pack(&self, v: &[f64], u: &mut [f64]) {
+        self.x.pack(v, u);
+    }
+
     /// v ← P·u.
     pub(crate) fn unpack(&self, u: &[f64], v: &mut [f64]) {
         self.x.unpack(u, v);

@@ -33,7 +33,7 @@ pub(crate) struct Run<'a> {
     pub(crate) scratch: &'a mut Scratch,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
     /// Runs `work` once outside a solver, with no limits, and ends it together on all ranks.
     /// `checked` is this rank's verdict on the arguments.
     pub(crate) fn once<T>(
@@ -79,23 +79,44 @@ impl Run<'_> {
 
     /// Counts a Hessian product, which `work` makes, if the limits allow one more.
     pub(crate) fn product(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let spent = || Error::new(Status::LimitReached, "max_products was reached");
-        if self.monitor.is_out_of_products() {
-            self.space.stop(spent())?;
+        const SPENT: &str = "max_products was reached; raise it, or use a preconditioner";
+        self.within_limit(Monitor::is_out_of_products, SPENT, |run| {
+            run.check_clock()?;
+            run.monitor.report.products += 1;
+            work(run)
+        })
+    }
+
+    /// Runs `work`, which evaluates f once and counts that, if the limits allow one more.
+    pub(crate) fn evaluation<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        const SPENT: &str =
+            "max_evaluations was reached; raise it, or go on from the point returned";
+        self.within_limit(Monitor::is_out_of_evaluations, SPENT, work)
+    }
+
+    fn within_limit<T>(
+        &mut self,
+        is_spent: fn(&Monitor<'a>) -> bool,
+        reason: &'static str,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        if is_spent(&self.monitor) {
+            self.space.stop(Error::new(Status::LimitReached, reason))?;
         }
-        self.check_clock()?;
-        self.monitor.report.products += 1;
-        work(self)?;
+        let found = work(self)?;
         // A stop reaches the other ranks only with the next sum, so it must be asked for ahead.
-        if self.space.is_split() && self.monitor.is_out_of_products() {
-            self.space.stop(spent())?;
+        if self.space.is_split() && is_spent(&self.monitor) {
+            self.space.stop(Error::new(Status::LimitReached, reason))?;
         }
-        Ok(())
+        Ok(found)
     }
 
     pub(crate) fn check_clock(&mut self) -> Result<()> {
         if self.monitor.is_out_of_time() {
-            self.space.stop(Error::new(Status::LimitReached, "max_seconds was reached"))?;
+            self.space.stop(Error::new(
+                Status::LimitReached,
+                "max_seconds was reached; raise it, or go on from the point returned",
+            ))?;
         }
         Ok(())
     }
@@ -111,7 +132,10 @@ impl Run<'_> {
     /// Stops the solve unless the limits allow another outer iteration.
     pub(crate) fn allow_iteration(&mut self, max_iterations: u64) -> Result<()> {
         if self.monitor.report.iterations >= max_iterations {
-            self.space.stop(Error::new(Status::LimitReached, "max_iterations was reached"))?;
+            self.space.stop(Error::new(
+                Status::LimitReached,
+                "max_iterations was reached; raise it, or go on from the point returned",
+            ))?;
         }
         self.check_clock()
     }

@@ -21,6 +21,7 @@ pub(crate) struct Monitor<'a> {
     pub(crate) report: Report,
     progress: Option<Progress<'a>>,
     max_products: u64,
+    max_evaluations: u64,
     max_seconds: f64,
     verbose: bool,
     started: Instant,
@@ -33,6 +34,7 @@ impl<'a> Monitor<'a> {
             report: Report::default(),
             progress,
             max_products: settings.max_products,
+            max_evaluations: settings.max_evaluations,
             max_seconds: settings.max_seconds,
             verbose: settings.verbose,
             started: Instant::now(),
@@ -46,6 +48,10 @@ impl<'a> Monitor<'a> {
 
     pub(super) fn is_out_of_products(&self) -> bool {
         self.report.products >= self.max_products
+    }
+
+    pub(super) fn is_out_of_evaluations(&self) -> bool {
+        self.report.evaluations >= self.max_evaluations
     }
 
     pub(super) fn is_out_of_time(&self) -> bool {

@@ -17,6 +17,9 @@ pub struct Report {
     pub value: f64,
     /// The left side of the stopping test.
     pub residual: f64,
+    /// f(x) less the minimum nearby: a bound where duality gives one, and otherwise the fall that a
+    /// Newton model predicts. It is infinite until a minimiser has found out, and 0 for a step.
+    pub gap: f64,
     /// The gradient norm to which `tolerance` is relative.
     pub initial_gradient_norm: f64,
     /// Outer iterations.

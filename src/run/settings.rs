@@ -77,10 +77,15 @@ pub struct Settings {
     pub tolerance: Option<f64>,
     /// A residual this small always suffices.
     pub absolute_tolerance: f64,
+    /// A minimiser's bound on `gap` / |f|: by default 1e-10 for callbacks and 1e-5 over data, or a
+    /// looser `tolerance` that was set. Infinity leaves only the test of the gradient.
+    pub accuracy: Option<f64>,
     /// By default 100,000, and for a step 10·n more.
     pub max_iterations: Option<u64>,
     /// The most products with the Hessian.
     pub max_products: u64,
+    /// The most evaluations of f.
+    pub max_evaluations: u64,
     /// The most wall time.
     pub max_seconds: f64,
     /// The most bytes for a Lanczos basis or a dense matrix.
@@ -116,7 +121,9 @@ impl Default for Settings {
         Self {
             tolerance: None,
             absolute_tolerance: 0.0,
+            accuracy: None,
             max_iterations: None,
+            max_evaluations: u64::MAX,
             max_products: u64::MAX,
             max_seconds: f64::INFINITY,
             max_memory: 1 << 30,
@@ -139,6 +146,11 @@ impl Default for Settings {
 impl Settings {
     pub(crate) const DEFAULT_MAX_ITERATIONS: u64 = 100_000;
 
+    /// A minimiser's most iterations.
+    pub(crate) fn iteration_limit(&self) -> u64 {
+        self.max_iterations.unwrap_or(Self::DEFAULT_MAX_ITERATIONS)
+    }
+
     /// Checks each setting's range. Combinations are checked by the solve.
     pub(crate) fn check(&self) -> Result<()> {
         let tolerances = [
@@ -148,6 +160,8 @@ impl Settings {
         for (name, value) in tolerances {
             check_range(name, value, value.is_finite() && value >= 0.0, "finite and at least 0")?;
         }
+        let accuracy = self.accuracy.unwrap_or(1.0);
+        check_range("accuracy", accuracy, accuracy >= 0.0, "at least 0")?;
         check_range("max_seconds", self.max_seconds, self.max_seconds >= 0.0, "at least 0")?;
         let radius = self.initial_radius.unwrap_or(1.0);
         check_range(

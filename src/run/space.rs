@@ -147,6 +147,19 @@ impl<'a> Space<'a> {
         if self.splits_rows() { self.sum(values) } else { Ok(()) }
     }
 
+    /// The greatest of the ranks' positive values, or at most a few percent more. Only sums cross
+    /// ranks, so it is their 64-norm.
+    pub(crate) fn most_over_rows(&mut self, mine: f64) -> Result<f64> {
+        if !self.splits_rows() {
+            return Ok(mine);
+        }
+        let mut total = [mine];
+        self.sum(&mut total)?;
+        let mut powers = [(mine / total[0]).powi(64)];
+        self.sum(&mut powers)?;
+        Ok(total[0] * (0..6).fold(powers[0], |power, _| power.sqrt()))
+    }
+
     /// Completes sums that ran over this rank's variables.
     pub(crate) fn sum_variables(&mut self, values: &mut [f64]) -> Result<()> {
         if self.splits_variables() { self.sum(values) } else { Ok(()) }

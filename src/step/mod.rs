@@ -13,6 +13,8 @@ mod subproblem;
 pub(crate) use diagonal::Diagonal;
 pub(crate) use entry::{Session, StepRequest};
 pub(crate) use methods::exact::check_exact_fits;
+pub(crate) use reduced::secular::Secular;
+pub(crate) use reduced::tridiagonal::Tridiagonal;
 pub(crate) use scaling::Stepper;
 pub(crate) use subproblem::measures::Measures;
 pub(crate) use subproblem::model::{Operators, Terms};

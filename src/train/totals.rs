@@ -22,6 +22,7 @@ pub(super) fn add_finished(totals: &mut Report, finished: &Report) {
     counts(totals).into_iter().zip(counts(&mut before)).for_each(|(count, more)| *count += *more);
     totals.method = totals.method.or(before.method);
     totals.value += before.value;
+    totals.gap += before.gap;
     totals.residual = totals.residual.hypot(before.residual);
     totals.initial_gradient_norm = totals.initial_gradient_norm.hypot(before.initial_gradient_norm);
     totals.rho_max = totals.rho_max.max(before.rho_max);

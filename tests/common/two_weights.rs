@@ -1,6 +1,6 @@
 //! A plain minimum of a convex function of two weights, and how near a solve must come to it.
 
-use trsolve::{Method, Status};
+use trsolve::Status;
 
 /// Where a rising function crosses zero, at any size from 1e-250 to 50.
 fn root(slope: impl Fn(f64) -> f64) -> f64 {
@@ -18,15 +18,6 @@ pub struct Descent {
     least: f64,
 }
 
-/// The methods of which less than the minimum is asked, where scaling is very bad.
-#[derive(Clone, Copy)]
-pub struct Excused {
-    /// These must still go a tenth of the way down.
-    pub short: &'static [Method],
-    /// These must still not go up.
-    pub stuck: &'static [Method],
-}
-
 impl Descent {
     /// By nested bisection, from the function's value and gradient.
     pub fn new(f: impl Fn(&[f64]) -> (f64, Vec<f64>)) -> Self {
@@ -35,16 +26,15 @@ impl Descent {
         Self { first: f(&[0.0; 2]).0, least: f(&best).0 }
     }
 
+    /// A solve must end OK at the minimum, unless it `may_stall`, and does so most of the way there.
     #[track_caller]
-    pub fn check(&self, method: Method, status: Status, value: f64, excused: Excused, case: &str) {
+    pub fn check(&self, status: Status, value: f64, may_stall: bool, case: &str) {
         let Self { first, least } = *self;
         let left = (value - least) / (first - least);
-        let holds = if excused.stuck.contains(&method) {
-            left <= 1.0
-        } else if excused.short.contains(&method) {
-            left <= 0.9
+        let holds = if may_stall && status == Status::Stalled {
+            left <= 0.01
         } else {
-            left <= 1e-3 && status == Status::Ok
+            status == Status::Ok && left <= 1e-4
         };
         assert!(holds && left >= -1e-9, "{case}: {status:?} at {value}, of {first} to {least}");
     }

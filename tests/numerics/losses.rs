@@ -4,7 +4,7 @@ use trsolve::{Criterion, Loss, Method, Objective, Operator, Preconditioner, Stat
 
 use crate::functions::*;
 use crate::support::*;
-use crate::two_weights::{Descent, Excused};
+use crate::two_weights::Descent;
 
 const SMOOTH: [Loss; 6] = [
     Loss::Logistic,
@@ -111,9 +111,7 @@ fn every_method_meets_the_gradient_test_and_never_raises_f() {
             let goal = 1e-9 * norm(&problem.by_definition(&zero).1);
             for method in DATA_METHODS {
                 let setup = Setup::new(method).with(|s| s.tolerance = Some(1e-9));
-                if method == Method::Dual
-                    && (intercept || matches!(loss, Loss::LogBarrier | Loss::Power))
-                {
+                if method == Method::Dual && matches!(loss, Loss::LogBarrier | Loss::Power) {
                     assert!(
                         setup
                             .solver()
@@ -233,19 +231,11 @@ fn losses_that_are_not_smooth_are_solved_to_their_duality_gap() {
 
 #[test]
 fn features_of_extreme_size_are_minimised_with_a_true_status() {
-    use Method::*;
     let (one_huge, tiny, all_huge) = ([1e100, 1.0, 0.0, 1.0], [0.0, 1.0, 3.7e-208, 0.0], [1e78; 4]);
-    let primal = &[Auto, Tron, Newton, Cgso, CommonDirections];
-    let mut cases = vec![
-        (Loss::Logistic, one_huge, Excused { short: primal, stuck: &[Ncg] }),
-        (Loss::SquaredHinge, one_huge, Excused { short: primal, stuck: &[Ncg] }),
-        (Loss::Squared, one_huge, Excused { short: &[Cgso, Ncg], stuck: &[Dual] }),
-    ];
-    for loss in [Loss::Logistic, Loss::SquaredHinge, Loss::Squared] {
-        cases.push((loss, tiny, Excused { short: &[], stuck: &[] }));
-        cases.push((loss, all_huge, Excused { short: &[Cgso, Ncg], stuck: &[Dual] }));
-    }
-    for (loss, extreme, excused) in cases {
+    let losses = [Loss::Logistic, Loss::SquaredHinge, Loss::Squared];
+    for (loss, extreme) in
+        losses.into_iter().flat_map(|loss| [one_huge, tiny, all_huge].map(|it| (loss, it)))
+    {
         let mut problem = Problem::new(loss, false, (4, 2), &mut Random(25));
         let rows =
             [1.0, -2.0, 0.0, 0.5].iter().zip(extreme).map(|(&plain, extreme)| vec![plain, extreme]);
@@ -257,7 +247,13 @@ fn features_of_extreme_size_are_minimised_with_a_true_status() {
             let (x, report, _) = Setup::new(method).run(&problem.objective(), &[0.0; 2]);
             let (value, gradient) = problem.by_definition(&x);
             let case = format!("{method} {loss} {extreme:?}");
-            descent.check(method, report.status, value, excused, &case);
+            descent.check(
+                report.status,
+                value,
+                method == Method::Newton && extreme == one_huge,
+                &case,
+            );
+
             assert!(report.iterations < 5000, "{case}: {report:?}");
             assert!(report.status != Status::Ok || norm(&gradient) <= goal, "{case}");
         }

@@ -2,7 +2,7 @@
 
 use trsolve::{Criterion, Layout, Loss, Matrix, Method, Objective, Solver, Status, Trainer};
 
-use crate::two_weights::{Descent, Excused};
+use crate::two_weights::Descent;
 use crate::{DATA_METHODS, Sample, logistic};
 
 /// The objective at c = 1 and its gradient, for the logistic loss or the squared hinge.
@@ -23,19 +23,13 @@ fn by_definition(sample: &Sample, loss: Loss, w: &[f64]) -> (f64, Vec<f64>) {
 
 #[test]
 fn extreme_features_are_fitted_with_a_true_status() {
-    use Method::*;
     let one_huge = [[1e100, 1.0], [0.0, -1.0], [0.0, 2.0]];
     let tiny = [[3.7e-208, 0.0], [0.0, -1.0], [0.0, 2.0]];
     let all_huge = [[1.0, 1e78], [-1.0, 1e78], [2.0, 1e78]];
-    let mut cases = vec![
-        (Loss::Logistic, one_huge, Excused { short: &[Cgso, Dual], stuck: &[Ncg] }),
-        (Loss::SquaredHinge, one_huge, Excused { short: &DATA_METHODS, stuck: &[Ncg] }),
-    ];
-    for loss in [Loss::Logistic, Loss::SquaredHinge] {
-        cases.push((loss, tiny, Excused { short: &[], stuck: &[] }));
-        cases.push((loss, all_huge, Excused { short: &[Cgso, Ncg], stuck: &[Dual] }));
-    }
-    for (loss, rows, excused) in cases {
+    let losses = [Loss::Logistic, Loss::SquaredHinge];
+    for (loss, rows) in
+        losses.into_iter().flat_map(|loss| [one_huge, tiny, all_huge].map(|it| (loss, it)))
+    {
         let sample = Sample { rows: rows.map(Vec::from).to_vec(), y: vec![1.0, -1.0, 1.0] };
         let f = |w: &[f64]| by_definition(&sample, loss, w);
         let gradient_norm = |w: &[f64]| f(w).1[0].hypot(f(w).1[1]);
@@ -47,7 +41,8 @@ fn extreme_features_are_fitted_with_a_true_status() {
             let model =
                 Trainer::new(loss).train(&mut solver, &sample.x(), &sample.y, None).expect(&case);
             let (w, report) = (model.weights(0).unwrap().0, solver.report());
-            descent.check(method, report.status, f(w).0, excused, &case);
+            descent.check(report.status, f(w).0, false, &case);
+
             assert!(report.seconds < 20.0, "{case}");
             let is_met = gradient_norm(w) <= 1e-4 * gradient_norm(&[0.0; 2]);
             assert!(is_met || report.status != Status::Ok, "{case}");

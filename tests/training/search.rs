@@ -20,7 +20,10 @@ fn with_intercept(loss: Loss) -> Trainer {
 }
 
 fn search(trainer: &Trainer, sample: &Sample) -> Validation {
-    trainer.search_c(&mut tight(Method::Auto), &sample.x(), &sample.y, None, 5).unwrap()
+    let solver = &mut Solver::new(Method::Auto);
+    let found = trainer.search_c(solver, &sample.x(), &sample.y, None, 5).unwrap();
+    assert_eq!(solver.report().status, Status::Ok);
+    found
 }
 
 fn score_at(c: f64, trainer: &Trainer, sample: &Sample) -> f64 {
@@ -66,10 +69,10 @@ fn on_a_rare_class_it_gives_a_model_that_ranks_rows() {
 fn it_crosses_the_plateau_between_wide_and_narrow_columns_in_few_rounds() {
     for (loss, wide) in [(Loss::Logistic, 2), (Loss::Squared, 2), (Loss::Squared, 110)] {
         let sample = drawn(400, |normal| {
-            let mut row: Vec<f64> = (0..wide).map(|_| 1e3 * normal()).collect();
+            let mut row: Vec<f64> = (0..wide).map(|_| 1e5 * normal()).collect();
             let signal = normal();
-            let y = 3e-4 * row[0] + signal + 0.1 * normal();
-            row.push(1e-4 * signal);
+            let y = 3e-6 * row[0] + signal + 0.1 * normal();
+            row.push(1e-5 * signal);
             (row, if loss.classifies() { f64::from(y > 0.0) } else { y })
         });
         let found = search(&with_intercept(loss), &sample);
@@ -93,8 +96,8 @@ fn with_an_intercept_a_shift_changes_neither_the_range_nor_the_answer() {
     for loss in [Loss::Logistic, Loss::Squared] {
         let (trainer, sample) = (with_intercept(loss), Sample::new(100, 12, &[0.0, 1.0]));
         let mut shifted = sample.clone();
-        shifted.rows.iter_mut().for_each(|row| row[1] += 50.0);
-        shifted.y.iter_mut().for_each(|y| *y += 50.0);
+        shifted.rows.iter_mut().for_each(|row| row[1] += 1e6);
+        shifted.y.iter_mut().for_each(|y| *y += 1e6);
         let [found, expected] = [shifted, sample].map(|sample| search(&trainer, &sample));
         assert_eq!((found.c, values_of_c(&found)), (expected.c, values_of_c(&expected)));
     }
@@ -135,7 +138,8 @@ fn the_best_is_the_best_of_the_curve_whose_points_are_those_of_cold_runs() {
     for score in [Score::Accuracy, Score::BalancedAccuracy, Score::Auc, Score::LogLoss] {
         let mut trainer = logistic();
         trainer.score = Some(score);
-        let found = search(&trainer, &sample);
+        let found =
+            trainer.search_c(&mut tight(Method::Auto), &sample.x(), &sample.y, None, 5).unwrap();
         assert!(values_of_c(&found).is_sorted_by(|a, b| a < b));
         let sense = if score == Score::LogLoss { -1.0 } else { 1.0 };
         for point in &found.curve {

@@ -4,6 +4,7 @@
 const Figures = @NamedTuple begin
     value::Float64
     residual::Float64
+    gap::Float64
     initial_gradient_norm::Float64
     iterations::Int
     products::Int

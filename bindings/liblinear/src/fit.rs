@@ -95,7 +95,9 @@ impl<'a> Fitter<'a> {
         let weight = weight.iter().any(|&weight| weight != 1.0).then_some(weight);
         let f = Objective::from_data(&self.x, y, weight, self.criterion)?;
         let mut solver = Solver::new(Method::Auto);
-        solver.settings.tolerance = Some(tolerance);
+        // LIBLINEAR's eps is a test of the gradient alone.
+        (solver.settings.tolerance, solver.settings.accuracy) =
+            (Some(tolerance), Some(f64::INFINITY));
         if !self.options.kind.is_smooth() {
             solver.set_progress(|report, _| match report.passes {
                 ..MAX_NONSMOOTH_PASSES => ControlFlow::Continue(()),

@@ -13,6 +13,7 @@ function [x, info] = minimize(fun, x0, varargin)
 %                          'common_directions' and 'dual'
 %       'hessian'          @(x, v), the Hessian at x times v; without it, gradients are differenced
 %       'tolerance'        on the gradient's norm, relative to the first (1e-8; 1e-4 over data)
+%       'accuracy'         on INFO.gap, which is f less its minimum, relative to f (1e-10; 1e-5)
 %       'always_gradient'  false calls FUN with one output where that is enough (true)
 %       'preconditioner'   'auto', 'none', 'diagonal', or a handle or trsolve.Operator for inv(M)
 %       'history'          true adds INFO.history, with the columns seconds, value, residual,

@@ -1,39 +1,87 @@
 use super::*;
 use crate::problem::Loss;
 
+fn facts(settings: &Settings) -> Facts<'_> {
+    Facts {
+        method: Method::Auto,
+        settings,
+        criterion: None,
+        has_operator: false,
+        has_hessian: true,
+        n: 100,
+        is_split: false,
+    }
+}
+
 #[test]
 fn the_method_follows_the_table() {
     use {Method::*, Preconditioner as P};
     for (method, loss, preconditioner, expected) in [
-        (Auto, None, P::Auto, (Tron, false)),
-        (Auto, Some(Loss::Logistic), P::Auto, (Auto, true)),
-        (Auto, Some(Loss::Logistic), P::None, (CommonDirections, false)),
-        (Auto, Some(Loss::Squared), P::Diagonal, (CommonDirections, true)),
-        (Auto, Some(Loss::Hinge), P::None, (Dual, false)),
-        (Newton, Some(Loss::Logistic), P::Auto, (Newton, true)),
-        (Newton, None, P::Auto, (Newton, false)),
+        (Auto, None, P::Auto, (Tron, false, false)),
+        (Auto, Some(Loss::Logistic), P::Auto, (Auto, true, false)),
+        (Auto, Some(Loss::Logistic), P::None, (Auto, false, true)),
+        (Auto, Some(Loss::Squared), P::Diagonal, (Auto, true, true)),
+        (Newton, Some(Loss::Logistic), P::Auto, (Newton, true, false)),
+        (Newton, None, P::Auto, (Newton, false, false)),
     ] {
         let settings = &Settings { preconditioner, ..Settings::default() };
-        let criterion = loss.map(Criterion::new);
-        let plan = plan(Facts { method, settings, criterion, has_operator: false });
+        let plan = plan(Facts { method, criterion: loss.map(Criterion::new), ..facts(settings) });
         assert_eq!(
-            (plan.method, plan.uses_diagonal),
+            (plan.method, plan.uses_diagonal, plan.keeps_metric),
             expected,
             "{method} {loss:?} {preconditioner}"
         );
     }
 }
 
-const WIDE: Shape =
-    Shape { has_dual: true, smoothness: Smoothness::Twice, build_cost: f64::INFINITY, threads: 1 };
+#[test]
+fn the_step_for_callbacks_follows_the_table() {
+    const NEVER: u64 = u64::MAX;
+    let (usual, gradient_test) =
+        (Settings::default(), Settings { accuracy: Some(f64::INFINITY), ..Settings::default() });
+    for (row, (facts, expected)) in [
+        (Facts { n: 16, ..facts(&usual) }, (Method::Auto, 0)),
+        (facts(&usual), (Method::Auto, 75)),
+        (Facts { has_hessian: false, ..facts(&usual) }, (Method::Steihaug, 75)),
+        (Facts { n: 501, ..facts(&usual) }, (Method::Auto, NEVER)),
+        (Facts { has_operator: true, ..facts(&usual) }, (Method::Auto, NEVER)),
+        (Facts { is_split: true, ..facts(&usual) }, (Method::Auto, NEVER)),
+        (Facts { has_hessian: false, ..facts(&gradient_test) }, (Method::Auto, NEVER)),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let tron = plan(facts).tron;
+        assert_eq!((tron.step, tron.exact_after), expected, "row {row}");
+    }
+}
+
+const WIDE: Shape = Shape {
+    has_dual: true,
+    has_ridge: true,
+    smoothness: Smoothness::Twice,
+    build_cost: f64::INFINITY,
+    threads: 1,
+};
+const NARROW: Shape = Shape { build_cost: 100.0, ..WIDE };
+
+fn hinged(shape: Shape) -> Shape {
+    Shape { smoothness: Smoothness::Once, ..shape }
+}
+
+fn kinked(shape: Shape) -> Shape {
+    Shape { smoothness: Smoothness::Kinked, ..shape }
+}
 
 #[test]
 fn the_first_stage_follows_the_table() {
     for (row, (shape, expected)) in [
         (WIDE, Stage::Dual),
         (Shape { has_dual: false, ..WIDE }, Stage::Diagonal),
-        (Shape { build_cost: 5.0, ..WIDE }, Stage::Formed),
-        (Shape { build_cost: 5.1, ..WIDE }, Stage::Dual),
+        (Shape { build_cost: 8.0, ..WIDE }, Stage::Formed),
+        (Shape { build_cost: 8.1, ..WIDE }, Stage::Dual),
+        (kinked(Shape { build_cost: 1.0, ..WIDE }), Stage::Dual),
+        (kinked(Shape { has_dual: false, ..WIDE }), Stage::Interior),
     ]
     .into_iter()
     .enumerate()
@@ -45,26 +93,59 @@ fn the_first_stage_follows_the_table() {
 #[test]
 fn the_next_stage_follows_the_table() {
     use Stage::*;
-    let (hinged, narrow) =
-        (Shape { smoothness: Smoothness::Once, ..WIDE }, Shape { build_cost: 10.0, ..WIDE });
     for (row, (stage, shape, [work, stretch, digits], expected)) in [
-        (Dual, WIDE, [40.0, 20.0, 1.0], Dual),
-        (Dual, WIDE, [40.0, 20.0, 0.5], Diagonal),
-        (Dual, WIDE, [40.0, 10.0, 0.0], Dual),
-        (Dual, Shape { threads: 4, ..WIDE }, [40.0, 20.0, 1.0], Diagonal),
-        (Dual, hinged, [140.0, 100.0, 0.6], Dual),
-        (Dual, hinged, [140.0, 100.0, 0.4], Diagonal),
-        (Dual, narrow, [60.0, 20.0, 9.0], Formed),
-        (Diagonal, narrow, [59.0, 20.0, 0.0], Diagonal),
-        (Diagonal, narrow, [60.0, 20.0, 9.0], Formed),
+        (Dual, WIDE, [80.0, 40.0, 1.0], Dual),
+        (Dual, WIDE, [80.0, 40.0, 0.5], Diagonal),
+        (Dual, WIDE, [80.0, 20.0, 0.0], Dual),
+        (Dual, Shape { threads: 4, ..WIDE }, [80.0, 40.0, 1.0], Diagonal),
+        (Dual, hinged(WIDE), [140.0, 100.0, 0.6], Dual),
+        (Dual, hinged(WIDE), [140.0, 100.0, 0.4], Diagonal),
+        (Dual, NARROW, [200.0, 20.0, 9.0], Formed),
+        (Diagonal, NARROW, [199.0, 100.0, 9.0], Diagonal),
+        (Diagonal, NARROW, [200.0, 100.0, 9.0], Formed),
+        (Diagonal, NARROW, [100.0, 100.0, 0.1], Formed),
+        (Diagonal, WIDE, [100.0, 100.0, 0.1], Newton),
+        (Formed, NARROW, [300.0, 10.0, 0.1], Newton),
+        (Formed, hinged(NARROW), [300.0, 10.0, 0.1], Interior),
+        (Newton, NARROW, [1e6, 1e6, 0.0], Newton),
+        (Newton, WIDE, [1e3, 500.0, 0.1], Dual),
+        (Dual, kinked(NARROW), [100.0, 100.0, 0.1], Dual),
+        (Dual, kinked(NARROW), [200.0, 100.0, 0.1], Interior),
+        (Dual, kinked(NARROW), [1050.0, 100.0, 9.0], Interior),
+        (Dual, kinked(WIDE), [100.0, 100.0, 0.1], Interior),
     ]
     .into_iter()
     .enumerate()
     {
         assert_eq!(
-            next_stage(stage, shape, Counts { work, stretch, digits }),
+            next_stage(stage, shape, Counts { work, stretch, digits, rival_rate: None }),
             expected,
             "row {row}"
         );
+    }
+}
+
+#[test]
+fn the_dual_and_the_primal_method_give_way_to_whichever_was_quicker() {
+    use Stage::*;
+    for (stage, [stretch, digits], expected) in [
+        (Diagonal, [30.0, 0.5], Dual),
+        (Diagonal, [30.0, 0.7], Diagonal),
+        (Diagonal, [20.0, 0.0], Diagonal),
+        (Dual, [30.0, 0.5], Diagonal),
+        (Dual, [30.0, 0.7], Dual),
+    ] {
+        let counts = Counts { work: 100.0, stretch, digits, rival_rate: Some(0.02) };
+        assert_eq!(next_stage(stage, WIDE, counts), expected, "{stage:?} {stretch} {digits}");
+    }
+}
+
+#[test]
+fn a_smooth_loss_stalls_only_once_newton_has() {
+    for (shape, first) in
+        [WIDE, hinged(NARROW)].into_iter().flat_map(|it| [(it, Stage::Dual), (it, Stage::Formed)])
+    {
+        let stages = std::iter::successors(Some(first), |&stage| after_stall(stage, shape));
+        assert_eq!(stages.take(9).last(), Some(Stage::Newton));
     }
 }

@@ -3,5 +3,6 @@
 pub(super) mod cgso;
 pub(super) mod common_directions;
 pub(super) mod dual;
+pub(super) mod interior;
 pub(super) mod ncg;
 pub(super) mod newton;

@@ -84,10 +84,11 @@ impl NonlinearCg {
         let natural_length = at.natural_length();
         let line = Line::new(at, &mut self.d, run)?;
         let slope = line.slope;
-        // Expect the same fall as last time, within reason.
-        let guess = self
-            .last
-            .map_or(0.1 * natural_length, |last| last.length * (last.slope / slope).min(100.0));
+        // Expect the same fall as last time, within reason: after a steep wall, that would be a leap.
+        let guess = self.last.map_or(0.1 * natural_length, |last| {
+            (last.length * (last.slope / slope).min(100.0))
+                .min(last.length.max(0.1 * natural_length))
+        });
         let length = match self.search {
             LineSearch::Wolfe => bracket(line, guess, WOLFE, run)?,
             LineSearch::Exact => bracket(line, guess, EXACT, run)?,

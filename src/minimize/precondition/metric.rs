@@ -1,9 +1,9 @@
 //! The preconditioner of a minimiser, and how it follows the point.
 
-use super::sampled_hessian::SampledHessian;
+use super::formed::Formed;
 use crate::error::Result;
 use crate::minimize::state::State;
-use crate::problem::{Operator, Product};
+use crate::problem::{Gram, Operator, Product};
 use crate::run::Run;
 use crate::step::Diagonal;
 
@@ -16,21 +16,35 @@ pub(crate) enum Metric<'a> {
     Euclidean,
     User(&'a Operator<'a>),
     Diagonal(Diagonal),
-    Formed(SampledHessian),
+    Formed(Formed),
 }
 
 impl Metric<'_> {
+    /// A preconditioner of the same kind, with nothing built yet.
+    pub(crate) fn fresh(&self) -> Self {
+        match self {
+            Self::Euclidean => Self::Euclidean,
+            Self::User(operator) => Self::User(operator),
+            Self::Diagonal(_) => Self::Diagonal(Diagonal::default()),
+            Self::Formed(formed) => Self::Formed(formed.fresh()),
+        }
+    }
+
     /// Rebuilds a preconditioner that comes from the data, at this point.
     pub(crate) fn update(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        match (self, at.iterate.data()) {
-            (Self::Diagonal(diagonal), Some(data)) => {
-                let fill = |out: &mut [f64], run: &mut Run| {
-                    data.hessian().diagonal(DIAGONAL_SHARE, out, run)
-                };
-                diagonal.set(data.design.columns(), fill, run)
+        at.iterate.data().map_or(Ok(()), |rows| self.build(rows.hessian(), run))
+    }
+
+    /// Builds a preconditioner that comes from the data, for this matrix.
+    pub(crate) fn build(&mut self, hessian: Gram, run: &mut Run) -> Result<()> {
+        match self {
+            Self::Diagonal(diagonal) => {
+                let fill =
+                    |out: &mut [f64], run: &mut Run| hessian.diagonal(DIAGONAL_SHARE, out, run);
+                diagonal.set(hessian.design.columns(), fill, run)
             }
-            (Self::Formed(formed), Some(data)) => formed.build(data, run),
-            _ => Ok(()),
+            Self::Formed(formed) => formed.build(hessian, run),
+            Self::Euclidean | Self::User(_) => Ok(()),
         }
     }
 

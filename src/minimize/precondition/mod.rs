@@ -1,4 +1,6 @@
 //! The minimisers' preconditioners.
 
+pub(super) mod formed;
 pub(super) mod metric;
-pub(super) mod sampled_hessian;
+mod sampled_hessian;
+mod woodbury;

@@ -15,7 +15,7 @@ const MAX_GROWTH: f64 = 1e24;
 
 pub(crate) fn no_descent() -> Error {
     Error::stalled(
-        "f does not fall along its gradient: rounding hides the fall, or the gradient is wrong",
+        "f no longer falls along its gradient, short of a minimum: f may be noisy or not smooth here, or the gradient inexact; check the derivatives at this point",
     )
 }
 

@@ -2,4 +2,5 @@
 
 pub(super) mod line;
 pub(super) mod line_search;
+pub(super) mod scaled_model;
 pub(super) mod span_model;

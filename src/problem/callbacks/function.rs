@@ -1,7 +1,7 @@
-//! An objective given by callbacks: its values, gradients and Hessian products.
+//! An objective given by callbacks: its values and gradients.
 
-use crate::error::{Error, Result, check_finite};
-use crate::linalg::vector;
+use crate::error::{Error, Result};
+
 use crate::problem::iterate::Domain;
 use crate::run::Run;
 
@@ -42,15 +42,17 @@ impl Callbacks<'_> {
         let Evaluation { x, value, gradient, has_gradient } = sample;
         run.check_clock()?;
         (*value, *has_gradient) = (f64::NAN, with_gradient);
-        let report = &mut run.monitor.report;
-        run.space.call_back(|| {
-            report.evaluations += 1;
-            report.gradients += u64::from(with_gradient);
-            let found = (self.value)(x, with_gradient.then_some(&mut gradient[..]))?;
-            if found.is_finite() && (!with_gradient || Domain::of(gradient) == Domain::Inside) {
-                *value = found;
-            }
-            Ok(())
+        run.evaluation(|run| {
+            let report = &mut run.monitor.report;
+            run.space.call_back(|| {
+                report.evaluations += 1;
+                report.gradients += u64::from(with_gradient);
+                let found = (self.value)(x, with_gradient.then_some(&mut gradient[..]))?;
+                if found.is_finite() && (!with_gradient || Domain::of(gradient) == Domain::Inside) {
+                    *value = found;
+                }
+                Ok(())
+            })
         })?;
         if run.space.splits_variables() {
             *value = common_value(*value, self.n, run)?;
@@ -73,51 +75,6 @@ impl Callbacks<'_> {
                 "x is outside the domain: the value callback says so, or f or its gradient is not finite there",
             )),
         }
-    }
-
-    /// out ← ∇²f·v at a sample that has its gradient. Differences use `nearby` as work space.
-    pub(crate) fn hessian_product(
-        &self,
-        at: &Evaluation,
-        v: &[f64],
-        out: &mut [f64],
-        nearby: &mut Evaluation,
-        run: &mut Run,
-    ) -> Result<()> {
-        let Some(hessian) = &self.hessian else { return self.difference(at, v, out, nearby, run) };
-        run.space.call_back(|| {
-            hessian(&at.x, v, out)?;
-            check_finite("the Hessian callback's product: out", out)
-        })
-    }
-
-    /// A forward difference of gradients, taken backward or closer if it leaves the domain.
-    fn difference(
-        &self,
-        at: &Evaluation,
-        v: &[f64],
-        out: &mut [f64],
-        nearby: &mut Evaluation,
-        run: &mut Run,
-    ) -> Result<()> {
-        let [x_square, v_square] = run.space.dots([(&at.x, &at.x), (v, v)])?;
-        let v_norm = run.space.root(v_square, v, v)?;
-        if v_norm == 0.0 {
-            out.fill(0.0);
-            return Ok(());
-        }
-        let h = f64::EPSILON.sqrt() * run.space.root(x_square, &at.x, &at.x)?.max(1.0) / v_norm;
-        for h in [h, -h, 1e-3 * h, -1e-3 * h, 1e-6 * h] {
-            vector::combine(&mut nearby.x, 0.0, &[(1.0, &at.x), (h, v)]);
-            if self.evaluate(nearby, true, run)? == Domain::Inside {
-                vector::combine(out, 0.0, &[(1.0, &nearby.gradient), (-1.0, &at.gradient)]);
-                vector::scale(out, 1.0 / h);
-                return Ok(());
-            }
-        }
-        Err(Error::not_finite(
-            "no difference of gradients fits inside the domain; give a Hessian callback",
-        ))
     }
 }
 

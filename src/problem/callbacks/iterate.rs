@@ -1,6 +1,7 @@
 //! The iterate over callbacks. It keeps the last trial point, so that none is evaluated twice.
 
 use super::function::{Callbacks, Evaluation};
+use super::hessian::Hessian;
 use crate::error::{Error, Result};
 
 use crate::problem::direction::{Direction, TrialKey, trial_point};
@@ -22,7 +23,7 @@ pub(crate) struct CallbackIterate<'a> {
     trial_key: TrialKey,
     /// The sample of the latest value call, if that call asked for the gradient.
     latest: Option<Which>,
-    nearby: Evaluation,
+    hessian: Hessian<'a>,
     /// A product with one direction of a span.
     image: Vec<f64>,
 }
@@ -34,13 +35,15 @@ impl<'a> CallbackIterate<'a> {
         always_gradient: bool,
         run: &mut Run,
     ) -> Result<Self> {
+        let mut hessian = Hessian::new(f, run)?;
+        hessian.recalibrate();
         Ok(Self {
             f,
             always_gradient,
             trial: Evaluation::new(f.n, run)?,
             trial_key: TrialKey::default(),
             latest: Some(Which::Current),
-            nearby: Evaluation::new(if f.hessian.is_none() { f.n } else { 0 }, run)?,
+            hessian,
             image: run.zeros(f.n)?,
             current: f.sample(x, true, run)?,
         })
@@ -80,6 +83,7 @@ impl<'a> CallbackIterate<'a> {
         &mut self,
         which: Which,
         v: &[f64],
+        size: Option<f64>,
         out: &mut [f64],
         run: &mut Run,
     ) -> Result<()> {
@@ -96,7 +100,7 @@ impl<'a> CallbackIterate<'a> {
             }
             self.latest = Some(which);
         }
-        self.f.hessian_product(sample, v, out, &mut self.nearby, run)
+        self.hessian.apply(sample, v, size, out, run)
     }
 
     fn curvature(
@@ -108,7 +112,7 @@ impl<'a> CallbackIterate<'a> {
     ) -> Result<()> {
         let mut image = std::mem::take(&mut self.image);
         let outcome = span.iter().enumerate().try_for_each(|(i, direction)| {
-            run.product(|run| self.product_at(which, direction.v(), &mut image, run))?;
+            run.product(|run| self.product_at(which, direction.v(), None, &mut image, run))?;
             let mut line = [0.0; MAX_SPAN];
             run.space.dots_with(&mut line[..=i], |j| (span[j].v(), &image))?;
             (0..=i).for_each(|j| (out.curvature[i][j], out.curvature[j][i]) = (line[j], line[j]));
@@ -117,11 +121,36 @@ impl<'a> CallbackIterate<'a> {
         self.image = image;
         outcome
     }
+
+    pub(crate) fn has_hessian(&self) -> bool {
+        self.f.hessian.is_some()
+    }
+
+    /// The relative error of a product with the Hessian.
+    pub(crate) fn product_error(&self) -> f64 {
+        self.hessian.error()
+    }
+
+    /// Has the noise in the gradient measured again, since differences may have gone wrong.
+    pub(crate) fn recalibrate(&mut self) {
+        self.hessian.recalibrate();
+    }
+
+    /// As `apply`, where x is known to have this `size` along v.
+    pub(crate) fn apply_at_size(
+        &mut self,
+        v: &[f64],
+        size: f64,
+        out: &mut [f64],
+        run: &mut Run,
+    ) -> Result<()> {
+        self.product_at(Which::Current, v, Some(size), out, run)
+    }
 }
 
 impl Product for CallbackIterate<'_> {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
-        self.product_at(Which::Current, v, out, run)
+        self.product_at(Which::Current, v, None, out, run)
     }
 }
 

@@ -7,6 +7,7 @@ use crate::error::{Error, Result, check_finite, check_length};
 use crate::matrix::{Design, Matrix};
 use crate::problem::loss::Criterion;
 
+use crate::problem::packing::Packing;
 use crate::sys::memory;
 
 /// A criterion with its rows. Clones share them.
@@ -16,6 +17,8 @@ pub(crate) struct Data {
     pub(crate) y: Arc<Vec<f64>>,
     weight: Option<Arc<Vec<f64>>>,
     pub(crate) criterion: Criterion,
+    /// What has been taken from each column, if they are centred.
+    pub(crate) means: Option<Arc<Vec<f64>>>,
 }
 
 impl Data {
@@ -31,7 +34,13 @@ impl Data {
         criterion.check_targets(y)?;
         weight.map(|weight| Self::check_weights(weight, matrix.rows())).transpose()?;
         let weight = weight.map(memory::copy).transpose()?.map(Arc::new);
-        Ok(Self { matrix: matrix.clone(), y: Arc::new(memory::copy(y)?), weight, criterion })
+        Ok(Self {
+            matrix: matrix.clone(),
+            y: Arc::new(memory::copy(y)?),
+            weight,
+            criterion,
+            means: None,
+        })
     }
 
     pub(crate) fn check_weights(weight: &[f64], rows: usize) -> Result<()> {
@@ -42,8 +51,15 @@ impl Data {
         })
     }
 
-    pub(crate) fn with_matrix(&self, matrix: Matrix) -> Self {
-        Self { matrix, ..self.clone() }
+    /// The same problem in packed columns.
+    pub(crate) fn packed(&self, packing: &Packing) -> Result<Self> {
+        let pack = |means: &Arc<Vec<f64>>| {
+            let mut packed = memory::zeros(packing.z.columns())?;
+            packing.pack(means, &mut packed);
+            Ok(Arc::new(packed))
+        };
+        let means = self.means.as_ref().map(pack).transpose()?;
+        Ok(Self { matrix: packing.z.clone(), means, ..self.clone() })
     }
 
     pub(crate) fn design(&self) -> Design {

@@ -7,6 +7,7 @@ use crate::problem::product::Product;
 use crate::run::Run;
 
 /// shift·I + Xᵀ·diag(weight)·X, never formed. An intercept's entry is not shifted.
+#[derive(Clone, Copy)]
 pub(crate) struct Gram<'a> {
     pub(crate) design: &'a Design,
     pub(crate) weight: &'a [f64],
@@ -51,7 +52,9 @@ impl Gram<'_> {
         }
         run.passes(passes, |scratch| pass((0.0, v), out, scratch))?;
         run.space.sum_rows(out)?;
-        vector::add(&mut out[..self.design.matrix.columns()], self.shift, v);
+        if self.shift != 0.0 {
+            vector::add(&mut out[..self.design.matrix.columns()], self.shift, v);
+        }
         Ok(())
     }
 

@@ -27,6 +27,8 @@ pub(crate) struct DataIterate {
     trial_key: TrialKey,
     /// Whether z was computed from x, rather than updated along with it.
     is_fresh: bool,
+    /// f(0), if 0 is inside the domain.
+    pub(crate) value_at_zero: Option<f64>,
     /// ‖∇f(0)‖, if 0 is inside the domain.
     pub(crate) gradient_norm_at_zero: Option<f64>,
 }
@@ -46,12 +48,14 @@ impl DataIterate {
             trial: Rows::new(rows, run)?,
             trial_key: TrialKey::default(),
             is_fresh: true,
+            value_at_zero: None,
             gradient_norm_at_zero: None,
         };
         let at_zero = x.iter().all(|&x| x == 0.0);
         // The buffers start as zeros, so x = 0 and its z need no pass.
         if (measure_zero || at_zero) && iterate.evaluate_trial(&[], &[], run)?.is_finite() {
             iterate.adopt_trial(run)?;
+            iterate.value_at_zero = Some(iterate.value);
             iterate.gradient_norm_at_zero = Some(run.space.norm(&iterate.gradient)?);
         }
         let is_evaluated = at_zero && iterate.gradient_norm_at_zero.is_some();
@@ -76,6 +80,27 @@ impl DataIterate {
     /// Each row's cost times the derivative of its loss.
     pub(crate) fn row_slopes(&self) -> &[f64] {
         &self.current.slope
+    }
+
+    /// ‖∇f‖ in the caller's columns, if these are centred.
+    pub(crate) fn uncentred_gradient_norm(
+        &self,
+        work: &mut Vec<f64>,
+        run: &mut Run,
+    ) -> Result<Option<f64>> {
+        let Some(means) = &self.data.means else { return Ok(None) };
+        run.fit(self.gradient.len(), [&mut *work])?;
+        work.copy_from_slice(&self.gradient);
+        vector::add(&mut work[..means.len()], self.gradient[means.len()], means);
+        Ok(Some(vector::norm(work)))
+    }
+
+    /// Whether some row has under half its present curvature at the last trial point.
+    pub(crate) fn trial_loses_curvature(&self, run: &mut Run) -> Result<bool> {
+        let mut pairs = self.trial.curve.iter().zip(&self.current.curve);
+        let mut ranks = [f64::from(pairs.any(|(trial, current)| *trial < 0.5 * current))];
+        run.space.sum_rows(&mut ranks)?;
+        Ok(ranks[0] > 0.0)
     }
 
     /// Moves to `x` if f is below `ceiling` there, and says whether it did.
@@ -121,11 +146,13 @@ impl DataIterate {
         order: Order,
         run: &mut Run,
     ) -> Result<RowSums> {
-        run.monitor.report.evaluations += 1;
         let targets =
             Targets { criterion: &self.data.criterion, y: &self.data.y, cost: &self.cost };
         self.trial_key.forget();
-        let sums = self.trial.evaluate(&self.current, targets, span, t, order, run)?;
+        let sums = run.evaluation(|run| {
+            run.monitor.report.evaluations += 1;
+            self.trial.evaluate(&self.current, targets, span, t, order, run)
+        })?;
         self.trial_key.set(span, t);
         Ok(sums)
     }

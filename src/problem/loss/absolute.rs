@@ -11,6 +11,8 @@ impl RowLoss for Absolute {
     const PROPERTIES: Properties = Properties {
         classifies: false,
         smoothness: Smoothness::Kinked,
+        is_bounded_below: true,
+        has_flat_tail: false,
         has_dual_step: true,
         parameter: Some(Parameter::Epsilon),
     };
@@ -19,5 +21,15 @@ impl RowLoss for Absolute {
     fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
         let excess = positive((z - y).abs() - self.epsilon);
         [excess, heaviside(excess).copysign(z - y), 0.0]
+    }
+
+    #[inline(always)]
+    fn slopes(self, _: f64) -> [f64; 2] {
+        [-1.0, 1.0]
+    }
+
+    #[inline(always)]
+    fn conjugate(self, u: f64, y: f64) -> f64 {
+        u * y + self.epsilon * u.abs()
     }
 }

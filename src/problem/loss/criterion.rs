@@ -22,9 +22,9 @@ named_enum! {
         LogBarrier = "log_barrier",
         /// (z − y) to an even power.
         Power = "power",
-        /// max(0, 1 − yz), for y = ±1. It is not smooth, so only the dual method takes it.
+        /// max(0, 1 − yz), for y = ±1. It is not smooth, so only `auto` and `dual` take it.
         Hinge = "hinge",
-        /// max(0, |z − y| − epsilon). It is not smooth, so only the dual method takes it.
+        /// max(0, |z − y| − epsilon). It is not smooth, so only `auto` and `dual` take it.
         Absolute = "absolute",
     }
 }
@@ -139,6 +139,20 @@ impl Criterion {
             "y[{at}] is {}, but the loss {} needs 1 or -1",
             y[at], self.loss
         )))
+    }
+
+    /// Moves each a to the nearest slope that its row's cost times its loss can have.
+    pub(crate) fn clip_slopes(&self, a: &mut [f64], y: &[f64], cost: &[f64]) {
+        with_loss!(*self, loss => for ((a, &y), &cost) in a.iter_mut().zip(y).zip(cost) {
+            let [least, most] = loss.slopes(y);
+            *a = if cost > 0.0 { a.clamp(cost * least, cost * most) } else { 0.0 };
+        });
+    }
+
+    /// Σ cost·loss*(a / cost) over rows (a, y, cost), where loss* is the conjugate.
+    pub(crate) fn conjugate(&self, rows: impl Iterator<Item = [f64; 3]>) -> f64 {
+        let rows = rows.filter(|&[_, _, cost]| cost > 0.0);
+        with_loss!(*self, loss => rows.map(|[a, y, cost]| cost * loss.conjugate(a / cost, y)).sum())
     }
 
     /// Fills `out` with each row's cost times its loss and that loss's two derivatives in z.

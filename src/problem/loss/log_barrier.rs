@@ -9,6 +9,8 @@ impl RowLoss for LogBarrier {
     const PROPERTIES: Properties = Properties {
         classifies: false,
         smoothness: Smoothness::Twice,
+        is_bounded_below: false,
+        has_flat_tail: false,
         has_dual_step: false,
         parameter: None,
     };
@@ -16,5 +18,15 @@ impl RowLoss for LogBarrier {
     #[inline(always)]
     fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
         [-(z - y).ln(), -1.0 / (z - y), (z - y).powi(-2)]
+    }
+
+    #[inline(always)]
+    fn slopes(self, _: f64) -> [f64; 2] {
+        [f64::NEG_INFINITY, 0.0]
+    }
+
+    #[inline(always)]
+    fn conjugate(self, u: f64, y: f64) -> f64 {
+        u * y - 1.0 - (-u).ln()
     }
 }

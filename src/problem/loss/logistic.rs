@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
-use super::row_loss::{Properties, RowLoss, Smoothness};
+use super::row_loss::{Properties, RowLoss, Smoothness, slopes_of_margin};
 
 #[derive(Clone, Copy)]
 pub(super) struct Logistic;
@@ -11,6 +11,8 @@ impl RowLoss for Logistic {
     const PROPERTIES: Properties = Properties {
         classifies: true,
         smoothness: Smoothness::Twice,
+        is_bounded_below: true,
+        has_flat_tail: true,
         has_dual_step: true,
         parameter: None,
     };
@@ -19,6 +21,17 @@ impl RowLoss for Logistic {
     fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
         let [loss, wrong, variance] = logistic(y * z);
         [loss, -y * wrong, variance]
+    }
+
+    #[inline(always)]
+    fn slopes(self, y: f64) -> [f64; 2] {
+        slopes_of_margin(y, 1.0)
+    }
+
+    #[inline(always)]
+    fn conjugate(self, u: f64, y: f64) -> f64 {
+        let p = -y * u;
+        if p > 0.0 && p < 1.0 { p * p.ln() + (1.0 - p) * (-p).ln_1p() } else { 0.0 }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod absolute;
 mod criterion;
+
 mod hinge;
 mod log_barrier;
 mod logistic;

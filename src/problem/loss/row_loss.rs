@@ -10,8 +10,9 @@ pub(crate) enum Parameter {
 /// How many derivatives a loss has at every point of its domain.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Smoothness {
+    /// It is max(0, t), where t is 1 − yz for a classifier and otherwise |z − y| − ε.
     Kinked,
-    /// The second derivative jumps where a row enters or leaves the loss.
+    /// It is max(0, t)², whose second derivative jumps where a row enters or leaves the loss.
     Once,
     Twice,
 }
@@ -22,6 +23,10 @@ pub(crate) struct Properties {
     /// Whether y is a class, ±1, rather than a number to fit.
     pub(crate) classifies: bool,
     pub(crate) smoothness: Smoothness,
+    /// Whether it is finite and at least 0 for every z.
+    pub(crate) is_bounded_below: bool,
+    /// Whether it only tends to 0 as the margin grows, so that f may have no minimum.
+    pub(crate) has_flat_tail: bool,
     /// Whether the dual method has a coordinate step for it.
     pub(crate) has_dual_step: bool,
     pub(crate) parameter: Option<Parameter>,
@@ -34,6 +39,20 @@ pub(super) trait RowLoss: Copy {
     /// The loss and its first two derivatives in z. Keep it free of branches and calls, so that a
     /// loop over rows is vectorised.
     fn derivatives(self, z: f64, y: f64) -> [f64; 3];
+
+    /// The least and greatest slope that the loss has: the domain of its conjugate.
+    fn slopes(self, y: f64) -> [f64; 2];
+
+    /// The greatest u·z − loss(z) over z, for a u among those slopes.
+    fn conjugate(self, u: f64, y: f64) -> f64;
+}
+
+pub(super) const ANY_SLOPE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// The slopes of a loss that falls with the margin yz, at a rate of up to `steepest`.
+#[inline(always)]
+pub(super) fn slopes_of_margin(y: f64, steepest: f64) -> [f64; 2] {
+    if y > 0.0 { [-steepest, 0.0] } else { [0.0, steepest] }
 }
 
 /// max(0, x), which unlike `f64::max` is one instruction.

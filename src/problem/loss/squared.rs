@@ -1,6 +1,6 @@
 //! (z − y)².
 
-use super::row_loss::{Properties, RowLoss, Smoothness};
+use super::row_loss::{ANY_SLOPE, Properties, RowLoss, Smoothness};
 
 #[derive(Clone, Copy)]
 pub(super) struct Squared;
@@ -9,6 +9,8 @@ impl RowLoss for Squared {
     const PROPERTIES: Properties = Properties {
         classifies: false,
         smoothness: Smoothness::Twice,
+        is_bounded_below: true,
+        has_flat_tail: false,
         has_dual_step: true,
         parameter: None,
     };
@@ -16,5 +18,15 @@ impl RowLoss for Squared {
     #[inline(always)]
     fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
         [(z - y) * (z - y), 2.0 * (z - y), 2.0]
+    }
+
+    #[inline(always)]
+    fn slopes(self, _: f64) -> [f64; 2] {
+        ANY_SLOPE
+    }
+
+    #[inline(always)]
+    fn conjugate(self, u: f64, y: f64) -> f64 {
+        u * y + 0.25 * u * u
     }
 }

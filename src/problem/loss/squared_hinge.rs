@@ -1,6 +1,6 @@
 //! max(0, 1 − yz)².
 
-use super::row_loss::{Properties, RowLoss, Smoothness, heaviside, positive};
+use super::row_loss::{Properties, RowLoss, Smoothness, heaviside, positive, slopes_of_margin};
 
 #[derive(Clone, Copy)]
 pub(super) struct SquaredHinge;
@@ -9,6 +9,8 @@ impl RowLoss for SquaredHinge {
     const PROPERTIES: Properties = Properties {
         classifies: true,
         smoothness: Smoothness::Once,
+        is_bounded_below: true,
+        has_flat_tail: false,
         has_dual_step: true,
         parameter: None,
     };
@@ -17,5 +19,15 @@ impl RowLoss for SquaredHinge {
     fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
         let shortfall = positive(1.0 - y * z);
         [shortfall * shortfall, -2.0 * y * shortfall, 2.0 * heaviside(shortfall)]
+    }
+
+    #[inline(always)]
+    fn slopes(self, y: f64) -> [f64; 2] {
+        slopes_of_margin(y, f64::INFINITY)
+    }
+
+    #[inline(always)]
+    fn conjugate(self, u: f64, y: f64) -> f64 {
+        u * y + 0.25 * u * u
     }
 }

@@ -5,7 +5,8 @@
 
 use super::measures::Measures;
 
-/// The iterations without progress that are always allowed.
+/// The iterations without progress that are always allowed. Where the residual sought is not far
+/// below the bound on rounding, it may yet be reached, and a hundred times as many are.
 const PATIENCE: u64 = 100;
 
 #[derive(Default)]
@@ -61,7 +62,7 @@ impl Rounding {
                     && !(step.residual < 0.5 * last.residual
                         || last.value - step.value > blur * step.norm) =>
             {
-                iteration > 3 * since + PATIENCE
+                iteration > 3 * since + if blur > 1e3 * sought { PATIENCE } else { 100 * PATIENCE }
             }
             _ => {
                 self.mark = Some((iteration, *step));

@@ -16,7 +16,7 @@ for k = 1:size(instances, 1)
     rng(k);
     [name, tolerance, make] = instances{k, :};
     problem = make();
-    common = [problem, {'tolerance', 0, 'absolute_tolerance', tolerance}];
+    common = [problem, {'tolerance', 0, 'absolute_tolerance', tolerance, 'accuracy', Inf}];
     if isa(problem{1}, 'function_handle')
         if quick
             trsolve.check_derivatives(problem{:});

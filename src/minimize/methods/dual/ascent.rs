@@ -4,14 +4,19 @@
 //! Huang and Lin, "Dual coordinate descent methods for logistic regression and maximum entropy
 //! models" (2011). A visit reads one row. An iteration is as many sweeps as pass before it is worth
 //! two more passes to look at f and its gradient.
+//!
+//! An intercept is the constraint Σ aᵢ = 0, and b its multiplier. By the method of multipliers a row
+//! predicts with b + s·Σ a, as if it had one more entry √(s·l2), and after each sweep that is b.
 
 use super::coordinate::Coordinate;
 use super::schedule::Schedule;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::minimize::minimizer::Minimizer;
+use crate::minimize::search::line::Line;
+use crate::minimize::search::line_search::{WOLFE, bracket};
 use crate::minimize::state::State;
-use crate::problem::{Criterion, Data, Iterate, Loss};
+use crate::problem::{Criterion, Data, DualPoint, Iterate};
 use crate::run::{Ability, Method, Run};
 use crate::sys::memory;
 use crate::sys::simd::{prefetch, vectorized};
@@ -19,12 +24,14 @@ use crate::sys::simd::{prefetch, vectorized};
 /// How many visits ahead a row is fetched.
 const LOOKAHEAD: usize = 3;
 
+/// s, as a share of the median ‖xᵢ‖² / l2. At a share of one, the sweeps are 1.2 to 7 times as many.
+const INTERCEPT_SHARE: f64 = 0.01;
+
 /// Fails unless the dual method can take this problem.
 pub(crate) fn check_dual(criterion: &Criterion, is_split: bool) -> Result<()> {
     let obstacle = match criterion.loss {
         loss if !loss.properties().has_dual_step => &format!("the loss {loss}"),
         _ if criterion.l2 == 0.0 => "l2 = 0",
-        _ if criterion.intercept => "an unpenalised intercept",
         _ if is_split && !Method::Dual.can(Ability::SplitRows) => "split rows",
         _ => return Ok(()),
     };
@@ -33,7 +40,12 @@ pub(crate) fn check_dual(criterion: &Criterion, is_split: bool) -> Result<()> {
 
 pub(crate) struct Dual<'a> {
     criterion: Criterion,
+    /// With an intercept, b + s·Σ a comes last.
     w: Vec<f64>,
+    /// s, or 0 without an intercept, and Σ a.
+    s: f64,
+    sum: f64,
+    balanced: DualPoint,
     /// One for each row that has weight.
     coordinates: Vec<Coordinate<'a>>,
     /// Each one's [`Visit::gradient_square`](super::coordinate::Visit) at its last visit.
@@ -51,10 +63,11 @@ pub(crate) struct Dual<'a> {
 impl<'a> Dual<'a> {
     pub(crate) fn new(data: &'a Data, at: &mut State, run: &mut Run) -> Result<Self> {
         let criterion = data.criterion;
-        let mut w = memory::zeros(data.matrix.columns())?;
+        let (n, mut w) = (data.matrix.columns(), memory::copy(at.iterate.x())?);
         let share = if criterion.loss.is_smooth() && at.x_norm > 0.0 {
-            warm_start(&*at.iterate, criterion.l2, &mut w)
+            warm_start(&*at.iterate, criterion.l2, &mut w[..n])
         } else {
+            w[..n].fill(0.0);
             0.0
         };
         let iterate = at.rows();
@@ -63,12 +76,17 @@ impl<'a> Dual<'a> {
             iterate.design.squared_row_norms(&mut squares);
             Ok(())
         })?;
+        let s = if criterion.intercept {
+            INTERCEPT_SHARE * usual(&squares)? / criterion.l2
+        } else {
+            0.0
+        };
         let mut coordinates = memory::with_capacity(squares.len())?;
         for (i, row) in data.matrix.row_refs().enumerate().filter(|&(i, _)| iterate.cost[i] > 0.0) {
-            let (cost, q) = (iterate.cost[i], squares[i] / criterion.l2);
+            let (cost, q) = (iterate.cost[i], squares[i] / criterion.l2 + s);
             if !(q * cost).is_finite() {
                 return Err(Error::not_finite(format!(
-                    "the squared norm of row {i} overflows; the data needs rescaling"
+                    "the squared norm of row {i} overflows; scale the largest columns, or c, down"
                 )));
             }
             coordinates.push(Coordinate::new(
@@ -83,6 +101,9 @@ impl<'a> Dual<'a> {
         Ok(Self {
             criterion,
             w,
+            s,
+            sum: coordinates.iter().map(|row| row.a).sum(),
+            balanced: DualPoint::default(),
             gradient_square: memory::zeros(coordinates.len())?,
             coordinates,
             schedule,
@@ -97,7 +118,12 @@ impl<'a> Dual<'a> {
     fn sweep(&mut self, run: &mut Run) -> Result<()> {
         let Self { criterion, w, coordinates, gradient_square, schedule, .. } = self;
         let (visits, rates) = schedule.plan();
-        let per_l2 = 1.0 / criterion.l2;
+        let (per_l2, s, mut sum) = (1.0 / criterion.l2, self.s, self.sum);
+        let (w, b) = {
+            let n = w.len() - usize::from(criterion.intercept);
+            w.split_at_mut(n)
+        };
+        let multiplier = b.first().copied().unwrap_or(0.0);
         vectorized!(|level| for (turn, &row) in visits.iter().enumerate() {
             let ahead =
                 |turns: usize| &coordinates[visits[(turn + turns).min(visits.len() - 1)] as usize];
@@ -110,13 +136,16 @@ impl<'a> Dual<'a> {
                 #[inline(always)]
                 |z| {
                     let old = coordinate.a;
-                    let visit = coordinate.maximize(criterion, z);
+                    let visit = coordinate.maximize(criterion, z + (multiplier + s * sum));
+                    sum += coordinate.a - old;
                     rates.learn(row as usize, visit.gain);
                     gradient_square[row as usize] = visit.gradient_square;
                     (coordinate.a - old) * per_l2
                 },
             );
         });
+        b.fill(multiplier + s * sum);
+        self.sum = sum;
         self.estimate = (criterion.l2 * vector::sum(gradient_square)).sqrt();
         // Even an empty sweep costs its planning.
         let sweeps = self.sweeps + (visits.len() as f64 / coordinates.len() as f64).max(0.05);
@@ -129,8 +158,7 @@ impl<'a> Dual<'a> {
     /// while they were left alone.
     fn offer(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.offers += 1.0;
-        let ceiling = at.value() + at.noise();
-        let is_taken = at.rows().jump(&self.w, ceiling, run)?;
+        let is_taken = at.offer(&self.w, run)?;
         let iterate = at.rows();
         let weighted = iterate
             .predictions(!is_taken)
@@ -140,11 +168,40 @@ impl<'a> Dual<'a> {
         for (row, (coordinate, (&z, _))) in self.coordinates.iter().zip(weighted).enumerate() {
             self.schedule.wake(row, || { *coordinate }.maximize(&self.criterion, z).gain);
         }
+        if at.gradient_norm <= at.goal || !self.criterion.loss.is_smooth() {
+            at.lower_bound = at.lower_bound.max(self.lower_bound(at, run)?);
+        }
         if is_taken {
-            at.measure(run)?;
             self.calibration = (at.gradient_norm / self.estimate).clamp(0.1, 10.0);
         }
         Ok(())
+    }
+
+    /// The dual objective, −Σ cost·loss*(−a / cost) − l2/2·‖w‖². With an intercept it is a bound only
+    /// once Σ a is made zero, which costs a pass.
+    fn lower_bound(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
+        if !self.criterion.intercept {
+            let rows = self.coordinates.iter().map(|row| [-row.a, row.y, row.cost]);
+            return Ok(-self.criterion.conjugate(rows)
+                - 0.5 * self.criterion.l2 * vector::dot(&self.w, &self.w));
+        }
+        let rows = &*at.rows();
+        let slopes = self.balanced.cleared(rows.cost.len(), run)?.iter_mut().zip(&rows.cost);
+        slopes
+            .filter(|(_, cost)| **cost > 0.0)
+            .zip(&self.coordinates)
+            .for_each(|((slope, _), row)| *slope = -row.a);
+        self.balanced.bound(rows, false, run)
+    }
+
+    /// After a stop, moves to w, or else to a lower point on the way there.
+    fn salvage(&self, at: &mut State, run: &mut Run) -> Result<()> {
+        if at.offer(&self.w, run)? {
+            return Ok(());
+        }
+        let mut way = at.iterate.new_direction(run)?;
+        vector::combine(way.edit(), 0.0, &[(1.0, &self.w), (-1.0, at.iterate.x())]);
+        bracket(Line::new(at, &mut way, run)?, 0.5, WOLFE, run).map(drop)
     }
 
     fn looks_done(&self, at: &State) -> bool {
@@ -152,10 +209,22 @@ impl<'a> Dual<'a> {
     }
 }
 
+/// The median of the rows' squared norms that are not zero, or 1 if there are none.
+fn usual(squares: &[f64]) -> Result<f64> {
+    let mut sorted = memory::copy(squares)?;
+    sorted.retain(|&square| square > 0.0);
+    let middle = sorted.len() / 2;
+    Ok(if sorted.is_empty() {
+        1.0
+    } else {
+        *sorted.select_nth_unstable_by(middle, f64::total_cmp).1
+    })
+}
+
 /// The dual point of the primal x has w = x − ∇f / l2. Scaled to lie nearest to x, it is exact when
 /// x is the optimum for a smaller c. Sets that w and returns the scale, or zero if it is far off.
 fn warm_start(at: &dyn Iterate, l2: f64, w: &mut [f64]) -> f64 {
-    let x = at.x();
+    let x = &at.x()[..w.len()];
     vector::combine(w, 0.0, &[(1.0, x), (-1.0 / l2, at.gradient())]);
     let (overlap, w_norm) = (vector::dot(w, x), vector::norm(w));
     let share = if overlap > 0.7 * w_norm * vector::norm(x) {
@@ -175,7 +244,11 @@ impl Minimizer for Dual<'_> {
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let budget = self.sweeps + (0.25 * self.sweeps).clamp(10.0, 50.0);
         loop {
-            self.sweep(run)?;
+            if let Err(stop) = self.sweep(run) {
+                // The stop is what the user must hear of, whether or not a lower point is found.
+                let _ = self.salvage(at, run);
+                return Err(stop);
+            }
             if self.looks_done(at) || self.sweeps >= budget {
                 return self.offer(at, run);
             }
@@ -186,16 +259,5 @@ impl Minimizer for Dual<'_> {
 
     fn work(&self) -> f64 {
         self.sweeps + self.offers
-    }
-
-    fn lower_bound(&self) -> Option<f64> {
-        let Criterion { loss, l2, epsilon, .. } = self.criterion;
-        // D(a) = Σ (aᵢyᵢ − ε|aᵢ|) − l2/2·‖w‖², where only `absolute` has an ε.
-        let epsilon = if loss == Loss::Absolute { epsilon } else { 0.0 };
-        (!loss.is_smooth()).then(|| {
-            let gain: f64 =
-                self.coordinates.iter().map(|row| row.a * row.y - epsilon * row.a.abs()).sum();
-            gain - 0.5 * l2 * vector::dot(&self.w, &self.w)
-        })
     }
 }

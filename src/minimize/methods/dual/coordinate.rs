@@ -29,7 +29,7 @@ pub(crate) struct Visit {
 pub(crate) struct Coordinate<'a> {
     pub(crate) row: RowRef<'a>,
     pub(crate) y: f64,
-    cost: f64,
+    pub(crate) cost: f64,
     q: f64,
     pub(crate) a: f64,
     /// For the logistic loss, the margin at which `a` is optimal.

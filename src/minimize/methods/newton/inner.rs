@@ -34,6 +34,8 @@ pub(crate) struct InnerSolver<'a> {
     metric: Metric<'a>,
     method: Method,
     max_memory: u64,
+    /// A limit on the iterations of a solve, beside the usual one.
+    pub(crate) max_iterations: u64,
     /// Whether the step must be the model's global minimum even where that takes a search.
     is_global: bool,
     /// ‖∇f‖ in the preconditioner's norm, while the stepper holds the model at the point.
@@ -52,6 +54,7 @@ impl<'a> InnerSolver<'a> {
             metric,
             method,
             max_memory: settings.max_memory,
+            max_iterations: u64::MAX,
             is_global,
             loaded: None,
         }
@@ -84,7 +87,7 @@ impl<'a> InnerSolver<'a> {
     ) -> Result<Measures> {
         let n = run.space.slice(d.v().len()).1 as u64;
         // Rounding delays CG past n iterations, but a better step is then not worth the wait.
-        let max_iterations = 100 + 10 * n;
+        let max_iterations = self.max_iterations.min(100 + 10 * n);
         let terms = Terms {
             radius,
             tolerance,
@@ -94,10 +97,6 @@ impl<'a> InnerSolver<'a> {
             is_global: self.is_global,
         };
         let operators = Operators::new(&mut *at.iterate, self.metric.inverse());
-        let step = self.stepper.solve_inner(self.method, terms, operators, d.edit(), run)?;
-        let report = &mut run.monitor.report;
-        (report.step_norm, report.multiplier) = (step.norm, step.multiplier);
-        (report.on_boundary, report.hard_case) = (step.on_boundary, step.hard_case);
-        Ok(step)
+        self.stepper.solve_inner(self.method, terms, operators, d.edit(), run)
     }
 }

@@ -2,9 +2,12 @@
 
 mod inner;
 mod newton_cg;
+mod over_data;
 mod radius;
+mod scaled_exact;
 mod tron;
 
-pub(crate) use inner::Forcing;
+pub(crate) use inner::{Forcing, InnerSolver};
 pub(crate) use newton_cg::Newton;
+pub(crate) use over_data::DataNewton;
 pub(crate) use tron::{FirstRadius, Tron, TronOptions};

@@ -53,6 +53,7 @@ impl Minimizer for Newton<'_> {
             }
             step => step?,
         };
+        step.describe(&mut run.monitor.report);
         let line = Line::new(at, &mut self.d, run)?;
         let length = if self.is_exact {
             bracket(line, 1.0, EXACT, run)?

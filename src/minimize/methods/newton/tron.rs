@@ -6,6 +6,7 @@
 
 use super::inner::{Forcing, InnerSolver};
 use super::radius::{ETA_0, Trial, best_length, next_radius};
+use super::scaled_exact::ScaledExact;
 use crate::error::Result;
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::precondition::metric::Metric;
@@ -34,7 +35,7 @@ impl Minimizer for Tron<'_> {
         // (18): w ← w + s.
         if rho > ETA_0 {
             match at.advance(&mut self.s, 1.0, run)? {
-                Domain::Inside => self.inner.unload(),
+                Domain::Inside => self.follow(),
                 Domain::Outside => (trial.rho, trial.alpha) = (f64::NEG_INFINITY, 0.0),
             }
         }
@@ -47,7 +48,17 @@ impl Minimizer for Tron<'_> {
 
     fn restart(&mut self) {
         (self.delta, self.unchanged) = (None, 0);
+        self.exact.iter_mut().for_each(|exact| *exact = ScaledExact::default());
+        self.follow();
+    }
+
+    fn follow(&mut self) {
         self.inner.unload();
+        self.exact.iter_mut().for_each(ScaledExact::unload);
+    }
+
+    fn takes_exact_steps(&self) -> bool {
+        self.exact.is_some()
     }
 }
 
@@ -68,6 +79,8 @@ pub(crate) enum FirstRadius {
 #[derive(Clone, Copy)]
 pub(crate) struct TronOptions {
     pub(crate) step: Method,
+    /// Once a step has taken this many products, the rest are exact steps in scaled variables.
+    pub(crate) exact_after: u64,
     /// Whether a step must be the model's global minimum, even where that takes a search.
     pub(crate) is_global: bool,
     pub(crate) first_radius: FirstRadius,
@@ -78,6 +91,9 @@ pub(crate) struct Tron<'a> {
     settings: &'a Settings,
     options: TronOptions,
     inner: InnerSolver<'a>,
+    exact: Option<ScaledExact>,
+    /// The products of the last step that `inner` took.
+    last_products: u64,
     s: Direction,
     delta: Option<f64>,
     /// The latest steps in a row that left f exactly as it was.
@@ -94,15 +110,36 @@ impl<'a> Tron<'a> {
     ) -> Result<Self> {
         let inner = InnerSolver::new(options.step, options.is_global, metric, settings);
         let s = at.iterate.new_direction(run)?;
-        Ok(Self { settings, options, inner, s, delta: settings.initial_radius, unchanged: 0 })
+        Ok(Self {
+            settings,
+            options,
+            inner,
+            exact: None,
+            last_products: 0,
+            s,
+            delta: settings.initial_radius,
+            unchanged: 0,
+        })
     }
 
     /// Sets s, and returns Δ with what the model says of s.
     fn solve_subproblem(&mut self, at: &mut State, run: &mut Run) -> Result<(f64, Measures)> {
-        let gradient_norm = self.inner.load(at, run)?;
+        if self.exact.is_none() && self.last_products >= self.options.exact_after {
+            (self.exact, self.delta) = (Some(ScaledExact::default()), None);
+        }
+        let products = run.monitor.report.products;
         let is_cut = self.delta.is_none() && self.options.first_radius == FirstRadius::Gradient;
-        let delta = self.delta.unwrap_or(if is_cut { gradient_norm } else { at.natural_length() });
-        let q = self.inner.solve(delta, self.options.forcing.at(at), at, &mut self.s, run)?;
+        let (delta, q) = if let Some(exact) = &mut self.exact {
+            let delta = self.delta.unwrap_or(exact.load(at, run)?);
+            (delta, exact.solve(delta, &mut self.s)?)
+        } else {
+            let gradient_norm = self.inner.load(at, run)?;
+            let delta =
+                self.delta.unwrap_or(if is_cut { gradient_norm } else { at.natural_length() });
+            (delta, self.inner.solve(delta, self.options.forcing.at(at), at, &mut self.s, run)?)
+        };
+        self.last_products = run.monitor.report.products - products;
+        q.describe(&mut run.monitor.report);
         if q.value >= 0.0 || self.unchanged >= MAX_UNCHANGED {
             return Err(no_descent());
         }

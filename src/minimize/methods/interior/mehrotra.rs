@@ -1,0 +1,191 @@
+//! Mehrotra, "On the implementation of a primal-dual interior point method" (1992).
+//!
+//! Newton's method on the central path of `piece.rs` and on l2·w + Xᵀa = 0, where a holds the rows'
+//! slopes. A step solves twice with one matrix l2·I + XᵀDX. The 10 to 40 steps that a fit takes
+//! hardly depend on c or on the columns' scales, on which the other methods' counts do.
+
+use super::piece::Piece;
+use crate::error::{Error, Result};
+use crate::linalg::vector;
+use crate::minimize::minimizer::Minimizer;
+use crate::minimize::precondition::metric::Metric;
+use crate::minimize::state::State;
+use crate::problem::{Criterion, DataIterate, DualPoint, Gram, Iterate};
+use crate::run::{Method, Run};
+use crate::step::{Operators, Stepper, Terms};
+use crate::sys::memory;
+
+/// The share of the way to the nearest bound that a step may go.
+const TO_BOUNDARY: f64 = 0.99;
+/// The most steps before the driver hears of them, though none has been an improvement.
+const MAX_SILENT_STEPS: usize = 10;
+
+pub(crate) struct Interior<'a> {
+    pieces: Vec<Piece>,
+    /// The pieces' weights over all ranks.
+    weight: f64,
+    w: Vec<f64>,
+    dw: Vec<f64>,
+    /// X·dw, and before that the slopes that give the right side.
+    dz: Vec<f64>,
+    curvature: Vec<f64>,
+    metric: Metric<'a>,
+    stepper: Stepper,
+    dual: DualPoint,
+    work: f64,
+}
+
+impl Interior<'_> {
+    /// One step, which returns the duality gap that the path then has.
+    fn step(&mut self, rows: &DataIterate, run: &mut Run) -> Result<f64> {
+        self.curvature.fill(0.0);
+        self.pieces.iter().for_each(|piece| self.curvature[piece.row] += piece.curvature());
+        self.metric.build(Gram { weight: &self.curvature, ..rows.hessian() }, run)?;
+        // The predictor aims at τ = 0. The further it gets, the lower the corrector aims.
+        let gap = self.gap_after(0.0, run)?;
+        let length = self.solve(rows, run)?;
+        let sigma = (self.gap_after(length, run)? / gap).powi(3).min(1.0);
+        self.pieces.iter_mut().for_each(|piece| piece.aim(sigma * gap / self.weight));
+        let length = self.solve(rows, run)?;
+        vector::add(&mut self.w, length, &self.dw);
+        self.pieces.iter_mut().for_each(|piece| piece.advance(length, self.dz[piece.row]));
+        self.gap_after(0.0, run)
+    }
+
+    /// Finds Newton's step towards the pieces' targets, and returns how much of it may be taken.
+    fn solve(&mut self, rows: &DataIterate, run: &mut Run) -> Result<f64> {
+        self.solve_for(Piece::free_slope, rows, run)?;
+        self.pieces.iter_mut().for_each(|piece| piece.follow(self.dz[piece.row]));
+        let fall = self.pieces.iter().map(Piece::steepest_fall).fold(TO_BOUNDARY, f64::max);
+        Ok(TO_BOUNDARY / run.space.most_over_rows(fall)?)
+    }
+
+    /// Sets dw and dz such that l2·(w + dw) + Xᵀ(a + D·dz) = 0, where a is the sum of each `slope`.
+    fn solve_for(
+        &mut self,
+        slope: fn(&Piece) -> f64,
+        rows: &DataIterate,
+        run: &mut Run,
+    ) -> Result<()> {
+        let Self { pieces, w, dw, dz, curvature, metric, stepper, .. } = self;
+        let mut h = Gram { weight: curvature, ..rows.hessian() };
+        dz.fill(0.0);
+        pieces.iter().for_each(|piece| dz[piece.row] += slope(piece));
+        h.gradient(w, dz, dw, run)?;
+        let (tolerance, max_iterations) =
+            if matches!(metric, Metric::Formed(_)) { (1e-6, 50) } else { (1e-4, 1000) };
+        let (mut operators, products) =
+            (Operators::new(&mut h, metric.inverse()), run.monitor.report.products);
+        stepper.load(dw, operators.inverse.is_some(), run)?;
+        let radius = 1e12 * stepper.finish_loading(&mut operators, run)?.max(1e-150);
+        let terms = Terms {
+            radius,
+            tolerance,
+            absolute_tolerance: 0.0,
+            max_iterations,
+            max_memory: 0,
+            is_global: false,
+        };
+        stepper.solve_inner(Method::Steihaug, terms, operators, dw, run)?;
+        self.work += (1 + run.monitor.report.products - products) as f64;
+        run.passes(1, |scratch| rows.design.multiply(dw, dz, scratch))
+    }
+
+    fn gap_after(&self, length: f64, run: &mut Run) -> Result<f64> {
+        let mut sum = [self.pieces.iter().map(|piece| piece.complementarity(length)).sum()];
+        run.space.sum_rows(&mut sum)?;
+        Ok(sum[0])
+    }
+
+    /// If the bound lags far behind the path's `gap`, the cause is the error in l2·w + Xᵀa = 0, which
+    /// one more solve removes.
+    fn raise_bound(&mut self, gap: f64, at: &mut State, run: &mut Run) -> Result<()> {
+        let is_refined = gap < 0.01 * (at.value() - at.lower_bound).min(at.value());
+        if is_refined {
+            self.solve_for(Piece::slope, at.rows(), run)?;
+        }
+        let a = self.dual.cleared(self.dz.len(), run)?;
+        vector::multiply(a, f64::from(is_refined), &self.curvature, &self.dz);
+        self.pieces.iter().for_each(|piece| a[piece.row] += piece.slope());
+        at.lower_bound = at.lower_bound.max(self.dual.bound(at.rows(), is_refined, run)?);
+        Ok(())
+    }
+}
+
+impl Minimizer for Interior<'_> {
+    fn method(&self) -> Method {
+        Method::Newton
+    }
+
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        for _ in 0..MAX_SILENT_STEPS {
+            let gap = self.step(at.rows(), run)?;
+            if gap.is_nan() {
+                break;
+            }
+            let before = at.value();
+            at.offer(&self.w, run)?;
+            if gap <= at.value() {
+                self.raise_bound(gap, at, run)?;
+            }
+            if at.value() < before || gap <= 0.01 * at.value() {
+                return if gap > 1e-4 * at.noise() { Ok(()) } else { Err(path_has_ended()) };
+            }
+        }
+        if self.gap_after(0.0, run)?.is_nan() { Err(path_has_ended()) } else { Ok(()) }
+    }
+
+    fn restart(&mut self) {}
+
+    fn work(&self) -> f64 {
+        self.work
+    }
+}
+
+fn path_has_ended() -> Error {
+    Error::stalled("the gap has fallen to rounding")
+}
+
+impl<'a> Interior<'a> {
+    pub(crate) fn new(metric: Metric<'a>, rows: &DataIterate, run: &mut Run) -> Result<Self> {
+        let (Criterion { loss, epsilon, .. }, y) = (rows.data.criterion, &rows.data.y);
+        let residual = |row: usize| rows.predictions(false)[row] - y[row];
+        let counted = (0..y.len()).filter(|&row| rows.cost[row] > 0.0);
+        let mut sums = [
+            counted.clone().map(|row| rows.cost[row] * residual(row).abs()).sum(),
+            vector::sum(&rows.cost),
+        ];
+        run.space.sum_rows(&mut sums)?;
+        let scale =
+            if loss.classifies() { 1.0 } else { (sums[0] / sums[1]).max(epsilon).max(1e-150) };
+        let sides = counted
+            .flat_map(|row| [(row, -1.0), (row, 1.0)])
+            .filter(|&(row, sign)| !loss.classifies() || sign != y[row]);
+        let epsilon = if loss.classifies() { 0.0 } else { epsilon };
+        let piece = |(row, sign): (usize, f64)| {
+            Ok(Piece::new(
+                row,
+                sign,
+                sign * residual(row) - epsilon,
+                rows.cost[row],
+                !loss.is_smooth(),
+                scale,
+            ))
+        };
+        let pieces = run.space.agree(memory::try_collect(sides.map(piece)))?;
+        let mut weight = [pieces.iter().map(Piece::weight).sum()];
+        run.space.sum_rows(&mut weight)?;
+        Ok(Self {
+            pieces,
+            weight: weight[0],
+            w: run.space.agree(memory::copy(rows.x()))?,
+            dw: run.zeros(rows.x().len())?,
+            dz: run.zeros(y.len())?,
+            curvature: run.zeros(y.len())?,
+            metric,
+            stepper: Stepper::default(),
+            dual: DualPoint::default(),
+            work: 0.0,
+        })
+    }
+}

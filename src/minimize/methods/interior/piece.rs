@@ -1,0 +1,126 @@
+//! One sloping piece of a row's loss, as the greatest α·t − q·α²/2 over 0 ≤ α ≤ U.
+//!
+//! t = ±(z − y) − ε. A kinked loss has q = 0 and U = cost; a squared one has q = 1 / (2·cost) and no
+//! U. With multipliers s and ξ for the two bounds, the central path is
+//!   t − q·α + s − ξ = 0,   α·s = τ·cost,   (U − α)·ξ = τ·cost.
+
+/// α, U − α, s and ξ, or a change in them. Without a U, U − α stays 1 and ξ stays 0.
+#[derive(Clone, Copy, Default)]
+struct Variables {
+    alpha: f64,
+    room: f64,
+    s: f64,
+    xi: f64,
+}
+
+pub(super) struct Piece {
+    pub(super) row: usize,
+    sign: f64,
+    cost: f64,
+    q: f64,
+    t: f64,
+    at: Variables,
+    change: Variables,
+    /// What α·s and (U − α)·ξ are to become.
+    targets: [f64; 2],
+}
+
+impl Piece {
+    /// Starts at a distance `scale`, in z, from the bounds.
+    pub(super) fn new(
+        row: usize,
+        sign: f64,
+        t: f64,
+        cost: f64,
+        is_kinked: bool,
+        scale: f64,
+    ) -> Self {
+        let (above, s) = (t.max(0.0) + scale, (-t).max(0.0) + scale);
+        let (q, at) = if is_kinked {
+            (0.0, Variables { alpha: 0.5 * cost, room: 0.5 * cost, s, xi: above })
+        } else {
+            (0.5 / cost, Variables { alpha: 2.0 * cost * above, room: 1.0, s, xi: 0.0 })
+        };
+        Self { row, sign, cost, q, t, at, change: Variables::default(), targets: [0.0; 2] }
+    }
+
+    fn is_kinked(&self) -> bool {
+        self.q == 0.0
+    }
+
+    /// The weight of its products in the mean τ.
+    pub(super) fn weight(&self) -> f64 {
+        if self.is_kinked() { 2.0 * self.cost } else { self.cost }
+    }
+
+    /// Its term in the row's slope.
+    pub(super) fn slope(&self) -> f64 {
+        self.sign * self.at.alpha
+    }
+
+    /// dα/dt along the path: its term in the row's curvature.
+    pub(super) fn curvature(&self) -> f64 {
+        let Variables { alpha, room, s, xi } = self.at;
+        1.0 / (self.q + s / alpha + xi / room)
+    }
+
+    /// The change in α if z stays where it is.
+    fn free_change(&self) -> f64 {
+        let (Variables { alpha, room, .. }, [lower, upper]) = (self.at, self.targets);
+        self.curvature() * (self.t - self.q * alpha + lower / alpha - upper / room)
+    }
+
+    /// The slope after that change.
+    pub(super) fn free_slope(&self) -> f64 {
+        self.slope() + self.sign * self.free_change()
+    }
+
+    /// Aims at the path's point τ, less the second-order terms of the last change.
+    pub(super) fn aim(&mut self, tau: f64) {
+        let Variables { alpha, room, s, xi } = self.change;
+        let upper = if self.is_kinked() { tau * self.cost - room * xi } else { 0.0 };
+        self.targets = [tau * self.cost - alpha * s, upper];
+    }
+
+    /// Completes Newton's step, given the change in z.
+    pub(super) fn follow(&mut self, dz: f64) {
+        let (Variables { alpha, room, s, xi }, [lower, upper]) = (self.at, self.targets);
+        let d_alpha = self.curvature() * self.sign * dz + self.free_change();
+        let d_room = if self.is_kinked() { -d_alpha } else { 0.0 };
+        self.change = Variables {
+            alpha: d_alpha,
+            room: d_room,
+            s: (lower - s * d_alpha) / alpha - s,
+            xi: (upper - xi * d_room) / room - xi,
+        };
+    }
+
+    /// One over the length of step at which some variable reaches zero.
+    pub(super) fn steepest_fall(&self) -> f64 {
+        let (at, change) = (self.at, self.change);
+        let falls =
+            [change.alpha / at.alpha, change.room / at.room, change.s / at.s, change.xi / at.xi];
+        falls.into_iter().fold(0.0, |most, fall| f64::max(most, -fall))
+    }
+
+    fn after(&self, length: f64) -> Variables {
+        let (at, change) = (self.at, self.change);
+        Variables {
+            alpha: at.alpha + length * change.alpha,
+            room: at.room + length * change.room,
+            s: at.s + length * change.s,
+            xi: at.xi + length * change.xi,
+        }
+    }
+
+    /// α·s + (U − α)·ξ after a step of this length: its share of the duality gap.
+    pub(super) fn complementarity(&self, length: f64) -> f64 {
+        let Variables { alpha, room, s, xi } = self.after(length);
+        alpha * s + room * xi
+    }
+
+    pub(super) fn advance(&mut self, length: f64, dz: f64) {
+        self.t += length * self.sign * dz;
+        (self.at, self.change, self.targets) = (self.after(length), Variables::default(), [0.0; 2]);
+    }
+}

@@ -1,0 +1,125 @@
+//! A factored Hessian as the preconditioner: by columns or by rows, and what each costs.
+
+use super::sampled_hessian::SampledHessian;
+use super::woodbury::Woodbury;
+use crate::error::{Error, Result};
+use crate::limits::MAX_FORMED;
+use crate::problem::{Data, Gram, Product};
+use crate::run::Run;
+
+/// The fewest rows sampled, for each column.
+const ROWS_A_COLUMN: f64 = 12.0;
+/// Each rebuild samples this many times more rows, so that a hard problem ends up with all.
+const GROWTH: f64 = 1.2;
+
+/// Without a ridge, columns may be dependent. A smaller boost would then fill each direction with
+/// rounding errors, which a search over several directions follows to enormous weights.
+const DEPENDENT: f64 = 1e-8;
+
+enum Factor {
+    Columns(SampledHessian),
+    Rows(Woodbury),
+}
+
+/// Costs are in iterations: two passes, and the loss on every row a couple of times.
+pub(crate) struct Formed {
+    factor: Factor,
+    /// The share of the rows that the next build samples.
+    share: f64,
+    /// What it costs to form from all rows, and what a build costs whatever the share.
+    forming_cost: f64,
+    fixed_cost: f64,
+    /// The least share by which the diagonal is raised.
+    least_boost: f64,
+}
+
+/// What a Cholesky factor costs, in entries of a pass.
+fn factoring_cost(n: f64) -> f64 {
+    n * n * (n / 80.0 + 8.0)
+}
+
+impl Formed {
+    /// A plan to form this data's Hessian, if that fits in `max_memory`. It allocates nothing yet.
+    pub(crate) fn plan(data: &Data, max_memory: u64, run: &mut Run) -> Result<Option<Self>> {
+        // Each thread has a matrix of its own, but that must not change what the ranks decide.
+        let fits = |n: f64| n <= MAX_FORMED as f64 && 16.0 * n * n <= max_memory as f64;
+        let (design, n) = (data.design(), data.design().columns() as f64);
+        let forming = if fits(n) { design.forming_cost() } else { 0.0 };
+        let mut totals = [data.matrix.rows() as f64, data.matrix.pass_cost() as f64, forming];
+        run.space.sum_rows(&mut totals)?;
+        let [m, pass, forming] = totals;
+        let iteration = 2.0 * pass + 40.0 * m + 20_000.0;
+        let by_columns = fits(n).then(|| Self {
+            factor: Factor::Columns(SampledHessian::default()),
+            share: (ROWS_A_COLUMN * n / m).max(0.3 * iteration / forming),
+            forming_cost: forming / iteration,
+            fixed_cost: factoring_cost(n) / iteration,
+            least_boost: if data.criterion.l2 == 0.0 { DEPENDENT } else { 0.0 },
+        });
+        // XXᵀ takes a pass for each row, but only once for several builds.
+        let has_rows =
+            m > 0.0 && m < n && fits(m) && data.criterion.l2 > 0.0 && !run.space.is_split();
+        let by_rows = has_rows.then(|| Self {
+            factor: Factor::Rows(Woodbury::new(data)),
+            share: 1.0,
+            forming_cost: 0.0,
+            fixed_cost: (0.5 * m * (pass + n) + factoring_cost(m)) / iteration,
+            least_boost: 0.0,
+        });
+        // The columns' factor is the more accurate where their scales differ, so it is preferred
+        // unless it is dear.
+        Ok(match (by_columns, by_rows) {
+            (Some(columns), Some(rows)) if columns.cost() <= 20.0 + 2.0 * rows.cost() => {
+                Some(columns)
+            }
+            (columns, rows) => rows.or(columns),
+        })
+    }
+
+    /// The same plan, with nothing built.
+    pub(crate) fn fresh(&self) -> Self {
+        let factor = match &self.factor {
+            Factor::Columns(_) => Factor::Columns(SampledHessian::default()),
+            Factor::Rows(rows) => Factor::Rows(rows.fresh()),
+        };
+        Self { factor, ..*self }
+    }
+
+    /// A plan to form it from all rows, as exactly as can be.
+    pub(crate) fn whole(&self) -> Self {
+        Self { share: 1.0, least_boost: 0.0, ..self.fresh() }
+    }
+
+    /// What the next build costs.
+    pub(crate) fn cost(&self) -> f64 {
+        self.share.min(1.0) * self.forming_cost + self.fixed_cost
+    }
+
+    pub(crate) fn build(&mut self, hessian: Gram, run: &mut Run) -> Result<()> {
+        let share = if self.share < 0.7 { self.share } else { 1.0 };
+        self.share *= GROWTH;
+        // The matrix can be singular to working precision, and its diagonal is raised until it is
+        // not. A sample may lack directions altogether, and Woodbury's subtraction needs more room.
+        let is_exact = share == 1.0 && matches!(self.factor, Factor::Columns(_));
+        for boost in [1e-14, 1e-11, 1e-6, 1.0].into_iter().skip(usize::from(!is_exact)) {
+            run.check_clock()?;
+            let boost = self.least_boost.max(boost);
+            if match &mut self.factor {
+                Factor::Columns(columns) => columns.build(hessian, share, boost, run)?,
+                Factor::Rows(woodbury) => woodbury.build(hessian.weight, boost, run)?,
+            } {
+                return Ok(());
+            }
+        }
+        Err(Error::not_finite("the Hessian overflowed; scale the largest columns, or c, down"))
+    }
+}
+
+impl Product for Formed {
+    fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
+        match &mut self.factor {
+            Factor::Columns(columns) => columns.apply(v, out, run),
+            Factor::Rows(rows) => rows.apply(v, out, run),
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! What the status OK promises: a small gradient, and a small gap.
+
+mod callbacks;
+mod curvature;
+mod data;
+mod judge;
+mod rule;
+mod separation;
+
+pub(super) use rule::{Stopping, Verdict};

@@ -1,0 +1,95 @@
+//! Taking large means out of the columns and targets, which with an intercept changes only b.
+//!
+//! A column whose mean is k deviations from zero loses k² in the Hessian's precision. But such a
+//! column is nearly full, so centring it adds next to no entries.
+
+use std::sync::Arc;
+
+use super::function::Data;
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::matrix::{Design, Matrix};
+use crate::run::Run;
+use crate::sys::memory;
+
+/// A mean this many deviations from zero is taken out. Then at most 1% of the column is zero.
+const FAR: f64 = 10.0;
+
+/// z − y = (x − means)ᵀw + b′ − (y − y_mean), where b′ = b + meansᵀw − y_mean.
+pub(crate) struct Centring {
+    /// Zero for the columns that are left alone.
+    means: Arc<Vec<f64>>,
+    y_mean: f64,
+}
+
+impl Centring {
+    /// The same problem without its large means, if it has any. Finding out costs two passes.
+    pub(crate) fn of(data: &Data, run: &mut Run) -> Result<Option<(Self, Data)>> {
+        let (n, design) = (data.matrix.columns(), Design::new(&data.matrix, true));
+        let weight = run.space.agree(data.costs())?;
+        let (mut means, mut squares) = (run.zeros(n + 1)?, run.zeros(n + 1)?);
+        column_sums(&design, &weight, &mut means, run)?;
+        run.passes(1, |scratch| design.gram_diagonal(&weight, &mut squares, scratch))?;
+        run.space.sum_rows(&mut squares)?;
+        let total = means.pop().unwrap_or(0.0);
+        let far_mean = |sum: f64, square: f64| {
+            let (mean, square) = (sum / total, square / total);
+            if mean * mean > FAR * FAR * (square - mean * mean) { mean } else { 0.0 }
+        };
+        means.iter_mut().zip(squares).for_each(|(sum, square)| *sum = far_mean(*sum, square));
+        let weighted = data.y.iter().zip(&weight);
+        let mut sums =
+            weighted.fold([0.0; 2], |[sum, square], (y, w)| [sum + w * y, square + w * y * y]);
+        run.space.sum_rows(&mut sums)?;
+        let y_mean =
+            if data.criterion.loss.classifies() { 0.0 } else { far_mean(sums[0], sums[1]) };
+
+        let mut centred = data.clone();
+        if means.iter().any(|&mean| mean != 0.0) {
+            refine(&data.matrix, &weight, total, &mut means, run)?;
+            centred.matrix = run.space.agree(subtract(&data.matrix, &means))?;
+        } else if y_mean == 0.0 {
+            return Ok(None);
+        }
+        centred.y = Arc::new(run.space.agree(memory::collect(data.y.iter().map(|y| y - y_mean)))?);
+        let means = Arc::new(means);
+        centred.means = Some(Arc::clone(&means));
+        Ok(Some((Self { means, y_mean }, centred)))
+    }
+
+    /// b′ − b at the point (w, b).
+    pub(crate) fn shift(&self, x: &[f64]) -> f64 {
+        vector::dot(&self.means, x) - self.y_mean
+    }
+}
+
+fn column_sums(design: &Design, weight: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
+    run.passes(1, |scratch| design.multiply_transposed((0.0, &[]), weight, out, scratch))?;
+    run.space.sum_rows(out)
+}
+
+/// Adds the mean of what the means leave, so that a constant column becomes exactly zero.
+fn refine(x: &Matrix, weight: &[f64], total: f64, means: &mut [f64], run: &mut Run) -> Result<()> {
+    let (left, mut sums) = (run.space.agree(subtract(x, means))?, run.zeros(means.len())?);
+    column_sums(&Design::new(&left, false), weight, &mut sums, run)?;
+    means
+        .iter_mut()
+        .zip(sums)
+        .filter(|(mean, _)| **mean != 0.0)
+        .for_each(|(mean, sum)| *mean += sum / total);
+    Ok(())
+}
+
+/// X with the means taken from each row.
+fn subtract(x: &Matrix, means: &[f64]) -> Result<Matrix> {
+    let rows = x.to_csr()?;
+    let shifted = (0..).zip(means).filter(|&(_, &mean)| mean != 0.0);
+    let shifts = memory::try_collect(shifted.map(|(column, mean)| Ok((column, -mean))))?;
+    let (index, value) = (rows.indices(), rows.data());
+    // Repeated columns add up.
+    Matrix::from_rows(x.rows(), x.columns(), |i| {
+        let (own, shifts) = (rows.indptr().outer_inds_sz(i), &shifts);
+        (own.start..own.end + shifts.len())
+            .map(move |at| if at < own.end { (index[at], value[at]) } else { shifts[at - own.end] })
+    })
+}
