@@ -1,32 +1,32 @@
 """The small unconstrained CUTEst problems of S2MPJ, beside SciPy's trust-region methods."""
 
 import contextlib
-import csv
-import importlib
-import io
+import hashlib
 import math
 import sys
-import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
 from . import cache, library
+from .cutest_problems import NAMES, load
 from .data import Vector
-from .places import package
 from .report import Report, figure, main, mean
 from .timing import OverBudget, isolated
 
 PEERS = ["trust-ncg", "trust-krylov", "trust-exact"]
-MOST_VARIABLES = 100
 MOST_ITERATIONS = 1000
 TOLERANCE = 1e-6
-# A problem whose Hessian takes more seconds of processor time than this is left out.
-SLOWEST_HESSIAN = 0.03
+# An OK is false if f can still fall by this share of itself, plus what `Problem.negligible` allows.
+CLEAR_FALL = 1e-4
+TIGHT_ITERATIONS = 200
+# Seconds of processor time for a run: ample for every iteration, but trust-krylov can hang.
+BUDGET = 120
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Outcome:
     evaluations: int = 0
     products: int = 0
     value: float = math.nan
+    # Where a tight solve took f, if that is clearly lower.
+    lower: float | None = None
 
     @property
     def work(self) -> int:
@@ -44,6 +46,8 @@ class Outcome:
 
     def __str__(self) -> str:
         verdict = "" if self.solved else f" **{self.status}**"
+        if self.lower is not None:
+            verdict = f" **falsely OK: falls by {self.value - self.lower:.3g}**"
         return f"{self.iterations}: {self.evaluations}+{self.products} f={self.value:.3g}{verdict}"
 
 
@@ -51,11 +55,8 @@ class Problem:
     """Counts every contestant's calls in the same way."""
 
     def __init__(self, name: str) -> None:
-        source = package("optiprofiler") / "problem_libs/s2mpj/src"
-        sys.path += [str(source), str(source / "python_problems")]
         warnings.simplefilter("ignore")
-        with contextlib.redirect_stdout(io.StringIO()):
-            self._problem = getattr(importlib.import_module(name), name)()
+        self.name, self._problem = name, load(name)
         self.start: Vector = self._problem.x0.astype(float).ravel()
         self.enough = TOLERANCE * max(1, float(np.linalg.norm(self._evaluate(self.start)[1])))
         self.evaluations = self.products = 0
@@ -77,7 +78,7 @@ class Problem:
         if self._formed[0] != x.tobytes():
             h = np.zeros((x.size, x.size))
             with contextlib.suppress(ArithmeticError, ValueError):
-                h = sparse.csr_matrix(self._problem.fgHx(x.reshape(-1, 1))[2]).toarray()
+                h = np.asarray(self._problem.fgHx(x.reshape(-1, 1))[2])
             self._formed = (x.tobytes(), h)
         return self._formed[1]
 
@@ -90,21 +91,74 @@ class Problem:
         solved = math.isfinite(f) and bool(np.linalg.norm(gradient) <= self.enough)
         return Outcome(status, solved, iterations, self.evaluations, self.products, f)
 
+    def negligible(self, x: Vector) -> float:
+        """A fall too small to count where f tends to 0: absolute, or by x's last seven digits."""
+        blur = 1e-9 * np.abs(x)
+        by_blur = 0.5 * float(blur @ np.abs(self.hessian(x)) @ blur)
+        return 1e-12 * min(1, abs(self._evaluate(self.start)[0])) + by_blur
 
-def by_trsolve(problem: Problem) -> Outcome:
-    solver = library.solver(
-        tolerance=TOLERANCE,
-        absolute_tolerance=TOLERANCE,
-        max_iterations=MOST_ITERATIONS,
-        always_gradient=1,
-    )
+    def lower_value(self, x: Vector) -> float | None:
+        """A clearly lower f that SciPy reaches from x, in the given variables or in scaled ones."""
+        f = self._evaluate(x)[0]
+        enough = f - CLEAR_FALL * abs(f) - self.negligible(x)
+        curvature = np.abs(np.diag(self.hessian(x)))
+        for scale in [np.ones_like(x), np.where(curvature > 0, curvature**-0.5, 1)]:
+            for method in ["trust-exact", "BFGS"]:
+                if (reached := self._descend(x, scale, method, enough)) < enough:
+                    return reached
+        return None
+
+    def _descend(self, x: Vector, scale: Vector, method: str, enough: float) -> float:
+        """The least f of the iterates x + scale·z. It ends early below `enough`, or on a fault."""
+        least = math.inf
+
+        def value(z: Vector) -> tuple[float, Vector]:
+            f, gradient = self._evaluate(x + scale * z)
+            return f, scale * gradient
+
+        def hessian(z: Vector) -> Vector:
+            return np.outer(scale, scale) * self.hessian(x + scale * z)
+
+        def watch(intermediate_result: Any) -> None:
+            nonlocal least
+            least = min(least, float(intermediate_result.fun))
+            if least < enough:
+                raise StopIteration
+
+        options = {"gtol": 0, "maxiter": TIGHT_ITERATIONS, "max_trust_radius": 1e100}
+        given = {"jac": True, "hess": hessian, "callback": watch, "options": options}
+        with contextlib.suppress(ArithmeticError, ValueError, UnboundLocalError):
+            optimize.minimize(value, np.zeros_like(x), method=method, **given)
+        return least
+
+
+def by_trsolve(problem: Problem, solver: library.Handle) -> tuple[Outcome, Vector]:
+    solver.set(max_iterations=MOST_ITERATIONS, always_gradient=1)
     x = problem.start.copy()
     try:
         f = library.callbacks(x.size, problem.value, problem.product)
         status = library.minimize(solver, f, x)
     except library.Failure as failure:
         status = str(failure).split(":")[0]
-    return problem.judge(status, x, int(solver["iterations"]))
+    return problem.judge(status, x, int(solver["iterations"])), x
+
+
+def at_defaults(problem: Problem) -> Outcome:
+    """Solved means OK, at a point from which a tight solve goes no lower."""
+    outcome, x = by_trsolve(problem, library.solver())
+    if outcome.status != "OK":
+        return replace(outcome, solved=False)
+    key = f"cutest/{problem.name}/from-{hashlib.sha256(x.tobytes()).hexdigest()[:16]}"
+    lower = cache.cached(key, lambda: problem.lower_value(x))
+    return replace(outcome, solved=lower is None, lower=lower)
+
+
+def at_equal_tolerance(problem: Problem) -> Outcome:
+    """With the test of the gradient alone, which is all that SciPy has."""
+    solver = library.solver(tolerance=TOLERANCE, absolute_tolerance=TOLERANCE)
+    with contextlib.suppress(library.Failure):  # an older BENCH_LIBRARY has no second test
+        solver.set(accuracy=math.inf)
+    return by_trsolve(problem, solver)[0]
 
 
 def by_scipy(problem: Problem, method: str) -> Outcome:
@@ -122,76 +176,69 @@ def by_scipy(problem: Problem, method: str) -> Outcome:
     return problem.judge("OK" if result.success else "failed", result.x, result.nit)
 
 
-def attempt(name: str, solve: Callable[..., Outcome], *arguments: str) -> Outcome:
-    """With ample time for every iteration; the budget is there because trust-krylov can hang."""
-    budget = 10 + 3 * MOST_ITERATIONS * hessian_seconds(name)
+def attempt(name: str, solve: Callable[[Problem], Outcome]) -> Outcome:
     try:
-        return isolated(lambda: solve(Problem(name), *arguments), budget)
+        return isolated(lambda: solve(Problem(name)), BUDGET)
     except OverBudget:
         return Outcome("out of time")
 
 
 def peer_outcome(name: str, method: str) -> Outcome:
-    return cache.cached(f"cutest/{name}/{method}", lambda: attempt(name, by_scipy, method))
+    solve = partial(by_scipy, method=method)
+    return cache.cached(f"cutest/{name}/{method}", lambda: attempt(name, solve))
 
 
-def every_other_name() -> list[str]:
-    with (package("optiprofiler") / "problem_libs/s2mpj/probinfo_python.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["ptype"] == "u"]
-    return sorted(row["problem_name"] for row in rows if int(row["dim"]) <= MOST_VARIABLES)[::2]
+def report_defaults(report: Report, outcomes: dict[str, Outcome]) -> None:
+    endings: dict[str, list[str]] = {"OK": [], "falsely OK": []}
+    for name, it in outcomes.items():
+        endings.setdefault(it.status if it.lower is None else "falsely OK", []).append(name)
+    report.table(f"{len(outcomes)} problems, at trsolve's defaults:", "end", "problems", "which")
+    for ending, names in endings.items():
+        report.row(ending, len(names), "" if ending == "OK" else " ".join(names))
+    right, false = len(endings["OK"]), len(endings["falsely OK"])
+    report.summary.text(
+        f"Of {len(outcomes)} CUTEst problems trsolve, at its defaults, is rightly OK on {right} and"
+        f" falsely OK on {false}."
+    )
+    report.target("falsely OK", "0", str(false), not false)
 
 
-def hessian_seconds(name: str) -> float:
-    def clock() -> float:
-        problem = Problem(name)
-        problem.hessian(problem.start + 1e-3)  # the first one also pays for imports
-        start = time.thread_time()  # under a budget, process_time moves only at each tick
-        problem.hessian(problem.start)
-        return time.thread_time() - start
-
-    def probe() -> float:
-        try:
-            return isolated(clock, 1)
-        except OverBudget:
-            return math.inf
-
-    return cache.cached(f"cutest/{name}/seconds", probe)
+def report_work(report: Report, names: list[str], outcomes: dict[str, list[Outcome]]) -> None:
+    ours = outcomes["trsolve"]
+    columns = "solved", "our evaluations plus products over its", "unsolved"
+    report.table("At equal tolerance on the gradient:", "method", *columns)
+    solved, work = {}, {}
+    for who, theirs in outcomes.items():
+        solved[who] = sum(it.solved for it in theirs)
+        both = [(a, b) for a, b in zip(ours, theirs, strict=True) if a.solved and b.solved]
+        work[who] = math.nan if who == "trust-exact" else mean(a.work / b.work for a, b in both)
+        unsolved = [name for name, it in zip(names, theirs, strict=True) if not it.solved]
+        report.row(who, solved[who], work[who], " ".join(unsolved))
+    best = max(solved[method] for method in PEERS)
+    report.summary.text(
+        f"At equal tolerance on the gradient it solves {solved['trsolve']}, and the best of SciPy's"
+        f" trust-region methods {best}.\nIt makes {figure(work['trust-krylov'])} of"
+        " trust-krylov's calls, in the geometric mean."
+    )
+    report.target("problems solved", f"≥ {best}", str(solved["trsolve"]), solved["trsolve"] >= best)
+    report.at_most("work over trust-krylov's: geometric mean", 1, work["trust-krylov"])
+    report.always("OK meets the tolerance", [it.solved for it in ours if it.status == "OK"])
 
 
 def measure(report: Report) -> None:
-    candidates = report.chosen(every_other_name())
-    names = [name for name in candidates if hessian_seconds(name) <= SLOWEST_HESSIAN]
-    outcomes: dict[str, list[Outcome]] = {who: [] for who in ["trsolve", *PEERS]}
-    details = [f"| iterations: evaluations+products | {' | '.join(outcomes)} |", "|---" * 5 + "|"]
+    names = report.chosen(NAMES)
+    outcomes: dict[str, list[Outcome]] = {who: [] for who in ["defaults", "trsolve", *PEERS]}
+    details = [f"| iterations: evaluations+products | {' | '.join(outcomes)} |", "|---" * 6 + "|"]
     for name in names:
-        outcomes["trsolve"].append(attempt(name, by_trsolve))
+        outcomes["defaults"].append(attempt(name, at_defaults))
+        outcomes["trsolve"].append(attempt(name, at_equal_tolerance))
         for method in PEERS:
             outcomes[method].append(peer_outcome(name, method))
         details.append(f"| {name} | {' | '.join(str(it[-1]) for it in outcomes.values())} |")
         print(details[-1], file=sys.stderr)
     print("each problem:", cache.write("cutest.md", "\n".join([*details, ""]).encode()))
-
-    ours = outcomes["trsolve"]
-    columns = "solved", "falsely OK", "our evaluations plus products over its", "unsolved"
-    report.table(f"{len(names)} problems:", "method", *columns)
-    solved, false, work = {}, {}, {}
-    for who, theirs in outcomes.items():
-        solved[who] = sum(it.solved for it in theirs)
-        false[who] = sum(it.status == "OK" and not it.solved for it in theirs)
-        both = [(a, b) for a, b in zip(ours, theirs, strict=True) if a.solved and b.solved]
-        work[who] = math.nan if who == "trust-exact" else mean(a.work / b.work for a, b in both)
-        unsolved = [name for name, it in zip(names, theirs, strict=True) if not it.solved]
-        report.row(who, solved[who], false[who], work[who], " ".join(unsolved))
-    report.text(f"Too slow to evaluate: {', '.join(sorted({*candidates} - {*names})) or 'none'}.")
-    best = max(solved[method] for method in PEERS)
-    report.summary.text(
-        f"Of {len(names)} CUTEst problems trsolve solves {solved['trsolve']}, and the best of"
-        f" SciPy's trust-region methods {best}.\nIt makes {figure(work['trust-krylov'])} of"
-        " trust-krylov's calls, in the geometric mean."
-    )
-    report.target("problems solved", f"≥ {best}", str(solved["trsolve"]), solved["trsolve"] >= best)
-    report.at_most("work over trust-krylov's: geometric mean", 1, work["trust-krylov"])
-    report.target("falsely OK", "0", str(false["trsolve"]), not false["trsolve"])
+    report_defaults(report, dict(zip(names, outcomes.pop("defaults"), strict=True)))
+    report_work(report, names, outcomes)
 
 
 if __name__ == "__main__":

@@ -34,7 +34,8 @@ def _files(pattern: str) -> list[Path]:
     return found
 
 
-def _text(pattern: str) -> bytes:
+def text(pattern: str) -> bytes:
+    """The first file that matches, unpacked."""
     path = _files(pattern)[0]
     return UNPACK.get(path.suffix, bytes)(path.read_bytes())
 
@@ -42,7 +43,7 @@ def _text(pattern: str) -> bytes:
 def plain_file(name: str) -> Path:
     """An unpacked copy of a LIBSVM file."""
     path = CACHE / f"data/{name}.svm"
-    return path if path.exists() else cache.write(f"data/{name}.svm", _text(f"libsvm/{name}.svm*"))
+    return path if path.exists() else cache.write(f"data/{name}.svm", text(f"libsvm/{name}.svm*"))
 
 
 def csr(matrix: Any) -> Csr:
@@ -70,7 +71,7 @@ def labelled(name: str) -> tuple[Csr, Vector]:
     def parse() -> tuple[Csr, Vector]:
         from sklearn.datasets import load_svmlight_file
 
-        x, labels = load_svmlight_file(io.BytesIO(_text(f"libsvm/{name}.svm*")))
+        x, labels = load_svmlight_file(io.BytesIO(text(f"libsvm/{name}.svm*")))
         return csr(x), labels
 
     return generate(10_000) if name == GENERATED else cache.cached(f"data/{name}", parse)
@@ -90,4 +91,4 @@ def market_names() -> list[str]:
 def market(name: str) -> Csr:
     from scipy.io import mmread
 
-    return csr(mmread(io.BytesIO(_text(f"matrices/{name}.mtx*"))))
+    return csr(mmread(io.BytesIO(text(f"matrices/{name}.mtx*"))))

@@ -100,9 +100,9 @@ def objective(x: Csr, y: Vector, loss: str, **settings: float) -> Handle:
 def callbacks(
     n: int,
     value: Callable[[Vector], tuple[float, Vector]],
-    hessian: Callable[[Vector, Vector], Vector],
+    hessian: Callable[[Vector, Vector], Vector] | None,
 ) -> Handle:
-    """An objective from functions for f with its gradient, and for the Hessian product."""
+    """An objective from functions for f with its gradient, and for the Hessian product if any."""
 
     def view(pointer: Any) -> Vector:
         return np.ctypeslib.as_array(pointer, (n,))
@@ -114,10 +114,12 @@ def callbacks(
         return 0
 
     def on_hessian(_user: int, _n: int, x: Any, v: Any, out: Any) -> int:
+        assert hessian
         view(out)[:] = hessian(view(x).copy(), view(v))
         return 0
 
-    return Handle("objective_from_fn", n, _ValueFn(on_value), _HessianFn(on_hessian), None)
+    product = _HessianFn(on_hessian) if hessian else None
+    return Handle("objective_from_fn", n, _ValueFn(on_value), product, None)
 
 
 def solver(method: str = "auto", **settings: float | str) -> Handle:
