@@ -46,10 +46,11 @@ def trsolve(threads: int, method: str = "auto") -> Contestant:
         def fit(tolerance: float) -> Callable[[], Vector]:
             solver = library.solver(method, tolerance=tolerance)
             if task.multiclass:
-                weights = library.train(solver, x, y, task.loss, task.c)
+                weights = library.train(solver, x, y, task.loss, task.c, task.intercept)
             else:
-                weights = np.zeros((1, x.shape[1]))
-                library.minimize(solver, library.objective(x, y, task.loss, c=task.c), weights[0])
+                f = library.objective(x, y, task.loss, c=task.c, intercept=task.intercept)
+                weights = np.zeros((1, x.shape[1] + task.intercept))
+                library.minimize(solver, f, weights[0])
             return lambda: weights
 
         return fit
@@ -65,25 +66,29 @@ def linear(name: str, path: Callable[[], Path], dual: bool, threads: int = 1) ->
     return Contestant(name, threads, prepare, 6 if dual else 14)
 
 
-def scikit(solver: str) -> Contestant:
+def scikit(solver: str, threads: int) -> Contestant:
+    """With an intercept."""
+
     def prepare(task: Task) -> Fit:
-        from sklearn.linear_model import LogisticRegression
+        from sklearn.linear_model import LogisticRegression, Ridge
         from threadpoolctl import threadpool_limits
 
-        # More threads help the factorisation, and only slow the vector work of lbfgs.
-        threadpool_limits(1 if solver == "lbfgs" else 2)
+        threadpool_limits(threads)
         warnings.simplefilter("ignore")
         x, y = task.load()
 
         def fit(tolerance: float) -> Callable[[], Vector]:
-            model = LogisticRegression(
-                C=task.c, solver=solver, tol=tolerance, fit_intercept=False, max_iter=100_000
-            ).fit(x, y)
-            return lambda: model.coef_
+            given = {"solver": solver, "tol": tolerance, "max_iter": 100_000}
+            is_ridge = task.loss == "squared"
+            model = (
+                Ridge(0.5 / task.c, **given) if is_ridge else LogisticRegression(C=task.c, **given)
+            )
+            model.fit(x, y)
+            return lambda: np.append(model.coef_, model.intercept_)[np.newaxis]
 
         return fit
 
-    return Contestant(solver, 1, prepare, 22)
+    return Contestant(solver if threads == 1 else f"{solver} ×{threads}", threads, prepare, 16)
 
 
 PRIMAL = linear("primal", liblinear.official, dual=False)

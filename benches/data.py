@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from . import cache
+from . import cache, generated
 from .places import CACHE, DATA, Missing
 
 Vector: TypeAlias = NDArray[np.float64]
@@ -77,8 +77,18 @@ def labelled(name: str) -> tuple[Csr, Vector]:
     return generate(10_000) if name == GENERATED else cache.cached(f"data/{name}", parse)
 
 
+@lru_cache(maxsize=1)
+def scored(name: str) -> tuple[Csr, Vector]:
+    """The rows and scores of a generated set. Dense rows are an array."""
+    x, score = generated.scored(name)
+    return (x if name in generated.DENSE else csr(x)), score
+
+
 def binary(name: str) -> tuple[Csr, Vector]:
     """As `labelled`, with signs for labels: the first half of the classes against the rest."""
+    if name in generated.SETS:
+        x, score = scored(name)
+        return x, np.where(score > 0.5, 1.0, -1.0)
     x, labels = labelled(name)
     classes = np.unique(labels)
     return x, np.where(np.isin(labels, classes[: len(classes) // 2]), 1.0, -1.0)

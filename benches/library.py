@@ -11,6 +11,8 @@ import numpy as np
 from .data import Csr, Vector
 from .places import LIBRARY, existing
 
+BY_COLUMN, BORROW = 1, 8
+
 _Doubles = POINTER(c_double)
 _ValueFn = CFUNCTYPE(c_int32, c_void_p, c_int64, _Doubles, _Doubles, _Doubles)
 _HessianFn = CFUNCTYPE(c_int32, c_void_p, c_int64, _Doubles, _Doubles, _Doubles)
@@ -84,8 +86,13 @@ class Handle:
         return value.value
 
 
-def matrix(x: Csr) -> Handle:
-    return Handle("matrix_csr", *x.shape, int(x.nnz), x.indptr, x.indices, x.data, c_int32(0))
+def matrix(x: Csr, flags: int = BORROW) -> Handle:
+    """From CSR, or from an array in either order."""
+    if isinstance(x, np.ndarray):
+        buffer, order = (x, 0) if x.flags.c_contiguous else (x.T, BY_COLUMN)
+        constructor = "matrix_dense_f32" if x.dtype == np.float32 else "matrix_dense"
+        return Handle(constructor, *x.shape, buffer, c_int32(flags | order))
+    return Handle("matrix_csr", *x.shape, int(x.nnz), x.indptr, x.indices, x.data, c_int32(flags))
 
 
 def gram(x: Csr, weight: Vector) -> Handle:
@@ -130,11 +137,11 @@ def minimize(method: Handle, f: Handle, x: Vector) -> str:
     return call("minimize", method, f, x.size, x)
 
 
-def train(method: Handle, x: Csr, labels: Vector, loss: str, c: float) -> Vector:
-    """The weights of each class against the rest, a row each."""
-    trainer = Handle("trainer_new", loss).set(c=c)
+def train(method: Handle, x: Csr, labels: Vector, loss: str, c: float, intercept: bool) -> Vector:
+    """The weights of each class against the rest, a row each, with any intercept last."""
+    trainer = Handle("trainer_new", loss).set(c=c, intercept=intercept)
     model = Handle("train", method, trainer, matrix(x), labels.size, labels, None, kind="model")
-    weights = np.empty((int(model["outputs"]), x.shape[1]))
+    weights = np.empty((int(model["outputs"]), x.shape[1] + intercept))
     for output, w in enumerate(weights):
-        call("model_weights", model, output, w.size, w, None)
+        call("model_weights", model, output, x.shape[1], w, w[-1:] if intercept else None)
     return weights

@@ -1,23 +1,17 @@
 """The time of a pass, and the memory, when training on ten times the rows."""
 
-import ctypes
 import math
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from . import data, library
 from .data import Csr, Vector
+from .memory import added_megabytes
 from .report import Report, figure, main
 from .timing import TURN, best_of, in_turn, isolated, timed
 
 ROWS = 10_000
-
-
-def megabytes(field: str) -> float:
-    status = Path("/proc/self/status").read_text()
-    return int(status.split(f"{field}:")[1].split()[0]) * 1024 / 1e6
 
 
 def fit(x: Csr, y: Vector) -> int:
@@ -34,11 +28,8 @@ def fit_seconds(x: Csr, y: Vector) -> float:
 
 def costs(x: Csr, y: Vector) -> tuple[int, float]:
     """The passes, and how far memory rises above the caller's."""
-    # Returns free memory to the system, and resets the peak.
-    ctypes.CDLL(None).malloc_trim(0)
-    Path("/proc/self/clear_refs").write_text("5")
-    before = megabytes("VmRSS")
-    return fit(x, y), megabytes("VmHWM") - before
+    memory = added_megabytes(partial(fit, x, y))
+    return fit(x, y), memory
 
 
 def measure(report: Report) -> None:

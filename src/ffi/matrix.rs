@@ -2,12 +2,14 @@
 
 use std::ffi::c_char;
 
+use bytemuck::Pod;
+
 use super::args::{Array, Slot, count, exact, file_path};
 use super::guard::guard;
 use super::handle::{construct, free, share};
 use super::library::trsolve_status;
 use crate::error::{Error, Result};
-use crate::matrix::{Layout, Matrix, check_shape};
+use crate::matrix::{Float, Layout, Matrix, check_shape};
 
 /// A sparse or dense matrix, checked and held in the library's own layout. It never changes.
 pub struct trsolve_matrix(pub(super) Matrix);
@@ -18,8 +20,10 @@ pub const TRSOLVE_BY_COLUMN: u32 = 1;
 pub const TRSOLVE_ONE_BASED: u32 = 2;
 /// Matrix flag: one triangle, either, of a symmetric matrix is given.
 pub const TRSOLVE_TRIANGLE: u32 = 4;
-/// Matrix flag: the buffers outlive all that is built on them, unchanged, so the library may skip
-/// its copy. This version always copies.
+/// Matrix flag: the buffers outlive all that is built on them, unchanged, so the library uses them
+/// where they lie: a dense matrix, and a sparse one with sorted indices, by row or else symmetric.
+/// It still copies data that it can store more narrowly, a triangle, and indices that are not
+/// zero-based int32_t. To change the values, free all that is built on them and build it again.
 pub const TRSOLVE_BORROW: u32 = 8;
 
 /// A matrix from compressed rows: row i holds value[k] in column index[k], for k from start[i] up
@@ -102,14 +106,21 @@ pub unsafe extern "C" fn trsolve_matrix_dense(
     flags: u32,
     out: *mut *mut trsolve_matrix,
 ) -> trsolve_status {
-    let build = || {
-        let (rows, columns) = shape(rows, columns)?;
-        // SAFETY: the contract.
-        let value = unsafe { Array::new("value", value, rows.saturating_mul(columns))?.read() };
-        Matrix::dense(rows, columns, value, layout(flags)?).map(trsolve_matrix)
-    };
     // SAFETY: the contract.
-    unsafe { construct(out, build) }
+    unsafe { construct(out, || dense((rows, columns), value, flags, Matrix::dense)) }
+}
+
+/// As trsolve_matrix_dense, with float values, which stay floats. All arithmetic is in double.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_matrix_dense_f32(
+    rows: i64,
+    columns: i64,
+    value: *const f32,
+    flags: u32,
+    out: *mut *mut trsolve_matrix,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe { construct(out, || dense((rows, columns), value, flags, Matrix::dense_f32)) }
 }
 
 /// Reads a real matrix from a Matrix Market file: plain, .gz, .bz2 or .xz.
@@ -203,7 +214,29 @@ fn layout(flags: u32) -> Result<Layout> {
 }
 
 /// # Safety
-/// The arrays are NULL or as long as the shape and the flags say.
+/// As for [`compressed`].
+unsafe fn dense<V: Float + Pod>(
+    (rows, columns): (i64, i64),
+    value: *const V,
+    flags: u32,
+    copy: fn(usize, usize, &[V], Layout) -> Result<Matrix>,
+) -> Result<trsolve_matrix> {
+    let (rows, columns) = shape(rows, columns)?;
+    // SAFETY: the caller's promise.
+    let value = unsafe { Array::new("value", value, rows.saturating_mul(columns))?.read() };
+    let build = |layout| {
+        if flags & TRSOLVE_BORROW == 0 {
+            copy(rows, columns, value, layout)
+        } else {
+            Matrix::dense_borrowed(rows, columns, value, layout)
+        }
+    };
+    layout(flags).and_then(build).map(trsolve_matrix)
+}
+
+/// # Safety
+/// The arrays are NULL or as long as the shape and the flags say. If they are borrowed, they outlive
+/// the matrix unchanged.
 pub(super) unsafe fn compressed<I, V>(
     (rows, columns, nnz): (i64, i64, i64),
     start: *const I,
@@ -212,13 +245,18 @@ pub(super) unsafe fn compressed<I, V>(
     flags: u32,
 ) -> Result<Matrix>
 where
-    I: Copy + Into<i64> + Sync,
-    V: Copy + Into<f64> + Sync,
+    I: Pod + Into<i64> + Sync,
+    V: Float,
 {
     let ((rows, columns), nnz, layout) =
         (shape(rows, columns)?, count("nnz", nnz)?, layout(flags)?);
     let start = Array::new("start", start, 1 + if layout.by_column { columns } else { rows })?;
     let (index, value) = (Array::new("index", index, nnz)?, Array::new("value", value, nnz)?);
     // SAFETY: the caller's promise.
-    unsafe { Matrix::csr(rows, columns, start.read(), index.read(), value.read(), layout) }
+    let (start, index, value) = unsafe { (start.read(), index.read(), value.read()) };
+    if flags & TRSOLVE_BORROW == 0 {
+        Matrix::csr(rows, columns, start, index, value, layout)
+    } else {
+        Matrix::csr_borrowed(rows, columns, (start, index, value), layout)
+    }
 }

@@ -6,7 +6,7 @@ use super::args::{Array, count};
 use super::callbacks::{self, trsolve_hessian_fn, trsolve_product_fn, trsolve_value_fn};
 use super::guard::guard_solve;
 use super::library::trsolve_status;
-use super::matrix::compressed;
+use super::matrix::{TRSOLVE_BORROW, compressed};
 use crate::error::Result;
 use crate::problem::{Objective, Operator};
 use crate::run::{Method, Report};
@@ -45,8 +45,14 @@ pub unsafe extern "C" fn trsolve_mscg_csr(
 ) -> trsolve_status {
     // SAFETY: the contract.
     guard_solve(|| unsafe {
-        count("n", n)?;
-        let h = compressed((n, n, nnz), start, index, value, 0)?;
+        // H is borrowed, unless the step would be written over it.
+        let is_apart = |n, nnz| {
+            Array::new("d", d, n)?
+                .apart_from(&Array::new("value", value, nnz)?)?
+                .apart_from(&Array::new("index", index, nnz)?)
+        };
+        let flags = is_apart(count("n", n)?, nnz as usize).map_or(0, |_| TRSOLVE_BORROW);
+        let h = compressed((n, n, nnz), start, index, value, flags)?;
         mscg(&Operator::from_matrix(&h)?, g, radius, tolerance, d)
     })
 }

@@ -119,31 +119,24 @@ impl Cholesky {
     }
 }
 
-/// Adds one triangle of Xᵀ·diag(weight)·X, for row-major X of `width` columns, to the n by n `sum`.
-pub(crate) fn add_gram_triangle(
-    x: &[f64],
-    width: usize,
-    weight: &[f64],
-    sum: &mut [f64],
-    n: usize,
-) -> Result<()> {
-    let count = weight.iter().filter(|&&weight| weight != 0.0).count();
-    let (mut plain, mut weighted) =
-        (memory::with_capacity(count * width)?, memory::with_capacity(count * width)?);
-    for (row, &weight) in x.chunks(width.max(1)).zip(weight).filter(|&(_, &weight)| weight != 0.0) {
-        plain.extend_from_slice(row);
-        weighted.extend(row.iter().map(|entry| weight * entry));
-    }
+/// Adds the lower triangle of A·Aᵀ to the column-major n by n `sum`. A has n rows, and is row-major
+/// if `is_by_row`.
+pub(crate) fn add_gram_triangle(a: &[f64], is_by_row: bool, sum: &mut [f64], n: usize) {
+    let count = a.len() / n.max(1);
+    let a = if is_by_row {
+        MatRef::from_row_major_slice(a, n, count)
+    } else {
+        MatRef::from_column_major_slice(a, n, count)
+    };
     triangular::matmul(
-        MatMut::from_column_major_slice_mut(sum, n, n).submatrix_mut(0, 0, width, width),
+        MatMut::from_column_major_slice_mut(sum, n, n),
         BlockStructure::TriangularLower,
         Accum::Add,
-        MatRef::from_column_major_slice(&weighted, width, count),
+        a,
         BlockStructure::Rectangular,
-        MatRef::from_row_major_slice(&plain, count, width),
+        a.transpose(),
         BlockStructure::Rectangular,
         1.0,
         Par::Seq,
     );
-    Ok(())
 }

@@ -23,26 +23,34 @@ pub(super) fn parts(length: usize, cost: usize) -> usize {
     if length < 2 * MIN_PART { 1 } else { pool::parts(length * cost, GRAIN).min(length / MIN_PART) }
 }
 
+/// The partial sums that an inner product keeps.
+pub(crate) const LANES: usize = 16;
+
+#[inline(always)]
+pub(crate) fn add_lanes(lanes: [f64; LANES]) -> f64 {
+    // Without the barrier the compiler shuffles lanes inside the caller's loop to suit this sum.
+    let lanes = std::hint::black_box(lanes);
+    let quad: [f64; 4] =
+        std::array::from_fn(|i| (lanes[i] + lanes[i + 4]) + (lanes[i + 8] + lanes[i + 12]));
+    (quad[0] + quad[2]) + (quad[1] + quad[3])
+}
+
 /// aᵀb on this thread, for use inside a `vectorized!` kernel.
 #[inline(always)]
 pub(crate) fn dot_kernel(a: &[f64], b: &[f64]) -> f64 {
-    let (a_wide, a_rest) = a.as_chunks::<16>();
-    let (b_wide, b_rest) = b[..a.len()].as_chunks::<16>();
+    let (a_wide, a_rest) = a.as_chunks::<LANES>();
+    let (b_wide, b_rest) = b[..a.len()].as_chunks::<LANES>();
     let rest = a_rest.iter().zip(b_rest).fold(0.0, |sum, (a, b)| sum + a * b);
     if a_wide.is_empty() {
         return rest;
     }
-    let mut lanes = [0.0; 16];
+    let mut lanes = [0.0; LANES];
     for (a, b) in a_wide.iter().zip(b_wide) {
-        for lane in 0..16 {
+        for lane in 0..LANES {
             lanes[lane] += a[lane] * b[lane];
         }
     }
-    // Without the barrier the compiler shuffles lanes inside the loop to suit the final sum.
-    let lanes = std::hint::black_box(lanes);
-    let quad: [f64; 4] =
-        std::array::from_fn(|i| (lanes[i] + lanes[i + 4]) + (lanes[i + 8] + lanes[i + 12]));
-    (quad[0] + quad[2]) + (quad[1] + quad[3]) + rest
+    add_lanes(lanes) + rest
 }
 
 /// out += a·x on this thread, for use inside a `vectorized!` kernel.

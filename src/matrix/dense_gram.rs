@@ -1,13 +1,16 @@
-//! Forming Xᵀ·diag(weight)·X as a dense matrix, for data with few columns.
+//! Forming Xᵀ·diag(weight)·X as a dense matrix, for data with few columns, or XXᵀ for few rows.
 
+use std::ops::Range;
 use std::sync::Mutex;
 
+use super::handle::Matrix;
 use super::parts::{GRAIN, NO_BASE};
 use super::products::{Design, Scratch};
 use super::storage::block::{Block, Entries, with_rows};
 use super::storage::row::Row;
+use super::storage::tile::{Tile, with_floats};
 use crate::error::Result;
-use crate::linalg::dense;
+use crate::linalg::{dense, vector};
 use crate::sys::simd::vectorized;
 use crate::sys::{memory, pool};
 
@@ -15,7 +18,7 @@ impl Design {
     /// What [`Self::form_gram`] costs, in the units of `Matrix::pass_cost`.
     pub(crate) fn forming_cost(&self) -> f64 {
         let cost = |block: &Block| match &block.entries {
-            Entries::Dense { values, width } => (values.len() * (width + 40)) as f64 / 16.0,
+            Entries::Dense(tile) => dense_cost(block.rows, tile.width),
             Entries::Sparse { index, .. } => {
                 let lengths = index.start().windows(2).map(|row| f64::from(row[1] - row[0]));
                 lengths.map(|length| length * (length + 6.0) / 2.0 + 8.0).sum()
@@ -24,7 +27,8 @@ impl Design {
         self.matrix.store.blocks.iter().map(cost).sum()
     }
 
-    /// out ← Xᵀ·diag(weight)·X, whole and symmetric. The matrix must have no column map.
+    /// out ← Xᵀ·diag(weight)·X, whole and symmetric. The weights must not be negative, and the
+    /// matrix must have no column map.
     pub(crate) fn form_gram(
         &self,
         weight: &[f64],
@@ -35,8 +39,8 @@ impl Design {
         let n = self.columns();
         let parts = pool::parts(self.forming_cost() as usize, GRAIN.max(2 * n * n));
         let failure = Mutex::new(Ok(()));
-        self.matrix.sum_parts(parts, NO_BASE, out, &mut scratch.sums, |block, rows, sum| {
-            if let Err(error) = add_outer_products(block, &weight[rows], n, sum) {
+        self.matrix.sum_parts(parts, NO_BASE, out, &mut scratch.sums, |blocks, sum| {
+            if let Err(error) = self.add_part(blocks, weight, sum) {
                 *pool::lock(&failure) = Err(error);
             }
         })?;
@@ -52,13 +56,90 @@ impl Design {
         }
         pool::lock(&failure).clone()
     }
+
+    /// Adds Σ weightᵢ·xᵢxᵢᵀ over these blocks. Dense rows are gathered, times √weight, into panels.
+    fn add_part(&self, blocks: Range<usize>, weight: &[f64], sum: &mut [f64]) -> Result<()> {
+        let (n, mut panel) = (self.columns(), Vec::new());
+        for (block, rows) in self.matrix.blocks(blocks) {
+            let weight = &weight[rows];
+            let Some(tile) = block.tile() else {
+                add_outer_products(block, weight, n, sum)?;
+                continue;
+            };
+            memory::hold(&mut panel, PANEL * n)?;
+            for i in (0..block.rows).filter(|&i| weight[i] != 0.0) {
+                push_row(tile, i, 0..tile.width, weight[i].sqrt(), n, &mut panel);
+                if panel.len() == PANEL * n {
+                    dense::add_gram_triangle(&panel, false, sum, n);
+                    panel.clear();
+                }
+            }
+        }
+        dense::add_gram_triangle(&panel, false, sum, n);
+        Ok(())
+    }
+}
+
+impl Matrix {
+    /// What [`Self::form_kernel`] costs, in the units of [`Self::pass_cost`].
+    pub(crate) fn kernel_cost(&self) -> f64 {
+        if self.is_dense() {
+            dense_cost(self.columns, self.rows())
+        } else {
+            0.5 * (self.rows() * (self.pass_cost() + self.columns)) as f64
+        }
+    }
+
+    /// out ← one triangle of XXᵀ, for a dense matrix. Threads take panels of columns.
+    pub(crate) fn form_kernel(&self, out: &mut [f64]) -> Result<()> {
+        let (m, n) = (self.rows(), self.columns);
+        let share = n.div_ceil(pool::parts(self.kernel_cost() as usize, GRAIN.max(2 * m * m)));
+        let sums = pool::try_map((0..n).step_by(share), true, |first| {
+            let (mut sum, mut panel) = (memory::zeros(m * m)?, memory::with_capacity(PANEL * m)?);
+            let end = n.min(first + share);
+            for columns in (first..end).step_by(PANEL).map(|j| j..end.min(j + PANEL)) {
+                panel.clear();
+                for block in &self.store.blocks {
+                    let tile = block.tile().expect("the matrix is dense");
+                    (0..block.rows).for_each(|i| {
+                        push_row(tile, i, columns.clone(), 1.0, columns.len(), &mut panel)
+                    });
+                }
+                dense::add_gram_triangle(&panel, true, &mut sum, m);
+            }
+            Ok(sum)
+        })?;
+        vector::combine_with(out, 0.0, sums.len(), |k| (1.0, &sums[k]));
+        Ok(())
+    }
+}
+
+/// The vectors whose outer products one matrix multiplication adds.
+const PANEL: usize = 128;
+
+/// What the outer products of `count` dense vectors cost.
+fn dense_cost(count: usize, length: usize) -> f64 {
+    (count * length) as f64 * (length + 80) as f64 / 40.0
+}
+
+/// Appends a times these columns of row i, and then zeros up to the `length`.
+fn push_row(
+    tile: &Tile,
+    i: usize,
+    columns: Range<usize>,
+    a: f64,
+    length: usize,
+    panel: &mut Vec<f64>,
+) {
+    let start = panel.len();
+    panel.resize(start + length, 0.0);
+    vectorized!(|level| with_floats!(tile, values => {
+        tile.row(values, i, columns).scatter::<false>(level, a, &mut panel[start..])
+    }));
 }
 
 /// Adds Σ weightᵢ·xᵢxᵢᵀ to the n by n matrix `sum`, each pair of columns on one side only.
 fn add_outer_products(block: &Block, weight: &[f64], n: usize, sum: &mut [f64]) -> Result<()> {
-    if let Entries::Dense { values, width } = &block.entries {
-        return dense::add_gram_triangle(values, *width, weight, sum, n);
-    }
     let mut entries = memory::zeros::<(usize, f64)>(n + LINES)?;
     vectorized!(for i in block.order().filter(|&i| weight[i] != 0.0) {
         let mut count = 0;

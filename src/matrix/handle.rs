@@ -1,11 +1,12 @@
 //! The matrix handle: shared, immutable blocks of rows, and the map of their columns.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::packing::build::pack_columns;
 use super::packing::column_map::ColumnMap;
 use super::storage::block::Block;
 use super::storage::row_ref::RowRef;
+use super::storage::tile::Tile;
 use crate::error::{Error, Result};
 use crate::limits::MAX_DIMENSION;
 use crate::sys::{memory, pool};
@@ -26,6 +27,7 @@ pub(super) struct Store {
     /// The rows, and the cost of a pass, before each block and after the last.
     pub(super) before: Vec<(usize, usize)>,
     nonzeros: usize,
+    pub(super) is_symmetric: OnceLock<bool>,
 }
 
 pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<()> {
@@ -57,7 +59,11 @@ impl Matrix {
         for (k, block) in blocks.iter().enumerate() {
             before.push((before[k].0 + block.rows, before[k].1 + block.cost()));
         }
-        Ok(Self { store: Arc::new(Store { blocks, before, nonzeros }), map, columns })
+        Ok(Self {
+            store: Arc::new(Store { blocks, before, nonzeros, is_symmetric: OnceLock::new() }),
+            map,
+            columns,
+        })
     }
 
     /// The number of rows.
@@ -78,6 +84,19 @@ impl Matrix {
     /// What a pass costs, in units of one sparse entry.
     pub(crate) fn pass_cost(&self) -> usize {
         self.store.before[self.store.blocks.len()].1
+    }
+
+    /// Whether every entry is stored.
+    pub(crate) fn is_dense(&self) -> bool {
+        self.store
+            .blocks
+            .iter()
+            .all(|block| block.tile().is_some_and(|tile| tile.width == self.columns))
+    }
+
+    /// Whether the entries of a row lie far apart, so that single rows are slow to read.
+    pub(crate) fn is_by_column(&self) -> bool {
+        self.store.blocks.iter().filter_map(Block::tile).any(Tile::is_by_column)
     }
 
     /// Z in X = Z·Pᵀ, if the columns are packed; see [`ColumnMap`].

@@ -7,6 +7,7 @@ mod packing;
 mod parts;
 mod products;
 mod storage;
+mod symmetry;
 #[cfg(test)]
 mod tests;
 
@@ -17,3 +18,4 @@ pub(crate) use products::{Design, Scratch};
 pub(crate) use storage::block::Block;
 pub(crate) use storage::encode::RowBuffer;
 pub(crate) use storage::row_ref::RowRef;
+pub(crate) use storage::tile::Float;

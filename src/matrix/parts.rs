@@ -23,7 +23,7 @@ pub(super) const NO_BASE: Base = (0.0, &[]);
 
 impl Matrix {
     /// The blocks of each of `parts` parts of about equal cost.
-    fn cut(&self, parts: usize) -> impl Iterator<Item = Range<usize>> + Send {
+    pub(super) fn cut(&self, parts: usize) -> impl Iterator<Item = Range<usize>> + Send {
         let store = &*self.store;
         let total = self.pass_cost();
         let edge = move |part: usize| {
@@ -42,6 +42,14 @@ impl Matrix {
         before[blocks.start].0..before[blocks.end].0
     }
 
+    /// These blocks, each with its rows.
+    pub(super) fn blocks(
+        &self,
+        blocks: Range<usize>,
+    ) -> impl Iterator<Item = (&Block, Range<usize>)> + Clone {
+        blocks.map(|k| (&self.store.blocks[k], self.rows_of(k..k + 1)))
+    }
+
     /// Has `fill` write each block's part of a vector with one entry a row.
     pub(super) fn fill_rows(&self, mut out: &mut [f64], fill: impl Fn(&Block, &mut [f64]) + Sync) {
         assert_eq!(out.len(), self.rows());
@@ -56,14 +64,14 @@ impl Matrix {
         });
     }
 
-    /// out ← base + what `add` adds for each block and its rows. `sums` is work space.
+    /// out ← base + what `add` adds for the blocks of each part. `sums` is work space.
     pub(super) fn sum_parts(
         &self,
         parts: usize,
         base: Base,
         out: &mut [f64],
         sums: &mut Vec<Vec<f64>>,
-        add: impl Fn(&Block, Range<usize>, &mut [f64]) + Sync,
+        add: impl Fn(Range<usize>, &mut [f64]) + Sync,
     ) -> Result<()> {
         // The first part sums straight into `out`, unless `out` is so short that it may share cache
         // lines with what the other threads read.
@@ -76,9 +84,7 @@ impl Matrix {
         let targets = (!is_buffered).then_some(&mut *out).into_iter().chain(own);
         pool::each(self.cut(parts).zip(targets).enumerate(), |(part, (blocks, sum))| {
             start_from(if part == 0 { base } else { NO_BASE }, sum);
-            for k in blocks {
-                add(&self.store.blocks[k], self.rows_of(k..k + 1), sum);
-            }
+            add(blocks, sum);
         });
         if count > 0 {
             vector::combine_with(out, if is_buffered { 0.0 } else { 1.0 }, count, |k| {

@@ -6,6 +6,7 @@ use super::handle::Matrix;
 use super::parts::{Base, GRAIN, NO_BASE};
 use super::storage::block::{Block, with_rows};
 use super::storage::row::Row;
+use super::storage::tile::{MAX_COLUMN, Tile, with_floats};
 use crate::error::Result;
 use crate::sys::simd::vectorized;
 use crate::sys::{memory, pool};
@@ -44,6 +45,9 @@ impl Design {
     pub(crate) fn multiply(&self, v: &[f64], out: &mut [f64], scratch: &mut Scratch) -> Result<()> {
         let (v, offset) = self.stored_form(v, &mut scratch.packed_in)?;
         self.matrix.fill_rows(out, |block, out| {
+            if let Some(tile) = by_column(block) {
+                return combine_columns(tile, v, offset, out);
+            }
             vectorized!(|level| with_rows!(block, row => for i in block.order() {
                 out[i] = row(i).dot(level, v) + offset;
             }))
@@ -85,6 +89,12 @@ impl Design {
         let (v, offset) = self.stored_form(v, packed_in)?;
         self.sum_rows::<false>(base, out, sums, packed_out, |block, rows, sum| {
             let weight = &weight[rows];
+            if let Some(tile) = by_column(block) {
+                let z = &mut [0.0; MAX_COLUMN][..block.rows];
+                combine_columns(tile, v, offset, z);
+                z.iter_mut().zip(weight).for_each(|(z, weight)| *z *= weight);
+                return dot_columns::<false>(tile, z, sum);
+            }
             vectorized!(|level| with_rows!(block, row => {
                 let mut total = 0.0;
                 for i in block.order().filter(|&i| weight[i] != 0.0) {
@@ -117,6 +127,9 @@ impl Design {
         let Scratch { sums, packed_out, .. } = scratch;
         self.sum_rows::<SQUARED>(base, out, sums, packed_out, |block, rows, sum| {
             let r = &r[rows];
+            if let Some(tile) = by_column(block) {
+                return dot_columns::<SQUARED>(tile, r, sum);
+            }
             vectorized!(|level| with_rows!(block, row => {
                 let mut total = 0.0;
                 for i in block.order().filter(|&i| r[i] != 0.0) {
@@ -153,10 +166,12 @@ impl Design {
         let base = (shift, if shift == 0.0 { &[] } else { &v[..self.matrix.columns()] });
         // Each part clears and adds a vector of all columns, so it needs as many entries.
         let parts = pool::parts(self.matrix.pass_cost(), GRAIN.max(self.stored_columns()));
-        let add = |block: &Block, rows: Range<usize>, sum: &mut [f64]| {
-            let total = add(block, rows, sum);
-            if self.intercept {
-                sum[sum.len() - 1] += total;
+        let add = |blocks: Range<usize>, sum: &mut [f64]| {
+            for (block, rows) in self.matrix.blocks(blocks) {
+                let total = add(block, rows, sum);
+                if self.intercept {
+                    sum[sum.len() - 1] += total;
+                }
             }
         };
         if self.matrix.map.is_none() {
@@ -167,4 +182,27 @@ impl Design {
         self.matrix.unpack_onto::<SQUARED>(base, packed, out);
         Ok(())
     }
+}
+
+fn by_column(block: &Block) -> Option<&Tile> {
+    block.tile().filter(|tile| tile.is_by_column())
+}
+
+/// out ← offset + X·v, a column at a time.
+fn combine_columns(tile: &Tile, v: &[f64], offset: f64, out: &mut [f64]) {
+    out.fill(offset);
+    vectorized!(with_floats!(tile, values => for (j, &a) in v[..tile.width].iter().enumerate() {
+        tile.column(values, j, out.len()).add_to(out, |x| a * x);
+    }));
+}
+
+/// sum += Xᵀr, a column at a time, with X's entries squared if `SQUARED`. Returns Σ r.
+fn dot_columns<const SQUARED: bool>(tile: &Tile, r: &[f64], sum: &mut [f64]) -> f64 {
+    let term = |x: f64, r: f64| if SQUARED { r * x * x } else { r * x };
+    vectorized!(
+        with_floats!(tile, values => for (j, sum) in sum[..tile.width].iter_mut().enumerate() {
+            *sum += tile.column(values, j, r.len()).sum(r, term);
+        })
+    );
+    r.iter().sum()
 }

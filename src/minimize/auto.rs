@@ -34,6 +34,8 @@ pub(super) struct Plan {
     /// A method that is named for its paper's iterates keeps it.
     pub(super) may_move_start: bool,
     pub(super) may_centre: bool,
+    /// Whether the first trial of nonlinear CG is kept near x.
+    pub(super) is_cautious: bool,
 }
 
 pub(super) fn plan(facts: Facts) -> Plan {
@@ -81,6 +83,7 @@ pub(super) fn plan(facts: Facts) -> Plan {
         cgso_moves: if is_over_data { 2 } else { 1 },
         may_move_start: criterion.is_some_and(|criterion| criterion.l2 > 0.0)
             && matches!(method, Method::Auto | Method::CommonDirections | Method::Dual),
+        is_cautious: is_accurate,
         may_centre: is_accurate
             && !has_operator
             && criterion.is_some_and(|it| it.intercept && it.loss.properties().is_bounded_below),
@@ -143,6 +146,8 @@ pub(super) enum Stage {
 pub(super) struct Shape {
     pub(super) has_dual: bool,
     pub(super) has_ridge: bool,
+    /// Whether every entry is stored.
+    pub(super) is_dense: bool,
     pub(super) smoothness: Smoothness,
     /// The work of forming and factoring the Hessian; infinite if it does not fit in memory.
     pub(super) build_cost: f64,
@@ -168,6 +173,9 @@ pub(super) struct Counts {
 /// A Hessian that costs at most this much work is formed from the start. Against 5, the worst fit
 /// takes 2.3 times as long at 1.5, and 1.7 times at 15.
 const CHEAP_BUILD: f64 = 8.0;
+/// The same for dense rows, which are seldom so nearly orthogonal that the dual is quick. At 8, a raw
+/// table and a wide one took twice as long.
+const CHEAP_DENSE_BUILD: f64 = 60.0;
 /// The Hessian is formed once the work done without it would have paid for this many builds. At 6
 /// the mean time is 3% longer, and at 18 the worst fit takes 3 times as long.
 const BUILDS: f64 = 2.0;
@@ -181,7 +189,9 @@ pub(super) fn first_stage(shape: Shape) -> Stage {
     match shape {
         Shape { smoothness: Smoothness::Kinked, has_dual: false, .. } => Stage::Interior,
         Shape { smoothness: Smoothness::Kinked, .. } => Stage::Dual,
-        _ if shape.build_cost <= CHEAP_BUILD => Stage::Formed,
+        _ if shape.build_cost <= if shape.is_dense { CHEAP_DENSE_BUILD } else { CHEAP_BUILD } => {
+            Stage::Formed
+        }
         Shape { has_dual: true, .. } => Stage::Dual,
         Shape { has_dual: false, .. } => Stage::Diagonal,
     }

@@ -101,7 +101,7 @@ fn build<'a>(
         (Method::Tron, _) => Box::new(Tron::new(settings, plan.tron, metric, at, run)?),
         (Method::Newton, _) => Box::new(Newton::new(settings, metric, at, run)?),
         (Method::Cgso, _) => Box::new(Cgso::new(settings.rho, plan.cgso_moves, at, run)?),
-        (Method::Ncg, _) => Box::new(NonlinearCg::new(settings, at, run)?),
+        (Method::Ncg, _) => Box::new(NonlinearCg::new(settings, plan.is_cautious, at, run)?),
         (Method::CommonDirections, _) => Box::new(CommonDirections::new(metric, at, run)?),
         (Method::Dual, Some(data)) => Box::new(Dual::new(data, at, run)?),
         (Method::Auto, Some(data)) => {

@@ -77,8 +77,11 @@ impl<'a> Stages<'a> {
     ) -> Result<Self> {
         let hessian = Formed::plan(data, settings.max_memory, run)?.filter(|_| !keeps_metric);
         let has_dual = check_dual(&data.criterion, run.space.is_split()).is_ok();
+        let shuns_dual = keeps_metric || data.matrix.is_by_column();
         let shape = Shape {
-            has_dual: has_dual && !(keeps_metric && data.criterion.loss.is_smooth()),
+            has_dual: has_dual && !(shuns_dual && data.criterion.loss.is_smooth()),
+            // Ranks may store their rows differently.
+            is_dense: !run.space.is_split() && data.matrix.is_dense(),
             has_ridge: data.criterion.l2 > 0.0,
             smoothness: data.criterion.loss.properties().smoothness,
             build_cost: hessian.as_ref().map_or(f64::INFINITY, Formed::cost),

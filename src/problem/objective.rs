@@ -176,7 +176,6 @@ impl<'a> Objective<'a> {
 }
 
 /// The iterate of either kind of objective. Most methods see only the [`Iterate`] in it.
-#[expect(clippy::large_enum_variant, reason = "a solve has one, and never moves it")]
 pub(crate) enum AnyIterate<'a> {
     Callbacks(CallbackIterate<'a>),
     Data(DataIterate),

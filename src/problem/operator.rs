@@ -8,8 +8,8 @@ use super::data::gram::Gram;
 use super::data::iterate::DataIterate;
 use super::objective::{self, Objective};
 use super::product::Product;
-use crate::error::{Error, Result, Status, check_finite, check_length, check_range};
-use crate::linalg::vector;
+use crate::error::{Error, Result, check_finite, check_length, check_range};
+
 use crate::matrix::{Design, Matrix};
 use crate::run::{Run, Space, SumFn};
 use crate::sys::memory;
@@ -27,7 +27,7 @@ pub struct Operator<'a> {
 
 enum Kind<'a> {
     Callback(Box<ProductFn<'a>>),
-    Matrix { design: Design, diagonal: Vec<f64> },
+    Matrix { design: Design },
     Gram { design: Design, weight: Vec<f64>, shift: f64, is_convex: bool },
     Hessian { callbacks: Arc<Callbacks<'a>>, at: Evaluation },
 }
@@ -47,8 +47,8 @@ impl<'a> Operator<'a> {
 
     /// A matrix, which must be symmetric to within rounding.
     pub fn from_matrix(h: &Matrix) -> Result<Self> {
-        let diagonal = diagonal_if_symmetric(h)?;
-        Ok(Self::new(h.rows(), Kind::Matrix { design: Design::new(h, false), diagonal }))
+        h.check_symmetric()?;
+        Ok(Self::new(h.rows(), Kind::Matrix { design: Design::new(h, false) }))
     }
 
     /// shift·I + Xᵀ·diag(weight)·X, never formed. Without `weight`, the weights are ones.
@@ -139,7 +139,7 @@ impl<'a> Operator<'a> {
 
     pub(crate) fn diagonal(&self, out: &mut [f64], run: &mut Run) -> Result<()> {
         match &*self.kind {
-            Kind::Matrix { diagonal, .. } => out.copy_from_slice(diagonal),
+            Kind::Matrix { design } => run.space.agree(design.matrix.diagonal(out))?,
             Kind::Gram { design, weight, shift, .. } => {
                 Gram { design, weight, shift: *shift }.diagonal(1.0, out, run)?
             }
@@ -156,9 +156,7 @@ impl Product for &Operator<'_> {
                 product(v, out)?;
                 check_finite("the product callback's result: out", out)
             }),
-            Kind::Matrix { design, .. } => {
-                run.passes(1, |scratch| design.multiply(v, out, scratch))
-            }
+            Kind::Matrix { design } => run.passes(1, |scratch| design.multiply(v, out, scratch)),
             Kind::Gram { design, weight, shift, .. } => {
                 Gram { design, weight, shift: *shift }.apply(v, out, run)
             }
@@ -171,28 +169,4 @@ impl Product for &Operator<'_> {
     fn is_convex(&self) -> bool {
         matches!(*self.kind, Kind::Gram { is_convex: true, .. })
     }
-}
-
-fn diagonal_if_symmetric(h: &Matrix) -> Result<Vec<f64>> {
-    let (rows, columns) = (h.rows(), h.columns());
-    if rows != columns {
-        return Err(Error::invalid(format!("H must be square, but is {rows} by {columns}")));
-    }
-    let entries = h.to_csr()?;
-    let entry = |i: usize, j: usize| entries.get(i, j).copied().unwrap_or(0.0);
-    let row_sizes = entries.outer_iterator().map(|row| vector::largest_magnitude(row.data()));
-    let sizes = memory::collect(row_sizes)?;
-    for (&value, (i, j)) in &entries {
-        let (i, j) = (i as usize, j as usize);
-        // Room for the rounding of a matrix that was assembled, not mirrored.
-        if (value - entry(j, i)).abs() > 1e-10 * sizes[i].sqrt() * sizes[j].sqrt() {
-            let cause = format!(
-                "H is not symmetric: counting from 0, entry ({i}, {j}) is {value} and entry ({j}, {i}) is {}; \
-                 if only one triangle is given, say so",
-                entry(j, i)
-            );
-            return Err(Error::new(Status::NotSymmetric, cause));
-        }
-    }
-    memory::collect((0..rows).map(|i| entry(i, i)))
 }

@@ -1,5 +1,7 @@
 //! Allocations whose size comes from the input: they fail with a status instead of aborting.
 
+use std::borrow::Cow;
+
 use bytemuck::Zeroable;
 
 use crate::error::{Error, Result, Status};
@@ -88,6 +90,14 @@ pub(crate) fn concat<T>(parts: impl IntoIterator<Item = Vec<T>>) -> Result<Vec<T
 /// A copy of the slice.
 pub(crate) fn copy<T: Copy>(values: &[T]) -> Result<Vec<T>> {
     collect(values.iter().copied())
+}
+
+/// The values as a vector, into which borrowed ones are first copied.
+pub(crate) fn own<'a, T: Copy>(values: &'a mut Cow<[T]>) -> Result<&'a mut Vec<T>> {
+    if let Cow::Borrowed(lent) = values {
+        *values = copy(lent)?.into();
+    }
+    Ok(values.to_mut())
 }
 
 /// Gives a work buffer the length `count`, reusing its memory. What it then holds is unspecified.

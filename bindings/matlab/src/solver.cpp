@@ -10,7 +10,7 @@ constexpr const char *result_keys[] = {"value",       "residual",  "initial_grad
                                        "gradients",   "passes",    "seconds",
                                        "step_norm",   "radius",    "multiplier",
                                        "on_boundary", "hard_case", "corrections",
-                                       "rho_max", "gap"};
+                                       "rho_max",     "gap"};
 constexpr const char *history_keys[] = {"seconds", "value", "residual", "products", "passes"};
 
 }  // namespace

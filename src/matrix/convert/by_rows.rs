@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::import::GRAIN;
+use super::blocks::GRAIN;
 use crate::error::{Error, Result};
 use crate::matrix::handle::{Matrix, check_shape};
 use crate::matrix::storage::block::Block;

@@ -2,9 +2,10 @@
 
 use sprs::{CsMatViewI, SpIndex};
 
-use super::import::build_blocks;
+use super::blocks::build_blocks;
 use crate::error::{Error, Result};
 use crate::matrix::handle::{Matrix, check_shape};
+use crate::matrix::storage::encode::RowBuffer;
 use crate::sys::memory;
 
 impl Matrix {
@@ -49,13 +50,17 @@ impl Matrix {
         // The `start` of a slice does not begin at zero.
         let start = start.raw_storage();
         let offset = |row: usize| (start[row] - start[0]).index();
-        let blocks = build_blocks(rows, offset, |rows, buffer| {
+        let is_full = |rows: std::ops::Range<usize>| {
+            RowBuffer::is_full_at(rows.len(), offset(rows.end) - offset(rows.start))
+        };
+        let blocks = build_blocks((rows, offset(rows)), is_full, |rows, buffer| {
             let span = offset(rows.start)..offset(rows.end);
             memory::reserve(&mut buffer.index, span.len())?;
             memory::reserve(&mut buffer.value, span.len())?;
             buffer.index.extend(index[span.clone()].iter().map(|j| j.index_unchecked() as u32));
             buffer.value.extend(value[span.clone()].iter().map(|&value| value.into()));
-            rows.into_iter().try_for_each(|row| buffer.end_row(offset(row + 1) - span.start))
+            rows.into_iter().try_for_each(|row| buffer.end_row(offset(row + 1) - span.start))?;
+            buffer.take_block()
         })?;
         Self::from_blocks(columns, blocks)
     }

@@ -1,19 +1,15 @@
-//! Checking a caller's buffers, in any of the accepted layouts, and copying them into a matrix.
+//! Making a matrix from a caller's sparse buffers, in any of the accepted layouts.
 //!
 //! The buffers are not viewed through sprs, which refuses unsorted and repeated indices, and whose
 //! errors do not name the entry at fault.
 
-use std::ops::Range;
+use bytemuck::Pod;
 
-use crate::error::{Error, Result, check_finite, check_length};
+use super::compressed::Compressed;
+use crate::error::{Error, Result};
 use crate::matrix::handle::{Matrix, check_shape};
-use crate::matrix::storage::block::Block;
-use crate::matrix::storage::encode::RowBuffer;
-use crate::sys::simd::vectorized;
-use crate::sys::{memory, pool};
-
-/// The fewest entries that are worth a thread's time to copy.
-pub(super) const GRAIN: usize = 30_000;
+use crate::matrix::storage::tile::Float;
+use crate::sys::memory;
 
 /// How a caller's buffers hold a matrix. The default is zero-based and by row.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,14 +37,42 @@ impl Matrix {
         I: Copy + Into<i64> + Sync,
         V: Copy + Into<f64> + Sync,
     {
-        check_layout(rows, columns, layout)?;
-        let (lines, inner_size) = if layout.by_column { (columns, rows) } else { (rows, columns) };
-        let given = Compressed { start, index, value, base: layout.one_based.into(), inner_size };
-        given.check_start(lines)?;
-        if !layout.by_column && !layout.triangle {
-            return given.to_matrix();
+        let given = lines(rows, columns, (start, index, value), layout)?;
+        Self::from_lines(given, layout, || given.to_matrix(|_| Ok(None)))
+    }
+
+    /// As [`Self::csr`], but using the buffers where they lie, wherever a copy would not pay.
+    pub(crate) fn csr_borrowed<I: Pod + Into<i64> + Sync, V: Float>(
+        rows: usize,
+        columns: usize,
+        buffers: (&'static [I], &'static [I], &'static [V]),
+        layout: Layout,
+    ) -> Result<Self> {
+        let given = lines(rows, columns, buffers, layout)?;
+        Self::from_lines(given, layout, || given.to_matrix(|lines| given.lend(lines)))
+    }
+
+    /// `as_rows` makes the matrix whose rows the lines are.
+    fn from_lines<I, V>(
+        given: Compressed<I, I, V>,
+        layout: Layout,
+        as_rows: impl Fn() -> Result<Self>,
+    ) -> Result<Self>
+    where
+        I: Copy + Into<i64> + Sync,
+        V: Copy + Into<f64> + Sync,
+    {
+        let (lines, Compressed { value, inner_size, .. }) = (given.start.len() - 1, given);
+        let (rows, columns) =
+            if layout.by_column { (inner_size, lines) } else { (lines, inner_size) };
+        // The columns of a symmetric matrix are its rows.
+        if !layout.triangle && (!layout.by_column || rows == columns) {
+            let matrix = as_rows()?;
+            if !layout.by_column || matrix.is_symmetric() {
+                return Ok(matrix);
+            }
         }
-        given.check_entries(0..index.len())?;
+        given.check_entries(0..value.len())?;
         let entries =
             (0..lines).flat_map(|line| given.span(line..line + 1).map(move |at| (line, at)));
         let entries = entries.map(|(line, at)| {
@@ -59,39 +83,6 @@ impl Matrix {
             check_one_triangle(entries.clone())?;
         }
         Self::from_entries(rows, columns, entries, layout.triangle)
-    }
-
-    /// Copies a dense matrix. With `triangle`, the other triangle must hold zeros.
-    pub fn dense(rows: usize, columns: usize, value: &[f64], layout: Layout) -> Result<Self> {
-        check_layout(rows, columns, layout)?;
-        if layout.one_based {
-            return Err(Error::invalid("a dense matrix has no indices, so it cannot be one-based"));
-        }
-        check_length("value", value.len(), rows.saturating_mul(columns))?;
-        check_finite("value", value)?;
-        let (row_step, column_step) = if layout.by_column { (1, rows) } else { (columns, 1) };
-        let entry = |i: usize, j: usize| value[i * row_step + j * column_step];
-        if layout.triangle {
-            check_one_triangle(
-                (0..rows).flat_map(|i| (0..columns).map(move |j| (i, j, entry(i, j)))),
-            )?;
-        }
-        let entry =
-            |i, j| if layout.triangle && i != j { entry(i, j) + entry(j, i) } else { entry(i, j) };
-        let blocks = build_blocks(
-            rows,
-            |i| i * columns,
-            |rows, buffer| {
-                memory::reserve(&mut buffer.index, rows.len() * columns)?;
-                memory::reserve(&mut buffer.value, rows.len() * columns)?;
-                rows.into_iter().try_for_each(|i| {
-                    buffer.index.extend(0..columns as u32);
-                    buffer.value.extend((0..columns).map(|j| entry(i, j)));
-                    buffer.end_row(buffer.index.len())
-                })
-            },
-        )?;
-        Self::from_blocks(columns, blocks)
     }
 
     /// Builds a matrix from finite entries (row, column, value) that lie within its shape, in any
@@ -125,11 +116,28 @@ impl Matrix {
             base: 0,
             inner_size: columns,
         }
-        .to_matrix()
+        .to_matrix(|_| Ok(None))
     }
 }
 
-fn check_layout(rows: usize, columns: usize, layout: Layout) -> Result<()> {
+/// The buffers, with their starts checked.
+fn lines<'a, I, V>(
+    rows: usize,
+    columns: usize,
+    (start, index, value): (&'a [I], &'a [I], &'a [V]),
+    layout: Layout,
+) -> Result<Compressed<'a, I, I, V>>
+where
+    I: Copy + Into<i64> + Sync,
+    V: Copy + Into<f64> + Sync,
+{
+    check_layout(rows, columns, layout)?;
+    let (lines, inner_size) = if layout.by_column { (columns, rows) } else { (rows, columns) };
+    let given = Compressed { start, index, value, base: layout.one_based.into(), inner_size };
+    given.check_start(lines).map(|()| given)
+}
+
+pub(super) fn check_layout(rows: usize, columns: usize, layout: Layout) -> Result<()> {
     if layout.triangle && rows != columns {
         return Err(Error::invalid(format!(
             "a triangle must be square, but is {rows} by {columns}"
@@ -138,7 +146,7 @@ fn check_layout(rows: usize, columns: usize, layout: Layout) -> Result<()> {
     check_shape(rows, columns)
 }
 
-fn check_one_triangle(entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<()> {
+pub(super) fn check_one_triangle(entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<()> {
     let mut off_diagonal = entries.filter(|&(i, j, value)| i != j && value != 0.0);
     let Some((i, j, _)) = off_diagonal.next() else { return Ok(()) };
     off_diagonal.find(|&(k, l, _)| (k < l) != (i < j)).map_or(Ok(()), |(k, l, _)| {
@@ -147,130 +155,4 @@ fn check_one_triangle(entries: impl Iterator<Item = (usize, usize, f64)>) -> Res
              lie on opposite sides of the diagonal"
         )))
     })
-}
-
-/// Cuts the rows into blocks, where `offset(i)` entries come before row i, and has `fill` copy
-/// each block's rows.
-pub(super) fn build_blocks(
-    rows: usize,
-    offset: impl Fn(usize) -> usize,
-    fill: impl Fn(Range<usize>, &mut RowBuffer) -> Result<()> + Sync,
-) -> Result<Vec<Block>> {
-    let (mut cuts, mut first) = (Vec::new(), 0);
-    for end in 1..=rows {
-        if end == rows || RowBuffer::is_full_at(end - first, offset(end) - offset(first)) {
-            memory::push(&mut cuts, first..end)?;
-            first = end;
-        }
-    }
-    let per_part = cuts.len().div_ceil(pool::parts(offset(rows), GRAIN)).max(1);
-    let parts = pool::try_map(cuts.chunks(per_part), true, |cuts| {
-        let mut buffer = RowBuffer::default();
-        let block = |rows: &Range<usize>| {
-            fill(rows.clone(), &mut buffer).and_then(|()| buffer.take_block())
-        };
-        memory::try_collect(cuts.iter().map(block))
-    })?;
-    memory::concat(parts)
-}
-
-/// Compressed lines (rows or columns) whose indices, less `base`, should be below `inner_size`.
-#[derive(Clone, Copy)]
-struct Compressed<'a, S, I, V> {
-    start: &'a [S],
-    index: &'a [I],
-    value: &'a [V],
-    base: i64,
-    inner_size: usize,
-}
-
-impl<S, I, V> Compressed<'_, S, I, V>
-where
-    S: Copy + Into<i64> + Sync,
-    I: Copy + Into<i64> + Sync,
-    V: Copy + Into<f64> + Sync,
-{
-    fn offset(&self, line: usize) -> usize {
-        (self.start[line].into() - self.base) as usize
-    }
-
-    fn span(&self, lines: Range<usize>) -> Range<usize> {
-        self.offset(lines.start)..self.offset(lines.end)
-    }
-
-    /// The zero-based index at `at`; a negative one wraps around, and so fails the range check.
-    fn position(&self, at: usize) -> u64 {
-        self.index[at].into().wrapping_sub(self.base) as u64
-    }
-
-    fn check_start(&self, lines: usize) -> Result<()> {
-        check_length("start", self.start.len(), lines + 1)?;
-        check_length("value", self.value.len(), self.index.len())?;
-        let start = |line: usize| -> i64 { self.start[line].into() };
-        let wrong = |line: usize, rule: String| {
-            Err(Error::invalid(format!("start[{line}] is {}, but must be {rule}", start(line))))
-        };
-        let (nnz, base) = (self.index.len() as i64, self.base);
-        if start(0) != base {
-            return wrong(0, base.to_string());
-        }
-        if let Some(line) = (1..=lines).find(|&line| start(line) < start(line - 1)) {
-            return wrong(line, format!("at least start[{}] = {}", line - 1, start(line - 1)));
-        }
-        if start(lines) != nnz + base {
-            return wrong(lines, format!("{}, since nnz is {nnz}", nnz + base));
-        }
-        Ok(())
-    }
-
-    /// Names the first bad entry in `span`, if there is one.
-    fn check_entries(&self, span: Range<usize>) -> Result<()> {
-        for at in span {
-            let (index, value): (i64, f64) = (self.index[at].into(), self.value[at].into());
-            if self.position(at) >= self.inner_size as u64 {
-                let (first, last) = (self.base, self.base + self.inner_size as i64 - 1);
-                return Err(Error::invalid(format!(
-                    "index[{at}] is {index}, outside the range {first} to {last}"
-                )));
-            }
-            if !value.is_finite() {
-                return Err(Error::not_finite(format!(
-                    "value[{at}] is {value}, but must be finite"
-                )));
-            }
-        }
-        Ok(())
-    }
-
-    /// The matrix whose rows these lines are.
-    fn to_matrix(self) -> Result<Matrix> {
-        let offset = |line| self.offset(line);
-        let blocks =
-            build_blocks(self.start.len() - 1, offset, |rows, buffer| self.copy(rows, buffer))?;
-        Matrix::from_blocks(self.inner_size, blocks)
-    }
-
-    fn copy(&self, rows: Range<usize>, buffer: &mut RowBuffer) -> Result<()> {
-        let span = self.span(rows.clone());
-        memory::fit(&mut buffer.index, span.len())?;
-        memory::fit(&mut buffer.value, span.len())?;
-        let (base, inner_size) = (self.base, self.inner_size as u64);
-        let faults = vectorized!({
-            let mut faults = 0;
-            for (copy, &index) in buffer.index.iter_mut().zip(&self.index[span.clone()]) {
-                let position = index.into().wrapping_sub(base) as u64;
-                faults |= u64::from(position >= inner_size);
-                *copy = position as u32;
-            }
-            for (copy, &value) in buffer.value.iter_mut().zip(&self.value[span.clone()]) {
-                *copy = value.into();
-                faults |= u64::from(!copy.is_finite());
-            }
-            faults
-        });
-        if faults != 0 {
-            self.check_entries(span.clone())?;
-        }
-        rows.into_iter().try_for_each(|row| buffer.end_row(self.offset(row + 1) - span.start))
-    }
 }

@@ -1,22 +1,18 @@
-//! Changing the columns of what is already stored, without a copy.
+//! Changing the columns of what is already stored, without a copy where that can be.
+
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::matrix::handle::{Matrix, check_shape};
 use crate::matrix::storage::block::{Block, Entries};
+use crate::sys::memory;
 
 impl Block {
     /// Removes column 0, which must be empty, so that every index falls by one.
     pub(crate) fn drop_first_column(&mut self) {
         assert!(self.merged.is_empty());
         match &mut self.entries {
-            Entries::Dense { values, width } => {
-                let old = *width;
-                *width = old.checked_sub(1).expect("the block has a column");
-                for i in 0..self.rows {
-                    values.copy_within(i * old + 1..(i + 1) * old, i * *width);
-                }
-                values.truncate(self.rows * *width);
-            }
+            Entries::Dense(tile) => tile.drop_first_column(),
             Entries::Sparse { index, .. } => index.drop_first_column(),
         }
     }
@@ -33,5 +29,28 @@ impl Matrix {
             )));
         }
         Ok(Self { columns, ..self.clone() })
+    }
+
+    /// X with the `means` taken from each row. Dense entries are shared, and sparse ones copied.
+    pub(crate) fn centred(&self, means: &Arc<Vec<f64>>) -> Result<Self> {
+        if self.is_dense() {
+            let centred = self.store.blocks.iter().filter_map(|block| {
+                let mut tile = block.tile()?.clone();
+                tile.centre = Some(Arc::clone(means));
+                Some(Ok(Block::new(block.rows, block.rows * tile.width, Entries::Dense(tile))))
+            });
+            return Self::from_blocks(self.columns, memory::try_collect(centred)?);
+        }
+        let rows = self.to_csr()?;
+        let shifted = (0..).zip(means.iter()).filter(|&(_, &mean)| mean != 0.0);
+        let shifts = memory::try_collect(shifted.map(|(column, mean)| Ok((column, -mean))))?;
+        let (index, value) = (rows.indices(), rows.data());
+        // Repeated columns add up.
+        Self::from_rows(self.rows(), self.columns, |i| {
+            let (own, shifts) = (rows.indptr().outer_inds_sz(i), &shifts);
+            (own.start..own.end + shifts.len()).map(move |at| {
+                if at < own.end { (index[at], value[at]) } else { shifts[at - own.end] }
+            })
+        })
     }
 }

@@ -112,7 +112,7 @@ fn count_columns(blocks: &[Block], columns: usize, parts: usize) -> Result<Vec<u
             match &block.entries {
                 Entries::Sparse { index: Indices::Narrow(index), .. } => tally(index, &mut counts),
                 Entries::Sparse { index: Indices::Wide(index), .. } => tally(index, &mut counts),
-                Entries::Dense { .. } => unreachable!("dense blocks are not packed"),
+                Entries::Dense(_) => unreachable!("dense blocks are not packed"),
             }
         }
         Ok(counts)
@@ -165,8 +165,8 @@ fn renumber(
         match values {
             Values::PerRow(_) => {}
             Values::Bytes(values) => remove(values, &places),
-            Values::Singles(values) => remove(values, &places),
-            Values::Doubles(values) => remove(values, &places),
+            Values::Singles(values) => remove(memory::own(values)?, &places),
+            Values::Doubles(values) => remove(memory::own(values)?, &places),
         }
         remove(&mut renumbered, &places);
     }

@@ -1,7 +1,10 @@
 //! A run of consecutive rows, stored as narrowly as their indices and values allow without loss.
 
+use std::borrow::Cow;
+
 use super::pattern::Indices;
 use super::row::{GROUP, whole_groups};
+use super::tile::{Floats, Tile};
 use crate::error::Result;
 use crate::sys::memory;
 
@@ -10,8 +13,17 @@ pub(in crate::matrix) enum Values {
     PerRow(Vec<f64>),
     /// Whole numbers below 256, as in counts of words.
     Bytes(Vec<u8>),
-    Singles(Vec<f32>),
-    Doubles(Vec<f64>),
+    Singles(Cow<'static, [f32]>),
+    Doubles(Cow<'static, [f64]>),
+}
+
+impl From<Floats> for Values {
+    fn from(floats: Floats) -> Self {
+        match floats {
+            Floats::Singles(values) => Self::Singles(values),
+            Floats::Doubles(values) => Self::Doubles(values),
+        }
+    }
 }
 
 impl Values {
@@ -26,10 +38,12 @@ impl Values {
 }
 
 pub(in crate::matrix) enum Entries {
-    /// Row-major, `width` values a row.
-    Dense { values: Vec<f64>, width: usize },
+    Dense(Tile),
     /// Compressed rows. The values, but for `PerRow`, are padded as the indices are.
-    Sparse { index: Indices, values: Values },
+    Sparse {
+        index: Indices,
+        values: Values,
+    },
 }
 
 /// The unit in which a matrix is built, stored and shared among threads.
@@ -52,10 +66,10 @@ macro_rules! with_rows {
         use $crate::matrix::storage::{block::Entries, pattern::Indices};
         let block: &$crate::matrix::Block = $block;
         match &block.entries {
-            Entries::Dense { values, width } => {
-                let $row = |i: usize| &values[i * width..][..*width];
+            Entries::Dense(tile) => $crate::matrix::storage::tile::with_floats!(tile, values => {
+                let $row = |i: usize| tile.row(values, i, 0..tile.width);
                 $body
-            }
+            }),
             Entries::Sparse { index: Indices::Narrow(pattern), values } => {
                 with_rows!(@values block, pattern, values, $row => $body)
             }
@@ -89,14 +103,14 @@ macro_rules! with_rows {
 pub(in crate::matrix) use with_rows;
 
 impl Block {
-    pub(super) fn new(rows: usize, nonzeros: usize, entries: Entries) -> Self {
+    pub(in crate::matrix) fn new(rows: usize, nonzeros: usize, entries: Entries) -> Self {
         assert!(rows <= 1 << u16::BITS);
         Self { rows, nonzeros, entries, merged: Vec::new(), merged_column: 0, order: Vec::new() }
     }
 
     /// Rows of a matrix without columns. They are dense, since sparse padding refers to column 0.
     pub(in crate::matrix) fn without_columns(rows: usize) -> Self {
-        Self::new(rows, 0, Entries::Dense { values: Vec::new(), width: 0 })
+        Self::new(rows, 0, Entries::Dense(Tile::by_row(Floats::Doubles(Cow::default()), 0)))
     }
 
     /// Sets the order in which a pass takes the rows, once the entries are final. Short rows are
@@ -108,7 +122,10 @@ impl Block {
         self.order = memory::collect((0..self.rows).map(|i| i as u16))?;
         let Entries::Sparse { index, .. } = &self.entries else { return Ok(()) };
         let start = index.start();
-        if 2 * self.nonzeros > LONG * GROUP * self.rows {
+        // Where few rows differ in length from the last, as in a stencil, their ends are predicted.
+        let lengths = start.iter().zip(&start[1..]).map(|(first, end)| end - first);
+        let changes = lengths.clone().zip(lengths.skip(1)).filter(|(a, b)| a != b).count();
+        if 2 * self.nonzeros > LONG * GROUP * self.rows || 16 * changes < self.rows {
             return Ok(());
         }
         let class = |i: usize| whole_groups((start[i + 1] - start[i]) as usize).min(LONG);
@@ -127,10 +144,17 @@ impl Block {
         self.order.iter().map(|&i| i.into())
     }
 
+    pub(in crate::matrix) fn tile(&self) -> Option<&Tile> {
+        match &self.entries {
+            Entries::Dense(tile) => Some(tile),
+            Entries::Sparse { .. } => None,
+        }
+    }
+
     /// What a pass over the block costs, in units of one sparse entry.
     pub(in crate::matrix) fn cost(&self) -> usize {
         match &self.entries {
-            Entries::Dense { values, .. } => values.len() / 2 + GROUP * self.rows,
+            Entries::Dense(tile) => self.rows * tile.width / 2 + GROUP * self.rows,
             Entries::Sparse { .. } => self.nonzeros + 2 * GROUP * self.rows,
         }
     }

@@ -1,7 +1,10 @@
 //! From plain compressed rows to a [`Block`]: putting them in order, then choosing the storage.
 
+use bytemuck::Zeroable;
+
 use super::block::{Block, Entries, Values};
 use super::pattern::{Indices, padded};
+use super::tile::{Floats, Tile};
 use crate::error::{Error, Result};
 use crate::sys::memory;
 use crate::sys::simd::vectorized;
@@ -10,6 +13,39 @@ use crate::sys::simd::vectorized;
 const ROUNDER: f64 = (1u64 << 52) as f64;
 /// Below this many columns a dense row gains nothing from SIMD.
 const MIN_DENSE_WIDTH: usize = 16;
+
+/// Whether so many nonzeros in so many places are best stored densely.
+pub(in crate::matrix) fn is_dense(nonzeros: usize, places: usize) -> bool {
+    5 * nonzeros >= 3 * places
+}
+
+#[inline(always)]
+pub(in crate::matrix) fn is_single(x: f64) -> bool {
+    f64::from(x as f32) == x
+}
+
+/// How many values are not zero, and whether all are finite.
+#[inline(always)]
+pub(in crate::matrix) fn survey<T: Copy + Into<f64>>(values: &[T]) -> (usize, bool) {
+    let (mut nonzeros, mut faults) = (0, 0);
+    for &x in values {
+        nonzeros += usize::from(x.into() != 0.0);
+        faults |= u64::from(!x.into().is_finite());
+    }
+    (nonzeros, faults == 0)
+}
+
+/// Whether the indices rise within each of the rows, which end at these places.
+#[inline(always)]
+pub(in crate::matrix) fn rises(index: &[u32], ends: &[u32]) -> bool {
+    // They do if every fall in the whole array is at the start of a row.
+    let after = index.get(1..).unwrap_or_default();
+    let falls = index.iter().zip(after).fold(0, |falls, (a, b)| falls + u32::from(a >= b));
+    let starts = ends.iter().zip(ends.get(1..).unwrap_or_default());
+    let starts =
+        starts.filter(|&(&start, &end)| 0 < start && start < end).map(|row| *row.0 as usize);
+    falls as usize == starts.filter(|&start| index[start - 1] >= index[start]).count()
+}
 
 /// Rows on their way into a block. Indices may be unsorted and repeats add up; values are finite.
 #[derive(Default)]
@@ -46,8 +82,8 @@ impl RowBuffer {
         start[1..].copy_from_slice(&self.end);
         let index = Indices::new(start, &self.index)?;
         let width = index.width();
-        let entries = if width >= MIN_DENSE_WIDTH && 5 * nonzeros >= 3 * rows * width {
-            Entries::Dense { values: self.dense_values(width)?, width }
+        let entries = if width >= MIN_DENSE_WIDTH && is_dense(nonzeros, rows * width) {
+            Entries::Dense(Tile::by_row(self.dense_values(width)?, width))
         } else {
             Entries::Sparse { index, values: self.sparse_values()? }
         };
@@ -66,13 +102,7 @@ impl RowBuffer {
     /// Whether the indices rise within each row, and no value is zero.
     #[inline(always)]
     fn is_canonical(&self) -> bool {
-        // The indices rise within rows if every fall in the whole array is at the start of a row.
-        let index = &self.index;
-        let after = index.get(1..).unwrap_or_default();
-        let falls = index.iter().zip(after).fold(0, |falls, (a, b)| falls + u32::from(a >= b));
-        let later_rows = self.spans().filter(|row| row.start > 0 && !row.is_empty());
-        let between_rows = later_rows.filter(|row| index[row.start - 1] >= index[row.start]);
-        falls as usize == between_rows.count() && all(&self.value, |value| value != 0.0)
+        rises(&self.index, &self.end) && all(&self.value, |value| value != 0.0)
     }
 
     /// Sorts each row, adds up its repeats and drops its zeros.
@@ -103,10 +133,18 @@ impl RowBuffer {
         Ok(())
     }
 
-    fn dense_values(&self, width: usize) -> Result<Vec<f64>> {
+    fn dense_values(&self, width: usize) -> Result<Floats> {
+        Ok(if vectorized!(all(&self.value, is_single)) {
+            Floats::Singles(self.spread(width, |x| x as f32)?.into())
+        } else {
+            Floats::Doubles(self.spread(width, |x| x)?.into())
+        })
+    }
+
+    fn spread<T: Zeroable>(&self, width: usize, convert: impl Fn(f64) -> T) -> Result<Vec<T>> {
         let mut dense = memory::zeros(self.end.len() * width)?;
         for (line, row) in dense.chunks_mut(width).zip(self.spans()) {
-            row.for_each(|at| line[self.index[at] as usize] = self.value[at]);
+            row.for_each(|at| line[self.index[at] as usize] = convert(self.value[at]));
         }
         Ok(dense)
     }
@@ -119,16 +157,19 @@ impl RowBuffer {
             Values::PerRow(memory::collect(rows().map(|row| row.first().copied().unwrap_or(0.0)))?)
         } else if vectorized!(all(value, is_byte)) {
             Values::Bytes(padded(value, |x| (x + ROUNDER).to_bits() as u8)?)
-        } else if vectorized!(all(value, |x| f64::from(x as f32) == x)) {
-            Values::Singles(padded(value, |x| x as f32)?)
+        } else if vectorized!(all(value, is_single)) {
+            Values::Singles(padded(value, |x| x as f32)?.into())
         } else {
-            Values::Doubles(padded(value, |x| x)?)
+            Values::Doubles(padded(value, |x| x)?.into())
         })
     }
 }
 
 /// `Iterator::all` without its early exit, which would prevent SIMD.
 #[inline(always)]
-fn all(values: &[f64], holds: impl Fn(f64) -> bool) -> bool {
-    values.iter().fold(0u64, |failed, &value| failed | u64::from(!holds(value))) == 0
+pub(in crate::matrix) fn all<T: Copy + Into<f64>>(
+    values: &[T],
+    holds: impl Fn(f64) -> bool,
+) -> bool {
+    values.iter().fold(0u64, |failed, &value| failed | u64::from(!holds(value.into()))) == 0
 }

@@ -1,6 +1,8 @@
 //! The sparsity pattern of a block. The row kernels index without checks, and this file alone
 //! establishes what they rely on.
 
+use std::borrow::Cow;
+
 use super::row::{GROUP, Index, SparseRow};
 use crate::error::Result;
 use crate::sys::memory;
@@ -9,9 +11,9 @@ use crate::sys::simd::vectorized;
 /// Compressed rows without their values: row i has the columns `index[start[i]..start[i + 1]]`.
 ///
 /// Invariant: `start` never falls, and every entry of `index`, padding included, is below `width`.
-pub(in crate::matrix) struct Pattern<I> {
+pub(in crate::matrix) struct Pattern<I: Index> {
     start: Vec<u32>,
-    index: Vec<I>,
+    index: Cow<'static, [I]>,
     width: usize,
 }
 
@@ -25,24 +27,36 @@ impl Indices {
     /// Panics unless `start` rises to the length of `index`.
     pub(in crate::matrix) fn new(start: Vec<u32>, index: &[u32]) -> Result<Self> {
         assert!(start.is_sorted() && start.last().is_some_and(|&end| end as usize == index.len()));
-        let largest = vectorized!(index.iter().fold(0, |largest, &index| index.max(largest)));
-        let width = (largest as usize).checked_add(1).expect("a column's number fits in usize");
-        Ok(if largest <= u16::MAX.into() {
-            Self::Narrow(Pattern { start, index: padded(index, |index| index as u16)?, width })
+        let width = width(index);
+        Ok(if width <= 1 << u16::BITS {
+            Self::Narrow(Pattern {
+                start,
+                index: padded(index, |index| index as u16)?.into(),
+                width,
+            })
         } else {
-            Self::Wide(Pattern { start, index: padded(index, |index| index)?, width })
+            Self::Wide(Pattern { start, index: padded(index, |index| index)?.into(), width })
         })
+    }
+
+    /// Uses `index` where it lies. It goes on for `GROUP` entries past the last row, or this panics.
+    pub(in crate::matrix) fn in_place(start: Vec<u32>, index: Cow<'static, [u32]>) -> Self {
+        assert!(
+            vectorized!(start.is_sorted())
+                && start.last().is_some_and(|&end| end as usize + GROUP == index.len())
+        );
+        Self::Wide(Pattern { start, width: width(&index), index })
     }
 
     /// Lowers every index but 0 by one.
     pub(in crate::matrix) fn drop_first_column(&mut self) {
         let width = match self {
             Self::Narrow(Pattern { index, width, .. }) => {
-                vectorized!(index.iter_mut().for_each(|j| *j = j.saturating_sub(1)));
+                vectorized!(index.to_mut().iter_mut().for_each(|j| *j = j.saturating_sub(1)));
                 width
             }
             Self::Wide(Pattern { index, width, .. }) => {
-                vectorized!(index.iter_mut().for_each(|j| *j = j.saturating_sub(1)));
+                vectorized!(index.to_mut().iter_mut().for_each(|j| *j = j.saturating_sub(1)));
                 width
             }
         };
@@ -111,6 +125,11 @@ impl<I: Index> Pattern<I> {
     fn span(&self, i: usize) -> std::ops::Range<usize> {
         self.start[i] as usize..self.start[i + 1] as usize + GROUP
     }
+}
+
+fn width(index: &[u32]) -> usize {
+    let largest = vectorized!(index.iter().fold(0, |largest, &index| index.max(largest)));
+    (largest as usize).checked_add(1).expect("a column's number fits in usize")
 }
 
 /// The converted items, and after them the zeros that the last row's final group reads.

@@ -1,11 +1,10 @@
 //! The kernels on one row of a matrix, written once for every way of storing it.
 
-use crate::linalg::vector::{add_kernel, dot_kernel};
 use crate::sys::simd::{Level, Quad};
 
 /// Entries handled at a time. A row's last group reads past the row's end and masks the excess,
 /// which is faster than a remainder loop whose length is mispredicted.
-pub(super) const GROUP: usize = 4;
+pub(in crate::matrix) const GROUP: usize = 4;
 
 /// `MASKS[k]` keeps the first k lanes.
 const MASKS: [Quad; GROUP + 1] = {
@@ -20,7 +19,7 @@ pub(super) fn whole_groups(length: usize) -> usize {
 }
 
 /// A stored column index.
-pub(in crate::matrix) trait Index: Copy + Into<u32> {
+pub(in crate::matrix) trait Index: Copy + Into<u32> + 'static {
     #[inline(always)]
     fn column(self) -> usize {
         self.into() as usize
@@ -206,33 +205,5 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
         if let Some((column, value)) = self.merged {
             visit(column, value);
         }
-    }
-}
-
-/// A dense row.
-impl Row for &[f64] {
-    #[inline(always)]
-    fn dot(self, _: Level, v: &[f64]) -> f64 {
-        dot_kernel(self, v)
-    }
-
-    #[inline(always)]
-    fn scatter<const SQUARED: bool>(self, _: Level, a: f64, out: &mut [f64]) {
-        let out = &mut out[..self.len()];
-        if SQUARED {
-            out.iter_mut().zip(self).for_each(|(out, x)| *out += a * x * x);
-        } else {
-            add_kernel(out, a, self);
-        }
-    }
-
-    #[inline(always)]
-    fn squared_norm(self, _: Level) -> f64 {
-        dot_kernel(self, self)
-    }
-
-    #[inline(always)]
-    fn for_each(self, mut visit: impl FnMut(usize, f64)) {
-        self.iter().enumerate().for_each(|(column, &value)| visit(column, value));
     }
 }

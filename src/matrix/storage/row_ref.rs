@@ -3,6 +3,7 @@
 use super::block::{Block, Entries, Values, with_rows};
 use super::pattern::Indices;
 use super::row::Row;
+use super::tile::with_floats;
 use crate::sys::simd::{Level, prefetch};
 
 const CACHE_LINE: usize = 64;
@@ -25,7 +26,7 @@ impl Block {
         let prefetch_length = (3 * self.nonzeros / (2 * self.rows)).min(u16::MAX.into()) as u16;
         (0..self.rows).map(move |i| {
             let first = match &self.entries {
-                Entries::Dense { width, .. } => (i * width) as u32,
+                Entries::Dense(tile) => tile.start(i) as u32,
                 Entries::Sparse { index, .. } => index.start()[i],
             };
             RowRef { block: self, first, at: i as u16, prefetch_length }
@@ -48,7 +49,9 @@ impl RowRef<'_> {
     #[inline(always)]
     pub(crate) fn prefetch(self) {
         let (index, values) = match &self.block.entries {
-            Entries::Dense { values, .. } => return self.prefetch_entries(values),
+            Entries::Dense(tile) => {
+                return with_floats!(tile, values => self.prefetch_entries(values));
+            }
             Entries::Sparse { index, values } => (index, values),
         };
         self.prefetch_row_item(index.start());

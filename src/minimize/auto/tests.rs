@@ -59,6 +59,7 @@ fn the_step_for_callbacks_follows_the_table() {
 const WIDE: Shape = Shape {
     has_dual: true,
     has_ridge: true,
+    is_dense: false,
     smoothness: Smoothness::Twice,
     build_cost: f64::INFINITY,
     threads: 1,
@@ -80,6 +81,8 @@ fn the_first_stage_follows_the_table() {
         (Shape { has_dual: false, ..WIDE }, Stage::Diagonal),
         (Shape { build_cost: 8.0, ..WIDE }, Stage::Formed),
         (Shape { build_cost: 8.1, ..WIDE }, Stage::Dual),
+        (Shape { is_dense: true, build_cost: 60.0, ..WIDE }, Stage::Formed),
+        (Shape { is_dense: true, ..NARROW }, Stage::Dual),
         (kinked(Shape { build_cost: 1.0, ..WIDE }), Stage::Dual),
         (kinked(Shape { has_dual: false, ..WIDE }), Stage::Interior),
     ]

@@ -15,6 +15,7 @@ use crate::run::{Beta, LineSearch, Method, Run, Settings};
 pub(crate) struct NonlinearCg {
     beta: Beta,
     search: LineSearch,
+    is_cautious: bool,
     /// The direction, divided by the gradient norm at which it was formed, so that no product of
     /// it depends on the scale of f twice.
     d: Direction,
@@ -34,10 +35,24 @@ struct Last {
 }
 
 impl NonlinearCg {
-    pub(crate) fn new(settings: &Settings, at: &State, run: &mut Run) -> Result<Self> {
+    pub(crate) fn new(
+        settings: &Settings,
+        is_cautious: bool,
+        at: &State,
+        run: &mut Run,
+    ) -> Result<Self> {
         let (n, search) = (at.iterate.x().len(), settings.line_search.unwrap_or(LineSearch::Wolfe));
         let (d, hd, y) = (at.iterate.new_direction(run)?, run.zeros(n)?, run.zeros(n)?);
-        Ok(Self { beta: settings.beta, search, d, hd, y, last: None, since_restart: 0 })
+        Ok(Self {
+            beta: settings.beta,
+            search,
+            is_cautious,
+            d,
+            hd,
+            y,
+            last: None,
+            since_restart: 0,
+        })
     }
 
     /// β for the unscaled last direction, or zero for a restart.
@@ -86,8 +101,12 @@ impl NonlinearCg {
         let slope = line.slope;
         // Expect the same fall as last time, within reason: after a steep wall, that would be a leap.
         let guess = self.last.map_or(0.1 * natural_length, |last| {
-            (last.length * (last.slope / slope).min(100.0))
-                .min(last.length.max(0.1 * natural_length))
+            let most = if self.is_cautious {
+                last.length.max(0.1 * natural_length)
+            } else {
+                f64::INFINITY
+            };
+            (last.length * (last.slope / slope).min(100.0)).min(most)
         });
         let length = match self.search {
             LineSearch::Wolfe => bracket(line, guess, WOLFE, run)?,

@@ -56,14 +56,14 @@ impl Formed {
             fixed_cost: factoring_cost(n) / iteration,
             least_boost: if data.criterion.l2 == 0.0 { DEPENDENT } else { 0.0 },
         });
-        // XXᵀ takes a pass for each row, but only once for several builds.
+        // XXᵀ is formed only once for several builds.
         let has_rows =
             m > 0.0 && m < n && fits(m) && data.criterion.l2 > 0.0 && !run.space.is_split();
         let by_rows = has_rows.then(|| Self {
             factor: Factor::Rows(Woodbury::new(data)),
             share: 1.0,
             forming_cost: 0.0,
-            fixed_cost: (0.5 * m * (pass + n) + factoring_cost(m)) / iteration,
+            fixed_cost: (data.matrix.kernel_cost() + factoring_cost(m)) / iteration,
             least_boost: 0.0,
         });
         // The columns' factor is the more accurate where their scales differ, so it is preferred

@@ -12,6 +12,7 @@ use crate::step::Diagonal;
 /// and Lin, "Preconditioned conjugate gradient methods in truncated Newton frameworks" (2018).
 const DIAGONAL_SHARE: f64 = 0.01;
 
+#[expect(clippy::large_enum_variant, reason = "a solve has a few, and seldom moves them")]
 pub(crate) enum Metric<'a> {
     Euclidean,
     User(&'a Operator<'a>),

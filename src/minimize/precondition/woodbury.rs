@@ -16,7 +16,7 @@ pub(crate) struct Woodbury {
     /// X, without the intercept.
     x: Design,
     l2: f64,
-    /// XXᵀ.
+    /// XXᵀ, of which the factor reads entry (i, j) only for j ≥ i.
     kernel: Vec<f64>,
     /// The rows that have curvature.
     active: Vec<usize>,
@@ -46,12 +46,16 @@ impl Woodbury {
         let (mut kernel, mut row) = (run.zeros(m * m)?, run.zeros(self.x.columns())?);
         self.by_row = run.zeros(m)?;
         run.monitor.report.passes += 1;
-        for (i, line) in kernel.chunks_mut(m).enumerate() {
-            run.check_clock()?;
-            self.by_row[i] = 1.0;
-            self.x.multiply_transposed((0.0, &[]), &self.by_row, &mut row, run.scratch)?;
-            self.x.multiply(&row, line, run.scratch)?;
-            self.by_row[i] = 0.0;
+        if self.x.matrix.is_dense() {
+            self.x.matrix.form_kernel(&mut kernel)?;
+        } else {
+            for (i, line) in kernel.chunks_mut(m).enumerate() {
+                run.check_clock()?;
+                self.by_row[i] = 1.0;
+                self.x.multiply_transposed((0.0, &[]), &self.by_row, &mut row, run.scratch)?;
+                self.x.multiply(&row, line, run.scratch)?;
+                self.by_row[i] = 0.0;
+            }
         }
         self.kernel = kernel;
         Ok(())

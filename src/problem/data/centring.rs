@@ -80,16 +80,6 @@ fn refine(x: &Matrix, weight: &[f64], total: f64, means: &mut [f64], run: &mut R
     Ok(())
 }
 
-/// X with the means taken from each row.
 fn subtract(x: &Matrix, means: &[f64]) -> Result<Matrix> {
-    let rows = x.to_csr()?;
-    let shifted = (0..).zip(means).filter(|&(_, &mean)| mean != 0.0);
-    let shifts = memory::try_collect(shifted.map(|(column, mean)| Ok((column, -mean))))?;
-    let (index, value) = (rows.indices(), rows.data());
-    // Repeated columns add up.
-    Matrix::from_rows(x.rows(), x.columns(), |i| {
-        let (own, shifts) = (rows.indptr().outer_inds_sz(i), &shifts);
-        (own.start..own.end + shifts.len())
-            .map(move |at| if at < own.end { (index[at], value[at]) } else { shifts[at - own.end] })
-    })
+    x.centred(&Arc::new(memory::copy(means)?))
 }

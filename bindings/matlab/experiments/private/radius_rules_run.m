@@ -3,12 +3,14 @@ function result = radius_rules_run(quick)
 %   Each element of cases is a data set, a loss and a c, with a run for each rule.
 result.rules = {'old', 'new', 'simple', 'line search'};
 result.cap = 2000;
+% log2 of the c with the best five-fold accuracy, among the powers of two.
+best_power.logistic = struct('a9a', -2, 'w8a', 3, 'ohscal', -6, 'la12', -3, 'generated', -3);
+best_power.squared_hinge = struct('a9a', -4, 'w8a', -2, 'ohscal', -10, 'la12', -8, 'generated', -6);
 
 cases = {};
 for data = data_sets({'a9a', 'w8a', 'ohscal', 'la12'}, quick)
     for loss = {'logistic', 'squared_hinge'}
-        best_c = trsolve.search_c(data.X, data.y, 'loss', loss{1}, 'method', 'tron', 'tolerance', 1e-3, ...
-                                  'accuracy', Inf);
+        best_c = 2 ^ best_power.(loss{1}).(data.name);
         for factor = [1 100]
             f = trsolve.Objective(data.X, data.y, loss{1}, 'c', factor * best_c);
             [~, best] = trsolve.minimize(f, [], 'tolerance', 1e-9);

@@ -1,0 +1,173 @@
+//! Checking compressed rows, and copying or borrowing them a block at a time.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+use super::blocks::build_blocks;
+use crate::error::{Error, Result, check_length};
+use crate::matrix::handle::Matrix;
+use crate::matrix::storage::block::{Block, Entries};
+use crate::matrix::storage::encode::{RowBuffer, all, is_dense, is_single, rises, survey};
+use crate::matrix::storage::pattern::Indices;
+use crate::matrix::storage::row::GROUP;
+use crate::matrix::storage::tile::Float;
+use crate::sys::memory;
+use crate::sys::simd::vectorized;
+
+/// Compressed lines (rows or columns) whose indices, less `base`, should be below `inner_size`.
+#[derive(Clone, Copy)]
+pub(super) struct Compressed<'a, S, I, V> {
+    pub(super) start: &'a [S],
+    pub(super) index: &'a [I],
+    pub(super) value: &'a [V],
+    pub(super) base: i64,
+    pub(super) inner_size: usize,
+}
+
+impl<S, I, V> Compressed<'_, S, I, V>
+where
+    S: Copy + Into<i64> + Sync,
+    I: Copy + Into<i64> + Sync,
+    V: Copy + Into<f64> + Sync,
+{
+    fn offset(&self, line: usize) -> usize {
+        (self.start[line].into() - self.base) as usize
+    }
+
+    pub(super) fn span(&self, lines: Range<usize>) -> Range<usize> {
+        self.offset(lines.start)..self.offset(lines.end)
+    }
+
+    /// The zero-based index at `at`; a negative one wraps around, and so fails the range check.
+    pub(super) fn position(&self, at: usize) -> u64 {
+        self.index[at].into().wrapping_sub(self.base) as u64
+    }
+
+    pub(super) fn check_start(&self, lines: usize) -> Result<()> {
+        check_length("start", self.start.len(), lines + 1)?;
+        check_length("value", self.value.len(), self.index.len())?;
+        let start = |line: usize| -> i64 { self.start[line].into() };
+        let wrong = |line: usize, rule: String| {
+            Err(Error::invalid(format!("start[{line}] is {}, but must be {rule}", start(line))))
+        };
+        let (nnz, base) = (self.index.len() as i64, self.base);
+        if start(0) != base {
+            return wrong(0, base.to_string());
+        }
+        let pairs = self.start.iter().zip(&self.start[1..]);
+        if vectorized!(pairs.fold(false, |falls, (&a, &b)| falls | (b.into() < a.into())))
+            && let Some(line) = (1..=lines).find(|&line| start(line) < start(line - 1))
+        {
+            return wrong(line, format!("at least start[{}] = {}", line - 1, start(line - 1)));
+        }
+        if start(lines) != nnz + base {
+            return wrong(lines, format!("{}, since nnz is {nnz}", nnz + base));
+        }
+        Ok(())
+    }
+
+    /// Names the first bad entry in `span`, if there is one.
+    pub(super) fn check_entries(&self, span: Range<usize>) -> Result<()> {
+        for at in span {
+            let (index, value): (i64, f64) = (self.index[at].into(), self.value[at].into());
+            if self.position(at) >= self.inner_size as u64 {
+                let (first, last) = (self.base, self.base + self.inner_size as i64 - 1);
+                return Err(Error::invalid(format!(
+                    "index[{at}] is {index}, outside the range {first} to {last}"
+                )));
+            }
+            if !value.is_finite() {
+                return Err(Error::not_finite(format!(
+                    "value[{at}] is {value}, but must be finite"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// The matrix whose rows these lines are. Those that `lend` makes no block of are copied.
+    pub(super) fn to_matrix(
+        self,
+        lend: impl Fn(Range<usize>) -> Result<Option<Block>> + Sync,
+    ) -> Result<Matrix> {
+        let is_full = |rows: Range<usize>| RowBuffer::is_full_at(rows.len(), self.span(rows).len());
+        let blocks =
+            build_blocks((self.start.len() - 1, self.index.len()), is_full, |rows, buffer| {
+                match lend(rows.clone())? {
+                    Some(block) => Ok(block),
+                    None => self.copy(rows, buffer).and_then(|()| buffer.take_block()),
+                }
+            })?;
+        Matrix::from_blocks(self.inner_size, blocks)
+    }
+
+    fn copy(&self, rows: Range<usize>, buffer: &mut RowBuffer) -> Result<()> {
+        let span = self.span(rows.clone());
+        memory::fit(&mut buffer.index, span.len())?;
+        memory::fit(&mut buffer.value, span.len())?;
+        let (base, inner_size) = (self.base, self.inner_size as u64);
+        let faults = vectorized!({
+            let mut faults = 0;
+            for (copy, &index) in buffer.index.iter_mut().zip(&self.index[span.clone()]) {
+                let position = index.into().wrapping_sub(base) as u64;
+                faults |= u64::from(position >= inner_size);
+                *copy = position as u32;
+            }
+            for (copy, &value) in buffer.value.iter_mut().zip(&self.value[span.clone()]) {
+                *copy = value.into();
+                faults |= u64::from(!copy.is_finite());
+            }
+            faults
+        });
+        if faults != 0 {
+            self.check_entries(span.clone())?;
+        }
+        rows.into_iter().try_for_each(|row| buffer.end_row(self.offset(row + 1) - span.start))
+    }
+}
+
+impl<I: Pod + Into<i64> + Sync, V: Float> Compressed<'static, I, I, V> {
+    /// A block that uses the caller's values, and the indices too if they are as it would store
+    /// them. There is none if the rows need sorting or hold a fault, or if a copy would pay.
+    pub(super) fn lend(&self, rows: Range<usize>) -> Result<Option<Block>> {
+        let span = self.span(rows.clone());
+        // The kernels read a little past the last row.
+        let reach = span.start..span.end + GROUP;
+        let Some(values) = self.value.get(reach.clone()) else { return Ok(None) };
+        // Data is read hundreds of times, so a narrower copy pays. A square matrix may serve one step.
+        let head = &values[..values.len().min(32)];
+        let is_narrow = all(head, |x| x == head[0].into() || x.fract() == 0.0)
+            || (size_of::<V>() == 8 && all(head, is_single));
+        let is_data = self.start.len() - 1 != self.inner_size;
+
+        if reach.len() > u32::MAX as usize
+            || is_data && (is_narrow || is_dense(span.len(), rows.len() * self.inner_size))
+        {
+            return Ok(None);
+        }
+        let (nonzeros, is_finite) = vectorized!(survey(&values[..span.len()]));
+        // Packing must not meet a zero.
+        if !is_finite || (is_data && nonzeros < span.len()) {
+            return Ok(None);
+        }
+        let index: Cow<[u32]> = if size_of::<I>() == 4 && self.base == 0 {
+            bytemuck::cast_slice(&self.index[reach]).into()
+        } else {
+            vectorized!(memory::collect(
+                reach.map(|at| self.position(at).min(u32::MAX.into()) as u32)
+            ))?
+            .into()
+        };
+        let first = self.start[rows.start].into();
+        let start = self.start[rows.start..=rows.end].iter().map(|&at| (at.into() - first) as u32);
+        let start = vectorized!(memory::collect(start))?;
+        if !vectorized!(rises(&index[..span.len()], &start)) {
+            return Ok(None);
+        }
+        let (index, values) = (Indices::in_place(start, index), V::floats(values.into()).into());
+        let is_inside = index.width() <= self.inner_size;
+        Ok(is_inside.then(|| Block::new(rows.len(), nonzeros, Entries::Sparse { index, values })))
+    }
+}
