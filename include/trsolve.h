@@ -379,7 +379,7 @@ trsolve_status trsolve_solver_new(const char *method, trsolve_solver **out);
 //   "max_products"        INFINITY
 //   "max_evaluations"     INFINITY
 //   "max_seconds"         INFINITY
-//   "max_memory"          2^30 bytes, for a Lanczos basis or a dense matrix
+//   "max_memory"          2^30 bytes, for a Lanczos basis, a dense matrix or a sparse factor
 //   "verbose"             0; 1 prints each iteration to standard error
 //   "convex"              0; 1 promises that H is positive semidefinite
 //   "warm_start"          0; 1 starts a step from d (not with a preconditioner)
@@ -396,7 +396,7 @@ trsolve_status trsolve_solver_set(trsolve_solver *s, const char *key, double val
 //   "line_search"     for "newton": "backtracking" "exact"
 //                     for "ncg": "wolfe" "backtracking" "exact" "hessian"
 //   "beta"            "hager_zhang" "fletcher_reeves" "polak_ribiere" "polak_ribiere_plus" "hessian"
-//   "preconditioner"  "auto" "none" "diagonal"
+//   "preconditioner"  "auto" "none" "diagonal"; for a step on a matrix, also "cholesky"
 trsolve_status trsolve_solver_set_text(trsolve_solver *s,
                                        const char *key,
                                        const char *value);

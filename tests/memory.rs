@@ -11,8 +11,8 @@ use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use methods::{DATA_METHODS, STEP_METHODS};
 use trsolve::Method::{Auto, Exact, Lanczos};
 use trsolve::{
-    Dataset, Layout as Order, Loss, Matrix, Method, Model, Objective, Operator, Result, Score,
-    Solver, Source, Status, Trainer,
+    Dataset, Layout as Order, Loss, Matrix, Method, Model, Objective, Operator, Preconditioner,
+    Result, Score, Solver, Source, Status, Trainer,
 };
 
 /// Above every allocation of a fixed size that these jobs make, and below their vectors.
@@ -123,6 +123,25 @@ fn steps() {
         Operator::from_gram(&Matrix::dense(1, 40, &g[..40], Order::default()).unwrap(), None, 1.0);
     let small = small.unwrap();
     fails_cleanly("exact", || brief(Exact).step(&small, &g[..40], 1.0, &mut d.borrow_mut()[..40]));
+
+    // An indefinite band with far couplings: the wider, the more its factor fills in.
+    for reach in [1, 37] {
+        let row = |i: usize| {
+            let beside = [1, reach, reach * reach / 7 + 2].map(|far| [i + far, i + n - far]);
+            let diagonal = (i as u32, (i as f64).powi(3) - 1.0);
+            let beside = beside.as_flattened().iter().map(|j| ((j % n) as u32, 1.0));
+            beside.chain([diagonal]).collect::<Vec<_>>().into_iter()
+        };
+        let h = Operator::from_matrix(&Matrix::from_rows(n, n, row).unwrap()).unwrap();
+        let step = |mut solver: Solver| solver.step(&h, &g, 1e3, &mut d.borrow_mut());
+        assert_eq!(step(Solver::new(Auto)).unwrap().method, Some(Exact));
+        fails_cleanly("a sparse factor", || step(Solver::new(Auto)));
+        fails_cleanly("an incomplete factor", || {
+            let mut solver = brief(Auto);
+            solver.settings.preconditioner = Preconditioner::Cholesky;
+            step(solver)
+        });
+    }
 }
 
 fn callbacks() {

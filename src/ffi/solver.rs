@@ -151,7 +151,7 @@ pub unsafe extern "C" fn trsolve_solver_new(
 ///   "max_products"        INFINITY
 ///   "max_evaluations"     INFINITY
 ///   "max_seconds"         INFINITY
-///   "max_memory"          2^30 bytes, for a Lanczos basis or a dense matrix
+///   "max_memory"          2^30 bytes, for a Lanczos basis, a dense matrix or a sparse factor
 ///   "verbose"             0; 1 prints each iteration to standard error
 ///   "convex"              0; 1 promises that H is positive semidefinite
 ///   "warm_start"          0; 1 starts a step from d (not with a preconditioner)
@@ -181,7 +181,7 @@ pub unsafe extern "C" fn trsolve_solver_set(
 ///   "line_search"     for "newton": "backtracking" "exact"
 ///                     for "ncg": "wolfe" "backtracking" "exact" "hessian"
 ///   "beta"            "hager_zhang" "fletcher_reeves" "polak_ribiere" "polak_ribiere_plus" "hessian"
-///   "preconditioner"  "auto" "none" "diagonal"
+///   "preconditioner"  "auto" "none" "diagonal"; for a step on a matrix, also "cholesky"
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_solver_set_text(
     s: *mut trsolve_solver,

@@ -1,5 +1,8 @@
-//! Dense vectors and small dense matrices. Nothing here knows of solvers or ranks.
+//! Dense vectors, small dense matrices and sparse factors. Nothing here knows of solvers or ranks.
 
 pub(crate) mod dense;
 pub(crate) mod dot_pairs;
+pub(crate) mod incomplete_cholesky;
+pub(crate) mod sparse_cholesky;
+pub(crate) mod triangle;
 pub(crate) mod vector;

@@ -27,6 +27,12 @@ impl MinimizeRequest<'_> {
                 "method newton takes the line_search backtracking or exact",
             ));
         }
+        if settings.preconditioner == Preconditioner::Cholesky {
+            return Err(Error::invalid(
+                "the cholesky preconditioner is for a step on a matrix, not for a minimiser; use \
+                 auto, or set an operator as the preconditioner",
+            ));
+        }
         let uses_diagonal = settings.preconditioner == Preconditioner::Diagonal;
         let has_metric = uses_diagonal || preconditioner.is_some();
         if plan.method == Method::Tron {

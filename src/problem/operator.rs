@@ -132,6 +132,14 @@ impl<'a> Operator<'a> {
         }
     }
 
+    /// The matrix, if the operator is one and its product is not summed over ranks.
+    pub(crate) fn matrix(&self) -> Option<&Matrix> {
+        match &*self.kind {
+            Kind::Matrix { design, .. } if self.sum.is_none() => Some(&design.matrix),
+            _ => None,
+        }
+    }
+
     /// Whether [`Self::diagonal`] can succeed.
     pub(crate) fn has_diagonal(&self) -> bool {
         matches!(*self.kind, Kind::Matrix { .. } | Kind::Gram { .. })

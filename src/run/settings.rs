@@ -65,6 +65,8 @@ named_enum! {
         None = "none",
         /// From the diagonal of a matrix, a Gram operator or the Hessian over data.
         Diagonal = "diagonal",
+        /// An incomplete Cholesky factor, for a step on a matrix.
+        Cholesky = "cholesky",
     }
 }
 

@@ -2,8 +2,10 @@
 
 use super::auto;
 use super::ending::is_too_long;
+use super::handover;
 use super::methods::cg::{ConjugateGradients, Landing};
 use super::methods::exact::Exact;
+use super::methods::factored::Factored;
 use super::methods::lanczos::{self, Lanczos};
 use super::methods::mscg::mscg;
 use super::methods::projected_gradient::ProjectedGradient;
@@ -11,8 +13,9 @@ use super::methods::steihaug::steihaug;
 use super::methods::subspace::Subspace;
 use super::subproblem::candidate::Candidate;
 use super::subproblem::faults::{is_fault, residual_stalled, too_long};
-use super::subproblem::model::Subproblem;
+use super::subproblem::model::{Begin, Subproblem};
 use crate::error::Result;
+use crate::matrix::Matrix;
 use crate::run::Method;
 
 /// The method, with `auto` replaced by its choice.
@@ -38,6 +41,7 @@ pub(super) struct Methods {
     subspace: Subspace,
     projected_gradient: ProjectedGradient,
     exact: Exact,
+    factored: Factored,
 }
 
 impl Methods {
@@ -45,6 +49,7 @@ impl Methods {
     pub(super) fn forget(&mut self) {
         self.lanczos.forget();
         self.exact.forget();
+        self.factored.forget();
     }
 
     /// Runs a method until its own recurrences say that it is done. `Boundary` means that it is
@@ -57,18 +62,48 @@ impl Methods {
     ) -> Result<Landing> {
         let is_settled =
             problem.is_done(&at.measures) && (!problem.terms.is_global || problem.size() == 0);
+        let matrix = problem.output.as_ref().and_then(|output| output.matrix);
         match method {
             Method::Steihaug => return steihaug(&mut self.cg, at, problem),
             Method::Mscg => mscg(&mut self.cg, at, problem)?,
-            Method::Subspace => self.subspace.solve(at, problem)?,
             Method::Pg => self.projected_gradient.solve(false, at, problem)?,
             Method::Apg => self.projected_gradient.solve(true, at, problem)?,
             Method::Lanczos | Method::Exact if is_settled => {}
-            Method::Lanczos => self.lanczos.solve(at, problem)?,
-            Method::Exact => self.exact.solve(at, problem)?,
+            Method::Lanczos | Method::Subspace => self.iterate(method, matrix, at, problem)?,
+            Method::Exact => match matrix {
+                Some(h) => self.factored.solve(h, at, problem)?,
+                None => self.exact.solve(at, problem)?,
+            },
             other => unreachable!("{other} is not a step method"),
         }
         Ok(Landing::Inside)
+    }
+
+    /// Runs `lanczos` or `subspace`, from which a factorisation of `matrix` may take over.
+    fn iterate(
+        &mut self,
+        method: Method,
+        matrix: Option<&Matrix>,
+        at: &mut Candidate,
+        problem: &mut Subproblem,
+    ) -> Result<()> {
+        let Self { lanczos, subspace, factored, .. } = self;
+        let mut solve = |problem: &mut Subproblem, begin: Begin| match method {
+            Method::Lanczos => lanczos.solve(at, problem, begin),
+            _ => subspace.solve(at, problem, begin),
+        };
+        // To polish a factor's step, the same factor is no help.
+        let Some(h) = matrix.filter(|_| method == Method::Lanczos || !factored.has_factored())
+        else {
+            return solve(problem, &mut |problem| problem.begin_iteration());
+        };
+        if handover::race(h, factored, problem, solve)? {
+            // The basis makes room for the factor.
+            *lanczos = Lanczos::default();
+            problem.run.monitor.report.method = Some(Method::Exact);
+            factored.solve(h, at, problem)?;
+        }
+        Ok(())
     }
 
     /// Runs a method to a verified answer. If rounding hides the value of a reduced problem's

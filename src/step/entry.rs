@@ -1,6 +1,8 @@
 //! A user's step: checking the request, and remembering it so that it can be taken again.
 
+use super::auto;
 use super::diagonal::Diagonal;
+use super::incomplete::Incomplete;
 use super::methods::exact::check_exact_fits;
 use super::scaling::Stepper;
 use super::subproblem::model::{Operators, Terms};
@@ -8,7 +10,7 @@ use super::subproblem::packed_gradient::PackedGradient;
 use super::subproblem::symmetry::Symmetry;
 use super::subproblem::user_output::UserOutput;
 use crate::error::{Error, Result, check_finite, check_length, check_range};
-use crate::matrix::Design;
+use crate::matrix::{Design, Matrix};
 use crate::problem::{Gram, Operator, Packing, Product, Zero};
 use crate::run::{Ability, Method, Preconditioner, Run, Settings};
 
@@ -29,8 +31,20 @@ impl StepRequest<'_> {
         self.settings.preconditioner == Preconditioner::Diagonal
     }
 
+    fn uses_cholesky(&self) -> bool {
+        self.settings.preconditioner == Preconditioner::Cholesky
+    }
+
     fn has_metric(&self) -> bool {
-        self.uses_diagonal() || self.preconditioner.is_some()
+        self.uses_diagonal() || self.uses_cholesky() || self.preconditioner.is_some()
+    }
+
+    /// H, if the step may be taken by factoring it.
+    fn factorable(&self) -> Option<&Matrix> {
+        let max_memory = self.settings.max_memory;
+        self.h.matrix().filter(|h| {
+            !self.has_metric() && auto::may_factor(self.method, h.rows(), h.nonzeros(), max_memory)
+        })
     }
 
     fn is_warm(&self) -> bool {
@@ -38,7 +52,12 @@ impl StepRequest<'_> {
     }
 
     fn identity(&self) -> Identity {
-        Identity { h: self.h.identity(), n: self.h.size(), has_metric: self.has_metric() }
+        Identity {
+            h: self.h.identity(),
+            n: self.h.size(),
+            has_metric: self.has_metric(),
+            uses_cholesky: self.uses_cholesky(),
+        }
     }
 
     /// `total` is the number of variables over all ranks.
@@ -70,6 +89,9 @@ impl StepRequest<'_> {
                  set an operator as the preconditioner instead",
             ));
         }
+        if self.uses_cholesky() {
+            self.check_cholesky()?;
+        }
         if self.is_warm() {
             if self.has_metric() {
                 return Err(Error::invalid(
@@ -79,11 +101,27 @@ impl StepRequest<'_> {
             }
             check_finite("the warm start d", d)?;
         }
-        if self.method == Method::Exact {
+        if self.method == Method::Exact && self.factorable().is_none() {
             check_exact_fits(n, self.settings.max_memory)
         } else {
             Ok(())
         }
+    }
+
+    fn check_cholesky(&self) -> Result<()> {
+        self.method.require_preconditioned()?;
+        if self.preconditioner.is_some() {
+            return Err(Error::invalid(
+                "both a preconditioner operator and the cholesky preconditioner are set",
+            ));
+        }
+        if self.h.matrix().is_none() {
+            return Err(Error::invalid(
+                "the cholesky preconditioner needs H as a matrix, not from a callback or from data; \
+                 use diagonal for data, or set an operator as the preconditioner",
+            ));
+        }
+        Ok(())
     }
 }
 
@@ -94,12 +132,14 @@ struct Identity {
     /// A freed operator may leave its identity to one of another size.
     n: usize,
     has_metric: bool,
+    uses_cholesky: bool,
 }
 
 #[derive(Default)]
 pub(crate) struct Session {
     stepper: Stepper,
     diagonal: Diagonal,
+    incomplete: Incomplete,
     symmetry: Symmetry,
     packed: PackedGradient,
     /// Whether the last step had a start, which is in the caller's columns. Its repeats stay there.
@@ -150,10 +190,14 @@ impl Session {
             if request.uses_diagonal() {
                 self.diagonal.set(g.len(), |out, run| request.h.diagonal(out, run), run)?;
             }
+            if let Some(matrix) = request.h.matrix().filter(|_| request.uses_cholesky()) {
+                self.incomplete.set(matrix, run)?;
+            }
         }
         let symmetry = request.h.may_be_unsymmetric().then_some(&mut self.symmetry);
         let inverse: Option<&mut dyn Product> = match &mut preconditioner {
             Some(inverse) => Some(inverse),
+            None if request.uses_cholesky() => Some(&mut self.incomplete),
             None => request.uses_diagonal().then_some(&mut self.diagonal),
         };
         let mut operators = Operators::new(h, inverse);
@@ -166,8 +210,14 @@ impl Session {
         let terms = request.terms(run.space.slice(d.len()).1);
         let is_warm = request.is_warm() && packing.is_none();
         let packing = packing.as_ref().map(|packing| (packing, &self.packed));
-        let output =
-            UserOutput { d, symmetry, max_products: request.settings.max_products, packing };
+        let matrix = request.factorable().filter(|_| !run.space.is_split());
+        let output = UserOutput {
+            d,
+            symmetry,
+            matrix,
+            max_products: request.settings.max_products,
+            packing,
+        };
         self.stepper.solve_outer(request.method, terms, operators, output, is_warm, run)
     }
 

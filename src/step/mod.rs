@@ -5,6 +5,8 @@ mod diagonal;
 mod dispatch;
 mod ending;
 mod entry;
+mod handover;
+mod incomplete;
 mod methods;
 mod reduced;
 mod scaling;

@@ -146,6 +146,7 @@ impl Stepper {
             terms,
             aim: 1.0,
             iterations: 0,
+            projections: 0,
             rounding: Rounding::default(),
             floor: 0.0,
         };

@@ -13,6 +13,7 @@ mod minimizer_methods;
 mod minimizer_properties;
 mod mscg_paper;
 mod real_data;
+mod sparse_steps;
 mod step_cases;
 mod step_limits;
 mod step_properties;

@@ -2,6 +2,7 @@
 
 pub(super) mod cg;
 pub(super) mod exact;
+pub(super) mod factored;
 pub(super) mod lanczos;
 pub(super) mod mscg;
 pub(super) mod projected_gradient;

@@ -10,7 +10,7 @@ use crate::step::reduced::secular::Secular;
 use crate::step::reduced::tridiagonal::Tridiagonal;
 use crate::step::subproblem::candidate::Candidate;
 use crate::step::subproblem::metric_vector::MetricVector;
-use crate::step::subproblem::model::Subproblem;
+use crate::step::subproblem::model::{Begin, Subproblem};
 
 type Square = [[f64; 3]; 3];
 
@@ -27,12 +27,17 @@ pub(crate) struct Subspace {
 }
 
 impl Subspace {
-    pub(crate) fn solve(&mut self, at: &mut Candidate, problem: &mut Subproblem) -> Result<()> {
+    pub(crate) fn solve(
+        &mut self,
+        at: &mut Candidate,
+        problem: &mut Subproblem,
+        begin: Begin,
+    ) -> Result<()> {
         problem.fit([&mut self.last], [&mut self.h_residual, &mut self.h_last])?;
         self.last.clear();
         self.h_last.fill(0.0);
         while !problem.is_done(&at.measures) {
-            problem.begin_iteration()?;
+            begin(problem)?;
             at.kkt.combine(0.0, &[(1.0, &at.r), (at.measures.multiplier, &at.d)]);
             // The sum cancels, so its v is no longer M⁻¹ of its M·v. Moving d along it would pass
             // that error on.

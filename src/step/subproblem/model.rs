@@ -34,6 +34,9 @@ impl<'a> Operators<'a> {
     }
 }
 
+/// Begins each iteration, or stops the method by failing.
+pub(crate) type Begin<'b> = &'b mut dyn FnMut(&mut Subproblem) -> Result<()>;
+
 /// What is asked of a step.
 #[derive(Clone, Copy)]
 pub(crate) struct Terms {
@@ -60,6 +63,8 @@ pub(crate) struct Subproblem<'a, 'r> {
     /// The share of the tolerance at which a method stops; less than one after a near miss.
     pub(crate) aim: f64,
     pub(crate) iterations: u64,
+    /// How many times a vector of a basis was read to orthogonalise another.
+    pub(crate) projections: u64,
     pub(crate) rounding: Rounding,
     /// The least multiplier of a reduced problem: zero, unless rounding hid the value of its answer.
     pub(crate) floor: f64,

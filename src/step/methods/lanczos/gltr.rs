@@ -13,7 +13,7 @@ use crate::step::reduced::secular::Secular;
 use crate::step::subproblem::boundary::crossings;
 use crate::step::subproblem::candidate::Candidate;
 use crate::step::subproblem::measures::Measures;
-use crate::step::subproblem::model::Subproblem;
+use crate::step::subproblem::model::{Begin, Subproblem};
 
 #[derive(Default)]
 pub(crate) struct Lanczos {
@@ -46,9 +46,15 @@ impl Lanczos {
         (self.has_krylov, self.has_spectrum) = (false, false);
     }
 
-    pub(crate) fn solve(&mut self, at: &mut Candidate, problem: &mut Subproblem) -> Result<()> {
-        let outcome =
-            self.find_minimum(problem).and_then(|step| self.form(Span::Whole, step, at, problem));
+    pub(crate) fn solve(
+        &mut self,
+        at: &mut Candidate,
+        problem: &mut Subproblem,
+        begin: Begin,
+    ) -> Result<()> {
+        let outcome = self
+            .find_minimum(problem, begin)
+            .and_then(|step| self.form(Span::Whole, step, at, problem));
         if let Err(stop) = &outcome {
             // The process may have been cut off in mid-iteration, so it cannot go on later.
             let had_started = std::mem::take(&mut self.has_krylov);
@@ -68,7 +74,7 @@ impl Lanczos {
         Ok(())
     }
 
-    fn find_minimum(&mut self, problem: &mut Subproblem) -> Result<Measures> {
+    fn find_minimum(&mut self, problem: &mut Subproblem, begin: Begin) -> Result<Measures> {
         if !self.has_krylov {
             self.spectrum.krylov.release(problem.shape.n);
             self.krylov.start(capacity(problem).max(2), problem, |start, problem| {
@@ -78,7 +84,7 @@ impl Lanczos {
             self.krylov.is_exhausted = problem.g_norm == 0.0;
             (self.secular.multiplier, self.digest.len, self.has_krylov) = (0.0, 0, true);
         }
-        let step = self.grow(false, problem)?;
+        let step = self.grow(false, problem, begin)?;
         if !problem.terms.is_global {
             return Ok(step);
         }
@@ -88,18 +94,23 @@ impl Lanczos {
             self.spectrum.start(room.saturating_sub(held).max(2), problem)?;
             self.has_spectrum = true;
         }
-        self.spectrum.check(&step, problem)?;
-        self.grow(true, problem)
+        self.spectrum.check(&step, problem, begin)?;
+        self.grow(true, problem, begin)
     }
 
     /// Extends the space until the residual is small, and if `for_value` the error in value too.
-    fn grow(&mut self, for_value: bool, problem: &mut Subproblem) -> Result<Measures> {
+    fn grow(
+        &mut self,
+        for_value: bool,
+        problem: &mut Subproblem,
+        begin: Begin,
+    ) -> Result<Measures> {
         let mut step = self.restrict(Span::Whole, problem)?;
         problem.rounding.restart_watch();
         while !(self.krylov.is_exhausted
             || (problem.is_done(&step) && (!for_value || self.is_value_sure(&step, problem))))
         {
-            problem.begin_iteration()?;
+            begin(problem)?;
             problem.run.space.stop_on(self.secular.make_room(self.krylov.len() + 1))?;
             self.krylov.extend(problem)?;
             if self.krylov.is_due() {

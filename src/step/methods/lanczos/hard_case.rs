@@ -11,7 +11,7 @@ use crate::step::reduced::tridiagonal::Factors;
 use crate::step::subproblem::faults::unbounded;
 use crate::step::subproblem::measures::Measures;
 use crate::step::subproblem::metric_vector::MetricVector;
-use crate::step::subproblem::model::Subproblem;
+use crate::step::subproblem::model::{Begin, Subproblem};
 use crate::sys::memory;
 use crate::sys::random::Random;
 
@@ -48,7 +48,12 @@ impl Spectrum {
     }
 
     /// Either shows that no eigenvalue is materially below −μ, or finds the lowest eigenpair.
-    pub(crate) fn check(&mut self, step: &Measures, problem: &mut Subproblem) -> Result<()> {
+    pub(crate) fn check(
+        &mut self,
+        step: &Measures,
+        problem: &mut Subproblem,
+        begin: Begin,
+    ) -> Result<()> {
         let radius = problem.terms.radius;
         // An eigenvalue this far below −μ can lower the value by only a share of the tolerance.
         let fall = step.fall().abs() * (step.norm / radius).powi(2);
@@ -56,13 +61,13 @@ impl Spectrum {
         let mut verdict =
             self.lowest.map(|_| false).or_else(|| self.verdict(step.multiplier + slack, problem));
         while verdict.is_none() {
-            self.extend(step, problem)?;
+            self.extend(step, problem, begin)?;
             verdict = self.verdict(step.multiplier + slack, problem);
         }
         match verdict {
             Some(true) => Ok(()),
             _ if radius.is_infinite() => Err(unbounded()),
-            _ => self.find_lowest(slack, step, problem),
+            _ => self.find_lowest(slack, step, problem, begin),
         }
     }
 
@@ -82,7 +87,13 @@ impl Spectrum {
     }
 
     /// Extends the process until the lowest Ritz pair harms neither the residual nor the value.
-    fn find_lowest(&mut self, slack: f64, step: &Measures, problem: &mut Subproblem) -> Result<()> {
+    fn find_lowest(
+        &mut self,
+        slack: f64,
+        step: &Measures,
+        problem: &mut Subproblem,
+        begin: Begin,
+    ) -> Result<()> {
         let (pull, tolerance) = (problem.g_norm / problem.terms.radius, problem.terms.tolerance);
         let need = |lowest: f64, rounding: f64| {
             let for_residual = 0.25 * tolerance * lowest.abs().max(pull);
@@ -103,7 +114,7 @@ impl Spectrum {
             if self.krylov.is_exhausted || self.residual <= need(lowest, t.rounding()) {
                 break lowest;
             }
-            self.extend(step, problem)?;
+            self.extend(step, problem, begin)?;
         };
         problem.fit([&mut self.vector], [])?;
         self.krylov.combine(&self.ritz, &mut self.vector, problem)?;
@@ -114,9 +125,9 @@ impl Spectrum {
     }
 
     /// Takes iterations of the process until it is due to be looked at.
-    fn extend(&mut self, step: &Measures, problem: &mut Subproblem) -> Result<()> {
+    fn extend(&mut self, step: &Measures, problem: &mut Subproblem, begin: Begin) -> Result<()> {
         loop {
-            problem.begin_iteration()?;
+            begin(problem)?;
             let size = self.krylov.len() + 1;
             let room = self.factors.make_room(size).and(memory::hold(&mut self.ritz, size));
             problem.run.space.stop_on(room)?;

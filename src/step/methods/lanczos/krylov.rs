@@ -161,6 +161,7 @@ impl Krylov {
         overlaps.resize(basis.len(), 0.0);
         let mut norm = 0.0;
         for _ in 0..3 {
+            problem.projections += basis.len() as u64;
             problem.run.space.dots_with(overlaps, |i| (&next.v, basis.get(i)))?;
             vector::combine_with(next.dual_mut(), 1.0, basis.len(), |i| {
                 (-overlaps[i], basis.get(i))
@@ -180,6 +181,7 @@ impl Krylov {
         let Self { basis, current, next, overlaps, .. } = self;
         overlaps.resize(2 * basis.len(), 0.0);
         let pairs = overlaps.as_chunks_mut::<2>().0;
+        problem.projections += basis.len() as u64;
         problem.run.space.dot_pairs([&current.v, &next.v], pairs, |i| basis.get(i))?;
         // The last vector of the basis is `current` itself.
         pairs[basis.len() - 1][0] = 0.0;
