@@ -1,7 +1,7 @@
 # The measurements beside peers. docs/performance.md describes them, and these variables.
 
-BENCHES ?= machine product steps matrices set_up small cgso cutest nist agreement training dense curves \
-  command contention scaling replacement ranks
+BENCHES ?= machine product steps matrices stiff set_up small cgso cutest nist agreement training \
+  dense curves command contention scaling replacement ranks
 BENCH_PYTHON ?= build/bench/venv/bin/python
 export BENCH_MULTICORE ?= build/bench/multicore
 export BENCH_LIBRARY ?= $(LIBRARY)
