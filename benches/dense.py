@@ -7,9 +7,9 @@ import sklearn.linear_model  # noqa: F401
 
 from . import contestants, generated
 from .contestants import Contestant
-from .heat import Time, capped_mean, heat, peer_settings
+from .heat import Time, heat, peer_settings
 from .memory import added_megabytes
-from .report import Report, figure, main
+from .report import Report, capped_mean, figure, main
 from .task import Task
 from .timing import isolated, tolerance
 

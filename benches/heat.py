@@ -1,30 +1,23 @@
 """One row of a table of training times: which peers are worth timing, and the times."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
 from . import contestants
 from .contestants import Contestant, Setting
-from .report import mean, milliseconds
+from .report import milliseconds
 from .task import Task
 from .timing import TURN, in_turn
 
 # A solver that took this many times the processor time of another is not timed.
 HOPELESS = 3
-# The most that one ratio counts for in a mean.
-MOST_RATIO = 25
 
 
 @dataclass(frozen=True)
 class Time:
     seconds: float
     text: str
-
-
-def capped_mean(ratios: Iterable[float]) -> float:
-    return mean(min(ratio, MOST_RATIO) for ratio in ratios)
 
 
 def peer_settings(

@@ -6,7 +6,7 @@ from functools import partial
 from . import cache, contestants, liblinear
 from .contestants import DUAL, PRIMAL, Contestant
 from .places import REPLACEMENT, existing
-from .report import Report, figure, main, mean, milliseconds
+from .report import Report, capped_mean, figure, main, mean, milliseconds
 from .task import COST, Task
 from .timing import isolated
 
@@ -38,8 +38,8 @@ def compare(report: Report, peer: Contestant, loss: str) -> None:
             speeds.append(theirs / mine)
             times = [milliseconds(theirs), milliseconds(mine), figure(speeds[-1])]
         report.row(solver, name, *times, f"{their_gap:.1e}", f"{our_gap:.1e}")
-    report.summary.row(solver, mean(speeds), mean(gaps))
-    report.at_least(f"{solver}, speed at equal gap: geometric mean", 2, mean(speeds))
+    report.summary.row(solver, capped_mean(speeds), mean(gaps))
+    report.at_least(f"{solver}, speed at equal gap: geometric mean", 2, capped_mean(speeds))
     report.at_most(f"{solver}, our gap over theirs at equal `eps`: geometric mean", 2, mean(gaps))
 
 

@@ -9,6 +9,10 @@ from statistics import geometric_mean
 from .places import DETAILS, PAGE, Missing
 
 
+# The most that one ratio counts for in a mean of speeds.
+MOST_RATIO = 25
+
+
 def figure(value: float) -> str:
     """Three significant digits, or all those before the point."""
     if not math.isfinite(value):
@@ -24,6 +28,10 @@ def mean(ratios: Iterable[float]) -> float:
     """The geometric mean. One contestant's failure, as a ratio of 0 or NaN, spoils it."""
     values = list(ratios)
     return geometric_mean(values) if values and all(v > 0 for v in values) else math.nan
+
+
+def capped_mean(ratios: Iterable[float]) -> float:
+    return mean(min(ratio, MOST_RATIO) for ratio in ratios)
 
 
 def tally(outcomes: Sequence[bool]) -> str:

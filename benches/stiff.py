@@ -17,7 +17,7 @@ from .data import Csr, Vector
 from .matrices import TOLERANCE, gradient
 from .places import package
 from .plain import Plain
-from .report import Report, main, mean, milliseconds, tally
+from .report import Report, capped_mean, figure, main, milliseconds, tally
 from .subproblem import OUR_SLACK, PEER_SLACK, Subproblem
 from .timing import OverBudget, best_of, in_turn, isolated, timed
 
@@ -130,9 +130,14 @@ def measure(report: Report) -> None:
             cells = name, f"{radius:g}", f"`{method}`", str(products), *map(milliseconds, times)
             report.row(*cells, costs[-1], ratios[-1])
     solved = [math.isfinite(ratio) for ratio in ratios]
+    speed = capped_mean(filter(math.isfinite, ratios))
     report.text(
         f"Recomputed, the tolerance holds in {tally(holds)} steps, and in {tally(solved)} of TRS's."
-        f" On those the geometric mean of the ratio is {mean(filter(math.isfinite, ratios)):.3g}."
+    )
+    report.summary.text(
+        f"On sparse matrices, stiff ones included, a step costs at most {figure(max(costs))}"
+        f" factorisations by SuperLU.\nIt is {figure(speed)} times as fast as GALAHAD's TRS in the"
+        " geometric mean."
     )
     report.always("the tolerance holds when recomputed", holds)
     report.at_most("the slowest step, in SuperLU factorisations", MOST_FACTORISATIONS, max(costs))

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from . import contestants
 from .contestants import BUDGET, DUAL, DUAL_2, PRIMAL, PRIMAL_2
-from .heat import capped_mean, heat, peer_settings
-from .report import Report, figure, main, mean
+from .heat import heat, peer_settings
+from .report import Report, capped_mean, figure, main, mean
 from .task import COST, Task
 
 MULTICLASS = "news20-multiclass"

@@ -11,7 +11,8 @@
 //
 // Arrays. Each comes with its length, and a wrong length is an error. A pointer may be NULL where
 // its length is 0. An output must not overlap another array of the call; that too is an error.
-// Constructors copy the arrays that they are given. Strings end in a zero byte.
+// Constructors copy the arrays that they are given, except under TRSOLVE_BORROW. Strings end in a
+// zero byte.
 //
 // Keys. An unknown name, key or flag, a key that the method does not use ("auto" takes all), or a
 // value out of range is an error that lists what is valid. Combinations are checked when solving.
@@ -42,8 +43,10 @@
 // Matrix flag: one triangle, either, of a symmetric matrix is given.
 #define TRSOLVE_TRIANGLE 4u
 
-// Matrix flag: the buffers outlive all that is built on them, unchanged, so the library may skip
-// its copy. This version always copies.
+// Matrix flag: the buffers outlive all that is built on them, unchanged, so the library uses them
+// where they lie: a dense matrix, and a sparse one with sorted indices, by row or else symmetric.
+// It still copies data that it can store more narrowly, a triangle, and indices that are not
+// zero-based int32_t. To change the values, free all that is built on them and build it again.
 #define TRSOLVE_BORROW 8u
 
 // The rows and labels of a LIBSVM file. It never changes.
@@ -247,6 +250,13 @@ trsolve_status trsolve_matrix_dense(int64_t rows,
                                     const double *value,
                                     uint32_t flags,
                                     trsolve_matrix **out);
+
+// As trsolve_matrix_dense, with float values, which stay floats. All arithmetic is in double.
+trsolve_status trsolve_matrix_dense_f32(int64_t rows,
+                                        int64_t columns,
+                                        const float *value,
+                                        uint32_t flags,
+                                        trsolve_matrix **out);
 
 // Reads a real matrix from a Matrix Market file: plain, .gz, .bz2 or .xz.
 trsolve_status trsolve_matrix_read_market(const char *path, trsolve_matrix **out);

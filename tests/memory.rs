@@ -185,10 +185,20 @@ fn training() {
     {
         let mut trainer = Trainer::new(loss);
         trainer.criterion.intercept = true;
-        fails_cleanly("raw columns", || {
-            trainer.train(&mut Solver::new(Auto), x, &narrow.labels()[..x.rows()], None)
-        });
+        for method in [Auto, if loss == Loss::Logistic { Method::Tron } else { Method::Dual }] {
+            fails_cleanly("raw columns", || {
+                let mut solver = if method == Auto { Solver::new(Auto) } else { brief(method) };
+                trainer.train(&mut solver, x, &narrow.labels()[..x.rows()], None)
+            });
+        }
     }
+    let scattered = |i: usize| (0..200).map(move |k| ((k * 550 + i % 550) as u32, 1.0));
+    let long_rows = Matrix::from_rows(1100, 110_000, scattered).unwrap();
+    fails_cleanly("shared sweeps", || {
+        let mut solver = Solver::new(Method::Dual);
+        solver.settings.max_iterations = Some(1);
+        trainer.train(&mut solver, &long_rows, wide.labels(), None)
+    });
     fails_cleanly("cross-validation", || {
         trainer.cross_validate(&mut brief(Auto), wide.matrix(), wide.labels(), None, 2)
     });

@@ -37,8 +37,15 @@ static void every_layout_gives_the_same_matrix(void) {
     GIVES_THE_EXAMPLE(trsolve_matrix_csr(2, 3, 6, untidy_start, untidy, pieces, 0, &m));
 
     double row_major[] = {1, 0, 2, 0, 3, 4}, column_major[] = {1, 0, 0, 3, 2, 4};
-    GIVES_THE_EXAMPLE(trsolve_matrix_dense(2, 3, row_major, 0, &m));
-    GIVES_THE_EXAMPLE(trsolve_matrix_dense(2, 3, column_major, TRSOLVE_BY_COLUMN, &m));
+    float row_singles[] = {1, 0, 2, 0, 3, 4}, column_singles[] = {1, 0, 0, 3, 2, 4};
+    for (uint32_t lent = 0; lent <= TRSOLVE_BORROW; lent += TRSOLVE_BORROW) {
+        uint32_t fortran = TRSOLVE_BY_COLUMN | lent;
+        GIVES_THE_EXAMPLE(trsolve_matrix_dense(2, 3, row_major, lent, &m));
+        GIVES_THE_EXAMPLE(trsolve_matrix_dense(2, 3, column_major, fortran, &m));
+        GIVES_THE_EXAMPLE(trsolve_matrix_dense_f32(2, 3, row_singles, lent, &m));
+        GIVES_THE_EXAMPLE(trsolve_matrix_dense_f32(2, 3, column_singles, fortran, &m));
+        GIVES(trsolve_matrix_dense_f32(1, 2, (float[]){1, NAN}, lent, &m), NOT_FINITE, "value[1]");
+    }
 
     write_file(
         "example.mtx",
@@ -113,7 +120,35 @@ static void operators_outlive_their_matrix_and_weights(void) {
     INVALID(trsolve_operator_from_fn(-1, ramp, NULL, &plain), "n is -1");
 }
 
+// The buffers end where the entries do, so that valgrind sees any read beyond them.
+static void borrowed_buffers_take_new_values_under_a_new_operator(uint32_t flags) {
+    enum { N = 20000, NNZ = 3 * N - 2 };
+    int32_t *start = malloc((N + 1) * sizeof *start), *index = malloc(NNZ * sizeof *index);
+    double *value = zeros(NNZ), *v = zeros(N), *out = zeros(N);
+    for (double diagonal = 2.1; diagonal < 4; diagonal++) {
+        int32_t at = 0;
+        for (int i = 0; i < N; i++) {
+            start[i] = at, v[i] = i + 1;
+            for (int j = i - (i > 0); j <= i + (i < N - 1); j++)
+                index[at] = j, value[at++] = i == j ? diagonal : -1;
+        }
+        start[N] = at;
+        trsolve_matrix *m;
+        trsolve_operator *h;
+        OK(trsolve_matrix_csr(N, N, NNZ, start, index, value, TRSOLVE_BORROW | flags, &m));
+        OK(trsolve_operator_from_matrix(m, &h));
+        trsolve_matrix_free(m);
+        OK(trsolve_operator_apply(h, N, v, out));
+        for (int i = 0; i < N; i++)
+            NEAR(out[i], (diagonal - 2) * v[i] + (i == N - 1 ? N + 1 : 0), 1e-9);
+        trsolve_operator_free(h);
+    }
+    free(start), free(index), free(value), free(v), free(out);
+}
+
 int main(void) {
+    borrowed_buffers_take_new_values_under_a_new_operator(0);
+    borrowed_buffers_take_new_values_under_a_new_operator(TRSOLVE_BY_COLUMN);
     every_layout_gives_the_same_matrix();
     bad_buffers_are_refused_by_position();
     an_empty_array_may_be_null();

@@ -94,6 +94,11 @@ impl Matrix {
             .all(|block| block.tile().is_some_and(|tile| tile.width == self.columns))
     }
 
+    /// Whether every block holds compressed rows.
+    pub(crate) fn is_sparse(&self) -> bool {
+        self.store.blocks.iter().all(|block| block.tile().is_none())
+    }
+
     /// Whether the entries of a row lie far apart, so that single rows are slow to read.
     pub(crate) fn is_by_column(&self) -> bool {
         self.store.blocks.iter().filter_map(Block::tile).any(Tile::is_by_column)

@@ -2,6 +2,7 @@
 
 mod convert;
 mod dense_gram;
+mod halves;
 mod handle;
 mod packing;
 mod parts;
@@ -12,6 +13,7 @@ mod symmetry;
 mod tests;
 
 pub use convert::import::Layout;
+pub(crate) use halves::Halves;
 pub use handle::Matrix;
 pub(crate) use handle::check_shape;
 pub(crate) use products::{Design, Scratch};

@@ -1,6 +1,6 @@
 //! Every choice that a minimisation makes for its user, as pure functions of shape and counts.
 //!
-//! Work is counted in iterations of two passes over the data; a sweep of the dual counts as one.
+//! Work is counted in iterations of two passes over the data.
 
 use super::methods::newton::{FirstRadius, Forcing, TronOptions};
 use crate::problem::{Criterion, Smoothness};
@@ -126,6 +126,38 @@ pub(super) fn wait_for_duality(shortfall: f64, cost: f64, passes: u64) -> u64 {
     (2.0 * cost + 6.0).min(passes.max(100) as f64) as u64
 }
 
+/// The size of the data on one rank, and the threads that there are.
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    pub(super) rows: usize,
+    pub(super) columns: usize,
+    pub(super) pass_cost: usize,
+    pub(super) threads: usize,
+    /// Whether the data is sparse, and a second copy of it fits in `max_memory`.
+    pub(super) may_halve: bool,
+}
+
+/// Whether two threads sweep the dual. It pays once w leaves the cache, if the rows are long beside
+/// an exchange between cores. With 28,000 columns and rows of 150, a fit took 1.4 times as long.
+pub(super) fn pairs_sweeps(Size { rows, columns, pass_cost, threads, may_halve }: Size) -> bool {
+    threads > 1 && may_halve && columns >= 100_000 && pass_cost >= 100 * rows
+}
+
+/// The work of a sweep, which visits the rows at random. Once their 100 bytes of state leave the
+/// cache, a visit costs as much again as 150 entries: on one-hot rows a sweep took 2.6 iterations.
+pub(super) fn sweep_cost(size: Size) -> f64 {
+    let (pass, rows) = (size.pass_cost as f64, size.rows as f64);
+    let misses = 150.0 * (rows - 30_000.0).max(0.0) / (2.0 * pass + 40.0 * rows).max(1.0);
+    // An iteration gains about the root of the threads.
+    let threads = size.threads.min(size.pass_cost / 100_000).max(1) as f64;
+    (1.0 + misses) * (threads / if pairs_sweeps(size) { 2.0 } else { 1.0 }).sqrt()
+}
+
+/// With this many rows to a column, the primal method iterates about as often as the dual sweeps.
+pub(super) fn is_tall(size: Size) -> bool {
+    size.rows >= 10 * size.columns
+}
+
 /// The methods that `auto` runs over data, in the order in which it moves through them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Stage {
@@ -140,8 +172,8 @@ pub(super) enum Stage {
     Interior,
 }
 
-/// What is known of the data. It is the same on every rank, but for `threads`, which only matters
-/// where there is one.
+/// What is known of the data. What differs between ranks matters only to the dual, which
+/// does not run on several.
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
     pub(super) has_dual: bool,
@@ -151,8 +183,10 @@ pub(super) struct Shape {
     pub(super) smoothness: Smoothness,
     /// The work of forming and factoring the Hessian; infinite if it does not fit in memory.
     pub(super) build_cost: f64,
-    /// The threads that a pass can use.
-    pub(super) threads: usize,
+    /// The work of one sweep of the dual.
+    pub(super) sweep_cost: f64,
+    /// Whether the rows far outnumber the columns.
+    pub(super) is_tall: bool,
 }
 
 /// How a solve has gone.
@@ -192,21 +226,21 @@ pub(super) fn first_stage(shape: Shape) -> Stage {
         _ if shape.build_cost <= if shape.is_dense { CHEAP_DENSE_BUILD } else { CHEAP_BUILD } => {
             Stage::Formed
         }
-        Shape { has_dual: true, .. } => Stage::Dual,
-        Shape { has_dual: false, .. } => Stage::Diagonal,
+        Shape { has_dual: true, is_tall: false, .. } => Stage::Dual,
+        _ => Stage::Diagonal,
     }
 }
 
 /// The work in which a stage must gain a digit. The primal method is slow where rows enter and
-/// leave the loss, but it alone can use threads. With 25 for the smooth losses, ridge
-/// regression on text takes up to 2.3 times as long; with 75 and 600, the worst fit takes 1.9 times.
+/// leave the loss. With 25 for the smooth losses, ridge regression on text takes up to 2.3 times as
+/// long; with 75 and 600, the worst fit takes 1.9 times.
 fn patience(stage: Stage, shape: Shape) -> f64 {
-    let sweeps = match shape.smoothness {
+    let for_dual = match shape.smoothness {
         Smoothness::Twice => 50.0,
         Smoothness::Once | Smoothness::Kinked => 200.0,
     };
     match stage {
-        Stage::Dual => sweeps / (shape.threads as f64).sqrt(),
+        Stage::Dual => for_dual,
         Stage::Diagonal => 200.0,
         Stage::Formed => 20.0,
         Stage::Newton | Stage::Interior if shape.build_cost.is_finite() => f64::INFINITY,
@@ -233,7 +267,14 @@ pub(super) fn next_stage(stage: Stage, shape: Shape, counts: Counts) -> Stage {
         Stage::Dual | Stage::Diagonal if has_paid && !is_kinked => Stage::Formed,
         Stage::Dual if is_kinked && is_slow && has_paid => Stage::Interior,
         Stage::Dual if !rival_rate.is_none_or(is_outrun) => Stage::Dual,
-        Stage::Diagonal if stretch >= TRIAL && rival_rate.is_some_and(is_outrun) => Stage::Dual,
+        // A dual that has had no turn is taken to be just quick enough.
+        Stage::Diagonal
+            if shape.has_dual
+                && stretch >= TRIAL
+                && is_outrun(rival_rate.unwrap_or(1.0 / patience(Stage::Dual, shape))) =>
+        {
+            Stage::Dual
+        }
         Stage::Diagonal if is_slow && work >= 0.5 * shape.build_cost => Stage::Formed,
         _ if is_slow => after(stage, shape),
         _ => stage,

@@ -5,18 +5,16 @@ use super::check::MinimizeRequest;
 use super::driver::descend;
 use super::methods::cgso::Cgso;
 use super::methods::common_directions::CommonDirections;
-use super::methods::dual::Dual;
 use super::methods::ncg::NonlinearCg;
 use super::methods::newton::{Newton, Tron};
 use super::minimizer::Minimizer;
 use super::output::Output;
 use super::precondition::metric::Metric;
-use super::stages::Stages;
+use super::stages::{Stages, dual};
 use super::state::State;
 use super::stopping::Stopping;
 use crate::error::Result;
 use crate::run::{Method, Run};
-use crate::step::Diagonal;
 
 /// Minimises from x. `checked` is the solver's verdict on its own arguments.
 pub(crate) fn solve(
@@ -79,7 +77,7 @@ fn minimize(
 ) -> Result<()> {
     let metric = match request.preconditioner {
         Some(inverse) => Metric::User(inverse),
-        None if plan.uses_diagonal => Metric::Diagonal(Diagonal::default()),
+        None if plan.uses_diagonal => Metric::diagonal(plan.may_centre),
         None => Metric::Euclidean,
     };
     let looks_for_curvature = plan.method == Method::Tron;
@@ -103,7 +101,7 @@ fn build<'a>(
         (Method::Cgso, _) => Box::new(Cgso::new(settings.rho, plan.cgso_moves, at, run)?),
         (Method::Ncg, _) => Box::new(NonlinearCg::new(settings, plan.is_cautious, at, run)?),
         (Method::CommonDirections, _) => Box::new(CommonDirections::new(metric, at, run)?),
-        (Method::Dual, Some(data)) => Box::new(Dual::new(data, at, run)?),
+        (Method::Dual, Some(data)) => Box::new(dual(data, settings, at, run)?),
         (Method::Auto, Some(data)) => {
             Box::new(Stages::new(data, settings, metric, plan.keeps_metric, at, run)?)
         }

@@ -1,6 +1,6 @@
 //! `auto` over data: it keeps the counts, and runs the stage that `auto.rs` names.
 
-use super::auto::{self, Counts, Shape, Stage};
+use super::auto::{self, Counts, Shape, Size, Stage};
 use super::methods::common_directions::CommonDirections;
 use super::methods::dual::{Dual, check_dual};
 use super::methods::interior::Interior;
@@ -14,8 +14,24 @@ use crate::problem::Data;
 use crate::run::{Method, Run, Settings};
 use crate::sys::pool;
 
-/// The fewest entries for which another thread speeds up the primal method.
-const GRAIN: usize = 100_000;
+fn size(Data { matrix, .. }: &Data, settings: &Settings) -> Size {
+    Size {
+        rows: matrix.rows(),
+        columns: matrix.columns(),
+        pass_cost: matrix.pass_cost(),
+        threads: pool::threads(),
+        may_halve: matrix.is_sparse() && 12 * matrix.pass_cost() as u64 <= settings.max_memory,
+    }
+}
+
+pub(super) fn dual<'a>(
+    data: &'a Data,
+    settings: &Settings,
+    at: &mut State,
+    run: &mut Run,
+) -> Result<Dual<'a>> {
+    Dual::new(data, auto::pairs_sweeps(size(data, settings)), at, run)
+}
 
 /// What each stage is built from.
 struct Parts<'a> {
@@ -37,7 +53,7 @@ impl<'a> Parts<'a> {
 
         let whole = self.hessian.as_ref().map(Formed::whole);
         Ok(match stage {
-            Stage::Dual => Box::new(Dual::new(self.data, at, run)?),
+            Stage::Dual => Box::new(dual(self.data, self.settings, at, run)?),
             Stage::Diagonal => Box::new(CommonDirections::new(self.metric.fresh(), at, run)?),
             Stage::Formed => Box::new(CommonDirections::new(
                 formed(self.hessian.as_ref().map(Formed::fresh)),
@@ -85,7 +101,8 @@ impl<'a> Stages<'a> {
             has_ridge: data.criterion.l2 > 0.0,
             smoothness: data.criterion.loss.properties().smoothness,
             build_cost: hessian.as_ref().map_or(f64::INFINITY, Formed::cost),
-            threads: pool::parts(data.matrix.pass_cost(), GRAIN),
+            sweep_cost: auto::sweep_cost(size(data, settings)),
+            is_tall: auto::is_tall(size(data, settings)),
         };
         let (parts, stage) = (Parts { data, settings, metric, hessian }, auto::first_stage(shape));
         let running = parts.build(stage, at, run)?;
@@ -102,7 +119,11 @@ impl<'a> Stages<'a> {
     }
 
     fn work_so_far(&self) -> f64 {
-        self.earlier_work + self.running.work()
+        self.earlier_work + self.own_work()
+    }
+
+    fn own_work(&self) -> f64 {
+        self.running.work() * if self.stage == Stage::Dual { self.shape.sweep_cost } else { 1.0 }
     }
 
     fn move_to(&mut self, stage: Stage, at: &mut State, run: &mut Run) -> Result<()> {
@@ -120,8 +141,8 @@ impl<'a> Stages<'a> {
         self.running.restart();
         // The dual's gradients are larger than a primal method's at the same f, so it starts afresh.
         let residual = if stage == Stage::Dual { f64::INFINITY } else { at.residual().0 };
-        (self.stage, self.earlier_work, self.mark) =
-            (stage, work - self.running.work(), (work, residual));
+        (self.stage, self.mark) = (stage, (work, residual));
+        self.earlier_work = work - self.own_work();
         Ok(())
     }
 }

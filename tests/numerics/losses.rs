@@ -250,12 +250,36 @@ fn features_of_extreme_size_are_minimised_with_a_true_status() {
             descent.check(
                 report.status,
                 value,
-                method == Method::Newton && extreme == one_huge,
+                [Method::Newton, Method::CommonDirections].contains(&method) && extreme == one_huge,
                 &case,
             );
 
             assert!(report.iterations < 5000, "{case}: {report:?}");
             assert!(report.status != Status::Ok || norm(&gradient) <= goal, "{case}");
         }
+    }
+}
+
+#[test]
+fn an_intercept_costs_the_primal_methods_no_more_passes_on_one_hot_rows() {
+    let random = &mut Random(26);
+    let one_hot = |_| {
+        let mut row = vec![0.0; 400];
+        (0..10).for_each(|field| row[40 * field + 40f64.powf(random.uniform()) as usize] = 1.0);
+        row
+    };
+    let x = Sparse::from_dense(&(0..8000).map(one_hot).collect());
+    let y = x.classes(random);
+    for method in [Method::Tron, Method::CommonDirections] {
+        let [without, with] = [false, true].map(|intercept| {
+            let mut criterion = Criterion::new(Loss::Logistic);
+            criterion.intercept = intercept;
+            let f = Objective::from_data(&x.matrix(), &y, None, criterion).unwrap();
+            let report =
+                trsolve::Solver::new(method).minimize(&f, &mut vec![0.0; f.variables()]).unwrap();
+            assert_eq!(report.status, Status::Ok);
+            report.passes
+        });
+        assert!(with <= without, "{method}: {with} passes, and {without} with no intercept");
     }
 }

@@ -80,6 +80,7 @@ impl Indices {
         }
     }
 
+    #[inline(always)]
     pub(in crate::matrix) fn get(&self, at: usize) -> u32 {
         match self {
             Self::Narrow(pattern) => pattern.index[at].into(),
@@ -133,7 +134,7 @@ fn width(index: &[u32]) -> usize {
 }
 
 /// The converted items, and after them the zeros that the last row's final group reads.
-pub(super) fn padded<T: Copy, U: Copy + Default>(
+pub(in crate::matrix) fn padded<T: Copy, U: Copy + Default>(
     items: &[T],
     convert: impl Fn(T) -> U,
 ) -> Result<Vec<U>> {

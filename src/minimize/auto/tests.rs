@@ -62,7 +62,8 @@ const WIDE: Shape = Shape {
     is_dense: false,
     smoothness: Smoothness::Twice,
     build_cost: f64::INFINITY,
-    threads: 1,
+    sweep_cost: 1.0,
+    is_tall: false,
 };
 const NARROW: Shape = Shape { build_cost: 100.0, ..WIDE };
 
@@ -79,6 +80,7 @@ fn the_first_stage_follows_the_table() {
     for (row, (shape, expected)) in [
         (WIDE, Stage::Dual),
         (Shape { has_dual: false, ..WIDE }, Stage::Diagonal),
+        (Shape { is_tall: true, ..WIDE }, Stage::Diagonal),
         (Shape { build_cost: 8.0, ..WIDE }, Stage::Formed),
         (Shape { build_cost: 8.1, ..WIDE }, Stage::Dual),
         (Shape { is_dense: true, build_cost: 60.0, ..WIDE }, Stage::Formed),
@@ -100,14 +102,15 @@ fn the_next_stage_follows_the_table() {
         (Dual, WIDE, [80.0, 40.0, 1.0], Dual),
         (Dual, WIDE, [80.0, 40.0, 0.5], Diagonal),
         (Dual, WIDE, [80.0, 20.0, 0.0], Dual),
-        (Dual, Shape { threads: 4, ..WIDE }, [80.0, 40.0, 1.0], Diagonal),
+        (Diagonal, WIDE, [30.0, 30.0, 0.5], Dual),
+        (Diagonal, WIDE, [30.0, 30.0, 0.7], Diagonal),
         (Dual, hinged(WIDE), [140.0, 100.0, 0.6], Dual),
         (Dual, hinged(WIDE), [140.0, 100.0, 0.4], Diagonal),
         (Dual, NARROW, [200.0, 20.0, 9.0], Formed),
         (Diagonal, NARROW, [199.0, 100.0, 9.0], Diagonal),
         (Diagonal, NARROW, [200.0, 100.0, 9.0], Formed),
-        (Diagonal, NARROW, [100.0, 100.0, 0.1], Formed),
-        (Diagonal, WIDE, [100.0, 100.0, 0.1], Newton),
+        (Diagonal, Shape { has_dual: false, ..NARROW }, [100.0, 100.0, 0.1], Formed),
+        (Diagonal, Shape { has_dual: false, ..WIDE }, [100.0, 100.0, 0.1], Newton),
         (Formed, NARROW, [300.0, 10.0, 0.1], Newton),
         (Formed, hinged(NARROW), [300.0, 10.0, 0.1], Interior),
         (Newton, NARROW, [1e6, 1e6, 0.0], Newton),
@@ -150,5 +153,26 @@ fn a_smooth_loss_stalls_only_once_newton_has() {
     {
         let stages = std::iter::successors(Some(first), |&stage| after_stall(stage, shape));
         assert_eq!(stages.take(9).last(), Some(Stage::Newton));
+    }
+}
+
+#[test]
+fn sweeps_are_shared_and_weighed_by_the_table() {
+    for ([rows, columns, pass_cost, threads], is_paired, cost) in [
+        ([25_000, 200_000, 8_000_000, 1], false, 1.0),
+        ([25_000, 200_000, 8_000_000, 2], true, 1.0),
+        ([25_000, 200_000, 8_000_000, 8], true, 2.0),
+        ([1000, 5000, 100_000, 2], false, 1.0),
+        ([6000, 30_000, 1_000_000, 2], false, 1.4),
+        ([25_000, 200_000, 1_000_000, 2], false, 1.4),
+        ([200_000, 4000, 5_600_000, 1], false, 2.3),
+        ([200_000, 4000, 5_600_000, 4], false, 4.7),
+    ] {
+        let size = Size { rows, columns, pass_cost, threads, may_halve: true };
+        assert!(!pairs_sweeps(Size { may_halve: false, ..size }));
+        assert!(
+            pairs_sweeps(size) == is_paired && (sweep_cost(size) - cost).abs() < 0.05,
+            "{rows} {threads}"
+        );
     }
 }

@@ -1,5 +1,6 @@
 //! The preconditioner of a minimiser, and how it follows the point.
 
+use super::centred::Centred;
 use super::formed::Formed;
 use crate::error::Result;
 use crate::minimize::state::State;
@@ -11,22 +12,35 @@ use crate::step::Diagonal;
 /// directions that CG soon finds; a small share of it beside the penalty does better. Hsia, Chiang
 /// and Lin, "Preconditioned conjugate gradient methods in truncated Newton frameworks" (2018).
 const DIAGONAL_SHARE: f64 = 0.01;
+/// Centred columns of tall data do better with more: on one-hot rows CG takes half the iterations.
+const TALL_SHARE: f64 = 0.1;
 
 #[expect(clippy::large_enum_variant, reason = "a solve has a few, and seldom moves them")]
 pub(crate) enum Metric<'a> {
     Euclidean,
     User(&'a Operator<'a>),
     Diagonal(Diagonal),
+    Centred(Centred),
     Formed(Formed),
 }
 
 impl Metric<'_> {
+    /// The diagonal of the Hessian over data, with nothing built yet.
+    pub(crate) fn diagonal(is_centred: bool) -> Self {
+        if is_centred {
+            Self::Centred(Centred::default())
+        } else {
+            Self::Diagonal(Diagonal::default())
+        }
+    }
+
     /// A preconditioner of the same kind, with nothing built yet.
     pub(crate) fn fresh(&self) -> Self {
         match self {
             Self::Euclidean => Self::Euclidean,
             Self::User(operator) => Self::User(operator),
-            Self::Diagonal(_) => Self::Diagonal(Diagonal::default()),
+            Self::Diagonal(_) => Self::diagonal(false),
+            Self::Centred(_) => Self::diagonal(true),
             Self::Formed(formed) => Self::Formed(formed.fresh()),
         }
     }
@@ -44,6 +58,12 @@ impl Metric<'_> {
                     |out: &mut [f64], run: &mut Run| hessian.diagonal(DIAGONAL_SHARE, out, run);
                 diagonal.set(hessian.design.columns(), fill, run)
             }
+            Self::Centred(centred) => {
+                let (matrix, mut rows) = (&hessian.design.matrix, [hessian.weight.len() as f64]);
+                run.space.sum_rows(&mut rows)?;
+                let is_tall = rows[0] >= 10.0 * matrix.columns() as f64;
+                centred.build(hessian, if is_tall { TALL_SHARE } else { DIAGONAL_SHARE }, run)
+            }
             Self::Formed(formed) => formed.build(hessian, run),
             Self::Euclidean | Self::User(_) => Ok(()),
         }
@@ -55,6 +75,7 @@ impl Metric<'_> {
             Self::Euclidean => None,
             Self::User(operator) => Some(operator),
             Self::Diagonal(diagonal) => Some(diagonal),
+            Self::Centred(centred) => Some(centred),
             Self::Formed(formed) => Some(formed),
         }
     }

@@ -1,5 +1,6 @@
 //! The minimisers' preconditioners.
 
+mod centred;
 pub(super) mod formed;
 pub(super) mod metric;
 mod sampled_hessian;

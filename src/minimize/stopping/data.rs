@@ -13,7 +13,6 @@ use crate::minimize::search::line_search::no_descent;
 use crate::minimize::state::State;
 use crate::problem::{Criterion, DualPoint, Local, Order, Smoothness};
 use crate::run::{Run, Settings};
-use crate::step::Diagonal;
 
 /// A solve goes on until no curvature down to this share of the preconditioner's could hide a gap.
 const SOFTEST: f64 = 1e-10;
@@ -76,7 +75,7 @@ impl<'a> DataJudge<'a> {
             Some(held) if held.1.is_some() || hessian.is_none() => held,
             place => {
                 let cost = hessian.is_some().then_some(cost);
-                let metric = hessian.map_or(Metric::Diagonal(Diagonal::default()), Metric::Formed);
+                let metric = hessian.map_or(Metric::diagonal(false), Metric::Formed);
                 place.insert((DataNewton::new(metric, self.settings, at, run)?, cost))
             }
         };

@@ -8,10 +8,15 @@
 //! An intercept is the constraint Σ aᵢ = 0, and b its multiplier. By the method of multipliers a row
 //! predicts with b + s·Σ a, as if it had one more entry √(s·l2), and after each sweep that is b.
 
+use std::rc::Rc;
+
 use super::coordinate::Coordinate;
+use super::lane::{Findings, Lane, Sweep};
+use super::pair::{Backoff, Pair};
 use super::schedule::Schedule;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
+use crate::matrix::Halves;
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::{WOLFE, bracket};
@@ -19,10 +24,6 @@ use crate::minimize::state::State;
 use crate::problem::{Criterion, Data, DualPoint, Iterate};
 use crate::run::{Ability, Method, Run};
 use crate::sys::memory;
-use crate::sys::simd::{prefetch, vectorized};
-
-/// How many visits ahead a row is fetched.
-const LOOKAHEAD: usize = 3;
 
 /// s, as a share of the median ‖xᵢ‖² / l2. At a share of one, the sweeps are 1.2 to 7 times as many.
 const INTERCEPT_SHARE: f64 = 0.01;
@@ -40,15 +41,15 @@ pub(crate) fn check_dual(criterion: &Criterion, is_split: bool) -> Result<()> {
 
 pub(crate) struct Dual<'a> {
     criterion: Criterion,
-    /// With an intercept, b + s·Σ a comes last.
-    w: Vec<f64>,
-    /// s, or 0 without an intercept, and Σ a.
+    /// With an intercept, b + s·Σ a comes last in its w.
+    lane: Lane<'a>,
+    /// s, or 0 without an intercept.
     s: f64,
-    sum: f64,
     balanced: DualPoint,
-    /// One for each row that has weight.
-    coordinates: Vec<Coordinate<'a>>,
-    /// Each one's [`Visit::gradient_square`](super::coordinate::Visit) at its last visit.
+    /// Present if two threads sweep.
+    halves: Option<Rc<Halves>>,
+    backoff: Backoff,
+    /// Each row's [`Visit::gradient_square`](super::coordinate::Visit) at its last visit.
     gradient_square: Vec<f64>,
     schedule: Schedule,
     /// An estimate of the primal gradient's norm, from the last visit to each row.
@@ -61,7 +62,12 @@ pub(crate) struct Dual<'a> {
 }
 
 impl<'a> Dual<'a> {
-    pub(crate) fn new(data: &'a Data, at: &mut State, run: &mut Run) -> Result<Self> {
+    pub(crate) fn new(
+        data: &'a Data,
+        is_paired: bool,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<Self> {
         let criterion = data.criterion;
         let (n, mut w) = (data.matrix.columns(), memory::copy(at.iterate.x())?);
         let share = if criterion.loss.is_smooth() && at.x_norm > 0.0 {
@@ -100,12 +106,12 @@ impl<'a> Dual<'a> {
         let schedule = Schedule::new(coordinates.len())?;
         Ok(Self {
             criterion,
-            w,
             s,
-            sum: coordinates.iter().map(|row| row.a).sum(),
             balanced: DualPoint::default(),
+            halves: is_paired.then(|| Halves::of(&data.matrix).map(Rc::new)).transpose()?,
+            backoff: Backoff::default(),
             gradient_square: memory::zeros(coordinates.len())?,
-            coordinates,
+            lane: Lane { sum: coordinates.iter().map(|row| row.a).sum(), coordinates, w },
             schedule,
             estimate: f64::INFINITY,
             calibration: 1.0,
@@ -115,40 +121,20 @@ impl<'a> Dual<'a> {
     }
 
     /// Makes about as many visits as there are rows, or fewer if most are at rest.
-    fn sweep(&mut self, run: &mut Run) -> Result<()> {
-        let Self { criterion, w, coordinates, gradient_square, schedule, .. } = self;
-        let (visits, rates) = schedule.plan();
-        let (per_l2, s, mut sum) = (1.0 / criterion.l2, self.s, self.sum);
-        let (w, b) = {
-            let n = w.len() - usize::from(criterion.intercept);
-            w.split_at_mut(n)
-        };
-        let multiplier = b.first().copied().unwrap_or(0.0);
-        vectorized!(|level| for (turn, &row) in visits.iter().enumerate() {
-            let ahead =
-                |turns: usize| &coordinates[visits[(turn + turns).min(visits.len() - 1)] as usize];
-            prefetch(ahead(2 * LOOKAHEAD));
-            ahead(LOOKAHEAD).row.prefetch();
-            let coordinate = &mut coordinates[row as usize];
-            coordinate.row.update(
-                level,
-                w,
-                #[inline(always)]
-                |z| {
-                    let old = coordinate.a;
-                    let visit = coordinate.maximize(criterion, z + (multiplier + s * sum));
-                    sum += coordinate.a - old;
-                    rates.learn(row as usize, visit.gain);
-                    gradient_square[row as usize] = visit.gradient_square;
-                    (coordinate.a - old) * per_l2
-                },
-            );
-        });
-        b.fill(multiplier + s * sum);
-        self.sum = sum;
+    fn sweep(&mut self, pair: Option<&mut Pair>, run: &mut Run) -> Result<()> {
+        let Self { criterion, lane, gradient_square, schedule, .. } = self;
+        let ((rows, rates), n) = (schedule.plan(), lane.w.len() - usize::from(criterion.intercept));
+        let (b, s) = (lane.w.get(n).copied().unwrap_or(0.0), self.s);
+        let sweep = Sweep { rows, criterion: *criterion, b, s };
+        let findings = &mut Findings { rates, gradient_square };
+        match pair {
+            Some(pair) => lane.sum = pair.visit(sweep, findings, &mut self.backoff)?,
+            None => _ = lane.visit(sweep, 0, None, Some(findings)),
+        }
+        lane.w[n..].fill(b + s * lane.sum);
         self.estimate = (criterion.l2 * vector::sum(gradient_square)).sqrt();
         // Even an empty sweep costs its planning.
-        let sweeps = self.sweeps + (visits.len() as f64 / coordinates.len() as f64).max(0.05);
+        let sweeps = self.sweeps + (rows.len() as f64 / lane.coordinates.len() as f64).max(0.05);
         run.monitor.report.passes += (2.0 * sweeps) as u64 - (2.0 * self.sweeps) as u64;
         self.sweeps = sweeps;
         run.check_clock()
@@ -158,14 +144,14 @@ impl<'a> Dual<'a> {
     /// while they were left alone.
     fn offer(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.offers += 1.0;
-        let is_taken = at.offer(&self.w, run)?;
+        let is_taken = at.offer(&self.lane.w, run)?;
         let iterate = at.rows();
         let weighted = iterate
             .predictions(!is_taken)
             .iter()
             .zip(&iterate.cost)
             .filter(|(_, cost)| **cost > 0.0);
-        for (row, (coordinate, (&z, _))) in self.coordinates.iter().zip(weighted).enumerate() {
+        for (row, (coordinate, (&z, _))) in self.lane.coordinates.iter().zip(weighted).enumerate() {
             self.schedule.wake(row, || { *coordinate }.maximize(&self.criterion, z).gain);
         }
         if at.gradient_norm <= at.goal || !self.criterion.loss.is_smooth() {
@@ -181,26 +167,26 @@ impl<'a> Dual<'a> {
     /// once Σ a is made zero, which costs a pass.
     fn lower_bound(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
         if !self.criterion.intercept {
-            let rows = self.coordinates.iter().map(|row| [-row.a, row.y, row.cost]);
+            let rows = self.lane.coordinates.iter().map(|row| [-row.a, row.y, row.cost]);
             return Ok(-self.criterion.conjugate(rows)
-                - 0.5 * self.criterion.l2 * vector::dot(&self.w, &self.w));
+                - 0.5 * self.criterion.l2 * vector::dot(&self.lane.w, &self.lane.w));
         }
         let rows = &*at.rows();
         let slopes = self.balanced.cleared(rows.cost.len(), run)?.iter_mut().zip(&rows.cost);
         slopes
             .filter(|(_, cost)| **cost > 0.0)
-            .zip(&self.coordinates)
+            .zip(&self.lane.coordinates)
             .for_each(|((slope, _), row)| *slope = -row.a);
         self.balanced.bound(rows, false, run)
     }
 
     /// After a stop, moves to w, or else to a lower point on the way there.
     fn salvage(&self, at: &mut State, run: &mut Run) -> Result<()> {
-        if at.offer(&self.w, run)? {
+        if at.offer(&self.lane.w, run)? {
             return Ok(());
         }
         let mut way = at.iterate.new_direction(run)?;
-        vector::combine(way.edit(), 0.0, &[(1.0, &self.w), (-1.0, at.iterate.x())]);
+        vector::combine(way.edit(), 0.0, &[(1.0, &self.lane.w), (-1.0, at.iterate.x())]);
         bracket(Line::new(at, &mut way, run)?, 0.5, WOLFE, run).map(drop)
     }
 
@@ -243,16 +229,19 @@ impl Minimizer for Dual<'_> {
 
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let budget = self.sweeps + (0.25 * self.sweeps).clamp(10.0, 50.0);
-        loop {
-            if let Err(stop) = self.sweep(run) {
-                // The stop is what the user must hear of, whether or not a lower point is found.
-                let _ = self.salvage(at, run);
-                return Err(stop);
-            }
-            if self.looks_done(at) || self.sweeps >= budget {
-                return self.offer(at, run);
-            }
+        let halves = self.halves.clone();
+        let split = |halves| Pair::split(&self.lane, halves, &at.rows().cost);
+        let mut pair = halves.as_deref().map(split).transpose()?;
+        let mut swept = self.sweep(pair.as_mut(), run);
+        while swept.is_ok() && !self.looks_done(at) && self.sweeps < budget {
+            swept = self.sweep(pair.as_mut(), run);
         }
+        if let Some(pair) = pair {
+            pair.join(&mut self.lane);
+        }
+        // The stop is what the user must hear of, whether or not a lower point is found.
+        swept.inspect_err(|_| drop(self.salvage(at, run)))?;
+        self.offer(at, run)
     }
 
     fn restart(&mut self) {}

@@ -48,6 +48,12 @@ impl<'a> Coordinate<'a> {
         Self { row, y, cost, q, a, margin, p: a.abs() / cost }
     }
 
+    /// The same state, on another copy or part of the row.
+    pub(super) fn on<'b>(&self, row: RowRef<'b>) -> Coordinate<'b> {
+        let Self { y, cost, q, a, margin, p, .. } = *self;
+        Coordinate { row, y, cost, q, a, margin, p }
+    }
+
     /// Sets `a` to its best value given z.
     #[inline(always)]
     pub(crate) fn maximize(&mut self, criterion: &Criterion, z: f64) -> Visit {
