@@ -49,7 +49,8 @@ impl Design {
             out[i * n + j] += out[j * n + i];
             out[j * n + i] = out[i * n + j];
         }
-        if self.intercept {
+        // Panels hold the column of ones, but sparse rows do not.
+        if self.intercept && !self.matrix.is_dense() {
             let (above, last) = out.split_at_mut((n - 1) * n);
             self.multiply_transposed(NO_BASE, weight, last, scratch)?;
             above.chunks_mut(n).zip(last).for_each(|(line, entry)| line[n - 1] = *entry);
@@ -68,7 +69,8 @@ impl Design {
             };
             memory::hold(&mut panel, PANEL * n)?;
             for i in (0..block.rows).filter(|&i| weight[i] != 0.0) {
-                push_row(tile, i, 0..tile.width, weight[i].sqrt(), n, &mut panel);
+                push_row(tile, i, 0..tile.width, weight[i].sqrt(), self.matrix.columns, &mut panel);
+                panel.extend(self.intercept.then(|| weight[i].sqrt()));
                 if panel.len() == PANEL * n {
                     dense::add_gram_triangle(&panel, false, sum, n);
                     panel.clear();

@@ -69,6 +69,8 @@ impl Level {
     lanewise!(and, and_f64x4, |a, b| f64::from_bits(a.to_bits() & b.to_bits()));
 }
 
+pub(crate) const CACHE_LINE: usize = 64;
+
 /// Hints that the cache line at `address` will soon be read.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {

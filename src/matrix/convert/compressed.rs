@@ -88,11 +88,16 @@ where
     }
 
     /// The matrix whose rows these lines are. Those that `lend` makes no block of are copied.
+    /// A block also ends before the row `tail`.
     pub(super) fn to_matrix(
         self,
+        tail: usize,
         lend: impl Fn(Range<usize>) -> Result<Option<Block>> + Sync,
     ) -> Result<Matrix> {
-        let is_full = |rows: Range<usize>| RowBuffer::is_full_at(rows.len(), self.span(rows).len());
+        let is_full = |rows: Range<usize>| {
+            (rows.start < tail && tail <= rows.end)
+                || RowBuffer::is_full_at(rows.len(), self.span(rows).len())
+        };
         let blocks =
             build_blocks((self.start.len() - 1, self.index.len()), is_full, |rows, buffer| {
                 match lend(rows.clone())? {
@@ -129,6 +134,12 @@ where
 }
 
 impl<I: Pod + Into<i64> + Sync, V: Float> Compressed<'static, I, I, V> {
+    /// The first row that ends too near the buffers' end to be lent.
+    pub(super) fn tail(&self) -> usize {
+        let last = self.index.len() as i64 + self.base - GROUP as i64;
+        self.start[1..].partition_point(|&end| end.into() <= last)
+    }
+
     /// A block that uses the caller's values, and the indices too if they are as it would store
     /// them. There is none if the rows need sorting or hold a fault, or if a copy would pay.
     pub(super) fn lend(&self, rows: Range<usize>) -> Result<Option<Block>> {

@@ -38,7 +38,7 @@ impl Matrix {
         V: Copy + Into<f64> + Sync,
     {
         let given = lines(rows, columns, (start, index, value), layout)?;
-        Self::from_lines(given, layout, || given.to_matrix(|_| Ok(None)))
+        Self::from_lines(given, layout, || given.to_matrix(0, |_| Ok(None)))
     }
 
     /// As [`Self::csr`], but using the buffers where they lie, wherever a copy would not pay.
@@ -49,7 +49,7 @@ impl Matrix {
         layout: Layout,
     ) -> Result<Self> {
         let given = lines(rows, columns, buffers, layout)?;
-        Self::from_lines(given, layout, || given.to_matrix(|lines| given.lend(lines)))
+        Self::from_lines(given, layout, || given.to_matrix(given.tail(), |lines| given.lend(lines)))
     }
 
     /// `as_rows` makes the matrix whose rows the lines are.
@@ -116,7 +116,7 @@ impl Matrix {
             base: 0,
             inner_size: columns,
         }
-        .to_matrix(|_| Ok(None))
+        .to_matrix(0, |_| Ok(None))
     }
 }
 

@@ -15,6 +15,8 @@ pub(in crate::matrix) struct Pattern<I: Index> {
     start: Vec<u32>,
     index: Cow<'static, [I]>,
     width: usize,
+    /// Whether rows of some length reach over more of a vector than a core's cache holds.
+    is_scattered: bool,
 }
 
 /// A pattern with the narrowest indices that hold its columns.
@@ -33,9 +35,16 @@ impl Indices {
                 start,
                 index: padded(index, |index| index as u16)?.into(),
                 width,
+                is_scattered: false,
             })
         } else {
-            Self::Wide(Pattern { start, index: padded(index, |index| index)?.into(), width })
+            let is_scattered = is_scattered(&start, index, width);
+            Self::Wide(Pattern {
+                start,
+                index: padded(index, |index| index)?.into(),
+                width,
+                is_scattered,
+            })
         })
     }
 
@@ -45,7 +54,13 @@ impl Indices {
             vectorized!(start.is_sorted())
                 && start.last().is_some_and(|&end| end as usize + GROUP == index.len())
         );
-        Self::Wide(Pattern { start, width: width(&index), index })
+        let width = width(&index);
+        Self::Wide(Pattern {
+            is_scattered: is_scattered(&start, &index, width),
+            start,
+            width,
+            index,
+        })
     }
 
     /// Lowers every index but 0 by one.
@@ -105,7 +120,9 @@ impl<I: Index> Pattern<I> {
         merged: Option<(usize, f64)>,
     ) -> SparseRow<'_, I, f64> {
         // SAFETY: by the invariant, the span has `GROUP` or more indices, all below the width.
-        unsafe { SparseRow::new(&self.index[self.span(i)], value, self.width, merged) }
+        unsafe {
+            SparseRow::new(&self.index[self.span(i)], value, self.width, self.is_scattered, merged)
+        }
     }
 
     /// Row i, with its part of `values`, which must be [`padded`] or else the call may panic.
@@ -118,7 +135,15 @@ impl<I: Index> Pattern<I> {
     ) -> SparseRow<'a, I, &'a [V]> {
         let span = self.span(i);
         // SAFETY: as in `uniform_row`, and both slices have the same span.
-        unsafe { SparseRow::new(&self.index[span.clone()], &values[span], self.width, merged) }
+        unsafe {
+            SparseRow::new(
+                &self.index[span.clone()],
+                &values[span],
+                self.width,
+                self.is_scattered,
+                merged,
+            )
+        }
     }
 
     /// The places of row i's entries, and of the `GROUP` after them.
@@ -131,6 +156,12 @@ impl<I: Index> Pattern<I> {
 fn width(index: &[u32]) -> usize {
     let largest = vectorized!(index.iter().fold(0, |largest, &index| index.max(largest)));
     (largest as usize).checked_add(1).expect("a column's number fits in usize")
+}
+
+fn is_scattered(start: &[u32], index: &[u32], width: usize) -> bool {
+    const CACHED: usize = 1 << 17;
+    let least = || vectorized!(index.iter().fold(u32::MAX, |least, &index| index.min(least)));
+    width > CACHED && index.len() > 12 * start.len() && width - least() as usize > CACHED
 }
 
 /// The converted items, and after them the zeros that the last row's final group reads.

@@ -1,6 +1,6 @@
 //! The kernels on one row of a matrix, written once for every way of storing it.
 
-use crate::sys::simd::{Level, Quad};
+use crate::sys::simd::{Level, Quad, prefetch};
 
 /// Entries handled at a time. A row's last group reads past the row's end and masks the excess,
 /// which is faster than a remainder loop whose length is mispredicted.
@@ -72,6 +72,9 @@ impl<V: Copy + Into<f64>> Values for &[V] {
 
 /// A row x.
 pub(in crate::matrix) trait Row: Copy {
+    /// Hints that the row's columns of v will soon be used, if they are likely to be out of the cache.
+    #[inline(always)]
+    fn fetch(self, _: &[f64]) {}
     /// xᵀv.
     fn dot(self, level: Level, v: &[f64]) -> f64;
     /// outⱼ += a·xⱼ, or a·xⱼ² if `SQUARED`.
@@ -87,6 +90,7 @@ pub(in crate::matrix) struct SparseRow<'a, I, V> {
     index: &'a [I],
     values: V,
     width: usize,
+    is_scattered: bool,
     /// The column into which this row's singleton columns were merged, and its value.
     merged: Option<(usize, f64)>,
 }
@@ -99,9 +103,10 @@ impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
         index: &'a [I],
         values: V,
         width: usize,
+        is_scattered: bool,
         merged: Option<(usize, f64)>,
     ) -> Self {
-        Self { index, values, width, merged }
+        Self { index, values, width, is_scattered, merged }
     }
 
     /// Calls `work` on the columns and values of each group, and for the last its mask too.
@@ -149,6 +154,22 @@ unsafe fn gather(v: &[f64], [a, b, c, d]: [usize; GROUP]) -> Quad {
 }
 
 impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
+    /// Hints overlap more misses than loads do: with 400,000 columns of text, a pass is 1.5 to 2 times
+    /// as fast. Where v is in the cache, they take as long again as the pass.
+    #[inline(always)]
+    fn fetch(self, v: &[f64]) {
+        if size_of::<I>() > 2 && self.is_scattered {
+            self.groups(
+                #[inline(always)]
+                |columns, _, _| {
+                    for j in columns {
+                        prefetch(v.as_ptr().wrapping_add(j));
+                    }
+                },
+            );
+        }
+    }
+
     #[inline(always)]
     fn dot(self, level: Level, v: &[f64]) -> f64 {
         assert!(self.width <= v.len());

@@ -4,9 +4,8 @@ use super::block::{Block, Entries, Values, with_rows};
 use super::pattern::Indices;
 use super::row::Row;
 use super::tile::with_floats;
-use crate::sys::simd::{Level, prefetch};
+use crate::sys::simd::{CACHE_LINE, Level, prefetch};
 
-const CACHE_LINE: usize = 64;
 /// The most lines of an array that are fetched ahead. The processor's own prefetcher does the rest.
 const MAX_LINES: usize = 8;
 
@@ -39,7 +38,10 @@ impl RowRef<'_> {
     #[inline(always)]
     pub(crate) fn update(self, level: Level, w: &mut [f64], coefficient: impl FnOnce(f64) -> f64) {
         let i = usize::from(self.at);
-        let a = coefficient(with_rows!(self.block, row => row(i).dot(level, w)));
+        let a = coefficient(with_rows!(self.block, row => {
+        row(i).fetch(w);
+        row(i).dot(level, w)
+        }));
         if a != 0.0 {
             with_rows!(self.block, row => row(i).scatter::<false>(level, a, w));
         }

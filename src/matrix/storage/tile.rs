@@ -118,6 +118,7 @@ impl Tile {
         Line {
             x: &values[self.first + j * self.column_step..][..rows],
             centre: self.centre.as_ref().map_or(0.0, |centre| centre[j]),
+            ahead: 2 * self.column_step,
         }
     }
 }

@@ -4,13 +4,15 @@ use super::sampled_hessian::SampledHessian;
 use super::woodbury::Woodbury;
 use crate::error::{Error, Result};
 use crate::limits::MAX_FORMED;
-use crate::problem::{Data, Gram, Product};
+use crate::problem::{Data, Gram, Loss, Product};
 use crate::run::Run;
 
 /// The fewest rows sampled, for each column.
 const ROWS_A_COLUMN: f64 = 12.0;
 /// Each rebuild samples this many times more rows, so that a hard problem ends up with all.
 const GROWTH: f64 = 1.2;
+/// The iterations saved by all rows, where one Newton step is the answer.
+const SAVED: f64 = 6.0;
 
 /// Without a ridge, columns may be dependent. A smaller boost would then fill each direction with
 /// rounding errors, which a search over several directions follows to enormous weights.
@@ -49,9 +51,14 @@ impl Formed {
         run.space.sum_rows(&mut totals)?;
         let [m, pass, forming] = totals;
         let iteration = 2.0 * pass + 40.0 * m + 20_000.0;
+        let is_quadratic = data.criterion.loss == Loss::Squared;
         let by_columns = fits(n).then(|| Self {
             factor: Factor::Columns(SampledHessian::default()),
-            share: (ROWS_A_COLUMN * n / m).max(0.3 * iteration / forming),
+            share: if is_quadratic && forming <= SAVED * iteration {
+                1.0
+            } else {
+                (ROWS_A_COLUMN * n / m).max(0.3 * iteration / forming)
+            },
             forming_cost: forming / iteration,
             fixed_cost: factoring_cost(n) / iteration,
             least_boost: if data.criterion.l2 == 0.0 { DEPENDENT } else { 0.0 },
