@@ -8,7 +8,6 @@ from statistics import geometric_mean
 
 from .places import DETAILS, PAGE, Missing
 
-
 # The most that one ratio counts for in a mean of speeds.
 MOST_RATIO = 25
 

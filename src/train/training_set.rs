@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Trainer, labels};
+use super::Trainer;
 use crate::error::{Error, Result, check_finite, check_length, check_range};
+use crate::limits::MAX_LABEL;
 use crate::matrix::Matrix;
 use crate::model::Classes;
 use crate::problem::{Criterion, Data, Objective};
@@ -39,7 +40,7 @@ impl<'a> TrainingSet<'a> {
             ));
         }
         if criterion.loss.classifies() {
-            set.classes = Classes::new(labels::find(&set)?)?;
+            set.classes = Classes::new(find_labels(&set)?)?;
         }
         set.check_class_weights()?;
         Ok(set)
@@ -180,4 +181,40 @@ impl<K: Fn(usize) -> bool> Problem<'_, K> {
         let criterion = Criterion { c, ..self.set.criterion };
         Objective::from_data(self.set.x, &y, weight.as_deref(), criterion)
     }
+}
+
+/// The distinct labels of the rows that count, in rising order.
+fn find_labels(set: &TrainingSet) -> Result<Vec<f64>> {
+    let tidy = |labels: &mut Vec<f64>| {
+        labels.sort_unstable_by(f64::total_cmp);
+        labels.dedup();
+        labels.len()
+    };
+    let (mut labels, mut sorted) = (Vec::<f64>::new(), 0);
+    for row in set.counted_rows() {
+        let label = set.y[row] + 0.0;
+        if labels[..sorted].binary_search_by(|known| known.total_cmp(&label)).is_ok() {
+            continue;
+        }
+        if label.fract() != 0.0 || label.abs() > MAX_LABEL {
+            return Err(Error::invalid(format!(
+                "y[{row}] is {label:?}, but the loss {} needs class labels, which are whole \
+                 numbers below 2⁵³; for regression, use a loss such as squared",
+                set.criterion.loss
+            )));
+        }
+        memory::push(&mut labels, label)?;
+        // Sorting only when the list has doubled costs O(n log n) in all.
+        if labels.len() > 2 * sorted {
+            sorted = tidy(&mut labels);
+        }
+    }
+    if tidy(&mut labels) == 1 {
+        return Err(Error::invalid(format!(
+            "there is only one class (every label is {}), but a classifier needs two; check the \
+             labels, and that rows of another class have a weight above 0",
+            labels[0]
+        )));
+    }
+    Ok(labels)
 }
