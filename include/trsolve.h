@@ -389,7 +389,7 @@ trsolve_status trsolve_solver_new(const char *method, trsolve_solver **out);
 //   "max_products"        INFINITY
 //   "max_evaluations"     INFINITY
 //   "max_seconds"         INFINITY
-//   "max_memory"          2^30 bytes, for a Lanczos basis, a dense matrix or a sparse factor
+//   "max_memory"          2^30 bytes, for a Lanczos basis, a dense matrix, a factor or a copy
 //   "verbose"             0; 1 prints each iteration to standard error
 //   "convex"              0; 1 promises that H is positive semidefinite
 //   "warm_start"          0; 1 starts a step from d (not with a preconditioner)

@@ -90,7 +90,7 @@ pub struct Settings {
     pub max_evaluations: u64,
     /// The most wall time.
     pub max_seconds: f64,
-    /// The most bytes for a Lanczos basis or a dense matrix.
+    /// The most bytes for a Lanczos basis, a dense matrix, a factor or a second copy of data.
     pub max_memory: u64,
     /// Print each iteration to standard error.
     pub verbose: bool,

@@ -80,14 +80,24 @@ fn needs_data_mscg_and_auto_meet_their_tolerance_on_the_papers_problems() {
 
 #[test]
 #[ignore = "needs TRSOLVE_DATA"]
-fn needs_data_a_stiff_matrix_needs_its_diagonal_and_says_so() {
+fn needs_data_a_stiff_matrix_takes_a_factor_or_a_preconditioner() {
     let h = Operator::from_matrix(
         &Matrix::read_market(path("matrices/bcsstk18.mtx.xz").as_path()).unwrap(),
     )
     .unwrap();
     let (g, mut solver) = (Random(28).normals(h.size()), Solver::new(Method::Auto));
     solver.settings.max_products = 300;
+    let (d, report) = take_step(&mut solver, &h, &g, 10.0);
+    assert_eq!((report.status, report.method), (Status::Ok, Some(Method::Exact)));
+    let mut product = vec![0.0; d.len()];
+    h.apply(&d, &mut product).unwrap();
+    assert!(relative_residual(&product, &g, 10.0, &d) <= 1.001e-6);
+
+    let mut solver = Solver::new(Method::Lanczos);
+    solver.settings.max_products = 300;
     assert_eq!(take_step(&mut solver, &h, &g, 10.0).1.status, Status::LimitReached);
-    solver.settings.preconditioner = Preconditioner::Diagonal;
-    assert_eq!(take_step(&mut solver, &h, &g, 10.0).1.status, Status::Ok);
+    for preconditioner in [Preconditioner::Diagonal, Preconditioner::Cholesky] {
+        solver.settings.preconditioner = preconditioner;
+        assert_eq!(take_step(&mut solver, &h, &g, 10.0).1.status, Status::Ok);
+    }
 }

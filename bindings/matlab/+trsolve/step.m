@@ -13,7 +13,7 @@ function [d, info] = step(H, g, radius, varargin)
 %       'method'          'auto', 'mscg', 'steihaug', 'lanczos', 'subspace', 'pg', 'apg', 'exact'
 %       'tolerance'       on the relative residual (1e-6)
 %       'convex'          true promises that H is positive semidefinite, which saves products
-%       'preconditioner'  'diagonal', or a handle or trsolve.Operator that applies inv(M);
+%       'preconditioner'  'diagonal', 'cholesky', or a handle or trsolve.Operator for inv(M);
 %                         the region becomes d' * M * d <= radius^2
 %       'start'           a first guess at D
 %       'history'         true adds INFO.history, with the columns seconds, value, residual,

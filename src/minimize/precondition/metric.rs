@@ -15,7 +15,6 @@ const DIAGONAL_SHARE: f64 = 0.01;
 /// Centred columns of tall data do better with more: on one-hot rows CG takes half the iterations.
 const TALL_SHARE: f64 = 0.1;
 
-#[expect(clippy::large_enum_variant, reason = "a solve has a few, and seldom moves them")]
 pub(crate) enum Metric<'a> {
     Euclidean,
     User(&'a Operator<'a>),
