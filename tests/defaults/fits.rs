@@ -184,7 +184,7 @@ fn kinked_losses_converge_with_a_raw_column() {
 
 fn real_fit(name: &str, loss: Loss, intercept: bool) -> Fit {
     let folder = std::env::var("TRSOLVE_DATA").unwrap();
-    let data = Dataset::read(&Path::new(&folder).join(format!("libsvm/{name}.svm.xz"))).unwrap();
+    let data = Dataset::read(Path::new(&folder).join(format!("libsvm/{name}.svm.xz"))).unwrap();
     let mut rows = vec![vec![0.0; data.matrix().columns()]; data.labels().len()];
     data.matrix().to_sprs::<usize, usize>().unwrap().iter().for_each(|(&x, (i, j))| rows[i][j] = x);
     Fit::new(loss, intercept, rows, data.labels().to_vec())
