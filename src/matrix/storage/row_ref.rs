@@ -34,16 +34,20 @@ impl Block {
 }
 
 impl RowRef<'_> {
-    /// Passes xᵀw to `coefficient`, and adds to w the multiple of x that it returns.
+    /// xᵀw.
     #[inline(always)]
-    pub(crate) fn update(self, level: Level, w: &mut [f64], coefficient: impl FnOnce(f64) -> f64) {
-        let i = usize::from(self.at);
-        let a = coefficient(with_rows!(self.block, row => {
-        row(i).fetch(w);
-        row(i).dot(level, w)
-        }));
+    pub(crate) fn dot(self, level: Level, w: &[f64]) -> f64 {
+        with_rows!(self.block, row => {
+            row(self.at.into()).fetch(w);
+            row(self.at.into()).dot(level, w)
+        })
+    }
+
+    /// w += a·x.
+    #[inline(always)]
+    pub(crate) fn add_to(self, level: Level, a: f64, w: &mut [f64]) {
         if a != 0.0 {
-            with_rows!(self.block, row => row(i).scatter::<false>(level, a, w));
+            with_rows!(self.block, row => row(self.at.into()).scatter::<false>(level, a, w));
         }
     }
 

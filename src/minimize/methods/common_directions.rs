@@ -17,6 +17,8 @@ use crate::run::{Method, Run};
 
 /// The gradients that are kept, and the moves.
 const MEMORY: usize = 3;
+/// With Newton steps a third saves next to no passes, and with one a fit takes up to 1.5 times as long.
+const NEWTON_MEMORY: usize = 2;
 /// How flat the search along a Newton step must end; the full step nearly always passes.
 const FLATNESS: f64 = 0.2;
 
@@ -51,7 +53,8 @@ impl<'a> CommonDirections<'a> {
 
     /// The place of the oldest direction, or a new one while the ring is not full.
     fn next_slot(&mut self, at: &State, run: &mut Run) -> Result<usize> {
-        let slot = self.count % (2 * MEMORY);
+        let memory = if matches!(self.metric, Metric::Formed(_)) { NEWTON_MEMORY } else { MEMORY };
+        let slot = self.count % (2 * memory);
         if slot == self.span.len() {
             self.span.push(at.iterate.new_direction(run)?);
         }
@@ -66,7 +69,7 @@ impl<'a> CommonDirections<'a> {
             // When it no longer gives fast progress, and has been used for about what it cost.
             Metric::Formed(formed) => {
                 at.gradient_norm > 0.2 * self.last_gradient_norm
-                    && (self.iteration - self.built) as f64 >= formed.cost()
+                    && (self.iteration - self.built) as f64 >= formed.lifetime()
             }
             // The diagonal settles early.
             _ => self.iteration >= 2 * self.built + 3,

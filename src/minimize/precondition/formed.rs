@@ -4,7 +4,7 @@ use super::sampled_hessian::SampledHessian;
 use super::woodbury::Woodbury;
 use crate::error::{Error, Result};
 use crate::limits::MAX_FORMED;
-use crate::problem::{Data, Gram, Loss, Product};
+use crate::problem::{Data, Gram, Loss, Product, Smoothness};
 use crate::run::Run;
 
 /// The fewest rows sampled, for each column.
@@ -12,7 +12,10 @@ const ROWS_A_COLUMN: f64 = 12.0;
 /// Each rebuild samples this many times more rows, so that a hard problem ends up with all.
 const GROWTH: f64 = 1.2;
 /// The iterations saved by all rows, where one Newton step is the answer.
-const SAVED: f64 = 6.0;
+const SAVED: f64 = 8.0;
+/// Under a hinge the Hessian changes abruptly, and rows without curvature cost nothing to add. Building
+/// it this much sooner saves a tenth to a third of the passes.
+const HINGED_LIFETIME: f64 = 0.3;
 
 /// Without a ridge, columns may be dependent. A smaller boost would then fill each direction with
 /// rounding errors, which a search over several directions follows to enormous weights.
@@ -33,6 +36,7 @@ pub(crate) struct Formed {
     fixed_cost: f64,
     /// The least share by which the diagonal is raised.
     least_boost: f64,
+    is_hinged: bool,
 }
 
 /// What a Cholesky factor costs, in entries of a pass.
@@ -51,17 +55,20 @@ impl Formed {
         run.space.sum_rows(&mut totals)?;
         let [m, pass, forming] = totals;
         let iteration = 2.0 * pass + 40.0 * m + 20_000.0;
+        let share = (ROWS_A_COLUMN * n / m).max(0.3 * iteration / forming);
+        let is_hinged = data.criterion.loss.properties().smoothness == Smoothness::Once;
         let is_quadratic = data.criterion.loss == Loss::Squared;
         let by_columns = fits(n).then(|| Self {
             factor: Factor::Columns(SampledHessian::default()),
-            share: if is_quadratic && forming <= SAVED * iteration {
+            share: if is_quadratic && (1.0 - share) * forming <= SAVED * iteration {
                 1.0
             } else {
-                (ROWS_A_COLUMN * n / m).max(0.3 * iteration / forming)
+                share
             },
             forming_cost: forming / iteration,
             fixed_cost: factoring_cost(n) / iteration,
             least_boost: if data.criterion.l2 == 0.0 { DEPENDENT } else { 0.0 },
+            is_hinged,
         });
         // XXᵀ is formed only once for several builds.
         let has_rows =
@@ -72,6 +79,7 @@ impl Formed {
             forming_cost: 0.0,
             fixed_cost: (data.matrix.kernel_cost() + factoring_cost(m)) / iteration,
             least_boost: 0.0,
+            is_hinged,
         });
         // The columns' factor is the more accurate where their scales differ, so it is preferred
         // unless it is dear.
@@ -100,6 +108,11 @@ impl Formed {
     /// What the next build costs.
     pub(crate) fn cost(&self) -> f64 {
         self.share.min(1.0) * self.forming_cost + self.fixed_cost
+    }
+
+    /// The iterations for which a build should be used, even if it is no longer good.
+    pub(crate) fn lifetime(&self) -> f64 {
+        self.cost() * if self.is_hinged { HINGED_LIFETIME } else { 1.0 }
     }
 
     pub(crate) fn build(&mut self, hessian: Gram, run: &mut Run) -> Result<()> {

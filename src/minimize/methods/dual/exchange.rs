@@ -39,6 +39,12 @@ pub(super) struct Link<'a> {
 }
 
 impl Link<'_> {
+    /// This side's half, if it gave up waiting at this turn.
+    pub(super) fn posted(self, turn: usize) -> Option<f64> {
+        let bits = self.own.get(turn)?.load(Relaxed);
+        (bits != EMPTY).then_some(f64::from_bits(bits))
+    }
+
     /// Posts this side's half, and adds the other's if it comes in time. Both get the same bits.
     #[inline(always)]
     pub(super) fn total(self, turn: usize, half: f64) -> Option<f64> {

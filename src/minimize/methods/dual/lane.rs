@@ -43,33 +43,25 @@ impl Lane<'_> {
         mut findings: Option<&mut Findings>,
     ) -> usize {
         let (coordinates, w) = (&mut self.coordinates[..], &mut self.w[..]);
-        let (per_l2, mut sum, mut is_late) = (1.0 / criterion.l2, self.sum, false);
-        vectorized!(|level| while turn < rows.len() && !is_late {
+        let (per_l2, mut sum) = (1.0 / criterion.l2, self.sum);
+        let mut posted = link.and_then(|link| link.posted(turn));
+        vectorized!(|level| while turn < rows.len() {
             let ahead = |by: usize| &coordinates[rows[(turn + by).min(rows.len() - 1)] as usize];
             prefetch(ahead(2 * LOOKAHEAD));
             ahead(LOOKAHEAD).row.prefetch();
             let row = rows[turn] as usize;
-            let coordinate = &mut coordinates[row];
-            coordinate.row.update(
-                level,
-                w,
-                #[inline(always)]
-                |own| {
-                    let z = if let Some(link) = link { link.total(turn, own) } else { Some(own) };
-                    let Some(z) = z else {
-                        is_late = true;
-                        return 0.0;
-                    };
-                    let old = coordinate.a;
-                    let visit = coordinate.maximize(&criterion, z + (b + s * sum));
-                    if let Some(findings) = &mut findings {
-                        findings.rates.learn(row, visit.gain);
-                        findings.gradient_square[row] = visit.gradient_square;
-                    }
-                    (sum, turn) = (sum + (coordinate.a - old), turn + 1);
-                    (coordinate.a - old) * per_l2
-                },
-            );
+            let (old, coordinate) = (coordinates[row].a, &mut coordinates[row]);
+            let own =
+                if let Some(own) = posted.take() { own } else { coordinate.row.dot(level, w) };
+            let z = if let Some(link) = link { link.total(turn, own) } else { Some(own) };
+            let Some(z) = z else { break };
+            let visit = coordinate.maximize(&criterion, z + (b + s * sum));
+            coordinate.row.add_to(level, (coordinate.a - old) * per_l2, w);
+            if let Some(findings) = &mut findings {
+                findings.rates.learn(row, visit.gain);
+                findings.gradient_square[row] = visit.gradient_square;
+            }
+            (sum, turn) = (sum + (coordinate.a - old), turn + 1);
         });
         self.sum = sum;
         turn
