@@ -49,9 +49,9 @@ impl Design {
                 return combine_columns(tile, v, offset, out);
             }
             vectorized!(|level| with_rows!(block, row => for i in block.order() {
-                            row(i).fetch(v);
-            out[i] = row(i).dot(level, v) + offset;
-                        }))
+                row(i).fetch(v);
+                out[i] = row(i).dot(level, v) + offset;
+            }))
         });
         Ok(())
     }
@@ -97,17 +97,17 @@ impl Design {
                 return dot_columns::<false>(tile, z, sum);
             }
             vectorized!(|level| with_rows!(block, row => {
-                            let mut total = 0.0;
-                            for i in block.order().filter(|&i| weight[i] != 0.0) {
-                                let row = row(i);
-            row.fetch(v);
-            row.fetch(sum);
-                                let a = weight[i] * (row.dot(level, v) + offset);
-                                row.scatter::<false>(level, a, sum);
-                                total += a;
-                            }
-                            total
-                        }))
+                let mut total = 0.0;
+                for i in block.order().filter(|&i| weight[i] != 0.0) {
+                    let row = row(i);
+                    row.fetch(v);
+                    row.fetch(sum);
+                    let a = weight[i] * (row.dot(level, v) + offset);
+                    row.scatter::<false>(level, a, sum);
+                    total += a;
+                }
+                total
+            }))
         })
     }
 
@@ -134,14 +134,14 @@ impl Design {
                 return dot_columns::<SQUARED>(tile, r, sum);
             }
             vectorized!(|level| with_rows!(block, row => {
-                            let mut total = 0.0;
-                            for i in block.order().filter(|&i| r[i] != 0.0) {
-                                row(i).fetch(sum);
-            row(i).scatter::<SQUARED>(level, r[i], sum);
-                                total += r[i];
-                            }
-                            total
-                        }))
+                let mut total = 0.0;
+                for i in block.order().filter(|&i| r[i] != 0.0) {
+                    row(i).fetch(sum);
+                    row(i).scatter::<SQUARED>(level, r[i], sum);
+                    total += r[i];
+                }
+                total
+            }))
         })
     }
 

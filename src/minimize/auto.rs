@@ -3,6 +3,7 @@
 //! Work is counted in iterations of two passes over the data.
 
 use super::methods::newton::{FirstRadius, Forcing, TronOptions};
+use super::precondition::metric::TALL;
 use crate::problem::{Criterion, Smoothness};
 use crate::run::{Ability, Method, Preconditioner, Settings};
 
@@ -153,9 +154,9 @@ pub(super) fn sweep_cost(size: Size) -> f64 {
     (1.0 + misses) * (threads / if pairs_sweeps(size) { 2.0 } else { 1.0 }).sqrt()
 }
 
-/// With this many rows to a column, the primal method iterates about as often as the dual sweeps.
+/// On tall data, the primal method iterates about as often as the dual sweeps.
 pub(super) fn is_tall(size: Size) -> bool {
-    size.rows >= 10 * size.columns
+    size.rows >= TALL * size.columns
 }
 
 /// The methods that `auto` runs over data, in the order in which it moves through them.

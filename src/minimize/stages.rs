@@ -94,6 +94,7 @@ impl<'a> Stages<'a> {
         let hessian = Formed::plan(data, settings.max_memory, run)?.filter(|_| !keeps_metric);
         let has_dual = check_dual(&data.criterion, run.space.is_split()).is_ok();
         let shuns_dual = keeps_metric || data.matrix.is_by_column();
+        let size = size(data, settings);
         let shape = Shape {
             has_dual: has_dual && !(shuns_dual && data.criterion.loss.is_smooth()),
             // Ranks may store their rows differently.
@@ -101,8 +102,8 @@ impl<'a> Stages<'a> {
             has_ridge: data.criterion.l2 > 0.0,
             smoothness: data.criterion.loss.properties().smoothness,
             build_cost: hessian.as_ref().map_or(f64::INFINITY, Formed::cost),
-            sweep_cost: auto::sweep_cost(size(data, settings)),
-            is_tall: auto::is_tall(size(data, settings)),
+            sweep_cost: auto::sweep_cost(size),
+            is_tall: auto::is_tall(size),
         };
         let (parts, stage) = (Parts { data, settings, metric, hessian }, auto::first_stage(shape));
         let running = parts.build(stage, at, run)?;

@@ -9,7 +9,6 @@ use super::data::iterate::DataIterate;
 use super::objective::{self, Objective};
 use super::product::Product;
 use crate::error::{Error, Result, check_finite, check_length, check_range};
-
 use crate::matrix::{Design, Matrix};
 use crate::run::{Run, Space, SumFn};
 use crate::sys::memory;

@@ -14,6 +14,8 @@ use crate::step::Diagonal;
 const DIAGONAL_SHARE: f64 = 0.01;
 /// Centred columns of tall data do better with more: on one-hot rows CG takes half the iterations.
 const TALL_SHARE: f64 = 0.1;
+/// The rows to a column from which data is tall.
+pub(crate) const TALL: usize = 10;
 
 pub(crate) enum Metric<'a> {
     Euclidean,
@@ -60,7 +62,7 @@ impl Metric<'_> {
             Self::Centred(centred) => {
                 let (matrix, mut rows) = (&hessian.design.matrix, [hessian.weight.len() as f64]);
                 run.space.sum_rows(&mut rows)?;
-                let is_tall = rows[0] >= 10.0 * matrix.columns() as f64;
+                let is_tall = rows[0] >= (TALL * matrix.columns()) as f64;
                 centred.build(hessian, if is_tall { TALL_SHARE } else { DIAGONAL_SHARE }, run)
             }
             Self::Formed(formed) => formed.build(hessian, run),

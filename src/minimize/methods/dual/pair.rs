@@ -67,28 +67,33 @@ impl<'h> Pair<'h> {
         findings: &mut Findings,
         backoff: &mut Backoff,
     ) -> Result<f64> {
-        let (end, mut turns, mut findings) = (sweep.rows.len(), [0; 2], [Some(findings), None]);
+        let end = sweep.rows.len();
         self.exchange.clear(end)?;
-        let mut advance = |turns: &mut [usize; 2], patience: Duration| {
-            let sides = self.lanes.iter_mut().zip(turns).zip(&mut findings).enumerate();
-            let go_on = |(side, ((lane, turn), findings)): Side| {
-                let link = self.exchange.link(side, patience);
-                *turn = lane.visit(sweep, *turn, Some(link), findings.as_deref_mut());
-            };
-            if patience.is_zero() { sides.for_each(go_on) } else { pool::each(sides, go_on) }
+        let [first, second] = &mut self.lanes[..] else { unreachable!("a pair has two lanes") };
+        let mut sides = [(0, first, Some(findings)), (1, second, None)]
+            .map(|(number, lane, findings)| Side { number, lane, findings, turn: 0 });
+        let advance = |side: &mut Side, patience| {
+            let link = Some(self.exchange.link(side.number, patience));
+            side.turn = side.lane.visit(sweep, side.turn, link, side.findings.as_deref_mut());
         };
+        let is_behind = |side: &Side| side.turn < end;
         if backoff.left == 0 {
-            advance(&mut turns, PATIENCE);
-            backoff.record(turns != [end; 2]);
+            pool::each(sides.iter_mut(), |side| advance(side, PATIENCE));
+            backoff.record(sides.iter().any(is_behind));
         } else {
             backoff.left -= 1;
         }
-        while turns != [end; 2] {
-            advance(&mut turns, Duration::ZERO);
+        while sides.iter().any(is_behind) {
+            sides.iter_mut().for_each(|side| advance(side, Duration::ZERO));
         }
         Ok(self.lanes[0].sum)
     }
 }
 
-type Side<'a, 'h, 'f, 'g> =
-    (usize, ((&'a mut Lane<'h>, &'a mut usize), &'a mut Option<&'f mut Findings<'g>>));
+/// A lane, and the turn of a sweep that it has reached.
+struct Side<'a, 'h, 'f> {
+    number: usize,
+    lane: &'a mut Lane<'h>,
+    findings: Option<&'a mut Findings<'f>>,
+    turn: usize,
+}
