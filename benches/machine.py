@@ -1,10 +1,6 @@
-"""The processor and the peers' versions, to which the other figures belong."""
+"""The peers' versions, to which the other figures belong."""
 
-import os
-import platform
-import re
 from importlib.metadata import version
-from pathlib import Path
 
 from .report import Report, main
 
@@ -12,10 +8,7 @@ PEERS = ["liblinear-official", "galahad-optrove", "scipy", "scikit-learn", "pycg
 
 
 def measure(report: Report) -> None:
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    processor = model[1] if model else platform.machine()
-    peers = ", ".join(f"{name} {version(name)}" for name in PEERS)
-    report.text(f"Measured on {len(os.sched_getaffinity(0))} cores of {processor}, with {peers}.")
+    report.text(f"The peers are {', '.join(f'{name} {version(name)}' for name in PEERS)}.")
 
 
 if __name__ == "__main__":

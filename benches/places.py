@@ -1,6 +1,8 @@
 """Where the benchmarks find programs and data. A variable of the environment overrides each."""
 
 import os
+import platform
+import re
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
@@ -46,3 +48,8 @@ def package(name: str) -> Path:
     if spec is None or spec.origin is None:
         raise Missing(f"the Python package {name}")
     return Path(spec.origin).parent
+
+
+def processor() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else platform.machine()}"

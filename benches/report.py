@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from statistics import geometric_mean
 
-from .places import DETAILS, PAGE, Missing
+from .places import DETAILS, PAGE, Missing, processor
 
 # The most that one ratio counts for in a mean of speeds.
 MOST_RATIO = 25
@@ -132,6 +132,6 @@ def main(name: str, measure: Callable[[Report], None], **flags: str) -> None:
         return
     report.close()
     if options.write:
-        publish(name, report.lines)
+        publish(name, [*report.lines, "", f"Run on {processor()}."])
         if report.summary.lines:
             publish(f"{name} summary", report.summary.lines)

@@ -223,7 +223,7 @@ trsolve_status trsolve_matrix_csr64(int64_t rows,
                                     uint32_t flags,
                                     trsolve_matrix **out);
 
-// As trsolve_matrix_csr, with float values. All arithmetic is still in double.
+// As trsolve_matrix_csr, with float values. Products are still taken in double.
 trsolve_status trsolve_matrix_csr_f32(int64_t rows,
                                       int64_t columns,
                                       int64_t nnz,
@@ -251,7 +251,7 @@ trsolve_status trsolve_matrix_dense(int64_t rows,
                                     uint32_t flags,
                                     trsolve_matrix **out);
 
-// As trsolve_matrix_dense, with float values, which stay floats. All arithmetic is in double.
+// As trsolve_matrix_dense, with float values, which stay floats. Products are taken in double.
 trsolve_status trsolve_matrix_dense_f32(int64_t rows,
                                         int64_t columns,
                                         const float *value,

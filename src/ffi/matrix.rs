@@ -62,7 +62,7 @@ pub unsafe extern "C" fn trsolve_matrix_csr64(
     unsafe { construct(out, || compressed(shape, start, index, value, flags).map(trsolve_matrix)) }
 }
 
-/// As trsolve_matrix_csr, with float values. All arithmetic is still in double.
+/// As trsolve_matrix_csr, with float values. Products are still taken in double.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_matrix_csr_f32(
     rows: i64,
@@ -110,7 +110,7 @@ pub unsafe extern "C" fn trsolve_matrix_dense(
     unsafe { construct(out, || dense((rows, columns), value, flags, Matrix::dense)) }
 }
 
-/// As trsolve_matrix_dense, with float values, which stay floats. All arithmetic is in double.
+/// As trsolve_matrix_dense, with float values, which stay floats. Products are taken in double.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_matrix_dense_f32(
     rows: i64,

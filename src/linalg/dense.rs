@@ -5,6 +5,7 @@ use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::llt;
 use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::traits::RealField;
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::vector;
@@ -121,7 +122,7 @@ impl Cholesky {
 
 /// Adds the lower triangle of A·Aᵀ to the column-major n by n `sum`. A has n rows, and is row-major
 /// if `is_by_row`.
-pub(crate) fn add_gram_triangle(a: &[f64], is_by_row: bool, sum: &mut [f64], n: usize) {
+pub(crate) fn add_gram_triangle<T: RealField>(a: &[T], is_by_row: bool, sum: &mut [T], n: usize) {
     let count = a.len() / n.max(1);
     let a = if is_by_row {
         MatRef::from_row_major_slice(a, n, count)
@@ -136,7 +137,7 @@ pub(crate) fn add_gram_triangle(a: &[f64], is_by_row: bool, sum: &mut [f64], n: 
         BlockStructure::Rectangular,
         a.transpose(),
         BlockStructure::Rectangular,
-        1.0,
+        T::one_impl(),
         Par::Seq,
     );
 }

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use faer::traits::RealField;
+
 use super::handle::Matrix;
 use super::parts::{GRAIN, NO_BASE};
 use super::products::{Design, Scratch};
@@ -13,6 +15,14 @@ use crate::error::Result;
 use crate::linalg::{dense, vector};
 use crate::sys::simd::vectorized;
 use crate::sys::{memory, pool};
+
+/// The arithmetic in which the outer products of dense rows are added up.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Precision {
+    /// Twice as fast, and good to about six digits.
+    Single,
+    Double,
+}
 
 impl Design {
     /// What [`Self::form_gram`] costs, in the units of `Matrix::pass_cost`.
@@ -32,6 +42,7 @@ impl Design {
     pub(crate) fn form_gram(
         &self,
         weight: &[f64],
+        precision: Precision,
         out: &mut [f64],
         scratch: &mut Scratch,
     ) -> Result<()> {
@@ -40,7 +51,7 @@ impl Design {
         let parts = pool::parts(self.forming_cost() as usize, GRAIN.max(2 * n * n));
         let failure = Mutex::new(Ok(()));
         self.matrix.sum_parts(parts, NO_BASE, out, &mut scratch.sums, |blocks, sum| {
-            if let Err(error) = self.add_part(blocks, weight, sum) {
+            if let Err(error) = self.add_part(blocks, weight, precision, sum) {
                 *pool::lock(&failure) = Err(error);
             }
         })?;
@@ -58,19 +69,48 @@ impl Design {
         pool::lock(&failure).clone()
     }
 
-    /// Adds Σ weightᵢ·xᵢxᵢᵀ over these blocks. Dense rows are gathered, times √weight, into panels.
-    fn add_part(&self, blocks: Range<usize>, weight: &[f64], sum: &mut [f64]) -> Result<()> {
-        let (n, mut panel) = (self.columns(), Vec::new());
+    /// Adds Σ weightᵢ·xᵢxᵢᵀ over these blocks.
+    fn add_part(
+        &self,
+        blocks: Range<usize>,
+        weight: &[f64],
+        precision: Precision,
+        sum: &mut [f64],
+    ) -> Result<()> {
+        for (block, rows) in self.matrix.blocks(blocks.clone()) {
+            if block.tile().is_none() {
+                add_outer_products(block, &weight[rows], self.columns(), sum)?;
+            }
+        }
+        if precision == Precision::Double {
+            return self.add_panels(blocks, weight, |x| x, sum);
+        }
+        let mut singles = memory::zeros::<f32>(sum.len())?;
+        // Products that underflow are slow.
+        let round = |x: f64| if x.abs() < 1e-18 { 0.0 } else { x as f32 };
+        self.add_panels(blocks, weight, round, &mut singles)?;
+        sum.iter_mut().zip(singles).for_each(|(sum, single)| *sum += f64::from(single));
+        Ok(())
+    }
+
+    /// Adds the outer products of the dense rows, which are gathered, times √weight, into panels.
+    fn add_panels<T: RealField>(
+        &self,
+        blocks: Range<usize>,
+        weight: &[f64],
+        round: impl Fn(f64) -> T,
+        sum: &mut [T],
+    ) -> Result<()> {
+        let (n, mut panel, mut row) = (self.columns(), Vec::new(), Vec::new());
         for (block, rows) in self.matrix.blocks(blocks) {
-            let weight = &weight[rows];
-            let Some(tile) = block.tile() else {
-                add_outer_products(block, weight, n, sum)?;
-                continue;
-            };
+            let (Some(tile), weight) = (block.tile(), &weight[rows]) else { continue };
             memory::hold(&mut panel, PANEL * n)?;
+            memory::hold(&mut row, n)?;
             for i in (0..block.rows).filter(|&i| weight[i] != 0.0) {
-                push_row(tile, i, 0..tile.width, weight[i].sqrt(), self.matrix.columns, &mut panel);
-                panel.extend(self.intercept.then(|| weight[i].sqrt()));
+                push_row(tile, i, 0..tile.width, weight[i].sqrt(), self.matrix.columns, &mut row);
+                row.extend(self.intercept.then(|| weight[i].sqrt()));
+                vectorized!(panel.extend(row.iter().map(|&x| round(x))));
+                row.clear();
                 if panel.len() == PANEL * n {
                     dense::add_gram_triangle(&panel, false, sum, n);
                     panel.clear();

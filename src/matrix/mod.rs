@@ -13,6 +13,7 @@ mod symmetry;
 mod tests;
 
 pub use convert::import::Layout;
+pub(crate) use dense_gram::Precision;
 pub(crate) use halves::Halves;
 pub use handle::Matrix;
 pub(crate) use handle::check_shape;

@@ -9,7 +9,7 @@ use bytemuck::Pod;
 
 use super::storage::block::{Entries, Values};
 use super::storage::tile::Floats;
-use super::{Block, Design, Layout, Matrix, Scratch};
+use super::{Block, Design, Layout, Matrix, Precision, Scratch};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::sys::pool;
@@ -98,7 +98,11 @@ fn assert_passes_match(mut x: Rows, matrix: &Matrix) {
     if columns < 100 {
         let weight: Vec<f64> = weight.iter().map(|weight| weight.abs()).collect();
         let mut formed = vec![f64::NAN; v.len() * v.len()];
-        design.form_gram(&weight, &mut formed, scratch).unwrap();
+        let mut rough = formed.clone();
+        design.form_gram(&weight, Precision::Single, &mut rough, scratch).unwrap();
+        design.form_gram(&weight, Precision::Double, &mut formed, scratch).unwrap();
+        vector::add(&mut rough, -1.0, &formed);
+        assert!(vector::largest_magnitude(&rough) <= 1e-5 * vector::largest_magnitude(&formed));
         let product: Vec<f64> = formed.chunks(v.len()).map(|line| vector::dot(line, &v)).collect();
         design.gram((0.0, &[]), &weight, &v, &mut by_column, scratch).unwrap();
         assert_near(&product, &by_column);

@@ -27,6 +27,15 @@ impl Random {
     }
 }
 
+/// Fills `weight` so that about `share` of it is not zero, and its expected values are `whole`.
+pub(crate) fn sample(whole: &[f64], share: f64, weight: &mut [f64]) {
+    let threshold = whole.iter().sum::<f64>() / (share * whole.len() as f64);
+    let mut random = Random::new(share.to_bits());
+    for (weight, &whole) in weight.iter_mut().zip(whole) {
+        *weight = if whole > threshold * random.uniform() { whole.max(threshold) } else { 0.0 };
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

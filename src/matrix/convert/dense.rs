@@ -20,7 +20,7 @@ impl Matrix {
         Dense::new(rows, columns, value, layout)?.to_matrix(None)
     }
 
-    /// As [`Self::dense`], for values that stay in single precision. All arithmetic is in double.
+    /// As [`Self::dense`], for values that stay in single precision. Products are taken in double.
     pub fn dense_f32(rows: usize, columns: usize, value: &[f32], layout: Layout) -> Result<Self> {
         Dense::new(rows, columns, value, layout)?.to_matrix(None)
     }

@@ -4,6 +4,7 @@ use super::sampled_hessian::SampledHessian;
 use super::woodbury::Woodbury;
 use crate::error::{Error, Result};
 use crate::limits::MAX_FORMED;
+use crate::matrix::Precision;
 use crate::problem::{Data, Gram, Loss, Product, Smoothness};
 use crate::run::Run;
 
@@ -20,6 +21,10 @@ const HINGED_LIFETIME: f64 = 0.3;
 /// Without a ridge, columns may be dependent. A smaller boost would then fill each direction with
 /// rounding errors, which a search over several directions follows to enormous weights.
 const DEPENDENT: f64 = 1e-8;
+/// The builds of dense data that are tried in single precision. A solve that needs more is hard.
+const SINGLE_BUILDS: u32 = 3;
+/// With fewer columns, gathering the rows costs more than multiplying them.
+const SINGLE_COLUMNS: f64 = 64.0;
 
 enum Factor {
     Columns(SampledHessian),
@@ -36,6 +41,8 @@ pub(crate) struct Formed {
     fixed_cost: f64,
     /// The least share by which the diagonal is raised.
     least_boost: f64,
+    /// The builds that may still be in single precision.
+    single_builds: u32,
     is_hinged: bool,
 }
 
@@ -58,6 +65,8 @@ impl Formed {
         let share = (ROWS_A_COLUMN * n / m).max(0.3 * iteration / forming);
         let is_hinged = data.criterion.loss.properties().smoothness == Smoothness::Once;
         let is_quadratic = data.criterion.loss == Loss::Squared;
+        // Ranks may store their rows differently.
+        let may_round = n >= SINGLE_COLUMNS && !run.space.is_split() && data.matrix.is_dense();
         let by_columns = fits(n).then(|| Self {
             factor: Factor::Columns(SampledHessian::default()),
             share: if is_quadratic && (1.0 - share) * forming <= SAVED * iteration {
@@ -68,6 +77,7 @@ impl Formed {
             forming_cost: forming / iteration,
             fixed_cost: factoring_cost(n) / iteration,
             least_boost: if data.criterion.l2 == 0.0 { DEPENDENT } else { 0.0 },
+            single_builds: if may_round { SINGLE_BUILDS } else { 0 },
             is_hinged,
         });
         // XXᵀ is formed only once for several builds.
@@ -79,6 +89,7 @@ impl Formed {
             forming_cost: 0.0,
             fixed_cost: (data.matrix.kernel_cost() + factoring_cost(m)) / iteration,
             least_boost: 0.0,
+            single_builds: 0,
             is_hinged,
         });
         // The columns' factor is the more accurate where their scales differ, so it is preferred
@@ -102,7 +113,7 @@ impl Formed {
 
     /// A plan to form it from all rows, as exactly as can be.
     pub(crate) fn whole(&self) -> Self {
-        Self { share: 1.0, least_boost: 0.0, ..self.fresh() }
+        Self { share: 1.0, least_boost: 0.0, single_builds: 0, ..self.fresh() }
     }
 
     /// What the next build costs.
@@ -118,6 +129,14 @@ impl Formed {
     pub(crate) fn build(&mut self, hessian: Gram, run: &mut Run) -> Result<()> {
         let share = if self.share < 0.7 { self.share } else { 1.0 };
         self.share *= GROWTH;
+        if let (1.., Factor::Columns(columns)) = (self.single_builds, &mut self.factor) {
+            run.check_clock()?;
+            if columns.build(hessian, share, 0.0, Precision::Single, run)? {
+                self.single_builds -= 1;
+                return Ok(());
+            }
+            self.single_builds = 0;
+        }
         // The matrix can be singular to working precision, and its diagonal is raised until it is
         // not. A sample may lack directions altogether, and Woodbury's subtraction needs more room.
         let is_exact = share == 1.0 && matches!(self.factor, Factor::Columns(_));
@@ -125,7 +144,9 @@ impl Formed {
             run.check_clock()?;
             let boost = self.least_boost.max(boost);
             if match &mut self.factor {
-                Factor::Columns(columns) => columns.build(hessian, share, boost, run)?,
+                Factor::Columns(columns) => {
+                    columns.build(hessian, share, boost, Precision::Double, run)?
+                }
                 Factor::Rows(woodbury) => woodbury.build(hessian.weight, boost, run)?,
             } {
                 return Ok(());

@@ -6,15 +6,21 @@
 
 use crate::error::Result;
 use crate::linalg::dense::Cholesky;
+use crate::matrix::Precision;
 use crate::problem::{Gram, Product};
 use crate::run::Run;
-use crate::sys::random::Random;
+use crate::sys::random::sample;
+
+/// In single precision, a pivot must keep this share of its diagonal entry. Each solve then gains
+/// about two digits or more.
+const LEAST_SINGLE_PIVOT: f64 = 1e-4;
 
 /// As a [`Product`], the inverse of the Hessian at the point where it was last built.
 #[derive(Default)]
 pub(crate) struct SampledHessian {
     cholesky: Cholesky,
     weight: Vec<f64>,
+    diagonal: Vec<f64>,
 }
 
 impl SampledHessian {
@@ -25,6 +31,7 @@ impl SampledHessian {
         whole: Gram,
         share: f64,
         boost: f64,
+        precision: Precision,
         run: &mut Run,
     ) -> Result<bool> {
         let n = whole.design.columns();
@@ -36,22 +43,23 @@ impl SampledHessian {
         } else {
             whole
         };
-        hessian.form(&mut self.cholesky.entries, run)?;
-        for entry in self.cholesky.entries.iter_mut().step_by(n + 1) {
+        hessian.form(precision, &mut self.cholesky.entries, run)?;
+        run.fit(n, [&mut self.diagonal])?;
+        for (entry, copy) in self.cholesky.entries.iter_mut().step_by(n + 1).zip(&mut self.diagonal)
+        {
+            *copy = *entry;
             *entry = if *entry > 0.0 { *entry * (1.0 + boost) } else { 1.0 };
         }
         let is_definite = self.cholesky.factor(n);
-        run.space.agree(is_definite)
+        Ok(run.space.agree(is_definite)? && (precision == Precision::Double || self.is_clear()))
     }
-}
 
-/// Weights of which about `share` are not zero, and whose expected values are `curvature`.
-fn sample(curvature: &[f64], share: f64, weight: &mut [f64]) {
-    let threshold = curvature.iter().sum::<f64>() / (share * curvature.len() as f64);
-    let mut random = Random::new(share.to_bits());
-    for (weight, &curvature) in weight.iter_mut().zip(curvature) {
-        *weight =
-            if curvature > threshold * random.uniform() { curvature.max(threshold) } else { 0.0 };
+    /// Whether the rounding and the range of single precision have left the factor's pivots alone.
+    fn is_clear(&self) -> bool {
+        let roots = self.cholesky.entries.iter().step_by(self.diagonal.len() + 1);
+        roots.zip(&self.diagonal).all(|(root, entry)| {
+            (1e-24..1e36).contains(entry) && root * root >= LEAST_SINGLE_PIVOT * entry
+        })
     }
 }
 

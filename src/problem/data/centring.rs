@@ -11,9 +11,12 @@ use crate::linalg::vector;
 use crate::matrix::{Design, Matrix};
 use crate::run::Run;
 use crate::sys::memory;
+use crate::sys::random::sample;
 
 /// A mean this many deviations from zero is taken out. Then at most 1% of the column is zero.
 const FAR: f64 = 10.0;
+/// The rows from which the means are found. Any number near a mean serves as well as the mean.
+const SAMPLED_ROWS: usize = 1000;
 
 /// z − y = (x − means)ᵀw + b′ − (y − y_mean), where b′ = b + meansᵀw − y_mean.
 pub(crate) struct Centring {
@@ -23,10 +26,16 @@ pub(crate) struct Centring {
 }
 
 impl Centring {
-    /// The same problem without its large means, if it has any. Finding out costs two passes.
+    /// The same problem without its large means, if it has any.
     pub(crate) fn of(data: &Data, run: &mut Run) -> Result<Option<(Self, Data)>> {
         let (n, design) = (data.matrix.columns(), Design::new(&data.matrix, true));
-        let weight = run.space.agree(data.costs())?;
+        let costs = run.space.agree(data.costs())?;
+        let mut weight = run.zeros(costs.len())?;
+        if costs.len() > 2 * SAMPLED_ROWS {
+            sample(&costs, SAMPLED_ROWS as f64 / costs.len() as f64, &mut weight);
+        } else {
+            weight.copy_from_slice(&costs);
+        }
         let (mut means, mut squares) = (run.zeros(n + 1)?, run.zeros(n + 1)?);
         column_sums(&design, &weight, &mut means, run)?;
         run.passes(1, |scratch| design.gram_diagonal(&weight, &mut squares, scratch))?;

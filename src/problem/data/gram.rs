@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::matrix::{Design, Scratch};
+use crate::matrix::{Design, Precision, Scratch};
 use crate::problem::product::Product;
 use crate::run::Run;
 
@@ -68,8 +68,8 @@ impl Gram<'_> {
     }
 
     /// out ← the whole matrix. The design's columns must not be packed behind a map.
-    pub(crate) fn form(&self, out: &mut [f64], run: &mut Run) -> Result<()> {
-        run.passes(1, |scratch| self.design.form_gram(self.weight, out, scratch))?;
+    pub(crate) fn form(&self, precision: Precision, out: &mut [f64], run: &mut Run) -> Result<()> {
+        run.passes(1, |scratch| self.design.form_gram(self.weight, precision, out, scratch))?;
         run.space.sum_rows(out)?;
         let diagonal = out.iter_mut().step_by(self.design.columns() + 1);
         diagonal.take(self.design.matrix.columns()).for_each(|entry| *entry += self.shift);
