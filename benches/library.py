@@ -16,6 +16,7 @@ BY_COLUMN, BORROW = 1, 8
 _Doubles = POINTER(c_double)
 _ValueFn = CFUNCTYPE(c_int32, c_void_p, c_int64, _Doubles, _Doubles, _Doubles)
 _HessianFn = CFUNCTYPE(c_int32, c_void_p, c_int64, _Doubles, _Doubles, _Doubles)
+_EntriesFn = CFUNCTYPE(c_int32, c_void_p, c_int64, _Doubles, c_int64, _Doubles)
 
 
 class Failure(Exception):
@@ -65,7 +66,7 @@ class Handle:
         self.kind = kind or constructor.split("_")[0]
         self._as_parameter_ = c_void_p()
         self._free = _library()[f"trsolve_{self.kind}_free"]
-        self._arguments = arguments
+        self.kept = list(arguments)
         call(constructor, *arguments, byref(self._as_parameter_))
 
     def __del__(self) -> None:
@@ -104,6 +105,30 @@ def objective(x: Csr, y: Vector, loss: str, **settings: float) -> Handle:
     return Handle("objective_from_data", matrix(x), y.size, y, None, loss).set(**settings)
 
 
+def _view(pointer: Any, n: int) -> Vector:
+    return np.ctypeslib.as_array(pointer, (n,))
+
+
+def _callback(prototype: Any, function: Callable[..., None]) -> Any:
+    """The function, less its `user`, as a C callback. An exception ends the solve."""
+
+    def guarded(_user: int, *arguments: Any) -> int:
+        try:
+            function(*arguments)
+        except Exception:  # noqa: BLE001 (it must not cross into C)
+            return -1
+        return 0
+
+    return prototype(guarded)
+
+
+def _filler(function: Callable[[Vector], Vector]) -> Any:
+    def fill(n: int, x: Any, count: int, out: Any) -> None:
+        _view(out, count)[:] = function(_view(x, n).copy()).ravel()
+
+    return _callback(_EntriesFn, fill)
+
+
 def callbacks(
     n: int,
     value: Callable[[Vector], tuple[float, Vector]],
@@ -111,22 +136,31 @@ def callbacks(
 ) -> Handle:
     """An objective from functions for f with its gradient, and for the Hessian product if any."""
 
-    def view(pointer: Any) -> Vector:
-        return np.ctypeslib.as_array(pointer, (n,))
-
-    def on_value(_user: int, _n: int, x: Any, f: Any, gradient: Any) -> int:
-        f[0], g = value(view(x).copy())
+    def on_value(n: int, x: Any, f: Any, gradient: Any) -> None:
+        f[0], g = value(_view(x, n).copy())
         if gradient:
-            view(gradient)[:] = g
-        return 0
+            _view(gradient, n)[:] = g
 
-    def on_hessian(_user: int, _n: int, x: Any, v: Any, out: Any) -> int:
+    def on_hessian(n: int, x: Any, v: Any, out: Any) -> None:
         assert hessian
-        view(out)[:] = hessian(view(x).copy(), view(v))
-        return 0
+        _view(out, n)[:] = hessian(_view(x, n).copy(), _view(v, n))
 
-    product = _HessianFn(on_hessian) if hessian else None
-    return Handle("objective_from_fn", n, _ValueFn(on_value), product, None)
+    product = _callback(_HessianFn, on_hessian) if hessian else None
+    return Handle("objective_from_fn", n, _callback(_ValueFn, on_value), product, None)
+
+
+def residuals(n: int, m: int, function: Callable[[Vector], Vector]) -> Handle:
+    return Handle("objective_from_residuals", n, m, _filler(function), None)
+
+
+def set_dense(f: Handle, which: str, size: int, function: Callable[[Vector], Vector]) -> None:
+    """Gives the "hessian" or the "jacobian" as a matrix of this size."""
+    f.kept.append(fill := _filler(function))
+    call(f"objective_set_{which}_matrix", f, size, None, None, c_int32(0), fill, None)
+
+
+def set_bounds(f: Handle, lower: Vector, upper: Vector) -> None:
+    call("objective_set_bounds", f, lower.size, lower, upper)
 
 
 def solver(method: str = "auto", **settings: float | str) -> Handle:

@@ -1,4 +1,4 @@
-"""NIST's nonlinear regressions as plain minimisations of ½‖r‖², beside SciPy, at the defaults."""
+"""NIST's nonlinear regressions as least squares and as plain minimisations, beside SciPy, at the defaults."""
 
 import math
 import re
@@ -104,7 +104,7 @@ class Problem:
         self._certified = table[:, 2]
         y, *self._x = np.loadtxt(file.split("Data:")[-1].splitlines()[1:]).T
         self._y = np.log(y) if name == "Nelson" else y
-        self._model = MODELS[name]
+        self._model, self.observations = MODELS[name], int(y.size)
         self._formed: tuple[bytes, Vector] = (b"", np.empty(0))
         self.evaluations = self.products = 0
         self._negligible = 0.5 * (ROUNDING * float(np.linalg.norm(self._y))) ** 2
@@ -150,9 +150,16 @@ class Problem:
         return Outcome(status, digits, *calls, is_false=status == "OK" and self.can_fall(b))
 
 
-def by_trsolve(problem: Problem, has_product: bool, settings: dict[str, str]) -> Outcome:
-    b = problem.start.copy()
-    f = library.callbacks(b.size, problem.value, problem.product if has_product else None)
+def by_trsolve(problem: Problem, given: str, settings: dict[str, str]) -> Outcome:
+    b, m = problem.start.copy(), problem.observations
+    if given in ("residuals", "Jacobian"):
+        f = library.residuals(b.size, m, problem.residuals)
+    else:
+        f = library.callbacks(
+            b.size, problem.value, problem.product if "product" in given else None
+        )
+    if given == "Jacobian":
+        library.set_dense(f, "jacobian", m * b.size, problem.jacobian)
     try:
         status = library.minimize(library.solver(**settings), f, b)
     except library.Failure as failure:
@@ -160,8 +167,9 @@ def by_trsolve(problem: Problem, has_product: bool, settings: dict[str, str]) ->
     return problem.judge(status, b)
 
 
-def by_least_squares(problem: Problem) -> Outcome:
-    result = optimize.least_squares(problem.residuals, problem.start, problem.jacobian)
+def by_least_squares(problem: Problem, has_jacobian: bool) -> Outcome:
+    jacobian = problem.jacobian if has_jacobian else "2-point"
+    result = optimize.least_squares(problem.residuals, problem.start, jacobian)
     return problem.judge("OK" if result.success else "failed", result.x)
 
 
@@ -185,11 +193,12 @@ def attempt(solve: Callable[[Problem], Outcome], problem: Problem) -> Outcome:
 def measure(report: Report) -> None:
     warnings.simplefilter("ignore")
     settings = next((METHODS[flag] for flag in METHODS if getattr(report.options, flag)), {})
-    ours, peer = "trsolve, Gauss-Newton product", "least_squares"
+    ours, bare, peer = "trsolve, Jacobian", "trsolve, residuals", "least_squares, Jacobian"
+    forms = ["Jacobian", "residuals", "Gauss-Newton product", "gradient"]
     contestants: dict[str, Callable[[Problem], Outcome]] = {
-        ours: partial(by_trsolve, has_product=True, settings=settings),
-        "trsolve, gradient only": partial(by_trsolve, has_product=False, settings=settings),
-        peer: by_least_squares,
+        **{f"trsolve, {it}": partial(by_trsolve, given=it, settings=settings) for it in forms},
+        peer: partial(by_least_squares, has_jacobian=True),
+        "least_squares, residuals": partial(by_least_squares, has_jacobian=False),
         "trust-krylov, Gauss-Newton product": by_trust_krylov,
     }
     names = report.chosen(sorted(MODELS))
@@ -214,14 +223,17 @@ def measure(report: Report) -> None:
     missed = [
         run for run, it in zip(runs, outcomes[ours], strict=True) if it.digits < ENOUGH_DIGITS
     ]
-    report.text(f"Short of four digits with the product: {', '.join(missed) or 'none'}.")
+    report.text(f"Short of four digits with the Jacobian: {', '.join(missed) or 'none'}.")
+    usual = median(it.evaluations for it in outcomes[ours])
     report.summary.text(
         f"Of NIST's {len(runs)} regression runs trsolve gets {right[ours]} to four digits with a"
-        f" Gauss-Newton product, and is\nfalsely OK on {false[ours]}. SciPy's `least_squares` gets"
-        f" {right[peer]}, and is falsely OK on {false[peer]}."
+        f" Jacobian, in a median of {usual:g} evaluations,\nand {right[bare]} without one. SciPy's"
+        f" `least_squares` gets {right[peer]} with one."
     )
-    report.target("runs to four digits", "≥ 50", str(right[ours]), right[ours] >= 50)
-    report.target("falsely OK", "0", str(false[ours]), not false[ours])
+    for who, least in [(ours, 53), (bare, 50), ("trsolve, Gauss-Newton product", 50)]:
+        report.target(f"{who}: four digits", f"≥ {least}", str(right[who]), right[who] >= least)
+        report.target(f"{who}: falsely OK", "0", str(false[who]), not false[who])
+    report.at_most("median evaluations with a Jacobian", 12, usual)
 
 
 if __name__ == "__main__":

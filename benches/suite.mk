@@ -1,13 +1,15 @@
 # The measurements beside peers. docs/performance.md describes them, and these variables.
 
-BENCHES ?= machine product steps matrices stiff set_up small cgso cutest nist agreement training \
-  dense curves command contention scaling replacement ranks
+BENCHES ?= machine product steps matrices stiff set_up small cgso cutest gradients nist at_scale \
+  agreement training dense curves command contention scaling replacement ranks
 BENCH_PYTHON ?= build/bench/venv/bin/python
 export BENCH_MULTICORE ?= build/bench/multicore
+export BENCH_TAO ?= build/bench/tao
 export BENCH_LIBRARY ?= $(LIBRARY)
 export BENCH_COMMAND ?= $(RELEASE)/trsolve
 
-BENCH_OWN = $(filter build/%,$(BENCH_PYTHON) $(BENCH_MULTICORE))
+BENCH_OWN = $(filter build/%,$(BENCH_PYTHON) $(BENCH_MULTICORE) \
+  $(if $(shell command -v micromamba),$(BENCH_TAO)))
 
 .PHONY: bench-programs lint-benches
 
@@ -17,7 +19,7 @@ bench: bench-programs $(BENCH_OWN) $(if $(filter $(LIBRARY),$(BENCH_LIBRARY)),al
 	    || failed="$$failed $$name"; \
 	done; test -z "$$failed" || { echo "failed:$$failed" >&2; false; }
 
-bench-programs: build/bench/plain.so build/bench/gltr.so build/bench/small \
+bench-programs: build/bench/plain.so build/bench/gltr.so build/bench/grid.so build/bench/small \
   $(if $(shell $(HAVE_mpi.h) >/dev/null 2>&1 && echo yes),build/bench/mpi-train)
 
 build/bench/venv/bin/python: benches/requirements.txt
@@ -28,10 +30,13 @@ build/bench/venv/bin/python: benches/requirements.txt
 build/bench/multicore: | $(filter build/%,$(BENCH_PYTHON))
 	$(BENCH_PYTHON) -m pip install -q --no-deps --target $@ 'liblinear-multicore==2.50.*'
 
+build/bench/tao:
+	micromamba create -q -y -p $(abspath $@) -c conda-forge python=3.11 petsc4py numpy scipy
+
 # Optimised as LIBLINEAR's own loops are.
 build/bench/%.so: benches/c/%.c
 	@mkdir -p $(@D)
-	$(COMPILE_C) -O3 -shared -fPIC $< -o $@
+	$(COMPILE_C) -O3 -shared -fPIC $< -o $@ -lm
 
 build/bench/small build/bench/mpi-train: private LIBRARY_DIR = $(abspath $(dir $(BENCH_LIBRARY)))
 build/bench/mpi-train: private CC = $(MPICC)

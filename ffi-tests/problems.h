@@ -5,7 +5,7 @@
 #include "check.h"
 
 #define STEP_METHODS "auto", "mscg", "steihaug", "lanczos", "subspace", "pg", "apg", "exact"
-#define MINIMIZERS "auto", "tron", "newton", "cgso", "ncg"
+#define MINIMIZERS "auto", "tron", "newton", "cgso", "ncg", "lbfgs"
 
 static inline trsolve_solver *solver(const char *method) {
     trsolve_solver *s;

@@ -96,9 +96,31 @@ typedef int32_t (*trsolve_hessian_fn)(void *user,
                                       const double *v,
                                       double *out);
 
+// Sets the m residuals r at x. Returns as a value callback does.
+typedef int32_t (*trsolve_residual_fn)(void *user, int64_t n, const double *x, int64_t m, double *r);
+
 // Replaces the n values by their sums over all ranks, with the same bits on every rank. Returns
 // 0, or anything else to fail. trsolve_mpi.h makes one from a communicator.
 typedef int32_t (*trsolve_sum_fn)(void *user, int64_t n, double *values);
+
+// Fills the nnz values of a matrix whose pattern is fixed; they start as zeros. Returns 0, or
+// anything else to fail. x is as for trsolve_hessian_fn, or for a Jacobian the point of the latest
+// residual call.
+typedef int32_t (*trsolve_entries_fn)(void *user,
+                                      int64_t n,
+                                      const double *x,
+                                      int64_t nnz,
+                                      double *value);
+
+// Sets out = J v, or J' v if transpose is 1, where J is the m by n Jacobian at x, the point of the
+// latest residual call. Returns 0, or anything else to fail.
+typedef int32_t (*trsolve_jacobian_fn)(void *user,
+                                       int64_t n,
+                                       const double *x,
+                                       int64_t m,
+                                       int32_t transpose,
+                                       const double *v,
+                                       double *out);
 
 // Called at the start and after each outer iteration; trsolve_solver_get on `solver` gives the
 // results so far. x is the accepted point, or NULL (and n is 0) where it has not been formed.
@@ -321,6 +343,14 @@ trsolve_status trsolve_objective_from_fn(int64_t n,
                                          void *user,
                                          trsolve_objective **out);
 
+// f = |r(x)|^2 / 2, for m residuals of n variables. The Jacobian comes from differences until one
+// is set.
+trsolve_status trsolve_objective_from_residuals(int64_t n,
+                                                int64_t m,
+                                                trsolve_residual_fn residual,
+                                                void *user,
+                                                trsolve_objective **out);
+
 // l2/2 |w|^2 + c sum_i weight[i] loss(z, y[i]), where z = (row i of x) w + b. y and weight have
 // length rows, and a NULL weight means ones. There is one variable for each column of x.
 //
@@ -347,8 +377,16 @@ trsolve_status trsolve_objective_from_data(const trsolve_matrix *x,
 //   "power" (2)        an even number, for the loss of that name
 trsolve_status trsolve_objective_set(trsolve_objective *f, const char *key, double value);
 
+// Requires lower <= x <= upper, in place of any earlier bounds. Either may be NULL, an entry may be
+// infinite, and equal entries fix a variable. The start is projected, and no callback is called
+// outside, not even for a difference. Over data, n counts the intercept, so set that first.
+trsolve_status trsolve_objective_set_bounds(trsolve_objective *f,
+                                            int64_t n,
+                                            const double *lower,
+                                            const double *upper);
+
 // Sets *value = f(x) and the gradient there, of length n like x. Either output may be NULL. A
-// point outside the domain gives TRSOLVE_NOT_FINITE.
+// point outside the domain or the bounds gives TRSOLVE_NOT_FINITE.
 trsolve_status trsolve_objective_evaluate(const trsolve_objective *f,
                                           int64_t n,
                                           const double *x,
@@ -372,11 +410,36 @@ trsolve_status trsolve_objective_split_rows(trsolve_objective *f,
 // Frees an objective.
 void trsolve_objective_free(trsolve_objective *f);
 
+// Gives the Hessian of an objective from a value callback as a matrix, which `entries` fills at
+// most once a point. The pattern is copied, and is as for trsolve_matrix_csr64, flags included. A
+// NULL start means dense, and nnz is then n * n.
+trsolve_status trsolve_objective_set_hessian_matrix(trsolve_objective *f,
+                                                    int64_t nnz,
+                                                    const int64_t *start,
+                                                    const int64_t *index,
+                                                    uint32_t flags,
+                                                    trsolve_entries_fn entries,
+                                                    void *user);
+
+// Gives the m by n Jacobian of residuals as a matrix, in the same way.
+trsolve_status trsolve_objective_set_jacobian_matrix(trsolve_objective *f,
+                                                     int64_t nnz,
+                                                     const int64_t *start,
+                                                     const int64_t *index,
+                                                     uint32_t flags,
+                                                     trsolve_entries_fn entries,
+                                                     void *user);
+
+// Gives the Jacobian of residuals by its products.
+trsolve_status trsolve_objective_set_jacobian_product(trsolve_objective *f,
+                                                      trsolve_jacobian_fn product,
+                                                      void *user);
+
 // A solver with default settings.
 //
 //   either job  "auto": the best method for the input, which may change between releases
 //   steps       "mscg" "steihaug" "lanczos" "subspace" "pg" "apg" "exact"
-//   minimisers  "tron" "newton" "cgso" "ncg"; over data only, "common_directions" and "dual"
+//   minimisers  "tron" "lbfgs" "newton" "cgso" "ncg"; over data, also "common_directions" "dual"
 trsolve_status trsolve_solver_new(const char *method, trsolve_solver **out);
 
 // Changes a numeric setting. Limits apply to each call, and INFINITY lifts one. The keys, with
@@ -396,6 +459,7 @@ trsolve_status trsolve_solver_new(const char *method, trsolve_solver **out);
 //   "initial_radius"      the gradient's norm over data, max(1, |x|) for callbacks
 //   "always_gradient"     0; 1 says that f and its gradient cost the same, so ask for both
 //   "rho"                 5, the bound in the block check of "cgso"
+//   "pairs"               the moves that "lbfgs" remembers: 10, or up to 50 for fewer variables
 trsolve_status trsolve_solver_set(trsolve_solver *s, const char *key, double value);
 
 // Changes a text setting. The keys, each with its default first:
@@ -406,7 +470,7 @@ trsolve_status trsolve_solver_set(trsolve_solver *s, const char *key, double val
 //   "line_search"     for "newton": "backtracking" "exact"
 //                     for "ncg": "wolfe" "backtracking" "exact" "hessian"
 //   "beta"            "hager_zhang" "fletcher_reeves" "polak_ribiere" "polak_ribiere_plus" "hessian"
-//   "preconditioner"  "auto" "none" "diagonal"; for a step on a matrix, also "cholesky"
+//   "preconditioner"  "auto" "none" "diagonal"; where H is a matrix, also "cholesky"
 trsolve_status trsolve_solver_set_text(trsolve_solver *s,
                                        const char *key,
                                        const char *value);
@@ -415,7 +479,7 @@ trsolve_status trsolve_solver_set_text(trsolve_solver *s,
 //
 //   "value" "residual" "initial_gradient_norm" "iterations" "products" "evaluations" "gradients"
 //   "passes" "seconds" "step_norm" "radius" "multiplier" "on_boundary" "hard_case" "corrections"
-//   "rho_max"
+//   "rho_max" "hessians"
 //   "gap"                         see trsolve_minimize; INFINITY while it is unknown
 //   "curve_points" "best_at_end"  see trsolve_search_c
 //
@@ -430,6 +494,16 @@ trsolve_status trsolve_solver_get(const trsolve_solver *s, const char *key, doub
 trsolve_status trsolve_solver_get_text(const trsolve_solver *s,
                                        const char *key,
                                        const char **value);
+
+// Copies a vector of the point that trsolve_minimize has just returned, with a status of 0 or more.
+// n is its length.
+//
+//   "gradient"   of f; on a bound, its entry is the bound's multiplier
+//   "residuals"  for an objective that has them
+trsolve_status trsolve_solver_get_vector(trsolve_solver *s,
+                                         const char *key,
+                                         int64_t n,
+                                         double *out);
 
 // Sets the progress callback. NULL removes it.
 trsolve_status trsolve_solver_set_progress(trsolve_solver *s,
@@ -482,6 +556,7 @@ trsolve_status trsolve_step_again(trsolve_solver *s, int64_t n, double radius, d
 // 0, a Newton step below accuracy times the size of each variable is enough. With "tolerance"
 // unset, the first test is waived where only rounding keeps it from holding. With an "accuracy" of
 // INFINITY there is no second test. For "hinge" and "absolute" both are of the duality gap.
+// Under bounds, the entries of grad f that press a variable on its bound count as 0.
 trsolve_status trsolve_minimize(trsolve_solver *s,
                                 const trsolve_objective *f,
                                 int64_t n,

@@ -27,6 +27,8 @@ pub struct Solver<'a> {
     pub(crate) preconditioner: Option<Operator<'a>>,
     pub(crate) split: Option<(Split, Arc<SumFn<'a>>)>,
     pub(crate) report: Report,
+    /// What the last minimisation left, unless nobody will ask.
+    pub(crate) vectors: Option<minimize::Vectors>,
     steps: step::Session,
     scratch: Scratch,
 }
@@ -37,6 +39,7 @@ struct Context<'s> {
     settings: &'s Settings,
     preconditioner: Option<&'s Operator<'s>>,
     steps: &'s mut step::Session,
+    vectors: Option<&'s mut minimize::Vectors>,
 }
 
 impl<'a> Solver<'a> {
@@ -50,6 +53,7 @@ impl<'a> Solver<'a> {
             preconditioner: None,
             split: None,
             report: Report::default(),
+            vectors: Some(minimize::Vectors::default()),
             steps: step::Session::default(),
             scratch: Scratch::default(),
         }
@@ -63,6 +67,23 @@ impl<'a> Solver<'a> {
     /// The report of the last solve, even if that failed.
     pub fn report(&self) -> Report {
         self.report
+    }
+
+    /// ∇f at the point that the last call returned, if that was a minimisation; otherwise empty.
+    /// On a bound, its entry is the bound's multiplier.
+    pub fn gradient(&self) -> &[f64] {
+        self.vectors.as_ref().map_or(&[], |vectors| &vectors.gradient)
+    }
+
+    /// The same for the residuals, if the objective has them.
+    pub fn residuals(&self) -> &[f64] {
+        self.vectors.as_ref().map_or(&[], |vectors| &vectors.residuals)
+    }
+
+    /// Forgets the results of the last call.
+    pub(crate) fn clear_results(&mut self) {
+        self.report = Report::default();
+        self.vectors.iter_mut().for_each(|vectors| *vectors = minimize::Vectors::default());
     }
 
     /// Calls `progress` at the start and after each outer iteration, with the accepted point if it
@@ -123,7 +144,7 @@ impl<'a> Solver<'a> {
     ) -> Result<Report> {
         let shared = |hasher: &mut DefaultHasher| radius.to_bits().hash(hasher);
         self.solve(h.sum.as_deref(), d.len(), shared, |context, checked, run| {
-            let Context { method, settings, preconditioner, steps } = context;
+            let Context { method, settings, preconditioner, steps, .. } = context;
             let request = step::StepRequest { method, settings, h, preconditioner, g, radius };
             steps.solve(&request, d, checked, run)
         })
@@ -134,14 +155,16 @@ impl<'a> Solver<'a> {
         let common_start = f.sum.as_ref().map(|_| {
             let mut hasher = DefaultHasher::new();
             x.iter().for_each(|x| (x + 0.0).to_bits().hash(&mut hasher));
+            f.bounds().hash(&mut hasher);
             (hasher.finish(), format!("{:?}", f.data().map(|data| data.criterion)))
         });
         let shared = |hasher: &mut DefaultHasher| common_start.hash(hasher);
         self.solve(f.sum.as_deref(), x.len(), shared, |context, checked, run| {
-            let Context { method, settings, preconditioner, .. } = context;
+            let Context { method, settings, preconditioner, vectors, .. } = context;
             minimize::solve(
                 &minimize::MinimizeRequest { method, settings, f, preconditioner },
                 x,
+                vectors,
                 checked,
                 run,
             )
@@ -163,6 +186,7 @@ impl<'a> Solver<'a> {
         shared: impl FnOnce(&mut DefaultHasher),
         job: impl FnOnce(Context, Result<u32>, &mut Run) -> Result<()>,
     ) -> Result<Report> {
+        self.clear_results();
         let checked = self.check(rows.is_some(), n).map(|()| {
             if rows.is_some() || self.split.is_some() { self.fingerprint(shared) } else { 0 }
         });
@@ -179,6 +203,7 @@ impl<'a> Solver<'a> {
             settings: &self.settings,
             preconditioner,
             steps: &mut self.steps,
+            vectors: self.vectors.as_mut(),
         };
         let outcome = job(context, checked, &mut run);
         let outcome = run.space.close(outcome);
@@ -192,18 +217,19 @@ impl<'a> Solver<'a> {
         if splits_rows && self.split.is_some() {
             return Err(Error::invalid("rows and variables cannot both be split"));
         }
-        let uses_diagonal = self.settings.preconditioner == Preconditioner::Diagonal;
-        if uses_diagonal {
+        let named = self.settings.preconditioner;
+        let is_named = matches!(named, Preconditioner::Diagonal | Preconditioner::Cholesky);
+        if is_named {
             self.method.require_preconditioned()?;
         }
         let Some(inverse) = &self.preconditioner else { return Ok(()) };
         if inverse.sum.is_some() {
             return Err(Error::invalid("a preconditioner cannot be built on split rows"));
         }
-        if uses_diagonal {
-            return Err(Error::invalid(
-                "both a preconditioner operator and the diagonal preconditioner are set",
-            ));
+        if is_named {
+            return Err(Error::invalid(format!(
+                "both a preconditioner operator and the {named} preconditioner are set"
+            )));
         }
         check_length("the preconditioner", inverse.size(), n)
     }

@@ -160,7 +160,26 @@ fn callbacks() {
         } else {
             Objective::from_fn(n, value)
         };
-        fails_cleanly("callbacks", || Solver::new(Auto).minimize(&f, &mut [1.0; 600][..n]));
+        let solve = |f: &Objective| Solver::new(Auto).minimize(f, &mut [1.0; 600][..n]);
+        fails_cleanly("callbacks", || solve(&f));
+        let (lower, pattern) = ([0.5, -1.0].repeat(n / 2), (0..=n as i64).collect::<Vec<_>>());
+        let pattern = Some((&pattern[..], &pattern[..n]));
+        let entries = |x: &[f64], out: &mut [f64]| product(x, &[1.0; 600], out);
+        fails_cleanly("bounds", || {
+            let mut f = f.clone();
+            f.set_bounds(Some(&lower), None)?;
+            if has_hessian {
+                f.set_hessian_matrix(pattern, Order::default(), entries)?;
+            }
+            solve(&f)
+        });
+        fails_cleanly("residuals", || {
+            let mut f = Objective::from_residuals(n, n, |x, r| product(x, x, r));
+            if has_hessian {
+                f.set_jacobian_matrix(pattern, Order::default(), entries)?;
+            }
+            brief(Auto).minimize(&f, &mut [1.0; 600][..n])
+        });
     }
 }
 

@@ -122,7 +122,7 @@ static void auto_says_what_it_ran(void) {
     CHECK(strcmp(method, "") == 0);
     OK(trsolve_minimize(s, f, 2, x));
     OK(trsolve_solver_get_text(s, "method", &method));
-    CHECK(strcmp(method, "tron") == 0);
+    CHECK(strcmp(method, "lbfgs") == 0);
     OK(trsolve_step(s, h, 3, ramp_gradient(), 3, d));
     OK(trsolve_solver_get_text(s, "method", &method));
     CHECK(strcmp(method, "exact") == 0);

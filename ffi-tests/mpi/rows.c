@@ -121,6 +121,12 @@ int main(void) {
     }
     trsolve_solver *refuses = solver(context = "dual");
     INVALID(minimize_share(refuses), "dual");
+    const double lower[N] = {0};
+    OK(trsolve_objective_set_bounds(whole, N, lower, NULL));
+    OK(trsolve_objective_set_bounds(share, N, lower, NULL));
+    trsolve_solver *bounded = solver(context = "auto");
+    OK(trsolve_solver_set(bounded, "tolerance", 1e-7));
+    the_minimum_is_the_serial_one(bounded);
     MPI_Finalize();
     return 0;
 }

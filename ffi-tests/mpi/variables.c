@@ -114,6 +114,20 @@ static void minimizes(const char *method, trsolve_hessian_fn hessian_or_none) {
     trsolve_solver_free(s);
 }
 
+// The first half of the variables end on a bound, and ranks that hold none of those set no bounds.
+static void minimizes_within_bounds(const char *method, trsolve_hessian_fn hessian_or_none) {
+    trsolve_solver *s = split_solver(method);
+    double upper[TOTAL];
+    f = from_callbacks(n, value, hessian_or_none, NULL);
+    for (int i = 0; i < n; i++) upper[i] = offset + i < TOTAL / 2 ? 0.1 * (offset + i) : INFINITY;
+    if (offset < TOTAL / 2) OK(trsolve_objective_set_bounds(f, n, NULL, upper));
+    OK(minimize(s));
+    for (int i = 0; i < n; i++) NEAR(x[i], fmin(upper[i], 1), upper[i] < 1 ? 0 : 1e-6);
+    one_ranks_failing_callback_fails_all(s, minimize);
+    trsolve_objective_free(f);
+    trsolve_solver_free(s);
+}
+
 int main(void) {
     const char *const step_methods[] = {STEP_METHODS}, *const minimizers[] = {MINIMIZERS};
     join();
@@ -126,6 +140,9 @@ int main(void) {
         minimizes(minimizers[k], hessian);
         minimizes(minimizers[k], NULL);
     }
+    minimizes_within_bounds("tron", hessian);
+    minimizes_within_bounds("tron", NULL);
+    minimizes_within_bounds("lbfgs", NULL);
     MPI_Finalize();
     return 0;
 }

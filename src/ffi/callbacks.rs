@@ -36,6 +36,38 @@ pub type trsolve_hessian_fn = Option<
     ) -> i32,
 >;
 
+/// Fills the nnz values of a matrix whose pattern is fixed; they start as zeros. Returns 0, or
+/// anything else to fail. x is as for trsolve_hessian_fn, or for a Jacobian the point of the latest
+/// residual call.
+pub type trsolve_entries_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        n: i64,
+        x: *const f64,
+        nnz: i64,
+        value: *mut f64,
+    ) -> i32,
+>;
+
+/// Sets the m residuals r at x. Returns as a value callback does.
+pub type trsolve_residual_fn = Option<
+    unsafe extern "C" fn(user: *mut c_void, n: i64, x: *const f64, m: i64, r: *mut f64) -> i32,
+>;
+
+/// Sets out = J v, or J' v if transpose is 1, where J is the m by n Jacobian at x, the point of the
+/// latest residual call. Returns 0, or anything else to fail.
+pub type trsolve_jacobian_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        n: i64,
+        x: *const f64,
+        m: i64,
+        transpose: i32,
+        v: *const f64,
+        out: *mut f64,
+    ) -> i32,
+>;
+
 /// Replaces the n values by their sums over all ranks, with the same bits on every rank. Returns
 /// 0, or anything else to fail. trsolve_mpi.h makes one from a communicator.
 pub type trsolve_sum_fn =
@@ -112,5 +144,56 @@ pub(super) unsafe fn sum(
     Ok(move |values: &mut [f64]| {
         // SAFETY: the caller's promise, and the length is the slice's.
         outcome("sum", unsafe { sum(user.get(), values.len() as i64, values.as_mut_ptr()) })
+    })
+}
+
+/// # Safety
+/// The callback can be called with `user` for as long as the objective is used.
+pub(super) unsafe fn residuals(
+    (n, m): (i64, i64),
+    residual: trsolve_residual_fn,
+    user: *mut c_void,
+) -> Result<Objective<'static>> {
+    let (residual, user) = (residual.ok_or_else(|| null("residual"))?, User(user));
+    Ok(Objective::from_residuals(count("n", n)?, count("m", m)?, move |x, r| {
+        // SAFETY: the caller's promise, and the objective passes slices of its own sizes.
+        let code = unsafe { residual(user.get(), n, x.as_ptr(), m, r.as_mut_ptr()) };
+        if code > 0 {
+            r.fill(f64::NAN);
+        }
+        outcome("residual", code.min(0))
+    }))
+}
+
+/// `name` says of which matrix.
+///
+/// # Safety
+/// The callback can be called with `user` for as long as the closure is used.
+pub(super) unsafe fn entries(
+    name: &'static str,
+    entries: trsolve_entries_fn,
+    user: *mut c_void,
+) -> Result<impl Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync> {
+    let (entries, user) = (entries.ok_or_else(|| null("entries"))?, User(user));
+    Ok(move |x: &[f64], values: &mut [f64]| {
+        let (n, nnz) = (x.len() as i64, values.len() as i64);
+        // SAFETY: the caller's promise, and the lengths are the slices'.
+        outcome(name, unsafe { entries(user.get(), n, x.as_ptr(), nnz, values.as_mut_ptr()) })
+    })
+}
+
+/// # Safety
+/// The callback can be called with `user` for as long as the objective is used.
+pub(super) unsafe fn set_jacobian(
+    f: &mut Objective<'static>,
+    product: trsolve_jacobian_fn,
+    user: *mut c_void,
+) -> Result<()> {
+    let (product, user) = (product.ok_or_else(|| null("product"))?, User(user));
+    f.set_jacobian_product(move |x, transpose, v, out| {
+        let (n, m) = (x.len() as i64, if transpose { v.len() } else { out.len() } as i64);
+        let (x, v, out) = (x.as_ptr(), v.as_ptr(), out.as_mut_ptr());
+        // SAFETY: the caller's promise, and the lengths are the slices'.
+        outcome("Jacobian", unsafe { product(user.get(), n, x, m, transpose.into(), v, out) })
     })
 }

@@ -196,7 +196,7 @@ fn shape(rows: i64, columns: i64) -> Result<(usize, usize)> {
     check_shape(rows, columns).map(|()| (rows, columns))
 }
 
-fn layout(flags: u32) -> Result<Layout> {
+pub(super) fn layout(flags: u32) -> Result<Layout> {
     let unknown =
         flags & !(TRSOLVE_BY_COLUMN | TRSOLVE_ONE_BASED | TRSOLVE_TRIANGLE | TRSOLVE_BORROW);
     if unknown != 0 {

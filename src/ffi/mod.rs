@@ -22,6 +22,8 @@ mod operator;
 
 mod objective;
 
+mod derivatives;
+
 mod solver;
 
 mod solve;

@@ -4,7 +4,9 @@ use std::ffi::{c_char, c_void};
 use std::sync::Mutex;
 
 use super::args::{Array, Slot, exact, text};
-use super::callbacks::{self, trsolve_hessian_fn, trsolve_sum_fn, trsolve_value_fn};
+use super::callbacks::{
+    self, trsolve_hessian_fn, trsolve_residual_fn, trsolve_sum_fn, trsolve_value_fn,
+};
 use super::guard::guard;
 use super::handle::{construct, free, share};
 use super::library::trsolve_status;
@@ -32,6 +34,18 @@ pub(super) unsafe fn snapshot(f: *const trsolve_objective) -> Result<Objective<'
     unsafe { share("f", f) }.map(|f| lock(&f.0).clone())
 }
 
+/// Changes an objective.
+///
+/// # Safety
+/// `f` is NULL or a live handle.
+pub(super) unsafe fn change(
+    f: *mut trsolve_objective,
+    edit: impl FnOnce(&mut Objective<'static>) -> Result<()>,
+) -> trsolve_status {
+    // SAFETY: the caller's promise.
+    guard(|| edit(&mut lock(&unsafe { share("f", f) }?.0)))
+}
+
 /// The argument x, if its length is the objective's.
 pub(super) fn point(f: &Objective, n: i64, x: *const f64) -> Result<Array<f64>> {
     Array::new("x", x, exact("n", n, f.variables(), "the objective")?)
@@ -50,6 +64,22 @@ pub unsafe extern "C" fn trsolve_objective_from_fn(
     // SAFETY: the contract.
     unsafe {
         construct(out, || callbacks::objective(n, value, hessian, user).map(trsolve_objective::new))
+    }
+}
+
+/// f = |r(x)|^2 / 2, for m residuals of n variables. The Jacobian comes from differences until one
+/// is set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_from_residuals(
+    n: i64,
+    m: i64,
+    residual: trsolve_residual_fn,
+    user: *mut c_void,
+    out: *mut *mut trsolve_objective,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe {
+        construct(out, || callbacks::residuals((n, m), residual, user).map(trsolve_objective::new))
     }
 }
 
@@ -109,8 +139,29 @@ pub unsafe extern "C" fn trsolve_objective_set(
     })
 }
 
+/// Requires lower <= x <= upper, in place of any earlier bounds. Either may be NULL, an entry may be
+/// infinite, and equal entries fix a variable. The start is projected, and no callback is called
+/// outside, not even for a difference. Over data, n counts the intercept, so set that first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_set_bounds(
+    f: *mut trsolve_objective,
+    n: i64,
+    lower: *const f64,
+    upper: *const f64,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe {
+        change(f, |f| {
+            let n = exact("n", n, f.variables(), "the objective")?;
+            let (lower, upper) =
+                (Array::optional("lower", lower, n)?, Array::optional("upper", upper, n)?);
+            f.set_bounds(lower.map(|lower| lower.read()), upper.map(|upper| upper.read()))
+        })
+    }
+}
+
 /// Sets *value = f(x) and the gradient there, of length n like x. Either output may be NULL. A
-/// point outside the domain gives TRSOLVE_NOT_FINITE.
+/// point outside the domain or the bounds gives TRSOLVE_NOT_FINITE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_objective_evaluate(
     f: *const trsolve_objective,
@@ -159,11 +210,8 @@ pub unsafe extern "C" fn trsolve_objective_split_rows(
     sum: trsolve_sum_fn,
     user: *mut c_void,
 ) -> trsolve_status {
-    guard(|| {
-        // SAFETY: the contract.
-        let (f, sum) = unsafe { (share("f", f)?, callbacks::sum(sum, user)?) };
-        lock(&f.0).split_rows(sum)
-    })
+    // SAFETY: the contract.
+    unsafe { change(f, |f| f.split_rows(callbacks::sum(sum, user)?)) }
 }
 
 /// Frees an objective.

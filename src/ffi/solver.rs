@@ -4,7 +4,7 @@ use std::ffi::{c_char, c_void};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, Weak};
 
-use super::args::{Slot, count, text};
+use super::args::{Array, Slot, count, exact, text};
 use super::callbacks::{self, User, trsolve_sum_fn};
 use super::guard::guard;
 use super::handle::{construct, free, share};
@@ -81,7 +81,7 @@ impl Loan {
     pub(super) fn begin(&mut self) -> &mut State {
         lock(&self.owner.shelf).report = Report::default();
         self.keep(None);
-        self.state().solver.report = Report::default();
+        self.state().solver.clear_results();
         self.state()
     }
 
@@ -120,7 +120,7 @@ unsafe fn change(
 ///
 ///   either job  "auto": the best method for the input, which may change between releases
 ///   steps       "mscg" "steihaug" "lanczos" "subspace" "pg" "apg" "exact"
-///   minimisers  "tron" "newton" "cgso" "ncg"; over data only, "common_directions" and "dual"
+///   minimisers  "tron" "lbfgs" "newton" "cgso" "ncg"; over data, also "common_directions" "dual"
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_solver_new(
     method: *const c_char,
@@ -158,6 +158,7 @@ pub unsafe extern "C" fn trsolve_solver_new(
 ///   "initial_radius"      the gradient's norm over data, max(1, |x|) for callbacks
 ///   "always_gradient"     0; 1 says that f and its gradient cost the same, so ask for both
 ///   "rho"                 5, the bound in the block check of "cgso"
+///   "pairs"               the moves that "lbfgs" remembers: 10, or up to 50 for fewer variables
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_solver_set(
     s: *mut trsolve_solver,
@@ -181,7 +182,7 @@ pub unsafe extern "C" fn trsolve_solver_set(
 ///   "line_search"     for "newton": "backtracking" "exact"
 ///                     for "ncg": "wolfe" "backtracking" "exact" "hessian"
 ///   "beta"            "hager_zhang" "fletcher_reeves" "polak_ribiere" "polak_ribiere_plus" "hessian"
-///   "preconditioner"  "auto" "none" "diagonal"; for a step on a matrix, also "cholesky"
+///   "preconditioner"  "auto" "none" "diagonal"; where H is a matrix, also "cholesky"
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_solver_set_text(
     s: *mut trsolve_solver,
@@ -202,7 +203,7 @@ pub unsafe extern "C" fn trsolve_solver_set_text(
 ///
 ///   "value" "residual" "initial_gradient_norm" "iterations" "products" "evaluations" "gradients"
 ///   "passes" "seconds" "step_norm" "radius" "multiplier" "on_boundary" "hard_case" "corrections"
-///   "rho_max"
+///   "rho_max" "hessians"
 ///   "gap"                         see trsolve_minimize; INFINITY while it is unknown
 ///   "curve_points" "best_at_end"  see trsolve_search_c
 ///
@@ -240,6 +241,33 @@ pub unsafe extern "C" fn trsolve_solver_get_text(
             unsafe { (share("s", s)?, text("key", key)?, Slot::new("value", value)?) };
         keys::get_text(&lock(&s.shelf).report, &key).map(|found| value.set(found.as_ptr()))
     })
+}
+
+/// Copies a vector of the point that trsolve_minimize has just returned, with a status of 0 or more.
+/// n is its length.
+///
+///   "gradient"   of f; on a bound, its entry is the bound's multiplier
+///   "residuals"  for an objective that has them
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_solver_get_vector(
+    s: *mut trsolve_solver,
+    key: *const c_char,
+    n: i64,
+    out: *mut f64,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe {
+        change(s, |s| {
+            let key = text("key", key)?;
+            let vector = keys::get_vector(s, &key)?;
+            if vector.is_empty() && n != 0 {
+                return Err(Error::invalid(format!("the solver's last call left no {key}")));
+            }
+            let out = Array::new("out", out, exact("n", n, vector.len(), &format!("the {key}"))?)?;
+            out.write().copy_from_slice(vector);
+            Ok(())
+        })
+    }
 }
 
 /// Sets the progress callback. NULL removes it.

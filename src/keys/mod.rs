@@ -13,6 +13,7 @@ use crate::formats::Dataset;
 use crate::model::Model;
 use crate::problem::{Criterion, Loss};
 use crate::run::{Method, Report, Settings};
+use crate::solver::Solver;
 use crate::train::{Trainer, Validation};
 
 pub(crate) struct Key {
@@ -38,6 +39,7 @@ pub(crate) enum Access {
     /// A result that only cross-validation and the search for c have.
     Validation(fn(&Validation) -> f64),
     TextResult(fn(&Report) -> &'static CStr),
+    Vector(for<'s> fn(&'s Solver) -> &'s [f64]),
     Objective {
         used_by: fn(Loss) -> bool,
         set: fn(&mut Criterion, f64) -> Result<()>,
@@ -92,6 +94,7 @@ impl Key {
             Access::Text { .. } => "text setting",
             Access::Result(_) | Access::Validation(_) => "result",
             Access::TextResult(_) => "text result",
+            Access::Vector(_) => "vector result",
             Access::Objective { .. } => "objective setting",
             Access::Trainer(_) => "trainer setting",
             Access::TrainerText { .. } => "trainer text setting",
@@ -177,6 +180,13 @@ pub(crate) fn get(
 pub(crate) fn get_text(report: &Report, key: &str) -> Result<&'static CStr> {
     find(key, format_args!("a text result"), |access| match access {
         Access::TextResult(get) => Some(get(report)),
+        _ => None,
+    })
+}
+
+pub(crate) fn get_vector<'s>(solver: &'s Solver, key: &str) -> Result<&'s [f64]> {
+    find(key, format_args!("a vector result"), |access| match access {
+        Access::Vector(get) => Some(get(solver)),
         _ => None,
     })
 }

@@ -74,6 +74,7 @@ pub(crate) static KEYS: &[Key] = &[
     number!(always_gradient, |it| it.can(Minimize) && it.can(Callbacks), "1 asks for the gradient with every value"),
     number!(rho, |it| it == Cgso, "the bound in the block check"),
 
+    number!(pairs, |it| it == Lbfgs, "the moves that are remembered"),
     text!(step: Method, |it| it == Tron, "the step method", |_, step| step.can(Step)),
     text!(radius_rule: RadiusRule, |it| it == Tron, "how the radius is updated"),
     text!(step_estimate: StepEstimate, |it| it == Tron, "how the best length of the last step is estimated"),
@@ -89,7 +90,8 @@ pub(crate) static KEYS: &[Key] = &[
     result!(iterations, "outer iterations"),
     result!(products, "Hessian products"),
     result!(evaluations, "evaluations of f, with or without its gradient"),
-    result!(gradients, "evaluations of the gradient"),
+    result!(gradients, "evaluations of the gradient, or of a Jacobian"),
+    result!(hessians, "evaluations of a Hessian matrix"),
     result!(passes, "multiplications by a matrix or its transpose"),
     result!(seconds, "wall time, less that in progress callbacks"),
     result!(step_norm, "the length of the last step, in the norm of M"),
@@ -106,6 +108,9 @@ pub(crate) static KEYS: &[Key] = &[
         None => 0.0,
     })),
     Key::new("method", "the method that ran last, which auto may have chosen", Access::TextResult(|it| it.method.map_or(c"", Method::c_name))),
+
+    Key::new("gradient", "the gradient at the point returned", Access::Vector(|it| it.gradient())),
+    Key::new("residuals", "the residuals at the point returned", Access::Vector(|it| it.residuals())),
 
     objective!(c, |_| true, "the weight of the losses"),
     objective!(l2, |_| true, "the weight of the penalty"),

@@ -38,13 +38,17 @@ impl Triangle {
         })
     }
 
-    /// From the sorted rows of a symmetric matrix.
-    pub(crate) fn of(a: &CsMatI<f64, u32, usize>) -> Result<Self> {
+    /// From the sorted rows of a symmetric matrix. A row that is not kept becomes a multiple of the
+    /// identity's, as large as any entry.
+    pub(crate) fn of(a: &CsMatI<f64, u32, usize>, is_kept: impl Fn(usize) -> bool) -> Result<Self> {
+        let stand_in =
+            Some(vector::largest_magnitude(a.data())).filter(|&it| it > 0.0).unwrap_or(1.0);
         let beside = a.iter().filter(|(_, (i, j))| j > i).count();
         let mut triangle = Self::with_capacity(a.rows(), a.rows() + beside)?;
         for (j, line) in a.outer_iterator().enumerate() {
-            let below = line.iter().filter(|&(i, _)| i > j).map(|(i, &value)| (i, value));
-            triangle.push(line.get(j).copied().unwrap_or(0.0), below);
+            let below = line.iter().filter(|&(i, _)| i > j && is_kept(i) && is_kept(j));
+            let diagonal = if is_kept(j) { line.get(j).copied().unwrap_or(0.0) } else { stand_in };
+            triangle.push(diagonal, below.map(|(i, &value)| (i, value)));
         }
         Ok(triangle)
     }

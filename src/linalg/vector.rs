@@ -4,6 +4,8 @@
 //! An inner product is summed in an order that its length alone fixes: segments in turn, each of
 //! tiles in turn, each of 16 interleaved lanes that are added as a tree, and then the remainder.
 
+use std::ops::Range;
+
 use crate::sys::pool;
 use crate::sys::simd::vectorized;
 
@@ -51,6 +53,18 @@ pub(crate) fn dot_kernel(a: &[f64], b: &[f64]) -> f64 {
         }
     }
     add_lanes(lanes) + rest
+}
+
+/// Σ wᵢ·aᵢ·bᵢ on this thread, for use inside a `vectorized!` kernel.
+#[inline(always)]
+pub(crate) fn weighted_dot_kernel(w: &[f64], a: &[f64], b: &[f64]) -> f64 {
+    let ([w, a, b], mut lanes) = ([w, a, b].map(<[f64]>::as_chunks::<LANES>), [0.0; LANES]);
+    for (w, (a, b)) in w.0.iter().zip(a.0.iter().zip(b.0)) {
+        for lane in 0..LANES {
+            lanes[lane] += w[lane] * a[lane] * b[lane];
+        }
+    }
+    w.1.iter().zip(a.1.iter().zip(b.1)).fold(add_lanes(lanes), |sum, (w, (a, b))| sum + w * a * b)
 }
 
 /// out += a·x on this thread, for use inside a `vectorized!` kernel.
@@ -104,6 +118,29 @@ pub(crate) fn update(out: &mut [f64], cost: usize, work: impl Fn(usize, &mut [f6
     }
     let size = out.len().div_ceil(parts);
     pool::each(out.chunks_mut(size).enumerate(), |(part, out)| work(part * size, out));
+}
+
+/// Has `work` change each tile of `out`, given its range, and adds up what it returns. An update
+/// and the inner products that follow it then share one pass.
+pub(crate) fn update_and_sum<const K: usize>(
+    out: &mut [f64],
+    work: impl Fn(Range<usize>, &mut [f64]) -> [f64; K] + Sync,
+) -> [f64; K] {
+    let add = |a: [f64; K], b: [f64; K]| std::array::from_fn(|k| a[k] + b[k]);
+    let (size, is_shared) =
+        (out.len().div_ceil(MAX_SEGMENTS).max(MIN_PART), parts(out.len(), 2) > 1);
+    let mut partial = [[0.0; K]; MAX_SEGMENTS];
+    let segments = out.chunks_mut(size).zip(&mut partial).enumerate();
+    let sum_over = |(segment, (out, sums)): (usize, (&mut [f64], &mut [f64; K]))| {
+        let tiles = (segment * size..).step_by(TILE).zip(out.chunks_mut(TILE));
+        *sums = tiles.map(|(at, out)| work(at..at + out.len(), out)).fold([0.0; K], add);
+    };
+    if is_shared {
+        pool::each(segments, sum_over)
+    } else {
+        segments.for_each(sum_over)
+    }
+    partial.into_iter().fold([0.0; K], add)
 }
 
 /// out ← keep·out + Σ aₖ·xₖ, with (aₖ, xₖ) = `term(k)`. With `keep` zero, `out` is not read.

@@ -4,7 +4,7 @@
 
 use super::methods::newton::{FirstRadius, Forcing, TronOptions};
 use super::precondition::metric::TALL;
-use crate::problem::{Criterion, Smoothness};
+use crate::problem::{Criterion, Curvature, Smoothness};
 use crate::run::{Ability, Method, Preconditioner, Settings};
 
 /// What is known before a solve begins.
@@ -16,7 +16,10 @@ pub(super) struct Facts<'a> {
     pub(super) criterion: Option<Criterion>,
     /// Whether the user gave a preconditioner.
     pub(super) has_operator: bool,
-    pub(super) has_hessian: bool,
+    pub(super) curvature: Curvature,
+    /// The entries of the Hessian, if it is a matrix.
+    pub(super) hessian_entries: Option<usize>,
+    pub(super) is_bounded: bool,
     /// This rank's variables.
     pub(super) n: usize,
     pub(super) is_split: bool,
@@ -26,6 +29,11 @@ pub(super) struct Plan {
     /// Still `Auto` only over data, where [`first_stage`] and [`next_stage`] choose as it runs.
     pub(super) method: Method,
     pub(super) uses_diagonal: bool,
+    pub(super) uses_cholesky: bool,
+    /// Whether `auto` begins with L-BFGS, from which TRON may take over.
+    pub(super) is_relay: bool,
+    /// Whether TRON may be preconditioned by the formed Hessian of data.
+    pub(super) may_factor: bool,
     /// Whether the user has named a preconditioner, which all stages must then use.
     pub(super) keeps_metric: bool,
     pub(super) tron: TronOptions,
@@ -40,18 +48,43 @@ pub(super) struct Plan {
 }
 
 pub(super) fn plan(facts: Facts) -> Plan {
-    let Facts { method, settings, criterion, has_operator, has_hessian, n, is_split } = facts;
-    let chosen = if method == Method::Auto && criterion.is_none() { Method::Tron } else { method };
+    let Facts {
+        method, settings, criterion, has_operator, curvature, is_bounded, n, is_split, ..
+    } = facts;
+    let has_hessian = curvature != Curvature::Differences;
+    let is_auto = method == Method::Auto;
+    let chosen = if is_auto && (criterion.is_none() || is_bounded) { Method::Tron } else { method };
     // Without the second test, every choice is the one that the papers' experiments were run with.
     let is_accurate = settings.accuracy != Some(f64::INFINITY);
+    let is_in_papers =
+        !is_accurate && !is_bounded && !is_cheap(curvature) && (has_hessian || !is_auto);
     let (is_over_data, step) = (criterion.is_some(), settings.step);
     // A radius or a preconditioner from the user fixes the norm.
-    let is_free = step == Method::Auto && !has_operator && settings.initial_radius.is_none();
-    let may_form =
-        is_accurate && is_free && !is_over_data && !is_split && fits_dense(n, settings.max_memory);
+    let is_named =
+        matches!(settings.preconditioner, Preconditioner::Diagonal | Preconditioner::Cholesky);
+    let is_left = step == Method::Auto && settings.initial_radius.is_none();
+    let is_free = is_left && !has_operator && !is_named;
+    let may_form = !is_in_papers
+        && is_free
+        && !is_over_data
+        && !is_split
+        && fits_dense(n, settings.max_memory);
+    let uses_diagonal = match settings.preconditioner {
+        _ if has_operator || (chosen == Method::Tron && !step.can(Ability::Precondition)) => false,
+        Preconditioner::Auto if is_over_data => chosen != Method::Ncg,
+        Preconditioner::Auto => {
+            curvature == Curvature::GaussNewton && settings.initial_radius.is_none()
+        }
+        other => other == Preconditioner::Diagonal,
+    };
+    // Lin and Moré's own choice. On a minimal surface it saves three fifths of the time.
+    let is_sparse = facts.hessian_entries.is_some_and(|entries| entries <= SPARSE_ROW * n);
+    let is_large = chosen == Method::Tron && is_bounded && is_sparse && n > MAX_DENSE;
+    let uses_cholesky = settings.preconditioner == Preconditioner::Cholesky
+        || (settings.preconditioner == Preconditioner::Auto && is_free && is_large);
     let tron = TronOptions {
         // Over data, the paper's own steps. Products by differences are too far from symmetric for Lanczos.
-        step: if step == Method::Auto && (is_over_data || (is_accurate && !has_hessian)) {
+        step: if step == Method::Auto && (is_over_data || (!is_in_papers && !has_hessian)) {
             Method::Steihaug
         } else {
             step
@@ -59,13 +92,18 @@ pub(super) fn plan(facts: Facts) -> Plan {
         exact_after: match n {
             _ if !may_form => u64::MAX,
             0..=FEW => 0,
+            ..=FEW_CHEAP if is_cheap(curvature) => 0,
             // Forming H then costs little more than such a step.
             _ => 3 * n as u64 / 4,
         },
         // Left to choose, TRON needs descent, not the model's global minimum, whose check takes
         // 2.1 to 2.7 times the products.
         is_global: step != Method::Auto && !settings.convex && !is_over_data,
-        first_radius: if is_over_data { FirstRadius::Gradient } else { FirstRadius::Point },
+        first_radius: if is_over_data || uses_diagonal || uses_cholesky {
+            FirstRadius::Gradient
+        } else {
+            FirstRadius::Point
+        },
         forcing: if step == Method::Auto && !is_over_data {
             Forcing::Superlinear
         } else {
@@ -74,9 +112,10 @@ pub(super) fn plan(facts: Facts) -> Plan {
     };
     Plan {
         method: chosen,
-        uses_diagonal: is_over_data
-            && settings.preconditioner != Preconditioner::None
-            && (chosen != Method::Tron || step.can(Ability::Precondition)),
+        uses_diagonal,
+        uses_cholesky,
+        is_relay: is_auto && !has_hessian && is_left,
+        may_factor: is_auto && is_bounded && is_over_data && is_free && uses_diagonal,
         keeps_metric: has_operator || settings.preconditioner != Preconditioner::Auto,
         tron,
         // The paper keeps one. Over data a second costs no pass, and on the paper's functions it
@@ -93,6 +132,33 @@ pub(super) fn plan(facts: Facts) -> Plan {
 
 /// Up to this many variables, forming the Hessian costs little more than a Krylov step.
 const FEW: usize = 16;
+
+/// The same where a product calls no callback of the user's, or a cheap one.
+const FEW_CHEAP: usize = 64;
+
+/// The most entries in a row of a Hessian whose incomplete factor is taken unasked.
+const SPARSE_ROW: usize = 50;
+
+fn is_cheap(curvature: Curvature) -> bool {
+    matches!(curvature, Curvature::Matrix | Curvature::GaussNewton)
+}
+
+/// The moves that L-BFGS remembers. More save gradients, and cost little while they fit in a cache.
+pub(super) fn pairs(n: usize, settings: &Settings) -> usize {
+    let affordable = (settings.max_memory / (16 * n.max(1) as u64)).max(3);
+    let own = (200_000 / n.max(1) as u64).clamp(10, 50).min(affordable);
+    usize::try_from(settings.pairs.unwrap_or(own)).unwrap_or(usize::MAX)
+}
+
+/// The iterations after which L-BFGS hands over to TRON.
+pub(super) fn lbfgs_patience(n: usize) -> u64 {
+    500 + 20 * n as u64
+}
+
+/// Whether TRON, within bounds, forms the Hessian of data at every point, at this cost.
+pub(super) fn forms_within_bounds(build_cost: f64) -> bool {
+    build_cost <= CHEAP_DENSE_BUILD
+}
 
 /// The eigenvalues of a Hessian this large take about 40 ms.
 const MAX_DENSE: usize = 500;

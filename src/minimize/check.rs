@@ -3,7 +3,7 @@
 use super::auto::Plan;
 use super::methods::dual::check_dual;
 use crate::error::{Error, Result};
-use crate::problem::{Objective, Operator};
+use crate::problem::{Curvature, Objective, Operator};
 use crate::run::{Ability, LineSearch, Method, Preconditioner, Settings, Space};
 use crate::step::check_exact_fits;
 
@@ -27,21 +27,19 @@ impl MinimizeRequest<'_> {
                 "method newton takes the line_search backtracking or exact",
             ));
         }
-        if settings.preconditioner == Preconditioner::Cholesky {
-            return Err(Error::invalid(
-                "the cholesky preconditioner is for a step on a matrix, not for a minimiser; use \
-                 auto, or set an operator as the preconditioner",
-            ));
+        if f.bounds().is_some() {
+            method.require(&[Ability::Bounds], "take bounds")?;
         }
-        let uses_diagonal = settings.preconditioner == Preconditioner::Diagonal;
-        let has_metric = uses_diagonal || preconditioner.is_some();
+        let has_metric = self.check_preconditioner()? || preconditioner.is_some();
         if plan.method == Method::Tron {
-            check_step(settings, has_metric, x.len(), space)?;
+            check_step(settings, has_metric, f, space)?;
         }
         let Some(data) = f.data() else {
-            if uses_diagonal {
+            if space.splits_variables()
+                && matches!(f.curvature(), Curvature::Matrix | Curvature::GaussNewton)
+            {
                 return Err(Error::invalid(
-                    "the diagonal preconditioner needs an objective over data, not callbacks",
+                    "split variables take a value callback and Hessian products, not residuals or a Hessian matrix",
                 ));
             }
             return method.require(
@@ -62,15 +60,40 @@ impl MinimizeRequest<'_> {
         if has_metric {
             criterion.require_smooth("cannot be preconditioned")?;
         }
+        if f.bounds().is_some() {
+            criterion.require_smooth("cannot take bounds")?;
+        }
         if criterion.l2 == 0.0 {
             criterion.require_smooth("cannot take l2 = 0")?;
         }
         if plan.method == Method::Dual { check_dual(criterion, space.is_split()) } else { Ok(()) }
     }
+
+    /// Whether a built-in preconditioner is named. It fails if that cannot be built.
+    fn check_preconditioner(&self) -> Result<bool> {
+        let (curvature, is_over_data) = (self.f.curvature(), self.f.data().is_some());
+        match self.settings.preconditioner {
+            Preconditioner::Auto | Preconditioner::None => Ok(false),
+            Preconditioner::Cholesky if curvature != Curvature::Matrix => Err(Error::invalid(
+                "the cholesky preconditioner needs the Hessian as a matrix; use auto, or set an \
+                 operator as the preconditioner",
+            )),
+            Preconditioner::Diagonal
+                if !is_over_data
+                    && matches!(curvature, Curvature::Differences | Curvature::Products) =>
+            {
+                Err(Error::invalid(
+                    "the diagonal preconditioner needs an objective over data, residuals or a \
+                     Hessian matrix, not other callbacks",
+                ))
+            }
+            Preconditioner::Diagonal | Preconditioner::Cholesky => Ok(true),
+        }
+    }
 }
 
 /// Fails unless TRON's step method suits the problem.
-fn check_step(settings: &Settings, has_metric: bool, n: usize, space: &Space) -> Result<()> {
+fn check_step(settings: &Settings, has_metric: bool, f: &Objective, space: &Space) -> Result<()> {
     let step = settings.step;
     if has_metric {
         step.require(&[Ability::Step, Ability::Precondition], "take preconditioned steps")?;
@@ -78,5 +101,6 @@ fn check_step(settings: &Settings, has_metric: bool, n: usize, space: &Space) ->
     if space.splits_variables() {
         step.require(&[Ability::Step, Ability::SplitVariables], "take steps on split variables")?;
     }
-    if step == Method::Exact { check_exact_fits(n, settings.max_memory) } else { Ok(()) }
+    let must_form = step == Method::Exact && f.curvature() != Curvature::Matrix;
+    if must_form { check_exact_fits(f.variables(), settings.max_memory) } else { Ok(()) }
 }

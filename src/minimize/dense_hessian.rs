@@ -73,6 +73,11 @@ impl DenseHessian {
         Ok(())
     }
 
+    /// out ← H·v.
+    pub(super) fn multiply(&self, v: &[f64], out: &mut [f64]) {
+        vector::dots(out, |i| (&self.entries[i * v.len()..][..v.len()], v));
+    }
+
     /// Σ |Hⱼⱼ|·xⱼ².
     pub(super) fn energy(&self, x: &[f64]) -> f64 {
         self.entries.iter().step_by(x.len() + 1).zip(x).map(|(h, x)| h.abs() * x * x).sum()

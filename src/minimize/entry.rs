@@ -5,58 +5,55 @@ use super::check::MinimizeRequest;
 use super::driver::descend;
 use super::methods::cgso::Cgso;
 use super::methods::common_directions::CommonDirections;
+use super::methods::lbfgs::Lbfgs;
 use super::methods::ncg::NonlinearCg;
 use super::methods::newton::{Newton, Tron};
 use super::minimizer::Minimizer;
-use super::output::Output;
+use super::output::{Output, Vectors};
+use super::precondition::formed::Formed;
 use super::precondition::metric::Metric;
+use super::precondition::scales::Scales;
+use super::relay::Relay;
 use super::stages::{Stages, dual};
 use super::state::State;
 use super::stopping::Stopping;
-use crate::error::Result;
+use crate::error::{Result, Status};
+use crate::problem::{Objective, Penalty};
 use crate::run::{Method, Run};
+use crate::step::Incomplete;
 
 /// Minimises from x. `checked` is the solver's verdict on its own arguments.
 pub(crate) fn solve(
     request: &MinimizeRequest,
     x: &mut [f64],
+    vectors: Option<&mut Vectors>,
     checked: Result<u32>,
     run: &mut Run,
 ) -> Result<()> {
-    let MinimizeRequest { method, settings, f, preconditioner } = *request;
-    let has_operator = preconditioner.is_some();
-    let criterion = f.data().map(|data| data.criterion);
-    let (n, is_split) = (x.len(), run.space.is_split());
-    let plan = auto::plan(Facts {
-        method,
-        settings,
-        criterion,
-        has_operator,
-        n,
-        is_split,
-        has_hessian: f.has_hessian(),
-    });
-    let checked = request.check(&plan, x, &run.space).and(checked);
+    let checked = request.check(&plan(request, request.f, run), x, &run.space).and(checked);
     run.space.open(x.len(), checked)?;
     run.monitor.report.gap = f64::INFINITY;
+    let f = &request.f.with_common_bounds(run)?;
+    let (plan, penalty) = (plan(request, f, run), f.penalty());
 
-    f.penalty.prox(0.0, x, run)?;
+    penalty.prox(0.0, x, run)?;
     let mut output = Output::new(x);
     let centred = if plan.may_centre { output.centre(f, run)? } else { None };
+    let has_operator = request.preconditioner.is_some();
     let packed =
         output.pack(centred.as_ref().unwrap_or(f), has_operator, plan.may_move_start, run)?;
     let recast = packed.as_ref().or(centred.as_ref()).unwrap_or(f);
-    let iterate = recast.start(output.start(), settings.always_gradient, run)?;
-    let mut at = State::new(iterate, &*f.penalty, run)?;
+
+    let iterate = recast.start(output.start(), request.settings.always_gradient, run)?;
+    let mut at = State::new(iterate, penalty, run)?;
+    if centred.is_some() || (f.data().is_some() && f.bounds().is_some()) {
+        at.reference_norm = norm_at_origin(f, run)?.unwrap_or(at.residual().0);
+    }
     if centred.is_some() {
-        // The tolerance is relative to ∇f(0) in the caller's variables.
-        let origin = run.zeros(n)?;
-        let uncentred = State::new(f.start(&origin, false, run)?, &*f.penalty, run)?;
-        at.reference_norm = uncentred.reference_norm.max(f64::MIN_POSITIVE);
-    } else if at.reference_norm == 0.0 && at.gradient_norm > settings.absolute_tolerance {
-        // ∇f(0) = 0, and no other point can meet a tolerance that is relative to it.
-        let origin = run.zeros(recast.variables())?;
-        at.offer(&origin, run)?;
+        at.reference_norm = at.reference_norm.max(f64::MIN_POSITIVE);
+    } else if at.reference_norm == 0.0 && at.gradient_norm > request.settings.absolute_tolerance {
+        // The origin is stationary, and no other point can meet a tolerance that is relative to it.
+        at.offer(&origin(recast.variables(), penalty, run)?, run)?;
     }
 
     let request = MinimizeRequest { f: recast, ..*request };
@@ -65,7 +62,42 @@ pub(crate) fn solve(
         output.write(at.iterate.x());
         (run.monitor.report.value, run.monitor.report.residual) = (at.value(), at.residual().0);
     }
+    if let Some(vectors) = vectors.filter(|_| leaves_point(&outcome)) {
+        *vectors = output.vectors(&mut at.iterate)?;
+    }
     outcome
+}
+
+fn leaves_point(outcome: &Result<()>) -> bool {
+    outcome.as_ref().err().is_none_or(|stop| stop.status().is_early_stop())
+}
+
+fn plan(request: &MinimizeRequest, f: &Objective, run: &Run) -> Plan {
+    auto::plan(Facts {
+        method: request.method,
+        settings: request.settings,
+        criterion: f.data().map(|data| data.criterion),
+        has_operator: request.preconditioner.is_some(),
+        curvature: f.curvature(),
+        hessian_entries: f.hessian_entries(),
+        is_bounded: f.bounds().is_some(),
+        n: f.variables(),
+        is_split: run.space.is_split(),
+    })
+}
+
+/// The allowed point nearest to 0.
+fn origin(n: usize, penalty: &dyn Penalty, run: &mut Run) -> Result<Vec<f64>> {
+    let mut origin = run.zeros(n)?;
+    penalty.prox(0.0, &mut origin, run).map(|()| origin)
+}
+
+/// What the tolerance is relative to over data, in the caller's variables, if f is defined there.
+fn norm_at_origin(f: &Objective, run: &mut Run) -> Result<Option<f64>> {
+    match f.start(&origin(f.variables(), f.penalty(), run)?, false, run) {
+        Err(error) if error.status() == Status::NotFinite => Ok(None),
+        iterate => Ok(Some(State::new(iterate?, f.penalty(), run)?.gradient_norm)),
+    }
 }
 
 fn minimize(
@@ -75,16 +107,30 @@ fn minimize(
     output: &mut Output,
     run: &mut Run,
 ) -> Result<()> {
-    let metric = match request.preconditioner {
-        Some(inverse) => Metric::User(inverse),
-        None if plan.uses_diagonal => Metric::diagonal(plan.may_centre),
-        None => Metric::Euclidean,
-    };
+    let metric = metric(request, plan, run)?;
     let looks_for_curvature = plan.method == Method::Tron;
     let mut stopping =
         Stopping::new(request.settings, metric.fresh(), looks_for_curvature, at, run)?;
     let mut method = build(request, plan, metric, at, run)?;
     descend(&mut *method, &mut stopping, at, request.settings, output, run)
+}
+
+fn metric<'a>(request: &MinimizeRequest<'a>, plan: &Plan, run: &mut Run) -> Result<Metric<'a>> {
+    let MinimizeRequest { settings, f, preconditioner, .. } = *request;
+    if let Some(data) = f.data().filter(|_| plan.may_factor)
+        && let Some(formed) = Formed::plan(data, settings.max_memory, run)?
+        && auto::forms_within_bounds(formed.cost())
+    {
+        return Ok(Metric::Formed(formed));
+    }
+    Ok(match (preconditioner, f.data()) {
+        (Some(inverse), _) => Metric::User(inverse),
+        _ if plan.uses_cholesky => Metric::Cholesky(Incomplete::default()),
+        _ if !plan.uses_diagonal => Metric::Euclidean,
+        // The centred diagonal couples every weight to the intercept, which a face would undo.
+        (None, Some(_)) => Metric::diagonal(plan.may_centre && f.bounds().is_none()),
+        (None, None) => Metric::Scales(Scales::default()),
+    })
 }
 
 fn build<'a>(
@@ -95,11 +141,21 @@ fn build<'a>(
     run: &mut Run,
 ) -> Result<Box<dyn Minimizer + 'a>> {
     let settings = request.settings;
+    let n = run.space.slice(request.f.variables()).1;
+    let pairs = auto::pairs(n, settings);
     Ok(match (plan.method, request.f.data()) {
+        (Method::Tron, _) if plan.is_relay => Box::new(Relay {
+            lbfgs: Some(Lbfgs::new(pairs, metric.fresh(), at, run)?),
+            tron: Tron::new(settings, plan.tron, metric, at, run)?,
+            patience: auto::lbfgs_patience(n),
+        }),
+        (Method::Lbfgs, _) => Box::new(Lbfgs::new(pairs, metric, at, run)?),
         (Method::Tron, _) => Box::new(Tron::new(settings, plan.tron, metric, at, run)?),
         (Method::Newton, _) => Box::new(Newton::new(settings, metric, at, run)?),
         (Method::Cgso, _) => Box::new(Cgso::new(settings.rho, plan.cgso_moves, at, run)?),
-        (Method::Ncg, _) => Box::new(NonlinearCg::new(settings, plan.is_cautious, at, run)?),
+        (Method::Ncg, _) => {
+            Box::new(NonlinearCg::new(settings, plan.is_cautious, metric, at, run)?)
+        }
         (Method::CommonDirections, _) => Box::new(CommonDirections::new(metric, at, run)?),
         (Method::Dual, Some(data)) => Box::new(dual(data, settings, at, run)?),
         (Method::Auto, Some(data)) => {

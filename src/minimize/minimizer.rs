@@ -12,6 +12,12 @@ pub(super) trait Minimizer {
     /// Takes one outer iteration, which may leave the point where it is.
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()>;
 
+    /// Whether its first trial shows that the start is not the answer, which saves the stopping test
+    /// a look. The first iteration must then reuse that trial.
+    fn refutes_start(&mut self, _at: &mut State, _run: &mut Run) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Forgets what was learnt on the way, after that has proved unreliable.
     fn restart(&mut self);
 

@@ -5,10 +5,12 @@ mod check;
 mod dense_hessian;
 mod driver;
 mod entry;
+mod face;
 mod methods;
 mod minimizer;
 mod output;
 mod precondition;
+mod relay;
 mod search;
 mod stages;
 mod state;
@@ -19,3 +21,4 @@ mod watch;
 
 pub(crate) use check::MinimizeRequest;
 pub(crate) use entry::solve;
+pub(crate) use output::Vectors;

@@ -2,9 +2,16 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::problem::{Centring, Objective, Packing};
+use crate::problem::{AnyIterate, Centring, Objective, Packing, UNBOUNDED};
 use crate::run::Run;
 use crate::sys::memory;
+
+/// What can be read back after a minimisation.
+#[derive(Default)]
+pub(crate) struct Vectors {
+    pub(crate) gradient: Vec<f64>,
+    pub(crate) residuals: Vec<f64>,
+}
 
 pub(super) struct Output<'a> {
     pub(super) x: &'a mut [f64],
@@ -30,7 +37,9 @@ impl<'a> Output<'a> {
         f: &Objective<'f>,
         run: &mut Run,
     ) -> Result<Option<Objective<'f>>> {
-        let Some(data) = f.data() else { return Ok(None) };
+        let Some(data) = f.data().filter(|data| data.intercept_interval() == UNBOUNDED) else {
+            return Ok(None);
+        };
         let Some((centring, data)) = Centring::of(data, run)? else { return Ok(None) };
         let mut start = run.space.agree(memory::copy(self.x))?;
         let is_zero = start.iter().all(|&x| x == 0.0);
@@ -53,7 +62,7 @@ impl<'a> Output<'a> {
         run: &Run,
     ) -> Result<Option<Objective<'a>>> {
         let Some(data) = f.data() else { return Ok(None) };
-        let Some(packing) = Packing::of(&data.matrix, &*f.penalty, has_metric, &run.space) else {
+        let Some(packing) = Packing::of(&data.matrix, f.penalty(), has_metric, &run.space) else {
             return Ok(None);
         };
         let (f, given) = (f.over(data.packed(&packing)?), self.start());
@@ -72,6 +81,20 @@ impl<'a> Output<'a> {
         }
         self.start = Some(start);
         Ok(Some(f))
+    }
+
+    /// The gradient in the caller's variables, and any residuals.
+    pub(super) fn vectors(&self, iterate: &mut AnyIterate) -> Result<Vectors> {
+        let mut gradient = memory::zeros(self.x.len())?;
+        match &self.packing {
+            Some(packing) => packing.unpack(iterate.gradient(), &mut gradient),
+            None => gradient.copy_from_slice(iterate.gradient()),
+        }
+        self.centring
+            .iter()
+            .for_each(|centring| Centring::uncentre(&centring.means, &mut gradient));
+        let residuals = memory::copy(iterate.callbacks().map_or(&[], |it| it.residuals()))?;
+        Ok(Vectors { gradient, residuals })
     }
 
     /// Sets x from a point in the solve's variables.

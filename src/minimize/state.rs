@@ -1,9 +1,11 @@
 //! The accepted point of a minimisation, and how far its values of f can be trusted.
 
 use super::dense_hessian::DenseHessian;
+use super::face::Face;
 use crate::error::{Error, Result};
 use crate::problem::{
-    AnyIterate, CallbackIterate, DataIterate, Direction, Domain, Local, Order, Penalty,
+    AnyIterate, Bounds, CallbackIterate, DataIterate, Direction, Domain, Local, Order, Penalty,
+    is_held,
 };
 use crate::run::Run;
 
@@ -14,9 +16,14 @@ const LAST_NOISE: f64 = 1e-8;
 pub(super) struct State<'a> {
     pub(super) iterate: AnyIterate<'a>,
     penalty: &'a dyn Penalty,
+    pub(super) bounds: Option<&'a Bounds>,
+    /// With bounds, the face on which the next model is solved. Whoever solves one sets it first.
+    pub(super) face: Option<Face>,
     /// r(x), and work space for the penalty.
     penalty_value: f64,
     work: Vec<f64>,
+    /// ∇f in the caller's columns, if these are centred.
+    uncentred: Vec<f64>,
     /// The length of the shortest subgradient, which without a penalty is ‖∇f‖.
     pub(super) gradient_norm: f64,
     /// The same in the caller's columns, if these are centred.
@@ -49,6 +56,9 @@ impl<'a> State<'a> {
         let mut state = Self {
             iterate,
             penalty,
+            bounds: penalty.bounds(),
+            face: None,
+            uncentred: Vec::new(),
             penalty_value: 0.0,
             work: Vec::new(),
             gradient_norm: 0.0,
@@ -64,6 +74,10 @@ impl<'a> State<'a> {
             first_value: 0.0,
             relative_noise: FIRST_NOISE,
         };
+        if state.bounds.is_some() {
+            let Face { free, gradient } = state.face.insert(Face::default());
+            run.fit(state.iterate.x().len(), [free, gradient])?;
+        }
         state.measure(run)?;
         (state.first_value, state.has_moved) = (state.value(), false);
         let at_zero = state.iterate.data().and_then(|data| data.gradient_norm_at_zero);
@@ -130,10 +144,15 @@ impl<'a> State<'a> {
     pub(super) fn measure(&mut self, run: &mut Run) -> Result<()> {
         (self.has_moved, self.has_met_edge) = (true, false);
         self.hessian.forget();
-        if let Some(rows) = self.iterate.data() {
-            self.uncentred_norm = rows.uncentred_gradient_norm(&mut self.work, run)?;
-        }
+        let is_centred = self
+            .iterate
+            .data()
+            .map_or(Ok(false), |rows| rows.uncentre_gradient(&mut self.uncentred, run))?;
         let x = self.iterate.x();
+        if is_centred {
+            let g = self.penalty.shortest_subgradient(x, &self.uncentred, &mut self.work, run)?;
+            self.uncentred_norm = Some(run.space.norm(g)?);
+        }
         self.penalty_value = self.penalty.value(x, run)?;
         let g =
             self.penalty.shortest_subgradient(x, self.iterate.gradient(), &mut self.work, run)?;
@@ -145,6 +164,24 @@ impl<'a> State<'a> {
         } else {
             Err(Error::not_finite("the gradient overflowed; scale f, or the largest columns, down"))
         }
+    }
+
+    /// Holds the variables that ∇f presses on their bounds, and frees the rest.
+    pub(super) fn reset_face(&mut self) {
+        if let (Some(face), Some(bounds)) = (&mut self.face, self.bounds) {
+            let (x, g) = (self.iterate.x(), self.iterate.gradient());
+            face.set(g, |i| !is_held(x[i], g[i], bounds.intervals()[i]));
+        }
+    }
+
+    /// ∇f, or with bounds the model's gradient on the face.
+    pub(super) fn face_gradient(&self) -> &[f64] {
+        self.face.as_ref().map_or(self.iterate.gradient(), |face| &face.gradient)
+    }
+
+    /// The greatest t, up to `most`, for which x + t·d is within the bounds.
+    pub(super) fn reach(&self, d: &[f64], most: f64, run: &mut Run) -> Result<f64> {
+        self.bounds.map_or(Ok(most), |bounds| bounds.reach(self.iterate.x(), d, most, run))
     }
 
     /// Moves by `length` along d, unless that leaves the domain.

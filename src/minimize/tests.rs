@@ -1,7 +1,5 @@
 //! The penalty seam, through a lasso and a proximal method that know nothing of each other.
 
-use std::sync::Arc;
-
 use super::driver::descend;
 use super::minimizer::Minimizer;
 use super::output::Output;
@@ -11,7 +9,7 @@ use super::stopping::Stopping;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::matrix::{Layout, Matrix};
-use crate::problem::{Criterion, Local, Loss, Objective, Order, Penalty};
+use crate::problem::{Criterion, Direction, Local, Loss, Objective, Order, Penalty};
 use crate::run::{Method, Run, Settings, Space};
 
 struct Lasso;
@@ -23,6 +21,17 @@ fn shrink(x: f64, by: f64) -> f64 {
 impl Penalty for Lasso {
     fn value(&self, x: &[f64], _: &mut Run) -> Result<f64> {
         Ok(x.iter().map(|x| x.abs()).sum())
+    }
+
+    fn change(
+        &self,
+        x: &[f64],
+        span: &[Direction],
+        t: &[f64],
+        _: &mut Vec<f64>,
+        _: &mut Run,
+    ) -> Result<f64> {
+        Ok(x.iter().zip(span[0].v()).map(|(x, d)| (x + t[0] * d).abs() - x.abs()).sum())
     }
 
     fn prox(&self, t: f64, x: &mut [f64], _: &mut Run) -> Result<()> {
@@ -104,11 +113,11 @@ fn columns_are_packed_only_under_a_penalty_that_rotations_keep() {
     let x = Matrix::from_rows(2, 5000, rows).unwrap();
     let plain =
         Objective::from_data(&x, &[1.0, -1.0], None, Criterion::new(Loss::Logistic)).unwrap();
-    let mut sparse = plain.clone();
-    sparse.penalty = Arc::new(Lasso);
+    let mut bounded = plain.clone();
+    bounded.set_bounds(Some(&[0.0; 5000]), None).unwrap();
     Run::once(Space::default(), 5000, Ok(()), |run| {
         assert!(Output::new(&mut [0.0; 5000]).pack(&plain, false, true, run)?.is_some());
-        assert!(Output::new(&mut [0.0; 5000]).pack(&sparse, false, true, run)?.is_none());
+        assert!(Output::new(&mut [0.0; 5000]).pack(&bounded, false, true, run)?.is_none());
         Ok(())
     })
     .unwrap();

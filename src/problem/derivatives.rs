@@ -1,12 +1,18 @@
-//! The derivative checker: callbacks against central differences, one index at a time.
+//! The derivative checker: callbacks against differences, one index at a time.
 
-use super::callbacks::function::{Callbacks, Evaluation};
+use super::bounds::UNBOUNDED;
+use super::callbacks::differences::{neighbours, slope};
+use super::callbacks::entries::Derivative;
+use super::callbacks::evaluation::Evaluation;
+use super::callbacks::function::{Callbacks, Curvature};
 use super::callbacks::hessian::Hessian;
+use super::callbacks::residuals::Residuals;
 use super::iterate::Domain;
 use super::objective::{Kind, Objective};
 use crate::error::{Error, Result, check_range};
 use crate::linalg::vector;
 use crate::run::{Run, Space};
+use crate::sys::random::Random;
 
 /// The steps tried, relative to max(1, |xⱼ|). An entry passes if it matches at any of them, since
 /// the best step depends on a scale that only the user knows.
@@ -14,8 +20,9 @@ const STEPS: [f64; 5] = [1e-5, 1e-7, 1e-3, 1e-9, 1e-11];
 
 impl Objective<'_> {
     /// Compares the gradient at `x` with differences of f, then the Hessian callback with
-    /// differences of the gradient, to a relative `tolerance` such as 1e-5. The error names the
-    /// callback that is wrong and the first wrong index. It costs about 4n evaluations.
+    /// differences of the gradient, to a relative `tolerance` such as 1e-5. For residuals it
+    /// compares their Jacobian. The error names the callback that is wrong and the first wrong
+    /// index. It costs about 4n evaluations, all within the bounds, onto which `x` is projected.
     pub fn check_derivatives(&self, x: &[f64], tolerance: f64) -> Result<()> {
         check_range("tolerance", tolerance, tolerance > 0.0 && tolerance < 1.0, "between 0 and 1")?;
         let Kind::Callbacks(f) = &self.kind else {
@@ -24,12 +31,15 @@ impl Objective<'_> {
         Run::once(Space::default(), x.len(), self.check_point(x), |run| {
             let sides = [Evaluation::new(f.n, run)?, Evaluation::new(f.n, run)?];
             let mut checker = Checker { f, tolerance, center: f.sample(x, true, run)?, sides };
-            (0..f.n).try_for_each(|j| checker.check_gradient(j, run))?;
-            if f.hessian.is_some() {
-                let (mut unit, mut column) = (run.zeros(f.n)?, run.zeros(f.n)?);
-                (0..f.n).try_for_each(|j| checker.check_hessian(j, &mut unit, &mut column, run))?;
+            if let Some(residuals) = f.residuals() {
+                return checker.check_jacobian(residuals, run);
             }
-            Ok(())
+            (0..f.n).try_for_each(|j| checker.check_gradient(j, run))?;
+            if f.curvature() == Curvature::Differences {
+                Ok(())
+            } else {
+                checker.check_hessian(run)
+            }
         })
     }
 }
@@ -57,26 +67,66 @@ impl Checker<'_> {
         })
     }
 
-    fn check_hessian(
-        &mut self,
-        j: usize,
-        unit: &mut [f64],
-        column: &mut [f64],
-        run: &mut Run,
-    ) -> Result<()> {
-        // As in a minimisation, the Hessian callback follows a value call at its own point.
-        let _ = self.f.evaluate(&mut self.center, true, run)?;
-        unit[j] = 1.0;
-        Hessian::new(self.f, run)?.apply(&self.center, unit, None, column, run)?;
-        unit[j] = 0.0;
-        let wrong =
-            self.compare(j, column, vector::largest_magnitude(column), |side| &side.gradient, run)?;
-        wrong.map_or(Ok(()), |(i, claimed, found)| {
-            Err(Error::invalid(format!(
-                "the Hessian callback is wrong at index {i} of its product with unit vector {j}: \
-                 it gives {claimed:e}, but differences of the gradient give {found:e}"
-            )))
-        })
+    /// As in a minimisation, a callback for derivatives follows a call for f at its own point.
+    fn return_to_center(&mut self, run: &mut Run) -> Result<()> {
+        if self.center.matrix.is_none() {
+            let _ = self.f.evaluate(&mut self.center, true, run)?;
+        }
+        self.f.fill_hessian(&mut self.center, run)
+    }
+
+    fn check_hessian(&mut self, run: &mut Run) -> Result<()> {
+        let (mut unit, mut column) = (run.zeros(self.f.n)?, run.zeros(self.f.n)?);
+        for j in 0..self.f.n {
+            self.return_to_center(run)?;
+            unit[j] = 1.0;
+            Hessian::new(self.f).apply(&self.center, &unit, None, &mut column, run)?;
+            unit[j] = 0.0;
+            let size = vector::largest_magnitude(&column);
+            if let Some((i, claimed, found)) =
+                self.compare(j, &column, size, |it| &it.gradient, run)?
+            {
+                return Err(Error::invalid(format!(
+                    "the Hessian callback is wrong at index {i} of its product with unit vector {j}: \
+                     it gives {claimed:e}, but differences of the gradient give {found:e}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Each column against differences, and against the transposed product with a random u.
+    fn check_jacobian(&mut self, residuals: &Residuals, run: &mut Run) -> Result<()> {
+        if matches!(residuals.jacobian, Derivative::Differences) {
+            return Err(Error::invalid("the residuals have no Jacobian callback to check"));
+        }
+        let (mut unit, mut transposed) = (run.zeros(self.f.n)?, run.zeros(self.f.n)?);
+        let (mut u, mut column) = (run.zeros(residuals.m)?, run.zeros(residuals.m)?);
+        u.iter_mut().enumerate().for_each(|(i, u)| *u = Random::normal_at(i));
+        residuals.multiply(&self.center, true, &u, &mut transposed, run)?;
+        for (j, &claimed) in transposed.iter().enumerate() {
+            self.return_to_center(run)?;
+            unit[j] = 1.0;
+            residuals.multiply(&self.center, false, &unit, &mut column, run)?;
+            unit[j] = 0.0;
+            let size = vector::largest_magnitude(&column);
+            if let Some((i, claimed, found)) =
+                self.compare(j, &column, size, |it| &it.residuals, run)?
+            {
+                return Err(Error::invalid(format!(
+                    "the Jacobian callback is wrong in row {i} and column {j}, counted from 0: \
+                     it gives {claimed:e}, but differences of the residuals give {found:e}"
+                )));
+            }
+            let found = vector::dot(&u, &column);
+            if (claimed - found).abs() > self.tolerance * vector::norm(&column) {
+                return Err(Error::invalid(format!(
+                    "the Jacobian callback's transposed product is wrong at index {j}: \
+                     it gives {claimed:e}, but the plain product implies {found:e}"
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// Compares `claimed` with the derivative in xⱼ of `measured`; entries far below `size` are
@@ -89,27 +139,31 @@ impl Checker<'_> {
         measured: fn(&Evaluation) -> &[f64],
         run: &mut Run,
     ) -> Result<Option<Mismatch>> {
-        let mut first = None;
-        let mut noise_width = None;
-        // Where every claimed entry is zero there is no scale but that of the first quotient: a
-        // true zero shows as quotients that fall far below it as the step shrinks.
+        let interval = self.f.bounds.as_ref().map_or(UNBOUNDED, |bounds| bounds.intervals()[j]);
+        if interval[0] == interval[1] {
+            return Ok(None);
+        }
+        let (mut first, mut noise_width) = (None, None);
         for step in STEPS {
-            let Some(width) = self.straddle(j, step, run)? else { continue };
+            let Some([a, b]) = self.straddle(j, step, interval, run)? else { continue };
             // The allowance for rounding is that of the first step: at a tiny step it would cover
             // any error.
-            let noise_width = *noise_width.get_or_insert(width);
+            let noise_width = *noise_width.get_or_insert((a - b).abs());
+            // Where every claimed entry is zero there is no scale but that of the first quotient: a
+            // true zero shows as quotients that fall far below it as the step shrinks.
             let flat = first
                 .filter(|_| size == 0.0)
                 .map_or(0.0, |(_, _, found): Mismatch| 1e-3 * found.abs());
-            let (above, below) = (measured(&self.sides[0]), measured(&self.sides[1]));
-            let mismatch = (0..claimed.len())
-                .map(|i| (i, claimed[i], (above[i] - below[i]) / width))
-                .find(|&(i, claimed, found)| {
+            let [centre, at_a, at_b] = [&self.center, &self.sides[0], &self.sides[1]].map(measured);
+            let quotient = |i: usize| slope([a, b], [at_a[i] - centre[i], at_b[i] - centre[i]]);
+            let mismatch = (0..claimed.len()).map(|i| (i, claimed[i], quotient(i))).find(
+                |&(i, claimed, found)| {
                     let rounding =
-                        8.0 * f64::EPSILON * (above[i].abs() + below[i].abs()) / noise_width;
-                    (claimed - found).abs()
-                        > self.tolerance * (claimed.abs() + 1e-3 * size) + rounding + flat
-                });
+                        8.0 * f64::EPSILON * (at_a[i].abs() + at_b[i].abs()) / noise_width;
+                    let allowed = self.tolerance * (claimed.abs() + 1e-3 * size) + rounding + flat;
+                    !claimed.is_finite() || (claimed - found).abs() > allowed
+                },
+            );
             if mismatch.is_none() {
                 return Ok(None);
             }
@@ -121,16 +175,23 @@ impl Checker<'_> {
         first.map(Some).ok_or_else(at_edge)
     }
 
-    /// Evaluates both sides of xⱼ and returns their distance, if both are inside the domain.
-    fn straddle(&mut self, j: usize, step: f64, run: &mut Run) -> Result<Option<f64>> {
-        let h = step * self.center.x[j].abs().max(1.0);
-        for (side, h) in self.sides.iter_mut().zip([h, -h]) {
+    /// Evaluates two neighbours of xⱼ and returns their offsets, if both are inside the domain.
+    fn straddle(
+        &mut self,
+        j: usize,
+        step: f64,
+        interval: [f64; 2],
+        run: &mut Run,
+    ) -> Result<Option<[f64; 2]>> {
+        let x = self.center.x[j];
+        let near = neighbours(x, step * x.abs().max(1.0), interval);
+        for (side, near) in self.sides.iter_mut().zip(near) {
             side.x.copy_from_slice(&self.center.x);
-            side.x[j] += h;
-            if self.f.evaluate(side, true, run)? == Domain::Outside {
+            side.x[j] = near;
+            if self.f.evaluate(side, self.f.residuals().is_none(), run)? == Domain::Outside {
                 return Ok(None);
             }
         }
-        Ok(Some(self.sides[0].x[j] - self.sides[1].x[j]))
+        Ok(Some(near.map(|near| near - x)))
     }
 }

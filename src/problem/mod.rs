@@ -1,9 +1,11 @@
 //! The problems: operators for steps, and objectives with the iterates that move over them.
 
+mod bounds;
 mod callbacks;
 mod data;
 mod derivatives;
 mod direction;
+mod from_callbacks;
 mod iterate;
 mod loss;
 mod objective;
@@ -12,6 +14,8 @@ mod packing;
 mod penalty;
 mod product;
 
+pub(crate) use bounds::{Bounds, UNBOUNDED, first_breakpoint, is_held};
+pub(crate) use callbacks::function::Curvature;
 pub(crate) use callbacks::iterate::CallbackIterate;
 pub(crate) use data::centring::Centring;
 pub(crate) use data::duality::DualPoint;

@@ -3,7 +3,8 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use super::callbacks::function::{Callbacks, HessianFn};
+use super::bounds::Bounds;
+use super::callbacks::function::{Callbacks, Curvature};
 use super::callbacks::iterate::CallbackIterate;
 use super::data::function::Data;
 use super::data::iterate::DataIterate;
@@ -18,7 +19,7 @@ use crate::run::{Run, Space, SumFn};
 #[derive(Clone)]
 pub struct Objective<'a> {
     pub(super) kind: Kind<'a>,
-    pub(crate) penalty: Arc<dyn Penalty>,
+
     /// The sum over ranks that hold the other rows.
     pub(crate) sum: Option<Arc<SumFn<'a>>>,
 }
@@ -30,32 +31,8 @@ pub(super) enum Kind<'a> {
 }
 
 impl<'a> Objective<'a> {
-    /// f from a callback that returns it, and fills the gradient when given one. A value that is
-    /// not finite means "outside the domain". Hessian products are differences of gradients.
-    pub fn from_fn(
-        n: usize,
-        value: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync + 'a,
-    ) -> Self {
-        Self::from_callbacks(Callbacks { n, value: Box::new(value), hessian: None })
-    }
-
-    /// As [`Self::from_fn`], with a callback `hessian(x, v, out)`. During a minimisation its x is
-    /// the point of the latest value call, and that call asked for the gradient.
-    pub fn from_fns(
-        n: usize,
-        value: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync + 'a,
-        hessian: impl Fn(&[f64], &[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a,
-    ) -> Self {
-        let hessian: Box<HessianFn<'a>> = Box::new(hessian);
-        Self::from_callbacks(Callbacks { n, value: Box::new(value), hessian: Some(hessian) })
-    }
-
-    fn from_callbacks(callbacks: Callbacks<'a>) -> Self {
-        Self::new(Kind::Callbacks(Arc::new(callbacks)))
-    }
-
-    fn new(kind: Kind<'a>) -> Self {
-        Self { kind, penalty: Arc::new(Zero), sum: None }
+    pub(super) fn new(kind: Kind<'a>) -> Self {
+        Self { kind, sum: None }
     }
 
     /// The criterion over the rows of `x`. Without `weight`, every row has weight one.
@@ -83,11 +60,50 @@ impl<'a> Objective<'a> {
         }
     }
 
-    pub(crate) fn has_hessian(&self) -> bool {
+    pub(crate) fn curvature(&self) -> Curvature {
         match &self.kind {
-            Kind::Callbacks(callbacks) => callbacks.hessian.is_some(),
-            Kind::Data(_) => true,
+            Kind::Callbacks(callbacks) => callbacks.curvature(),
+            Kind::Data(_) => Curvature::Products,
         }
+    }
+
+    /// Requires lower ≤ x ≤ upper, in place of any earlier bounds. A side may be absent, an entry
+    /// may be infinite, and equal entries fix a variable. A minimisation projects its start, and no
+    /// callback is called outside.
+    pub fn set_bounds(&mut self, lower: Option<&[f64]>, upper: Option<&[f64]>) -> Result<()> {
+        let bounds = Bounds::new(self.variables(), lower, upper)?;
+        *self.bounds_mut() = Some(bounds).filter(|bounds| !bounds.is_void());
+        Ok(())
+    }
+
+    pub(crate) fn bounds(&self) -> Option<&Bounds> {
+        match &self.kind {
+            Kind::Callbacks(callbacks) => callbacks.bounds.as_ref(),
+            Kind::Data(data) => data.bounds.as_ref(),
+        }
+    }
+
+    fn bounds_mut(&mut self) -> &mut Option<Bounds> {
+        match &mut self.kind {
+            Kind::Callbacks(callbacks) => &mut Arc::make_mut(callbacks).bounds,
+            Kind::Data(data) => &mut data.bounds,
+        }
+    }
+
+    /// This objective, with infinite bounds if only the slices of other ranks have any.
+    pub(crate) fn with_common_bounds(&self, run: &mut Run) -> Result<Self> {
+        let mut f = self.clone();
+        if run.space.any(self.bounds().is_some())? {
+            let own =
+                self.bounds().cloned().map_or_else(|| Bounds::new(f.variables(), None, None), Ok);
+            *f.bounds_mut() = Some(run.space.agree(own)?);
+        }
+        Ok(f)
+    }
+
+    /// r, in min f + r.
+    pub(crate) fn penalty(&self) -> &dyn Penalty {
+        self.bounds().map_or(&Zero, |bounds| bounds)
     }
 
     fn data_mut(&mut self, lacking: &str) -> Result<&mut Data> {
@@ -124,13 +140,27 @@ impl<'a> Objective<'a> {
 
     pub(crate) fn check_point(&self, x: &[f64]) -> Result<()> {
         check_length("x", x.len(), self.variables())?;
+        let bounded = self.bounds().map_or(x.len(), |bounds| bounds.intervals().len());
+        if bounded != x.len() {
+            return Err(Error::invalid(format!(
+                "the bounds are for {bounded} variables, but there are now {}; set them after the intercept",
+                x.len()
+            )));
+        }
         check_finite("x", x)
     }
 
-    /// f(x), and its gradient if asked. A point outside the domain is an error.
+    /// As [`Self::check_point`], for a point that is not to be projected.
+    pub(super) fn check_feasible(&self, x: &[f64]) -> Result<()> {
+        self.check_point(x)?;
+        self.bounds().map_or(Ok(()), |bounds| bounds.check_holds(x))
+    }
+
+    /// f(x), and its gradient if asked. A point outside the domain or the bounds is an error.
     pub fn evaluate(&self, x: &[f64], gradient: Option<&mut [f64]>) -> Result<f64> {
         let length = gradient.as_deref().map_or(x.len(), <[f64]>::len);
-        let checked = self.check_point(x).and_then(|()| check_length("gradient", length, x.len()));
+        let checked =
+            self.check_feasible(x).and_then(|()| check_length("gradient", length, x.len()));
         Run::once(self.space(), x.len(), checked, |run| {
             let copy_out = |value: f64, found: &[f64], gradient: Option<&mut [f64]>| {
                 gradient.into_iter().for_each(|gradient| gradient.copy_from_slice(found));

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::callbacks::function::{Callbacks, Evaluation};
+use super::callbacks::evaluation::Evaluation;
+use super::callbacks::function::{Callbacks, Curvature};
 use super::callbacks::hessian::Hessian;
 use super::data::gram::Gram;
 use super::data::iterate::DataIterate;
@@ -64,24 +65,32 @@ impl<'a> Operator<'a> {
         ))
     }
 
-    /// The Hessian of `f` at `x`. This call is not collective, even if `f` is split.
+    /// The Hessian of `f` at `x`, or for residuals JᵀJ. This call is not collective, even if `f` is
+    /// split.
     pub fn from_hessian(f: &Objective<'a>, x: &[f64]) -> Result<Self> {
-        let kind = Run::once(Space::default(), x.len(), f.check_point(x), |run| match &f.kind {
-            objective::Kind::Callbacks(callbacks) => Ok(Kind::Hessian {
-                at: callbacks.sample(x, true, run)?,
-                callbacks: Arc::clone(callbacks),
-            }),
-            objective::Kind::Data(data) => {
-                data.criterion.require_smooth("has no Hessian")?;
-                let weight = DataIterate::start(data.clone(), x, false, run)?.into_curvatures();
-                Ok(Kind::Gram {
-                    design: data.design(),
-                    weight,
-                    shift: data.criterion.l2,
-                    is_convex: true,
-                })
-            }
-        })?;
+        let kind =
+            Run::once(Space::default(), x.len(), f.check_feasible(x), |run| match &f.kind {
+                objective::Kind::Callbacks(callbacks) => {
+                    let mut at = callbacks.sample(x, true, run)?;
+                    callbacks.fill_hessian(&mut at, run)?;
+                    Ok(match &at.matrix {
+                        Some(h) if f.curvature() == Curvature::Matrix => {
+                            Kind::Matrix { design: Design::new(h, false) }
+                        }
+                        _ => Kind::Hessian { at, callbacks: Arc::clone(callbacks) },
+                    })
+                }
+                objective::Kind::Data(data) => {
+                    data.criterion.require_smooth("has no Hessian")?;
+                    let weight = DataIterate::start(data.clone(), x, false, run)?.into_curvatures();
+                    Ok(Kind::Gram {
+                        design: data.design(),
+                        weight,
+                        shift: data.criterion.l2,
+                        is_convex: true,
+                    })
+                }
+            })?;
         Ok(Self { sum: f.sum.clone(), ..Self::new(x.len(), kind) })
     }
 
@@ -116,7 +125,7 @@ impl<'a> Operator<'a> {
     pub(crate) fn may_be_unsymmetric(&self) -> bool {
         match &*self.kind {
             Kind::Callback(_) => true,
-            Kind::Hessian { callbacks, .. } => callbacks.hessian.is_some(),
+            Kind::Hessian { callbacks, .. } => callbacks.curvature() != Curvature::Differences,
             Kind::Matrix { .. } | Kind::Gram { .. } => false,
         }
     }
@@ -167,9 +176,7 @@ impl Product for &Operator<'_> {
             Kind::Gram { design, weight, shift, .. } => {
                 Gram { design, weight, shift: *shift }.apply(v, out, run)
             }
-            Kind::Hessian { callbacks, at } => {
-                Hessian::new(callbacks, run)?.apply(at, v, None, out, run)
-            }
+            Kind::Hessian { callbacks, at } => Hessian::new(callbacks).apply(at, v, None, out, run),
         }
     }
 

@@ -34,6 +34,8 @@ named_enum! {
         CommonDirections = "common_directions",
         /// Minimiser over data: coordinate descent on the dual.
         Dual = "dual",
+        /// Minimiser: limited-memory BFGS.
+        Lbfgs = "lbfgs",
     }
 }
 
@@ -55,6 +57,8 @@ pub(crate) enum Ability {
     SplitRows,
     /// Minimise a loss that has no gradient.
     Nonsmooth,
+    /// Minimise within bounds.
+    Bounds,
 }
 
 impl Method {
@@ -62,13 +66,14 @@ impl Method {
     fn abilities(self) -> &'static [Ability] {
         use Ability::*;
         match self {
-            Self::Auto => &[Step, Minimize, Callbacks, Products, WarmStart, Precondition, SplitVariables, SplitRows, Nonsmooth],
+            Self::Auto => &[Step, Minimize, Callbacks, Products, WarmStart, Precondition, SplitVariables, SplitRows, Nonsmooth, Bounds],
             Self::Mscg | Self::Lanczos => &[Step, Callbacks, Products, WarmStart, Precondition, SplitVariables, SplitRows],
             Self::Steihaug => &[Step, Callbacks, Products, Precondition, SplitVariables, SplitRows],
             Self::Subspace | Self::Pg | Self::Apg => &[Step, Callbacks, Products, WarmStart, SplitVariables, SplitRows],
             Self::Exact => &[Step, Callbacks, Products, WarmStart, SplitRows],
-            Self::Tron | Self::Newton => &[Minimize, Callbacks, Products, Precondition, SplitVariables, SplitRows],
-            Self::Cgso | Self::Ncg => &[Minimize, Callbacks, Products, SplitVariables, SplitRows],
+            Self::Tron | Self::Lbfgs => &[Minimize, Callbacks, Products, Precondition, SplitVariables, SplitRows, Bounds],
+            Self::Newton | Self::Ncg => &[Minimize, Callbacks, Products, Precondition, SplitVariables, SplitRows],
+            Self::Cgso => &[Minimize, Callbacks, Products, SplitVariables, SplitRows],
             Self::CommonDirections => &[Minimize, Precondition, SplitRows],
             Self::Dual => &[Minimize, Nonsmooth],
         }

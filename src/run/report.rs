@@ -28,8 +28,10 @@ pub struct Report {
     pub products: u64,
     /// Evaluations of f, with or without its gradient.
     pub evaluations: u64,
-    /// Evaluations of the gradient.
+    /// Evaluations of the gradient, or of the Jacobian of residuals.
     pub gradients: u64,
+    /// Evaluations of a Hessian matrix.
+    pub hessians: u64,
     /// Multiplications by a matrix or its transpose.
     pub passes: u64,
     /// Wall time, less that spent in progress callbacks.

@@ -59,13 +59,13 @@ named_enum! {
 named_enum! {
     /// The built-in preconditioner.
     Preconditioner, "preconditioner" {
-        /// None for a step, whose region it would change; for a minimiser over data, the best.
+        /// None for a step, whose region it would change; for a minimiser, the best.
         Auto = "auto",
         /// No built-in preconditioner.
         None = "none",
-        /// From the diagonal of a matrix, a Gram operator or the Hessian over data.
+        /// From the diagonal of a matrix, a Gram operator, the Hessian over data, or JᵀJ.
         Diagonal = "diagonal",
-        /// An incomplete Cholesky factor, for a step on a matrix.
+        /// An incomplete Cholesky factor, of a Hessian that is given as a matrix.
         Cholesky = "cholesky",
     }
 }
@@ -104,6 +104,8 @@ pub struct Settings {
     pub always_gradient: bool,
     /// The bound in CGSO's block check.
     pub rho: f64,
+    /// The moves that L-BFGS remembers: by default 10, or up to 50 for fewer variables.
+    pub pairs: Option<u64>,
     /// TRON's step method.
     pub step: Method,
     /// TRON's rule for the radius.
@@ -135,6 +137,7 @@ impl Default for Settings {
             initial_radius: None,
             always_gradient: false,
             rho: 5.0,
+            pairs: None,
             step: Method::Auto,
             radius_rule: RadiusRule::New,
             step_estimate: StepEstimate::Interpolation,
@@ -173,6 +176,8 @@ impl Settings {
             "finite and positive",
         )?;
         check_range("rho", self.rho, self.rho >= 1.0, "at least 1")?;
+        let pairs = self.pairs.unwrap_or(1) as f64;
+        check_range("pairs", pairs, pairs >= 1.0, "at least 1")?;
         self.step.require(&[Ability::Step], "be the step")
     }
 }

@@ -147,17 +147,33 @@ impl<'a> Space<'a> {
         if self.splits_rows() { self.sum(values) } else { Ok(()) }
     }
 
-    /// The greatest of the ranks' positive values, or at most a few percent more. Only sums cross
-    /// ranks, so it is their 64-norm.
-    pub(crate) fn most_over_rows(&mut self, mine: f64) -> Result<f64> {
-        if !self.splits_rows() {
-            return Ok(mine);
+    /// The least of the ranks' values, of which none is negative. Only sums cross ranks, so they
+    /// vote on its bytes in turn.
+    fn least(&mut self, mine: f64) -> Result<f64> {
+        let (mine, mut least) = (mine.abs().to_be_bytes(), [0; 8]);
+        for place in 0..8 {
+            let mut votes = [0.0; 256];
+            votes[usize::from(mine[place])] = f64::from(mine[..place] == least[..place]);
+            self.sum(&mut votes)?;
+            least[place] = votes.iter().position(|&votes| votes > 0.0).unwrap_or(0) as u8;
         }
-        let mut total = [mine];
-        self.sum(&mut total)?;
-        let mut powers = [(mine / total[0]).powi(64)];
-        self.sum(&mut powers)?;
-        Ok(total[0] * (0..6).fold(powers[0], |power, _| power.sqrt()))
+        Ok(f64::from_be_bytes(least))
+    }
+
+    /// Completes a minimum that ran over this rank's rows of the data.
+    pub(crate) fn least_over_rows(&mut self, mine: f64) -> Result<f64> {
+        if self.splits_rows() { self.least(mine) } else { Ok(mine) }
+    }
+
+    /// Completes a minimum that ran over this rank's variables, from `most` down.
+    pub(crate) fn least_over_variables(&mut self, mine: f64, most: f64) -> Result<f64> {
+        if self.splits_variables() && self.any(mine < most)? { self.least(mine) } else { Ok(mine) }
+    }
+
+    /// Whether something holds among the variables of any rank.
+    pub(crate) fn any(&mut self, holds: bool) -> Result<bool> {
+        let mut ranks = [f64::from(holds)];
+        self.sum_variables(&mut ranks).map(|()| ranks[0] > 0.0)
     }
 
     /// Completes sums that ran over this rank's variables.

@@ -43,7 +43,7 @@ pub(super) fn choose(facts: Facts) -> Method {
 
 /// Whether a method may take a sparse factor of a matrix. `exact` keeps to its eigendecomposition
 /// where that fits and H is small or dense, as another radius then costs next to nothing.
-pub(super) fn may_factor(method: Method, n: usize, nonzeros: usize, max_memory: u64) -> bool {
+pub(crate) fn may_factor(method: Method, n: usize, nonzeros: usize, max_memory: u64) -> bool {
     let can_form = n <= MAX_FORMED && exact::bytes(n) <= max_memory as f64;
     match method {
         Method::Auto => n > MAX_EXACT,

@@ -14,8 +14,8 @@ use super::methods::subspace::Subspace;
 use super::subproblem::candidate::Candidate;
 use super::subproblem::faults::{is_fault, residual_stalled, too_long};
 use super::subproblem::model::{Begin, Subproblem};
+use super::subproblem::submatrix::Submatrix;
 use crate::error::Result;
-use crate::matrix::Matrix;
 use crate::run::Method;
 
 /// The method, with `auto` replaced by its choice.
@@ -62,7 +62,7 @@ impl Methods {
     ) -> Result<Landing> {
         let is_settled =
             problem.is_done(&at.measures) && (!problem.terms.is_global || problem.size() == 0);
-        let matrix = problem.output.as_ref().and_then(|output| output.matrix);
+        let matrix = problem.operators.matrix;
         match method {
             Method::Steihaug => return steihaug(&mut self.cg, at, problem),
             Method::Mscg => mscg(&mut self.cg, at, problem)?,
@@ -83,7 +83,7 @@ impl Methods {
     fn iterate(
         &mut self,
         method: Method,
-        matrix: Option<&Matrix>,
+        matrix: Option<Submatrix>,
         at: &mut Candidate,
         problem: &mut Subproblem,
     ) -> Result<()> {
@@ -100,7 +100,9 @@ impl Methods {
         if handover::race(h, factored, problem, solve)? {
             // The basis makes room for the factor.
             *lanczos = Lanczos::default();
-            problem.run.monitor.report.method = Some(Method::Exact);
+            if problem.output.is_some() {
+                problem.run.monitor.report.method = Some(Method::Exact);
+            }
             factored.solve(h, at, problem)?;
         }
         Ok(())

@@ -7,6 +7,7 @@ use super::methods::exact::check_exact_fits;
 use super::scaling::Stepper;
 use super::subproblem::model::{Operators, Terms};
 use super::subproblem::packed_gradient::PackedGradient;
+use super::subproblem::submatrix::Submatrix;
 use super::subproblem::symmetry::Symmetry;
 use super::subproblem::user_output::UserOutput;
 use crate::error::{Error, Result, check_finite, check_length, check_range};
@@ -89,8 +90,11 @@ impl StepRequest<'_> {
                  set an operator as the preconditioner instead",
             ));
         }
-        if self.uses_cholesky() {
-            self.check_cholesky()?;
+        if self.uses_cholesky() && self.h.matrix().is_none() {
+            return Err(Error::invalid(
+                "the cholesky preconditioner needs H as a matrix, not from a callback or from data; \
+                 use diagonal for data, or set an operator as the preconditioner",
+            ));
         }
         if self.is_warm() {
             if self.has_metric() {
@@ -106,22 +110,6 @@ impl StepRequest<'_> {
         } else {
             Ok(())
         }
-    }
-
-    fn check_cholesky(&self) -> Result<()> {
-        self.method.require_preconditioned()?;
-        if self.preconditioner.is_some() {
-            return Err(Error::invalid(
-                "both a preconditioner operator and the cholesky preconditioner are set",
-            ));
-        }
-        if self.h.matrix().is_none() {
-            return Err(Error::invalid(
-                "the cholesky preconditioner needs H as a matrix, not from a callback or from data; \
-                 use diagonal for data, or set an operator as the preconditioner",
-            ));
-        }
-        Ok(())
     }
 }
 
@@ -190,8 +178,8 @@ impl Session {
             if request.uses_diagonal() {
                 self.diagonal.set(g.len(), |out, run| request.h.diagonal(out, run), run)?;
             }
-            if let Some(matrix) = request.h.matrix().filter(|_| request.uses_cholesky()) {
-                self.incomplete.set(matrix, run)?;
+            if let Some(whole) = request.h.matrix().filter(|_| request.uses_cholesky()) {
+                self.incomplete.set(Submatrix { whole, free: None }, run)?;
             }
         }
         let symmetry = request.h.may_be_unsymmetric().then_some(&mut self.symmetry);
@@ -211,13 +199,9 @@ impl Session {
         let is_warm = request.is_warm() && packing.is_none();
         let packing = packing.as_ref().map(|packing| (packing, &self.packed));
         let matrix = request.factorable().filter(|_| !run.space.is_split());
-        let output = UserOutput {
-            d,
-            symmetry,
-            matrix,
-            max_products: request.settings.max_products,
-            packing,
-        };
+        operators.matrix = matrix.map(|whole| Submatrix { whole, free: None });
+        let output =
+            UserOutput { d, symmetry, max_products: request.settings.max_products, packing };
         self.stepper.solve_outer(request.method, terms, operators, output, is_warm, run)
     }
 

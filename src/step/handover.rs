@@ -4,8 +4,8 @@ use super::auto::{Next, Race, next};
 use super::methods::factored::Factored;
 use super::subproblem::faults::is_fault;
 use super::subproblem::model::{Begin, Subproblem};
+use super::subproblem::submatrix::Submatrix;
 use crate::error::{Error, Result, Status};
-use crate::matrix::Matrix;
 
 /// An early stop, so the method leaves its best step in the candidate.
 fn handed_over() -> Error {
@@ -14,7 +14,7 @@ fn handed_over() -> Error {
 
 /// Runs `method` until it ends or a factorisation is due, and says whether one is.
 pub(super) fn race(
-    h: &Matrix,
+    h: Submatrix,
     factored: &mut Factored,
     problem: &mut Subproblem,
     method: impl FnOnce(&mut Subproblem, Begin) -> Result<()>,
@@ -41,13 +41,13 @@ pub(super) fn race(
     }
 }
 
-fn decide(h: &Matrix, factored: &Factored, problem: &Subproblem) -> Next {
+fn decide(h: Submatrix, factored: &Factored, problem: &Subproblem) -> Next {
     next(Race {
-        n: h.rows(),
-        nonzeros: h.nonzeros(),
-        pass_cost: h.pass_cost(),
+        n: h.whole.rows(),
+        nonzeros: h.whole.nonzeros(),
+        pass_cost: h.whole.pass_cost(),
         max_memory: problem.terms.max_memory,
-        products: problem.run.monitor.report.products,
+        products: problem.run.monitor.report.products - problem.earlier_products,
         projections: problem.projections,
         fill: factored.fill(),
         has_factored: factored.has_factored(),

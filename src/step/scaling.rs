@@ -134,8 +134,12 @@ impl Stepper {
                 )
             });
         }
-        let operators = Operators::new(operators.h, operators.inverse);
+        let operators = Operators {
+            matrix: operators.matrix,
+            ..Operators::new(operators.h, operators.inverse)
+        };
         let problem = Subproblem {
+            earlier_products: run.monitor.report.products,
             run,
             operators,
             output,

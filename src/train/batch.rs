@@ -66,6 +66,7 @@ impl<'a> Batch<'_, 'a> {
         late_reason: &'static str,
         work: impl FnOnce(&mut Batch<'_, 'a>) -> Result<T>,
     ) -> Result<T> {
+        solver.clear_results();
         let checked = check(solver);
         let mut batch = Batch {
             method: solver.method(),
@@ -219,7 +220,7 @@ impl<'a> Batch<'_, 'a> {
         let mut solver = Solver::new(self.method);
         solver.settings = Settings { max_seconds, ..self.settings };
         solver.preconditioner = self.preconditioner.cloned();
-        solver.progress_wants_point = false;
+        (solver.progress_wants_point, solver.vectors) = (false, None);
         solver.set_progress(|now, _| {
             self.announce(now, &mut counted);
             if self.may_call_progress() {

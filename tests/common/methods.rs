@@ -15,7 +15,7 @@ pub const STEP_METHODS: [Method; 8] = [
     Method::Exact,
 ];
 
-pub const DATA_METHODS: [Method; 7] = [
+pub const DATA_METHODS: [Method; 8] = [
     Method::Auto,
     Method::Tron,
     Method::Newton,
@@ -23,4 +23,5 @@ pub const DATA_METHODS: [Method; 7] = [
     Method::Ncg,
     Method::CommonDirections,
     Method::Dual,
+    Method::Lbfgs,
 ];

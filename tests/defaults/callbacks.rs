@@ -5,8 +5,8 @@ use trsolve::{Method, Objective, Report, Solver, Status};
 
 use crate::random_fits::{normal, power_of_ten};
 
-const METHODS: [Method; 5] =
-    [Method::Auto, Method::Tron, Method::Newton, Method::Cgso, Method::Ncg];
+const METHODS: [Method; 6] =
+    [Method::Auto, Method::Tron, Method::Newton, Method::Cgso, Method::Ncg, Method::Lbfgs];
 
 /// f with its gradient, and a Hessian product.
 struct Function<'a> {

@@ -2,8 +2,11 @@
 //! the library had no part in.
 
 mod allocations;
+mod bounds;
 mod functions;
 mod global_minimum;
+mod hessian_matrices;
+mod least_squares;
 mod losses;
 mod matrices;
 #[path = "../common/methods.rs"]

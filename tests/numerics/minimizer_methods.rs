@@ -139,11 +139,11 @@ fn tron_reuses_its_krylov_space_after_a_rejected_step() {
 }
 
 #[test]
-fn a_preconditioner_saves_products() {
+fn a_preconditioner_saves_products_and_gradients() {
     let values: Vec<f64> = (0..200).map(|i| 1.05f64.powi(i)).collect();
     let (h, g) = (diagonal(&values), Random(18).normals(200));
     let inverse = diagonal(&values.iter().map(|value| 1.0 / value).collect::<Vec<_>>());
-    for method in [Method::Auto, Method::Tron, Method::Newton] {
+    for method in [Method::Auto, Method::Tron, Method::Newton, Method::Ncg, Method::Lbfgs] {
         let (mut solver, mut x) = (Setup::new(method).solver(), [0.0; 200]);
         solver.set_preconditioner(Some(callback(&inverse))).unwrap();
         let report =
@@ -151,8 +151,22 @@ fn a_preconditioner_saves_products() {
         assert!(
             report.status == Status::Ok
                 && report.products <= 8
+                && report.gradients <= 8
                 && distance(&times(&h, &x), &scaled(-1.0, &g)) < 1e-7,
             "{method}: {report:?}"
         );
+    }
+}
+
+#[test]
+fn auto_without_a_hessian_runs_lbfgs_and_hands_over_where_that_is_slow() {
+    let random = &mut Random(19);
+    for (condition, method) in [(10.0, Method::Lbfgs), (1e9, Method::Tron)] {
+        let (h, g) = (definite(60, condition, random), random.normals(60));
+        let setup = Setup::new(Method::Auto).with(|s| s.pairs = Some(3));
+        let (x, report, _) =
+            setup.run(&Function::quadratic(&h, &g).objective(60, false), &[0.0; 60]);
+        assert_eq!((report.status, report.method), (Status::Ok, Some(method)), "{report:?}");
+        assert!(distance(&times(&h, &x), &scaled(-1.0, &g)) <= 1e-5 * norm(&g));
     }
 }

@@ -206,3 +206,10 @@ impl Sparse {
             .collect()
     }
 }
+
+/// The starts and indices of a tridiagonal matrix. Every third entry is on the diagonal.
+pub fn tridiagonal_pattern(n: usize) -> (Vec<i64>, Vec<i64>) {
+    let n = n as i64;
+    let start = (0..=n).map(|i| (3 * i - 1).clamp(0, 3 * n - 2));
+    (start.collect(), (0..n).flat_map(|i| (i - 1).max(0)..(i + 2).min(n)).collect())
+}

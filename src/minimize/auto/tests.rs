@@ -7,7 +7,9 @@ fn facts(settings: &Settings) -> Facts<'_> {
         settings,
         criterion: None,
         has_operator: false,
-        has_hessian: true,
+        curvature: Curvature::Products,
+        hessian_entries: None,
+        is_bounded: false,
         n: 100,
         is_split: false,
     }
@@ -42,11 +44,19 @@ fn the_step_for_callbacks_follows_the_table() {
     for (row, (facts, expected)) in [
         (Facts { n: 16, ..facts(&usual) }, (Method::Auto, 0)),
         (facts(&usual), (Method::Auto, 75)),
-        (Facts { has_hessian: false, ..facts(&usual) }, (Method::Steihaug, 75)),
+        (Facts { curvature: Curvature::Differences, ..facts(&usual) }, (Method::Steihaug, 75)),
         (Facts { n: 501, ..facts(&usual) }, (Method::Auto, NEVER)),
         (Facts { has_operator: true, ..facts(&usual) }, (Method::Auto, NEVER)),
         (Facts { is_split: true, ..facts(&usual) }, (Method::Auto, NEVER)),
-        (Facts { has_hessian: false, ..facts(&gradient_test) }, (Method::Auto, NEVER)),
+        (
+            Facts {
+                method: Method::Tron,
+                curvature: Curvature::Differences,
+                ..facts(&gradient_test)
+            },
+            (Method::Auto, NEVER),
+        ),
+        (Facts { curvature: Curvature::GaussNewton, n: 64, ..facts(&usual) }, (Method::Auto, 0)),
     ]
     .into_iter()
     .enumerate()

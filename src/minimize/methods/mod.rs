@@ -4,5 +4,6 @@ pub(super) mod cgso;
 pub(super) mod common_directions;
 pub(super) mod dual;
 pub(super) mod interior;
+pub(super) mod lbfgs;
 pub(super) mod ncg;
 pub(super) mod newton;

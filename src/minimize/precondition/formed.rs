@@ -68,7 +68,7 @@ impl Formed {
         // Ranks may store their rows differently.
         let may_round = n >= SINGLE_COLUMNS && !run.space.is_split() && data.matrix.is_dense();
         let by_columns = fits(n).then(|| Self {
-            factor: Factor::Columns(SampledHessian::default()),
+            factor: Factor::Columns(SampledHessian::new(data.bounds.is_some())),
             share: if is_quadratic && (1.0 - share) * forming <= SAVED * iteration {
                 1.0
             } else {
@@ -83,7 +83,7 @@ impl Formed {
         // XXᵀ is formed only once for several builds.
         let has_rows =
             m > 0.0 && m < n && fits(m) && data.criterion.l2 > 0.0 && !run.space.is_split();
-        let by_rows = has_rows.then(|| Self {
+        let by_rows = (has_rows && data.bounds.is_none()).then(|| Self {
             factor: Factor::Rows(Woodbury::new(data)),
             share: 1.0,
             forming_cost: 0.0,
@@ -105,7 +105,7 @@ impl Formed {
     /// The same plan, with nothing built.
     pub(crate) fn fresh(&self) -> Self {
         let factor = match &self.factor {
-            Factor::Columns(_) => Factor::Columns(SampledHessian::default()),
+            Factor::Columns(columns) => Factor::Columns(columns.fresh()),
             Factor::Rows(rows) => Factor::Rows(rows.fresh()),
         };
         Self { factor, ..*self }
@@ -124,6 +124,13 @@ impl Formed {
     /// The iterations for which a build should be used, even if it is no longer good.
     pub(crate) fn lifetime(&self) -> f64 {
         self.cost() * if self.is_hinged { HINGED_LIFETIME } else { 1.0 }
+    }
+
+    pub(super) fn restrict(&mut self, free: &[f64], run: &mut Run) -> Result<()> {
+        match &mut self.factor {
+            Factor::Columns(columns) => columns.restrict(free, run),
+            Factor::Rows(_) => unreachable!("with bounds the factor is by columns"),
+        }
     }
 
     pub(crate) fn build(&mut self, hessian: Gram, run: &mut Run) -> Result<()> {

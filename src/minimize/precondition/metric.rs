@@ -2,11 +2,12 @@
 
 use super::centred::Centred;
 use super::formed::Formed;
+use super::scales::Scales;
 use crate::error::Result;
 use crate::minimize::state::State;
-use crate::problem::{Gram, Operator, Product};
+use crate::problem::{AnyIterate, Gram, Operator, Product};
 use crate::run::Run;
-use crate::step::Diagonal;
+use crate::step::{Diagonal, Incomplete, Submatrix};
 
 /// Over data the plain diagonal overrates frequent features, whose curvature lies in a few
 /// directions that CG soon finds; a small share of it beside the penalty does better. Hsia, Chiang
@@ -23,6 +24,8 @@ pub(crate) enum Metric<'a> {
     Diagonal(Diagonal),
     Centred(Centred),
     Formed(Formed),
+    Scales(Scales),
+    Cholesky(Incomplete),
 }
 
 impl Metric<'_> {
@@ -43,12 +46,43 @@ impl Metric<'_> {
             Self::Diagonal(_) => Self::diagonal(false),
             Self::Centred(_) => Self::diagonal(true),
             Self::Formed(formed) => Self::Formed(formed.fresh()),
+            Self::Scales(_) => Self::Scales(Scales::default()),
+            Self::Cholesky(_) => Self::Cholesky(Incomplete::default()),
         }
     }
 
-    /// Rebuilds a preconditioner that comes from the data, at this point.
+    /// Rebuilds a built-in preconditioner at this point.
     pub(crate) fn update(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        at.iterate.data().map_or(Ok(()), |rows| self.build(rows.hessian(), run))
+        let n = at.iterate.x().len();
+        match (&mut at.iterate, self) {
+            (AnyIterate::Data(rows), metric) => metric.build(rows.hessian(), run),
+            (AnyIterate::Callbacks(iterate), Self::Scales(scales)) => {
+                scales.update(iterate, n, run)
+            }
+            (AnyIterate::Callbacks(_), _) => Ok(()),
+        }
+    }
+
+    /// Factors the part that belongs to the face, if the preconditioner is a factor.
+    pub(crate) fn restrict(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        let free = at.face.as_ref().map(|face| &face.free[..]);
+        match (self, at.iterate.callbacks()) {
+            (Self::Cholesky(factor), Some(iterate)) => {
+                let whole = &iterate.hessian_matrix(run)?.expect("the request was checked");
+                factor.set(Submatrix { whole, free }, run)
+            }
+            (Self::Formed(formed), _) => free.map_or(Ok(()), |free| formed.restrict(free, run)),
+            _ => Ok(()),
+        }
+    }
+
+    /// For a method whose iterations cost less than a build: rebuilds at ever fewer of them.
+    pub(crate) fn follow(&mut self, iteration: u64, at: &mut State, run: &mut Run) -> Result<()> {
+        if !iteration.is_power_of_two() {
+            return Ok(());
+        }
+        self.update(at, run)?;
+        self.restrict(at, run)
     }
 
     /// Builds a preconditioner that comes from the data, for this matrix.
@@ -66,7 +100,7 @@ impl Metric<'_> {
                 centred.build(hessian, if is_tall { TALL_SHARE } else { DIAGONAL_SHARE }, run)
             }
             Self::Formed(formed) => formed.build(hessian, run),
-            Self::Euclidean | Self::User(_) => Ok(()),
+            Self::Euclidean | Self::User(_) | Self::Scales(_) | Self::Cholesky(_) => Ok(()),
         }
     }
 
@@ -78,6 +112,8 @@ impl Metric<'_> {
             Self::Diagonal(diagonal) => Some(diagonal),
             Self::Centred(centred) => Some(centred),
             Self::Formed(formed) => Some(formed),
+            Self::Scales(scales) => Some(&mut scales.diagonal),
+            Self::Cholesky(factor) => Some(factor),
         }
     }
 }

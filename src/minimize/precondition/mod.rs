@@ -4,4 +4,5 @@ mod centred;
 pub(super) mod formed;
 pub(super) mod metric;
 mod sampled_hessian;
+pub(super) mod scales;
 mod woodbury;

@@ -21,9 +21,34 @@ pub(crate) struct SampledHessian {
     cholesky: Cholesky,
     weight: Vec<f64>,
     diagonal: Vec<f64>,
+    /// The matrix itself, if parts of it are to be factored.
+    whole: Option<Vec<f64>>,
 }
 
 impl SampledHessian {
+    pub(super) fn new(is_bounded: bool) -> Self {
+        Self { whole: is_bounded.then(Vec::new), ..Self::default() }
+    }
+
+    pub(super) fn fresh(&self) -> Self {
+        Self::new(self.whole.is_some())
+    }
+
+    /// Factors the rows and columns at which `free` is not 0, or failing that their diagonal.
+    pub(super) fn restrict(&mut self, free: &[f64], run: &mut Run) -> Result<()> {
+        let (whole, n) = (self.whole.as_ref().expect("there are bounds"), free.len());
+        for coupling in [1.0, 1.0 - 1e-8, 0.0] {
+            for (at, (entry, whole)) in self.cholesky.entries.iter_mut().zip(whole).enumerate() {
+                let (i, j) = (at / n, at % n);
+                *entry = if i == j { *whole } else { whole * coupling * free[i] * free[j] };
+            }
+            if run.space.agree(self.cholesky.factor(n))? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Factors from a `share` of the rows, with the diagonal raised by the factor 1 + `boost`; false
     /// if that fails.
     pub(super) fn build(
@@ -49,6 +74,10 @@ impl SampledHessian {
         {
             *copy = *entry;
             *entry = if *entry > 0.0 { *entry * (1.0 + boost) } else { 1.0 };
+        }
+        if let Some(whole) = &mut self.whole {
+            run.fit(n * n, [&mut *whole])?;
+            whole.copy_from_slice(&self.cholesky.entries);
         }
         let is_definite = self.cholesky.factor(n);
         Ok(run.space.agree(is_definite)? && (precision == Precision::Double || self.is_clear()))

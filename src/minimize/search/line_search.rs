@@ -37,12 +37,13 @@ pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64
 }
 
 /// Brackets a minimum from the length `first`, and closes in on it until the strong Wolfe
-/// conditions hold with this `flatness`. Failing that, it takes the flattest point that fell.
+/// conditions hold with this `flatness`. Failing that, or at a bound, it takes the flattest point
+/// that fell.
 pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) -> Result<f64> {
-    let noise = line.at.noise();
+    let (noise, reach) = (line.at.noise(), line.at.reach(line.d.v(), f64::INFINITY, run)?);
     let origin = LinePoint { t: 0.0, change: 0.0, slope: line.slope };
     let (mut before, mut low, mut high) = (origin, origin, None::<LinePoint>);
-    let (mut best, mut t, mut widths) = (None::<LinePoint>, first, [f64::INFINITY; 2]);
+    let (mut best, mut t, mut widths) = (None::<LinePoint>, first.min(reach), [f64::INFINITY; 2]);
     for _ in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
         let sample = line.sample(t, run)?;
         let has_fallen =
@@ -67,8 +68,8 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
             high = Some(sample);
         }
         t = match high {
-            None if t > MAX_GROWTH * first => break,
-            None => extrapolate(before, low),
+            None if t > MAX_GROWTH * first || t == reach => break,
+            None => extrapolate(before, low).min(reach),
             Some(high) if high.t - low.t <= 1e-9 * high.t => break,
             Some(high) => {
                 let width = high.t - low.t;
@@ -96,7 +97,7 @@ fn extrapolate(before: LinePoint, last: LinePoint) -> f64 {
 }
 
 /// How far from `low` to `high` the minimum of their cubic lies.
-fn interpolate(low: LinePoint, high: LinePoint, noise: f64) -> f64 {
+pub(super) fn interpolate(low: LinePoint, high: LinePoint, noise: f64) -> f64 {
     if !high.change.is_finite() {
         return if low.t == 0.0 { 0.1 } else { 0.5 };
     }

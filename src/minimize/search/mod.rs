@@ -2,5 +2,6 @@
 
 pub(super) mod line;
 pub(super) mod line_search;
+pub(super) mod path;
 pub(super) mod scaled_model;
 pub(super) mod span_model;

@@ -19,26 +19,37 @@ pub(crate) struct ScaledModel {
     pub(crate) null_slope: Vec<f64>,
     /// The least magnitude of an eigenvalue that rounding could not have given.
     pub(crate) floor: f64,
+    /// The relative error of the products that formed H.
+    error: f64,
     matrix: Vec<f64>,
 }
 
 impl ScaledModel {
-    /// Takes in the model at the point. Each entry of D is that of H's own scale, or `memory` times
-    /// the last one if that is more.
-    pub(crate) fn fit(&mut self, at: &mut State, memory: f64, run: &mut Run) -> Result<()> {
+    /// Forms H at the point. Each entry of D is that of H's own scale, or `memory` times the last
+    /// one if that is more.
+    pub(crate) fn rescale(&mut self, at: &mut State, memory: f64, run: &mut Run) -> Result<()> {
         let iterate =
             at.iterate.callbacks().expect("a Hessian is formed in this way for callbacks");
         at.hessian.form(iterate, run)?;
-        let error = iterate.product_error();
-        let (h, x, g) = (&at.hessian, at.iterate.x(), at.iterate.gradient());
-        let Self { scale, eigen, c, null_slope, matrix, floor } = self;
+        self.error = iterate.product_error();
+        run.fit(at.hessian.scale.len(), [&mut self.scale])?;
+        self.scale.iter_mut().zip(&at.hessian.scale).for_each(|(d, own)| *d = own.max(memory * *d));
+        Ok(())
+    }
+
+    /// Takes in the model on the face. A variable that is held gets a row of the identity.
+    pub(crate) fn fit(&mut self, at: &State, run: &mut Run) -> Result<()> {
+        let (h, x, g) = (&at.hessian, at.iterate.x(), at.face_gradient());
+        let is_free = |i: usize| at.face.as_ref().is_none_or(|face| face.free[i] != 0.0);
+        let Self { scale, eigen, c, null_slope, matrix, floor, error } = self;
         let n = x.len();
-        run.fit(n, [&mut *scale, &mut *c, &mut *null_slope])?;
+        run.fit(n, [&mut *c, &mut *null_slope])?;
         run.fit(n * n, [&mut *matrix])?;
-        scale.iter_mut().zip(&h.scale).for_each(|(d, own)| *d = own.max(memory * *d));
 
         for (at, (scaled, h)) in matrix.iter_mut().zip(&h.entries).enumerate() {
-            *scaled = h / scale[at / n] / scale[at % n];
+            let (i, j) = (at / n, at % n);
+            *scaled =
+                if is_free(i) && is_free(j) { h / scale[i] / scale[j] } else { f64::from(i == j) };
         }
         eigen.decompose(matrix, n)?;
         let scaled_g = &mut matrix[..n];
@@ -52,7 +63,7 @@ impl ScaledModel {
         for (k, value) in eigen.values.iter_mut().enumerate() {
             let is_null = value.abs() <= *floor;
             // A negative λ that the products' errors could have given would send x along a symmetry of f.
-            if *value >= -100.0 * error * largest {
+            if *value >= -100.0 * *error * largest {
                 *value = value.abs().max(*floor);
             }
             null_slope[k] =
@@ -62,8 +73,9 @@ impl ScaledModel {
     }
 
     /// s ← D⁻¹·Σ y(k)·(eigenvector k).
-    pub(crate) fn step(&self, y: impl Fn(usize) -> f64 + Sync, s: &mut [f64]) {
+    pub(crate) fn step(&self, y: impl Fn(usize) -> f64 + Sync, at: &State, s: &mut [f64]) {
         vector::combine_with(s, 0.0, self.c.len(), |k| (y(k), self.eigen.vector(k)));
         s.iter_mut().zip(&self.scale).for_each(|(s, d)| *s /= d);
+        at.face.iter().for_each(|face| face.restrict(s));
     }
 }

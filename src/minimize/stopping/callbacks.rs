@@ -7,6 +7,7 @@ use std::slice;
 
 use super::curvature::{find_negative, follow};
 use super::judge::{Finding, Judge, Occasion, Standing};
+use super::release::release;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::minimize::auto;
@@ -14,6 +15,7 @@ use crate::minimize::methods::newton::InnerSolver;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::{bracket, no_descent};
+use crate::minimize::search::path::{first_bend, search_path};
 use crate::minimize::search::scaled_model::ScaledModel;
 use crate::minimize::state::State;
 use crate::problem::{Direction, Domain, Local, Order};
@@ -77,11 +79,12 @@ impl<'a> CallbackJudge<'a> {
     /// Sets s and the gap from the formed Hessian, with each curvature by its magnitude.
     fn solve_dense(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.is_descent = false;
-        self.dense.fit(at, 0.0, run)?;
+        self.dense.rescale(at, 0.0, run)?;
+        self.dense.fit(at, run)?;
         let ScaledModel { c, eigen, .. } = &self.dense;
         let y = |k: usize| -c[k] / eigen.values[k].abs();
         self.gap = (0..c.len()).map(|k| -0.5 * c[k] * y(k)).sum();
-        self.dense.step(y, self.s.edit());
+        self.dense.step(y, at, self.s.edit());
         Ok(())
     }
 
@@ -155,15 +158,13 @@ impl<'a> CallbackJudge<'a> {
     fn is_short(&self, share: f64, least: f64, at: &State, run: &mut Run) -> Result<bool> {
         // A variable that starts and ends at 0 has no size but that of the others.
         let floor = 1e-6 * at.x_norm.max(self.start_norm).min(1.0);
-        let is_long = |((s, x), x0): &((&f64, &f64), &f64)| {
+        let is_long = |((s, x), x0): ((&f64, &f64), &f64)| {
             let size = x.abs().max(x0.abs());
             let size = if least > 0.0 { size.max(least) } else { size.clamp(floor, 1.0) };
             s.is_nan() || s.abs() > share * size + 4.0 * f64::EPSILON * x.abs()
         };
-        let entries = self.s.v().iter().zip(at.iterate.x()).zip(&self.start);
-        let mut long = [entries.filter(is_long).count() as f64];
-        run.space.sum_variables(&mut long)?;
-        Ok(long[0] == 0.0)
+        let mut entries = self.s.v().iter().zip(at.iterate.x()).zip(&self.start);
+        Ok(!run.space.any(entries.any(is_long))?)
     }
 
     fn standing(
@@ -178,8 +179,7 @@ impl<'a> CallbackJudge<'a> {
         }
         // Where f tends to 0 its terms cancel, and a singular H leaves x far less exact than f.
         let left = self.gap.max(at.value().abs()) / self.size_of_terms(is_dense, at, run)?;
-        let is_singular = !is_dense
-            || self.dense.eigen.values[0] <= product_error(at).max(10.0 * self.dense.floor);
+        let is_singular = !is_dense || self.is_singular(at);
         Ok(if is_singular && left <= 1e-14 {
             Standing::HoldsIfSlow
         } else if left <= if is_small_gradient { 1e-10 } else { 1e-13 }
@@ -191,11 +191,35 @@ impl<'a> CallbackJudge<'a> {
         })
     }
 
+    fn is_singular(&self, at: &mut State) -> bool {
+        let least = product_error(at).max(10.0 * self.dense.floor);
+        self.dense.eigen.values.first().is_some_and(|&lowest| lowest <= least)
+    }
+
+    /// As `find_escape`, under the whole Hessian of residuals where JᵀJ may hide a saddle: if it is
+    /// singular, or at a start that is stationary. Gauss-Newton steps lead to no other.
+    fn find_any_escape(&mut self, is_dense: bool, at: &mut State, run: &mut Run) -> Result<bool> {
+        let is_blind = at.iterate.callbacks().is_some_and(|it| it.is_gauss_newton());
+        let may_fall = at.value() > self.allowed(at);
+        if !(is_blind && is_dense && may_fall && (!at.has_moved || self.is_singular(at))) {
+            return self.find_escape(is_dense, at, run);
+        }
+        let set_second_order = |is_added: bool, at: &mut State| {
+            at.iterate.callbacks().into_iter().for_each(|it| it.set_second_order(is_added));
+            at.hessian.forget();
+        };
+        set_second_order(true, at);
+        self.dense.rescale(at, 0.0, run)?;
+        self.dense.fit(at, run)?;
+        set_second_order(false, at);
+        self.find_escape(true, at, run)
+    }
+
     /// Looks for a way down along negative curvature, or along none, and if there is one makes it s.
     fn find_escape(&mut self, is_dense: bool, at: &mut State, run: &mut Run) -> Result<bool> {
         let mut d = at.iterate.new_direction(run)?;
         let curvature = if is_dense {
-            self.flattest(&mut d)
+            self.flattest(&mut d, at)
         } else if self.looks_for_curvature && has_hessian(at) {
             find_negative(&mut d, &mut self.metric, at, run)?
         } else {
@@ -213,14 +237,14 @@ impl<'a> CallbackJudge<'a> {
 
     /// Sets d to the lowest eigenvector if its curvature is negative, or else to the way down in
     /// the null space, which the model has ignored. Returns that curvature.
-    fn flattest(&self, d: &mut Direction) -> Option<f64> {
+    fn flattest(&self, d: &mut Direction, at: &State) -> Option<f64> {
         let ScaledModel { eigen, null_slope, .. } = &self.dense;
         let lowest = *eigen.values.first()?;
         if lowest < 0.0 {
-            self.dense.step(|k| f64::from(k == 0), d.edit());
+            self.dense.step(|k| f64::from(k == 0), at, d.edit());
             return Some(lowest);
         }
-        self.dense.step(|k| -null_slope[k], d.edit());
+        self.dense.step(|k| -null_slope[k], at, d.edit());
         null_slope.iter().any(|&slope| slope != 0.0).then_some(0.0)
     }
 
@@ -261,6 +285,7 @@ impl Judge for CallbackJudge<'_> {
     }
 
     fn suspects_answer(&mut self, at: &mut State, run: &mut Run) -> Result<bool> {
+        at.reset_face();
         self.solve_along_gradient(at, run)?;
         Ok(self.gap <= self.allowed(at)
             || vector::is_safe_square(at.x_norm)
@@ -276,20 +301,26 @@ impl Judge for CallbackJudge<'_> {
         let (before, n) = (work(run), self.start.len());
         let may_form = !run.space.is_split() && auto::fits_dense(n, self.settings.max_memory);
         let mut is_dense = may_form && auto::forms_for_test(n, before);
-        if !is_dense {
-            // A solve that has cost as much as forming H gives way to that.
-            let most = if may_form { n as u64 } else { u64::MAX };
-            self.solve_tightly(if is_small_gradient { 1.0 } else { 0.01 }, most, at, run)?;
-            is_dense = work(run) - before >= most;
-        }
-        if is_dense {
-            self.solve_dense(at, run)?;
-        }
+        at.reset_face();
+        let mut standing = loop {
+            if !is_dense {
+                // A solve that has cost as much as forming H gives way to that.
+                let most = if may_form { n as u64 } else { u64::MAX };
+                self.solve_tightly(if is_small_gradient { 1.0 } else { 0.01 }, most, at, run)?;
+                is_dense = work(run) - before >= most;
+            }
+            if is_dense {
+                self.solve_dense(at, run)?;
+            }
+            let standing = self.standing(is_dense, is_small_gradient, at, run)?;
+            if standing == Standing::Fails || !release(self.s.v(), at, run)? {
+                break standing;
+            }
+        };
         let is_near = self.is_short(self.accuracy.sqrt(), 0.0, at, run)?;
-        let mut standing = self.standing(is_dense, is_small_gradient, at, run)?;
         if standing == Standing::Holds
             && !self.settings.convex
-            && self.find_escape(is_dense, at, run)?
+            && self.find_any_escape(is_dense, at, run)?
         {
             standing = Standing::Fails;
         }
@@ -298,6 +329,10 @@ impl Judge for CallbackJudge<'_> {
     }
 
     fn step(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        let bend = if self.is_descent { 1.0 } else { first_bend(&mut self.s, at, run)? };
+        if bend < 1.0 {
+            return search_path(&mut self.s, bend, 0.5, at, run);
+        }
         let slope = run.space.dot(self.s.v(), at.iterate.gradient())?;
         // Where the fall may be below the error in f, a slope that flattens shows it instead.
         let noise = at.noise().max(SINGLE_NOISE * at.value().abs());

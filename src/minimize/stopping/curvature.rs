@@ -1,9 +1,10 @@
 //! The look for negative curvature, without which a maximum or a saddle would pass for a minimum.
 
 use crate::error::Result;
+use crate::minimize::face::OnFace;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::state::State;
-use crate::problem::{Direction, Domain, Local, Order};
+use crate::problem::{Direction, Domain, Local, Order, Product};
 use crate::run::{Method, Run};
 use crate::step::{Operators, Stepper, Terms};
 use crate::sys::random::Random;
@@ -22,9 +23,19 @@ pub(super) fn find_negative(
     let n = d.v().len();
     let ((offset, total), mut random) = (run.space.slice(n), run.zeros(n)?);
     (offset..).zip(&mut random).for_each(|(index, entry)| *entry = Random::normal_at(index));
-    run.product(|run| at.iterate.apply(&random, d.edit(), run))?;
+    metric.update(at, run)?;
+    metric.restrict(at, run)?;
+    let face = at.face.as_ref();
+    let (mut h_work, mut inverse_work) = (Vec::new(), Vec::new());
+    if let Some(face) = face {
+        face.restrict(&mut random);
+        run.fit(n, [&mut h_work, &mut inverse_work])?;
+    }
+    let mut h = OnFace { whole: &mut *at.iterate, face, work: &mut h_work };
+    let mut inverse = metric.inverse().map(|whole| OnFace { whole, face, work: &mut inverse_work });
+    run.product(|run| h.apply(&random, d.edit(), run))?;
     let (mut stepper, mut operators) =
-        (Stepper::default(), Operators::new(&mut *at.iterate, metric.inverse()));
+        (Stepper::default(), Operators::new(&mut h, inverse.as_mut().map(|it| it as _)));
     stepper.load(&random, operators.inverse.is_some(), run)?;
     let norm = stepper.finish_loading(&mut operators, run)?;
     // Far longer than any step on positive curvature, whatever the scale of H.
@@ -62,6 +73,9 @@ pub(super) fn follow(
     let (lengths, is_bent) = ((0..30).map(|k| first * 0.25f64.powi(k)), curvature < 0.0);
     let promising =
         lengths.clone().take(if is_bent { 30 } else { 3 }).take_while(|&t| model(t) > least);
+    // A bound may be in the way on one side.
+    let sides = if at.bounds.is_some() { 2 } else { 1 };
+    let promising = promising.flat_map(|t| [t, -t].into_iter().take(sides));
     // On a plateau the model sees next to nothing of what a long step either way may find.
     let blind = lengths.take(3).filter(|&t| is_bent && model(t) <= least).flat_map(|t| [t, -t]);
     for t in promising.chain(blind) {

@@ -3,6 +3,7 @@
 use std::slice;
 
 use super::judge::{Finding, Judge, Occasion, Standing};
+use super::release::release;
 use super::separation::check_not_separating;
 use crate::error::Result;
 use crate::minimize::auto;
@@ -88,7 +89,11 @@ impl<'a> DataJudge<'a> {
         let xi = ((softest * self.accuracy * at.value().abs()).sqrt() / norm)
             .max(1e-7)
             .min(newton.forcing);
-        let (fall, is_solved) = newton.solve(xi, at, run)?;
+        let (mut fall, mut is_solved) = newton.solve(xi, at, run)?;
+        while fall <= self.accuracy * at.value().abs() && release(newton.s.v(), at, run)? {
+            newton.inner.leave_face();
+            (fall, is_solved) = newton.solve(xi, at, run)?;
+        }
         Ok((fall, is_solved && softest == SOFTEST))
     }
 
@@ -102,16 +107,20 @@ impl<'a> DataJudge<'a> {
 
     fn check_minimum_exists(&self, at: &mut State, run: &mut Run) -> Result<()> {
         let Criterion { loss, l2, intercept, .. } = criterion(at);
-        let rows = &*at.rows();
         if !loss.properties().has_flat_tail {
             return Ok(());
         }
-        if intercept {
-            [1.0, -1.0].into_iter().try_for_each(|b| check_not_separating(|_| b, rows, run))?;
+        let ends = at.rows().data.intercept_interval();
+        for b in ends.into_iter().filter(|end| intercept && end.is_infinite()).map(f64::signum) {
+            check_not_separating(|_| b, at.rows(), run)?;
         }
-        if let (0.0, Some((newton, _))) = (l2, &self.newton) {
+        let (0.0, Some((newton, _))) = (l2, &self.newton) else { return Ok(()) };
+        if at.reach(at.iterate.x(), f64::INFINITY, run)?.is_infinite() {
+            let rows = &*at.rows();
             check_not_separating(|row| rows.predictions(false)[row], rows, run)?;
-            check_not_separating(|row| newton.s.image()[row], rows, run)?;
+        }
+        if at.reach(newton.s.v(), f64::INFINITY, run)?.is_infinite() {
+            check_not_separating(|row| newton.s.image()[row], at.rows(), run)?;
         }
         Ok(())
     }

@@ -130,7 +130,8 @@ impl<'a> Stopping<'a> {
         let is_due = if is_small_gradient {
             judge.is_ready(at, run)? || method.takes_exact_steps() || is_close
         } else {
-            may_round && (is_idle || is_close || (is_start && judge.suspects_answer(at, run)?))
+            let is_suspect = may_round && is_start && !method.refutes_start(at, run)?;
+            may_round && (is_idle || is_close || (is_suspect && judge.suspects_answer(at, run)?))
         };
         if is_small_gradient {
             self.prepare(method, at, run)?;
@@ -209,7 +210,7 @@ impl<'a> Stopping<'a> {
                 "rounding prevents progress, most likely since some column's scale or mean is extreme; standardise the columns, fit an intercept, lower c, or loosen the tolerance and accuracy"
             }
             false if at.has_met_edge => {
-                "f falls towards the edge of its domain, where the value callback is not finite; the minimum may lie on that edge, so add a barrier or change the variables"
+                "f falls towards the edge of its domain, where the value callback is not finite; the minimum may lie on that edge, so set bounds, add a barrier or change the variables"
             }
             false if !at.has_moved => {
                 "f does not fall along its gradient even at the start, so the gradient is probably wrong; check the derivatives"

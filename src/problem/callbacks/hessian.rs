@@ -1,8 +1,12 @@
-//! Hessian products of an objective from callbacks: the user's, or differences of gradients.
+//! Hessian products of an objective from callbacks: the user's, Gauss-Newton's, or differences of
+//! gradients.
 
-use super::function::{Callbacks, Evaluation};
+use super::entries::Derivative;
+use super::evaluation::Evaluation;
+use super::function::{Callbacks, Curvature, Form};
 use crate::error::{Error, Result, check_finite};
 use crate::linalg::vector;
+use crate::matrix::Design;
 use crate::problem::iterate::Domain;
 use crate::run::Run;
 
@@ -17,26 +21,40 @@ pub(crate) struct Hessian<'a> {
     step: Option<f64>,
     /// The least size that x is taken to have.
     unit: f64,
+    /// Whether Σ rᵢ·∇²rᵢ is added to JᵀJ, by differences.
+    pub(super) adds_second_order: bool,
+    work: Vec<f64>,
 }
 
 impl<'a> Hessian<'a> {
-    pub(crate) fn new(f: &'a Callbacks<'a>, run: &mut Run) -> Result<Self> {
-        let nearby =
-            if f.hessian.is_some() { Evaluation::default() } else { Evaluation::new(f.n, run)? };
-        Ok(Self { f, nearby, step: Some(DOUBLE_STEP), unit: 1.0 })
+    pub(crate) fn new(f: &'a Callbacks<'a>) -> Self {
+        // A Jacobian may itself come from differences, and then has few digits.
+        let step = if f.residuals().is_some() { SINGLE_STEP } else { DOUBLE_STEP };
+        let (nearby, work) = Default::default();
+        Self { f, nearby, step: Some(step), unit: 1.0, adds_second_order: false, work }
+    }
+
+    pub(super) fn takes_differences(&self) -> bool {
+        self.f.curvature() == Curvature::Differences || self.adds_second_order
     }
 
     /// Has the next difference measure the noise in the gradient, for two to six evaluations.
     pub(super) fn recalibrate(&mut self) {
-        self.step = None;
+        if self.f.curvature() == Curvature::Differences {
+            self.step = None;
+        }
     }
 
     /// The relative error of a product.
     pub(super) fn error(&self) -> f64 {
-        if self.f.hessian.is_some() { f64::EPSILON } else { self.step.unwrap_or(DOUBLE_STEP) }
+        match self.step {
+            _ if !self.takes_differences() => f64::EPSILON,
+            Some(step) if !self.adds_second_order => step,
+            _ => DOUBLE_STEP,
+        }
     }
 
-    /// out ← ∇²f·v at a point that has its gradient. `size` is how large x is along v, which sets
+    /// out ← ∇²f·v at a point that has its derivatives. `size` is how large x is along v, which sets
     /// the step of a difference; by default ‖x‖, or `unit` if that is more.
     pub(crate) fn apply(
         &mut self,
@@ -46,12 +64,47 @@ impl<'a> Hessian<'a> {
         out: &mut [f64],
         run: &mut Run,
     ) -> Result<()> {
-        if let Some(hessian) = &self.f.hessian {
-            return run.space.call_back(|| {
-                hessian(&at.x, v, out)?;
-                check_finite("the Hessian callback's product: out", out)
-            });
+        match &self.f.form {
+            Form::Value { hessian: Derivative::Differences, .. } => {
+                self.by_differences(at, v, size, out, run)
+            }
+            Form::Value { hessian: Derivative::Product(hessian), .. } => {
+                run.space.call_back(|| {
+                    hessian(&at.x, v, out)?;
+                    check_finite("", out).or_else(|_| {
+                        (0..out.len())
+                            .filter(|&i| self.f.touches_bound(at, i))
+                            .for_each(|i| out[i] = if out[i].is_finite() { out[i] } else { 0.0 });
+                        check_finite("the Hessian callback's product: out", out)
+                    })
+                })
+            }
+            Form::Value { hessian: Derivative::Matrix(_), .. } => {
+                let h =
+                    Design::new(at.matrix.as_ref().expect("the Hessian has been filled"), false);
+                run.passes(1, |scratch| h.multiply(v, out, scratch))
+            }
+            Form::Residuals(residuals) => {
+                residuals.gauss_newton(at, v, out, &mut self.work, run)?;
+                if self.adds_second_order {
+                    let mut term = run.zeros(v.len())?;
+                    self.by_differences(at, v, size, &mut term, run)?;
+                    vector::add(out, 1.0, &term);
+                }
+                Ok(())
+            }
         }
+    }
+
+    fn by_differences(
+        &mut self,
+        at: &Evaluation,
+        v: &[f64],
+        size: Option<f64>,
+        out: &mut [f64],
+        run: &mut Run,
+    ) -> Result<()> {
+        run.fit(v.len(), [&mut self.nearby.x, &mut self.nearby.gradient])?;
         let [x_square, v_square] = run.space.dots([(&at.x, &at.x), (v, v)])?;
         let v_norm = run.space.root(v_square, v, v)?;
         if v_norm == 0.0 {
@@ -68,6 +121,7 @@ impl<'a> Hessian<'a> {
         let size = size.unwrap_or(x_norm.max(self.unit));
         // Forward, or else backward or closer, to stay in the domain.
         let h = step * size / v_norm;
+        let h = self.f.bounds.as_ref().map_or(Ok(h), |bounds| bounds.clearance(v, h, run))?;
         for h in [h, -h, 1e-3 * h, -1e-3 * h, 1e-6 * h] {
             if self.difference(at, v, h, out, run)? == Domain::Inside {
                 vector::scale(out, 1.0 / h);
@@ -79,7 +133,8 @@ impl<'a> Hessian<'a> {
         ))
     }
 
-    /// out ← ∇f(x + h·v) − ∇f(x).
+    /// out ← ∇f(x + h·v) − ∇f(x). Variables that a bound stops make up the rest of their move from
+    /// behind, which costs a second gradient.
     fn difference(
         &mut self,
         at: &Evaluation,
@@ -89,8 +144,39 @@ impl<'a> Hessian<'a> {
         run: &mut Run,
     ) -> Result<Domain> {
         vector::combine(&mut self.nearby.x, 0.0, &[(1.0, &at.x), (h, v)]);
+        let is_stopped = match &self.f.bounds {
+            Some(bounds) => run.space.any(!bounds.holds(&self.nearby.x))?,
+            None => false,
+        };
+        out.fill(0.0);
+        if self.add_gradient_nearby(1.0, at, out, run)? == Domain::Outside {
+            return Ok(Domain::Outside);
+        }
+        if !is_stopped {
+            vector::add(out, -1.0, &at.gradient);
+            return Ok(Domain::Inside);
+        }
+        vector::add(&mut self.nearby.x, -h, v);
+        self.add_gradient_nearby(-1.0, at, out, run)
+    }
+
+    /// out += sign·∇f(nearby). Residuals keep their values at x, so that only J changes.
+    fn add_gradient_nearby(
+        &mut self,
+        sign: f64,
+        at: &Evaluation,
+        out: &mut [f64],
+        run: &mut Run,
+    ) -> Result<Domain> {
+        self.nearby.stencil = at.stencil;
         let domain = self.f.evaluate(&mut self.nearby, true, run)?;
-        vector::combine(out, 0.0, &[(1.0, &self.nearby.gradient), (-1.0, &at.gradient)]);
+        let mut gradient = &self.nearby.gradient;
+        if let (Some(residuals), Domain::Inside) = (self.f.residuals(), domain) {
+            run.fit(out.len(), [&mut self.work])?;
+            residuals.multiply(&self.nearby, true, &at.residuals, &mut self.work, run)?;
+            gradient = &self.work;
+        }
+        vector::add(out, sign, gradient);
         Ok(domain)
     }
 

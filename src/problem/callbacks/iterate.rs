@@ -1,8 +1,12 @@
 //! The iterate over callbacks. It keeps the last trial point, so that none is evaluated twice.
 
-use super::function::{Callbacks, Evaluation};
+use super::differences::Stencil;
+use super::entries::Derivative;
+use super::evaluation::Evaluation;
+use super::function::{Callbacks, Curvature};
 use super::hessian::Hessian;
 use crate::error::{Error, Result};
+use crate::matrix::Matrix;
 
 use crate::problem::direction::{Direction, TrialKey, trial_point};
 use crate::problem::iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
@@ -21,9 +25,11 @@ pub(crate) struct CallbackIterate<'a> {
     current: Evaluation,
     trial: Evaluation,
     trial_key: TrialKey,
-    /// The sample of the latest value call, if that call asked for the gradient.
+    /// The sample of the latest call for f, on which the callbacks for its derivatives may rely.
     latest: Option<Which>,
     hessian: Hessian<'a>,
+    /// How Jacobians are taken from differences, from now on.
+    stencil: Stencil,
     /// A product with one direction of a span.
     image: Vec<f64>,
 }
@@ -35,7 +41,7 @@ impl<'a> CallbackIterate<'a> {
         always_gradient: bool,
         run: &mut Run,
     ) -> Result<Self> {
-        let mut hessian = Hessian::new(f, run)?;
+        let mut hessian = Hessian::new(f);
         hessian.recalibrate();
         Ok(Self {
             f,
@@ -44,6 +50,7 @@ impl<'a> CallbackIterate<'a> {
             trial_key: TrialKey::default(),
             latest: Some(Which::Current),
             hessian,
+            stencil: Stencil::Forward,
             image: run.zeros(f.n)?,
             current: f.sample(x, true, run)?,
         })
@@ -66,11 +73,16 @@ impl<'a> CallbackIterate<'a> {
         }
         if !is_known || (needs_gradient && !self.trial.has_gradient && self.trial.value.is_finite())
         {
-            let with_gradient = needs_gradient || self.always_gradient;
             self.trial_key.forget();
-            let _ = self.f.evaluate(&mut self.trial, with_gradient, run)?;
+            self.trial.stencil = self.stencil;
+            let _ = match is_known && self.latest == Some(Which::Trial) {
+                true => self.f.differentiate(&mut self.trial, run)?,
+                false => {
+                    self.f.evaluate(&mut self.trial, needs_gradient || self.always_gradient, run)?
+                }
+            };
             self.trial_key.set(span, t);
-            self.latest = with_gradient.then_some(Which::Trial);
+            self.latest = Some(Which::Trial);
         }
         Ok(Which::Trial)
     }
@@ -79,17 +91,10 @@ impl<'a> CallbackIterate<'a> {
         if which == Which::Current { &self.current } else { &self.trial }
     }
 
-    fn product_at(
-        &mut self,
-        which: Which,
-        v: &[f64],
-        size: Option<f64>,
-        out: &mut [f64],
-        run: &mut Run,
-    ) -> Result<()> {
+    /// Readies the Hessian at a sample. Its callback may rely on what the latest call for f cached.
+    fn prepare_hessian(&mut self, which: Which, run: &mut Run) -> Result<()> {
         let sample = if which == Which::Current { &mut self.current } else { &mut self.trial };
-        // The Hessian callback may rely on what the value callback cached at its latest point.
-        if self.f.hessian.is_some() && self.latest != Some(which) {
+        if self.f.product_calls_back(sample) && self.latest != Some(which) {
             let value = sample.value;
             let outcome = self.f.evaluate(sample, true, run);
             sample.value = value;
@@ -100,6 +105,22 @@ impl<'a> CallbackIterate<'a> {
             }
             self.latest = Some(which);
         }
+        self.f.fill_hessian(sample, run)
+    }
+
+    fn product_at(
+        &mut self,
+        which: Which,
+        v: &[f64],
+        size: Option<f64>,
+        out: &mut [f64],
+        run: &mut Run,
+    ) -> Result<()> {
+        self.prepare_hessian(which, run)?;
+        if self.hessian.takes_differences() {
+            self.latest = None;
+        }
+        let sample = if which == Which::Current { &self.current } else { &self.trial };
         self.hessian.apply(sample, v, size, out, run)
     }
 
@@ -123,7 +144,38 @@ impl<'a> CallbackIterate<'a> {
     }
 
     pub(crate) fn has_hessian(&self) -> bool {
-        self.f.hessian.is_some()
+        !self.hessian.takes_differences()
+    }
+
+    /// The Hessian here, if it is given as a matrix.
+    pub(crate) fn hessian_matrix(&mut self, run: &mut Run) -> Result<Option<Matrix>> {
+        if self.f.curvature() != Curvature::Matrix {
+            return Ok(None);
+        }
+        self.prepare_hessian(Which::Current, run).map(|()| self.current.matrix.clone())
+    }
+
+    /// out ← the diagonal of a Hessian matrix, or of JᵀJ.
+    pub(crate) fn diagonal(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
+        self.prepare_hessian(Which::Current, run)?;
+        match (self.f.residuals(), &self.current.matrix) {
+            (Some(residuals), _) => residuals.column_squares(&self.current, out, run),
+            (None, matrix) => matrix.as_ref().expect("the request was checked").diagonal(out),
+        }
+    }
+
+    pub(crate) fn residuals(&self) -> &[f64] {
+        &self.current.residuals
+    }
+
+    /// Whether the Hessian is JᵀJ alone, which is blind to negative curvature.
+    pub(crate) fn is_gauss_newton(&self) -> bool {
+        self.f.curvature() == Curvature::GaussNewton && !self.hessian.adds_second_order
+    }
+
+    /// Adds the residuals' own curvature to JᵀJ, or ceases to.
+    pub(crate) fn set_second_order(&mut self, is_added: bool) {
+        self.hessian.adds_second_order = is_added;
     }
 
     /// The relative error of a product with the Hessian.
@@ -131,9 +183,14 @@ impl<'a> CallbackIterate<'a> {
         self.hessian.error()
     }
 
-    /// Has the noise in the gradient measured again, since differences may have gone wrong.
+    /// After a stall, has the noise in the gradient measured again. For residuals, the first stall is
+    /// put down to their curvature and the second to their noise.
     pub(crate) fn recalibrate(&mut self) {
         self.hessian.recalibrate();
+        if self.hessian.adds_second_order {
+            self.stencil = Stencil::Wide;
+        }
+        self.set_second_order(self.is_gauss_newton());
     }
 
     /// As `apply`, where x is known to have this `size` along v.
@@ -206,7 +263,29 @@ impl Iterate for CallbackIterate<'_> {
             std::mem::swap(&mut self.current, &mut self.trial);
             self.trial_key.forget();
             self.latest = (self.latest == Some(Which::Trial)).then_some(Which::Current);
+            self.trial.matrix = None;
         }
         Ok(Domain::Inside)
+    }
+
+    /// A Jacobian by forward differences is too rough to judge a point by.
+    fn refresh(&mut self, run: &mut Run) -> Result<bool> {
+        if !self.f.residuals().is_some_and(|it| matches!(it.jacobian, Derivative::Differences)) {
+            return Ok(false);
+        }
+        if self.stencil == Stencil::Forward {
+            self.stencil = Stencil::Central;
+        }
+        if std::mem::replace(&mut self.current.stencil, self.stencil) == self.stencil {
+            return Ok(false);
+        }
+        self.trial_key.forget();
+        self.trial.stencil = self.stencil;
+        self.trial.x.copy_from_slice(&self.current.x);
+        let is_inside = self.f.evaluate(&mut self.trial, true, run)? == Domain::Inside;
+        if is_inside {
+            std::mem::swap(&mut self.current, &mut self.trial);
+        }
+        Ok(is_inside)
     }
 }

@@ -21,7 +21,7 @@ const SAMPLED_ROWS: usize = 1000;
 /// z − y = (x − means)ᵀw + b′ − (y − y_mean), where b′ = b + meansᵀw − y_mean.
 pub(crate) struct Centring {
     /// Zero for the columns that are left alone.
-    means: Arc<Vec<f64>>,
+    pub(crate) means: Arc<Vec<f64>>,
     y_mean: f64,
 }
 
@@ -64,6 +64,12 @@ impl Centring {
         let means = Arc::new(means);
         centred.means = Some(Arc::clone(&means));
         Ok(Some((Self { means, y_mean }, centred)))
+    }
+
+    /// Turns a gradient in (w, b′) into one in (w, b).
+    pub(crate) fn uncentre(means: &[f64], gradient: &mut [f64]) {
+        let (w, b) = gradient.split_at_mut(means.len());
+        vector::add(w, b[0], means);
     }
 
     /// b′ − b at the point (w, b).

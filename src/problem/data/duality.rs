@@ -2,12 +2,14 @@
 //!
 //! For any a among the rows' slopes, with Σ aᵢ = 0 if there is an intercept,
 //!   min f ≥ −Σ costᵢ·loss*(aᵢ / costᵢ) − ‖Xᵀa‖² / (2·l2).
-//! At a = costᵢ·loss′(zᵢ) this is f − ‖∇f‖² / (2·l2).
+//! At a = costᵢ·loss′(zᵢ) this is f − ‖∇f‖² / (2·l2). Under bounds the last term becomes the least
+//! aᵀXw + l2/2·‖w‖² within them.
 
 use super::gram::Gram;
 use super::iterate::DataIterate;
 use crate::error::Result;
 use crate::linalg::vector;
+use crate::problem::bounds::Bounds;
 use crate::run::Run;
 
 /// The relative change in X for which a bound may hold, where rounding is allowed for.
@@ -34,7 +36,7 @@ impl DualPoint {
         let a = self.cleared(slope.len(), run)?;
         change.inspect(|change| vector::multiply(a, 1.0, curve, change));
         vector::add(a, 1.0, slope);
-        if rows.design.intercept {
+        if rows.has_free_intercept() {
             // A Newton step in b alone.
             let mut sums = [vector::sum(&self.a), vector::sum(curve)];
             run.space.sum_rows(&mut sums)?;
@@ -60,7 +62,7 @@ impl DualPoint {
     ) -> Result<f64> {
         let (criterion, y) = (&of.data.criterion, &of.data.y[..]);
         criterion.clip_slopes(&mut self.a, y, &of.cost);
-        if criterion.intercept {
+        if of.has_free_intercept() {
             self.balance(run)?;
         }
         let rows = self.a.iter().zip(y).zip(&of.cost).map(|((&a, &y), &cost)| [a, y, cost]);
@@ -68,12 +70,31 @@ impl DualPoint {
         run.space.sum_rows(&mut conjugate)?;
         run.fit(of.design.columns(), [&mut self.image])?;
         Gram { shift: 0.0, ..of.hessian() }.gradient(&[], &self.a, &mut self.image, run)?;
-        let mut norm = vector::norm(&self.image[..of.data.matrix.columns()]);
-        if allows_rounding {
-            norm = self.norm_within_rounding(of, run)?;
-        }
-        let bound = -conjugate[0] - 0.5 * norm * (norm / criterion.l2);
+        let least = if let Some(bounds) = &of.data.bounds {
+            self.least_within(bounds, of)
+        } else {
+            let norm = match allows_rounding {
+                true => self.norm_within_rounding(of, run)?,
+                false => vector::norm(&self.image[..of.data.matrix.columns()]),
+            };
+            -0.5 * norm * (norm / criterion.l2)
+        };
+        let bound = least - conjugate[0];
         Ok(if bound.is_finite() { bound } else { f64::NEG_INFINITY })
+    }
+
+    fn least_within(&self, bounds: &Bounds, of: &DataIterate) -> f64 {
+        let (n, l2) = (of.data.matrix.columns(), of.data.criterion.l2);
+        let terms = self.image.iter().zip(bounds.intervals()).enumerate();
+        let least = |(j, (&u, &[lower, upper])): (usize, (&f64, &[f64; 2]))| {
+            let w = (-u / l2).max(lower).min(upper);
+            match j < n {
+                true => w * (u + 0.5 * l2 * w),
+                false if of.has_free_intercept() => 0.0,
+                false => (u * lower).min(u * upper),
+            }
+        };
+        terms.map(least).sum()
     }
 
     /// The least ‖Xᵀa‖ if the entries of X may change in their last digits. In a column of size 1e10,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result, check_finite, check_length};
 
 use crate::matrix::{Design, Matrix};
+use crate::problem::bounds::{Bounds, UNBOUNDED};
 use crate::problem::loss::Criterion;
 
 use crate::problem::packing::Packing;
@@ -19,6 +20,7 @@ pub(crate) struct Data {
     pub(crate) criterion: Criterion,
     /// What has been taken from each column, if they are centred.
     pub(crate) means: Option<Arc<Vec<f64>>>,
+    pub(crate) bounds: Option<Bounds>,
 }
 
 impl Data {
@@ -40,6 +42,7 @@ impl Data {
             weight,
             criterion,
             means: None,
+            bounds: None,
         })
     }
 
@@ -64,6 +67,12 @@ impl Data {
 
     pub(crate) fn design(&self) -> Design {
         Design::new(&self.matrix, self.criterion.intercept)
+    }
+
+    /// The least and greatest b, where there is one.
+    pub(crate) fn intercept_interval(&self) -> [f64; 2] {
+        let own = self.bounds.as_ref().and_then(|it| it.intervals().get(self.matrix.columns()));
+        own.copied().unwrap_or(UNBOUNDED)
     }
 
     /// c times each row's weight.

@@ -1,6 +1,7 @@
 //! The iterate over data. It keeps z = X·x, and each direction keeps its image under X, so a probe
 //! costs O(rows) and never touches X.
 
+use super::centring::Centring;
 use super::function::Data;
 use super::gram::Gram;
 use super::ridge::Ridge;
@@ -82,17 +83,18 @@ impl DataIterate {
         &self.current.slope
     }
 
-    /// ‖∇f‖ in the caller's columns, if these are centred.
-    pub(crate) fn uncentred_gradient_norm(
-        &self,
-        work: &mut Vec<f64>,
-        run: &mut Run,
-    ) -> Result<Option<f64>> {
-        let Some(means) = &self.data.means else { return Ok(None) };
-        run.fit(self.gradient.len(), [&mut *work])?;
-        work.copy_from_slice(&self.gradient);
-        vector::add(&mut work[..means.len()], self.gradient[means.len()], means);
-        Ok(Some(vector::norm(work)))
+    /// Sets `out` to ∇f in the caller's columns if these are centred, and says whether they are.
+    pub(crate) fn uncentre_gradient(&self, out: &mut Vec<f64>, run: &mut Run) -> Result<bool> {
+        let Some(means) = &self.data.means else { return Ok(false) };
+        run.fit(self.gradient.len(), [&mut *out])?;
+        out.copy_from_slice(&self.gradient);
+        Centring::uncentre(means, out);
+        Ok(true)
+    }
+
+    /// Whether there is an intercept, and no bound holds it.
+    pub(crate) fn has_free_intercept(&self) -> bool {
+        self.design.intercept && !self.data.intercept_interval().contains(&self.x[self.x.len() - 1])
     }
 
     /// Whether some row has under half its present curvature at the last trial point.
@@ -235,6 +237,7 @@ impl Iterate for DataIterate {
             return Ok(Domain::Outside);
         }
         vector::combine_with(&mut self.x, 1.0, span.len(), |i| (t[i], span[i].v()));
+        self.data.bounds.iter().for_each(|bounds| bounds.project(&mut self.x));
         self.is_fresh = false;
         self.adopt_trial(run)?;
         Ok(Domain::Inside)

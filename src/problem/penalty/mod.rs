@@ -2,6 +2,7 @@
 //!
 //! The ridge l2/2·‖w‖² is smooth, and so is a part of f.
 
+mod indicator;
 mod seam;
 mod zero;
 

@@ -1,13 +1,28 @@
 //! All that a minimiser, its stopping test and packing know of a penalty.
 
 use crate::error::Result;
-use crate::problem::direction::{Direction, trial_point};
+use crate::problem::bounds::Bounds;
+use crate::problem::direction::Direction;
 use crate::run::Run;
 
 /// With split variables, x is this rank's slice, and sums go through `run.space`.
 pub(crate) trait Penalty: Send + Sync {
-    /// r(x), which is infinite where x is not allowed.
-    fn value(&self, x: &[f64], run: &mut Run) -> Result<f64>;
+    /// r(x), at a point that is allowed.
+    fn value(&self, _x: &[f64], _run: &mut Run) -> Result<f64> {
+        Ok(0.0)
+    }
+
+    /// r(x + Σ tᵢ·spanᵢ) − r(x).
+    fn change(
+        &self,
+        _x: &[f64],
+        _span: &[Direction],
+        _t: &[f64],
+        _work: &mut Vec<f64>,
+        _run: &mut Run,
+    ) -> Result<f64> {
+        Ok(0.0)
+    }
 
     /// x ← argmin over u of t·r(u) + ½‖u − x‖². At t = 0 this projects x onto the domain of r.
     fn prox(&self, t: f64, x: &mut [f64], run: &mut Run) -> Result<()>;
@@ -25,17 +40,8 @@ pub(crate) trait Penalty: Send + Sync {
     /// Whether r(Q·x) = r(x) for every orthogonal Q, without which columns may not be packed.
     fn is_rotation_invariant(&self) -> bool;
 
-    /// r(x + Σ tᵢ·spanᵢ) − r(x).
-    fn change(
-        &self,
-        x: &[f64],
-        span: &[Direction],
-        t: &[f64],
-        work: &mut Vec<f64>,
-        run: &mut Run,
-    ) -> Result<f64> {
-        run.fit(x.len(), [&mut *work])?;
-        trial_point(x, span, t, work);
-        Ok(self.value(work, run)? - self.value(x, run)?)
+    /// A box that holds the domain of r.
+    fn bounds(&self) -> Option<&Bounds> {
+        None
     }
 }

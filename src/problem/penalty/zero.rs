@@ -2,16 +2,12 @@
 
 use super::seam::Penalty;
 use crate::error::Result;
-use crate::problem::direction::Direction;
+
 use crate::run::Run;
 
 pub(crate) struct Zero;
 
 impl Penalty for Zero {
-    fn value(&self, _: &[f64], _: &mut Run) -> Result<f64> {
-        Ok(0.0)
-    }
-
     fn prox(&self, _: f64, _: &mut [f64], _: &mut Run) -> Result<()> {
         Ok(())
     }
@@ -28,16 +24,5 @@ impl Penalty for Zero {
 
     fn is_rotation_invariant(&self) -> bool {
         true
-    }
-
-    fn change(
-        &self,
-        _: &[f64],
-        _: &[Direction],
-        _: &[f64],
-        _: &mut Vec<f64>,
-        _: &mut Run,
-    ) -> Result<f64> {
-        Ok(0.0)
     }
 }

@@ -10,5 +10,6 @@ pub(super) mod model;
 pub(super) mod rounding;
 
 pub(super) mod packed_gradient;
+pub(super) mod submatrix;
 pub(super) mod symmetry;
 pub(super) mod user_output;

@@ -4,6 +4,7 @@ use super::faults::{indefinite_preconditioner, overflow, residual_stalled};
 use super::measures::Measures;
 use super::metric_vector::{MetricVector, Shape};
 use super::rounding::Rounding;
+use super::submatrix::Submatrix;
 use super::user_output::UserOutput;
 use crate::error::{Error, Result, Status};
 use crate::problem::Product;
@@ -16,6 +17,8 @@ const BOUNDARY_BAND: f64 = 1e-6;
 pub(crate) struct Operators<'a> {
     pub(crate) h: &'a mut dyn Product,
     pub(crate) inverse: Option<&'a mut dyn Product>,
+    /// H, if the step may factor it.
+    pub(crate) matrix: Option<Submatrix<'a>>,
 }
 
 impl<'a> Operators<'a> {
@@ -23,7 +26,7 @@ impl<'a> Operators<'a> {
         h: &'a mut (dyn Product + '_),
         inverse: Option<&'a mut (dyn Product + '_)>,
     ) -> Self {
-        Self { h, inverse: inverse.map(|inverse| inverse as &mut dyn Product) }
+        Self { h, inverse: inverse.map(|inverse| inverse as &mut dyn Product), matrix: None }
     }
 
     /// Brings the vector's v up to date with its M·v.
@@ -63,6 +66,8 @@ pub(crate) struct Subproblem<'a, 'r> {
     /// The share of the tolerance at which a method stops; less than one after a near miss.
     pub(crate) aim: f64,
     pub(crate) iterations: u64,
+    /// The products that the run had made before this step.
+    pub(crate) earlier_products: u64,
     /// How many times a vector of a basis was read to orthogonalise another.
     pub(crate) projections: u64,
     pub(crate) rounding: Rounding,

@@ -3,15 +3,14 @@
 use super::packed_gradient::PackedGradient;
 use super::symmetry::Symmetry;
 use crate::linalg::vector;
-use crate::matrix::Matrix;
+
 use crate::problem::Packing;
 
 pub(crate) struct UserOutput<'a> {
     /// The user's d, in which progress and the answer are shown.
     pub(crate) d: &'a mut [f64],
     pub(crate) symmetry: Option<&'a mut Symmetry>,
-    /// H, if the step may factor it.
-    pub(crate) matrix: Option<&'a Matrix>,
+
     /// The user's limit on products.
     pub(crate) max_products: u64,
     /// The way back to the user's variables, if the step is taken in a matrix's packed columns.

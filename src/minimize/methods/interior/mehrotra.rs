@@ -57,7 +57,7 @@ impl Interior<'_> {
         self.solve_for(Piece::free_slope, rows, run)?;
         self.pieces.iter_mut().for_each(|piece| piece.follow(self.dz[piece.row]));
         let fall = self.pieces.iter().map(Piece::steepest_fall).fold(TO_BOUNDARY, f64::max);
-        Ok(TO_BOUNDARY / run.space.most_over_rows(fall)?)
+        run.space.least_over_rows(TO_BOUNDARY / fall)
     }
 
     /// Sets dw and dz such that l2·(w + dw) + Xᵀ(a + D·dz) = 0, where a is the sum of each `slope`.

@@ -1,11 +1,13 @@
 //! The inner solve of the Newton methods: a step on the quadratic model at the accepted point.
 
+use super::projected::FaceModel;
 use crate::error::Result;
+use crate::minimize::face::OnFace;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Method, Run, Settings};
-use crate::step::{Measures, Operators, Stepper, Terms};
+use crate::step::{Measures, Operators, Stepper, Submatrix, Terms, may_factor};
 
 /// ξ in the test ‖∇²f·s + ∇f‖ ≤ ξ‖∇f‖, which ends an inner solve.
 #[derive(Clone, Copy)]
@@ -40,6 +42,12 @@ pub(crate) struct InnerSolver<'a> {
     is_global: bool,
     /// ‖∇f‖ in the preconditioner's norm, while the stepper holds the model at the point.
     loaded: Option<f64>,
+    /// Whether the preconditioner has been built at this point.
+    is_updated: bool,
+    /// The c for which M was like c²·I along the last gradient.
+    pub(super) unit: f64,
+    /// For H and M⁻¹ on a face.
+    work: [Vec<f64>; 2],
 }
 
 impl<'a> InnerSolver<'a> {
@@ -57,6 +65,9 @@ impl<'a> InnerSolver<'a> {
             max_iterations: u64::MAX,
             is_global,
             loaded: None,
+            is_updated: false,
+            unit: 1.0,
+            work: Default::default(),
         }
     }
 
@@ -65,14 +76,54 @@ impl<'a> InnerSolver<'a> {
         if let Some(norm) = self.loaded {
             return Ok(norm);
         }
-        self.metric.update(at, run)?;
-        self.stepper.load(at.iterate.gradient(), self.metric.inverse().is_some(), run)?;
-        let mut operators = Operators::new(&mut *at.iterate, self.metric.inverse());
-        Ok(*self.loaded.insert(self.stepper.finish_loading(&mut operators, run)?))
+        if !std::mem::replace(&mut self.is_updated, true) {
+            self.metric.update(at, run)?;
+        }
+        self.metric.restrict(at, run)?;
+        self.stepper.load(at.face_gradient(), self.metric.inverse().is_some(), run)?;
+        if let Some(face) = &at.face {
+            run.fit(face.free.len(), &mut self.work)?;
+        }
+        let norm = self.with_operators(at, run, |stepper, mut operators, run| {
+            stepper.finish_loading(&mut operators, run)
+        })?;
+        if let Some(face) = at.face.as_ref().filter(|_| norm > 0.0) {
+            self.unit = run.space.norm(&face.gradient)? / norm;
+        }
+        Ok(*self.loaded.insert(norm))
+    }
+
+    /// Does `work` with H and M⁻¹, on the face if there is one.
+    fn with_operators<T>(
+        &mut self,
+        at: &mut State,
+        run: &mut Run,
+        work: impl FnOnce(&mut Stepper, Operators, &mut Run) -> Result<T>,
+    ) -> Result<T> {
+        let (face, [h_work, inverse_work]) = (at.face.as_ref(), &mut self.work);
+        let mut inverse =
+            self.metric.inverse().map(|whole| OnFace { whole, face, work: inverse_work });
+        let matrix = at.iterate.callbacks().map_or(Ok(None), |it| it.hessian_matrix(run))?;
+        let matrix = matrix.filter(|h| {
+            inverse.is_none() && may_factor(self.method, h.rows(), h.nonzeros(), self.max_memory)
+        });
+        let operators = Operators {
+            h: &mut OnFace { whole: &mut *at.iterate, face, work: h_work },
+            inverse: inverse.as_mut().map(|inverse| inverse as _),
+            matrix: matrix
+                .as_ref()
+                .map(|whole| Submatrix { whole, free: face.map(|it| &it.free[..]) }),
+        };
+        work(&mut self.stepper, operators, run)
     }
 
     /// Drops the model, after the point has moved.
     pub(crate) fn unload(&mut self) {
+        (self.loaded, self.is_updated) = (None, false);
+    }
+
+    /// Drops the model, after the face has changed.
+    pub(crate) fn leave_face(&mut self) {
         self.loaded = None;
     }
 
@@ -96,7 +147,34 @@ impl<'a> InnerSolver<'a> {
             max_memory: self.max_memory,
             is_global: self.is_global,
         };
-        let operators = Operators::new(&mut *at.iterate, self.metric.inverse());
-        self.stepper.solve_inner(self.method, terms, operators, d.edit(), run)
+        let (method, d) = (self.method, d.edit());
+        let q = self.with_operators(at, run, |stepper, operators, run| {
+            stepper.solve_inner(method, terms, operators, d, run)
+        })?;
+        at.face.iter().for_each(|face| face.restrict(d));
+        Ok(q)
+    }
+}
+
+impl FaceModel for InnerSolver<'_> {
+    fn scale(&self, _: usize) -> f64 {
+        self.unit
+    }
+
+    fn multiply(&self, v: &[f64], out: &mut [f64], at: &mut State, run: &mut Run) -> Result<()> {
+        run.product(|run| at.iterate.apply(v, out, run))
+    }
+
+    fn solve_on_face(
+        &mut self,
+        radius: f64,
+        tolerance: f64,
+        at: &mut State,
+        w: &mut Direction,
+        run: &mut Run,
+    ) -> Result<Measures> {
+        self.leave_face();
+        self.load(at, run)?;
+        self.solve(radius, tolerance, at, w, run)
     }
 }

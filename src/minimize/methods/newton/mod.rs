@@ -3,6 +3,7 @@
 mod inner;
 mod newton_cg;
 mod over_data;
+mod projected;
 mod radius;
 mod scaled_exact;
 mod tron;

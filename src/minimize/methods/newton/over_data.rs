@@ -5,8 +5,7 @@ use super::inner::InnerSolver;
 use crate::error::Result;
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::precondition::metric::Metric;
-use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::bracket;
+use crate::minimize::search::path::{first_bend, search_path};
 use crate::minimize::state::State;
 use crate::problem::{Direction, Local, Order};
 use crate::run::{Method, Run, Settings};
@@ -46,6 +45,7 @@ impl<'a> DataNewton<'a> {
     /// Takes in the model at the point, and returns ‖∇f‖ in the preconditioner's norm.
     pub(crate) fn load(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
         self.inner.unload();
+        at.reset_face();
         self.inner.load(at, run)
     }
 
@@ -69,7 +69,8 @@ impl<'a> DataNewton<'a> {
 
     /// Moves along s until the slope has at most this share of its size left.
     pub(crate) fn search(&mut self, flatness: f64, at: &mut State, run: &mut Run) -> Result<()> {
-        bracket(Line::new(at, &mut self.s, run)?, 1.0, flatness, run).map(drop)
+        let bend = first_bend(&mut self.s, at, run)?;
+        search_path(&mut self.s, bend, flatness, at, run)
     }
 
     /// How flat the search of an ordinary iteration ends. Where rows enter and leave the loss, the

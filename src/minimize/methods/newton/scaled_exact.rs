@@ -4,17 +4,15 @@
 //! Levenberg-Marquardt algorithm: implementation and theory" (1978). n products a point, and none
 //! after a rejected step.
 
+use super::projected::FaceModel;
 use crate::error::Result;
 use crate::linalg::vector;
+use crate::minimize::precondition::scales::MEMORY;
 use crate::minimize::search::scaled_model::ScaledModel;
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::Run;
 use crate::step::{Measures, Secular, Tridiagonal};
-
-/// The share of its last scale that a variable keeps. Moré's 1 freezes a variable that starts near a
-/// pole, and 0 loses 3 of NIST's 54 runs to steps that run off where the curvature dies away.
-const MEMORY: f64 = 0.9;
 
 #[derive(Default)]
 pub(super) struct ScaledExact {
@@ -28,9 +26,11 @@ impl ScaledExact {
     /// an entry that is 0.
     pub(super) fn load(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
         if !self.is_loaded {
-            self.model.fit(at, MEMORY, run)?;
-            run.space.agree(self.secular.make_room(self.model.c.len()))?;
-            self.is_loaded = true;
+            self.model.rescale(at, MEMORY, run)?;
+            run.space.agree(self.secular.make_room(self.model.scale.len()))?;
+        }
+        if !std::mem::replace(&mut self.is_loaded, true) || at.face.is_some() {
+            self.model.fit(at, run)?;
         }
         let sizes = at.iterate.x().iter().map(|&x| if x == 0.0 { 1.0 } else { x });
         Ok(sizes.zip(&self.model.scale).fold(0.0, |norm: f64, (x, d)| norm.hypot(x * d)))
@@ -40,12 +40,12 @@ impl ScaledExact {
         self.is_loaded = false;
     }
 
-    pub(super) fn solve(&mut self, delta: f64, s: &mut Direction) -> Result<Measures> {
+    pub(super) fn solve(&mut self, delta: f64, at: &State, s: &mut Direction) -> Result<Measures> {
         let Self { model, secular, .. } = self;
         let t = Tridiagonal { diagonal: &model.eigen.values, beside: &[] };
         secular.multiplier = 0.0;
         secular.solve(t, &model.c, delta.max(1e-100 * vector::norm(&model.c)), 0.0)?;
-        model.step(|k| secular.y[k], s.edit());
+        model.step(|k| secular.y[k], at, s.edit());
         let (norm, multiplier) = (secular.norm, secular.multiplier);
         let (on_boundary, hard_case) = (secular.is_bound, secular.is_hard);
         Ok(Measures {
@@ -56,5 +56,29 @@ impl ScaledExact {
             on_boundary,
             hard_case,
         })
+    }
+}
+
+impl FaceModel for ScaledExact {
+    fn scale(&self, i: usize) -> f64 {
+        self.model.scale[i]
+    }
+
+    fn multiply(&self, v: &[f64], out: &mut [f64], at: &mut State, _: &mut Run) -> Result<()> {
+        at.hessian.multiply(v, out);
+        Ok(())
+    }
+
+    fn solve_on_face(
+        &mut self,
+        radius: f64,
+        _: f64,
+        at: &mut State,
+        w: &mut Direction,
+        run: &mut Run,
+    ) -> Result<Measures> {
+        run.check_clock()?;
+        self.model.fit(at, run)?;
+        self.solve(radius, at, w)
     }
 }

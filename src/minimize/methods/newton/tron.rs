@@ -2,9 +2,11 @@
 //!
 //! Lin, Weng and Keerthi, "Trust region Newton method for logistic regression" (2008), as Algorithm
 //! 1 of Hsia, Zhu and Lin (2017), whose symbols and equation numbers these are. An iteration costs
-//! one step, one value of f and, if the step is accepted, one gradient.
+//! one step, one value of f and, if the step is accepted, one gradient. With bounds, the step is that of
+//! `projected.rs`.
 
 use super::inner::{Forcing, InnerSolver};
+use super::projected::Projected;
 use super::radius::{ETA_0, Trial, best_length, next_radius};
 use super::scaled_exact::ScaledExact;
 use crate::error::Result;
@@ -92,6 +94,7 @@ pub(crate) struct Tron<'a> {
     options: TronOptions,
     inner: InnerSolver<'a>,
     exact: Option<ScaledExact>,
+    projected: Projected,
     /// The products of the last step that `inner` took.
     last_products: u64,
     s: Direction,
@@ -115,6 +118,7 @@ impl<'a> Tron<'a> {
             options,
             inner,
             exact: None,
+            projected: Projected::default(),
             last_products: 0,
             s,
             delta: settings.initial_radius,
@@ -128,15 +132,13 @@ impl<'a> Tron<'a> {
             (self.exact, self.delta) = (Some(ScaledExact::default()), None);
         }
         let products = run.monitor.report.products;
-        let is_cut = self.delta.is_none() && self.options.first_radius == FirstRadius::Gradient;
-        let (delta, q) = if let Some(exact) = &mut self.exact {
-            let delta = self.delta.unwrap_or(exact.load(at, run)?);
-            (delta, exact.solve(delta, &mut self.s)?)
-        } else {
-            let gradient_norm = self.inner.load(at, run)?;
-            let delta =
-                self.delta.unwrap_or(if is_cut { gradient_norm } else { at.natural_length() });
-            (delta, self.inner.solve(delta, self.options.forcing.at(at), at, &mut self.s, run)?)
+        let is_cut = self.delta.is_none()
+            && self.exact.is_none()
+            && self.options.first_radius == FirstRadius::Gradient;
+        at.reset_face();
+        let (delta, q) = match self.exact {
+            Some(_) => self.exact_step(at, run)?,
+            None => self.inner_step(at, run)?,
         };
         self.last_products = run.monitor.report.products - products;
         q.describe(&mut run.monitor.report);
@@ -144,5 +146,31 @@ impl<'a> Tron<'a> {
             return Err(no_descent());
         }
         Ok((if is_cut { delta.min(q.norm) } else { delta }, q))
+    }
+
+    /// The exact step on the face, unless a bound cuts that short.
+    fn exact_step(&mut self, at: &mut State, run: &mut Run) -> Result<(f64, Measures)> {
+        let exact = self.exact.as_mut().expect("the steps have become exact");
+        let delta = self.delta.unwrap_or(exact.load(at, run)?);
+        let q = exact.solve(delta, at, &mut self.s)?;
+        if at.reach(self.s.v(), 1.0, run)? == 1.0 {
+            return Ok((delta, q));
+        }
+        Ok((delta, self.projected.step(exact, (delta, 0.0), at, &mut self.s, run)?))
+    }
+
+    fn inner_step(&mut self, at: &mut State, run: &mut Run) -> Result<(f64, Measures)> {
+        let Self { inner, s, options, .. } = self;
+        let delta = match (self.delta, options.first_radius) {
+            (Some(delta), _) => delta,
+            (None, FirstRadius::Gradient) => inner.load(at, run)?,
+            (None, FirstRadius::Point) => at.natural_length(),
+        };
+        let xi = options.forcing.at(at);
+        if at.bounds.is_some() {
+            return Ok((delta, self.projected.step(inner, (delta, xi), at, s, run)?));
+        }
+        inner.load(at, run)?;
+        Ok((delta, inner.solve(delta, xi, at, s, run)?))
     }
 }

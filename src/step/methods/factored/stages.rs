@@ -3,10 +3,9 @@
 use super::more_sorensen::MoreSorensen;
 use crate::error::{Error, Result};
 use crate::linalg::sparse_cholesky::{Fill, Ordered, SparseCholesky};
-use crate::linalg::triangle::Triangle;
-use crate::matrix::Matrix;
 use crate::step::subproblem::candidate::Candidate;
 use crate::step::subproblem::model::Subproblem;
+use crate::step::subproblem::submatrix::Submatrix;
 
 /// About the most memory that the method takes: the factor with its indices or padding, two
 /// copies of a triangle of H, and the vectors. Until the fill is known, that of none at all.
@@ -38,9 +37,9 @@ impl Factored {
     }
 
     /// Orders H, unless that is done.
-    pub(crate) fn order(&mut self, h: &Matrix) -> Result<()> {
+    pub(crate) fn order(&mut self, h: Submatrix) -> Result<()> {
         if self.fill.is_none() {
-            let triangle = Triangle::of(&h.to_csr()?)?;
+            let triangle = h.triangle()?;
             self.fill = Some(self.ordered.insert(Box::new(Ordered::new(triangle)?)).fill);
         }
         Ok(())
@@ -48,7 +47,7 @@ impl Factored {
 
     pub(crate) fn solve(
         &mut self,
-        h: &Matrix,
+        h: Submatrix,
         at: &mut Candidate,
         problem: &mut Subproblem,
     ) -> Result<()> {
@@ -63,8 +62,8 @@ impl Factored {
         self.method.as_mut().expect("an ordering has become the method").solve(at, problem)
     }
 
-    fn check_fits(&self, h: &Matrix, max_memory: u64) -> Result<()> {
-        let bytes = bytes(h.rows(), h.nonzeros(), self.fill);
+    fn check_fits(&self, h: Submatrix, max_memory: u64) -> Result<()> {
+        let bytes = bytes(h.whole.rows(), h.whole.nonzeros(), self.fill);
         if bytes <= max_memory as f64 {
             return Ok(());
         }

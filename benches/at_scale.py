@@ -1,0 +1,89 @@
+"""Large problems whose functions are in C, on one thread, beside L-BFGS-B and bntr."""
+
+import contextlib
+import math
+from ctypes import byref, c_int32
+from functools import partial
+from types import SimpleNamespace
+
+import numpy as np
+
+from . import library, tao
+from .gradients import by_lbfgsb
+from .grid import NAMES, Grid
+from .race import Over
+from .report import Report, figure, main
+from .timing import in_turn, isolated, timed
+
+CHAIN, ITERATIONS = 1_000_000, 40
+
+
+def by_trsolve(grid: Grid, has_hessian: bool) -> None:
+    library.set_threads(1)
+    n, user = grid.start.size, byref(grid)
+    f = library.Handle("objective_from_fn", n, grid.code.grid_value, None, user)
+    library.set_bounds(f, grid.lower, grid.upper)
+    if has_hessian:
+        pattern = grid.pattern[1].size, *grid.pattern, c_int32(0)
+        library.call("objective_set_hessian_matrix", f, *pattern, grid.code.grid_hessian, user)
+    with contextlib.suppress(library.Failure):
+        grid.is_solved |= library.minimize(library.solver(), f, grid.start.copy()) == "OK"
+
+
+def seconds(name: str, who: str) -> float:
+    """L-BFGS-B is charged only until it gives up, if it does."""
+    if who == "bntr":
+        return float(tao.ask("grid", name) or math.inf)
+    grid = Grid(name)
+    if who == "to OK":
+        grid.enough = 0
+
+    def solve() -> None:
+        with contextlib.suppress(Over):
+            by_lbfgsb(grid) if who == "L-BFGS-B" else by_trsolve(grid, who != "gradient only")
+
+    elapsed = timed(solve)
+    return elapsed if grid.is_solved or who == "L-BFGS-B" else math.inf
+
+
+def overhead(who: str) -> float:
+    """The seconds outside the callback, for each call of it."""
+    grid, x = Grid(NAMES[0]), np.resize([-1.2, 1.0], CHAIN)
+    if who == "L-BFGS-B":
+        problem = SimpleNamespace(value=partial(grid.value, function="chain"), start=x, lower=None)
+        elapsed = timed(lambda: by_lbfgsb(problem, ITERATIONS))
+    else:
+        library.set_threads(1)
+        f = library.Handle("objective_from_fn", CHAIN, grid.code.chain, None, byref(grid))
+        solver = library.solver("lbfgs", max_iterations=ITERATIONS)
+        elapsed = timed(lambda: library.minimize(solver, f, x))
+    return float((elapsed - grid.seconds) / grid.gradients)
+
+
+def measure(report: Report) -> None:
+    who = ["L-BFGS-B", "bntr", "trsolve", "to OK", "gradient only"]
+    report.table("Seconds:", "problem", *who, "ratio to L-BFGS-B", "to bntr")
+    ratios = []
+    for name in report.chosen(NAMES):
+        times = in_turn([partial(isolated, partial(seconds, name, it)) for it in who])
+        ratios.append((times[0] / times[2], times[1] / times[2]))
+        report.row(name, *times, *ratios[-1])
+    over_lbfgsb, over_bntr = (min(it) for it in zip(*ratios, strict=True))
+    theirs, ours = in_turn([partial(isolated, partial(overhead, it)) for it in who[0:3:2]])
+    report.text(
+        f"On the chain, `lbfgs` spends {figure(1e3 * ours)} ms outside the callback for each call,"
+        f" and L-BFGS-B {figure(1e3 * theirs)} ms."
+    )
+    report.summary.text(
+        f"On three problems with bounds on a 300 × 300 grid, trsolve with a Hessian is at least"
+        f" {figure(over_lbfgsb)} times as fast as\nL-BFGS-B, and {figure(over_bntr)} times as fast"
+        f" as bntr. With a million variables, `lbfgs` has {figure(ours / theirs)} of L-BFGS-B's"
+        " overhead."
+    )
+    report.at_least("speed over L-BFGS-B: least", 3, over_lbfgsb)
+    report.at_least("speed over bntr: least", 1, over_bntr)
+    report.at_most("overhead over L-BFGS-B's", 0.5, ours / theirs)
+
+
+if __name__ == "__main__":
+    main("at_scale", measure)

@@ -1,0 +1,194 @@
+//! Limited-memory BFGS, by the two-loop recursion.
+//!
+//! Liu and Nocedal, "On the limited memory BFGS method for large scale optimization" (1989). An
+//! iteration costs a line search, which nearly always ends at its first trial, and four passes over
+//! each pair.
+//!
+//! With bounds the pairs are cut down to the free variables, and the search follows the projected
+//! path.
+
+use super::first_matrix::FirstMatrix;
+use crate::error::{Result, Status};
+use crate::linalg::vector::{self, add_kernel, dot_kernel};
+use crate::minimize::face::Face;
+use crate::minimize::minimizer::Minimizer;
+use crate::minimize::precondition::metric::Metric;
+use crate::minimize::search::line::Line;
+use crate::minimize::search::line_search::no_descent;
+use crate::minimize::search::path::{first_bend, search_path};
+use crate::minimize::state::State;
+use crate::problem::Direction;
+use crate::run::{Method, Run};
+use crate::sys::memory;
+use crate::sys::simd::vectorized;
+
+/// The most that the slope may keep of its size at the end of a search.
+const FLATNESS: f64 = 0.9;
+
+/// A move s, and the change y in the gradient over it.
+#[derive(Default)]
+struct Pair {
+    s: Vec<f64>,
+    y: Vec<f64>,
+    sy: f64,
+    /// sᵀy on the face and the first loop's α, if the pair shows curvature there.
+    in_use: Option<(f64, f64)>,
+}
+
+pub(crate) struct Lbfgs<'a> {
+    first: FirstMatrix<'a>,
+    /// The latest first.
+    pairs: Vec<Pair>,
+    capacity: usize,
+    spare: Pair,
+    d: Direction,
+    /// The first breakpoint along d, once d has been found at this point.
+    bend: Option<f64>,
+    q: Vec<f64>,
+    iteration: u64,
+}
+
+impl Minimizer for Lbfgs<'_> {
+    fn method(&self) -> Method {
+        Method::Lbfgs
+    }
+
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        match self.step(at, run) {
+            Err(stop) if stop.status() == Status::Stalled && self.first.is_learnt() => {
+                self.restart();
+                self.step(at, run)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// The parabola through the trial has its minimum clearly away from the start, and lower.
+    fn refutes_start(&mut self, at: &mut State, run: &mut Run) -> Result<bool> {
+        self.bend = (at.gradient_norm > 0.0).then(|| self.aim(at, run)).transpose()?;
+        if self.bend != Some(1.0) {
+            return Ok(false);
+        }
+        let (size, mut line) = (at.value().abs(), Line::new(at, &mut self.d, run)?);
+        let rise = line.sample(1.0, run)?.change - line.slope;
+        let t = (-0.5 * line.slope / rise.max(0.0)).min(1.0);
+        Ok(t > 1e-8 && -line.slope * t > 1e-8 * size)
+    }
+
+    fn restart(&mut self) {
+        self.pairs.clear();
+        self.first.forget();
+        self.follow();
+    }
+
+    fn follow(&mut self) {
+        self.bend = None;
+    }
+}
+
+impl<'a> Lbfgs<'a> {
+    pub(crate) fn new(
+        capacity: usize,
+        metric: Metric<'a>,
+        at: &State,
+        run: &mut Run,
+    ) -> Result<Self> {
+        let (d, q) = (at.iterate.new_direction(run)?, run.zeros(at.iterate.x().len())?);
+        let (first, (pairs, spare)) = (FirstMatrix::new(metric), Default::default());
+        Ok(Self { first, pairs, capacity, spare, d, bend: None, q, iteration: 0 })
+    }
+
+    fn step(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        if at.gradient_norm == 0.0 {
+            return Err(no_descent());
+        }
+        let bend = self.bend.take().map_or_else(|| self.aim(at, run), Ok)?;
+        let Pair { s, y, .. } = &mut self.spare;
+        run.fit(self.q.len(), [&mut *s, &mut *y])?;
+        s.copy_from_slice(at.iterate.x());
+        y.copy_from_slice(at.iterate.gradient());
+        search_path(&mut self.d, bend, FLATNESS, at, run)?;
+        self.remember(at, run)
+    }
+
+    /// Sets d ← −H·∇f, and returns its first breakpoint.
+    fn aim(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
+        self.iteration += 1;
+        at.reset_face();
+        self.first.metric.follow(self.iteration, at, run)?;
+        self.two_loops(at, run)?;
+        // Any chord of the projected gradient's path leads downhill.
+        if let (Some(bounds), false, None) =
+            (at.bounds, self.first.is_learnt(), self.first.metric.inverse())
+        {
+            bounds.clip(at.iterate.x(), self.d.edit());
+        }
+        first_bend(&mut self.d, at, run)
+    }
+
+    fn two_loops(&mut self, at: &State, run: &mut Run) -> Result<()> {
+        let (face, q, d) = (at.face.as_ref(), &mut self.q, self.d.edit());
+        vector::assign(q, -1.0, at.face_gradient());
+        let mut last = (0.0, at.face_gradient());
+        for Pair { s, y, sy: whole, in_use } in &mut self.pairs {
+            let sy = face.map_or(Ok(*whole), |face| face.dot(s, y, run))?;
+            *in_use = None;
+            if sy > 1e-8 * *whole {
+                let alpha = add_then_dot(q, last, s, face, run)? / sy;
+                (*in_use, last) = (Some((sy, alpha)), (-alpha, &y[..]));
+            }
+        }
+        add_then_dot(q, last, last.1, face, run)?;
+        self.first.apply(q, d, at, run)?;
+        let mut last = (0.0, &q[..]);
+        for Pair { s, y, in_use, .. } in self.pairs.iter().rev() {
+            let Some((sy, alpha)) = in_use else { continue };
+            let beta = add_then_dot(d, last, y, face, run)? / sy;
+            last = (alpha - beta, s);
+        }
+        add_then_dot(d, last, last.1, face, run).map(drop)
+    }
+
+    /// Makes a pair of the move from the point and gradient in `spare`, if it shows curvature.
+    fn remember(&mut self, at: &State, run: &mut Run) -> Result<()> {
+        let (Pair { s, y, sy, .. }, g) = (&mut self.spare, at.iterate.gradient());
+        vector::combine(s, -1.0, &[(1.0, at.iterate.x())]);
+        vector::combine(y, -1.0, &[(1.0, g)]);
+        let slope;
+        [*sy, slope] = run.space.dots([(s, y), (s, g)])?;
+        if *sy > f64::EPSILON * slope.abs()
+            && self.first.learn([s, y], *sy, at, &mut self.q, run)?
+        {
+            let oldest = if self.pairs.len() < self.capacity { None } else { self.pairs.pop() };
+            let latest = std::mem::replace(&mut self.spare, oldest.unwrap_or_default());
+            run.space.agree(memory::push(&mut self.pairs, latest))?;
+            self.pairs.rotate_right(1);
+        } else {
+            self.first.stretch();
+        }
+        Ok(())
+    }
+}
+
+/// v += a·x on the face, and then vᵀ·with. Memory bounds the recursion, so these share a pass.
+fn add_then_dot(
+    v: &mut [f64],
+    (a, x): (f64, &[f64]),
+    with: &[f64],
+    face: Option<&Face>,
+    run: &mut Run,
+) -> Result<f64> {
+    let mut dot = vector::update_and_sum(v, |tile, v| {
+        vectorized!({
+            match face {
+                None => add_kernel(v, a, &x[tile.clone()]),
+                Some(face) => {
+                    let terms = x[tile.clone()].iter().zip(&face.free[tile.clone()]);
+                    v.iter_mut().zip(terms).for_each(|(v, (x, free))| *v += a * x * free);
+                }
+            }
+            [dot_kernel(v, &with[tile])]
+        })
+    });
+    run.space.sum_variables(&mut dot).map(|()| dot[0])
+}

@@ -1,0 +1,236 @@
+//! A step within bounds: a Cauchy step along the projected gradient, and then minor iterations,
+//! each of which solves the model on a face and searches along the projection of that solution.
+//!
+//! Lin and Moré, "Newton's method for large bound-constrained optimization problems" (1999),
+//! sections 4 and 6. Each trial of a search costs one product, and no evaluation of f.
+//!
+//! One departure: minor iterations only ever hold more variables, so where the model would free
+//! some, the whole is repeated from the step so far. That saves outer iterations.
+
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::minimize::state::State;
+use crate::problem::{Direction, first_breakpoint, is_held};
+use crate::run::Run;
+use crate::step::Measures;
+use crate::sys::memory;
+
+/// μ₀: the share of its slope's promise by which a search must lower the model.
+const MU_0: f64 = 0.01;
+/// The trials of a search, before it settles for the first breakpoint.
+const MAX_TRIALS: usize = 12;
+/// A step that has used this share of the radius is on the boundary.
+const FULL: f64 = 0.95;
+/// A round that adds less than this share to the fall is the last.
+const LEAST_GAIN: f64 = 0.01;
+
+/// The quadratic model at the point, as the minor iterations need it.
+pub(super) trait FaceModel {
+    /// Dᵢ, such that the trust region is about ‖D·s‖ ≤ Δ.
+    fn scale(&self, i: usize) -> f64;
+
+    /// out ← H·v.
+    fn multiply(&self, v: &[f64], out: &mut [f64], at: &mut State, run: &mut Run) -> Result<()>;
+
+    /// Minimises the model whose gradient and variables are those of `at.face`.
+    fn solve_on_face(
+        &mut self,
+        radius: f64,
+        tolerance: f64,
+        at: &mut State,
+        w: &mut Direction,
+        run: &mut Run,
+    ) -> Result<Measures>;
+}
+
+#[derive(Default)]
+pub(super) struct Projected {
+    /// The least and greatest sᵢ.
+    room: Vec<[f64; 2]>,
+    s: Vec<f64>,
+    /// The model's gradient at s.
+    r: Vec<f64>,
+    /// The model at s, and the root of the sum of the squared lengths of the moves that made s.
+    value: f64,
+    length: f64,
+    /// A trial move from s, and its product with H.
+    p: Vec<f64>,
+    hp: Vec<f64>,
+}
+
+impl Projected {
+    /// Sets `w` to a step in the radius `delta`. `xi` is the share of the projected gradient that
+    /// it may leave.
+    pub(super) fn step(
+        &mut self,
+        model: &mut dyn FaceModel,
+        (delta, xi): (f64, f64),
+        at: &mut State,
+        w: &mut Direction,
+        run: &mut Run,
+    ) -> Result<Measures> {
+        self.begin(at, run)?;
+        let target = xi * at.gradient_norm;
+        let mut residual = self.free_unpressed(at, run)?;
+        loop {
+            let before = self.value;
+            self.cauchy_step(model, delta, at, w, run)?;
+            while self.length < FULL * delta
+                && self.minor_iteration(model, delta, target, at, w, run)?
+            {}
+            let is_spent = self.length >= FULL * delta || self.value >= (1.0 + LEAST_GAIN) * before;
+            if is_spent || residual == 0.0 {
+                break;
+            }
+            residual = self.free_unpressed(at, run)?;
+            if residual <= target || !self.frees_any(at, run)? {
+                break;
+            }
+        }
+        w.edit().copy_from_slice(&self.s);
+        let Self { value, length: norm, .. } = *self;
+        Ok(Measures {
+            value,
+            norm,
+            residual,
+            on_boundary: norm >= FULL * delta,
+            ..Measures::default()
+        })
+    }
+
+    fn begin(&mut self, at: &State, run: &mut Run) -> Result<()> {
+        let (x, bounds) = (at.iterate.x(), at.bounds.expect("a projected step has bounds"));
+        run.fit(x.len(), [&mut self.s, &mut self.r, &mut self.p, &mut self.hp])?;
+        run.space.agree(memory::fit(&mut self.room, x.len()))?;
+        self.room.iter_mut().zip(bounds.room(x)).for_each(|(own, room)| *own = room);
+        self.s.fill(0.0);
+        self.r.copy_from_slice(at.iterate.gradient());
+        (self.value, self.length) = (0.0, 0.0);
+        Ok(())
+    }
+
+    fn is_inside(&self, i: usize) -> bool {
+        self.room[i][0] < self.s[i] && self.s[i] < self.room[i][1]
+    }
+
+    /// Makes the face that of these variables, and returns the norm of the model's gradient on it.
+    fn set_face(
+        &self,
+        is_free: impl Fn(usize) -> bool,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<f64> {
+        at.face.iter_mut().for_each(|face| face.set(&self.r, &is_free));
+        run.space.norm(at.face_gradient())
+    }
+
+    fn free_unpressed(&self, at: &mut State, run: &mut Run) -> Result<f64> {
+        self.set_face(|i| !is_held(self.s[i], self.r[i], self.room[i]), at, run)
+    }
+
+    /// Whether the face's gradient would take some variable off its bound.
+    fn frees_any(&self, at: &State, run: &mut Run) -> Result<bool> {
+        let mut slopes = at.face_gradient().iter().enumerate();
+        run.space.any(slopes.any(|(i, &slope)| slope != 0.0 && !self.is_inside(i)))
+    }
+
+    fn radius_left(&self, delta: f64) -> f64 {
+        delta * (1.0 - (self.length / delta).powi(2)).sqrt()
+    }
+
+    /// Searches along −D⁻²·r, from the model's minimum on that line or else from the boundary.
+    fn cauchy_step(
+        &mut self,
+        model: &dyn FaceModel,
+        delta: f64,
+        at: &mut State,
+        w: &mut Direction,
+        run: &mut Run,
+    ) -> Result<()> {
+        let (w, slopes) = (w.edit(), at.face_gradient().iter().enumerate());
+        w.iter_mut().zip(slopes).for_each(|(w, (i, slope))| *w = slope / model.scale(i));
+        let slope = run.space.norm(w)?;
+        if slope == 0.0 {
+            return Ok(());
+        }
+        w.iter_mut().enumerate().for_each(|(i, w)| *w = -(*w / slope) / model.scale(i));
+        model.multiply(w, &mut self.hp, at, run)?;
+        let curvature = run.space.dot(w, &self.hp)?;
+        let length = self.radius_left(delta).min(slope / curvature.max(0.0));
+        vector::scale(w, length);
+        vector::scale(&mut self.hp, length);
+        self.search(model, (w, length, true), at, run).map(drop)
+    }
+
+    /// Solves on the variables that are off their bounds, and says whether more have reached one.
+    fn minor_iteration(
+        &mut self,
+        model: &mut dyn FaceModel,
+        delta: f64,
+        target: f64,
+        at: &mut State,
+        w: &mut Direction,
+        run: &mut Run,
+    ) -> Result<bool> {
+        let residual = self.set_face(|i| self.is_inside(i), at, run)?;
+        if residual <= 0.1 * target {
+            return Ok(false);
+        }
+        let tolerance = (target / residual).min(0.5);
+        let q = model.solve_on_face(self.radius_left(delta), tolerance, at, w, run)?;
+        self.search(model, (w.v(), q.norm, false), at, run)
+    }
+
+    /// Moves s along the projection of s + t·w, and says whether that met a bound. w comes with its
+    /// length, and with whether `hp` holds its product.
+    fn search(
+        &mut self,
+        model: &dyn FaceModel,
+        (w, length, has_product): (&[f64], f64, bool),
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<bool> {
+        let room_left = self.room.iter().zip(&self.s).map(|(room, s)| room.map(|end| end - s));
+        let bend = first_breakpoint(room_left, w, 1.0, run)?;
+        let mut t = 1.0;
+        for trial in 1.. {
+            // A little further, so that rounding does not stop a variable short of its bound.
+            let stride = t * (1.0 + 8.0 * f64::EPSILON);
+            let end =
+                |i: usize| (self.s[i] + stride * w[i]).max(self.room[i][0]).min(self.room[i][1]);
+            self.p.iter_mut().enumerate().for_each(|(i, p)| *p = end(i) - self.s[i]);
+            if bend < 1.0 || !has_product {
+                model.multiply(&self.p, &mut self.hp, at, run)?;
+            }
+            let [slope, curvature] = run.space.dots([(&self.p, &self.r), (&self.p, &self.hp)])?;
+            let change = slope + 0.5 * curvature;
+            if change <= MU_0 * slope.min(0.0) {
+                let share = if bend < 1.0 {
+                    scaled_norm(model, &self.p, run)? / scaled_norm(model, w, run)?
+                } else {
+                    1.0
+                };
+                (self.value, self.length) =
+                    (self.value + change, self.length.hypot(share * length));
+                let mut is_stopped = false;
+                for ((s, &w), &[down, up]) in self.s.iter_mut().zip(w).zip(&self.room) {
+                    *s = (*s + stride * w).max(down).min(up);
+                    is_stopped |= w != 0.0 && (*s == down || *s == up);
+                }
+                vector::add(&mut self.r, 1.0, &self.hp);
+                return run.space.any(is_stopped);
+            }
+            if t == bend {
+                break;
+            }
+            t = if trial < MAX_TRIALS { bend.max(0.5 * t) } else { bend };
+        }
+        Ok(false)
+    }
+}
+
+/// ‖D·v‖.
+fn scaled_norm(model: &dyn FaceModel, v: &[f64], run: &mut Run) -> Result<f64> {
+    let mut square = [v.iter().enumerate().map(|(i, v)| (model.scale(i) * v).powi(2)).sum()];
+    run.space.sum_variables(&mut square).map(|()| square[0].sqrt())
+}
