@@ -46,7 +46,7 @@ def seconds(name: str, who: str) -> float:
     return elapsed if grid.is_solved or who == "L-BFGS-B" else math.inf
 
 
-def overhead(who: str) -> float:
+def overhead(who: str, **settings: float) -> float:
     """The seconds outside the callback, for each call of it."""
     grid, x = Grid(NAMES[0]), np.resize([-1.2, 1.0], CHAIN)
     if who == "L-BFGS-B":
@@ -55,7 +55,7 @@ def overhead(who: str) -> float:
     else:
         library.set_threads(1)
         f = library.Handle("objective_from_fn", CHAIN, grid.code.chain, None, byref(grid))
-        solver = library.solver("lbfgs", max_iterations=ITERATIONS)
+        solver = library.solver("lbfgs", max_iterations=ITERATIONS, **settings)
         elapsed = timed(lambda: library.minimize(solver, f, x))
     return float((elapsed - grid.seconds) / grid.gradients)
 
@@ -69,10 +69,13 @@ def measure(report: Report) -> None:
         ratios.append((times[0] / times[2], times[1] / times[2]))
         report.row(name, *times, *ratios[-1])
     over_lbfgsb, over_bntr = (min(it) for it in zip(*ratios, strict=True))
-    theirs, ours = in_turn([partial(isolated, partial(overhead, it)) for it in who[0:3:2]])
+    chains = [partial(overhead, it) for it in ("L-BFGS-B", "lbfgs")]
+    chains.append(partial(overhead, "lbfgs", pairs=10))
+    theirs, ours, like = in_turn([partial(isolated, it) for it in chains])
     report.text(
-        f"On the chain, `lbfgs` spends {figure(1e3 * ours)} ms outside the callback for each call,"
-        f" and L-BFGS-B {figure(1e3 * theirs)} ms."
+        f"On the chain, L-BFGS-B spends {figure(1e3 * theirs)} ms outside the callback for each"
+        f" call, with its 10 pairs. `lbfgs` spends\n{figure(1e3 * ours)} ms with its default of 6,"
+        f" and {figure(1e3 * like)} ms with 10."
     )
     report.summary.text(
         f"On three problems with bounds on a 300 × 300 grid, trsolve with a Hessian is at least"

@@ -10,6 +10,7 @@ use super::methods::ncg::NonlinearCg;
 use super::methods::newton::{Newton, Tron};
 use super::minimizer::Minimizer;
 use super::output::{Output, Vectors};
+use super::precondition::face_factor::FaceFactor;
 use super::precondition::formed::Formed;
 use super::precondition::metric::Metric;
 use super::precondition::scales::Scales;
@@ -20,7 +21,6 @@ use super::stopping::Stopping;
 use crate::error::{Result, Status};
 use crate::problem::{Objective, Penalty};
 use crate::run::{Method, Run};
-use crate::step::Incomplete;
 
 /// Minimises from x. `checked` is the solver's verdict on its own arguments.
 pub(crate) fn solve(
@@ -125,7 +125,7 @@ fn metric<'a>(request: &MinimizeRequest<'a>, plan: &Plan, run: &mut Run) -> Resu
     }
     Ok(match (preconditioner, f.data()) {
         (Some(inverse), _) => Metric::User(inverse),
-        _ if plan.uses_cholesky => Metric::Cholesky(Incomplete::default()),
+        _ if plan.uses_cholesky => Metric::Cholesky(FaceFactor::default()),
         _ if !plan.uses_diagonal => Metric::Euclidean,
         // The centred diagonal couples every weight to the intercept, which a face would undo.
         (None, Some(_)) => Metric::diagonal(plan.may_centre && f.bounds().is_none()),

@@ -104,7 +104,7 @@ pub struct Settings {
     pub always_gradient: bool,
     /// The bound in CGSO's block check.
     pub rho: f64,
-    /// The moves that L-BFGS remembers: by default 10, or up to 50 for fewer variables.
+    /// The moves that L-BFGS remembers: by default from 50 down to 6, as the variables grow.
     pub pairs: Option<u64>,
     /// TRON's step method.
     pub step: Method,

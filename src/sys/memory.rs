@@ -92,6 +92,17 @@ pub(crate) fn copy<T: Copy>(values: &[T]) -> Result<Vec<T>> {
     collect(values.iter().copied())
 }
 
+/// Makes a work buffer a copy of the slice.
+pub(crate) fn assign<T: Copy>(buffer: &mut Vec<T>, values: &[T]) -> Result<()> {
+    buffer.clear();
+    if values.len() > buffer.capacity() {
+        *buffer = with_capacity(values.len())?;
+        prefer_huge_pages(buffer);
+    }
+    buffer.extend_from_slice(values);
+    Ok(())
+}
+
 /// The values as a vector, into which borrowed ones are first copied.
 pub(crate) fn own<'a, T: Copy>(values: &'a mut Cow<[T]>) -> Result<&'a mut Vec<T>> {
     if let Cow::Borrowed(lent) = values {

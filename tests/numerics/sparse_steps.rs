@@ -366,7 +366,7 @@ fn cholesky_is_refused_where_it_cannot_apply() {
     for (outcome, cause) in [
         (auto().step(&operator(9, <[f64]>::to_vec), &g, 1.0, &mut d), "needs H as a matrix"),
         (auto().step(&gram, &g, 1.0, &mut d), "needs H as a matrix"),
-        (auto().minimize(&f, &mut d), "not for a minimiser"),
+        (auto().minimize(&f, &mut d), "needs the Hessian as a matrix"),
         (with_cholesky(Method::Exact).step(&h, &g, 1.0, &mut d), "cannot use a preconditioner"),
         (both.step(&h, &g, 1.0, &mut d), "both"),
         (changed.step_again(&h, 1.0, &mut d), "has changed"),

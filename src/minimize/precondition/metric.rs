@@ -1,13 +1,14 @@
 //! The preconditioner of a minimiser, and how it follows the point.
 
 use super::centred::Centred;
+use super::face_factor::FaceFactor;
 use super::formed::Formed;
 use super::scales::Scales;
 use crate::error::Result;
 use crate::minimize::state::State;
 use crate::problem::{AnyIterate, Gram, Operator, Product};
 use crate::run::Run;
-use crate::step::{Diagonal, Incomplete, Submatrix};
+use crate::step::Diagonal;
 
 /// Over data the plain diagonal overrates frequent features, whose curvature lies in a few
 /// directions that CG soon finds; a small share of it beside the penalty does better. Hsia, Chiang
@@ -25,7 +26,7 @@ pub(crate) enum Metric<'a> {
     Centred(Centred),
     Formed(Formed),
     Scales(Scales),
-    Cholesky(Incomplete),
+    Cholesky(FaceFactor),
 }
 
 impl Metric<'_> {
@@ -47,7 +48,7 @@ impl Metric<'_> {
             Self::Centred(_) => Self::diagonal(true),
             Self::Formed(formed) => Self::Formed(formed.fresh()),
             Self::Scales(_) => Self::Scales(Scales::default()),
-            Self::Cholesky(_) => Self::Cholesky(Incomplete::default()),
+            Self::Cholesky(_) => Self::Cholesky(FaceFactor::default()),
         }
     }
 
@@ -59,6 +60,10 @@ impl Metric<'_> {
             (AnyIterate::Callbacks(iterate), Self::Scales(scales)) => {
                 scales.update(iterate, n, run)
             }
+            (AnyIterate::Callbacks(_), Self::Cholesky(factor)) => {
+                factor.is_current = false;
+                Ok(())
+            }
             (AnyIterate::Callbacks(_), _) => Ok(()),
         }
     }
@@ -67,10 +72,7 @@ impl Metric<'_> {
     pub(crate) fn restrict(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let free = at.face.as_ref().map(|face| &face.free[..]);
         match (self, at.iterate.callbacks()) {
-            (Self::Cholesky(factor), Some(iterate)) => {
-                let whole = &iterate.hessian_matrix(run)?.expect("the request was checked");
-                factor.set(Submatrix { whole, free }, run)
-            }
+            (Self::Cholesky(factor), Some(iterate)) => factor.restrict(free, iterate, run),
             (Self::Formed(formed), _) => free.map_or(Ok(()), |free| formed.restrict(free, run)),
             _ => Ok(()),
         }
@@ -113,7 +115,7 @@ impl Metric<'_> {
             Self::Centred(centred) => Some(centred),
             Self::Formed(formed) => Some(formed),
             Self::Scales(scales) => Some(&mut scales.diagonal),
-            Self::Cholesky(factor) => Some(factor),
+            Self::Cholesky(on_face) => Some(&mut on_face.factor),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The minimisers' preconditioners.
 
 mod centred;
+pub(super) mod face_factor;
 pub(super) mod formed;
 pub(super) mod metric;
 mod sampled_hessian;

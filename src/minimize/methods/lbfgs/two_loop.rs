@@ -104,9 +104,9 @@ impl<'a> Lbfgs<'a> {
         }
         let bend = self.bend.take().map_or_else(|| self.aim(at, run), Ok)?;
         let Pair { s, y, .. } = &mut self.spare;
-        run.fit(self.q.len(), [&mut *s, &mut *y])?;
-        s.copy_from_slice(at.iterate.x());
-        y.copy_from_slice(at.iterate.gradient());
+        run.space.agree(
+            memory::assign(s, at.iterate.x()).and(memory::assign(y, at.iterate.gradient())),
+        )?;
         search_path(&mut self.d, bend, FLATNESS, at, run)?;
         self.remember(at, run)
     }
