@@ -56,8 +56,8 @@ typedef struct trsolve_dataset trsolve_dataset;
 typedef struct trsolve_matrix trsolve_matrix;
 
 // A linear classifier or regression. It never changes. A regression has one output. So has a model
-// of two classes, whose positive side is the larger label. With more classes, output k sets the
-// k-th smallest label against the rest.
+// of two classes, whose positive side is the larger label. With more classes, output k belongs to
+// the k-th smallest label.
 typedef struct trsolve_model trsolve_model;
 
 // A smooth function to minimise. Solves and operators take a snapshot of its settings.
@@ -65,6 +65,9 @@ typedef struct trsolve_objective trsolve_objective;
 
 // A symmetric n by n linear operator. It never changes.
 typedef struct trsolve_operator trsolve_operator;
+
+// Models along a grid of l1 or c, with their cross-validated scores. It never changes.
+typedef struct trsolve_path trsolve_path;
 
 // A method, its settings, the results of its last solve, and memory that the next one reuses.
 typedef struct trsolve_solver trsolve_solver;
@@ -362,6 +365,10 @@ trsolve_status trsolve_objective_from_residuals(int64_t n,
 //   "power"                (z - y)^power
 //   "hinge"                max(0, 1 - y z), for y = 1 or -1; for "dual" and "auto" only
 //   "absolute"             max(0, |z - y| - epsilon); for "dual" and "auto" only
+//   "poisson"              exp(z) - y z, for y >= 0
+//   "multinomial"          log sum_k exp(z_k) - z_y, for y from 0 to K - 1, where K - 1 is the
+//                          largest y and at least 1. The variables are class 0's w and any b, then
+//                          class 1's, and so on
 trsolve_status trsolve_objective_from_data(const trsolve_matrix *x,
                                            int64_t rows,
                                            const double *y,
@@ -369,13 +376,18 @@ trsolve_status trsolve_objective_from_data(const trsolve_matrix *x,
                                            const char *loss,
                                            trsolve_objective **out);
 
-// Changes a setting of an objective over data. The keys, with their defaults:
+// Changes a setting of an objective. The keys, with their defaults; only the last two are for
+// callbacks too:
 //
-//   "c" (1), "l2" (1)  the weights of the losses and of the penalty
+//   "c" (1), "l2" (1)  the weights of the losses and of the ridge
 //   "intercept" (0)    at 1, an unpenalised b is one more variable, the last
 //   "epsilon" (0.1)    for the losses that have it
 //   "power" (2)        an even number, for the loss of that name
-trsolve_status trsolve_objective_set(trsolve_objective *f, const char *key, double value);
+//   "l1" (0)           adds l1 |w|_1, or see trsolve_objective_set_groups; the lasso also has l2 = 0
+//   "l1_bound" (INFINITY)  requires |w|_1 <= l1_bound; neither touches an intercept
+trsolve_status trsolve_objective_set(trsolve_objective *f,
+                                     const char *key,
+                                     double value);
 
 // Requires lower <= x <= upper, in place of any earlier bounds. Either may be NULL, an entry may be
 // infinite, and equal entries fix a variable. The start is projected, and no callback is called
@@ -385,8 +397,9 @@ trsolve_status trsolve_objective_set_bounds(trsolve_objective *f,
                                             const double *lower,
                                             const double *upper);
 
-// Sets *value = f(x) and the gradient there, of length n like x. Either output may be NULL. A
-// point outside the domain or the bounds gives TRSOLVE_NOT_FINITE.
+// Sets *value = f(x), any l1 term included, and the gradient without that term, of length n like x.
+// Either output may be NULL. A point outside the domain, the bounds or the L1 ball gives
+// TRSOLVE_NOT_FINITE.
 trsolve_status trsolve_objective_evaluate(const trsolve_objective *f,
                                           int64_t n,
                                           const double *x,
@@ -438,8 +451,10 @@ trsolve_status trsolve_objective_set_jacobian_product(trsolve_objective *f,
 // A solver with default settings.
 //
 //   either job  "auto": the best method for the input, which may change between releases
-//   steps       "mscg" "steihaug" "lanczos" "subspace" "pg" "apg" "exact"
-//   minimisers  "tron" "lbfgs" "newton" "cgso" "ncg"; over data, also "common_directions" "dual"
+//               "pg" "apg"
+//   steps       "mscg" "steihaug" "lanczos" "subspace" "exact"
+//   minimisers  "tron" "lbfgs" "newton" "cgso" "ncg"
+//   over data   "common_directions" "dual" "coordinate" "admm"
 trsolve_status trsolve_solver_new(const char *method, trsolve_solver **out);
 
 // Changes a numeric setting. Limits apply to each call, and INFINITY lifts one. The keys, with
@@ -459,7 +474,7 @@ trsolve_status trsolve_solver_new(const char *method, trsolve_solver **out);
 //   "initial_radius"      the gradient's norm over data, max(1, |x|) for callbacks
 //   "always_gradient"     0; 1 says that f and its gradient cost the same, so ask for both
 //   "rho"                 5, the bound in the block check of "cgso"
-//   "pairs"               the moves that "lbfgs" remembers: 10, or up to 50 for fewer variables
+//   "pairs"               the moves that "lbfgs" remembers: from 50 down to 6, as n grows
 trsolve_status trsolve_solver_set(trsolve_solver *s, const char *key, double value);
 
 // Changes a text setting. The keys, each with its default first:
@@ -598,7 +613,8 @@ trsolve_status trsolve_dataset_matrix(const trsolve_dataset *d,
 void trsolve_dataset_free(trsolve_dataset *d);
 
 // A trainer for one of the losses of trsolve_objective_from_data. With a loss that classifies, y
-// may hold any whole numbers; more than two classes are each set against the rest.
+// may hold any whole numbers; more than two classes are each set against the rest, except by
+// "multinomial".
 trsolve_status trsolve_trainer_new(const char *loss, trsolve_trainer **out);
 
 // Changes a setting: a key of trsolve_objective_set, or one of these, with their defaults:
@@ -611,7 +627,8 @@ trsolve_status trsolve_trainer_set(trsolve_trainer *t, const char *key, double v
 // Changes a text setting. The one key is "score", which cross-validation gives and the search for
 // c goes by. Each is weighted by the rows' weights, and the first for a loss is its default:
 //
-//   for classes       "accuracy" "balanced_accuracy" "auc", and for "logistic" also "log_loss"
+//   for classes       "accuracy" "balanced_accuracy" "auc", and for "logistic" and
+//                     "multinomial" also "log_loss"
 //   for a regression  "mean_squared_error"
 trsolve_status trsolve_trainer_set_text(trsolve_trainer *t,
                                         const char *key,
@@ -694,8 +711,8 @@ trsolve_status trsolve_model_weights(const trsolve_model *m,
                                      double *w,
                                      double *b);
 
-// Predicts each row's label, or its value in a regression. Here and below, x may have fewer
-// columns than the model, or more, which are ignored.
+// Predicts each row's label, or its value in a regression, which for "poisson" is exp(score). Here
+// and below, x may have fewer columns than the model, or more, which are ignored.
 trsolve_status trsolve_model_predict(const trsolve_model *m,
                                      const trsolve_matrix *x,
                                      int64_t rows,
@@ -709,7 +726,7 @@ trsolve_status trsolve_model_scores(const trsolve_model *m,
                                     double *scores);
 
 // Writes the probability of each label for each row, row after row: rows * classes values. Only a
-// logistic model has them.
+// logistic or a multinomial model has them.
 trsolve_status trsolve_model_probabilities(const trsolve_model *m,
                                            const trsolve_matrix *x,
                                            int64_t rows,
@@ -724,6 +741,63 @@ trsolve_status trsolve_model_load(const char *path, trsolve_model **out);
 
 // Frees a model.
 void trsolve_model_free(trsolve_model *m);
+
+// Makes the key "l1" add l1 * sum_g weight[g] |x_g|, in the Euclidean norm. Group g holds the
+// variables index[start[g]] up to index[start[g + 1]], counted from 0, and `members` is the length of
+// index. Groups may nest or overlap, a variable in none is free, and none may hold an intercept. A
+// NULL weight means ones. Without this call, or after one with no groups and a NULL start, each
+// variable is its own group: the lasso.
+trsolve_status trsolve_objective_set_groups(trsolve_objective *f,
+                                            int64_t groups,
+                                            const int64_t *start,
+                                            int64_t members,
+                                            const int64_t *index,
+                                            const double *weight);
+
+// The same for a trainer. The groups are of columns, and hold for each class alike.
+trsolve_status trsolve_trainer_set_groups(trsolve_trainer *t,
+                                          int64_t groups,
+                                          const int64_t *start,
+                                          int64_t members,
+                                          const int64_t *index,
+                                          const double *weight);
+
+// As trsolve_train, at each of `points` values of the key "l1" or "c", each model from the last. grid
+// has those values. If it is NULL they are in geometric steps, from the value at which every weight
+// is zero, over a factor of 100 on wide data and otherwise 10000; along c with no l1, from small
+// weights over a factor of 1e6. Unless folds is 0, each value is cross-validated too. If max_seconds
+// is reached, the path has fewer points.
+trsolve_status trsolve_train_path(trsolve_solver *s,
+                                  const trsolve_trainer *t,
+                                  const trsolve_matrix *x,
+                                  int64_t rows,
+                                  const double *y,
+                                  const double *weight,
+                                  const char *key,
+                                  int64_t points,
+                                  const double *grid,
+                                  int64_t folds,
+                                  trsolve_path **out);
+
+// Reads a property: "points", or "best", the point with the best score, counted from 0, which is -1
+// without folds.
+trsolve_status trsolve_path_get(const trsolve_path *p, const char *key, double *value);
+
+// Copies out each point's l1 or c, its score and its mean held-out loss. The last two are NaN without
+// folds. Each output has the length points, or is NULL.
+trsolve_status trsolve_path_curve(const trsolve_path *p,
+                                  int64_t points,
+                                  double *value,
+                                  double *score,
+                                  double *loss);
+
+// A copy of the model of one point, counted from 0.
+trsolve_status trsolve_path_model(const trsolve_path *p,
+                                  int64_t point,
+                                  trsolve_model **out);
+
+// Frees a path.
+void trsolve_path_free(trsolve_path *p);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -39,10 +39,10 @@ pub use formats::{Dataset, Source};
 pub use formats::{read_vector, write_whole};
 pub use matrix::{Layout, Matrix};
 pub use model::Model;
-pub use problem::{Criterion, Loss, Objective, Operator};
+pub use problem::{Criterion, Groups, Loss, Objective, Operator, Sparsity};
 pub use run::{
     Beta, LineSearch, Method, Preconditioner, RadiusRule, Report, Settings, StepEstimate,
 };
 pub use solver::Solver;
 pub use sys::pool::set_threads;
-pub use train::{CurveEnd, CurvePoint, Score, Trainer, Validation};
+pub use train::{Along, CurveEnd, CurvePoint, Grid, Path, PathPoint, Score, Trainer, Validation};

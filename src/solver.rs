@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result, check_length};
 use crate::matrix::Scratch;
-use crate::problem::{Objective, Operator};
+use crate::problem::{Objective, Operator, Sparsity};
 use crate::run::{
     Ability, Method, Monitor, Preconditioner, Progress, ProgressFn, Report, Run, Settings, Space,
     Split, SumFn,
@@ -158,7 +158,12 @@ impl<'a> Solver<'a> {
             f.bounds().hash(&mut hasher);
             (hasher.finish(), format!("{:?}", f.data().map(|data| data.criterion)))
         });
-        let shared = |hasher: &mut DefaultHasher| common_start.hash(hasher);
+        let Sparsity { l1, l1_bound, groups } = &f.sparsity;
+        let shared = |hasher: &mut DefaultHasher| {
+            // Ranks that split the variables have groups of their own.
+            let groups = common_start.as_ref().map(|_| format!("{groups:?}"));
+            (&common_start, l1.to_bits(), l1_bound.to_bits(), groups).hash(hasher)
+        };
         self.solve(f.sum.as_deref(), x.len(), shared, |context, checked, run| {
             let Context { method, settings, preconditioner, vectors, .. } = context;
             minimize::solve(

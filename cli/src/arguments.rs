@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{Args, Parser, Subcommand};
-use trsolve::{Loss, Method, Score, Solver, Trainer};
+use trsolve::{Along, Loss, Method, Score, Solver, Trainer};
 
 const EPILOGUE: &str = "\
 Input may be packed by gzip, bzip2 or xz. The name - means standard input or output.
@@ -36,6 +36,8 @@ pub enum Command {
     CrossValidate(CrossValidate),
     /// Find the c that does best in cross-validation
     SearchC(Folds),
+    /// Fit and cross-validate models along a grid of l1 or c
+    Path(Path),
     /// Minimise ½dᵀHd + gᵀd within a radius, for H in a Matrix Market file
     Step(Step),
 }
@@ -58,7 +60,7 @@ pub struct Predict {
     pub model: PathBuf,
     /// Where to write the predictions, one a line
     pub output: PathBuf,
-    /// Add each class's probability, under a line that lists the labels (logistic models only)
+    /// Add each class's probability, under a line that lists the labels (logistic or multinomial)
     #[arg(long)]
     pub probabilities: bool,
 }
@@ -73,7 +75,7 @@ pub struct CrossValidate {
 
 #[derive(Args)]
 pub struct Folds {
-    /// The number of folds
+    /// The number of folds; along a path, 0 skips cross-validation
     #[arg(long = "folds", value_name = "K", default_value_t = 5)]
     pub count: usize,
     /// For classes: accuracy, balanced_accuracy, auc or log_loss [default: accuracy, or
@@ -82,6 +84,28 @@ pub struct Folds {
     pub score: Option<Score>,
     #[command(flatten)]
     pub fit: Fit,
+}
+
+#[derive(Args)]
+pub struct Path {
+    #[command(flatten)]
+    pub cost: Cost,
+    #[command(flatten)]
+    pub folds: Folds,
+    /// Where to save the model with the best score
+    pub model: Option<PathBuf>,
+    /// What varies: l1 or c
+    #[arg(long, value_name = "KEY", default_value_t = Along::L1)]
+    pub along: Along,
+    /// The number of values, from the one at which every weight is zero
+    #[arg(long, value_name = "N", default_value_t = 30)]
+    pub points: usize,
+    /// The values themselves, between commas
+    #[arg(long, value_name = "V,V", value_delimiter = ',', conflicts_with = "points")]
+    pub grid: Option<Vec<f64>>,
+    /// Save every model too, as PREFIX1, PREFIX2 and so on
+    #[arg(long, value_name = "PREFIX")]
+    pub save_all: Option<String>,
 }
 
 #[derive(Args)]
@@ -106,7 +130,7 @@ pub struct Step {
 
 #[derive(Args)]
 pub struct Cost {
-    /// The weight of the losses against the penalty ½‖w‖²
+    /// The weight of the losses against the penalties
     #[arg(short, default_value_t = 1.0, allow_negative_numbers = true)]
     pub c: f64,
 }
@@ -115,13 +139,28 @@ pub struct Cost {
 pub struct Fit {
     /// Training data in LIBSVM format
     pub data: PathBuf,
-    /// To classify: logistic, squared_hinge or hinge. To regress: squared, squared_insensitive or
-    /// absolute
+    /// To classify: logistic, multinomial, squared_hinge or hinge. To regress: squared,
+    /// squared_insensitive, absolute or poisson
     #[arg(long, value_name = "L", default_value_t = Loss::Logistic)]
     loss: Loss,
     /// Fit an intercept, which is not penalised
     #[arg(long)]
     intercept: bool,
+    /// The weight of the ridge ½‖w‖²; 0 leaves it out, as in the lasso
+    #[arg(long, value_name = "L2", default_value_t = 1.0, allow_negative_numbers = true)]
+    l2: f64,
+    /// The weight of the L1 norm, or of the groups' norms, which sets weights to zero
+    #[arg(long, value_name = "L1", default_value_t = 0.0, allow_negative_numbers = true)]
+    l1: f64,
+    /// The most that the L1 norm of the weights may be
+    #[arg(long, value_name = "B", allow_negative_numbers = true)]
+    l1_bound: Option<f64>,
+    /// Groups of features for --l1, one a line, as in "1 2 3", or with a weight "0.5: 4 5"
+    #[arg(long, value_name = "FILE")]
+    pub groups: Option<PathBuf>,
+    /// A weight for each row, as plain numbers or in Matrix Market format
+    #[arg(long, value_name = "FILE")]
+    pub weights: Option<PathBuf>,
     /// The error that squared_insensitive and absolute ignore [default: 0.1]
     #[arg(long, value_name = "E", allow_negative_numbers = true)]
     epsilon: Option<f64>,
@@ -140,8 +179,9 @@ pub struct Fit {
 
 #[derive(Args)]
 pub struct Solve {
-    /// To train: common_directions, dual, tron, newton, cgso or ncg. For a step: lanczos, mscg,
-    /// steihaug, subspace, pg, apg or exact
+    /// To train: common_directions, dual, tron, newton, lbfgs, cgso or ncg, and with --l1
+    /// coordinate, newton, admm, pg or apg. For a step: lanczos, mscg, steihaug, subspace, pg, apg
+    /// or exact
     #[arg(long, value_name = "M", default_value_t = Method::Auto)]
     method: Method,
     /// The relative tolerance [default: 1e-4 to train, 1e-6 for a step]
@@ -172,10 +212,17 @@ fn class_weight(text: &str) -> Result<(i64, f64), &'static str> {
 }
 
 impl Fit {
+    pub fn inputs(&self) -> Vec<&PathBuf> {
+        [&self.data].into_iter().chain(&self.groups).chain(&self.weights).collect()
+    }
+
     pub fn trainer(&self) -> Result<Trainer> {
         let mut trainer = Trainer::new(self.loss);
         trainer.criterion.intercept = self.intercept;
         trainer.balanced = self.balanced;
+        trainer.criterion.l2 = self.l2;
+        trainer.sparsity.l1 = self.l1;
+        trainer.sparsity.l1_bound = self.l1_bound.unwrap_or(f64::INFINITY);
         if let Some(epsilon) = self.epsilon {
             let is_used = matches!(self.loss, Loss::SquaredInsensitive | Loss::Absolute);
             ensure!(is_used, "the loss {} does not use --epsilon", self.loss);

@@ -1,83 +1,14 @@
-//! What each command does.
+//! The commands that fit no model: a prediction, and a step.
 
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use anyhow::{Result, ensure};
-use trsolve::{Dataset, Matrix, Model, Operator, Score, Trainer};
+use trsolve::{Dataset, Matrix, Model, Operator, Score};
 
-use crate::arguments::{Fit, Folds, Predict, Step, Train};
+use crate::arguments::{Predict, Step};
 use crate::files::{check_paths, source, write};
 use crate::progress::Progress;
 use crate::summary::{Number, Summary};
-
-/// More classes than this draw a warning before the fits begin.
-const MANY_CLASSES: usize = 1000;
-
-pub fn train(given: &Train) -> Result<Summary> {
-    check_paths(&[&given.fit.data], Some(&given.model))?;
-    let mut solver = given.fit.solve.solver();
-    let progress = Progress::start(&mut solver, "training", 1e-4);
-    let (mut trainer, data) = prepare(&given.fit, &progress)?;
-    trainer.criterion.c = given.cost.c;
-    let model = trainer.train(&mut solver, data.matrix(), data.labels(), None)?;
-    drop(progress);
-    write(&given.model, |out| model.write(out))?;
-
-    let (report, x) = (solver.report(), data.matrix());
-    Ok(Summary::of(&report)
-        .with("rows", x.rows())
-        .with("columns", x.columns())
-        .with("nonzeros", x.nonzeros())
-        .with("classes", model.labels().len())
-        .with("value", report.value)
-        .with("residual", report.residual)
-        .with("gap", report.gap)
-        .with_costs(&report))
-}
-
-fn prepare(fit: &Fit, progress: &Progress) -> Result<(Trainer, Dataset)> {
-    let mut trainer = fit.trainer()?;
-    let file = source(&fit.data);
-    let data =
-        if fit.zero_based { Dataset::read_part(file, 0, 1, true) } else { Dataset::read(file) }?;
-    trainer.zero_based = data.zero_based();
-    if trainer.criterion.loss.classifies() && has_many_classes(data.labels()) {
-        progress.warn(format_args!(
-            "each of more than {MANY_CLASSES} labels is a class with a fit of its own; if they are \
-             quantities, use --loss squared"
-        ));
-    }
-    Ok((trainer, data))
-}
-
-fn has_many_classes(labels: &[f64]) -> bool {
-    let mut seen = BTreeSet::new();
-    labels.iter().any(|&label| seen.insert(label as i64) && seen.len() > MANY_CLASSES)
-}
-
-/// Cross-validates at `c`, or searches for it.
-pub fn validate(folds: &Folds, c: Option<f64>) -> Result<Summary> {
-    let mut solver = folds.fit.solve.solver();
-    let progress = Progress::start(&mut solver, "validating", 1e-4);
-    let (mut trainer, data) = prepare(&folds.fit, &progress)?;
-    trainer.score = folds.score;
-    let (x, y) = (data.matrix(), data.labels());
-    let found = if let Some(c) = c {
-        trainer.criterion.c = c;
-        trainer.cross_validate(&mut solver, x, y, None, folds.count)?
-    } else {
-        trainer.search_c(&mut solver, x, y, None, folds.count)?
-    };
-    let summary = Summary::of(&solver.report())
-        .with("rows", x.rows())
-        .with("folds", folds.count)
-        .with("c", found.c)
-        .with(found.scored_by.name(), found.score)
-        .with("held_out_loss", found.loss)
-        .with_costs(&solver.report());
-    Ok(if c.is_some() { summary } else { summary.with_search(&found) })
-}
 
 pub fn predict(given: &Predict) -> Result<Summary> {
     check_paths(&[&given.data, &given.model], Some(&given.output))?;

@@ -6,6 +6,7 @@ mod files;
 mod interrupt;
 mod progress;
 mod summary;
+mod training;
 
 use std::process::ExitCode;
 
@@ -21,6 +22,7 @@ fn main() -> ExitCode {
         Command::Train(train) => Some(&train.model),
         Command::Predict(predict) => Some(&predict.output),
         Command::Step(step) => step.output.as_ref(),
+        Command::Path(path) => path.model.as_ref(),
         Command::CrossValidate(_) | Command::SearchC(_) => None,
     };
     let is_stdout_taken = output.is_some_and(|path| files::is_standard(path));
@@ -31,10 +33,11 @@ fn run(arguments: &Arguments) -> Result<Summary> {
     interrupt::watch()?;
     trsolve::set_threads(arguments.threads.unwrap_or(0))?;
     match &arguments.command {
-        Command::Train(train) => commands::train(train),
+        Command::Train(train) => training::train(train),
         Command::Predict(predict) => commands::predict(predict),
-        Command::CrossValidate(given) => commands::validate(&given.folds, Some(given.cost.c)),
-        Command::SearchC(folds) => commands::validate(folds, None),
+        Command::CrossValidate(given) => training::validate(&given.folds, Some(given.cost.c)),
+        Command::SearchC(folds) => training::validate(folds, None),
+        Command::Path(path) => training::path(path),
         Command::Step(step) => commands::step(step),
     }
 }

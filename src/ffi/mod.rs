@@ -34,5 +34,9 @@ mod train;
 
 mod model;
 
+mod sparsity;
+
+mod path;
+
 #[cfg(test)]
 mod tests;

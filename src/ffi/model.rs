@@ -13,8 +13,8 @@ use crate::matrix::Matrix;
 use crate::model::Model;
 
 /// A linear classifier or regression. It never changes. A regression has one output. So has a model
-/// of two classes, whose positive side is the larger label. With more classes, output k sets the
-/// k-th smallest label against the rest.
+/// of two classes, whose positive side is the larger label. With more classes, output k belongs to
+/// the k-th smallest label.
 pub struct trsolve_model(pub(super) Model);
 
 /// Reads a property: "columns", "classes" (0 for a regression), "outputs", "intercept" or
@@ -70,8 +70,8 @@ pub unsafe extern "C" fn trsolve_model_weights(
     })
 }
 
-/// Predicts each row's label, or its value in a regression. Here and below, x may have fewer
-/// columns than the model, or more, which are ignored.
+/// Predicts each row's label, or its value in a regression, which for "poisson" is exp(score). Here
+/// and below, x may have fewer columns than the model, or more, which are ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_model_predict(
     m: *const trsolve_model,
@@ -98,7 +98,7 @@ pub unsafe extern "C" fn trsolve_model_scores(
 }
 
 /// Writes the probability of each label for each row, row after row: rows * classes values. Only a
-/// logistic model has them.
+/// logistic or a multinomial model has them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_model_probabilities(
     m: *const trsolve_model,

@@ -11,7 +11,7 @@ use super::guard::guard;
 use super::handle::{construct, free, share};
 use super::library::trsolve_status;
 use super::matrix::trsolve_matrix;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::keys;
 use crate::problem::{Criterion, Objective};
 use crate::sys::pool::lock;
@@ -94,6 +94,10 @@ pub unsafe extern "C" fn trsolve_objective_from_residuals(
 ///   "power"                (z - y)^power
 ///   "hinge"                max(0, 1 - y z), for y = 1 or -1; for "dual" and "auto" only
 ///   "absolute"             max(0, |z - y| - epsilon); for "dual" and "auto" only
+///   "poisson"              exp(z) - y z, for y >= 0
+///   "multinomial"          log sum_k exp(z_k) - z_y, for y from 0 to K - 1, where K - 1 is the
+///                          largest y and at least 1. The variables are class 0's w and any b, then
+///                          class 1's, and so on
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_objective_from_data(
     x: *const trsolve_matrix,
@@ -115,28 +119,23 @@ pub unsafe extern "C" fn trsolve_objective_from_data(
     }
 }
 
-/// Changes a setting of an objective over data. The keys, with their defaults:
+/// Changes a setting of an objective. The keys, with their defaults; only the last two are for
+/// callbacks too:
 ///
-///   "c" (1), "l2" (1)  the weights of the losses and of the penalty
+///   "c" (1), "l2" (1)  the weights of the losses and of the ridge
 ///   "intercept" (0)    at 1, an unpenalised b is one more variable, the last
 ///   "epsilon" (0.1)    for the losses that have it
 ///   "power" (2)        an even number, for the loss of that name
+///   "l1" (0)           adds l1 |w|_1, or see trsolve_objective_set_groups; the lasso also has l2 = 0
+///   "l1_bound" (INFINITY)  requires |w|_1 <= l1_bound; neither touches an intercept
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_objective_set(
     f: *mut trsolve_objective,
     key: *const c_char,
     value: f64,
 ) -> trsolve_status {
-    guard(|| {
-        // SAFETY: the contract.
-        let (f, key) = unsafe { (share("f", f)?, text("key", key)?) };
-        let mut f = lock(&f.0);
-        let no_keys = || {
-            Error::invalid(format!("an objective from callbacks has no settings, so no \"{key}\""))
-        };
-        let criterion = f.data().ok_or_else(no_keys)?.criterion;
-        f.set_criterion(keys::with_objective_key(criterion, &key, value)?)
-    })
+    // SAFETY: the contract.
+    unsafe { change(f, |f| keys::set_objective_key(f, &text("key", key)?, value)) }
 }
 
 /// Requires lower <= x <= upper, in place of any earlier bounds. Either may be NULL, an entry may be
@@ -160,8 +159,9 @@ pub unsafe extern "C" fn trsolve_objective_set_bounds(
     }
 }
 
-/// Sets *value = f(x) and the gradient there, of length n like x. Either output may be NULL. A
-/// point outside the domain or the bounds gives TRSOLVE_NOT_FINITE.
+/// Sets *value = f(x), any l1 term included, and the gradient without that term, of length n like x.
+/// Either output may be NULL. A point outside the domain, the bounds or the L1 ball gives
+/// TRSOLVE_NOT_FINITE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_objective_evaluate(
     f: *const trsolve_objective,

@@ -119,8 +119,10 @@ unsafe fn change(
 /// A solver with default settings.
 ///
 ///   either job  "auto": the best method for the input, which may change between releases
-///   steps       "mscg" "steihaug" "lanczos" "subspace" "pg" "apg" "exact"
-///   minimisers  "tron" "lbfgs" "newton" "cgso" "ncg"; over data, also "common_directions" "dual"
+///               "pg" "apg"
+///   steps       "mscg" "steihaug" "lanczos" "subspace" "exact"
+///   minimisers  "tron" "lbfgs" "newton" "cgso" "ncg"
+///   over data   "common_directions" "dual" "coordinate" "admm"
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_solver_new(
     method: *const c_char,
@@ -158,7 +160,7 @@ pub unsafe extern "C" fn trsolve_solver_new(
 ///   "initial_radius"      the gradient's norm over data, max(1, |x|) for callbacks
 ///   "always_gradient"     0; 1 says that f and its gradient cost the same, so ask for both
 ///   "rho"                 5, the bound in the block check of "cgso"
-///   "pairs"               the moves that "lbfgs" remembers: 10, or up to 50 for fewer variables
+///   "pairs"               the moves that "lbfgs" remembers: from 50 down to 6, as n grows
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_solver_set(
     s: *mut trsolve_solver,

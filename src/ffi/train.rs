@@ -19,10 +19,11 @@ use crate::sys::pool::lock;
 use crate::train::{CurvePoint, Trainer, Validation};
 
 /// What to fit: a loss and its settings. Each call takes a snapshot of them.
-pub struct trsolve_trainer(Mutex<Trainer>);
+pub struct trsolve_trainer(pub(super) Mutex<Trainer>);
 
 /// A trainer for one of the losses of trsolve_objective_from_data. With a loss that classifies, y
-/// may hold any whole numbers; more than two classes are each set against the rest.
+/// may hold any whole numbers; more than two classes are each set against the rest, except by
+/// "multinomial".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_trainer_new(
     loss: *const c_char,
@@ -57,7 +58,8 @@ pub unsafe extern "C" fn trsolve_trainer_set(
 /// Changes a text setting. The one key is "score", which cross-validation gives and the search for
 /// c goes by. Each is weighted by the rows' weights, and the first for a loss is its default:
 ///
-///   for classes       "accuracy" "balanced_accuracy" "auc", and for "logistic" also "log_loss"
+///   for classes       "accuracy" "balanced_accuracy" "auc", and for "logistic" and
+///                     "multinomial" also "log_loss"
 ///   for a regression  "mean_squared_error"
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_trainer_set_text(
@@ -197,22 +199,15 @@ pub unsafe extern "C" fn trsolve_solver_curve(
 ) -> trsolve_status {
     let copy = |found: Option<&Validation>| {
         let curve = found.map_or(&[][..], |found| &found.curve);
-        let points = exact("points", points, curve.len(), "the result curve_points")?;
-        let outputs = [
-            Array::optional("c", c, points)?,
-            Array::optional("score", score, points)?,
-            Array::optional("loss", loss, points)?,
-        ];
-        for (k, out) in outputs.iter().flatten().enumerate() {
-            outputs.iter().flatten().take(k).try_fold(*out, Array::apart_from)?;
+        exact("points", points, curve.len(), "the result curve_points")?;
+        // SAFETY: the contract.
+        unsafe {
+            copy_fields(
+                curve,
+                |it: &CurvePoint| [it.c, it.score, it.loss],
+                [("c", c), ("score", score), ("loss", loss)],
+            )
         }
-        let fields: [fn(&CurvePoint) -> f64; 3] = [|it| it.c, |it| it.score, |it| it.loss];
-        for (out, field) in outputs.into_iter().zip(fields) {
-            // SAFETY: the contract, and the arrays do not overlap.
-            let out = out.map(|out| unsafe { out.write() }).unwrap_or_default();
-            out.iter_mut().zip(curve).for_each(|(out, point)| *out = field(point));
-        }
-        Ok(())
     };
     // SAFETY: the contract.
     guard(|| unsafe { Loan::take(s.cast_mut()) }?.validation(copy))
@@ -225,10 +220,10 @@ pub unsafe extern "C" fn trsolve_trainer_free(t: *mut trsolve_trainer) {
     unsafe { free(t) }
 }
 
-struct Rows {
-    x: Matrix,
-    y: Array<f64>,
-    weight: Option<Array<f64>>,
+pub(super) struct Rows {
+    pub(super) x: Matrix,
+    pub(super) y: Array<f64>,
+    pub(super) weight: Option<Array<f64>>,
 }
 
 /// Checks the arguments that all training calls share, runs `job`, keeps the curve that it
@@ -236,7 +231,7 @@ struct Rows {
 ///
 /// # Safety
 /// Each handle is NULL or live.
-unsafe fn train_with(
+pub(super) unsafe fn train_with(
     s: *mut trsolve_solver,
     t: *const trsolve_trainer,
     (x, rows, y, weight): (*const trsolve_matrix, i64, *const f64, *const f64),
@@ -252,4 +247,26 @@ unsafe fn train_with(
     let report = solver.report();
     loan.keep(validation);
     Ok(report)
+}
+
+/// Writes each field of the points to its output, if that is not NULL.
+///
+/// # Safety
+/// Each output is NULL or has room for all the points.
+pub(super) unsafe fn copy_fields<T>(
+    points: &[T],
+    fields: fn(&T) -> [f64; 3],
+    outputs: [(&'static str, *mut f64); 3],
+) -> Result<()> {
+    let [a, b, c] = outputs.map(|(name, out)| Array::optional(name, out, points.len()));
+    let outputs = [a?, b?, c?];
+    for (k, out) in outputs.iter().flatten().enumerate() {
+        outputs.iter().flatten().take(k).try_fold(*out, Array::apart_from)?;
+    }
+    for (k, out) in outputs.into_iter().enumerate() {
+        // SAFETY: the caller's promise, and the arrays do not overlap.
+        let out = out.map(|out| unsafe { out.write() }).unwrap_or_default();
+        out.iter_mut().zip(points).for_each(|(out, point)| *out = fields(point)[k]);
+    }
+    Ok(())
 }

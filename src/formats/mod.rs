@@ -6,6 +6,7 @@ mod archive;
 mod dataset;
 mod decode;
 mod errors;
+mod groups;
 mod libsvm;
 mod market;
 mod model_read;

@@ -13,7 +13,7 @@ use crate::sys::memory;
 const COMMENTS: &[u8] = b"#";
 
 /// LIBLINEAR's solvers, and the loss of each. A model is saved under the first that has its loss.
-pub(super) const SOLVERS: [(&str, Loss); 12] = [
+pub(super) const SOLVERS: [(&str, Loss); 13] = [
     ("L2R_L2LOSS_SVR", Loss::SquaredInsensitive),
     ("L2R_L2LOSS_SVR_DUAL", Loss::SquaredInsensitive),
     ("L2R_L1LOSS_SVR_DUAL", Loss::Absolute),
@@ -26,6 +26,8 @@ pub(super) const SOLVERS: [(&str, Loss); 12] = [
     ("L2R_L1LOSS_SVC_DUAL", Loss::Hinge),
     ("MCSVM_CS", Loss::Hinge),
     ("ONECLASS_SVM", Loss::Hinge),
+    // Our own. LIBLINEAR would predict z for exp(z), so it must refuse the file.
+    ("POISSON", Loss::Poisson),
 ];
 
 /// The header's lines, as far as they have been read.
@@ -78,7 +80,13 @@ fn read_model(lines: &mut Lines) -> Result<Model> {
         }
         outputs[if classes.outputs() > 1 { classes.listed[column] } else { 0 }] = output;
     }
-    Ok(Model { loss, classes, outputs, intercept, zero_based: read_trailer(lines)? })
+    let (zero_based, is_multinomial) = read_trailer(lines)?;
+    let loss = if is_multinomial && solver == "MCSVM_CS" && outputs.len() > 1 {
+        Loss::Multinomial
+    } else {
+        loss
+    };
+    Ok(Model { loss, classes, outputs, intercept, zero_based })
 }
 
 fn lacking(key: &str) -> Error {
@@ -175,14 +183,18 @@ fn read_weights(lines: &mut Lines, count: usize, width: usize) -> Result<Vec<f64
     Ok(table)
 }
 
-/// Whether the trailer says `zero_based 1`. Other keys, as from later versions, are skipped.
-fn read_trailer(lines: &mut Lines) -> Result<bool> {
-    let mut zero_based = false;
+/// Whether the trailer says `zero_based 1`, and `multinomial 1`. Other keys, as from later versions, are
+/// skipped.
+fn read_trailer(lines: &mut Lines) -> Result<(bool, bool)> {
+    let (mut zero_based, mut is_multinomial) = (false, false);
     while lines.advance(COMMENTS)? {
         let mut words = lines.words();
         let key = words.word();
         if key == b"zero_based" {
             zero_based = words.whole("zero_based flag", 1)? == 1;
+            words.finish()?;
+        } else if key == b"multinomial" {
+            is_multinomial = words.whole("multinomial flag", 1)? == 1;
             words.finish()?;
         } else if number(key, "weight").is_ok() {
             return Err(malformed("there are more lines of weights than the header announces"));
@@ -192,5 +204,5 @@ fn read_trailer(lines: &mut Lines) -> Result<bool> {
             return Err(malformed("a second model follows the first"));
         }
     }
-    Ok(zero_based)
+    Ok((zero_based, is_multinomial))
 }

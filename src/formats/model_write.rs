@@ -7,6 +7,7 @@ use super::model_read::SOLVERS;
 use super::whole::write_whole;
 use crate::error::Result;
 use crate::model::Model;
+use crate::problem::Loss;
 
 impl Model {
     /// Saves the model in LIBLINEAR's format, at full precision. The file is replaced in one step,
@@ -19,7 +20,10 @@ impl Model {
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
         let listed = &self.classes.listed;
         // LIBLINEAR lacks some losses for regression, but predicts alike under all of them.
-        let solver = SOLVERS.iter().find(|(_, loss)| *loss == self.loss).unwrap_or(&SOLVERS[0]).0;
+        let own = SOLVERS.iter().find(|(_, loss)| *loss == self.loss).unwrap_or(&SOLVERS[0]).0;
+        // Crammer and Singer's solver, too, predicts the class of the largest score.
+        let is_multinomial = self.loss == Loss::Multinomial;
+        let solver = if is_multinomial { "MCSVM_CS" } else { own };
         writeln!(out, "solver_type {solver}")?;
         if listed.is_empty() {
             writeln!(out, "nr_class 2")?;
@@ -42,6 +46,9 @@ impl Model {
                 out.write_all(b" ")?;
             }
             out.write_all(b"\n")?;
+        }
+        if is_multinomial {
+            writeln!(out, "multinomial 1")?;
         }
         writeln!(out, "zero_based {}", u8::from(self.zero_based))
     }

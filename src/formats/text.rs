@@ -129,8 +129,12 @@ impl<'a> Lines<'a> {
         }
     }
 
+    pub(super) fn line(&self) -> &[u8] {
+        &self.chunk[self.line.clone()]
+    }
+
     pub(super) fn words(&self) -> Words<'_> {
-        Words::new(&self.chunk[self.line.clone()])
+        Words::new(self.line())
     }
 
     /// Whether the line's last word runs up to the end of the file, and so may have been cut.

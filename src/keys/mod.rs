@@ -11,10 +11,10 @@ pub(crate) use table::KEYS;
 use crate::error::{Error, Result};
 use crate::formats::Dataset;
 use crate::model::Model;
-use crate::problem::{Criterion, Loss};
+use crate::problem::{Criterion, Loss, Objective, Sparsity};
 use crate::run::{Method, Report, Settings};
 use crate::solver::Solver;
-use crate::train::{Trainer, Validation};
+use crate::train::{Path, Trainer, Validation};
 
 pub(crate) struct Key {
     pub(crate) name: &'static str,
@@ -44,6 +44,8 @@ pub(crate) enum Access {
         used_by: fn(Loss) -> bool,
         set: fn(&mut Criterion, f64) -> Result<()>,
     },
+    /// An objective's setting that callbacks take too.
+    Sparsity(fn(&mut Sparsity, f64)),
     /// What a trainer takes beside the objective's settings.
     Trainer(fn(&mut Trainer, f64) -> Result<()>),
     TrainerText {
@@ -56,6 +58,7 @@ pub(crate) enum Access {
     },
     Dataset(fn(&Dataset) -> f64),
     Model(fn(&Model) -> f64),
+    Path(fn(&Path) -> f64),
 }
 
 impl Key {
@@ -95,11 +98,12 @@ impl Key {
             Access::Result(_) | Access::Validation(_) => "result",
             Access::TextResult(_) => "text result",
             Access::Vector(_) => "vector result",
-            Access::Objective { .. } => "objective setting",
+            Access::Objective { .. } | Access::Sparsity(_) => "objective setting",
             Access::Trainer(_) => "trainer setting",
             Access::TrainerText { .. } => "trainer text setting",
             Access::Dataset(_) => "dataset property",
             Access::Model(_) => "model property",
+            Access::Path(_) => "path property",
         }
     }
 }
@@ -191,35 +195,57 @@ pub(crate) fn get_vector<'s>(solver: &'s Solver, key: &str) -> Result<&'s [f64]>
     })
 }
 
-/// The criterion with one number changed.
-pub(crate) fn with_objective_key(
-    mut criterion: Criterion,
-    key: &str,
+/// Whether the key is one of an objective with this loss, or of one from callbacks.
+fn is_of_objective(access: Access, loss: Option<Loss>) -> bool {
+    match access {
+        Access::Objective { used_by, .. } => loss.is_some_and(used_by),
+        other => matches!(other, Access::Sparsity(_)),
+    }
+}
+
+/// The criterion, if there is one, and the sparsity, with one number changed.
+fn changed(
+    access: Access,
     value: f64,
-) -> Result<Criterion> {
-    let loss = criterion.loss;
-    let set = find(key, format_args!("a setting of the loss {loss}"), |access| match access {
-        Access::Objective { used_by, set } if used_by(loss) => Some(set),
-        _ => None,
+    mut criterion: Option<Criterion>,
+    mut sparsity: Sparsity,
+) -> Result<(Option<Criterion>, Sparsity)> {
+    match (access, &mut criterion) {
+        (Access::Objective { set, .. }, Some(criterion)) => {
+            set(criterion, value).and_then(|()| criterion.check())?
+        }
+        (Access::Sparsity(set), _) => set(&mut sparsity, value),
+        _ => {}
+    }
+    sparsity.check().map(|()| (criterion, sparsity))
+}
+
+pub(crate) fn set_objective_key(f: &mut Objective, key: &str, value: f64) -> Result<()> {
+    let criterion = f.data().map(|data| data.criterion);
+    let loss = criterion.map(|it| it.loss);
+    let owner =
+        loss.map_or("an objective from callbacks".into(), |loss| format!("the loss {loss}"));
+    let access = find(key, format_args!("a setting of {owner}"), |it| {
+        is_of_objective(it, loss).then_some(it)
     })?;
-    set(&mut criterion, value)?;
-    criterion.check().map(|()| criterion)
+    let (criterion, sparsity) = changed(access, value, criterion, f.sparsity.clone())?;
+    f.sparsity = sparsity;
+    criterion.map_or(Ok(()), |criterion| f.set_criterion(criterion))
 }
 
 pub(crate) fn set_trainer_key(trainer: &mut Trainer, key: &str, value: f64) -> Result<()> {
     let loss = trainer.criterion.loss;
-    let own =
-        find(key, format_args!("a setting of a trainer for {loss}"), |access| match access {
-            Access::Trainer(set) => Some(Some(set)),
-            Access::Objective { used_by, .. } if used_by(loss) => Some(None),
-            _ => None,
-        })?;
-    match own {
-        Some(set) => set(trainer, value),
-        None => {
-            with_objective_key(trainer.criterion, key, value).map(|new| trainer.criterion = new)
-        }
+    let is_valid = |it| matches!(it, Access::Trainer(_)) || is_of_objective(it, Some(loss));
+    let access = find(key, format_args!("a setting of a trainer for {loss}"), |it| {
+        is_valid(it).then_some(it)
+    })?;
+    if let Access::Trainer(set) = access {
+        return set(trainer, value);
     }
+    let (criterion, sparsity) =
+        changed(access, value, Some(trainer.criterion), trainer.sparsity.clone())?;
+    (trainer.criterion, trainer.sparsity) = (criterion.unwrap_or(trainer.criterion), sparsity);
+    Ok(())
 }
 
 pub(crate) fn set_trainer_text(trainer: &mut Trainer, key: &str, value: &str) -> Result<()> {
@@ -240,6 +266,13 @@ pub(crate) fn of_dataset(dataset: &Dataset, key: &str) -> Result<f64> {
 pub(crate) fn of_model(model: &Model, key: &str) -> Result<f64> {
     find(key, format_args!("a property of a model"), |access| match access {
         Access::Model(get) => Some(get(model)),
+        _ => None,
+    })
+}
+
+pub(crate) fn of_path(path: &Path, key: &str) -> Result<f64> {
+    find(key, format_args!("a property of a path"), |access| match access {
+        Access::Path(get) => Some(get(path)),
         _ => None,
     })
 }

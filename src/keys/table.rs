@@ -113,11 +113,13 @@ pub(crate) static KEYS: &[Key] = &[
     Key::new("residuals", "the residuals at the point returned", Access::Vector(|it| it.residuals())),
 
     objective!(c, |_| true, "the weight of the losses"),
-    objective!(l2, |_| true, "the weight of the penalty"),
+    objective!(l2, |_| true, "the weight of the ridge"),
     objective!(intercept, |_| true, "1 adds an unpenalised b as the last variable"),
     objective!(epsilon, |it| it.properties().parameter == Some(Parameter::Epsilon), "the error that costs nothing"),
     objective!(power, |it| it.properties().parameter == Some(Parameter::Power), "the even exponent of the loss"),
 
+    Key::new("l1", "the weight of the L1 norm, or of the groups' norms", Access::Sparsity(|it, value| it.l1 = value)),
+    Key::new("l1_bound", "the most that the L1 norm may be", Access::Sparsity(|it, value| it.l1_bound = value)),
     Key::new("zero_based", "1 records that the training file counts features from 0", Access::Trainer(|it, value| {
         Number::read("zero_based", value).map(|value| it.zero_based = value)
     })),
@@ -142,4 +144,6 @@ pub(crate) static KEYS: &[Key] = &[
     Key::new("outputs", "the number of weight vectors", Access::Model(|it| it.outputs() as f64)),
     Key::new("intercept", "1 if there is a b", Access::Model(|it| it.has_intercept().into())),
     Key::new("zero_based", "1 if the training file counted features from 0", Access::Model(|it| it.zero_based().into())),
+    Key::new("points", "the number of models", Access::Path(|it| it.points.len() as f64)),
+    Key::new("best", "the point with the best score, or -1 without folds", Access::Path(|it| it.best.map_or(-1.0, |best| best as f64))),
 ];

@@ -67,6 +67,16 @@ pub(crate) fn weighted_dot_kernel(w: &[f64], a: &[f64], b: &[f64]) -> f64 {
     w.1.iter().zip(a.1.iter().zip(b.1)).fold(add_lanes(lanes), |sum, (w, (a, b))| sum + w * a * b)
 }
 
+/// Σ term(j) over j below `length`, likewise.
+#[inline(always)]
+pub(crate) fn sum_kernel(length: usize, term: impl Fn(usize) -> f64) -> f64 {
+    let (whole, mut lanes) = (length / LANES * LANES, [0.0; LANES]);
+    for first in (0..whole).step_by(LANES) {
+        lanes.iter_mut().enumerate().for_each(|(lane, sum)| *sum += term(first + lane));
+    }
+    (whole..length).fold(add_lanes(lanes), |sum, j| sum + term(j))
+}
+
 /// out += a·x on this thread, for use inside a `vectorized!` kernel.
 #[inline(always)]
 pub(crate) fn add_kernel(out: &mut [f64], a: f64, x: &[f64]) {

@@ -1,9 +1,11 @@
 //! The data matrix: its storage, its conversions, and its products with vectors.
 
+mod columns;
 mod convert;
 mod dense_gram;
 mod halves;
 mod handle;
+mod outputs;
 mod packing;
 mod parts;
 mod products;
@@ -12,6 +14,7 @@ mod symmetry;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use columns::Columns;
 pub use convert::import::Layout;
 pub(crate) use dense_gram::Precision;
 pub(crate) use halves::Halves;

@@ -50,16 +50,22 @@ impl Matrix {
         blocks.map(|k| (&self.store.blocks[k], self.rows_of(k..k + 1)))
     }
 
-    /// Has `fill` write each block's part of a vector with one entry a row.
-    pub(super) fn fill_rows(&self, mut out: &mut [f64], fill: impl Fn(&Block, &mut [f64]) + Sync) {
-        assert_eq!(out.len(), self.rows());
-        let parts = self.cut(pool::parts(self.pass_cost(), GRAIN)).map(|blocks| {
-            let rows = self.rows_of(blocks.clone()).len();
-            (blocks, out.split_off_mut(..rows).unwrap_or_default())
-        });
+    /// Has `fill` write each block's part of a vector with `width` entries a row.
+    pub(super) fn fill_rows(
+        &self,
+        width: usize,
+        mut out: &mut [f64],
+        fill: impl Fn(&Block, &mut [f64]) + Sync,
+    ) {
+        assert_eq!(out.len(), width * self.rows());
+        let parts =
+            self.cut(pool::parts(self.pass_cost() * width.div_ceil(2), GRAIN)).map(|blocks| {
+                let rows = self.rows_of(blocks.clone()).len();
+                (blocks, out.split_off_mut(..width * rows).unwrap_or_default())
+            });
         pool::each(parts, |(blocks, mut out)| {
             for block in &self.store.blocks[blocks] {
-                fill(block, out.split_off_mut(..block.rows).unwrap_or_default());
+                fill(block, out.split_off_mut(..width * block.rows).unwrap_or_default());
             }
         });
     }

@@ -16,35 +16,57 @@ use crate::sys::{memory, pool};
 pub(crate) struct Scratch {
     /// The sums of the parts.
     pub(super) sums: Vec<Vec<f64>>,
-    packed_in: Vec<f64>,
-    packed_out: Vec<f64>,
+    pub(super) packed_in: Vec<f64>,
+    pub(super) packed_out: Vec<f64>,
+    /// With several outputs, what is multiplied and what is summed, by stored column.
+    pub(super) tables: [Vec<f64>; 2],
 }
 
-/// A matrix X, followed by a column of ones if there is an intercept.
+/// A matrix X, followed by a column of ones if there is an intercept. With several outputs it acts on
+/// as many vectors, one after another, and each row has as many results, side by side.
 #[derive(Clone)]
 pub(crate) struct Design {
     pub(crate) matrix: Matrix,
     pub(crate) intercept: bool,
+    pub(crate) outputs: usize,
 }
 
 impl Design {
     pub(crate) fn new(matrix: &Matrix, intercept: bool) -> Self {
-        Self { matrix: matrix.clone(), intercept }
+        Self { matrix: matrix.clone(), intercept, outputs: 1 }
     }
 
     pub(crate) fn columns(&self) -> usize {
+        self.outputs * self.stride()
+    }
+
+    /// The variables of one output.
+    pub(crate) fn stride(&self) -> usize {
         self.matrix.columns() + usize::from(self.intercept)
     }
 
-    fn stored_columns(&self) -> usize {
+    /// Where each output's weights are among the variables. Any intercept follows them.
+    pub(crate) fn weights(&self) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
+        let (n, stride) = (self.matrix.columns(), self.stride());
+        (0..self.outputs).map(move |k| k * stride..k * stride + n)
+    }
+
+    pub(crate) fn intercepts(&self) -> impl Iterator<Item = usize> + use<> {
+        self.weights().map(|weights| weights.end).take(self.outputs * usize::from(self.intercept))
+    }
+
+    pub(super) fn stored_columns(&self) -> usize {
         let packed = self.matrix.map.as_ref().map(|map| map.packed_columns());
         packed.unwrap_or(self.matrix.columns()) + usize::from(self.intercept)
     }
 
     /// out ← X·v.
     pub(crate) fn multiply(&self, v: &[f64], out: &mut [f64], scratch: &mut Scratch) -> Result<()> {
+        if self.outputs > 1 {
+            return self.multiply_each(v, out, scratch);
+        }
         let (v, offset) = self.stored_form(v, &mut scratch.packed_in)?;
-        self.matrix.fill_rows(out, |block, out| {
+        self.matrix.fill_rows(1, out, |block, out| {
             if let Some(tile) = by_column(block) {
                 return combine_columns(tile, v, offset, out);
             }
@@ -86,7 +108,7 @@ impl Design {
         out: &mut [f64],
         scratch: &mut Scratch,
     ) -> Result<()> {
-        let Scratch { sums, packed_in, packed_out } = scratch;
+        let Scratch { sums, packed_in, packed_out, .. } = scratch;
         let (v, offset) = self.stored_form(v, packed_in)?;
         self.sum_rows::<false>(base, out, sums, packed_out, |block, rows, sum| {
             let weight = &weight[rows];
@@ -113,7 +135,7 @@ impl Design {
 
     /// out ← the squared norm of each row of X.
     pub(crate) fn squared_row_norms(&self, out: &mut [f64]) {
-        self.matrix.fill_rows(out, |block, out| {
+        self.matrix.fill_rows(1, out, |block, out| {
             vectorized!(|level| with_rows!(block, row => for i in block.order() {
                 out[i] = row(i).squared_norm(level);
             }))
@@ -127,6 +149,9 @@ impl Design {
         out: &mut [f64],
         scratch: &mut Scratch,
     ) -> Result<()> {
+        if self.outputs > 1 {
+            return self.weighted_rows_each::<SQUARED>(base, r, out, scratch);
+        }
         let Scratch { sums, packed_out, .. } = scratch;
         self.sum_rows::<SQUARED>(base, out, sums, packed_out, |block, rows, sum| {
             let r = &r[rows];
@@ -146,8 +171,12 @@ impl Design {
     }
 
     /// v in the columns that the blocks use, and the intercept's entry.
-    fn stored_form<'a>(&self, v: &'a [f64], packed: &'a mut Vec<f64>) -> Result<(&'a [f64], f64)> {
-        assert_eq!(v.len(), self.columns());
+    pub(super) fn stored_form<'a>(
+        &self,
+        v: &'a [f64],
+        packed: &'a mut Vec<f64>,
+    ) -> Result<(&'a [f64], f64)> {
+        assert_eq!(v.len(), self.stride());
         let offset = if self.intercept { v[v.len() - 1] } else { 0.0 };
         if self.matrix.map.is_none() {
             return Ok((v, offset));

@@ -20,6 +20,9 @@ pub(super) struct Facts<'a> {
     /// The entries of the Hessian, if it is a matrix.
     pub(super) hessian_entries: Option<usize>,
     pub(super) is_bounded: bool,
+    /// Whether there is an l1 term or an L1 ball, and whether `coordinate` could take the problem.
+    pub(super) is_penalised: bool,
+    pub(super) suits_coordinates: bool,
     /// This rank's variables.
     pub(super) n: usize,
     pub(super) is_split: bool,
@@ -28,6 +31,8 @@ pub(super) struct Facts<'a> {
 pub(super) struct Plan {
     /// Still `Auto` only over data, where [`first_stage`] and [`next_stage`] choose as it runs.
     pub(super) method: Method,
+    /// Whether the method works on the pieces of a penalty, even if that is only bounds or nothing.
+    pub(super) needs_kinks: bool,
     pub(super) uses_diagonal: bool,
     pub(super) uses_cholesky: bool,
     /// Whether `auto` begins with L-BFGS, from which TRON may take over.
@@ -53,7 +58,12 @@ pub(super) fn plan(facts: Facts) -> Plan {
     } = facts;
     let has_hessian = curvature != Curvature::Differences;
     let is_auto = method == Method::Auto;
-    let chosen = if is_auto && (criterion.is_none() || is_bounded) { Method::Tron } else { method };
+    let chosen = match method {
+        Method::Auto if facts.is_penalised && facts.suits_coordinates => Method::Coordinate,
+        Method::Auto if facts.is_penalised => Method::Newton,
+        Method::Auto if criterion.is_none() || is_bounded => Method::Tron,
+        named => named,
+    };
     // Without the second test, every choice is the one that the papers' experiments were run with.
     let is_accurate = settings.accuracy != Some(f64::INFINITY);
     let is_in_papers =
@@ -112,6 +122,7 @@ pub(super) fn plan(facts: Facts) -> Plan {
     };
     Plan {
         method: chosen,
+        needs_kinks: chosen == Method::Coordinate || (chosen == Method::Newton && is_bounded),
         uses_diagonal,
         uses_cholesky,
         is_relay: is_auto && !has_hessian && is_left,
@@ -126,7 +137,7 @@ pub(super) fn plan(facts: Facts) -> Plan {
         is_cautious: is_accurate,
         may_centre: is_accurate
             && !has_operator
-            && criterion.is_some_and(|it| it.intercept && it.loss.properties().is_bounded_below),
+            && criterion.is_some_and(|it| it.intercept && it.loss.is_finite()),
     }
 }
 
@@ -167,6 +178,11 @@ const MAX_DENSE: usize = 500;
 
 pub(super) fn fits_dense(n: usize, max_memory: u64) -> bool {
     n <= MAX_DENSE && 40.0 * (n as f64).powi(2) <= max_memory as f64
+}
+
+/// Whether Newton's method under a penalty forms the Hessian of callbacks, for its scales.
+pub(super) fn forms_on_piece(n: usize, max_memory: u64) -> bool {
+    n <= FEW_CHEAP && fits_dense(n, max_memory)
 }
 
 /// Whether the second test forms the Hessian of callbacks, at once, after this many calls. It

@@ -3,7 +3,7 @@
 use super::auto::Plan;
 use super::methods::dual::check_dual;
 use crate::error::{Error, Result};
-use crate::problem::{Curvature, Objective, Operator};
+use crate::problem::{Curvature, Objective, Operator, UNBOUNDED};
 use crate::run::{Ability, LineSearch, Method, Preconditioner, Settings, Space};
 use crate::step::check_exact_fits;
 
@@ -31,6 +31,9 @@ impl MinimizeRequest<'_> {
             method.require(&[Ability::Bounds], "take bounds")?;
         }
         let has_metric = self.check_preconditioner()? || preconditioner.is_some();
+        if plan.needs_kinks || !f.sparsity.is_void() {
+            self.check_penalty(has_metric, space)?;
+        }
         if plan.method == Method::Tron {
             check_step(settings, has_metric, f, space)?;
         }
@@ -63,10 +66,31 @@ impl MinimizeRequest<'_> {
         if f.bounds().is_some() {
             criterion.require_smooth("cannot take bounds")?;
         }
+        if !f.sparsity.is_void() {
+            criterion.require_smooth("cannot take l1 or l1_bound")?;
+        }
+        if let Some(obstacle) = obstacle(plan.method, f, space.is_split()) {
+            return Err(Error::invalid(format!(
+                "method {method} cannot take {obstacle}; these can: auto, pg, apg, newton"
+            )));
+        }
         if criterion.l2 == 0.0 {
             criterion.require_smooth("cannot take l2 = 0")?;
         }
         if plan.method == Method::Dual { check_dual(criterion, space.is_split()) } else { Ok(()) }
+    }
+
+    fn check_penalty(&self, has_metric: bool, space: &Space) -> Result<()> {
+        self.method.require(&[Ability::Sparsity], "take l1 or l1_bound")?;
+        if has_metric {
+            return Err(Error::invalid(
+                "a preconditioner serves neither l1 nor l1_bound, nor newton within bounds; leave it unset",
+            ));
+        }
+        if space.splits_variables() && self.f.sparsity.true_groups().is_some() {
+            return Err(Error::invalid("split variables take groups of one variable only"));
+        }
+        Ok(())
     }
 
     /// Whether a built-in preconditioner is named. It fails if that cannot be built.
@@ -103,4 +127,18 @@ fn check_step(settings: &Settings, has_metric: bool, f: &Objective, space: &Spac
     }
     let must_form = step == Method::Exact && f.curvature() != Curvature::Matrix;
     if must_form { check_exact_fits(f.variables(), settings.max_memory) } else { Ok(()) }
+}
+
+/// What keeps `coordinate` or `admm` from an objective over data.
+pub(super) fn obstacle(method: Method, f: &Objective, is_split: bool) -> Option<&'static str> {
+    let data = f.data().filter(|_| matches!(method, Method::Coordinate | Method::Admm))?;
+    let by_coordinates = method == Method::Coordinate;
+    let obstacles = [
+        (data.outputs > 1, "the loss multinomial"),
+        (data.intercept_interval() != UNBOUNDED, "bounds on the intercept"),
+        (by_coordinates && !f.sparsity.is_separable(), "l1_bound, or groups that share variables"),
+        (by_coordinates && is_split, "split rows"),
+        (by_coordinates && data.matrix.rows() == 0, "data without rows"),
+    ];
+    obstacles.into_iter().find_map(|(holds, obstacle)| holds.then_some(obstacle))
 }

@@ -1,13 +1,15 @@
 //! A user's minimisation: choosing the variables, building the method, and running it.
 
 use super::auto::{self, Facts, Plan};
-use super::check::MinimizeRequest;
+use super::check::{MinimizeRequest, obstacle};
 use super::driver::descend;
 use super::methods::cgso::Cgso;
 use super::methods::common_directions::CommonDirections;
+use super::methods::coordinate::Coordinate;
 use super::methods::lbfgs::Lbfgs;
 use super::methods::ncg::NonlinearCg;
 use super::methods::newton::{Newton, Tron};
+use super::methods::proximal::{Admm, ProximalGradient, ProximalNewton};
 use super::minimizer::Minimizer;
 use super::output::{Output, Vectors};
 use super::precondition::face_factor::FaceFactor;
@@ -34,20 +36,26 @@ pub(crate) fn solve(
     run.space.open(x.len(), checked)?;
     run.monitor.report.gap = f64::INFINITY;
     let f = &request.f.with_common_bounds(run)?;
-    let (plan, penalty) = (plan(request, f, run), f.penalty());
+    let plan = plan(request, f, run);
+    let penalty = &*run.space.agree(f.penalty(plan.needs_kinks))?;
 
     penalty.prox(0.0, x, run)?;
     let mut output = Output::new(x);
     let centred = if plan.may_centre { output.centre(f, run)? } else { None };
     let has_operator = request.preconditioner.is_some();
-    let packed =
-        output.pack(centred.as_ref().unwrap_or(f), has_operator, plan.may_move_start, run)?;
+    let packed = output.pack(
+        centred.as_ref().unwrap_or(f),
+        penalty,
+        has_operator,
+        plan.may_move_start,
+        run,
+    )?;
     let recast = packed.as_ref().or(centred.as_ref()).unwrap_or(f);
 
     let iterate = recast.start(output.start(), request.settings.always_gradient, run)?;
     let mut at = State::new(iterate, penalty, run)?;
     if centred.is_some() || (f.data().is_some() && f.bounds().is_some()) {
-        at.reference_norm = norm_at_origin(f, run)?.unwrap_or(at.residual().0);
+        at.reference_norm = norm_at_origin(f, penalty, run)?.unwrap_or(at.residual().0);
     }
     if centred.is_some() {
         at.reference_norm = at.reference_norm.max(f64::MIN_POSITIVE);
@@ -56,10 +64,15 @@ pub(crate) fn solve(
         at.offer(&origin(recast.variables(), penalty, run)?, run)?;
     }
 
+    if penalty.kinks().is_some() {
+        // Where r all but balances ∇f, what is left of it may be rounding.
+        at.reference_norm = at.reference_norm.max(1e-6 * run.space.norm(at.iterate.gradient())?);
+    }
     let request = MinimizeRequest { f: recast, ..*request };
     let outcome = minimize(&request, &plan, &mut at, &mut output, run);
     if at.has_moved {
         output.write(at.iterate.x());
+        f.data().into_iter().for_each(|data| output.level_intercepts(data));
         (run.monitor.report.value, run.monitor.report.residual) = (at.value(), at.residual().0);
     }
     if let Some(vectors) = vectors.filter(|_| leaves_point(&outcome)) {
@@ -81,6 +94,9 @@ fn plan(request: &MinimizeRequest, f: &Objective, run: &Run) -> Plan {
         curvature: f.curvature(),
         hessian_entries: f.hessian_entries(),
         is_bounded: f.bounds().is_some(),
+        is_penalised: !f.sparsity.is_void(),
+        suits_coordinates: f.data().is_some()
+            && obstacle(Method::Coordinate, f, run.space.is_split()).is_none(),
         n: f.variables(),
         is_split: run.space.is_split(),
     })
@@ -93,17 +109,17 @@ fn origin(n: usize, penalty: &dyn Penalty, run: &mut Run) -> Result<Vec<f64>> {
 }
 
 /// What the tolerance is relative to over data, in the caller's variables, if f is defined there.
-fn norm_at_origin(f: &Objective, run: &mut Run) -> Result<Option<f64>> {
-    match f.start(&origin(f.variables(), f.penalty(), run)?, false, run) {
+fn norm_at_origin(f: &Objective, penalty: &dyn Penalty, run: &mut Run) -> Result<Option<f64>> {
+    match f.start(&origin(f.variables(), penalty, run)?, false, run) {
         Err(error) if error.status() == Status::NotFinite => Ok(None),
-        iterate => Ok(Some(State::new(iterate?, f.penalty(), run)?.gradient_norm)),
+        iterate => Ok(Some(State::new(iterate?, penalty, run)?.gradient_norm)),
     }
 }
 
-fn minimize(
-    request: &MinimizeRequest,
+fn minimize<'a>(
+    request: &MinimizeRequest<'a>,
     plan: &Plan,
-    at: &mut State,
+    at: &mut State<'a>,
     output: &mut Output,
     run: &mut Run,
 ) -> Result<()> {
@@ -137,7 +153,7 @@ fn build<'a>(
     request: &MinimizeRequest<'a>,
     plan: &Plan,
     metric: Metric<'a>,
-    at: &mut State,
+    at: &mut State<'a>,
     run: &mut Run,
 ) -> Result<Box<dyn Minimizer + 'a>> {
     let settings = request.settings;
@@ -151,6 +167,16 @@ fn build<'a>(
         }),
         (Method::Lbfgs, _) => Box::new(Lbfgs::new(pairs, metric, at, run)?),
         (Method::Tron, _) => Box::new(Tron::new(settings, plan.tron, metric, at, run)?),
+        (Method::Pg, _) => Box::new(ProximalGradient::new(None, at, run)?),
+        (Method::Apg, _) => {
+            let second = request.f.start(at.iterate.x(), true, run)?;
+            Box::new(ProximalGradient::new(Some(second), at, run)?)
+        }
+        (Method::Coordinate, _) => Box::new(Coordinate::new(settings, at, run)?),
+        (Method::Admm, Some(data)) => Box::new(Admm::new(data, settings, at, run)?),
+        (Method::Newton, _) if at.penalty.kinks().is_some() => {
+            Box::new(ProximalNewton::new(settings, at, run)?)
+        }
         (Method::Newton, _) => Box::new(Newton::new(settings, metric, at, run)?),
         (Method::Cgso, _) => Box::new(Cgso::new(settings.rho, plan.cgso_moves, at, run)?),
         (Method::Ncg, _) => {

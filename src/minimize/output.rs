@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::problem::{AnyIterate, Centring, Objective, Packing, UNBOUNDED};
+use crate::problem::{AnyIterate, Centring, Data, Objective, Packing, Penalty, UNBOUNDED};
 use crate::run::Run;
 use crate::sys::memory;
 
@@ -43,7 +43,9 @@ impl<'a> Output<'a> {
         let Some((centring, data)) = Centring::of(data, run)? else { return Ok(None) };
         let mut start = run.space.agree(memory::copy(self.x))?;
         let is_zero = start.iter().all(|&x| x == 0.0);
-        start[data.matrix.columns()] += if is_zero { 0.0 } else { centring.shift(self.x) };
+        if !is_zero {
+            centring.shift(1.0, &mut start);
+        }
         self.centring = Some(centring);
         if is_zero {
             self.write(&start);
@@ -57,14 +59,16 @@ impl<'a> Output<'a> {
     pub(super) fn pack(
         &mut self,
         f: &'a Objective<'a>,
+        penalty: &dyn Penalty,
         has_metric: bool,
         may_move: bool,
         run: &Run,
     ) -> Result<Option<Objective<'a>>> {
         let Some(data) = f.data() else { return Ok(None) };
-        let Some(packing) = Packing::of(&data.matrix, f.penalty(), has_metric, &run.space) else {
+        let Some(mut packing) = Packing::of(&data.matrix, penalty, has_metric, &run.space) else {
             return Ok(None);
         };
+        packing.outputs = data.outputs;
         let (f, given) = (f.over(data.packed(&packing)?), self.start());
         let (mut start, mut has_moved) = (memory::zeros(f.variables())?, false);
         if given.iter().any(|&x| x != 0.0) {
@@ -97,6 +101,15 @@ impl<'a> Output<'a> {
         Ok(Vectors { gradient, residuals })
     }
 
+    /// Of the multinomial's intercepts, which any one number may be added to, takes those that add up to 0.
+    pub(super) fn level_intercepts(&mut self, data: &Data) {
+        if data.outputs > 1 && data.intercept_interval() == UNBOUNDED {
+            let mean =
+                data.design().intercepts().map(|b| self.x[b]).sum::<f64>() / data.outputs as f64;
+            data.design().intercepts().for_each(|b| self.x[b] -= mean);
+        }
+    }
+
     /// Sets x from a point in the solve's variables.
     pub(super) fn write(&mut self, point: &[f64]) {
         match &self.packing {
@@ -104,7 +117,7 @@ impl<'a> Output<'a> {
             None => self.x.copy_from_slice(point),
         }
         if let Some(centring) = &self.centring {
-            self.x[self.x.len() - 1] -= centring.shift(self.x);
+            centring.shift(-1.0, self.x);
         }
     }
 }

@@ -3,9 +3,10 @@
 use super::dense_hessian::DenseHessian;
 use super::face::Face;
 use crate::error::{Error, Result};
+use crate::linalg::vector;
 use crate::problem::{
-    AnyIterate, Bounds, CallbackIterate, DataIterate, Direction, Domain, Local, Order, Penalty,
-    is_held,
+    AnyIterate, Bounds, CallbackIterate, DataIterate, Direction, Domain, Kinks, Local, Order,
+    Penalty, is_held,
 };
 use crate::run::Run;
 
@@ -15,7 +16,7 @@ const LAST_NOISE: f64 = 1e-8;
 
 pub(super) struct State<'a> {
     pub(super) iterate: AnyIterate<'a>,
-    penalty: &'a dyn Penalty,
+    pub(super) penalty: &'a dyn Penalty,
     pub(super) bounds: Option<&'a Bounds>,
     /// With bounds, the face on which the next model is solved. Whoever solves one sets it first.
     pub(super) face: Option<Face>,
@@ -30,6 +31,8 @@ pub(super) struct State<'a> {
     uncentred_norm: Option<f64>,
     /// The best lower bound on the minimum that is known.
     pub(super) lower_bound: f64,
+    /// The least that the losses could add up to.
+    floor: f64,
     is_kinked: bool,
     pub(super) has_moved: bool,
     /// Whether a trial point within a hair of this one was outside the domain.
@@ -53,7 +56,9 @@ impl<'a> State<'a> {
     ) -> Result<Self> {
         let criterion = iterate.data().map(|rows| rows.data.criterion);
         let is_kinked = criterion.is_some_and(|it| !it.loss.is_smooth());
+        let floor = iterate.data().map_or(Ok(0.0), |rows| rows.floor(run))?;
         let mut state = Self {
+            floor,
             iterate,
             penalty,
             bounds: penalty.bounds(),
@@ -80,15 +85,60 @@ impl<'a> State<'a> {
         }
         state.measure(run)?;
         (state.first_value, state.has_moved) = (state.value(), false);
-        let at_zero = state.iterate.data().and_then(|data| data.gradient_norm_at_zero);
-        state.reference_norm =
-            at_zero.filter(|norm| norm.is_finite()).unwrap_or(state.gradient_norm);
+        state.reference_norm = state.gradient_norm;
+        if let Some(g) = state.iterate.data().and_then(|rows| rows.gradient_at_zero.take()) {
+            let zero = run.zeros(g.len())?;
+            let g = penalty.shortest_subgradient(&zero, &g, &mut state.work, run)?;
+            state.reference_norm = Some(run.space.norm(g)?)
+                .filter(|norm| norm.is_finite())
+                .unwrap_or(state.gradient_norm);
+        }
         Ok(state)
     }
 
     /// f(x) + r(x).
     pub(super) fn value(&self) -> f64 {
         self.iterate.value() + self.penalty_value
+    }
+
+    /// What the gap is relative to: |f|, or the deviance if that is less. Large counts add a constant
+    /// to Poisson's loss that dwarfs any gap.
+    pub(super) fn size(&self) -> f64 {
+        let size = self.value().abs();
+        if self.floor == 0.0 {
+            size
+        } else {
+            (self.value() - self.floor).max(1e-7 * size).min(size)
+        }
+    }
+
+    pub(super) fn kinks(&self) -> &'a dyn Kinks {
+        self.penalty.kinks().expect("the method was given a penalty with kinks")
+    }
+
+    /// d ← point − x, such that x + d lands on any bound that the point is on.
+    pub(super) fn aim(&self, point: &[f64], d: &mut [f64]) {
+        vector::combine(d, 0.0, &[(1.0, point), (-1.0, self.iterate.x())]);
+        for (j, room) in
+            self.bounds.iter().flat_map(|bounds| bounds.room(self.iterate.x())).enumerate()
+        {
+            let side = usize::from(d[j] > 0.0);
+            if self.bounds.is_some_and(|bounds| bounds.intervals()[j][side] == point[j]) {
+                d[j] = room[side];
+            }
+        }
+    }
+
+    /// The change in r alone from x to x + d.
+    pub(super) fn penalty_change(&mut self, d: &Direction, run: &mut Run) -> Result<f64> {
+        self.penalty.change(self.iterate.x(), std::slice::from_ref(d), &[1.0], &mut self.work, run)
+    }
+
+    /// The change in f + r from x to x + t·d, which is infinite outside the domain.
+    pub(super) fn change(&mut self, d: &mut Direction, t: f64, run: &mut Run) -> Result<f64> {
+        let mut local = Local::default();
+        let domain = self.probe(std::slice::from_mut(d), &[t], Order::Value, &mut local, run)?;
+        Ok(if domain == Domain::Inside { local.change } else { f64::INFINITY })
     }
 
     /// The left side of the first test, and what it is relative to: the gradient and its reference,
@@ -222,7 +272,8 @@ impl<'a> State<'a> {
         } else {
             0.0
         };
-        self.relative_noise * value.abs().max(terms)
+        // Under a penalty, f and r may cancel.
+        self.relative_noise * value.abs().max(terms).max(self.penalty_value)
     }
 
     /// Raises the error assumed in f a thousandfold, after a stall; false once past `LAST_NOISE`.

@@ -8,7 +8,8 @@ use crate::sys::memory;
 /// A linear classifier or regression.
 ///
 /// A regression has one output. So has a model of two classes, whose positive side is the larger
-/// label. With more classes, output k sets the k-th smallest label against the rest.
+/// label. With more classes, output k belongs to the k-th smallest label, and under any loss but the
+/// multinomial sets it against the rest.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     pub(crate) loss: Loss,
@@ -60,6 +61,19 @@ impl Classes {
 }
 
 impl Model {
+    /// A clone that fails with a status if memory runs out.
+    pub(crate) fn try_clone(&self) -> Result<Self> {
+        let classes = Classes {
+            labels: memory::copy(&self.classes.labels)?,
+            listed: memory::copy(&self.classes.listed)?,
+        };
+        Ok(Self {
+            classes,
+            outputs: memory::try_collect(self.outputs.iter().map(|w| memory::copy(w)))?,
+            ..*self
+        })
+    }
+
     /// The number of features.
     pub fn columns(&self) -> usize {
         self.outputs[0].len() - usize::from(self.intercept)
@@ -94,12 +108,17 @@ impl Model {
         Ok((w, b.first().copied().unwrap_or(0.0)))
     }
 
-    /// Each row's label, or its value in a regression.
+    /// Each row's label, or its value in a regression, which for the Poisson loss is exp(score).
     ///
     /// Here and below, `x` may have fewer columns than the model, or more, which are ignored.
     pub fn predict(&self, x: &Matrix) -> Result<Vec<f64>> {
         let scores = self.scores(x)?;
-        memory::collect(scores.chunks(self.outputs()).map(|row| self.classes.decide(|k| row[k])))
+        let predictions = memory::collect(
+            scores
+                .chunks(self.outputs())
+                .map(|row| self.classes.decide(|k| response(self.loss, row[k]))),
+        )?;
+        check_finite("prediction", &predictions).map(|()| predictions)
     }
 
     /// xᵀw + b for each row and output, row by row.
@@ -119,11 +138,12 @@ impl Model {
         Ok(scores)
     }
 
-    /// The probability of each label for each row, row by row. Only a logistic model has them.
+    /// The probability of each label for each row, row by row. Only a logistic or a multinomial
+    /// model has them.
     pub fn probabilities(&self, x: &Matrix) -> Result<Vec<f64>> {
-        if self.loss != Loss::Logistic {
+        if !matches!(self.loss, Loss::Logistic | Loss::Multinomial) {
             return Err(Error::invalid(
-                "only a model with the logistic loss gives probabilities; train with that loss",
+                "only a model with the logistic loss gives probabilities; train with that loss, or with multinomial",
             ));
         }
         let mut scores = self.scores(x)?;
@@ -132,7 +152,8 @@ impl Model {
             both.extend(scores.iter().flat_map(|&z| [-z, z]));
             scores = both;
         }
-        scores.chunks_mut(self.labels().len()).for_each(normalize_sigmoids);
+        scores.iter_mut().for_each(|z| *z = log_odds(self.loss, *z));
+        scores.chunks_mut(self.labels().len()).for_each(softmax);
         Ok(scores)
     }
 
@@ -155,14 +176,18 @@ pub(crate) fn score(loss: Loss, predictions: &[f64], y: &[f64], weight: Option<&
     sum / total
 }
 
-/// log σ(z), without overflow.
-pub(crate) fn log_sigmoid(z: f64) -> f64 {
-    z.min(0.0) - (-z.abs()).exp().ln_1p()
+/// What a regression predicts from its score.
+pub(crate) fn response(loss: Loss, z: f64) -> f64 {
+    if loss == Loss::Poisson { z.exp() } else { z }
 }
 
-/// zₖ ← σ(zₖ) / Σ σ(z), through logarithms, since every σ(zₖ) may underflow.
-fn normalize_sigmoids(row: &mut [f64]) {
-    row.iter_mut().for_each(|z| *z = log_sigmoid(*z));
+/// The logarithm of a class's probability, but for a constant. One against the rest, it is log σ(z).
+pub(crate) fn log_odds(loss: Loss, z: f64) -> f64 {
+    if loss == Loss::Multinomial { z } else { z.min(0.0) - (-z.abs()).exp().ln_1p() }
+}
+
+/// zₖ ← exp(zₖ) / Σ exp(z).
+fn softmax(row: &mut [f64]) {
     let largest = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     row.iter_mut().for_each(|z| *z = (*z - largest).exp());
     let total: f64 = row.iter().sum();

@@ -57,6 +57,13 @@ impl Direction {
         &mut self.v
     }
 
+    /// The vector and its image, for a method that writes both.
+    pub(crate) fn edit_with_image(&mut self) -> [&mut [f64]; 2] {
+        self.touch();
+        self.has_image = true;
+        [&mut self.v, &mut self.image]
+    }
+
     /// self ← keep·self + Σ tᵢ·spanᵢ. Images are combined alike, which saves that pass.
     pub(crate) fn combine(&mut self, keep: f64, span: &[Self], t: &[f64]) {
         self.touch();

@@ -10,15 +10,18 @@ use super::data::function::Data;
 use super::data::iterate::DataIterate;
 use super::iterate::Iterate;
 use super::loss::Criterion;
-use super::penalty::{Penalty, Zero};
+use super::penalty::{Penalty, Sparsity, Zero};
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::matrix::Matrix;
 use crate::run::{Run, Space, SumFn};
+use crate::sys::memory;
 
-/// A smooth function of n variables, from callbacks or from data. Clones share what it is built on.
+/// A smooth function of n variables, from callbacks or from data, with any bounds and penalty.
+/// Clones share what it is built on.
 #[derive(Clone)]
 pub struct Objective<'a> {
     pub(super) kind: Kind<'a>,
+    pub(crate) sparsity: Sparsity,
 
     /// The sum over ranks that hold the other rows.
     pub(crate) sum: Option<Arc<SumFn<'a>>>,
@@ -32,7 +35,7 @@ pub(super) enum Kind<'a> {
 
 impl<'a> Objective<'a> {
     pub(super) fn new(kind: Kind<'a>) -> Self {
-        Self { kind, sum: None }
+        Self { kind, sparsity: Sparsity::default(), sum: None }
     }
 
     /// The criterion over the rows of `x`. Without `weight`, every row has weight one.
@@ -49,7 +52,7 @@ impl<'a> Objective<'a> {
     pub fn variables(&self) -> usize {
         match &self.kind {
             Kind::Callbacks(callbacks) => callbacks.n,
-            Kind::Data(data) => data.matrix.columns() + usize::from(data.criterion.intercept),
+            Kind::Data(data) => data.design().columns(),
         }
     }
 
@@ -101,9 +104,26 @@ impl<'a> Objective<'a> {
         Ok(f)
     }
 
-    /// r, in min f + r.
-    pub(crate) fn penalty(&self) -> &dyn Penalty {
-        self.bounds().map_or(&Zero, |bounds| bounds)
+    /// Adds these terms to f, in place of any earlier ones.
+    pub fn set_sparsity(&mut self, sparsity: Sparsity) -> Result<()> {
+        sparsity.check()?;
+        sparsity
+            .groups
+            .iter()
+            .try_for_each(|groups| groups.check_within(self.variables(), "variables"))?;
+        self.sparsity = sparsity;
+        Ok(())
+    }
+
+    /// r, in min f + r. A method that `needs_kinks` gets bounds as a lasso without weights.
+    pub(crate) fn penalty(&self, needs_kinks: bool) -> Result<Box<dyn Penalty>> {
+        if self.sparsity.is_void() && !needs_kinks {
+            return Ok(self.bounds().map_or(Box::new(Zero), |bounds| Box::new(bounds.clone())));
+        }
+        let intercepts = memory::try_collect(
+            self.data().into_iter().flat_map(|data| data.design().intercepts()).map(Ok),
+        )?;
+        self.sparsity.penalty(self.variables(), &intercepts, self.bounds())
     }
 
     fn data_mut(&mut self, lacking: &str) -> Result<&mut Data> {
@@ -156,15 +176,22 @@ impl<'a> Objective<'a> {
         self.bounds().map_or(Ok(()), |bounds| bounds.check_holds(x))
     }
 
-    /// f(x), and its gradient if asked. A point outside the domain or the bounds is an error.
+    /// f(x) with any l1 term, and if asked the gradient without it. A point outside the domain, the
+    /// bounds or the L1 ball is an error.
     pub fn evaluate(&self, x: &[f64], gradient: Option<&mut [f64]>) -> Result<f64> {
         let length = gradient.as_deref().map_or(x.len(), <[f64]>::len);
         let checked =
             self.check_feasible(x).and_then(|()| check_length("gradient", length, x.len()));
         Run::once(self.space(), x.len(), checked, |run| {
+            let penalty = run.space.agree(self.penalty(false))?.value(x, run)?;
+            if penalty.is_infinite() {
+                return Err(Error::not_finite(
+                    "x is outside the ball of l1_bound, or its l1 term overflows",
+                ));
+            }
             let copy_out = |value: f64, found: &[f64], gradient: Option<&mut [f64]>| {
                 gradient.into_iter().for_each(|gradient| gradient.copy_from_slice(found));
-                Ok(value)
+                Ok(value + penalty)
             };
             match &self.kind {
                 Kind::Callbacks(callbacks) => {

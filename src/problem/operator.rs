@@ -133,7 +133,9 @@ impl<'a> Operator<'a> {
     /// The operator's parts, if it is a convex Gram operator whose rows are all on this rank.
     pub(crate) fn local_gram(&self) -> Option<Gram<'_>> {
         match &*self.kind {
-            Kind::Gram { design, weight, shift, is_convex: true } if self.sum.is_none() => {
+            Kind::Gram { design, weight, shift, is_convex: true }
+                if self.sum.is_none() && design.outputs == 1 =>
+            {
                 Some(Gram { design, weight, shift: *shift })
             }
             _ => None,

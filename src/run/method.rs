@@ -16,9 +16,9 @@ named_enum! {
         Lanczos = "lanczos",
         /// Step: minimisation over three vectors at a time.
         Subspace = "subspace",
-        /// Step: projected gradients.
+        /// Either job: projected, or proximal, gradients.
         Pg = "pg",
-        /// Step: accelerated projected gradients.
+        /// Either job: the same, accelerated.
         Apg = "apg",
         /// Step: the global minimiser by a dense eigendecomposition.
         Exact = "exact",
@@ -36,6 +36,10 @@ named_enum! {
         Dual = "dual",
         /// Minimiser: limited-memory BFGS.
         Lbfgs = "lbfgs",
+        /// Minimiser over data: proximal Newton by coordinate descent, on a working set of columns.
+        Coordinate = "coordinate",
+        /// Minimiser over data: ADMM by graph projection.
+        Admm = "admm",
     }
 }
 
@@ -59,6 +63,8 @@ pub(crate) enum Ability {
     Nonsmooth,
     /// Minimise within bounds.
     Bounds,
+    /// Minimise under l1, groups or l1_bound.
+    Sparsity,
 }
 
 impl Method {
@@ -66,13 +72,17 @@ impl Method {
     fn abilities(self) -> &'static [Ability] {
         use Ability::*;
         match self {
-            Self::Auto => &[Step, Minimize, Callbacks, Products, WarmStart, Precondition, SplitVariables, SplitRows, Nonsmooth, Bounds],
+            Self::Auto => &[Step, Minimize, Callbacks, Products, WarmStart, Precondition, SplitVariables, SplitRows, Nonsmooth, Bounds, Sparsity],
             Self::Mscg | Self::Lanczos => &[Step, Callbacks, Products, WarmStart, Precondition, SplitVariables, SplitRows],
             Self::Steihaug => &[Step, Callbacks, Products, Precondition, SplitVariables, SplitRows],
-            Self::Subspace | Self::Pg | Self::Apg => &[Step, Callbacks, Products, WarmStart, SplitVariables, SplitRows],
+            Self::Subspace => &[Step, Callbacks, Products, WarmStart, SplitVariables, SplitRows],
+            Self::Pg | Self::Apg => &[Step, Minimize, Callbacks, Products, WarmStart, SplitVariables, SplitRows, Bounds, Sparsity],
             Self::Exact => &[Step, Callbacks, Products, WarmStart, SplitRows],
             Self::Tron | Self::Lbfgs => &[Minimize, Callbacks, Products, Precondition, SplitVariables, SplitRows, Bounds],
-            Self::Newton | Self::Ncg => &[Minimize, Callbacks, Products, Precondition, SplitVariables, SplitRows],
+            Self::Newton => &[Minimize, Callbacks, Products, Precondition, SplitVariables, SplitRows, Bounds, Sparsity],
+            Self::Ncg => &[Minimize, Callbacks, Products, Precondition, SplitVariables, SplitRows],
+            Self::Coordinate => &[Minimize, Bounds, Sparsity],
+            Self::Admm => &[Minimize, SplitRows, Bounds, Sparsity],
             Self::Cgso => &[Minimize, Callbacks, Products, SplitVariables, SplitRows],
             Self::CommonDirections => &[Minimize, Precondition, SplitRows],
             Self::Dual => &[Minimize, Nonsmooth],

@@ -2,7 +2,9 @@
 
 use std::ops::AddAssign;
 
+use crate::error::Result;
 use crate::problem::Criterion;
+use crate::sys::memory;
 
 /// Rows handled at a time, so that the loss is vectorised.
 const TILE: usize = 256;
@@ -30,12 +32,35 @@ impl LossSums {
             criterion.evaluate(z, y, weight, outputs.each_mut().map(|out| &mut out[..count]));
             let [loss, slope, curve] = &outputs;
             for i in 0..count {
-                sums += Self { loss: loss[i], slope: slope[i].abs(), curve: curve[i] };
+                sums += Self {
+                    loss: loss[i] - weight[i] * criterion.floor(y[i]),
+                    slope: slope[i].abs(),
+                    curve: curve[i],
+                };
             }
             if count < TILE {
                 return sums;
             }
         }
+    }
+
+    /// The same for the multinomial, whose rows have a z for each class. Its second derivative is the
+    /// mean over those.
+    pub(super) fn of_classes<'z>(
+        criterion: &Criterion,
+        rows: impl Iterator<Item = (&'z [f64], [f64; 2])>,
+        classes: usize,
+    ) -> Result<Self> {
+        let (mut sums, mut slope, mut weight) =
+            (Self::default(), memory::zeros(classes)?, memory::zeros(classes)?);
+        for (z, [y, cost]) in rows.filter(|(_, [_, cost])| *cost > 0.0) {
+            let mut loss = [0.0];
+            criterion.evaluate(z, &[y], &[cost], [&mut loss, &mut slope, &mut weight]);
+            let curve = weight.iter().map(|weight| weight * (1.0 - weight / cost)).sum::<f64>()
+                / classes as f64;
+            sums += Self { loss: loss[0], slope: 0.0, curve };
+        }
+        Ok(sums)
     }
 
     /// The second derivative. For a loss with a kink it is the slope over the mean distance to

@@ -5,6 +5,8 @@ mod batch;
 mod folds;
 mod labels;
 mod loss_sums;
+mod null_model;
+mod path;
 mod score;
 mod search;
 mod tally;
@@ -13,6 +15,7 @@ mod training_set;
 mod validate;
 mod validation;
 
+pub use path::{Along, Grid, Path, PathPoint};
 pub use score::Score;
 pub use validation::{CurveEnd, CurvePoint, Validation};
 
@@ -20,8 +23,8 @@ use std::collections::BTreeMap;
 
 use crate::error::Result;
 use crate::matrix::Matrix;
-use crate::model::Model;
-use crate::problem::{Criterion, Loss};
+use crate::model::{Classes, Model};
+use crate::problem::{Criterion, Loss, Sparsity};
 use crate::solver::Solver;
 use crate::sys::memory;
 use batch::Batch;
@@ -37,8 +40,10 @@ use training_set::TrainingSet;
 pub struct Trainer {
     /// The function to minimise. If its loss classifies, y may be any whole numbers.
     pub criterion: Criterion,
+    /// Its l1 term and L1 ball. The groups are of columns, and hold for each class alike.
+    pub sparsity: Sparsity,
     /// Factors on the weights of a label's rows. With more than two classes, as in LIBLINEAR, a
-    /// factor applies only where its class is set against the rest.
+    /// factor applies only where its class is set against the rest; in the multinomial, throughout.
     pub class_weights: BTreeMap<i64, f64>,
     /// Whether to give every class the same total weight, by the factor total / (classes · its own
     /// total) on its rows in every problem. `class_weights` multiply that.
@@ -55,6 +60,7 @@ impl Trainer {
     pub fn new(loss: Loss) -> Self {
         Self {
             criterion: Criterion::new(loss),
+            sparsity: Sparsity::default(),
             class_weights: BTreeMap::new(),
             balanced: false,
             score: None,
@@ -76,25 +82,27 @@ impl Trainer {
             let set = TrainingSet::new(self, x, y, weight)?;
             labels::check_affordable(&set, batch.settings(), 1, 1)?;
             batch.expect_classes(set.classes.labels.len());
-            let mut outputs = memory::collect((0..set.classes.outputs()).map(|_| Vec::new()))?;
-            batch.solve_each(&mut outputs, x, |output, w, minimize| {
-                let f = set.problem(output, |_| true)?.objective(self.criterion.c)?;
-                *w = memory::zeros(f.variables())?;
-                minimize(&f, w)
-            })?;
-            let Criterion { loss, intercept, .. } = self.criterion;
-            // A class for which no time was left has weights of zero.
-            for w in outputs.iter_mut().filter(|w| w.is_empty()) {
-                *w = memory::zeros(x.columns() + usize::from(intercept))?;
-            }
-            Ok(Model {
-                loss,
-                classes: set.classes,
-                outputs,
-                intercept,
-                zero_based: self.zero_based,
-            })
+            let mut weights = Vec::new();
+            set.fit(set.strength(), &mut weights, batch)?;
+            self.model(&set, weights)
         })
+    }
+
+    fn model(&self, set: &TrainingSet, mut weights: Vec<Vec<f64>>) -> Result<Model> {
+        let Criterion { loss, intercept, .. } = set.criterion;
+        let stride = set.design().stride();
+        // A class for which no time was left has weights of zero.
+        for w in weights.iter_mut().filter(|w| w.is_empty()) {
+            *w = memory::zeros(set.design().columns())?;
+        }
+        if loss == Loss::Multinomial {
+            weights = memory::try_collect(
+                (0..set.design().outputs)
+                    .map(|k| memory::copy(&weights[0][k * stride..][..stride])),
+            )?;
+        }
+        let classes = Classes::new(memory::copy(&set.classes.labels)?)?;
+        Ok(Model { loss, classes, outputs: weights, intercept, zero_based: self.zero_based })
     }
 }
 

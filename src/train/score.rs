@@ -14,7 +14,7 @@ named_enum! {
         BalancedAccuracy = "balanced_accuracy",
         /// The area under the ROC curve: its mean over the folds, and over the outputs.
         Auc = "auc",
-        /// The mean of −log(the probability of the row's class), for the logistic loss.
+        /// The mean of −log(the probability of the row's class), for the logistic or multinomial loss.
         LogLoss = "log_loss",
         /// The mean of (prediction − y)², for a regression.
         MeanSquaredError = "mean_squared_error",
@@ -40,7 +40,10 @@ impl Score {
     fn unmet_need(self, loss: Loss) -> Option<&'static str> {
         let (is_met, need) = match self {
             Self::Accuracy | Self::BalancedAccuracy | Self::Auc => (loss.classifies(), "classes"),
-            Self::LogLoss => (loss == Loss::Logistic, "the probabilities of a logistic model"),
+            Self::LogLoss => (
+                matches!(loss, Loss::Logistic | Loss::Multinomial),
+                "the probabilities of a logistic model",
+            ),
             Self::MeanSquaredError => (!loss.classifies(), "a regression"),
         };
         (!is_met).then_some(need)

@@ -4,7 +4,7 @@
 use super::Score;
 use super::training_set::TrainingSet;
 use crate::error::Result;
-use crate::model::{self, log_sigmoid};
+use crate::model::{self, log_odds, response};
 use crate::sys::memory;
 
 pub(super) struct Tally<'s> {
@@ -21,8 +21,8 @@ struct Row {
     prediction: f64,
     /// The largest z.
     top: f64,
-    /// The probability of the row's class is exp(own − all), with own = log σ(z) for that class,
-    /// and all = log Σ σ(z).
+    /// The probability of the row's class is exp(own − all), with own the log odds of that class,
+    /// and all the logarithm of the sum of the odds.
     own: f64,
     all: f64,
 }
@@ -39,18 +39,19 @@ impl<'s> Tally<'s> {
     /// Adds one output's z on some rows. Outputs come in order, so a tie goes to the first.
     pub(super) fn add(&mut self, output: usize, scores: impl Iterator<Item = (usize, f64)>) {
         let (classes, positive) = (&self.set.classes, self.set.positive(output));
+        let loss = self.set.criterion.loss;
         let (is_only, wants_logs) = (classes.outputs() == 1, self.score == Score::LogLoss);
         for (number, z) in scores {
             let (row, is_positive) = (&mut self.rows[number], Some(self.set.y[number]) == positive);
             if is_only {
-                row.prediction = classes.decide(|_| z);
+                row.prediction = classes.decide(|_| response(loss, z));
             } else if z > row.top {
                 (row.prediction, row.top) = (classes.labels[output], z);
             }
             if wants_logs && is_only {
-                (row.own, row.all) = (log_sigmoid(if is_positive { z } else { -z }), 0.0);
+                (row.own, row.all) = (log_odds(loss, if is_positive { z } else { -z }), 0.0);
             } else if wants_logs {
-                let log = log_sigmoid(z);
+                let log = log_odds(loss, z);
                 row.own = if is_positive { log } else { row.own };
                 row.all = row.all.max(log) + (-(row.all - log).abs()).exp().ln_1p();
             }

@@ -5,13 +5,21 @@ use std::collections::BTreeMap;
 use super::Trainer;
 use crate::error::{Error, Result, check_finite, check_length, check_range};
 use crate::limits::MAX_LABEL;
-use crate::matrix::Matrix;
+use crate::matrix::{Design, Matrix};
 use crate::model::Classes;
-use crate::problem::{Criterion, Data, Objective};
+use crate::problem::{Criterion, Data, Groups, Loss, Objective, Sparsity};
 use crate::sys::memory;
+
+/// What a search or a path varies.
+#[derive(Clone, Copy)]
+pub(super) struct Strength {
+    pub(super) c: f64,
+    pub(super) l1: f64,
+}
 
 pub(super) struct TrainingSet<'a> {
     pub(super) criterion: Criterion,
+    pub(super) sparsity: Sparsity,
     pub(super) x: &'a Matrix,
     pub(super) y: &'a [f64],
     pub(super) weight: Option<&'a [f64]>,
@@ -29,11 +37,18 @@ impl<'a> TrainingSet<'a> {
     ) -> Result<Self> {
         let Trainer { criterion, ref class_weights, balanced: is_balanced, .. } = *trainer;
         criterion.check()?;
+        let sparsity = trainer.sparsity.clone();
+        sparsity.check()?;
+        sparsity
+            .groups
+            .iter()
+            .try_for_each(|groups| groups.check_within(x.columns(), "columns"))?;
         check_length("y", y.len(), x.rows())?;
         check_finite("y", y)?;
         weight.map(|weight| Data::check_weights(weight, x.rows())).transpose()?;
         let classes = Classes::default();
-        let mut set = Self { criterion, x, y, weight, classes, class_weights, is_balanced };
+        let mut set =
+            Self { criterion, sparsity, x, y, weight, classes, class_weights, is_balanced };
         if set.counted_rows().next().is_none() {
             return Err(Error::invalid(
                 "there is no row to train on: the data is empty, or every weight is 0",
@@ -43,7 +58,39 @@ impl<'a> TrainingSet<'a> {
             set.classes = Classes::new(find_labels(&set)?)?;
         }
         set.check_class_weights()?;
+        match (criterion.loss, set.classes.labels.len()) {
+            // Only w₁ − w₀ matters, which the two share equally.
+            (Loss::Multinomial, 2) => {
+                (set.criterion.loss, set.criterion.l2) = (Loss::Logistic, 0.5 * criterion.l2)
+            }
+            (Loss::Multinomial, classes) => {
+                check_range(
+                    "the number of classes",
+                    classes as f64,
+                    classes <= 1 << u16::BITS,
+                    "at most 65536 for the multinomial",
+                )?;
+                let repeat = |groups: &Groups| groups.repeated(classes, set.design().stride());
+                set.sparsity.groups = set.sparsity.groups.as_ref().map(repeat).transpose()?;
+            }
+            _ => {}
+        }
         Ok(set)
+    }
+
+    pub(super) fn strength(&self) -> Strength {
+        Strength { c: self.criterion.c, l1: self.sparsity.l1 }
+    }
+
+    /// X, as one problem sees it.
+    pub(super) fn design(&self) -> Design {
+        let outputs =
+            if self.criterion.loss == Loss::Multinomial { self.classes.outputs() } else { 1 };
+        Design { outputs, ..Design::new(self.x, self.criterion.intercept) }
+    }
+
+    pub(super) fn problems(&self) -> usize {
+        self.classes.outputs() / self.design().outputs
     }
 
     fn check_class_weights(&self) -> Result<()> {
@@ -119,9 +166,12 @@ impl<'a> TrainingSet<'a> {
     /// The user's class weights on an output's negative and positive sides.
     pub(super) fn side_factors(&self, output: usize) -> [f64; 2] {
         let negative = Some(&self.classes.labels).filter(|all| all.len() == 2).map(|all| all[0]);
-        [negative, self.positive(output)].map(|label| {
-            label.and_then(|label| self.class_weights.get(&(label as i64))).map_or(1.0, |&w| w)
-        })
+        [negative, self.positive(output)]
+            .map(|label| label.map_or(1.0, |label| self.class_weight(label)))
+    }
+
+    fn class_weight(&self, label: f64) -> f64 {
+        self.class_weights.get(&(label as i64)).map_or(1.0, |&weight| weight)
     }
 
     /// The problem of one output, which trains on the rows that are `kept`.
@@ -131,12 +181,13 @@ impl<'a> TrainingSet<'a> {
         kept: K,
     ) -> Result<Problem<'_, K>> {
         let balance = self.is_balanced.then(|| self.balancing_factors(&kept)).transpose()?;
-        let (positive, factors) = (self.positive(output), self.side_factors(output));
+        let positive = self.positive(output).filter(|_| self.criterion.loss != Loss::Multinomial);
+        let factors = self.side_factors(output);
         Ok(Problem { set: self, kept, positive, factors, balance })
     }
 }
 
-/// One class against the rest, or a regression.
+/// One class against the rest, all classes at once, or a regression.
 pub(super) struct Problem<'s, K> {
     pub(super) set: &'s TrainingSet<'s>,
     pub(super) kept: K,
@@ -146,10 +197,22 @@ pub(super) struct Problem<'s, K> {
 }
 
 impl<K: Fn(usize) -> bool> Problem<'_, K> {
-    /// A row's side, ±1, or in a regression its y.
+    /// A row's side, ±1, the number of its class, or in a regression its y.
     pub(super) fn target(&self, row: usize) -> f64 {
         let y = self.set.y[row];
-        self.positive.map_or(y, |positive| if y == positive { 1.0 } else { -1.0 })
+        match self.positive {
+            Some(positive) => {
+                if y == positive {
+                    1.0
+                } else {
+                    -1.0
+                }
+            }
+            None if self.set.criterion.loss.classifies() => {
+                self.set.classes.number_of(y).unwrap_or(0) as f64
+            }
+            None => y,
+        }
     }
 
     /// A row's weight times its class's factors, whether or not it is kept.
@@ -157,9 +220,11 @@ impl<K: Fn(usize) -> bool> Problem<'_, K> {
         let y = self.set.y[row];
         let balance =
             self.balance.as_ref().and_then(|all| Some(all[self.set.classes.number_of(y)?]));
-        self.set.weight_of(row)
-            * balance.unwrap_or(1.0)
-            * self.factors[usize::from(Some(y) == self.positive)]
+        let factor = self.positive.map_or_else(
+            || self.set.class_weight(y),
+            |positive| self.factors[usize::from(y == positive)],
+        );
+        self.set.weight_of(row) * balance.unwrap_or(1.0) * factor
     }
 
     /// The score of every row, if a rare class leaves all the kept rows on one side.
@@ -172,14 +237,16 @@ impl<K: Fn(usize) -> bool> Problem<'_, K> {
     }
 
     /// Rows that are not kept get weight zero, which the kernels skip, so X is never copied.
-    pub(super) fn objective(&self, c: f64) -> Result<Objective<'static>> {
+    pub(super) fn objective(&self, Strength { c, l1 }: Strength) -> Result<Objective<'static>> {
         let weight_of = |row: usize| if (self.kept)(row) { self.weight(row) } else { 0.0 };
         let rows = 0..self.set.y.len();
         let y = memory::collect(rows.clone().map(|row| self.target(row)))?;
         let is_weighted = rows.clone().any(|row| weight_of(row) != 1.0);
         let weight = is_weighted.then(|| memory::collect(rows.map(weight_of))).transpose()?;
         let criterion = Criterion { c, ..self.set.criterion };
-        Objective::from_data(self.set.x, &y, weight.as_deref(), criterion)
+        let mut f = Objective::from_data(self.set.x, &y, weight.as_deref(), criterion)?;
+        f.sparsity = Sparsity { l1, ..self.set.sparsity.clone() };
+        Ok(f)
     }
 }
 

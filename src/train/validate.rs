@@ -6,10 +6,10 @@ use super::batch::{Batch, Minimize};
 use super::folds::Folds;
 use super::loss_sums::LossSums;
 use super::tally::Tally;
-use super::training_set::TrainingSet;
+use super::training_set::{Strength, TrainingSet};
 use super::{CurvePoint, Score, Trainer, Validation, auc, labels};
 use crate::error::{Error, Result};
-use crate::matrix::{Design, Matrix, Scratch};
+use crate::matrix::{Matrix, Scratch};
 use crate::solver::Solver;
 use crate::sys::{memory, pool};
 
@@ -33,7 +33,7 @@ impl Trainer {
             let validator = Validator::new(&set, self.checked_score()?, folds)?;
             labels::check_affordable(&set, batch.settings(), folds, 0)?;
             batch.expect_classes(set.classes.labels.len());
-            let round = validator.validate(batch, self.criterion.c, None)?;
+            let round = validator.validate(batch, set.strength(), None)?;
             let curve = vec![round.point];
             Ok(validator.conclude(round, curve))
         })
@@ -57,14 +57,14 @@ pub(super) struct Round {
     pub(super) curvature: f64,
 }
 
-/// One output on one fold.
+/// One problem on one fold.
 #[derive(Default)]
 struct Fit {
     /// The start, or nothing for zero. Afterwards the solution.
     w: Vec<f64>,
     /// z on the fold's own rows; `None` if time ran out before the fit began.
     scores: Option<Vec<f64>>,
-    area: Option<f64>,
+    areas: Vec<f64>,
     training: LossSums,
     held_out: LossSums,
 }
@@ -90,11 +90,11 @@ impl<'s> Validator<'s> {
     pub(super) fn validate(
         &self,
         batch: &mut Batch,
-        c: f64,
+        strength: Strength,
         mut starts: Option<&mut Vec<Vec<f64>>>,
     ) -> Result<Round> {
-        let outputs = self.set.classes.outputs();
-        let (count, at_once) = (self.folds.count() * outputs, FITS_AT_ONCE * pool::threads());
+        let (problems, width) = (self.set.problems(), self.set.design().outputs);
+        let (count, at_once) = (self.folds.count() * problems, FITS_AT_ONCE * pool::threads());
         let is_kept = starts.is_some();
         let mut earlier = starts.as_deref_mut().map(mem::take).unwrap_or_default().into_iter();
         let mut tally = Tally::new(self.set, self.score)?;
@@ -107,7 +107,7 @@ impl<'s> Validator<'s> {
             let mut fits = memory::collect((first..count.min(first + at_once)).map(start))?;
             batch.solve_each(&mut fits, self.set.x, |number, fit, minimize| {
                 let number = first + number;
-                self.fit(fit, (number / outputs, number % outputs), c, minimize)?;
+                self.fit(fit, (number / problems, number % problems), strength, minimize)?;
                 if !is_kept {
                     fit.w = Vec::new();
                 }
@@ -118,8 +118,11 @@ impl<'s> Validator<'s> {
                     memory::push(starts, fit.w)?;
                 }
                 let Some(scores) = fit.scores else { continue };
-                tally.add(number % outputs, self.folds.rows(number / outputs).zip(scores));
-                fit.area.into_iter().for_each(|area| tally.add_area(area));
+                for k in 0..width {
+                    let own = scores.iter().copied().skip(k).step_by(width);
+                    tally.add(number % problems + k, self.folds.rows(number / problems).zip(own));
+                }
+                fit.areas.into_iter().for_each(|area| tally.add_area(area));
                 training += fit.training;
                 held_out += fit.held_out;
                 done += 1;
@@ -128,7 +131,7 @@ impl<'s> Validator<'s> {
         let (predictions, score) = tally.finish()?;
         let loss = if done == count { held_out.loss } else { f64::NAN };
         Ok(Round {
-            point: CurvePoint { c, score, loss },
+            point: CurvePoint { c: strength.c, score, loss },
             predictions,
             training_loss: training.loss / (self.folds.count() - 1) as f64,
             curvature: training.curvature() / count as f64 * self.total_weight,
@@ -139,42 +142,71 @@ impl<'s> Validator<'s> {
         &self,
         fit: &mut Fit,
         (fold, output): (usize, usize),
-        c: f64,
+        strength: Strength,
         minimize: &mut Minimize,
     ) -> Result<()> {
         let Self { set, ref folds, .. } = *self;
         let problem = set.problem(output, |row| !folds.holds(fold, row))?;
-        let mut z = memory::zeros(set.y.len())?;
+        let (design, width) = (set.design(), set.design().outputs);
+        let mut z = memory::zeros(set.y.len() * width)?;
         if let Some(score) = problem.foregone_score() {
             // Its loss is the same for every c, and may be infinite, so it is left out.
             z.fill(score);
         } else {
-            let f = problem.objective(c)?;
+            let f = problem.objective(strength)?;
             if fit.w.is_empty() {
                 fit.w = memory::zeros(f.variables())?;
             }
             minimize(&f, &mut fit.w)?;
-            let design = Design::new(set.x, set.criterion.intercept);
+
             design.multiply(&fit.w, &mut z, &mut Scratch::default())?;
-            let term = |row| [z[row], problem.target(row), problem.weight(row) / self.total_weight];
-            let kept = (0..z.len()).filter(|&row| (problem.kept)(row));
-            fit.training = LossSums::of(&set.criterion, kept.map(term));
-            fit.held_out = LossSums::of(&set.criterion, folds.rows(fold).map(term));
+            let sums = |rows: &mut dyn Iterator<Item = usize>| {
+                let terms = rows.map(|row| {
+                    (
+                        &z[row * width..][..width],
+                        [problem.target(row), problem.weight(row) / self.total_weight],
+                    )
+                });
+                match width {
+                    1 => Ok(LossSums::of(
+                        &set.criterion,
+                        terms.map(|(z, [y, weight])| [z[0], y, weight]),
+                    )),
+                    _ => LossSums::of_classes(&set.criterion, terms, width),
+                }
+            };
+            fit.training = sums(&mut (0..set.y.len()).filter(|&row| (problem.kept)(row)))?;
+            fit.held_out = sums(&mut folds.rows(fold))?;
         }
-        if let Some(row) = folds.rows(fold).find(|&row| !z[row].is_finite()) {
+        let scores = |row: usize| z[row * width..][..width].iter().copied();
+        if let Some(row) = folds.rows(fold).find(|&row| !scores(row).all(f64::is_finite)) {
             return Err(Error::not_finite(format!(
                 "the prediction for row {row} overflowed when it was held out; its features are \
                  far larger than the other rows', so correct or rescale them"
             )));
         }
-        if self.score == Score::Auc {
+        for k in (0..width).filter(|_| self.score == Score::Auc) {
             let ranked = |row| {
-                let weight = set.weight_of(row);
-                (z[row], if problem.target(row) > 0.0 { [0.0, weight] } else { [weight, 0.0] })
+                let (weight, own) = (set.weight_of(row), z[row * width + k]);
+                // Among several classes, a row ranks by its probability.
+                let rank = if width > 1 {
+                    -scores(row).map(|z| (z - own).exp()).sum::<f64>()
+                } else {
+                    own
+                };
+                (
+                    rank,
+                    if Some(set.y[row]) == set.positive(output + k) {
+                        [0.0, weight]
+                    } else {
+                        [weight, 0.0]
+                    },
+                )
             };
-            fit.area = auc::area(&mut memory::collect(folds.rows(fold).map(ranked))?);
+            memory::reserve(&mut fit.areas, 1)?;
+            fit.areas.extend(auc::area(&mut memory::collect(folds.rows(fold).map(ranked))?));
         }
-        fit.scores = Some(memory::collect(folds.rows(fold).map(|row| z[row]))?);
+        fit.scores = Some(memory::try_collect(folds.rows(fold).flat_map(scores).map(Ok))?);
         Ok(())
     }
 

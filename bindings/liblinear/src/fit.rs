@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use trsolve::{Criterion, Matrix, Method, Objective, Report, Solver, Status};
+use trsolve::{Criterion, Matrix, Method, Objective, Report, Solver, Sparsity, Status};
 
 use crate::model::{Model, Shape};
 use crate::options::Options;
@@ -30,6 +30,7 @@ impl<'a> Fitter<'a> {
         }
         let mut criterion = Criterion::new(options.kind.loss);
         (criterion.c, criterion.intercept) = (options.request.c, !options.request.penalizes_bias);
+        criterion.l2 = f64::from(!options.training.is_sparse);
         if options.kind.has_labels() {
             let is_absent = |&&label: &&i32| problem.y.iter().all(|&y| y as i32 != label);
             for label in options.request.weight_labels.iter().filter(is_absent) {
@@ -93,7 +94,10 @@ impl<'a> Fitter<'a> {
 
     fn minimize(&self, y: &[f64], weight: &[f64], tolerance: f64, w: &mut [f64]) -> Result<u64> {
         let weight = weight.iter().any(|&weight| weight != 1.0).then_some(weight);
-        let f = Objective::from_data(&self.x, y, weight, self.criterion)?;
+        let mut f = Objective::from_data(&self.x, y, weight, self.criterion)?;
+        let mut sparsity = Sparsity::default();
+        sparsity.l1 = f64::from(self.options.training.is_sparse);
+        f.set_sparsity(sparsity)?;
         let mut solver = Solver::new(Method::Auto);
         // LIBLINEAR's eps is a test of the gradient alone.
         (solver.settings.tolerance, solver.settings.accuracy) =

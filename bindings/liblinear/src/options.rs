@@ -26,7 +26,7 @@ pub struct Options<'a> {
 }
 
 const NO_SUCH_SOLVER: &CStr =
-    c"this liblinear is trsolve's, which trains only the solvers 0, 1, 2, 3, 7, 11, 12 and 13";
+    c"this liblinear is trsolve's, which trains only the solvers 0, 1, 2, 3, 5, 6, 7, 11, 12 and 13";
 
 impl<'a> Request<'a> {
     /// `bias` is the problem's.
@@ -47,8 +47,8 @@ impl<'a> Request<'a> {
                 c"an unpenalised bias (-R) needs a bias of 1 (-B 1)",
             ),
             (
-                self.penalizes_bias || training.is_primal,
-                c"an unpenalised bias (-R) needs solver 0, 2 or 11",
+                self.penalizes_bias || training.is_primal || training.is_sparse,
+                c"an unpenalised bias (-R) needs solver 0, 2, 5, 6 or 11",
             ),
             (!self.has_start || training.is_primal, c"init_sol needs solver 0, 2 or 11"),
             (!self.w_recalc || matches!(kind.code, 1 | 3), c"w_recalc needs solver 1 or 3"),

@@ -14,8 +14,10 @@ pub struct Kind {
 
 #[derive(Clone, Copy)]
 pub struct Training {
-    /// Whether it takes `init_sol`, an unpenalised bias and the search for parameters.
+    /// Whether it takes `init_sol` and the search for parameters.
     pub is_primal: bool,
+    /// Whether the penalty is ‖w‖₁, in place of ½‖w‖².
+    pub is_sparse: bool,
     /// Our tolerance over `eps`, chosen so that the objective comes about as close as LIBLINEAR's.
     pub strictness: f64,
 }
@@ -24,11 +26,15 @@ pub const CRAMMER_SINGER: i32 = 4;
 pub const ONE_CLASS: i32 = 21;
 
 const fn primal(strictness: f64) -> Option<Training> {
-    Some(Training { is_primal: true, strictness })
+    Some(Training { is_primal: true, is_sparse: false, strictness })
 }
 
 const fn dual(strictness: f64) -> Option<Training> {
-    Some(Training { is_primal: false, strictness })
+    Some(Training { is_primal: false, is_sparse: false, strictness })
+}
+
+const fn sparse(strictness: f64) -> Option<Training> {
+    Some(Training { is_primal: false, is_sparse: true, strictness })
 }
 
 #[rustfmt::skip]
@@ -38,8 +44,8 @@ pub static KINDS: [Kind; 12] = [
     Kind { code: 2, name: "L2R_L2LOSS_SVC", loss: SquaredHinge, training: primal(1.0) },
     Kind { code: 3, name: "L2R_L1LOSS_SVC_DUAL", loss: Hinge, training: dual(0.05) },
     Kind { code: CRAMMER_SINGER, name: "MCSVM_CS", loss: Hinge, training: None },
-    Kind { code: 5, name: "L1R_L2LOSS_SVC", loss: SquaredHinge, training: None },
-    Kind { code: 6, name: "L1R_LR", loss: Logistic, training: None },
+    Kind { code: 5, name: "L1R_L2LOSS_SVC", loss: SquaredHinge, training: sparse(0.5) },
+    Kind { code: 6, name: "L1R_LR", loss: Logistic, training: sparse(0.5) },
     Kind { code: 7, name: "L2R_LR_DUAL", loss: Logistic, training: dual(1e-3) },
     Kind { code: 11, name: "L2R_L2LOSS_SVR", loss: SquaredInsensitive, training: primal(1.0) },
     Kind { code: 12, name: "L2R_L2LOSS_SVR_DUAL", loss: SquaredInsensitive, training: dual(0.02) },

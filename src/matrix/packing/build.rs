@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::limits::MAX_FORMED;
 use crate::linalg::vector;
 use crate::matrix::storage::block::{Block, Entries, Values};
-use crate::matrix::storage::pattern::{Indices, Pattern};
+use crate::matrix::storage::pattern::Indices;
 use crate::matrix::storage::row::Index;
 use crate::sys::{memory, pool};
 
@@ -103,18 +103,9 @@ fn is_skewed(sizes: &[usize; CLASSES], columns: usize) -> bool {
 }
 
 fn count_columns(blocks: &[Block], columns: usize, parts: usize) -> Result<Vec<u32>> {
-    fn tally<I: Index>(pattern: &Pattern<I>, counts: &mut [u32]) {
-        pattern.index().iter().for_each(|index| counts[index.column()] += 1);
-    }
     let mut tallies = pool::try_map(blocks.chunks(blocks.len().div_ceil(parts)), true, |blocks| {
         let mut counts = memory::zeros(columns)?;
-        for block in blocks {
-            match &block.entries {
-                Entries::Sparse { index: Indices::Narrow(index), .. } => tally(index, &mut counts),
-                Entries::Sparse { index: Indices::Wide(index), .. } => tally(index, &mut counts),
-                Entries::Dense(_) => unreachable!("dense blocks are not packed"),
-            }
-        }
+        blocks.iter().for_each(|block| block.count_columns(&mut counts));
         Ok(counts)
     })?;
     let mut counts: Vec<u32> = tallies.swap_remove(0);

@@ -104,6 +104,18 @@ impl ColumnMap {
         });
     }
 
+    /// The caller's column and Z's, for each that is kept as it is.
+    pub(in crate::matrix) fn kept(&self) -> &[[u32; 2]] {
+        &self.kept
+    }
+
+    /// The column, row and value of each merged entry, in order of columns.
+    pub(in crate::matrix) fn singletons(
+        &self,
+    ) -> impl ExactSizeIterator<Item = (usize, usize, f64)> {
+        self.singletons.iter().map(load_singleton)
+    }
+
     /// The caller's column behind each of Z's columns, but for the merged ones.
     pub(in crate::matrix) fn originals(&self) -> Result<Vec<u32>> {
         let mut columns = memory::zeros(self.kept.len())?;
@@ -113,7 +125,7 @@ impl ColumnMap {
 
     /// The column, row and value of each merged entry, in order of rows.
     pub(in crate::matrix) fn singleton_entries(&self) -> Result<Vec<(usize, usize, f64)>> {
-        let mut entries = memory::collect(self.singletons.iter().map(load_singleton))?;
+        let mut entries = memory::collect(self.singletons())?;
         entries.sort_unstable_by_key(|entry| entry.1);
         Ok(entries)
     }

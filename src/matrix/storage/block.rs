@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::pattern::Indices;
-use super::row::{GROUP, whole_groups};
+use super::pattern::{Indices, Pattern};
+use super::row::{GROUP, Index, whole_groups};
 use super::tile::{Floats, Tile};
 use crate::error::Result;
 use crate::sys::memory;
@@ -148,6 +148,20 @@ impl Block {
         match &self.entries {
             Entries::Dense(tile) => Some(tile),
             Entries::Sparse { .. } => None,
+        }
+    }
+
+    /// Adds the entries that are stored in each column, but for the merged ones.
+    pub(in crate::matrix) fn count_columns(&self, counts: &mut [u32]) {
+        fn tally<I: Index>(pattern: &Pattern<I>, counts: &mut [u32]) {
+            pattern.index().iter().for_each(|index| counts[index.column()] += 1);
+        }
+        match &self.entries {
+            Entries::Sparse { index: Indices::Narrow(index), .. } => tally(index, counts),
+            Entries::Sparse { index: Indices::Wide(index), .. } => tally(index, counts),
+            Entries::Dense(tile) => {
+                counts[..tile.width].iter_mut().for_each(|count| *count += self.rows as u32)
+            }
         }
     }
 

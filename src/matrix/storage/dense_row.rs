@@ -161,6 +161,28 @@ impl<T: Copy + Into<f64>> Row for DenseRow<'_, T> {
     }
 
     #[inline(always)]
+    fn scatter_weighted(self, _: Level, a: f64, weight: &[f64], out: &mut [f64]) {
+        if (self.step, self.centre) != (1, None) {
+            return self.for_each(|j, x| out[j] += a * weight[j] * x);
+        }
+        let terms = self.values[..self.length].iter().zip(weight);
+        out.iter_mut().zip(terms).for_each(|(out, (&x, weight))| *out += a * weight * x.into());
+    }
+
+    #[inline(always)]
+    fn weighted_square(self, _: Level, weight: &[f64]) -> f64 {
+        match (self.step, self.centre) {
+            (1, None) => self.line(0.0).sum(weight, |x, weight| weight * x * x),
+            _ => (0..self.length).map(|j| weight[j] * self.get(j).powi(2)).sum(),
+        }
+    }
+
+    #[inline(always)]
+    fn append_to<U>(self, entries: &mut Vec<U>, entry: impl Fn(usize, f64) -> U) {
+        entries.extend((0..self.length).map(|j| entry(j, self.get(j))));
+    }
+
+    #[inline(always)]
     fn squared_norm(self, _: Level) -> f64 {
         let mut lanes = [0.0; 4];
         self.for_each(|j, x| lanes[j % 4] += x * x);

@@ -79,7 +79,17 @@ pub(in crate::matrix) trait Row: Copy {
     fn dot(self, level: Level, v: &[f64]) -> f64;
     /// outⱼ += a·xⱼ, or a·xⱼ² if `SQUARED`.
     fn scatter<const SQUARED: bool>(self, level: Level, a: f64, out: &mut [f64]);
+    /// outⱼ += a·weightⱼ·xⱼ.
+    fn scatter_weighted(self, level: Level, a: f64, weight: &[f64], out: &mut [f64]);
+
+    /// Σ weightⱼ·xⱼ².
+    fn weighted_square(self, level: Level, weight: &[f64]) -> f64;
+
+    /// Appends what `entry` makes of the column and value of each stored entry.
+    fn append_to<T>(self, entries: &mut Vec<T>, entry: impl Fn(usize, f64) -> T);
+
     fn squared_norm(self, level: Level) -> f64;
+
     /// Visits the column and value of each stored entry.
     fn for_each(self, visit: impl FnMut(usize, f64));
 }
@@ -127,6 +137,30 @@ impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
             at += GROUP;
         }
         work(columns(whole), values(whole), Some(MASKS[length - whole]));
+    }
+
+    /// Adds a·`term(columns, values)` to the row's columns of `out`.
+    #[inline(always)]
+    fn add_terms(
+        self,
+        level: Level,
+        a: f64,
+        out: &mut [f64],
+        term: impl Fn([usize; GROUP], Quad) -> Quad,
+    ) {
+        assert!(self.width <= out.len());
+        self.groups(
+            #[inline(always)]
+            |columns, values, mask| {
+                let terms = level.multiply([a; GROUP], term(columns, values));
+                // Masked lanes may repeat a column, so the lanes are added one by one.
+                let terms = if let Some(mask) = mask { level.and(terms, mask) } else { terms };
+                for lane in 0..GROUP {
+                    // SAFETY: every index is below `width`.
+                    *unsafe { out.get_unchecked_mut(columns[lane]) } += terms[lane];
+                }
+            },
+        );
     }
 
     /// The sum over the row of `term(columns, values)`.
@@ -185,27 +219,55 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
 
     #[inline(always)]
     fn scatter<const SQUARED: bool>(self, level: Level, a: f64, out: &mut [f64]) {
-        assert!(self.width <= out.len());
         let power = |value: f64| if SQUARED { value * value } else { value };
-        let factor = [a * power(self.values.factor()); GROUP];
-        self.groups(
+        self.add_terms(
+            level,
+            a * power(self.values.factor()),
+            out,
             #[inline(always)]
-            |columns, values, mask| {
-                let terms = level.multiply(
-                    factor,
-                    if SQUARED { level.multiply(values, values) } else { values },
-                );
-                // Masked lanes may repeat a column, so the lanes are added one by one.
-                let terms = if let Some(mask) = mask { level.and(terms, mask) } else { terms };
-                for lane in 0..GROUP {
-                    // SAFETY: every index is below `width`.
-                    *unsafe { out.get_unchecked_mut(columns[lane]) } += terms[lane];
-                }
-            },
+            |_, values| if SQUARED { level.multiply(values, values) } else { values },
         );
         if let Some((column, value)) = self.merged {
             out[column] += a * power(value);
         }
+    }
+
+    #[inline(always)]
+    fn scatter_weighted(self, level: Level, a: f64, weight: &[f64], out: &mut [f64]) {
+        assert!(self.width <= weight.len());
+        // SAFETY: every index is below `width`.
+        self.add_terms(
+            level,
+            a * self.values.factor(),
+            out,
+            #[inline(always)]
+            |columns, values| level.multiply(values, unsafe { gather(weight, columns) }),
+        );
+        if let Some((column, value)) = self.merged {
+            out[column] += a * weight[column] * value;
+        }
+    }
+
+    #[inline(always)]
+    fn weighted_square(self, level: Level, weight: &[f64]) -> f64 {
+        assert!(self.width <= weight.len());
+        let sum = self.sum(
+            level,
+            #[inline(always)]
+            |columns, values| {
+                // SAFETY: every index is below `width`.
+                level.multiply(level.multiply(values, values), unsafe { gather(weight, columns) })
+            },
+        );
+        self.values.factor().powi(2) * sum
+            + self.merged.map_or(0.0, |(j, value)| weight[j] * value * value)
+    }
+
+    #[inline(always)]
+    fn append_to<T>(self, entries: &mut Vec<T>, entry: impl Fn(usize, f64) -> T) {
+        let stored = self.index[..self.index.len() - GROUP].iter().enumerate();
+        entries.extend(stored.map(|(at, index)| entry(index.column(), self.values.get(at))));
+        entries.extend(self.merged.map(|(column, value)| entry(column, value)));
     }
 
     #[inline(always)]

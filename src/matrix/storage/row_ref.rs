@@ -51,6 +51,18 @@ impl RowRef<'_> {
         }
     }
 
+    /// wⱼ += a·weightⱼ·xⱼ.
+    #[inline(always)]
+    pub(crate) fn add_weighted_to(self, level: Level, a: f64, weight: &[f64], w: &mut [f64]) {
+        with_rows!(self.block, row => row(self.at.into()).scatter_weighted(level, a, weight, w));
+    }
+
+    /// Σ weightⱼ·xⱼ².
+    #[inline(always)]
+    pub(crate) fn weighted_square(self, level: Level, weight: &[f64]) -> f64 {
+        with_rows!(self.block, row => row(self.at.into()).weighted_square(level, weight))
+    }
+
     /// Hints that the row will soon be read.
     #[inline(always)]
     pub(crate) fn prefetch(self) {

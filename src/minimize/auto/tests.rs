@@ -10,6 +10,8 @@ fn facts(settings: &Settings) -> Facts<'_> {
         curvature: Curvature::Products,
         hessian_entries: None,
         is_bounded: false,
+        is_penalised: false,
+        suits_coordinates: false,
         n: 100,
         is_split: false,
     }

@@ -16,37 +16,50 @@ const LEAST_VARIANCE: f64 = 1e-4;
 #[derive(Default)]
 pub(crate) struct Centred {
     diagonal: Diagonal,
-    /// μ, and a zero for the intercept.
+    /// μ and a zero for the intercept, for each output.
     means: Vec<f64>,
+    stride: usize,
     gradient: Vec<f64>,
 }
 
 impl Centred {
     /// M = l2 + share·diag(XᵀDX), in the centred variables.
     pub(super) fn build(&mut self, hessian: Gram, share: f64, run: &mut Run) -> Result<()> {
-        let (n, unshifted) = (hessian.design.matrix.columns(), Gram { shift: 0.0, ..hessian });
-        run.fit(n + 1, [&mut self.means, &mut self.gradient])?;
-        unshifted.gradient(&[], hessian.weight, &mut self.means, run)?;
-        let total = std::mem::take(&mut self.means[n]);
-        vector::scale(&mut self.means, if total.is_normal() { 1.0 / total } else { 0.0 });
+        let (design, unshifted) = (hessian.design, Gram { shift: 0.0, ..hessian });
+        self.stride = design.stride();
+        run.fit(design.columns(), [&mut self.means, &mut self.gradient])?;
+        unshifted.gradient(&[], &hessian.curvatures(run)?, &mut self.means, run)?;
         let fill = |out: &mut [f64], run: &mut Run| {
             unshifted.diagonal(share, out, run)?;
-            for (square, mean) in out[..n].iter_mut().zip(&self.means) {
-                let variance = *square - share * total * mean * mean;
-                *square = hessian.shift + variance.max(LEAST_VARIANCE * *square);
+            for w in design.weights() {
+                let total = std::mem::take(&mut self.means[w.end]);
+                vector::scale(
+                    &mut self.means[w.clone()],
+                    if total.is_normal() { 1.0 / total } else { 0.0 },
+                );
+                for (square, mean) in out[w.clone()].iter_mut().zip(&self.means[w]) {
+                    let variance = *square - share * total * mean * mean;
+                    *square = hessian.shift + variance.max(LEAST_VARIANCE * *square);
+                }
             }
             Ok(())
         };
-        self.diagonal.set(n + 1, fill, run)
+        self.diagonal.set(design.columns(), fill, run)
     }
 }
 
 impl Product for Centred {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
-        let b = v.len() - 1;
-        vector::combine(&mut self.gradient, 0.0, &[(1.0, v), (-v[b], &self.means)]);
+        let (b, means) = (self.stride - 1, self.means.chunks(self.stride));
+        for ((gradient, v), means) in
+            self.gradient.chunks_mut(self.stride).zip(v.chunks(self.stride)).zip(means.clone())
+        {
+            vector::combine(gradient, 0.0, &[(1.0, v), (-v[b], means)]);
+        }
         self.diagonal.apply(&self.gradient, out, run)?;
-        out[b] -= vector::dot(&self.means, out);
+        out.chunks_mut(self.stride)
+            .zip(means)
+            .for_each(|(out, means)| out[b] -= vector::dot(means, out));
         Ok(())
     }
 }

@@ -57,12 +57,19 @@ impl Formed {
         // Each thread has a matrix of its own, but that must not change what the ranks decide.
         let fits = |n: f64| n <= MAX_FORMED as f64 && 16.0 * n * n <= max_memory as f64;
         let (design, n) = (data.design(), data.design().columns() as f64);
-        let forming = if fits(n) { design.forming_cost() } else { 0.0 };
+        // Several outputs have a block for each pair, and share the entries of a pass.
+        let outputs = data.outputs as f64;
+        let forming =
+            if fits(n) { design.forming_cost() * outputs * (outputs + 1.0) / 2.0 } else { 0.0 };
         let mut totals = [data.matrix.rows() as f64, data.matrix.pass_cost() as f64, forming];
         run.space.sum_rows(&mut totals)?;
         let [m, pass, forming] = totals;
-        let iteration = 2.0 * pass + 40.0 * m + 20_000.0;
-        let share = (ROWS_A_COLUMN * n / m).max(0.3 * iteration / forming);
+        let iteration = 2.0 * pass * outputs.sqrt() + 40.0 * m * outputs + 20_000.0;
+        let share = if data.outputs > 1 {
+            1.0
+        } else {
+            (ROWS_A_COLUMN * n / m).max(0.3 * iteration / forming)
+        };
         let is_hinged = data.criterion.loss.properties().smoothness == Smoothness::Once;
         let is_quadratic = data.criterion.loss == Loss::Squared;
         // Ranks may store their rows differently.
@@ -83,7 +90,7 @@ impl Formed {
         // XXᵀ is formed only once for several builds.
         let has_rows =
             m > 0.0 && m < n && fits(m) && data.criterion.l2 > 0.0 && !run.space.is_split();
-        let by_rows = (has_rows && data.bounds.is_none()).then(|| Self {
+        let by_rows = (has_rows && data.bounds.is_none() && data.outputs == 1).then(|| Self {
             factor: Factor::Rows(Woodbury::new(data)),
             share: 1.0,
             forming_cost: 0.0,

@@ -4,7 +4,7 @@ use std::slice;
 
 use super::judge::{Finding, Judge, Occasion, Standing};
 use super::release::release;
-use super::separation::check_not_separating;
+use super::separation::{check_intercept_is_finite, check_not_separating};
 use crate::error::Result;
 use crate::minimize::auto;
 use crate::minimize::methods::newton::DataNewton;
@@ -38,7 +38,14 @@ fn criterion(at: &mut State) -> Criterion {
     at.rows().data.criterion
 }
 
-fn standing(holds: bool, holds_if_stuck: bool) -> Standing {
+/// Without an intercept f is l2-strongly convex, so the gap is at most ‖∇f‖² / (2·l2).
+pub(super) fn by_strong_convexity(at: &mut State) -> f64 {
+    let Criterion { l2, intercept, loss, .. } = criterion(at);
+    let holds = l2 > 0.0 && !intercept && loss.is_smooth();
+    if holds { 0.5 * at.gradient_norm * (at.gradient_norm / l2) } else { f64::INFINITY }
+}
+
+pub(super) fn standing(holds: bool, holds_if_stuck: bool) -> Standing {
     match (holds, holds_if_stuck) {
         (true, _) => Standing::Holds,
         (false, true) => Standing::HoldsIfStuck,
@@ -86,11 +93,10 @@ impl<'a> DataJudge<'a> {
         newton.inner.max_iterations = if may_be_loose { 20 + passes / 8 } else { 500 + passes };
         let softest = if may_be_loose { self.softest.max(SOFTEST) } else { SOFTEST };
         self.softest *= 1e-2;
-        let xi = ((softest * self.accuracy * at.value().abs()).sqrt() / norm)
-            .max(1e-7)
-            .min(newton.forcing);
+        let xi =
+            ((softest * self.accuracy * at.size()).sqrt() / norm).max(1e-7).min(newton.forcing);
         let (mut fall, mut is_solved) = newton.solve(xi, at, run)?;
-        while fall <= self.accuracy * at.value().abs() && release(newton.s.v(), at, run)? {
+        while fall <= self.accuracy * at.size() && release(newton.s.v(), at, run)? {
             newton.inner.leave_face();
             (fall, is_solved) = newton.solve(xi, at, run)?;
         }
@@ -101,19 +107,20 @@ impl<'a> DataJudge<'a> {
     fn raise_bound(&mut self, after_step: bool, at: &mut State, run: &mut Run) -> Result<()> {
         let newton = self.newton.as_ref().filter(|_| after_step);
         self.dual.predict(at.rows(), newton.map(|(newton, _)| newton.s.image()), run)?;
-        at.lower_bound = at.lower_bound.max(self.dual.bound(at.rows(), false, run)?);
+        let bound = match at.bounds {
+            Some(bounds) => self.dual.bound_under(bounds, at.rows(), run)?,
+            None => Some(self.dual.bound(at.rows(), false, run)?),
+        };
+        at.lower_bound = bound.into_iter().fold(at.lower_bound, f64::max);
         Ok(())
     }
 
     fn check_minimum_exists(&self, at: &mut State, run: &mut Run) -> Result<()> {
-        let Criterion { loss, l2, intercept, .. } = criterion(at);
+        let Criterion { loss, l2, .. } = criterion(at);
         if !loss.properties().has_flat_tail {
             return Ok(());
         }
-        let ends = at.rows().data.intercept_interval();
-        for b in ends.into_iter().filter(|end| intercept && end.is_infinite()).map(f64::signum) {
-            check_not_separating(|_| b, at.rows(), run)?;
-        }
+        check_intercept_is_finite(at.rows(), run)?;
         let (0.0, Some((newton, _))) = (l2, &self.newton) else { return Ok(()) };
         if at.reach(at.iterate.x(), f64::INFINITY, run)?.is_infinite() {
             let rows = &*at.rows();
@@ -141,11 +148,8 @@ impl<'a> DataJudge<'a> {
 }
 
 impl Judge for DataJudge<'_> {
-    /// Without an intercept f is l2-strongly convex, so the gap is at most ‖∇f‖² / (2·l2).
     fn free_bound(&self, at: &mut State) -> f64 {
-        let Criterion { l2, intercept, loss, .. } = criterion(at);
-        let holds = l2 > 0.0 && !intercept && loss.is_smooth();
-        if holds { 0.5 * at.gradient_norm * (at.gradient_norm / l2) } else { f64::INFINITY }
+        by_strong_convexity(at)
     }
 
     fn is_ready(&mut self, at: &mut State, run: &mut Run) -> Result<bool> {
@@ -156,15 +160,14 @@ impl Judge for DataJudge<'_> {
         }
         let (square, is_turn) =
             (at.gradient_norm.powi(2), self.next_turn <= Some(run.monitor.report.passes));
-        if intercept
-            && (is_turn || self.gap_per_square * square <= 2.0 * self.accuracy * at.value().abs())
+        if intercept && (is_turn || self.gap_per_square * square <= 2.0 * self.accuracy * at.size())
         {
             self.raise_bound(false, at, run)?;
             self.gap_per_square = (at.value() - at.lower_bound) / square;
         }
         let report = run.monitor.report;
         let gap = (at.value() - at.lower_bound).min(self.free_bound(at));
-        let shortfall = gap / (self.accuracy * at.value().abs());
+        let shortfall = gap / (self.accuracy * at.size());
         // A wait that has brought the proof more than half of the way is repeated.
         if self.next_turn.is_none() || (is_turn && shortfall.powi(2) < self.shortfall) {
             self.shortfall = shortfall;
@@ -185,7 +188,7 @@ impl Judge for DataJudge<'_> {
         run: &mut Run,
     ) -> Result<Finding> {
         let (Criterion { l2, loss, .. }, before) = (criterion(at), run.monitor.report.passes);
-        let (value, allowed) = (at.value(), self.accuracy * at.value().abs());
+        let (value, allowed) = (at.value(), self.accuracy * at.size());
         // How far f has gone to 0, if it cannot go below.
         let at_zero = at.rows().value_at_zero.filter(|_| loss.properties().is_bounded_below);
         let left = at_zero

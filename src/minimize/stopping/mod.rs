@@ -4,6 +4,7 @@ mod callbacks;
 mod curvature;
 mod data;
 mod judge;
+mod penalised;
 mod release;
 mod rule;
 mod separation;

@@ -6,6 +6,7 @@
 use super::callbacks::CallbackJudge;
 use super::data::DataJudge;
 use super::judge::{Judge, Occasion, Standing};
+use super::penalised::PenaltyJudge;
 use crate::error::{Error, Result, Status};
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::precondition::metric::Metric;
@@ -52,6 +53,9 @@ impl<'a> Stopping<'a> {
         let accuracy = settings.accuracy.unwrap_or(accuracy.max(settings.tolerance.unwrap_or(0.0)));
         let judge: Option<Box<dyn Judge>> = match is_over_data {
             _ if accuracy.is_infinite() => None,
+            _ if at.penalty.kinks().is_some() => {
+                Some(Box::new(PenaltyJudge::new(settings, accuracy)))
+            }
             true => Some(Box::new(DataJudge::new(settings, accuracy))),
             false => Some(Box::new(CallbackJudge::new(
                 settings,
@@ -95,8 +99,7 @@ impl<'a> Stopping<'a> {
 
     /// Whether the point is OK by what is known already.
     fn is_proved(&self, at: &mut State) -> bool {
-        let is_close =
-            self.judge.is_none() || self.known_gap(at) <= self.accuracy * at.value().abs();
+        let is_close = self.judge.is_none() || self.known_gap(at) <= self.accuracy * at.size();
         let absolute = self.settings.absolute_tolerance;
         (absolute > 0.0 && at.residual().0 <= absolute) || (self.is_small_gradient(at) && is_close)
     }
@@ -139,7 +142,7 @@ impl<'a> Stopping<'a> {
                 return Ok(Verdict::Done);
             }
             // The gap goes as ‖∇f‖², so a method that aims at a gradient is given a new one.
-            let share = self.accuracy * at.value().abs() / self.known_gap(at);
+            let share = self.accuracy * at.size() / self.known_gap(at);
             if share > 0.0 {
                 at.goal = self.goal(at.reference_norm).min(at.gradient_norm * share.sqrt());
             }

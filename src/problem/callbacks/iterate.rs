@@ -155,6 +155,10 @@ impl<'a> CallbackIterate<'a> {
         self.prepare_hessian(Which::Current, run).map(|()| self.current.matrix.clone())
     }
 
+    pub(crate) fn has_diagonal(&self) -> bool {
+        matches!(self.f.curvature(), Curvature::Matrix | Curvature::GaussNewton)
+    }
+
     /// out ← the diagonal of a Hessian matrix, or of JᵀJ.
     pub(crate) fn diagonal(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
         self.prepare_hessian(Which::Current, run)?;

@@ -9,6 +9,7 @@ use super::function::Data;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::matrix::{Design, Matrix};
+use crate::problem::loss::Target;
 use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::random::sample;
@@ -50,8 +51,11 @@ impl Centring {
         let mut sums =
             weighted.fold([0.0; 2], |[sum, square], (y, w)| [sum + w * y, square + w * y * y]);
         run.space.sum_rows(&mut sums)?;
-        let y_mean =
-            if data.criterion.loss.classifies() { 0.0 } else { far_mean(sums[0], sums[1]) };
+        let y_mean = if data.criterion.loss.properties().target == Target::Number {
+            far_mean(sums[0], sums[1])
+        } else {
+            0.0
+        };
 
         let mut centred = data.clone();
         if means.iter().any(|&mean| mean != 0.0) {
@@ -68,13 +72,17 @@ impl Centring {
 
     /// Turns a gradient in (w, b′) into one in (w, b).
     pub(crate) fn uncentre(means: &[f64], gradient: &mut [f64]) {
-        let (w, b) = gradient.split_at_mut(means.len());
-        vector::add(w, b[0], means);
+        for output in gradient.chunks_mut(means.len() + 1) {
+            let (w, b) = output.split_at_mut(means.len());
+            vector::add(w, b[0], means);
+        }
     }
 
-    /// b′ − b at the point (w, b).
-    pub(crate) fn shift(&self, x: &[f64]) -> f64 {
-        vector::dot(&self.means, x) - self.y_mean
+    /// Turns each b into b′, or with a `sign` of −1 back.
+    pub(crate) fn shift(&self, sign: f64, x: &mut [f64]) {
+        for output in x.chunks_mut(self.means.len() + 1) {
+            output[self.means.len()] += sign * (vector::dot(&self.means, output) - self.y_mean);
+        }
     }
 }
 

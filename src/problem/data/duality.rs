@@ -1,15 +1,18 @@
-//! Lower bounds on the minimum over data, by Fenchel duality. They need l2 > 0.
+//! Lower bounds on the minimum over data, by Fenchel duality.
 //!
 //! For any a among the rows' slopes, with Σ aᵢ = 0 if there is an intercept,
-//!   min f ≥ −Σ costᵢ·loss*(aᵢ / costᵢ) − ‖Xᵀa‖² / (2·l2).
-//! At a = costᵢ·loss′(zᵢ) this is f − ‖∇f‖² / (2·l2). Under bounds the last term becomes the least
-//! aᵀXw + l2/2·‖w‖² within them.
+//!   min f + r ≥ −Σ costᵢ·loss*(aᵢ / costᵢ) + the least aᵀXw + l2/2·‖w‖² + r(w).
+//! Without r the last term is −‖Xᵀa‖² / (2·l2), and at a = costᵢ·loss′(zᵢ) the bound is
+//! f − ‖∇f‖² / (2·l2). Without a ridge, a must shrink until r outweighs Xᵀa.
 
 use super::gram::Gram;
 use super::iterate::DataIterate;
 use crate::error::Result;
+use crate::linalg::dense::Cholesky;
 use crate::linalg::vector;
-use crate::problem::bounds::Bounds;
+use crate::problem::bounds::UNBOUNDED;
+use crate::problem::loss::multinomial;
+use crate::problem::penalty::Penalty;
 use crate::run::Run;
 
 /// The relative change in X for which a bound may hold, where rounding is allowed for.
@@ -34,6 +37,9 @@ impl DualPoint {
     ) -> Result<()> {
         let (slope, curve) = (rows.row_slopes(), rows.hessian().weight);
         let a = self.cleared(slope.len(), run)?;
+        if rows.design.outputs > 1 {
+            return predict_classes(rows, change, a, run);
+        }
         change.inspect(|change| vector::multiply(a, 1.0, curve, change));
         vector::add(a, 1.0, slope);
         if rows.has_free_intercept() {
@@ -52,49 +58,87 @@ impl DualPoint {
         Ok(&mut self.a)
     }
 
-    /// The bound for the problem `of`, from the nearest point that it allows. One pass, and another
-    /// if it `allows_rounding`.
+    /// The bound for the problem `of`, which has a ridge and no penalty. One pass, and another if it
+    /// `allows_rounding`.
     pub(crate) fn bound(
         &mut self,
         of: &DataIterate,
         allows_rounding: bool,
         run: &mut Run,
     ) -> Result<f64> {
-        let (criterion, y) = (&of.data.criterion, &of.data.y[..]);
-        criterion.clip_slopes(&mut self.a, y, &of.cost);
-        if of.has_free_intercept() {
-            self.balance(run)?;
-        }
-        let rows = self.a.iter().zip(y).zip(&of.cost).map(|((&a, &y), &cost)| [a, y, cost]);
-        let mut conjugate = [criterion.conjugate(rows)];
-        run.space.sum_rows(&mut conjugate)?;
-        run.fit(of.design.columns(), [&mut self.image])?;
-        Gram { shift: 0.0, ..of.hessian() }.gradient(&[], &self.a, &mut self.image, run)?;
-        let least = if let Some(bounds) = &of.data.bounds {
-            self.least_within(bounds, of)
+        self.settle(of, run)?;
+        let conjugate = self.conjugate(1.0, of, run)?;
+        let norm = if allows_rounding {
+            self.norm_within_rounding(of, run)?
         } else {
-            let norm = match allows_rounding {
-                true => self.norm_within_rounding(of, run)?,
-                false => vector::norm(&self.image[..of.data.matrix.columns()]),
-            };
-            -0.5 * norm * (norm / criterion.l2)
+            vector::norm(&self.image)
         };
-        let bound = least - conjugate[0];
-        Ok(if bound.is_finite() { bound } else { f64::NEG_INFINITY })
+        Ok(finite(-0.5 * norm * (norm / of.data.criterion.l2) - conjugate))
     }
 
-    fn least_within(&self, bounds: &Bounds, of: &DataIterate) -> f64 {
-        let (n, l2) = (of.data.matrix.columns(), of.data.criterion.l2);
-        let terms = self.image.iter().zip(bounds.intervals()).enumerate();
-        let least = |(j, (&u, &[lower, upper])): (usize, (&f64, &[f64; 2]))| {
-            let w = (-u / l2).max(lower).min(upper);
-            match j < n {
-                true => w * (u + 0.5 * l2 * w),
-                false if of.has_free_intercept() => 0.0,
-                false => (u * lower).min(u * upper),
+    /// The bound under a penalty, in one pass. None if there is no ridge, and the penalty leaves some
+    /// weight free.
+    pub(crate) fn bound_under(
+        &mut self,
+        penalty: &dyn Penalty,
+        of: &DataIterate,
+        run: &mut Run,
+    ) -> Result<Option<f64>> {
+        self.settle(of, run)?;
+        let mut bound = None;
+        if let Some(kinks) = penalty.kinks()
+            && let Some((share, least)) = kinks.least_with_slope(&self.image, run)?
+        {
+            bound = Some(finite(least - self.conjugate(share, of, run)?));
+        }
+        if of.data.criterion.l2 > 0.0 {
+            let with_ridge =
+                finite(self.least_with_ridge(penalty, of, run)? - self.conjugate(1.0, of, run)?);
+            bound = Some(with_ridge.max(bound.unwrap_or(with_ridge)));
+        }
+        Ok(bound)
+    }
+
+    /// Moves a to the nearest point that is allowed, and finds Xᵀa.
+    fn settle(&mut self, of: &DataIterate, run: &mut Run) -> Result<()> {
+        if of.design.outputs == 1 {
+            of.data.criterion.clip_slopes(&mut self.a, &of.data.y, &of.cost);
+            if of.has_free_intercept() {
+                self.balance(run)?;
             }
-        };
-        terms.map(least).sum()
+        }
+        run.fit(of.design.columns(), [&mut self.image])?;
+        Gram { shift: 0.0, ..of.hessian() }.gradient(&[], &self.a, &mut self.image, run)?;
+        of.design
+            .intercepts()
+            .filter(|_| of.has_free_intercept())
+            .for_each(|b| self.image[b] = 0.0);
+        Ok(())
+    }
+
+    fn conjugate(&self, share: f64, of: &DataIterate, run: &mut Run) -> Result<f64> {
+        let mut sum = [of.data.criterion.conjugate_of(share, &self.a, &of.data.y, &of.cost)];
+        run.space.sum_rows(&mut sum).map(|()| sum[0])
+    }
+
+    /// The least is at the prox of −Xᵀa / l2, and an intercept at one of its bounds.
+    fn least_with_ridge(
+        &self,
+        penalty: &dyn Penalty,
+        of: &DataIterate,
+        run: &mut Run,
+    ) -> Result<f64> {
+        let (u, l2, mut w) = (&self.image, of.data.criterion.l2, run.zeros(self.image.len())?);
+        vector::assign(&mut w, -1.0 / l2, u);
+        penalty.prox(1.0 / l2, &mut w, run)?;
+        let weights = of.design.weights().flatten().map(|j| w[j] * (u[j] + 0.5 * l2 * w[j]));
+        let ends = |b: usize| penalty.bounds().map_or(UNBOUNDED, |bounds| bounds.intervals()[b]);
+        let intercepts = of
+            .design
+            .intercepts()
+            .filter(|&b| u[b] != 0.0)
+            .map(|b| u[b] * ends(b)[usize::from(u[b] < 0.0)]);
+        Ok(weights.chain(intercepts).sum::<f64>() + penalty.value(&w, run)?)
     }
 
     /// The least ‖Xᵀa‖ if the entries of X may change in their last digits. In a column of size 1e10,
@@ -125,4 +169,51 @@ impl DualPoint {
         self.a.iter_mut().filter(|a| sign * **a > 0.0).for_each(|a| *a *= share);
         Ok(())
     }
+}
+
+fn finite(bound: f64) -> f64 {
+    if bound.is_finite() { bound } else { f64::NEG_INFINITY }
+}
+
+/// [`DualPoint::predict`] for the multinomial. Newton's step in the intercepts balances every class.
+fn predict_classes(
+    rows: &DataIterate,
+    change: Option<&[f64]>,
+    a: &mut [f64],
+    run: &mut Run,
+) -> Result<()> {
+    let (classes, weight) = (rows.design.outputs, rows.hessian().weight);
+    if let Some(change) = change {
+        a.copy_from_slice(change);
+        weight
+            .chunks(classes)
+            .zip(a.chunks_mut(classes))
+            .for_each(|(weight, a)| multinomial::weigh(weight, a));
+    }
+    vector::add(a, 1.0, rows.row_slopes());
+    if !rows.has_free_intercept() {
+        return Ok(());
+    }
+    let (mut step, mut t, mut hessian) =
+        (run.zeros(classes)?, run.zeros(classes)?, Cholesky::default());
+    run.fit(classes * classes, [&mut hessian.entries])?;
+    for (weight, a) in weight.chunks(classes).zip(a.chunks(classes)) {
+        vector::add_kernel(&mut step, -1.0, a);
+        multinomial::add_hessian(weight, &mut hessian.entries);
+    }
+    run.space.sum_rows(&mut step)?;
+    run.space.sum_rows(&mut hessian.entries)?;
+    // The slopes add up to 0, so the first class needs no step.
+    hessian.entries[0] *= 2.0;
+    if run.space.agree(hessian.factor(classes))? {
+        run.space.agree(hessian.solve(&mut step))?;
+    } else {
+        step.fill(f64::NAN);
+    }
+    for (weight, a) in weight.chunks(classes).zip(a.chunks_mut(classes)) {
+        t.copy_from_slice(&step);
+        multinomial::weigh(weight, &mut t);
+        vector::add_kernel(a, 1.0, &t);
+    }
+    Ok(())
 }

@@ -18,6 +18,8 @@ pub(crate) struct Data {
     pub(crate) y: Arc<Vec<f64>>,
     weight: Option<Arc<Vec<f64>>>,
     pub(crate) criterion: Criterion,
+    /// The z of each row: one, or one for each class.
+    pub(crate) outputs: usize,
     /// What has been taken from each column, if they are centred.
     pub(crate) means: Option<Arc<Vec<f64>>>,
     pub(crate) bounds: Option<Bounds>,
@@ -41,6 +43,7 @@ impl Data {
             y: Arc::new(memory::copy(y)?),
             weight,
             criterion,
+            outputs: criterion.outputs(y),
             means: None,
             bounds: None,
         })
@@ -58,7 +61,7 @@ impl Data {
     pub(crate) fn packed(&self, packing: &Packing) -> Result<Self> {
         let pack = |means: &Arc<Vec<f64>>| {
             let mut packed = memory::zeros(packing.z.columns())?;
-            packing.pack(means, &mut packed);
+            self.matrix.pack(means, &mut packed);
             Ok(Arc::new(packed))
         };
         let means = self.means.as_ref().map(pack).transpose()?;
@@ -66,13 +69,14 @@ impl Data {
     }
 
     pub(crate) fn design(&self) -> Design {
-        Design::new(&self.matrix, self.criterion.intercept)
+        Design { outputs: self.outputs, ..Design::new(&self.matrix, self.criterion.intercept) }
     }
 
-    /// The least and greatest b, where there is one.
+    /// The least and greatest b, where there is one. Of several, it is one that has bounds.
     pub(crate) fn intercept_interval(&self) -> [f64; 2] {
-        let own = self.bounds.as_ref().and_then(|it| it.intervals().get(self.matrix.columns()));
-        own.copied().unwrap_or(UNBOUNDED)
+        let mut all =
+            self.bounds.iter().flat_map(|it| self.design().intercepts().map(|b| it.intervals()[b]));
+        all.find(|&interval| interval != UNBOUNDED).unwrap_or(UNBOUNDED)
     }
 
     /// c times each row's weight.

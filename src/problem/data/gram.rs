@@ -1,12 +1,16 @@
 //! The Gram operator, which is the Hessian over data.
 
+use std::borrow::Cow;
+
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::matrix::{Design, Precision, Scratch};
+use crate::problem::loss::multinomial;
 use crate::problem::product::Product;
 use crate::run::Run;
 
-/// shift·I + Xᵀ·diag(weight)·X, never formed. An intercept's entry is not shifted.
+/// shift·I + Xᵀ·diag(weight)·X, never formed. An intercept's entry is not shifted. With several
+/// outputs, the weights stand for the multinomial's Hessian in each row.
 #[derive(Clone, Copy)]
 pub(crate) struct Gram<'a> {
     pub(crate) design: &'a Design,
@@ -16,14 +20,18 @@ pub(crate) struct Gram<'a> {
 
 impl Product for Gram<'_> {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
-        let pass = |base: (f64, &[f64]), out: &mut [f64], scratch: &mut Scratch| {
-            self.design.gram(base, self.weight, v, out, scratch)
+        let pass = |base: (f64, &[f64]), out: &mut [f64], scratch: &mut Scratch| match self
+            .design
+            .outputs
+        {
+            1 => self.design.gram(base, self.weight, v, out, scratch),
+            _ => self.design.gram_each(base, (self.weight, multinomial::weigh), v, out, scratch),
         };
         self.shifted_sum(v, out, 2, pass, run)
     }
 }
 
-impl Gram<'_> {
+impl<'a> Gram<'a> {
     /// out ← shift·v + Xᵀr.
     pub(crate) fn gradient(
         &self,
@@ -52,27 +60,69 @@ impl Gram<'_> {
         }
         run.passes(passes, |scratch| pass((0.0, v), out, scratch))?;
         run.space.sum_rows(out)?;
-        if self.shift != 0.0 {
-            vector::add(&mut out[..self.design.matrix.columns()], self.shift, v);
+        for w in self.design.weights().filter(|_| self.shift != 0.0) {
+            vector::add(&mut out[w.clone()], self.shift, &v[w]);
         }
         Ok(())
     }
 
+    /// The second derivative of each row's loss in each of its z.
+    pub(crate) fn curvatures(&self, run: &mut Run) -> Result<Cow<'a, [f64]>> {
+        let outputs @ 2.. = self.design.outputs else { return Ok(self.weight.into()) };
+        let mut own = run.zeros(self.weight.len())?;
+        for (own, weight) in own.chunks_mut(outputs).zip(self.weight.chunks(outputs)) {
+            multinomial::diagonal(weight, own);
+        }
+        Ok(own.into())
+    }
+
     /// out ← shift + share·diag(Xᵀ·diag(weight)·X).
     pub(crate) fn diagonal(&self, share: f64, out: &mut [f64], run: &mut Run) -> Result<()> {
-        run.passes(1, |scratch| self.design.gram_diagonal(self.weight, out, scratch))?;
+        let weight = self.curvatures(run)?;
+        run.passes(1, |scratch| self.design.gram_diagonal(&weight, out, scratch))?;
         run.space.sum_rows(out)?;
         vector::scale(out, share);
-        out[..self.design.matrix.columns()].iter_mut().for_each(|entry| *entry += self.shift);
+        self.design
+            .weights()
+            .for_each(|w| out[w].iter_mut().for_each(|entry| *entry += self.shift));
         Ok(())
     }
 
     /// out ← the whole matrix. The design's columns must not be packed behind a map.
     pub(crate) fn form(&self, precision: Precision, out: &mut [f64], run: &mut Run) -> Result<()> {
-        run.passes(1, |scratch| self.design.form_gram(self.weight, precision, out, scratch))?;
+        let n = self.design.columns();
+        match self.design.outputs {
+            1 => run
+                .passes(1, |scratch| self.design.form_gram(self.weight, precision, out, scratch))?,
+            _ => self.form_by_classes(precision, out, run)?,
+        }
         run.space.sum_rows(out)?;
-        let diagonal = out.iter_mut().step_by(self.design.columns() + 1);
-        diagonal.take(self.design.matrix.columns()).for_each(|entry| *entry += self.shift);
+        self.design.weights().flatten().for_each(|j| out[j * (n + 1)] += self.shift);
+        Ok(())
+    }
+
+    /// A pass for each pair of classes. Adding one number to every intercept changes nothing, so that
+    /// direction is given some curvature.
+    fn form_by_classes(&self, precision: Precision, out: &mut [f64], run: &mut Run) -> Result<()> {
+        let (one, outputs) =
+            (Design::new(&self.design.matrix, self.design.intercept), self.design.outputs);
+        let (stride, n) = (one.columns(), self.design.columns());
+        let (mut weight, mut block) =
+            (run.zeros(self.weight.len() / outputs)?, run.zeros(stride * stride)?);
+        for (k, l) in (0..outputs).flat_map(|k| (0..=k).map(move |l| (k, l))) {
+            let rows = weight.iter_mut().zip(self.weight.chunks(outputs));
+            rows.for_each(|(weight, row)| *weight = multinomial::coupling(row, k, l));
+            run.passes(1, |scratch| one.form_gram(&weight, precision, &mut block, scratch))?;
+            for (at, &entry) in block.iter().enumerate() {
+                let (i, j) = (k * stride + at / stride, l * stride + at % stride);
+                (out[i * n + j], out[j * n + i]) =
+                    if k == l { (entry, entry) } else { (-entry, -entry) };
+            }
+        }
+        let least = self.design.intercepts().map(|b| out[b * (n + 1)]).fold(f64::MAX, f64::min);
+        for i in self.design.intercepts() {
+            self.design.intercepts().for_each(|j| out[i * n + j] += least / outputs as f64);
+        }
         Ok(())
     }
 }

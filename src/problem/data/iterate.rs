@@ -11,6 +11,7 @@ use crate::linalg::vector;
 use crate::matrix::Design;
 use crate::problem::direction::{Direction, Stamp, TrialKey};
 use crate::problem::iterate::{Domain, Iterate, Local, Order};
+use crate::problem::loss::Target;
 use crate::problem::product::Product;
 use crate::run::Run;
 
@@ -30,13 +31,13 @@ pub(crate) struct DataIterate {
     is_fresh: bool,
     /// f(0), if 0 is inside the domain.
     pub(crate) value_at_zero: Option<f64>,
-    /// ‖∇f(0)‖, if 0 is inside the domain.
-    pub(crate) gradient_norm_at_zero: Option<f64>,
+    /// ∇f(0), if 0 is inside the domain and was not the start.
+    pub(crate) gradient_at_zero: Option<Vec<f64>>,
 }
 
 impl DataIterate {
     pub(crate) fn start(data: Data, x: &[f64], measure_zero: bool, run: &mut Run) -> Result<Self> {
-        let rows = data.matrix.rows();
+        let (rows, outputs) = (data.matrix.rows(), data.outputs);
         let mut iterate = Self {
             design: data.design(),
             cost: run.space.agree(data.costs())?,
@@ -45,21 +46,24 @@ impl DataIterate {
             x_stamp: Stamp::fresh(),
             value: 0.0,
             gradient: run.zeros(x.len())?,
-            current: Rows::new(rows, run)?,
-            trial: Rows::new(rows, run)?,
+            current: Rows::new(rows, outputs, run)?,
+            trial: Rows::new(rows, outputs, run)?,
             trial_key: TrialKey::default(),
             is_fresh: true,
             value_at_zero: None,
-            gradient_norm_at_zero: None,
+            gradient_at_zero: None,
         };
         let at_zero = x.iter().all(|&x| x == 0.0);
         // The buffers start as zeros, so x = 0 and its z need no pass.
         if (measure_zero || at_zero) && iterate.evaluate_trial(&[], &[], run)?.is_finite() {
             iterate.adopt_trial(run)?;
             iterate.value_at_zero = Some(iterate.value);
-            iterate.gradient_norm_at_zero = Some(run.space.norm(&iterate.gradient)?);
+            if !at_zero {
+                let blank = run.zeros(x.len())?;
+                iterate.gradient_at_zero = Some(std::mem::replace(&mut iterate.gradient, blank));
+            }
         }
-        let is_evaluated = at_zero && iterate.gradient_norm_at_zero.is_some();
+        let is_evaluated = at_zero && iterate.value_at_zero.is_some();
         if !is_evaluated && !iterate.jump(x, f64::INFINITY, run)? {
             return Err(Error::not_finite(format!(
                 "x is outside the domain: the loss {} is not finite there",
@@ -67,6 +71,21 @@ impl DataIterate {
             )));
         }
         Ok(iterate)
+    }
+
+    /// The least that the losses could add up to, if that is not 0.
+    pub(crate) fn floor(&self, run: &mut Run) -> Result<f64> {
+        if self.data.criterion.loss.properties().target != Target::Count {
+            return Ok(0.0);
+        }
+        let mut sum = [self
+            .data
+            .y
+            .iter()
+            .zip(&self.cost)
+            .map(|(&y, cost)| cost * self.data.criterion.floor(y))
+            .sum()];
+        run.space.sum_rows(&mut sum).map(|()| sum[0])
     }
 
     /// The Hessian here.
@@ -94,7 +113,8 @@ impl DataIterate {
 
     /// Whether there is an intercept, and no bound holds it.
     pub(crate) fn has_free_intercept(&self) -> bool {
-        self.design.intercept && !self.data.intercept_interval().contains(&self.x[self.x.len() - 1])
+        let touches = |b: usize| self.data.bounds.as_ref().is_some_and(|it| it.touches(&self.x, b));
+        self.design.intercept && !self.design.intercepts().any(touches)
     }
 
     /// Whether some row has under half its present curvature at the last trial point.
@@ -128,12 +148,8 @@ impl DataIterate {
         Ok(self.evaluate_trial(&[], &[], run)? + self.ridge(x).value())
     }
 
-    fn ridge<'a>(&self, x: &'a [f64]) -> Ridge<'a> {
-        Ridge {
-            l2: self.data.criterion.l2,
-            w: &x[..self.data.matrix.columns()],
-            stamp: self.x_stamp,
-        }
+    fn ridge<'a>(&'a self, x: &'a [f64]) -> Ridge<'a> {
+        Ridge { l2: self.data.criterion.l2, design: &self.design, x, stamp: self.x_stamp }
     }
 
     /// Evaluates the rows at x + Σ tᵢ·spanᵢ, or with no span at the trial's z; returns their loss.
@@ -205,7 +221,7 @@ impl Iterate for DataIterate {
     }
 
     fn new_direction(&self, run: &mut Run) -> Result<Direction> {
-        Ok(Direction::zero(run.zeros(self.x.len())?, run.zeros(self.cost.len())?))
+        Ok(Direction::zero(run.zeros(self.x.len())?, run.zeros(self.current.z.len())?))
     }
 
     fn probe(

@@ -1,19 +1,27 @@
 //! The ridge l2/2·‖w‖² along a span. Directions cache their inner products, so a probe costs O(1).
 
+use std::ops::Range;
+
 use crate::linalg::vector;
+use crate::matrix::Design;
 use crate::problem::direction::{Direction, Stamp};
 use crate::problem::iterate::{Local, MAX_SPAN};
 
 pub(super) struct Ridge<'a> {
     pub(super) l2: f64,
-    /// The point, without its intercept.
-    pub(super) w: &'a [f64],
+    pub(super) design: &'a Design,
+    pub(super) x: &'a [f64],
     pub(super) stamp: Stamp,
 }
 
 impl Ridge<'_> {
     pub(super) fn value(&self) -> f64 {
-        if self.l2 == 0.0 { 0.0 } else { 0.5 * self.l2 * vector::dot(self.w, self.w) }
+        let square = |w: Range<usize>| vector::dot(&self.x[w.clone()], &self.x[w]);
+        if self.l2 == 0.0 {
+            0.0
+        } else {
+            0.5 * self.l2 * self.design.weights().map(square).sum::<f64>()
+        }
     }
 
     /// Takes, in one sweep, the inner products that no direction has cached.
@@ -30,11 +38,14 @@ impl Ridge<'_> {
                 count += 1;
             }
         }
-        let mut found = [0.0; MOST];
-        vector::dots(&mut found[..count], |k| {
-            let (i, other) = wanted[k];
-            (&span[i].v[..self.w.len()], other.map_or(self.w, |j| &span[j].v[..self.w.len()]))
-        });
+        let (mut found, mut part) = ([0.0; MOST], [0.0; MOST]);
+        for w in self.design.weights() {
+            vector::dots(&mut part[..count], |k| {
+                let (i, other) = wanted[k];
+                (&span[i].v[w.clone()], &other.map_or(self.x, |j| &span[j].v)[w.clone()])
+            });
+            vector::add_kernel(&mut found[..count], 1.0, &part);
+        }
         for (&(i, other), dot) in wanted[..count].iter().zip(found) {
             match other.map(|j| span[j].stamp) {
                 Some(stamp) => span[i].dots.push((stamp, dot)),

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::linalg::vector::{add_kernel, dot_kernel};
 use crate::problem::direction::Direction;
 use crate::problem::iterate::{Local, MAX_SPAN, Order};
-use crate::problem::loss::Criterion;
+use crate::problem::loss::{Criterion, multinomial};
 use crate::run::Run;
 use crate::sys::pool;
 use crate::sys::simd::vectorized;
@@ -38,7 +38,7 @@ impl RowSums {
     fn add_derivatives(
         &mut self,
         span: &[Direction],
-        tile: Range<usize>,
+        (tile, outputs): (Range<usize>, usize),
         slope: &[f64],
         curve: &[f64],
         order: Order,
@@ -47,16 +47,26 @@ impl RowSums {
             return;
         }
         let (slopes, mut curvatures) = self.0[2..].split_at_mut(span.len());
-        let mut weighted = [0.0; TILE];
+        let (mut usual, mut large) =
+            ([0.0; TILE], vec![0.0; if outputs > TILE { outputs } else { 0 }]);
+        let weighted = if large.is_empty() { &mut usual[..] } else { &mut large };
         for (i, direction) in span.iter().enumerate() {
             let image = &direction.image[tile.clone()];
             slopes[i] += dot_kernel(slope, image);
             if order == Order::Curvature {
                 let weighted = &mut weighted[..image.len()];
-                weighted
-                    .iter_mut()
-                    .zip(curve.iter().zip(image))
-                    .for_each(|(out, (a, b))| *out = a * b);
+                if outputs == 1 {
+                    weighted
+                        .iter_mut()
+                        .zip(curve.iter().zip(image))
+                        .for_each(|(out, (a, b))| *out = a * b);
+                } else {
+                    weighted.copy_from_slice(image);
+                    curve
+                        .chunks(outputs)
+                        .zip(weighted.chunks_mut(outputs))
+                        .for_each(|(curve, t)| multinomial::weigh(curve, t));
+                }
                 for (sum, other) in curvatures.iter_mut().zip(&span[..=i]) {
                     *sum += dot_kernel(weighted, &other.image[tile.clone()]);
                 }
@@ -112,17 +122,21 @@ pub(crate) struct Rows {
     pub(crate) curve: Vec<f64>,
     /// The loss over all ranks.
     pub(crate) total: f64,
+    /// The z of one row, and its derivatives of each kind, which lie side by side.
+    outputs: usize,
 }
 
 impl Rows {
-    pub(crate) fn new(rows: usize, run: &mut Run) -> Result<Self> {
-        let mut new = Self::default();
-        run.fit(rows, [&mut new.z, &mut new.loss, &mut new.slope, &mut new.curve])?;
+    pub(crate) fn new(rows: usize, outputs: usize, run: &mut Run) -> Result<Self> {
+        let mut new = Self { loss: run.zeros(rows)?, outputs, ..Self::default() };
+        run.fit(rows * outputs, [&mut new.z, &mut new.slope, &mut new.curve])?;
         Ok(new)
     }
 
-    fn part_size(&self) -> usize {
-        self.z.len().div_ceil(pool::parts(self.z.len(), GRAIN).min(MAX_PARTS)).max(1)
+    /// The z in a part, and in a tile. Both hold whole rows.
+    fn sizes(&self) -> [usize; 2] {
+        let part = self.loss.len().div_ceil(pool::parts(self.z.len(), GRAIN).min(MAX_PARTS));
+        [part, TILE / self.outputs].map(|rows| rows.max(1) * self.outputs)
     }
 
     /// Evaluates the rows at `from` + Σ tᵢ·spanᵢ, or with an empty span at the z that they hold.
@@ -135,16 +149,21 @@ impl Rows {
         order: Order,
         run: &mut Run,
     ) -> Result<RowSums> {
-        let size = self.part_size();
+        let ([size, tile_size], outputs) = (self.sizes(), self.outputs);
         let derivatives = self.slope.chunks_mut(size).zip(self.curve.chunks_mut(size));
-        let parts =
-            self.z.chunks_mut(size).zip(self.loss.chunks_mut(size)).zip(derivatives).enumerate();
+        let parts = self
+            .z
+            .chunks_mut(size)
+            .zip(self.loss.chunks_mut(size / outputs))
+            .zip(derivatives)
+            .enumerate();
         type Part<'a> = (usize, ((&'a mut [f64], &'a mut [f64]), (&'a mut [f64], &'a mut [f64])));
         let work = |(part, ((z, loss), (slope, curve))): Part, sums: &mut RowSums| {
-            vectorized!(for start in (0..z.len()).step_by(TILE) {
-                let here = start..z.len().min(start + TILE);
+            vectorized!(for start in (0..z.len()).step_by(tile_size) {
+                let here = start..z.len().min(start + tile_size);
                 let tile = part * size + here.start..part * size + here.end;
-                let (z, loss) = (&mut z[here.clone()], &mut loss[here.clone()]);
+                let rows = |z: &Range<usize>| z.start / outputs..z.end / outputs;
+                let (z, loss) = (&mut z[here.clone()], &mut loss[rows(&here)]);
                 let (slope, curve) = (&mut slope[here.clone()], &mut curve[here]);
                 if !span.is_empty() {
                     z.copy_from_slice(&from.z[tile.clone()]);
@@ -152,15 +171,15 @@ impl Rows {
                 for (direction, &t) in span.iter().zip(t) {
                     add_kernel(z, t, &direction.image[tile.clone()]);
                 }
-                let (y, cost) = (&targets.y[tile.clone()], &targets.cost[tile.clone()]);
+                let (y, cost) = (&targets.y[rows(&tile)], &targets.cost[rows(&tile)]);
                 targets.criterion.evaluate(z, y, cost, [loss, slope, curve]);
                 // The change is summed row by row: a difference of totals would lose its digits.
-                let change = &mut [0.0; TILE][..z.len()];
-                let pairs = loss.iter().zip(&from.loss[tile.clone()]);
+                let change = &mut [0.0; TILE][..loss.len()];
+                let pairs = loss.iter().zip(&from.loss[rows(&tile)]);
                 change.iter_mut().zip(pairs).for_each(|(change, (new, old))| *change = new - old);
                 sums.0[0] += dot_kernel(loss, &ONES);
                 sums.0[1] += dot_kernel(change, &ONES);
-                sums.add_derivatives(span, tile, slope, curve, order);
+                sums.add_derivatives(span, (tile, outputs), slope, curve, order);
             })
         };
         let sums = RowSums::over(parts, (span.len(), order), work, run)?;
@@ -175,14 +194,14 @@ impl Rows {
         order: Order,
         run: &mut Run,
     ) -> Result<RowSums> {
-        let (rows, size) = (self.z.len(), self.part_size());
+        let (rows, [size, tile_size]) = (self.z.len(), self.sizes());
         let work = |first: usize, sums: &mut RowSums| {
             let end = rows.min(first + size);
-            vectorized!(for start in (first..end).step_by(TILE) {
-                let tile = start..end.min(start + TILE);
+            vectorized!(for start in (first..end).step_by(tile_size) {
+                let tile = start..end.min(start + tile_size);
                 sums.add_derivatives(
                     span,
-                    tile.clone(),
+                    (tile.clone(), self.outputs),
                     &self.slope[tile.clone()],
                     &self.curve[tile],
                     order,

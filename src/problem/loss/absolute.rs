@@ -1,6 +1,6 @@
 //! max(0, |z − y| − ε).
 
-use super::row_loss::{Parameter, Properties, RowLoss, Smoothness, heaviside, positive};
+use super::row_loss::{Parameter, Properties, RowLoss, Smoothness, Target, heaviside, positive};
 
 #[derive(Clone, Copy)]
 pub(super) struct Absolute {
@@ -9,7 +9,7 @@ pub(super) struct Absolute {
 
 impl RowLoss for Absolute {
     const PROPERTIES: Properties = Properties {
-        classifies: false,
+        target: Target::Number,
         smoothness: Smoothness::Kinked,
         is_bounded_below: true,
         has_flat_tail: false,

@@ -1,10 +1,12 @@
 //! The losses, and the criterion that weighs one against the penalty.
 
-use super::row_loss::{Properties, RowLoss, Smoothness};
+use super::row_loss::{Properties, RowLoss, Smoothness, Target};
 use super::{
-    absolute, hinge, log_barrier, logistic, power, squared, squared_hinge, squared_insensitive,
+    absolute, hinge, log_barrier, logistic, multinomial, poisson, power, squared, squared_hinge,
+    squared_insensitive,
 };
 use crate::error::{Error, Result, check_range};
+use crate::linalg::root::falling_root;
 use crate::named::named_enum;
 
 named_enum! {
@@ -26,6 +28,10 @@ named_enum! {
         Hinge = "hinge",
         /// max(0, |z − y| − epsilon). It is not smooth, so only `auto` and `dual` take it.
         Absolute = "absolute",
+        /// exp(z) − yz, for counts y ≥ 0.
+        Poisson = "poisson",
+        /// log Σₖ exp(zₖ) − z_y, for y from 0 to K − 1. Each class has weights and an intercept.
+        Multinomial = "multinomial",
     }
 }
 
@@ -66,6 +72,11 @@ macro_rules! with_loss {
                 let $loss = absolute::Absolute { epsilon };
                 $body
             }
+            Loss::Poisson => {
+                let $loss = poisson::Poisson;
+                $body
+            }
+            Loss::Multinomial => unreachable!("its rows have several z"),
         }
     }};
 }
@@ -76,12 +87,20 @@ impl Loss {
         fn of<L: RowLoss>(_: L) -> Properties {
             L::PROPERTIES
         }
+        if self == Self::Multinomial {
+            return multinomial::PROPERTIES;
+        }
         with_loss!(Criterion::new(self), loss => of(loss))
     }
 
     /// Whether y is a class, rather than a number to fit.
     pub fn classifies(self) -> bool {
-        self.properties().classifies
+        matches!(self.properties().target, Target::Sign | Target::Class)
+    }
+
+    /// Whether it is finite for every z, but for overflow.
+    pub(crate) fn is_finite(self) -> bool {
+        self.properties().is_bounded_below || self.properties().target == Target::Count
     }
 
     #[inline]
@@ -132,13 +151,32 @@ impl Criterion {
     }
 
     pub(crate) fn check_targets(&self, y: &[f64]) -> Result<()> {
-        let Some(at) = y.iter().position(|y| self.loss.classifies() && y.abs() != 1.0) else {
-            return Ok(());
+        let (holds, need): (fn(f64) -> bool, _) = match self.loss.properties().target {
+            Target::Number => return Ok(()),
+            Target::Sign => (|y| y.abs() == 1.0, "1 or -1"),
+            Target::Class => (|y| y == f64::from(y as u16), "a whole number from 0 to 65535"),
+            Target::Count => (|y| y >= 0.0, "a count or a rate, of at least 0"),
         };
-        Err(Error::invalid(format!(
-            "y[{at}] is {}, but the loss {} needs 1 or -1",
-            y[at], self.loss
-        )))
+        y.iter().position(|&y| !holds(y)).map_or(Ok(()), |at| {
+            Err(Error::invalid(format!(
+                "y[{at}] is {}, but the loss {} needs {need}",
+                y[at], self.loss
+            )))
+        })
+    }
+
+    /// How many z each row has.
+    pub(crate) fn outputs(&self, y: &[f64]) -> usize {
+        if self.loss == Loss::Multinomial {
+            1 + y.iter().fold(1.0, |last, y| y.max(last)) as usize
+        } else {
+            1
+        }
+    }
+
+    /// The least that a row's loss can be, where that is not 0 and has a name.
+    pub(crate) fn floor(&self, y: f64) -> f64 {
+        if self.loss == Loss::Poisson { -poisson::Poisson.conjugate(0.0, y) } else { 0.0 }
     }
 
     /// Moves each a to the nearest slope that its row's cost times its loss can have.
@@ -155,9 +193,48 @@ impl Criterion {
         with_loss!(*self, loss => rows.map(|[a, y, cost]| cost * loss.conjugate(a / cost, y)).sum())
     }
 
+    /// The same for `share` of the slopes of whole rows.
+    pub(crate) fn conjugate_of(&self, share: f64, a: &[f64], y: &[f64], cost: &[f64]) -> f64 {
+        if self.loss != Loss::Multinomial {
+            return self
+                .conjugate(a.iter().zip(y).zip(cost).map(|((a, &y), &cost)| [share * a, y, cost]));
+        }
+        let rows = a
+            .chunks((a.len() / y.len().max(1)).max(1))
+            .zip(y)
+            .zip(cost)
+            .filter(|(_, cost)| **cost > 0.0);
+        rows.map(|((a, &y), &cost)| multinomial::conjugate(a.iter().map(|a| share * a), y, cost))
+            .sum()
+    }
+
+    /// Moves each z to the least of cost·loss(z) + stiffness/2·(z − centre)².
+    pub(crate) fn prox(
+        &self,
+        stiffness: f64,
+        centre: &[f64],
+        y: &[f64],
+        cost: &[f64],
+        z: &mut [f64],
+    ) {
+        with_loss!(*self, loss => for (i, z) in z.iter_mut().enumerate() {
+            let falling = |z: f64| {
+                let [value, slope, curve] = loss.derivatives(z, y[i]).map(|term| cost[i] / stiffness * term);
+                // The barrier, left of its domain, is as if infinitely steep.
+                if value.is_nan() { [f64::INFINITY, 0.0] } else { [centre[i] - z - slope, 1.0 + curve] }
+            };
+            let far = *z + falling(*z)[0];
+            let root = falling_root([z.min(far), z.max(far)], *z, |z| Ok(falling(z)));
+            *z = root.ok().filter(|_| cost[i] > 0.0).unwrap_or(centre[i]);
+        });
+    }
+
     /// Fills `out` with each row's cost times its loss and that loss's two derivatives in z.
     #[inline(always)]
     pub(crate) fn evaluate(&self, z: &[f64], y: &[f64], cost: &[f64], out: [&mut [f64]; 3]) {
+        if self.loss == Loss::Multinomial {
+            return multinomial::evaluate_rows(z, y, cost, out);
+        }
         with_loss!(*self, loss => evaluate_rows(loss, z, y, cost, out));
     }
 }

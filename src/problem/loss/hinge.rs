@@ -1,13 +1,15 @@
 //! max(0, 1 − yz).
 
-use super::row_loss::{Properties, RowLoss, Smoothness, heaviside, positive, slopes_of_margin};
+use super::row_loss::{
+    Properties, RowLoss, Smoothness, Target, heaviside, positive, slopes_of_margin,
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct Hinge;
 
 impl RowLoss for Hinge {
     const PROPERTIES: Properties = Properties {
-        classifies: true,
+        target: Target::Sign,
         smoothness: Smoothness::Kinked,
         is_bounded_below: true,
         has_flat_tail: false,

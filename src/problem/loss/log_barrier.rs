@@ -1,13 +1,13 @@
 //! −log(z − y).
 
-use super::row_loss::{Properties, RowLoss, Smoothness};
+use super::row_loss::{Properties, RowLoss, Smoothness, Target};
 
 #[derive(Clone, Copy)]
 pub(super) struct LogBarrier;
 
 impl RowLoss for LogBarrier {
     const PROPERTIES: Properties = Properties {
-        classifies: false,
+        target: Target::Number,
         smoothness: Smoothness::Twice,
         is_bounded_below: false,
         has_flat_tail: false,

@@ -1,15 +1,14 @@
-//! log(1 + exp(−yz)), with an exponential and a logarithm of its own that can be vectorised.
+//! log(1 + exp(−yz)).
 
-use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
-
-use super::row_loss::{Properties, RowLoss, Smoothness, slopes_of_margin};
+use super::elementary::{exp_of_negative, log_of_one_plus};
+use super::row_loss::{Properties, RowLoss, Smoothness, Target, slopes_of_margin};
 
 #[derive(Clone, Copy)]
 pub(super) struct Logistic;
 
 impl RowLoss for Logistic {
     const PROPERTIES: Properties = Properties {
-        classifies: true,
+        target: Target::Sign,
         smoothness: Smoothness::Twice,
         is_bounded_below: true,
         has_flat_tail: true,
@@ -42,60 +41,6 @@ fn logistic(margin: f64) -> [f64; 3] {
     let likelier = 1.0 / (1.0 + odds);
     let (excess, wrong) = if margin < 0.0 { (-margin, likelier) } else { (0.0, odds * likelier) };
     [excess + log_of_one_plus(odds), wrong, odds * likelier * likelier]
-}
-
-/// Σ cₖ·xᵏ, as two interleaved Horner chains so that their latencies overlap.
-#[inline(always)]
-fn polynomial<const PAIRS: usize>(x: f64, coefficients: [[f64; 2]; PAIRS]) -> f64 {
-    let square = x * x;
-    let [mut even, mut odd] = coefficients[PAIRS - 1];
-    for [a, b] in coefficients[..PAIRS - 1].iter().rev() {
-        (even, odd) = (even * square + a, odd * square + b);
-    }
-    even + x * odd
-}
-
-/// e⁻ˣ for x ≥ 0, as 2ᵏ·eʳ with |r| ≤ ½·log 2. It is zero where it would be subnormal.
-#[inline(always)]
-fn exp_of_negative(x: f64) -> f64 {
-    const ROUNDER: f64 = (3u64 << 51) as f64;
-    // log 2 in two parts, the first so short that its multiples are exact.
-    const LN_2_HEAD: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
-    const LN_2_TAIL: f64 = 4.7493250390316726e-07;
-    const TAYLOR: [[f64; 2]; 7] = {
-        let (mut terms, mut k) = ([[1.0; 2]; 7], 2);
-        while k < 14 {
-            terms[k / 2][k % 2] = terms[(k - 1) / 2][(k - 1) % 2] / k as f64;
-            k += 1;
-        }
-        terms
-    };
-    let rounded = ROUNDER - x * LOG2_E;
-    let k = rounded - ROUNDER;
-    let r = (-x - k * LN_2_HEAD) - k * LN_2_TAIL;
-    let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
-    if x < 708.0 { power * polynomial(r, TAYLOR) } else { 0.0 }
-}
-
-/// log(1 + x) for x in [0, 1].
-#[inline(always)]
-fn log_of_one_plus(x: f64) -> f64 {
-    let (shift, base) = if x > SQRT_2 - 1.0 { (1.0, LN_2) } else { (0.0, 0.0) };
-    base + twice_atanh((x - shift) / (x + (2.0 + shift)))
-}
-
-/// log((1 + s) / (1 − s)) for |s| ≤ 0.172, by its series.
-#[inline(always)]
-pub(crate) fn twice_atanh(s: f64) -> f64 {
-    const SERIES: [[f64; 2]; 5] = {
-        let (mut terms, mut k) = ([[0.0; 2]; 5], 0);
-        while k < 10 {
-            terms[k / 2][k % 2] = 2.0 / (2 * k + 1) as f64;
-            k += 1;
-        }
-        terms
-    };
-    s * polynomial(s * s, SERIES)
 }
 
 #[cfg(test)]

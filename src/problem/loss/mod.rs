@@ -3,9 +3,12 @@
 mod absolute;
 mod criterion;
 
+mod elementary;
 mod hinge;
 mod log_barrier;
 mod logistic;
+pub(super) mod multinomial;
+mod poisson;
 mod power;
 mod row_loss;
 mod squared;
@@ -13,5 +16,5 @@ mod squared_hinge;
 mod squared_insensitive;
 
 pub use criterion::{Criterion, Loss};
-pub(crate) use logistic::twice_atanh;
-pub(crate) use row_loss::{Parameter, Smoothness};
+pub(crate) use elementary::twice_atanh;
+pub(crate) use row_loss::{Parameter, Smoothness, Target};

@@ -1,6 +1,6 @@
 //! (z − y)ᵖ, for an even p.
 
-use super::row_loss::{ANY_SLOPE, Parameter, Properties, RowLoss, Smoothness};
+use super::row_loss::{ANY_SLOPE, Parameter, Properties, RowLoss, Smoothness, Target};
 
 #[derive(Clone, Copy)]
 pub(super) struct Power {
@@ -9,7 +9,7 @@ pub(super) struct Power {
 
 impl RowLoss for Power {
     const PROPERTIES: Properties = Properties {
-        classifies: false,
+        target: Target::Number,
         smoothness: Smoothness::Twice,
         is_bounded_below: true,
         has_flat_tail: false,

@@ -17,15 +17,27 @@ pub(crate) enum Smoothness {
     Twice,
 }
 
+/// What y is.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Target {
+    /// A class, ±1.
+    Sign,
+    /// A class from 0 to K − 1, each of which has a z of its own.
+    Class,
+    /// A number, of which the loss sees only z − y.
+    Number,
+    /// A number from 0, whose logarithm z predicts.
+    Count,
+}
+
 /// What a loss can do. There are no defaults, so a new loss must answer each question.
 #[derive(Clone, Copy)]
 pub(crate) struct Properties {
-    /// Whether y is a class, ±1, rather than a number to fit.
-    pub(crate) classifies: bool,
+    pub(crate) target: Target,
     pub(crate) smoothness: Smoothness,
     /// Whether it is finite and at least 0 for every z.
     pub(crate) is_bounded_below: bool,
-    /// Whether it only tends to 0 as the margin grows, so that f may have no minimum.
+    /// Whether it only tends to its least value as z runs off, so that f may have no minimum.
     pub(crate) has_flat_tail: bool,
     /// Whether the dual method has a coordinate step for it.
     pub(crate) has_dual_step: bool,

@@ -1,13 +1,13 @@
 //! (z − y)².
 
-use super::row_loss::{ANY_SLOPE, Properties, RowLoss, Smoothness};
+use super::row_loss::{ANY_SLOPE, Properties, RowLoss, Smoothness, Target};
 
 #[derive(Clone, Copy)]
 pub(super) struct Squared;
 
 impl RowLoss for Squared {
     const PROPERTIES: Properties = Properties {
-        classifies: false,
+        target: Target::Number,
         smoothness: Smoothness::Twice,
         is_bounded_below: true,
         has_flat_tail: false,

@@ -1,6 +1,8 @@
 //! max(0, |z − y| − ε)².
 
-use super::row_loss::{ANY_SLOPE, Parameter, Properties, RowLoss, Smoothness, heaviside, positive};
+use super::row_loss::{
+    ANY_SLOPE, Parameter, Properties, RowLoss, Smoothness, Target, heaviside, positive,
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct SquaredInsensitive {
@@ -9,7 +11,7 @@ pub(super) struct SquaredInsensitive {
 
 impl RowLoss for SquaredInsensitive {
     const PROPERTIES: Properties = Properties {
-        classifies: false,
+        target: Target::Number,
         smoothness: Smoothness::Once,
         is_bounded_below: true,
         has_flat_tail: false,

@@ -2,9 +2,16 @@
 //!
 //! The ridge l2/2·‖w‖² is smooth, and so is a part of f.
 
+mod ball;
+mod group_norms;
+mod groups;
 mod indicator;
+mod lasso;
 mod seam;
+mod sparsity;
 mod zero;
 
-pub(crate) use seam::Penalty;
+pub use groups::Groups;
+pub(crate) use seam::{Kinks, Penalty, Separable};
+pub use sparsity::Sparsity;
 pub(crate) use zero::Zero;

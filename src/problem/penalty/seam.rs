@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::problem::bounds::Bounds;
-use crate::problem::direction::Direction;
+use crate::problem::direction::{Direction, trial_point};
 use crate::run::Run;
 
 /// With split variables, x is this rank's slice, and sums go through `run.space`.
@@ -44,4 +44,80 @@ pub(crate) trait Penalty: Send + Sync {
     fn bounds(&self) -> Option<&Bounds> {
         None
     }
+
+    /// What more there is to know, unless r is 0 throughout its box.
+    fn kinks(&self) -> Option<&dyn Kinks> {
+        None
+    }
+}
+
+/// A penalty that is smooth only piece by piece. The piece at x has the same zeros and signs.
+pub(crate) trait Kinks: Penalty {
+    /// Sets `free` to 1 for the variables that move within the piece at x, and 0 for the rest.
+    fn mark_free(&self, x: &[f64], free: &mut [f64], run: &mut Run) -> Result<()>;
+
+    /// The normal to the piece at x, if that lies on a constraint. Given the shortest subgradient
+    /// and ∇f, it is that of the piece which they lead into.
+    fn normal(
+        &self,
+        _x: &[f64],
+        _slopes: Option<[&[f64]; 2]>,
+        _run: &mut Run,
+    ) -> Result<Option<Vec<f64>>> {
+        Ok(None)
+    }
+
+    /// out += ∇²r·v, on the piece at x.
+    fn add_curvature(&self, _x: &[f64], _v: &[f64], _out: &mut [f64]) {}
+
+    /// Brings a point that has left the piece at x back to its edge, and says whether it had.
+    fn retract(&self, x: &[f64], point: &mut [f64], run: &mut Run) -> Result<bool>;
+
+    /// A share s ≤ 1, and the least s·uᵀw + r(w) over all w, with s about as large as keeps that
+    /// finite. None if only 0 does.
+    fn least_with_slope(&self, u: &[f64], run: &mut Run) -> Result<Option<(f64, f64)>>;
+
+    fn separable(&self) -> Option<&dyn Separable> {
+        None
+    }
+}
+
+/// A penalty that is a sum over blocks, in exactly one of which each variable lies. The short
+/// slices hold a block's own variables.
+pub(crate) trait Separable {
+    fn blocks(&self) -> usize;
+
+    fn members(&self, block: usize) -> &[u32];
+
+    /// For each block, by how much ∇f exceeds what holds it where it is, which is negative if it
+    /// will stay, and infinite if nothing holds it.
+    fn excess(&self, x: &[f64], gradient: &[f64], out: &mut [f64]);
+
+    /// r(to) − r(from).
+    fn rise(&self, block: usize, from: &[f64], to: &[f64]) -> f64;
+
+    /// x ← argmin over u of r(u) + ½·Σ curvatureⱼ·(uⱼ − xⱼ)².
+    fn scaled_prox(&self, block: usize, curvature: &[f64], x: &mut [f64]);
+
+    /// As [`Kinks::retract`].
+    fn retract_block(&self, block: usize, x: &[f64], point: &mut [f64]) -> bool;
+}
+
+/// x + Σ tᵢ·spanᵢ, in `work`.
+pub(super) fn trial<'a>(
+    x: &[f64],
+    span: &[Direction],
+    t: &[f64],
+    work: &'a mut Vec<f64>,
+    run: &mut Run,
+) -> Result<&'a [f64]> {
+    run.fit(x.len(), [&mut *work])?;
+    trial_point(x, span, t, work);
+    Ok(work)
+}
+
+/// Completes a sum over this rank's variables.
+pub(super) fn total(mine: f64, run: &mut Run) -> Result<f64> {
+    let mut sum = [mine];
+    run.space.sum_variables(&mut sum).map(|()| sum[0])
 }

@@ -4,14 +4,15 @@ mod schedule;
 mod spread;
 
 use super::batch::Batch;
-use super::training_set::TrainingSet;
+use super::null_model::largest_l1;
+use super::training_set::{Strength, TrainingSet};
 use super::validate::Validator;
 use super::{CurveEnd, CurvePoint, Score, Trainer, Validation, labels};
 use crate::error::{Error, Result};
 use crate::matrix::Matrix;
 use crate::solver::Solver;
 use crate::sys::memory;
-use schedule::Schedule;
+pub(super) use schedule::Schedule;
 
 /// About how many values of c a search tries.
 const USUAL_ROUNDS: usize = 20;
@@ -35,25 +36,37 @@ impl Trainer {
         Batch::run(solver, late, |batch| {
             let set = TrainingSet::new(self, x, y, weight)?;
             let validator = Validator::new(&set, self.checked_score()?, folds)?;
-            if self.criterion.l2 == 0.0 {
+            if self.criterion.l2 == 0.0 && self.sparsity.l1 == 0.0 {
                 return Err(Error::invalid(
                     "l2 is 0, so c has no effect and cannot be searched for; set l2 to 1",
                 ));
             }
             labels::check_affordable(&set, batch.settings(), USUAL_ROUNDS * folds, folds)?;
             batch.expect_classes(set.classes.labels.len());
-            search(&validator, Schedule::new(&set)?, batch)
+            let mut schedule = Schedule::new(&set)?;
+            if self.sparsity.l1 > 0.0 {
+                schedule
+                    .start_at(self.sparsity.l1 / largest_l1(&set, 1.0, &mut Vec::new(), batch)?);
+            }
+            search(&validator, set.strength(), schedule, batch)
         })
     }
 }
 
-fn search(validator: &Validator, mut schedule: Schedule, batch: &mut Batch) -> Result<Validation> {
+fn search(
+    validator: &Validator,
+    given: Strength,
+    mut schedule: Schedule,
+    batch: &mut Batch,
+) -> Result<Validation> {
     let mut starts = Vec::new();
-    let mut best = validator.validate(batch, schedule.c(), Some(&mut starts))?;
+    let mut best =
+        validator.validate(batch, Strength { c: schedule.c(), ..given }, Some(&mut starts))?;
     let mut curve = vec![best.point];
     let mut goes_on = schedule.advance(&best, true);
     while goes_on && !batch.stop_if_out_of_time() {
-        let round = validator.validate(batch, schedule.c(), Some(&mut starts))?;
+        let round =
+            validator.validate(batch, Strength { c: schedule.c(), ..given }, Some(&mut starts))?;
         // A round that the clock cut short says nothing of its c.
         if batch.is_late() {
             break;
@@ -73,7 +86,7 @@ fn search(validator: &Validator, mut schedule: Schedule, batch: &mut Batch) -> R
     Ok(Validation { best_at_end, ..validator.conclude(best, curve) })
 }
 
-fn is_better(score: Score, new: CurvePoint, old: CurvePoint) -> bool {
+pub(super) fn is_better(score: Score, new: CurvePoint, old: CurvePoint) -> bool {
     if (new.score - old.score).abs() <= TIE * new.score.min(old.score) {
         new.loss < old.loss
     } else if score.is_maximized() {

@@ -9,6 +9,7 @@
 
 use super::spread::Spread;
 use crate::error::Result;
+use crate::problem::{Criterion, Loss};
 use crate::train::loss_sums::LossSums;
 use crate::train::training_set::TrainingSet;
 use crate::train::validate::Round;
@@ -35,7 +36,7 @@ const INTERPOLATED: f64 = 0.01;
 /// A held-out loss below this share of the lightest class's weight shows the classes separated.
 const SEPARATED: f64 = 1e-3;
 
-pub(super) struct Schedule {
+pub(in crate::train) struct Schedule {
     /// log c, a whole number, and the most that it may be.
     exponent: f64,
     last: f64,
@@ -50,14 +51,20 @@ pub(super) struct Schedule {
     held_out_loss: f64,
     flat_rounds: u32,
     worse_rounds: u32,
+    /// Whether a narrow column may yet enter after a flat stretch.
+    is_sparse: bool,
 }
 
 impl Schedule {
-    pub(super) fn new(set: &TrainingSet) -> Result<Self> {
+    pub(in crate::train) fn new(set: &TrainingSet) -> Result<Self> {
         let (spread, l2) = (Spread::of(set)?, set.criterion.l2.log2());
         let (curvature, negligible) = if set.criterion.loss.classifies() {
             let (heaviest, lightest) = extreme_weights(set)?;
-            let at_zero = LossSums::of(&set.criterion, [[0.0, 1.0, heaviest]].into_iter());
+            let loss = if set.design().outputs > 1 { Loss::Logistic } else { set.criterion.loss };
+            let at_zero = LossSums::of(
+                &Criterion { loss, ..set.criterion },
+                [[0.0, 1.0, heaviest]].into_iter(),
+            );
             (at_zero.curvature(), SEPARATED * lightest / set.total_weight())
         } else {
             (curvature_of_a_constant(set), 0.0)
@@ -78,10 +85,22 @@ impl Schedule {
             held_out_loss: f64::INFINITY,
             flat_rounds: 0,
             worse_rounds: 0,
+            is_sparse: false,
         })
     }
 
-    pub(super) fn c(&self) -> f64 {
+    /// Under an l1 term the search begins where the weights leave zero, and no ridge says when they
+    /// are free of it.
+    pub(super) fn start_at(&mut self, c: f64) {
+        self.exponent = c.log2().floor().clamp(-MAX_EXPONENT, MAX_EXPONENT);
+        let scales =
+            (0.5 * (self.spread.total / self.spread.least).log2()).clamp(0.0, MAX_EXPONENT);
+        (self.last, self.l2) =
+            ((self.exponent + scales + 2.0 * FREE).min(MAX_EXPONENT), f64::NEG_INFINITY);
+        self.is_sparse = true;
+    }
+
+    pub(in crate::train) fn c(&self) -> f64 {
         self.exponent.exp2()
     }
 
@@ -102,7 +121,7 @@ impl Schedule {
         };
         // Overfitted rounds are slow, so they do not wait for columns that are merely rare.
         let is_over = held_out.abs() <= self.negligible
-            || (self.flat_rounds >= FLAT_ROUNDS && is_past(self.spread.least))
+            || (self.flat_rounds >= FLAT_ROUNDS && !self.is_sparse && is_past(self.spread.least))
             || (self.worse_rounds >= WORSE_ROUNDS && is_past(self.spread.least_if_dense));
         self.exponent += f64::from(self.flat_rounds.clamp(1, MAX_STRIDE));
         !is_over && self.exponent <= self.last
@@ -128,6 +147,8 @@ fn extreme_weights(set: &TrainingSet) -> Result<(f64, f64)> {
 fn curvature_of_a_constant(set: &TrainingSet) -> f64 {
     let total = set.total_weight();
     let rows = || set.counted_rows().map(|row| (set.y[row], set.weight_of(row) / total));
-    let z = if set.criterion.intercept { rows().map(|(y, share)| share * y).sum() } else { 0.0 };
+    let mean: f64 = rows().map(|(y, share)| share * y).sum();
+    let z = if set.criterion.loss == Loss::Poisson { mean.ln() } else { mean };
+    let z = if set.criterion.intercept { z } else { 0.0 };
     LossSums::of(&set.criterion, rows().map(|(y, share)| [z, y, share])).curvature() * total
 }

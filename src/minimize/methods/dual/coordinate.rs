@@ -67,7 +67,9 @@ impl<'a> Coordinate<'a> {
             Loss::SquaredInsensitive | Loss::Absolute => {
                 (miss.abs() - criterion.epsilon, miss.signum())
             }
-            Loss::LogBarrier | Loss::Power => unreachable!("the dual method refuses this loss"),
+            Loss::LogBarrier | Loss::Power | Loss::Poisson | Loss::Multinomial => {
+                unreachable!("the dual method refuses this loss")
+            }
         };
         let is_smooth = criterion.loss.is_smooth();
         let curvature = q + if is_smooth { 0.5 / cost } else { 0.0 };

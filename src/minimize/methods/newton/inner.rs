@@ -19,7 +19,7 @@ pub(crate) enum Forcing {
 }
 
 impl Forcing {
-    pub(super) fn at(self, at: &State) -> f64 {
+    pub(crate) fn at(self, at: &State) -> f64 {
         const XI: f64 = 0.1;
         match self {
             Self::Constant => XI,

@@ -1,0 +1,35 @@
+//! The root of a monotone function of one variable.
+
+use crate::error::Result;
+
+const MAX_STEPS: usize = 200;
+
+/// Where a falling function crosses 0 between `low` and `high`, or else the nearer end. `f` gives its
+/// value and the rate of its fall. Newton's method from `start`, with bisection as its guard.
+pub(crate) fn falling_root(
+    [mut low, mut high]: [f64; 2],
+    start: f64,
+    mut f: impl FnMut(f64) -> Result<[f64; 2]>,
+) -> Result<f64> {
+    let mut t = start;
+    for step in 0..MAX_STEPS {
+        let [value, rate] = f(t)?;
+        *if value > 0.0 { &mut low } else { &mut high } = t;
+        let (newton, hair) = (t + value / rate, 4.0 * f64::EPSILON * t.abs());
+        if value == 0.0 || (newton - t).abs() <= hair {
+            return Ok(t);
+        }
+        if high - low <= hair {
+            break;
+        }
+        let is_slow = step > 12 && step % 2 == 0;
+        t = if (low < newton && newton < high && !is_slow)
+            || (step == 0 && (low..=high).contains(&newton))
+        {
+            newton
+        } else {
+            low.midpoint(high)
+        };
+    }
+    Ok(high)
+}

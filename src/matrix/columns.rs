@@ -1,0 +1,128 @@
+//! Copies of some columns of a matrix, for coordinate descent. Each is stored as a row is.
+
+use super::handle::Matrix;
+use super::packing::column_map::ColumnMap;
+use super::storage::block::{Block, with_rows};
+use super::storage::encode::RowBuffer;
+use super::storage::row::Row;
+use super::storage::row_ref::RowRef;
+use crate::error::Result;
+use crate::sys::memory;
+
+/// The entries that one pass may always copy. Beyond that it takes at most half of the matrix's, since
+/// they wait at 12 bytes each to be stored.
+const STAGED: usize = 1 << 20;
+
+pub(crate) struct Columns {
+    matrix: Matrix,
+    /// The entries of each of the matrix's columns, stored zeros included.
+    counts: Vec<u32>,
+    blocks: Vec<Block>,
+    /// For each of the matrix's columns, one more than its place among the copies, or 0.
+    places: Vec<u32>,
+    copies: u32,
+}
+
+impl Columns {
+    /// None as yet. One pass.
+    pub(crate) fn of(matrix: &Matrix) -> Result<Self> {
+        let (map, n) = (matrix.map.as_deref(), matrix.columns());
+        let mut counts = memory::zeros::<u32>(map.map_or(n, ColumnMap::packed_columns))?;
+        for block in &matrix.store.blocks {
+            block.count_columns(&mut counts);
+        }
+        if let Some(map) = map {
+            let stored = std::mem::replace(&mut counts, memory::zeros(n)?);
+            map.kept().iter().for_each(|&[j, slot]| counts[j as usize] = stored[slot as usize]);
+            map.singletons().for_each(|(j, _, _)| counts[j] = 1);
+        }
+        Ok(Self {
+            matrix: matrix.clone(),
+            counts,
+            blocks: Vec::new(),
+            places: memory::zeros(n)?,
+            copies: 0,
+        })
+    }
+
+    pub(crate) fn holds(&self, column: u32) -> bool {
+        self.places[column as usize] != 0
+    }
+
+    pub(crate) fn entries(&self, column: u32) -> usize {
+        self.counts[column as usize] as usize
+    }
+
+    /// These columns, which must be held.
+    pub(crate) fn get(&self, columns: &[u32]) -> Result<Vec<RowRef<'_>>> {
+        let mut all = memory::with_capacity(self.copies as usize)?;
+        all.extend(self.blocks.iter().flat_map(Block::row_refs));
+        memory::collect(columns.iter().map(|&j| all[self.places[j as usize] as usize - 1]))
+    }
+
+    /// Copies these columns, which must be new, and returns the passes that it took.
+    pub(crate) fn add(&mut self, mut columns: &mut [u32]) -> Result<u64> {
+        // Columns of like length share a block, and so are stored alike.
+        columns.sort_unstable_by_key(|&j| (self.entries(j), j));
+        let (most, mut passes) = ((self.matrix.nonzeros() / 2).clamp(STAGED, 1 << 30), 0);
+        while !columns.is_empty() {
+            let mut total = 0;
+            let fits = |&&j: &&u32| (total < most, total += self.entries(j)).0;
+            let count = columns.iter().take_while(fits).count();
+            self.copy(columns.split_off_mut(..count).unwrap_or_default())?;
+            passes += 1;
+        }
+        Ok(passes)
+    }
+
+    /// A counting sort of the columns' entries, in one pass.
+    fn copy(&mut self, columns: &[u32]) -> Result<()> {
+        const UNWANTED: u32 = u32::MAX;
+        let mut next = memory::collect(std::iter::repeat_n(UNWANTED, self.matrix.columns()))?;
+        let mut total = 0;
+        for &j in columns {
+            (next[j as usize], total) = (total as u32, total + self.entries(j));
+        }
+        let mut staged = memory::zeros::<(u32, f64)>(total)?;
+        if let Some(map) = &self.matrix.map {
+            for (j, row, value) in map.singletons().filter(|entry| next[entry.0] != UNWANTED) {
+                staged[next[j] as usize] = (row as u32, value);
+            }
+            let mut stored = memory::collect(std::iter::repeat_n(UNWANTED, map.packed_columns()))?;
+            map.kept().iter().for_each(|&[j, slot]| stored[slot as usize] = next[j as usize]);
+            next = stored;
+        }
+        for (block, rows) in self.matrix.blocks(0..self.matrix.store.blocks.len()) {
+            with_rows!(block, row => for (i, number) in rows.enumerate() {
+                row(i).for_each(|j, value| {
+                    if next[j] != UNWANTED {
+                        staged[next[j] as usize] = (number as u32, value);
+                        next[j] += 1;
+                    }
+                });
+            });
+        }
+        self.store(columns, &staged)
+    }
+
+    fn store(&mut self, columns: &[u32], mut staged: &[(u32, f64)]) -> Result<()> {
+        let (mut buffer, mut held) = (RowBuffer::default(), 0);
+        for (k, &j) in columns.iter().enumerate() {
+            let entries = staged.split_off(..self.entries(j)).unwrap_or_default();
+            memory::reserve(&mut buffer.index, entries.len())?;
+            memory::reserve(&mut buffer.value, entries.len())?;
+            buffer.index.extend(entries.iter().map(|entry| entry.0));
+            buffer.value.extend(entries.iter().map(|entry| entry.1));
+            buffer.end_row(buffer.index.len())?;
+            (self.copies, held) = (self.copies + 1, held + 1);
+            self.places[j as usize] = self.copies;
+            if k + 1 == columns.len()
+                || RowBuffer::is_full_at(held.max(64), buffer.index.len() + held)
+            {
+                memory::push(&mut self.blocks, buffer.take_block()?)?;
+                held = 0;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,8 @@
+//! Proximal Newton by coordinate descent, on a working set of columns.
+
+mod anderson;
+mod model;
+mod newton;
+mod working_set;
+
+pub(crate) use newton::Coordinate;

@@ -1,0 +1,98 @@
+//! The outer loop: choose a working set, minimise the quadratic model plus r on it, and search.
+//!
+//! Yuan, Ho and Lin, "An improved GLMNET for L1-regularized logistic regression" (2012). An iteration
+//! costs one pass for the gradient, another if the set needs new columns, and some sweeps over the set.
+//! Where sweeps crawl, as on nearly dependent columns, a Newton step on the support follows.
+
+use super::model::Model;
+use super::working_set::WorkingSet;
+use crate::error::Result;
+use crate::minimize::methods::proximal::ProximalNewton;
+use crate::minimize::minimizer::Minimizer;
+use crate::minimize::state::State;
+use crate::problem::{Direction, Domain, Loss, Separable};
+use crate::run::{Method, Run, Settings};
+
+const MAX_TRIALS: usize = 40;
+
+pub(crate) struct Coordinate<'a> {
+    settings: &'a Settings,
+    penalty: &'a dyn Separable,
+    set: WorkingSet,
+    d: Direction,
+    /// Built when it is first needed.
+    newton: Option<ProximalNewton>,
+}
+
+impl Minimizer for Coordinate<'_> {
+    fn method(&self) -> Method {
+        Method::Coordinate
+    }
+
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        let left_out = self.set.choose(self.penalty, at, run)?;
+        let xi = forcing(left_out, at);
+        let mut model = Model::new(self.penalty, &self.set, at.rows())?;
+        let is_solved = model.descend(xi, run)?;
+        let point = model.finish(&mut self.d)?;
+        at.aim(&point, self.d.edit_with_image()[0]);
+        let has_moved = self.search(at, run)?;
+        if has_moved && is_solved {
+            return Ok(());
+        }
+        let newton = match &mut self.newton {
+            Some(newton) => newton,
+            place => place.insert(ProximalNewton::new(self.settings, at, run)?),
+        };
+        newton.settle(xi.min(0.01), at, run)
+    }
+
+    fn restart(&mut self) {}
+}
+
+/// How far the sweeps reduce the subgradient: no further than the goal needs, than the variables
+/// outside the set leave it, or than the model is true.
+fn forcing(left_out: f64, at: &mut State) -> f64 {
+    let k = crate::minimize::knob;
+    let is_exact = at.rows().data.criterion.loss == Loss::Squared;
+    let trust = if is_exact {
+        0.0
+    } else {
+        k("TRUST", 1.0) * (at.gradient_norm / at.reference_norm).sqrt()
+    };
+    (k("GOAL", 0.3) * at.goal.max(left_out) / at.gradient_norm)
+        .max(trust)
+        .clamp(k("XMIN", 1e-3), k("XMAX", 0.1))
+}
+
+impl<'a> Coordinate<'a> {
+    pub(crate) fn new(settings: &'a Settings, at: &State<'a>, run: &mut Run) -> Result<Self> {
+        let penalty = at.kinks().separable().expect("the request was checked");
+        Ok(Self {
+            settings,
+            penalty,
+            set: WorkingSet::default(),
+            d: at.iterate.new_direction(run)?,
+            newton: None,
+        })
+    }
+
+    /// Halves d until f + r falls by a hundredth of ∇fᵀd + r(x + d) − r(x), and says whether it did.
+    fn search(&mut self, at: &mut State, run: &mut Run) -> Result<bool> {
+        let [slope, square] =
+            run.space.dots([(self.d.v(), at.iterate.gradient()), (self.d.v(), self.d.v())])?;
+        let (promised, noise) = (slope + at.penalty_change(&self.d, run)?, at.noise());
+        for t in std::iter::successors(Some(1.0), |t| Some(0.5 * t)).take(if square > 0.0 {
+            MAX_TRIALS
+        } else {
+            0
+        }) {
+            if at.change(&mut self.d, t, run)?
+                <= 0.01 * t * promised.min(0.0) + if t == 1.0 { noise } else { 0.0 }
+            {
+                return Ok(at.advance(&mut self.d, t, run)? == Domain::Inside);
+            }
+        }
+        Ok(false)
+    }
+}

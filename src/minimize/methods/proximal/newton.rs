@@ -1,0 +1,129 @@
+//! Newton's method under a penalty with kinks. A proximal gradient step lets variables in, and a
+//! Newton step on the smooth piece that it reaches moves them, as far as the edges of that piece.
+//!
+//! After Bareilles, Iutzeler and Malick, "Newton acceleration on manifolds identified by proximal
+//! gradient methods" (2023). An iteration costs two gradients and a trust-region step.
+
+use super::piece::Piece;
+use super::step::ProximalStep;
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::minimize::methods::newton::Forcing;
+use crate::minimize::minimizer::Minimizer;
+use crate::minimize::search::line_search::no_descent;
+use crate::minimize::state::State;
+use crate::problem::{Direction, Domain};
+use crate::run::{Method, Run, Settings};
+
+/// The most Newton steps that follow one proximal step, where that is asked for in one call.
+const MAX_SETTLING: usize = 100;
+const MAX_TRIALS: usize = 30;
+
+pub(crate) struct ProximalNewton {
+    proximal: ProximalStep,
+    pub(crate) piece: Piece,
+    /// Newton's step, a point on its path, and the move to that.
+    s: Vec<f64>,
+    point: Vec<f64>,
+    pub(crate) d: Direction,
+    radius: Option<f64>,
+    /// Whether an edge cut the last step short. The next then keeps to the smaller piece, since a
+    /// proximal step would let in again what Newton's has just put out.
+    is_settling: bool,
+}
+
+impl Minimizer for ProximalNewton {
+    fn method(&self) -> Method {
+        Method::Newton
+    }
+
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        self.step(Forcing::Superlinear.at(at), at, run)
+    }
+
+    fn restart(&mut self) {
+        (self.radius, self.is_settling) = (None, false);
+    }
+}
+
+impl ProximalNewton {
+    pub(crate) fn new(settings: &Settings, at: &State, run: &mut Run) -> Result<Self> {
+        let (n, d, mut piece) =
+            (at.iterate.x().len(), at.iterate.new_direction(run)?, Piece::default());
+        piece.max_memory = settings.max_memory;
+        let proximal = ProximalStep::new(at, run)?;
+        Ok(Self {
+            proximal,
+            piece,
+            s: run.zeros(n)?,
+            point: run.zeros(n)?,
+            d,
+            radius: None,
+            is_settling: false,
+        })
+    }
+
+    /// Steps to the relative residual ξ, until one is not cut short by an edge.
+    pub(crate) fn settle(&mut self, xi: f64, at: &mut State, run: &mut Run) -> Result<()> {
+        for _ in 0..MAX_SETTLING {
+            self.step(xi, at, run)?;
+            if !self.is_settling {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, xi: f64, at: &mut State, run: &mut Run) -> Result<()> {
+        let has_moved =
+            std::mem::take(&mut self.is_settling) || self.proximal.take(None, at, run)?;
+        let norm = self.piece.load(false, at, run)?;
+        let radius = self.radius.unwrap_or(self.piece.first_radius(norm, at));
+        let most = (100 + 10 * run.space.slice(self.s.len()).1 as u64).min(2000);
+        let q = self.piece.solve((radius, xi, most), &mut self.s, at, run)?;
+        let t = if q.value < 0.0 { self.search(q.value, at, run)? } else { 0.0 };
+        self.radius = match t {
+            1.0 => Some(radius.max(4.0 * q.norm)),
+            0.0 => None,
+            _ => Some(q.norm * if self.is_settling { 1.0 } else { 2.0 * t }),
+        };
+        if has_moved || t > 0.0 { Ok(()) } else { Err(no_descent()) }
+    }
+
+    /// Backtracks along the path that the edges bend, and returns the share of s that it took.
+    fn search(&mut self, predicted: f64, at: &mut State, run: &mut Run) -> Result<f64> {
+        let (mut t, mut bend, noise) = (1.0, None, at.noise());
+        for _ in 0..MAX_TRIALS {
+            let is_bent = self.follow_path(t, at, run)?;
+            at.aim(&self.point, self.d.edit());
+            let change = at.change(&mut self.d, 1.0, run)?;
+            let has_fallen = change <= 0.01 * t * predicted || change.max(-t * predicted) <= noise;
+            if has_fallen && at.advance(&mut self.d, 1.0, run)? == Domain::Inside {
+                self.is_settling = is_bent && t < 1.0;
+                return Ok(t);
+            }
+            let first = match bend {
+                None if is_bent => *bend.insert(self.first_bend(at, run)?),
+                _ => bend.unwrap_or(0.0),
+            };
+            t = if t > first { first.max(0.25 * t) } else { 0.25 * t };
+        }
+        Ok(0.0)
+    }
+
+    /// Sets the point at t, and says whether an edge has stopped it.
+    fn follow_path(&mut self, t: f64, at: &State, run: &mut Run) -> Result<bool> {
+        vector::combine(&mut self.point, 0.0, &[(1.0, at.iterate.x()), (t, &self.s)]);
+        at.kinks().retract(at.iterate.x(), &mut self.point, run)
+    }
+
+    /// A t just past the first edge, by bisection on its logarithm.
+    fn first_bend(&mut self, at: &State, run: &mut Run) -> Result<f64> {
+        let mut ends = [1e-16_f64, 1.0];
+        for _ in 0..30 {
+            let middle = (ends[0] * ends[1]).sqrt();
+            ends[usize::from(self.follow_path(middle, at, run)?)] = middle;
+        }
+        Ok(ends[1])
+    }
+}

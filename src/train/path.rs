@@ -1,0 +1,161 @@
+//! Models along a grid of l1 or c, each fitted from the last.
+
+use super::batch::Batch;
+use super::null_model::largest_l1;
+use super::search::{Schedule, is_better};
+use super::training_set::{Strength, TrainingSet};
+use super::validate::Validator;
+use super::{CurvePoint, Score, Trainer, labels};
+use crate::error::{Error, Result, check_range};
+use crate::matrix::Matrix;
+use crate::model::Model;
+use crate::named::named_enum;
+use crate::solver::Solver;
+use crate::sys::memory;
+
+/// The factor that a grid spans, as in glmnet: on wide data, whose fits soon interpolate, and on the rest.
+const SPANS: [f64; 2] = [1e2, 1e4];
+/// The factor that a grid of c spans under a ridge alone.
+const RIDGE_SPAN: f64 = 1e6;
+
+named_enum! {
+    /// What varies along a path.
+    Along, "key" {
+        /// The weight of the l1 term.
+        L1 = "l1",
+        /// The weight of the losses.
+        C = "c",
+    }
+}
+
+/// The values along a path.
+#[derive(Clone, Copy, Debug)]
+pub enum Grid<'a> {
+    /// This many in geometric steps, from the value at which every weight is zero. Along c without
+    /// an l1 term there is none such, and the first weights are only small.
+    Points(usize),
+    /// These, in this order. From the strongest penalty down is the quickest.
+    Values(&'a [f64]),
+}
+
+/// The models along a grid.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Path {
+    /// In the grid's order. If `max_seconds` is reached, only the first few are there.
+    pub points: Vec<PathPoint>,
+    /// The place of the point that did best in cross-validation, if there was any.
+    pub best: Option<usize>,
+    /// Which score the points have.
+    pub scored_by: Score,
+}
+
+/// One model of a path.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PathPoint {
+    /// Its l1, or its c.
+    pub value: f64,
+    /// Fitted to all rows.
+    pub model: Model,
+    /// The cross-validated score at that value, or NaN without folds.
+    pub score: f64,
+    /// The held-out loss, likewise; see [`CurvePoint::loss`].
+    pub loss: f64,
+}
+
+impl Trainer {
+    /// Fits a model at each value of the grid, which takes the place of the trainer's own l1 or c.
+    /// Unless `folds` is 0, each value is cross-validated too.
+    pub fn path(
+        &self,
+        solver: &mut Solver,
+        x: &Matrix,
+        y: &[f64],
+        weight: Option<&[f64]>,
+        (along, grid): (Along, Grid),
+        folds: usize,
+    ) -> Result<Path> {
+        let late = "max_seconds was reached before the path ended; allow more time, or use fewer points or folds";
+        Batch::run(solver, late, |batch| {
+            let (set, scored_by) = (TrainingSet::new(self, x, y, weight)?, self.checked_score()?);
+            let validator =
+                (folds > 0).then(|| Validator::new(&set, scored_by, folds)).transpose()?;
+            let count = grid.check(along, &set)?;
+            labels::check_affordable(
+                &set,
+                batch.settings(),
+                count.saturating_mul(1 + folds),
+                count.saturating_add(folds),
+            )?;
+            batch.expect_classes(set.classes.labels.len());
+            let (mut weights, mut starts, mut best) = (Vec::new(), Vec::new(), None::<CurvePoint>);
+            let mut path = Path { points: memory::with_capacity(count)?, best: None, scored_by };
+            for value in grid.values(along, &set, &mut weights, batch)? {
+                let strength = match along {
+                    Along::L1 => Strength { l1: value, ..set.strength() },
+                    Along::C => Strength { c: value, ..set.strength() },
+                };
+                set.fit(strength, &mut weights, batch)?;
+                let round = validator
+                    .as_ref()
+                    .map(|it| it.validate(batch, strength, Some(&mut starts)))
+                    .transpose()?;
+                // A point that the clock cut short says nothing of its value.
+                if batch.is_late() && !path.points.is_empty() {
+                    break;
+                }
+                let found = round.map(|round| round.point);
+                if found
+                    .is_some_and(|found| best.is_none_or(|best| is_better(scored_by, found, best)))
+                {
+                    (best, path.best) = (found, Some(path.points.len()));
+                }
+                let model = self
+                    .model(&set, memory::try_collect(weights.iter().map(|w| memory::copy(w)))?)?;
+                let [score, loss] = found.map_or([f64::NAN; 2], |found| [found.score, found.loss]);
+                path.points.push(PathPoint { value, model, score, loss });
+            }
+            Ok(path)
+        })
+    }
+}
+
+impl Grid<'_> {
+    /// Returns the number of points.
+    fn check(self, along: Along, set: &TrainingSet) -> Result<usize> {
+        if along == Along::C && set.criterion.l2 == 0.0 && set.sparsity.l1 == 0.0 {
+            return Err(Error::invalid("l1 and l2 are 0, so c has no effect; set one of them"));
+        }
+        let (count, values) = match self {
+            Self::Points(count) => (count, &[][..]),
+            Self::Values(values) => (values.len(), values),
+        };
+        for (k, &value) in values.iter().enumerate() {
+            let holds = value.is_finite() && (value > 0.0 || (value == 0.0 && along == Along::L1));
+            check_range(&format!("grid[{k}]"), value, holds, "finite, and positive or an l1 of 0")?;
+        }
+        check_range("points", count as f64, count > 0, "at least 1").map(|()| count)
+    }
+
+    fn values(
+        self,
+        along: Along,
+        set: &TrainingSet,
+        weights: &mut Vec<Vec<f64>>,
+        batch: &mut Batch,
+    ) -> Result<Vec<f64>> {
+        let count = match self {
+            Self::Values(values) => return memory::copy(values),
+            Self::Points(count) => count,
+        };
+        let (Strength { c, l1 }, span) =
+            (set.strength(), SPANS[usize::from(set.counted_rows().count() >= set.x.columns())]);
+        let (first, span) = match along {
+            Along::L1 => (largest_l1(set, c, weights, batch)?, 1.0 / span),
+            Along::C if l1 > 0.0 => (l1 / largest_l1(set, 1.0, weights, batch)?, span),
+            Along::C => (Schedule::new(set)?.c(), RIDGE_SPAN),
+        };
+        memory::collect((0..count).map(|k| first * span.powf(k as f64 / (count - 1).max(1) as f64)))
+    }
+}
