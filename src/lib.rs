@@ -16,6 +16,8 @@
 
 #![warn(missing_docs)]
 
+#[doc(hidden)]
+pub mod binding;
 mod error;
 mod ffi;
 mod formats;

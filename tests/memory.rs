@@ -11,8 +11,8 @@ use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use methods::{DATA_METHODS, STEP_METHODS};
 use trsolve::Method::{Auto, Exact, Lanczos};
 use trsolve::{
-    Dataset, Layout as Order, Loss, Matrix, Method, Model, Objective, Operator, Preconditioner,
-    Result, Score, Solver, Source, Status, Trainer,
+    Along, Dataset, Grid, Groups, Layout as Order, Loss, Matrix, Method, Model, Objective,
+    Operator, Preconditioner, Result, Score, Solver, Source, Status, Trainer,
 };
 
 /// Above every allocation of a fixed size that these jobs make, and below their vectors.
@@ -242,6 +242,35 @@ fn training() {
     fails_cleanly("a model", || Model::load(source(&text))?.probabilities(many.matrix()));
 }
 
+fn sparse_models() {
+    let data = Dataset::read(source(&libsvm(600, 20, 3e3, 3))).unwrap();
+    let (x, y) = (data.matrix(), data.labels());
+    let index: Vec<i64> = (0..1200).collect();
+    let start: Vec<i64> = (0..=600).map(|g| 2 * g).collect();
+    let chained: Vec<i64> = index.iter().map(|k| (k + 1) / 2).collect();
+    let text: String = (1..1200).map(|j| format!("{j}\n")).collect();
+    fails_cleanly("groups", || Groups::read(source(&text), 1200, false));
+    for (loss, method, index, l1_bound) in [
+        (Loss::Poisson, Auto, None, f64::INFINITY),
+        (Loss::Squared, Auto, Some(&index), f64::INFINITY),
+        (Loss::Squared, Method::Apg, Some(&chained), f64::INFINITY),
+        (Loss::Squared, Method::Admm, None, 1.0),
+        (Loss::Multinomial, Auto, None, f64::INFINITY),
+    ] {
+        fails_cleanly("a path", || {
+            let (mut trainer, mut solver) = (Trainer::new(loss), Solver::new(method));
+            (trainer.criterion.intercept, solver.settings.max_iterations) = (true, Some(1));
+            trainer.sparsity.l1_bound = l1_bound;
+            trainer.sparsity.groups =
+                index.map(|index| Groups::new(&start, index, None)).transpose()?;
+            trainer.path(&mut solver, x, y, None, (Along::L1, Grid::Points(2)), 0)
+        });
+    }
+    fails_cleanly("the multinomial", || {
+        Trainer::new(Loss::Multinomial).cross_validate(&mut brief(Auto), x, y, None, 2)
+    });
+}
+
 /// One test, since the allocator is the whole program's.
 #[test]
 fn every_large_allocation_can_fail_with_a_status() {
@@ -251,5 +280,6 @@ fn every_large_allocation_can_fail_with_a_status() {
         steps();
         callbacks();
         training();
+        sparse_models();
     }
 }

@@ -150,6 +150,33 @@ fn balanced_classes_without_features_are_equally_likely() {
 }
 
 #[test]
+fn groups_and_row_weights_come_from_files() {
+    // ½‖w − y‖² + ‖(w₁, w₂)‖ + ‖w₃‖, whose last row has no weight.
+    let shell = Shell::new();
+    shell.run("printf '3 1:1\\n4 2:1\\n0.5 3:1\\n9 3:1\\n' >rows; printf '1 2\\n3\\n' >groups; echo 1 1 1 0 >weights", 0);
+    let options =
+        "--loss squared -c 0.5 --l2 0 --l1 1 --groups groups --weights weights --tolerance 1e-9";
+    let summary = shell.json(&format!("trsolve train rows model {options}"), 0);
+    assert!(
+        is_near(&summary["value"], 0.5 + 0.125 + 4.0) && summary["nonzero_weights"] == 2,
+        "{summary}"
+    );
+}
+
+#[test]
+fn a_path_saves_its_best_model_and_on_request_all() {
+    let shell = Shell::new();
+    let found = shell.json("trsolve path data best --l2 0 --points 4 --folds 3 --save-all m", 0);
+    let points = found["path"].as_array().unwrap();
+    assert!(
+        points.len() == 4 && points[0]["nonzero_weights"] == 0 && points[3]["nonzero_weights"] == 2,
+        "{found}"
+    );
+    let best = points.iter().position(|point| point["l1"] == found["l1"]).unwrap();
+    assert_eq!(shell.read("best"), shell.read(&format!("m{}", best + 1)));
+}
+
+#[test]
 fn prices_taken_for_classes_draw_a_hint_to_regress() {
     let shell = Shell::new();
     shell.run("seq 50000 | sed 's/$/ 1:1/' >prices", 0);
@@ -191,6 +218,11 @@ fn a_failure_names_its_cause_and_changes_no_file() {
         ("trsolve train data model --epsilon 1", 1, "does not use --epsilon"),
         ("trsolve train data model --loss squared --balanced", 1, "has no classes"),
         ("trsolve search-c data --loss hinge --score log_loss", 1, "balanced_accuracy, auc"),
+        ("echo 1 2 | trsolve train data model --groups -", 1, "no effect without --l1"),
+        ("echo 1 3 | trsolve train data model --l1 1 --groups -", 1, "no feature 3"),
+        ("echo 1 2 | trsolve train data model --weights -", 1, "has 2 numbers"),
+        ("trsolve train data model --l1 1 --loss hinge", 1, "cannot take l1"),
+        ("trsolve path data model --folds 0", 1, "no model is best"),
         ("trsolve train data ./data", 1, "also an input"),
         ("trsolve train data absent/model", 1, "folder does not exist"),
         ("trsolve train data - >/dev/full", 1, "No space"),
@@ -259,7 +291,7 @@ fn the_manual_s_examples_run() {
 #[test]
 fn the_manual_lists_every_option() {
     let manual = include_str!("../../docs/command.md");
-    for command in ["train", "predict", "cross-validate", "search-c", "step"] {
+    for command in ["train", "predict", "cross-validate", "search-c", "path", "step"] {
         let (help, _) = Shell::new().run(&format!("trsolve {command} --help"), 0);
         for option in help.split_whitespace().filter(|word| word.starts_with("--")) {
             assert!(manual.contains(&format!("`{option}")), "{option}");

@@ -127,6 +127,17 @@ int main(void) {
     trsolve_solver *bounded = solver(context = "auto");
     OK(trsolve_solver_set(bounded, "tolerance", 1e-7));
     the_minimum_is_the_serial_one(bounded);
+
+    const char *const proximal[] = {"auto", "apg", "admm"};
+    OK(trsolve_objective_set(whole, "l1", 3));
+    OK(trsolve_objective_set(share, "l1", 3));
+    for (int k = 0; k < COUNT(proximal); k++) {
+        trsolve_solver *s = solver(context = proximal[k]);
+        OK(trsolve_solver_set(s, "tolerance", 1e-7));
+        the_minimum_is_the_serial_one(s);
+        one_rank_stops_all(s, minimize_share);
+        trsolve_solver_free(s);
+    }
     MPI_Finalize();
     return 0;
 }

@@ -128,6 +128,19 @@ static void minimizes_within_bounds(const char *method, trsolve_hessian_fn hessi
     trsolve_solver_free(s);
 }
 
+// Under l1 = 2.5 the first two variables are 0, and the rest have sinh(x - 1) = -l1 / entry.
+static void minimizes_under_l1(const char *method) {
+    trsolve_solver *s = split_solver(method);
+    f = from_callbacks(n, value, hessian, NULL);
+    OK(trsolve_objective_set(f, "l1", 2.5));
+    OK(minimize(s));
+    for (int i = 0; i < n; i++)
+        NEAR(x[i], fmax(0, 1 - asinh(2.5 / entry(offset + i))), offset + i < 2 ? 0 : 1e-6);
+    one_ranks_failing_callback_fails_all(s, minimize);
+    trsolve_objective_free(f);
+    trsolve_solver_free(s);
+}
+
 int main(void) {
     const char *const step_methods[] = {STEP_METHODS}, *const minimizers[] = {MINIMIZERS};
     join();
@@ -143,6 +156,8 @@ int main(void) {
     minimizes_within_bounds("tron", hessian);
     minimizes_within_bounds("tron", NULL);
     minimizes_within_bounds("lbfgs", NULL);
+    minimizes_under_l1("auto");
+    minimizes_under_l1("apg");
     MPI_Finalize();
     return 0;
 }

@@ -3,7 +3,10 @@
 use std::ffi::c_void;
 
 use super::args::{count, null};
+use super::handle::{free, share};
+use super::matrix::trsolve_matrix;
 use crate::error::{Error, Result};
+use crate::matrix::Matrix;
 use crate::problem::{Objective, Operator};
 
 /// Sets out = H v, both of length n. Returns 0, or anything else to fail.
@@ -46,6 +49,17 @@ pub type trsolve_entries_fn = Option<
         x: *const f64,
         nnz: i64,
         value: *mut f64,
+    ) -> i32,
+>;
+
+/// Makes a matrix, by any constructor, whose pattern may differ from the last. The library frees it.
+/// x and the result are as for trsolve_entries_fn.
+pub type trsolve_builder_fn = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        n: i64,
+        x: *const f64,
+        out: *mut *mut trsolve_matrix,
     ) -> i32,
 >;
 
@@ -118,14 +132,8 @@ pub(super) unsafe fn objective(
     user: *mut c_void,
 ) -> Result<Objective<'static>> {
     let (size, user) = (count("n", n)?, User(user));
-    let value = value.ok_or_else(|| null("value"))?;
-    let value = move |x: &[f64], gradient: Option<&mut [f64]>| {
-        let mut f = f64::NAN;
-        let gradient = gradient.map_or(std::ptr::null_mut(), <[f64]>::as_mut_ptr);
-        // SAFETY: the caller's promise, and the objective passes slices of its own size.
-        let code = unsafe { value(user.get(), n, x.as_ptr(), &mut f, gradient) };
-        if code > 0 { Ok(f64::NAN) } else { outcome("value", code).map(|()| f) }
-    };
+    // SAFETY: the caller's promise.
+    let value = unsafe { value_of(value, user) }?;
     let Some(hessian) = hessian else { return Ok(Objective::from_fn(size, value)) };
     Ok(Objective::from_fns(size, value, move |x, v, out| {
         // SAFETY: as for the value.
@@ -195,5 +203,39 @@ pub(super) unsafe fn set_jacobian(
         let (x, v, out) = (x.as_ptr(), v.as_ptr(), out.as_mut_ptr());
         // SAFETY: the caller's promise, and the lengths are the slices'.
         outcome("Jacobian", unsafe { product(user.get(), n, x, m, transpose.into(), v, out) })
+    })
+}
+
+/// # Safety
+/// The callback can be called with `user` for as long as the closure is used.
+pub(super) unsafe fn value_of(
+    value: trsolve_value_fn,
+    user: User,
+) -> Result<impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync> {
+    let value = value.ok_or_else(|| null("value"))?;
+    Ok(move |x: &[f64], gradient: Option<&mut [f64]>| {
+        let mut f = f64::NAN;
+        let gradient = gradient.map_or(std::ptr::null_mut(), <[f64]>::as_mut_ptr);
+        // SAFETY: the caller's promise, and the objective passes slices of its own size.
+        let code = unsafe { value(user.get(), x.len() as i64, x.as_ptr(), &mut f, gradient) };
+        if code > 0 { Ok(f64::NAN) } else { outcome("value", code).map(|()| f) }
+    })
+}
+
+/// # Safety
+/// As for [`entries`].
+pub(super) unsafe fn builder(
+    name: &'static str,
+    build: trsolve_builder_fn,
+    user: *mut c_void,
+) -> Result<impl Fn(&[f64]) -> Result<Matrix> + Send + Sync> {
+    let (build, user) = (build.ok_or_else(|| null("build"))?, User(user));
+    // SAFETY: the caller's promise; the callback leaves NULL, or a handle that it gives up.
+    Ok(move |x: &[f64]| unsafe {
+        let mut made = std::ptr::null_mut();
+        let code = build(user.get(), x.len() as i64, x.as_ptr(), &mut made);
+        let matrix = share(name, made).map(|made| made.0.clone());
+        free(made);
+        outcome(name, code).and(matrix)
     })
 }

@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 
 use super::args::{Array, count, exact};
-use super::callbacks::{self, trsolve_entries_fn, trsolve_jacobian_fn};
+use super::callbacks::{self, trsolve_builder_fn, trsolve_entries_fn, trsolve_jacobian_fn};
 use super::library::trsolve_status;
 use super::matrix::layout;
 use super::objective::{change, trsolve_objective};
@@ -52,6 +52,28 @@ pub unsafe extern "C" fn trsolve_objective_set_jacobian_matrix(
             f.set_jacobian_matrix(pattern, layout, callbacks::entries("Jacobian", entries, user)?)
         })
     }
+}
+
+/// Gives the Hessian as a matrix that `build` makes anew at each point, so its pattern may change.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_set_hessian_builder(
+    f: *mut trsolve_objective,
+    build: trsolve_builder_fn,
+    user: *mut c_void,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe { change(f, |f| f.set_hessian_builder(callbacks::builder("Hessian", build, user)?)) }
+}
+
+/// Gives the Jacobian of residuals in the same way.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_set_jacobian_builder(
+    f: *mut trsolve_objective,
+    build: trsolve_builder_fn,
+    user: *mut c_void,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe { change(f, |f| f.set_jacobian_builder(callbacks::builder("Jacobian", build, user)?)) }
 }
 
 /// Gives the Jacobian of residuals by its products.

@@ -3,9 +3,9 @@
 use std::ffi::{c_char, c_void};
 use std::sync::Mutex;
 
-use super::args::{Array, Slot, exact, text};
+use super::args::{Array, Slot, count, exact, text};
 use super::callbacks::{
-    self, trsolve_hessian_fn, trsolve_residual_fn, trsolve_sum_fn, trsolve_value_fn,
+    self, User, trsolve_hessian_fn, trsolve_residual_fn, trsolve_sum_fn, trsolve_value_fn,
 };
 use super::guard::guard;
 use super::handle::{construct, free, share};
@@ -64,6 +64,26 @@ pub unsafe extern "C" fn trsolve_objective_from_fn(
     // SAFETY: the contract.
     unsafe {
         construct(out, || callbacks::objective(n, value, hessian, user).map(trsolve_objective::new))
+    }
+}
+
+/// The same for a callback that gives f alone, and is never asked for a gradient. That comes from
+/// central differences, at 2 n evaluations or more.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn trsolve_objective_from_value(
+    n: i64,
+    value: trsolve_value_fn,
+    user: *mut c_void,
+    out: *mut *mut trsolve_objective,
+) -> trsolve_status {
+    // SAFETY: the contract.
+    unsafe {
+        construct(out, || {
+            let value = callbacks::value_of(value, User(user))?;
+            Ok(trsolve_objective::new(Objective::from_value(count("n", n)?, move |x| {
+                value(x, None)
+            })))
+        })
     }
 }
 

@@ -81,7 +81,8 @@ pub unsafe extern "C" fn trsolve_step_again(
 /// 0, a Newton step below accuracy times the size of each variable is enough. With "tolerance"
 /// unset, the first test is waived where only rounding keeps it from holding. With an "accuracy" of
 /// INFINITY there is no second test. For "hinge" and "absolute" both are of the duality gap.
-/// Under bounds, the entries of grad f that press a variable on its bound count as 0.
+/// Under bounds, the entries of grad f that press a variable on its bound count as 0. Under "l1" or
+/// "l1_bound", grad f stands for the shortest subgradient, and f includes the l1 term.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_minimize(
     s: *mut trsolve_solver,

@@ -130,7 +130,7 @@ fn takes(method: Method, used_by: fn(Method) -> bool) -> bool {
 }
 
 /// The settings with one number changed.
-pub(crate) fn with_number(
+pub fn with_number(
     method: Method,
     mut settings: Settings,
     key: &str,
@@ -145,7 +145,7 @@ pub(crate) fn with_number(
 }
 
 /// The settings with one name changed.
-pub(crate) fn with_text(
+pub fn with_text(
     method: Method,
     mut settings: Settings,
     key: &str,
@@ -177,6 +177,14 @@ pub(crate) fn get(
         Access::Result(get) => Some(get(report)),
         Access::Validation(get) => Some(validation.map_or(0.0, get)),
         Access::Number { used_by, get, .. } if takes(method, used_by) => Some(get(settings)),
+        _ => None,
+    })
+}
+
+/// Every numeric result, with its key.
+pub fn results(report: &Report) -> impl Iterator<Item = (&'static str, f64)> {
+    KEYS.iter().filter_map(|key| match key.access {
+        Access::Result(get) => Some((key.name, get(report))),
         _ => None,
     })
 }
@@ -220,7 +228,8 @@ fn changed(
     sparsity.check().map(|()| (criterion, sparsity))
 }
 
-pub(crate) fn set_objective_key(f: &mut Objective, key: &str, value: f64) -> Result<()> {
+/// Changes one number of an objective.
+pub fn set_objective_key(f: &mut Objective, key: &str, value: f64) -> Result<()> {
     let criterion = f.data().map(|data| data.criterion);
     let loss = criterion.map(|it| it.loss);
     let owner =
@@ -233,7 +242,8 @@ pub(crate) fn set_objective_key(f: &mut Objective, key: &str, value: f64) -> Res
     criterion.map_or(Ok(()), |criterion| f.set_criterion(criterion))
 }
 
-pub(crate) fn set_trainer_key(trainer: &mut Trainer, key: &str, value: f64) -> Result<()> {
+/// Changes one number of a trainer.
+pub fn set_trainer_key(trainer: &mut Trainer, key: &str, value: f64) -> Result<()> {
     let loss = trainer.criterion.loss;
     let is_valid = |it| matches!(it, Access::Trainer(_)) || is_of_objective(it, Some(loss));
     let access = find(key, format_args!("a setting of a trainer for {loss}"), |it| {
@@ -248,7 +258,8 @@ pub(crate) fn set_trainer_key(trainer: &mut Trainer, key: &str, value: f64) -> R
     Ok(())
 }
 
-pub(crate) fn set_trainer_text(trainer: &mut Trainer, key: &str, value: &str) -> Result<()> {
+/// Changes one name of a trainer.
+pub fn set_trainer_text(trainer: &mut Trainer, key: &str, value: &str) -> Result<()> {
     let set = find(key, format_args!("a text setting of a trainer"), |access| match access {
         Access::TrainerText { set, .. } => Some(set),
         _ => None,

@@ -118,14 +118,14 @@ pub(crate) static KEYS: &[Key] = &[
     objective!(epsilon, |it| it.properties().parameter == Some(Parameter::Epsilon), "the error that costs nothing"),
     objective!(power, |it| it.properties().parameter == Some(Parameter::Power), "the even exponent of the loss"),
 
-    Key::new("l1", "the weight of the L1 norm, or of the groups' norms", Access::Sparsity(|it, value| it.l1 = value)),
-    Key::new("l1_bound", "the most that the L1 norm may be", Access::Sparsity(|it, value| it.l1_bound = value)),
     Key::new("zero_based", "1 records that the training file counts features from 0", Access::Trainer(|it, value| {
         Number::read("zero_based", value).map(|value| it.zero_based = value)
     })),
     Key::new("balanced", "1 gives every class the same total weight", Access::Trainer(|it, value| {
         Number::read("balanced", value).map(|value| it.balanced = value)
     })),
+    Key::new("l1", "the weight of the L1 norm, or of the groups' norms", Access::Sparsity(|it, value| it.l1 = value)),
+    Key::new("l1_bound", "the most that the L1 norm may be", Access::Sparsity(|it, value| it.l1_bound = value)),
     Key::new("score", "what cross-validation and the search for c go by", Access::TrainerText {
         set: |it, name| {
             let score: Score = name.parse()?;

@@ -17,7 +17,7 @@ pub(super) struct Facts<'a> {
     /// Whether the user gave a preconditioner.
     pub(super) has_operator: bool,
     pub(super) curvature: Curvature,
-    /// The entries of the Hessian, if it is a matrix.
+    /// The entries of the first Hessian, if it is a matrix and has been seen.
     pub(super) hessian_entries: Option<usize>,
     pub(super) is_bounded: bool,
     /// Whether there is an l1 term or an L1 ball, and whether `coordinate` could take the problem.

@@ -39,10 +39,11 @@ impl MinimizeRequest<'_> {
         }
         let Some(data) = f.data() else {
             if space.splits_variables()
-                && matches!(f.curvature(), Curvature::Matrix | Curvature::GaussNewton)
+                && (f.lacks_gradient()
+                    || matches!(f.curvature(), Curvature::Matrix | Curvature::GaussNewton))
             {
                 return Err(Error::invalid(
-                    "split variables take a value callback and Hessian products, not residuals or a Hessian matrix",
+                    "split variables take a value callback with its gradient, and Hessian products, not residuals or a Hessian matrix",
                 ));
             }
             return method.require(

@@ -32,11 +32,11 @@ pub(crate) fn solve(
     checked: Result<u32>,
     run: &mut Run,
 ) -> Result<()> {
-    let checked = request.check(&plan(request, request.f, run), x, &run.space).and(checked);
+    let checked = request.check(&choose(request, request.f, None, run), x, &run.space).and(checked);
     run.space.open(x.len(), checked)?;
     run.monitor.report.gap = f64::INFINITY;
     let f = &request.f.with_common_bounds(run)?;
-    let plan = plan(request, f, run);
+    let mut plan = choose(request, f, None, run);
     let penalty = &*run.space.agree(f.penalty(plan.needs_kinks))?;
 
     penalty.prox(0.0, x, run)?;
@@ -68,6 +68,11 @@ pub(crate) fn solve(
         // Where r all but balances ∇f, what is left of it may be rounding.
         at.reference_norm = at.reference_norm.max(1e-6 * run.space.norm(at.iterate.gradient())?);
     }
+    if let Some(iterate) =
+        at.iterate.callbacks().filter(|_| plan.method == Method::Tron && f.bounds().is_some())
+    {
+        plan = choose(request, f, iterate.hessian_matrix(run)?.map(|h| h.nonzeros()), run);
+    }
     let request = MinimizeRequest { f: recast, ..*request };
     let outcome = minimize(&request, &plan, &mut at, &mut output, run);
     if at.has_moved {
@@ -85,14 +90,19 @@ fn leaves_point(outcome: &Result<()>) -> bool {
     outcome.as_ref().err().is_none_or(|stop| stop.status().is_early_stop())
 }
 
-fn plan(request: &MinimizeRequest, f: &Objective, run: &Run) -> Plan {
+fn choose(
+    request: &MinimizeRequest,
+    f: &Objective,
+    hessian_entries: Option<usize>,
+    run: &Run,
+) -> Plan {
     auto::plan(Facts {
         method: request.method,
         settings: request.settings,
         criterion: f.data().map(|data| data.criterion),
         has_operator: request.preconditioner.is_some(),
         curvature: f.curvature(),
-        hessian_entries: f.hessian_entries(),
+        hessian_entries,
         is_bounded: f.bounds().is_some(),
         is_penalised: !f.sparsity.is_void(),
         suits_coordinates: f.data().is_some()

@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
+use crate::matrix::Matrix;
 use crate::problem::{AnyIterate, Centring, Data, Objective, Packing, Penalty, UNBOUNDED};
 use crate::run::Run;
 use crate::sys::memory;
@@ -11,6 +12,7 @@ use crate::sys::memory;
 pub(crate) struct Vectors {
     pub(crate) gradient: Vec<f64>,
     pub(crate) residuals: Vec<f64>,
+    pub(crate) jacobian: Option<Matrix>,
 }
 
 pub(super) struct Output<'a> {
@@ -98,7 +100,11 @@ impl<'a> Output<'a> {
             .iter()
             .for_each(|centring| Centring::uncentre(&centring.means, &mut gradient));
         let residuals = memory::copy(iterate.callbacks().map_or(&[], |it| it.residuals()))?;
-        Ok(Vectors { gradient, residuals })
+        Ok(Vectors {
+            gradient,
+            residuals,
+            jacobian: iterate.callbacks().and_then(|it| it.jacobian()),
+        })
     }
 
     /// Of the multinomial's intercepts, which any one number may be added to, takes those that add up to 0.

@@ -28,6 +28,9 @@ impl Objective<'_> {
         let Kind::Callbacks(f) = &self.kind else {
             return Err(Error::invalid("an objective over data has no callbacks to check"));
         };
+        if f.lacks_gradient {
+            return Err(Error::invalid("the value callback gives no gradient to check"));
+        }
         Run::once(Space::default(), x.len(), self.check_point(x), |run| {
             let sides = [Evaluation::new(f.n, run)?, Evaluation::new(f.n, run)?];
             let mut checker = Checker { f, tolerance, center: f.sample(x, true, run)?, sides };

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::callbacks::entries::{Derivative, Entries};
-use super::callbacks::function::{Callbacks, Form, HessianFn};
+use super::callbacks::function::{Callbacks, Form, HessianFn, ValueFn};
 use super::callbacks::residuals::Residuals;
 use super::objective::{Kind, Objective};
 use crate::error::{Error, Result};
-use crate::matrix::Layout;
+use crate::matrix::{Layout, Matrix};
 
 impl<'a> Objective<'a> {
     /// f from a callback that returns it, and fills the gradient when given one. A value that is
@@ -17,6 +17,18 @@ impl<'a> Objective<'a> {
         value: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync + 'a,
     ) -> Self {
         Self::of_form(n, Form::Value { value: Arc::new(value), hessian: Derivative::Differences })
+    }
+
+    /// f from a callback that returns it alone. A gradient is then 2n or more values.
+    pub fn from_value(n: usize, value: impl Fn(&[f64]) -> Result<f64> + Send + Sync + 'a) -> Self {
+        let value: Arc<ValueFn<'a>> = Arc::new(move |x, _| value(x));
+        let form = Form::Value { value, hessian: Derivative::Differences };
+        Self::new(Kind::Callbacks(Arc::new(Callbacks {
+            n,
+            form,
+            bounds: None,
+            lacks_gradient: true,
+        })))
     }
 
     /// As [`Self::from_fn`], with a callback `hessian(x, v, out)`. During a minimisation its x is
@@ -42,7 +54,12 @@ impl<'a> Objective<'a> {
     }
 
     fn of_form(n: usize, form: Form<'a>) -> Self {
-        Self::new(Kind::Callbacks(Arc::new(Callbacks { n, form, bounds: None })))
+        Self::new(Kind::Callbacks(Arc::new(Callbacks {
+            n,
+            form,
+            bounds: None,
+            lacks_gradient: false,
+        })))
     }
 
     fn form(&mut self) -> Option<&mut Form<'a>> {
@@ -62,22 +79,31 @@ impl<'a> Objective<'a> {
         entries: impl Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a,
     ) -> Result<()> {
         let n = self.variables();
-        let Some(Form::Value { hessian, .. }) = self.form() else {
+        self.set_hessian(Entries::filled((n, n), pattern, layout, Arc::new(entries))?)
+    }
+
+    /// The same for a Hessian whose pattern may change, which `build(x)` returns whole.
+    pub fn set_hessian_builder(
+        &mut self,
+        build: impl Fn(&[f64]) -> Result<Matrix> + Send + Sync + 'a,
+    ) -> Result<()> {
+        let n = self.variables();
+        self.set_hessian(Entries::built((n, n), Arc::new(build)))
+    }
+
+    fn set_hessian(&mut self, entries: Entries<'a>) -> Result<()> {
+        let lacks_gradient = self.lacks_gradient();
+        let (Some(Form::Value { hessian, .. }), false) = (self.form(), lacks_gradient) else {
             return Err(Error::invalid(
-                "only an objective from a value callback takes a Hessian; residuals take a Jacobian",
+                "only an objective from a value callback with a gradient takes a Hessian; residuals take a Jacobian",
             ));
         };
-        *hessian = Derivative::Matrix(Entries::new((n, n), pattern, layout, Arc::new(entries))?);
+        *hessian = Derivative::Matrix(entries);
         Ok(())
     }
 
-    /// The entries of the Hessian, if it is a matrix.
-    pub(crate) fn hessian_entries(&self) -> Option<usize> {
-        let Kind::Callbacks(callbacks) = &self.kind else { return None };
-        match &callbacks.form {
-            Form::Value { hessian: Derivative::Matrix(entries), .. } => Some(entries.count()),
-            _ => None,
-        }
+    pub(crate) fn lacks_gradient(&self) -> bool {
+        matches!(&self.kind, Kind::Callbacks(callbacks) if callbacks.lacks_gradient)
     }
 
     pub(crate) fn residuals_mut(&mut self) -> Result<&mut Residuals<'a>> {
@@ -99,8 +125,18 @@ impl<'a> Objective<'a> {
         if layout.triangle {
             return Err(Error::invalid("a Jacobian is not symmetric, so it cannot be a triangle"));
         }
-        let entries = Entries::new((residuals.m, n), pattern, layout, Arc::new(entries))?;
+        let entries = Entries::filled((residuals.m, n), pattern, layout, Arc::new(entries))?;
         residuals.jacobian = Derivative::Matrix(entries);
+        Ok(())
+    }
+
+    /// The same for a Jacobian whose pattern may change, which `build(x)` returns whole.
+    pub fn set_jacobian_builder(
+        &mut self,
+        build: impl Fn(&[f64]) -> Result<Matrix> + Send + Sync + 'a,
+    ) -> Result<()> {
+        let (n, residuals) = (self.variables(), self.residuals_mut()?);
+        residuals.jacobian = Derivative::Matrix(Entries::built((residuals.m, n), Arc::new(build)));
         Ok(())
     }
 

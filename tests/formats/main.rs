@@ -1,6 +1,7 @@
 //! The three readers, on files as people save them and on broken ones.
 
 mod archives;
+mod groups;
 mod libsvm;
 mod market;
 mod models;

@@ -15,8 +15,7 @@ enum Hessian {
 }
 
 fn bounded_setups() -> Vec<Setup> {
-    let takes_bounds =
-        |it: &Setup| matches!(it.method, Method::Auto | Method::Tron | Method::Lbfgs);
+    let takes_bounds = |it: &Setup| !matches!(it.method, Method::Cgso | Method::Ncg);
     setups().into_iter().filter(takes_bounds).collect()
 }
 
@@ -179,7 +178,7 @@ fn bad_bounds_name_their_index_and_other_methods_name_those_that_can() {
     }
     f.set_bounds(None, Some(&[0.5; 2])).unwrap();
     let error = Solver::new(Method::Ncg).minimize(&f, &mut [0.0; 2]).unwrap_err();
-    assert!(error.to_string().contains("take bounds; these can: auto, tron"), "{error}");
+    assert!(error.to_string().contains("take bounds; these can: auto, pg, apg, tron"), "{error}");
 }
 
 #[test]
@@ -220,7 +219,9 @@ fn fits_with_weights_of_one_sign_are_stationary() {
             let lower: Vec<f64> =
                 (0..f.variables()).map(|j| if j < n { 0.0 } else { -INF }).collect();
             f.set_bounds(Some(&lower), None).unwrap();
-            for method in [Method::Auto, Method::Tron, Method::Lbfgs] {
+            for method in
+                [Method::Auto, Method::Tron, Method::Lbfgs, Method::Newton, Method::Coordinate]
+            {
                 let setup = Setup::new(method)
                     .with(|s| (s.tolerance, s.accuracy) = (Some(1e-9), Some(1e-12)));
                 let (w, report, _) = setup.run(&f, &vec![0.0; lower.len()]);

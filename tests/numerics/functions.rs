@@ -117,8 +117,9 @@ impl Setup {
 
 /// Every minimiser that takes callbacks, with each value of each of its choices.
 pub fn setups() -> Vec<Setup> {
-    let mut all =
-        [Method::Auto, Method::Newton, Method::Cgso, Method::Lbfgs].map(Setup::new).to_vec();
+    let mut all = [Method::Auto, Method::Newton, Method::Cgso, Method::Lbfgs, Method::Apg]
+        .map(Setup::new)
+        .to_vec();
     all.push(Setup::new(Method::Lbfgs).with(|s| s.pairs = Some(2)));
     all.push(Setup::new(Method::Newton).with(|s| s.line_search = Some(LineSearch::Exact)));
     all.push(Setup::new(Method::Auto).with(|s| s.always_gradient = true));

@@ -2,79 +2,10 @@
 
 use trsolve::{Criterion, Loss, Method, Objective, Operator, Preconditioner, Status};
 
+use crate::data_problem::{Problem, SMOOTH};
 use crate::functions::*;
 use crate::support::*;
 use crate::two_weights::Descent;
-
-const SMOOTH: [Loss; 6] = [
-    Loss::Logistic,
-    Loss::SquaredHinge,
-    Loss::Squared,
-    Loss::SquaredInsensitive,
-    Loss::LogBarrier,
-    Loss::Power,
-];
-
-struct Problem {
-    x: Sparse,
-    y: Vec<f64>,
-    weight: Vec<f64>,
-    criterion: Criterion,
-}
-
-impl Problem {
-    fn new(
-        loss: Loss,
-        intercept: bool,
-        (rows, columns): (usize, usize),
-        random: &mut Random,
-    ) -> Self {
-        let x = Sparse::text(rows, columns, 30, random, |_, count| 0.3 * count.sqrt());
-        let y = match loss {
-            _ if loss.classifies() => x.classes(random),
-            Loss::LogBarrier => (0..rows).map(|_| -0.5 - random.uniform()).collect(),
-            _ => random.normals(rows),
-        };
-        let mut criterion = Criterion::new(loss);
-        (criterion.c, criterion.l2, criterion.power) = (0.7, 1.3, 4.0);
-        // Nothing would hold the barrier's intercept back.
-        criterion.intercept = intercept && loss != Loss::LogBarrier;
-        Self { x, y, weight: (0..rows).map(|_| random.below(3) as f64).collect(), criterion }
-    }
-
-    fn objective(&self) -> Objective<'static> {
-        Objective::from_data(&self.x.matrix(), &self.y, Some(&self.weight), self.criterion).unwrap()
-    }
-
-    fn loss(&self, z: f64, y: f64) -> (f64, f64) {
-        let (short, over) = ((1.0 - y * z).max(0.0), ((z - y).abs() - 0.1).max(0.0));
-        match self.criterion.loss {
-            Loss::Logistic => ((-y * z).exp().ln_1p(), -y / (1.0 + (y * z).exp())),
-            Loss::SquaredHinge => (short * short, -2.0 * y * short),
-            Loss::Squared => ((z - y).powi(2), 2.0 * (z - y)),
-            Loss::SquaredInsensitive => (over * over, 2.0 * over * (z - y).signum()),
-            Loss::LogBarrier => (-(z - y).ln(), 1.0 / (y - z)),
-            Loss::Power => ((z - y).powi(4), 4.0 * (z - y).powi(3)),
-            Loss::Hinge => (short, f64::NAN),
-            _ => (over, f64::NAN),
-        }
-    }
-
-    fn by_definition(&self, x: &[f64]) -> (f64, Vec<f64>) {
-        let Criterion { c, l2, intercept, .. } = self.criterion;
-        let (w, b) = (&x[..self.x.columns], if intercept { x[self.x.columns] } else { 0.0 });
-        let term = |(i, z): (usize, &f64)| {
-            if self.weight[i] == 0.0 { (0.0, 0.0) } else { self.loss(z + b, self.y[i]) }
-        };
-        let (losses, slopes): (Vec<f64>, Vec<f64>) =
-            self.x.times(w).iter().enumerate().map(term).unzip();
-        let slopes: Vec<f64> =
-            slopes.iter().zip(&self.weight).map(|(slope, weight)| c * weight * slope).collect();
-        let mut gradient = plus(&self.x.transposed_times(&slopes), l2, w);
-        gradient.extend(intercept.then(|| slopes.iter().sum::<f64>()));
-        (0.5 * l2 * dot(w, w) + c * dot(&losses, &self.weight), gradient)
-    }
-}
 
 #[test]
 fn values_gradients_and_hessians_match_the_definition() {
@@ -111,7 +42,12 @@ fn every_method_meets_the_gradient_test_and_never_raises_f() {
             let goal = 1e-9 * norm(&problem.by_definition(&zero).1);
             for method in DATA_METHODS {
                 let setup = Setup::new(method).with(|s| s.tolerance = Some(1e-9));
-                if method == Method::Dual && matches!(loss, Loss::LogBarrier | Loss::Power) {
+                if method == Method::Dual
+                    && matches!(
+                        loss,
+                        Loss::LogBarrier | Loss::Power | Loss::Poisson | Loss::Multinomial
+                    )
+                {
                     assert!(
                         setup
                             .solver()
@@ -282,4 +218,50 @@ fn an_intercept_costs_the_primal_methods_no_more_passes_on_one_hot_rows() {
         });
         assert!(with <= without, "{method}: {with} passes, and {without} with no intercept");
     }
+}
+
+fn known_fit(loss: Loss, l2: f64, x: &[f64], y: &[f64]) -> Objective<'static> {
+    let mut criterion = Criterion::new(loss);
+    (criterion.l2, criterion.intercept) = (l2, true);
+    Objective::from_data(&matrix(&x.iter().map(|&x| vec![x]).collect()), y, None, criterion)
+        .unwrap()
+}
+
+#[test]
+fn poisson_survives_a_first_step_that_overflows() {
+    let f = known_fit(Loss::Poisson, 0.0, &[0.0, 1000.0, 2000.0, 3000.0], &[2.0, 5.0, 30.0, 120.0]);
+    for method in DATA_METHODS
+        .into_iter()
+        .chain([Method::Coordinate, Method::Admm])
+        .filter(|&it| it != Method::Dual)
+    {
+        for (tolerance, error) in [(None, 1e-2), (Some(1e-12), 1e-8)] {
+            let (x, report, _) =
+                Setup::new(method).with(|s| s.tolerance = tolerance).run(&f, &[0.0; 2]);
+            let is_right = distance(&[x[0] / 0.001453748817, x[1]], &[1.0, 0.4318144565]) < error;
+            assert!(report.status == Status::Ok && is_right, "{method}: {x:?} {report:?}");
+        }
+    }
+}
+
+#[test]
+fn the_multinomial_of_three_points_has_its_known_weights() {
+    let f = known_fit(Loss::Multinomial, 1.0, &[-1.0, 0.0, 1.0], &[0.0, 1.0, 2.0]);
+    for method in DATA_METHODS.into_iter().filter(|&it| it != Method::Dual) {
+        let (x, report, _) =
+            Setup::new(method).with(|s| s.tolerance = Some(1e-10)).run(&f, &[0.0; 6]);
+        let is_right = distance(&[x[0], x[2], x[4]], &[-0.6234261401, 0.0, 0.6234261401]) < 1e-9;
+        assert!(report.status == Status::Ok && is_right, "{method}: {x:?} {report:?}");
+        assert!((x[1] + x[3] + x[5]).abs() < 1e-12, "{method}: the intercepts add up to 0");
+    }
+}
+
+#[test]
+fn counts_that_a_column_can_send_to_zero_have_no_minimum() {
+    let f = known_fit(Loss::Poisson, 0.0, &[0.0, 0.0, 1.0, 1.0], &[2.0, 5.0, 0.0, 0.0]);
+    let report = Setup::new(Method::Auto).run(&f, &[0.0; 2]).1;
+    assert!(
+        report.status == Status::Unbounded && report.reason.contains("count of 0"),
+        "{report:?}"
+    );
 }

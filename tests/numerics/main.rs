@@ -3,6 +3,7 @@
 
 mod allocations;
 mod bounds;
+mod data_problem;
 mod functions;
 mod global_minimum;
 mod hessian_matrices;
@@ -15,6 +16,9 @@ mod minimizer_cases;
 mod minimizer_methods;
 mod minimizer_properties;
 mod mscg_paper;
+mod penalty_cases;
+mod penalty_properties;
+mod plain_penalty;
 mod real_data;
 mod sparse_steps;
 mod step_cases;
@@ -23,3 +27,4 @@ mod step_properties;
 mod support;
 #[path = "../common/two_weights.rs"]
 mod two_weights;
+mod values_alone;

@@ -89,6 +89,33 @@ fn needs_liblinear_we_predict_as_it_does_from_its_models() {
 }
 
 #[test]
+#[ignore = "needs liblinear-predict"]
+fn needs_liblinear_it_predicts_the_multinomial_alike_and_refuses_poisson() {
+    let sample = Sample::new(80, 6, &[5.0, 2.0, 3.0, 0.0]);
+    let folder = folder_with(&sample);
+    let (folder, file) = (folder.path(), folder.path().join("model"));
+    let model = sample.fit(&Trainer::new(Loss::Multinomial), Method::Auto, None);
+    model.save(&file).unwrap();
+    run(folder, "liblinear-predict data model out");
+    let text = fs::read_to_string(folder.join("out")).unwrap();
+    let theirs: Vec<f64> = text.lines().take(80).map(|line| line.parse().unwrap()).collect();
+    assert_eq!(theirs, model.predict(&sample.x()).unwrap());
+
+    let refuses = |line: &str| {
+        !Command::new("liblinear-predict")
+            .args(line.split(' '))
+            .current_dir(folder)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    };
+    assert!(refuses("-b 1 data model out"));
+    sample.fit(&Trainer::new(Loss::Poisson), Method::Auto, None).save(&file).unwrap();
+    assert!(refuses("data model out"));
+}
+
+#[test]
 #[ignore = "needs liblinear-train"]
 fn needs_liblinear_class_weights_mean_the_same() {
     let sample = Sample::new(80, 6, LABELS[3]);

@@ -7,6 +7,7 @@ mod liblinear;
 mod many_labels;
 #[path = "../common/methods.rs"]
 mod methods;
+mod paths;
 mod scores;
 mod search;
 #[path = "../common/two_weights.rs"]

@@ -21,6 +21,8 @@ FAMILIES = {
     (0, 7): lambda z, y: np.logaddexp(0, -y * z),
     (2, 1): lambda z, y: np.maximum(0, 1 - y * z) ** 2,
     (3,): lambda z, y: np.maximum(0, 1 - y * z),
+    (5,): lambda z, y: np.maximum(0, 1 - y * z) ** 2,
+    (6,): lambda z, y: np.logaddexp(0, -y * z),
     (11, 12): lambda z, y: np.maximum(0, abs(z - y) - 0.1) ** 2,
     (13,): lambda z, y: np.maximum(0, abs(z - y) - 0.1),
 }
@@ -38,7 +40,8 @@ def ratios(x, y, solvers):
         model = library.train(ctypes.byref(problem), ctypes.byref(parameter))
         w = np.array(model.contents.w[: x.shape[1]])
         library.free_and_destroy_model(ctypes.byref(model))
-        return w @ w / 2 + FAMILIES[solvers](x @ w, y).sum()
+        penalty = abs(w).sum() if solver in (5, 6) else w @ w / 2
+        return penalty + FAMILIES[solvers](x @ w, y).sum()
 
     both = (REPLACEMENT, REAL)
     values = np.array([[[value(it, s, k) for it in both] for k in (1, 0.1)] for s in solvers])

@@ -28,9 +28,9 @@ def exports(library):
 class Programs(unittest.TestCase):
     def test_predictions_and_validation_match_at_a_tight_tolerance(self):
         for name, solvers in {
-            "heart_scale": (0, 1, 2, 3, 7),
+            "heart_scale": (0, 1, 2, 3, 5, 6, 7),
             "a9a": (0, 1),
-            "dna.scale": (0, 1, 2, 3, 7),
+            "dna.scale": (0, 1, 2, 3, 5, 6, 7),
             "abalone_scale": (11, 12, 13),
         }.items():
             for solver in solvers:
@@ -73,10 +73,10 @@ class Programs(unittest.TestCase):
 
     def test_other_solvers_are_refused_and_write_nothing(self):
         MODEL.unlink(missing_ok=True)
-        for solver in (4, 5, 6, 21, 99):
+        for solver in (4, 21, 99):
             done = train(f"-s {solver}", data("heart_scale"), True, check=False)
             self.assertEqual(done.returncode, 1)
-            self.assertIn("0, 1, 2, 3, 7, 11, 12 and 13", done.stderr)
+            self.assertIn("0, 1, 2, 3, 5, 6, 7, 11, 12 and 13", done.stderr)
         self.assertFalse(MODEL.exists())
 
     def test_broken_models_are_explained(self):

@@ -1,5 +1,6 @@
 //! Derivatives in one variable at a time, by differences that stay within the bounds.
 
+use super::evaluation::Evaluation;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::problem::bounds::{Bounds, UNBOUNDED};
@@ -42,6 +43,54 @@ pub(crate) fn neighbours(x: f64, h: f64, [lower, upper]: [f64; 2]) -> [f64; 2] {
 /// The slope at 0 of the parabola that rises by these amounts at the distances a and b.
 pub(crate) fn slope([a, b]: [f64; 2], [rise_a, rise_b]: [f64; 2]) -> f64 {
     (rise_a / a * b - rise_b / b * a) / (b - a)
+}
+
+/// Fills in the sample's gradient by central differences of `value`.
+///
+/// A step starts relative to its variable. It grows while the change in f is lost in rounding, as
+/// near x = 0, and shrinks while f bends much within it, as after a large shift of x.
+pub(super) fn gradient(
+    sample: &mut Evaluation,
+    bounds: Option<&Bounds>,
+    mut value: impl FnMut(&[f64]) -> Result<f64>,
+) -> Result<Domain> {
+    let (Evaluation { x, value: f, gradient, .. }, step) = (sample, Stencil::Central.step());
+    for (j, found) in gradient.iter_mut().enumerate() {
+        let (own, interval) = (x[j], bounds.map_or(UNBOUNDED, |it| it.intervals()[j]));
+        let (least, most) = (1e-3 * step * own.abs(), step * own.abs().max(1.0));
+        let mut h = if own.is_normal() { step * own.abs() } else { step };
+        *found = f64::NAN;
+        for _ in 0..8 {
+            let near = neighbours(own, h, interval);
+            if near[0] == own || near[0] == near[1] {
+                // The variable is fixed.
+                *found = 0.0;
+                break;
+            }
+            let mut rises = [0.0; 2];
+            for (rise, near) in rises.iter_mut().zip(near) {
+                x[j] = near;
+                let outcome = value(x);
+                x[j] = own;
+                *rise = outcome? - *f;
+            }
+            let quotient = slope(near.map(|near| near - own), rises);
+            let bend = (rises[1] - quotient * (near[1] - own)).abs();
+            let is_lost = rises[0].abs().max(rises[1].abs()) <= 1e-2 * step * step * f.abs();
+            h = match quotient.is_finite() {
+                false if found.is_finite() => break,
+                true if is_lost && h < most => (1e3 * h).clamp(1e-9 * most, most),
+                true if bend <= 1e-4 * f.abs().max(1.0) || h <= least => 0.0,
+                _ if h <= least => break,
+                _ => 0.01 * h,
+            };
+            *found = quotient;
+            if h == 0.0 {
+                break;
+            }
+        }
+    }
+    Ok(Domain::of(gradient))
 }
 
 /// A column is taken again if its step assumed a size that is too small by this factor.

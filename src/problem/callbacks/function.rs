@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::differences;
 use super::entries::Derivative;
 use super::evaluation::Evaluation;
 use super::residuals::Residuals;
-use crate::error::{Error, Result, check_finite};
+use crate::error::{Error, Result};
 use crate::problem::bounds::Bounds;
 use crate::problem::iterate::Domain;
 use crate::run::Run;
@@ -18,6 +19,8 @@ pub(crate) struct Callbacks<'a> {
     pub(crate) n: usize,
     pub(crate) form: Form<'a>,
     pub(crate) bounds: Option<Bounds>,
+    /// Whether the value callback gives f alone, so that the gradient comes from differences.
+    pub(crate) lacks_gradient: bool,
 }
 
 #[derive(Clone)]
@@ -63,7 +66,12 @@ impl<'a> Callbacks<'a> {
         self.bounds.iter().for_each(|bounds| bounds.project(&mut sample.x));
         (sample.value, sample.has_gradient, sample.matrix) = (f64::NAN, false, None);
         match &self.form {
-            Form::Value { value, .. } => call_value(&**value, sample, with_gradient, run)?,
+            Form::Value { value, .. } => {
+                call_value(&**value, sample, with_gradient && !self.lacks_gradient, run)?;
+                if with_gradient && self.lacks_gradient && sample.value.is_finite() {
+                    return self.differentiate(sample, run);
+                }
+            }
             Form::Residuals(residuals) => {
                 residuals.evaluate(sample, run)?;
                 if with_gradient && sample.value.is_finite() {
@@ -76,8 +84,21 @@ impl<'a> Callbacks<'a> {
 
     /// Adds the gradient to the sample of the latest call.
     pub(super) fn differentiate(&self, sample: &mut Evaluation, run: &mut Run) -> Result<Domain> {
-        let Some(residuals) = self.residuals() else { return self.evaluate(sample, true, run) };
-        let domain = residuals.differentiate(sample, self.bounds.as_ref(), run)?;
+        let bounds = self.bounds.as_ref();
+        let domain = match &self.form {
+            Form::Residuals(residuals) => residuals.differentiate(sample, bounds, run)?,
+            Form::Value { .. } if !self.lacks_gradient => return self.evaluate(sample, true, run),
+            Form::Value { value, .. } => {
+                run.monitor.report.gradients += 1;
+                differences::gradient(sample, bounds, |x| {
+                    run.check_clock()?;
+                    run.evaluation(|run| {
+                        run.monitor.report.evaluations += 1;
+                        value(x, None)
+                    })
+                })?
+            }
+        };
         sample.has_gradient = true;
         if domain == Domain::Outside {
             sample.value = f64::NAN;
@@ -98,12 +119,8 @@ impl<'a> Callbacks<'a> {
             return Ok(());
         };
         run.monitor.report.hessians += 1;
-        let mut values = entries.values(&sample.x, run)?;
-        if (0..self.n).any(|i| self.touches_bound(sample, i)) {
-            values.iter_mut().filter(|value| value.is_infinite()).for_each(|value| *value = 0.0);
-        }
-        check_finite("the Hessian callback's value", &values)?;
-        let matrix = entries.assemble(&values)?;
+        let is_on_bound = (0..self.n).any(|i| self.touches_bound(sample, i));
+        let matrix = entries.at("Hessian", &sample.x, is_on_bound, run)?;
         matrix.check_symmetric()?;
         sample.matrix = Some(matrix);
         Ok(())

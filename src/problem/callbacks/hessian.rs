@@ -14,6 +14,9 @@ use crate::run::Run;
 const DOUBLE_STEP: f64 = 1.0 / (1u64 << 26) as f64;
 const SINGLE_STEP: f64 = 1.0 / (1u64 << 12) as f64;
 
+/// The same for a gradient from central differences.
+const DIFFERENCED_STEP: f64 = 1.0 / (1u64 << 17) as f64;
+
 pub(crate) struct Hessian<'a> {
     f: &'a Callbacks<'a>,
     nearby: Evaluation,
@@ -29,7 +32,11 @@ pub(crate) struct Hessian<'a> {
 impl<'a> Hessian<'a> {
     pub(crate) fn new(f: &'a Callbacks<'a>) -> Self {
         // A Jacobian may itself come from differences, and then has few digits.
-        let step = if f.residuals().is_some() { SINGLE_STEP } else { DOUBLE_STEP };
+        let step = match f.residuals() {
+            Some(_) => SINGLE_STEP,
+            None if f.lacks_gradient => DIFFERENCED_STEP,
+            None => DOUBLE_STEP,
+        };
         let (nearby, work) = Default::default();
         Self { f, nearby, step: Some(step), unit: 1.0, adds_second_order: false, work }
     }
@@ -40,7 +47,7 @@ impl<'a> Hessian<'a> {
 
     /// Has the next difference measure the noise in the gradient, for two to six evaluations.
     pub(super) fn recalibrate(&mut self) {
-        if self.f.curvature() == Curvature::Differences {
+        if self.f.curvature() == Curvature::Differences && !self.f.lacks_gradient {
             self.step = None;
         }
     }

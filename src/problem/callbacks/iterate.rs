@@ -172,6 +172,10 @@ impl<'a> CallbackIterate<'a> {
         &self.current.residuals
     }
 
+    pub(crate) fn jacobian(&self) -> Option<Matrix> {
+        self.f.residuals().and(self.current.matrix.clone())
+    }
+
     /// Whether the Hessian is JᵀJ alone, which is blind to negative curvature.
     pub(crate) fn is_gauss_newton(&self) -> bool {
         self.f.curvature() == Curvature::GaussNewton && !self.hessian.adds_second_order

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::differences::Jacobian;
 use super::entries::{Derivative, EntriesFn};
 use super::evaluation::Evaluation;
-use crate::error::{Result, check_finite};
+use crate::error::{Result, Status, check_finite};
 use crate::linalg::vector;
 use crate::matrix::{Design, Layout, Matrix};
 use crate::problem::bounds::Bounds;
@@ -57,13 +57,10 @@ impl Residuals<'_> {
         sample.matrix = None;
         match &self.jacobian {
             Derivative::Product(_) => {}
-            Derivative::Matrix(entries) => {
-                let values = entries.values(&sample.x, run)?;
-                if Domain::of(&values) == Domain::Outside {
-                    return Ok(Domain::Outside);
-                }
-                sample.matrix = Some(entries.assemble(&values)?);
-            }
+            Derivative::Matrix(entries) => match entries.at("Jacobian", &sample.x, false, run) {
+                Err(error) if error.status() == Status::NotFinite => return Ok(Domain::Outside),
+                matrix => sample.matrix = Some(matrix?),
+            },
             Derivative::Differences => {
                 let Evaluation { x, residuals: centre, stencil, .. } = sample;
                 let residuals = |x: &[f64], r: &mut [f64], run: &mut Run| self.call(x, r, run);

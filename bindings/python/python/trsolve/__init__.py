@@ -1,0 +1,17 @@
+"""Trust-region steps, minimisation, least squares and linear models.
+
+The calls take SciPy's arguments, and `trsolve.sklearn` has scikit-learn's estimators.
+"""
+
+from ._least_squares import least_squares
+from ._minimize import cgso, lbfgs, minimize, tron
+from ._native import set_threads
+from ._problems import Objective, Operator
+from ._solver import Status
+from ._step import mscg, step, step_again
+from ._train import path, train
+
+__all__ = [
+    "Objective", "Operator", "Status", "cgso", "lbfgs", "least_squares", "minimize", "mscg", "path",
+    "set_threads", "step", "step_again", "train", "tron",
+]

@@ -1,0 +1,112 @@
+"""What users pass, in the plain forms that the extension takes."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.optimize import Bounds
+
+from . import _native
+
+Vector: TypeAlias = NDArray[np.float64]
+Function: TypeAlias = Callable[..., Any]
+Groups: TypeAlias = Iterable[Iterable[int]]
+Parts: TypeAlias = tuple[tuple[int, int], bool, list[Any]]
+
+
+def _real(name: str, values: Any) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} must be real, but is complex")
+    return array
+
+
+def vector(name: str, values: ArrayLike) -> Vector:
+    array = np.require(np.atleast_1d(_real(name, values)), np.float64, "CA")
+    if array.ndim > 1:
+        raise ValueError(f"{name} must have one dimension, but has the shape {array.shape}")
+    return array
+
+
+def optional_vector(name: str, values: ArrayLike | None) -> Vector | None:
+    return None if values is None else vector(name, values)
+
+
+def _parts(name: str, a: Any, copy: bool) -> Parts:
+    a = (a if a.format == "csc" else a.tocsr()) if sparse.issparse(a) else np.asarray(a)
+    if a.ndim != 2:
+        raise ValueError(f"{name} must be a matrix, but has the shape {a.shape}")
+    kind = np.float32 if a.dtype == np.float32 else np.float64
+
+    def lend(array: Any, dtype: Any) -> Any:
+        plain = np.require(_real(name, array), dtype, "CA").reshape(-1)
+        return plain.copy() if copy else plain
+
+    if not sparse.issparse(a):
+        by_column = a.flags.f_contiguous and not a.flags.c_contiguous
+        return a.shape, by_column, [None, None, lend(a.T if by_column else a, kind)]
+    width = np.int32 if a.indptr.dtype == a.indices.dtype == np.int32 else np.int64
+    arrays = [lend(a.indptr, width), lend(a.indices[: a.nnz], width), lend(a.data[: a.nnz], kind)]
+    return a.shape, a.format == "csc", arrays
+
+
+def matrix(name: str, a: Any, copy: bool = False) -> _native.Matrix:
+    """Without `copy`, it reads the buffers of `a` for as long as it lives."""
+    return a if isinstance(a, _native.Matrix) else _native.Matrix(_parts(name, a, copy))
+
+
+def derivative(name: str, function: Function, shape: tuple[int, int], is_sparse: bool) -> Function:
+    """The function, with its matrix as `set_hessian` and `set_jacobian` take it."""
+
+    def as_parts(x: Vector) -> Parts:
+        a = sparse.csr_array(function(x))
+        return a.shape, False, [a.indptr.astype(np.int64), a.indices.astype(np.int64), vector(name, a.data)]
+
+    def as_array(x: Vector) -> Any:
+        a = np.atleast_2d(_real(name, function(x)))
+        if a.shape != shape and min(shape) > 1:
+            raise ValueError(f"{name} has the shape {a.shape}, but must have {shape}")
+        return a
+
+    return as_parts if is_sparse else as_array
+
+
+def remembering(function: Function) -> Function:
+    """A function of x that is not called twice in a row at one point."""
+    last: list[Any] = [None, None]
+
+    def remembered(x: Vector) -> Any:
+        if not np.array_equal(x, last[0]):
+            last[:] = x.copy(), function(x)
+        return last[1]
+
+    return remembered
+
+
+def group_lists(groups: Groups | None, weights: ArrayLike | None) -> Any:
+    if groups is None:
+        if weights is not None:
+            raise ValueError("group_weights needs groups")
+        return None
+    members = [list(group) for group in groups]
+    index = np.array([j for group in members for j in group])
+    if index.size and index.dtype.kind not in "iu":
+        raise ValueError(f"a group must list whole numbers, not {index.dtype}")
+    start = np.cumsum([0, *map(len, members)], dtype=np.int64)
+    return start, index.astype(np.int64), optional_vector("group_weights", weights)
+
+
+def sides(lower: ArrayLike, upper: ArrayLike, n: int) -> tuple[Vector, Vector]:
+    """Each is one number, or one for each variable."""
+    low, high = (np.repeat(it, n) if it.size == 1 else it for it in (vector("a bound", lower), vector("a bound", upper)))
+    return low, high
+
+
+def box(bounds: Any, n: int) -> tuple[Vector, Vector]:
+    """From `Bounds`, or from pairs in which None leaves a side open."""
+    if isinstance(bounds, Bounds):
+        return sides(bounds.lb, bounds.ub, n)
+    pairs = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds]
+    return sides([low for low, _ in pairs], [high for _, high in pairs], n)

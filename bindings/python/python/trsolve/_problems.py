@@ -1,0 +1,78 @@
+"""Operators and objectives that the library holds, so that using them never calls Python."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
+
+from . import _native
+from ._arrays import Groups, Vector, group_lists, matrix, optional_vector, vector
+
+
+class Operator(LinearOperator):
+    """A symmetric matrix, sparse or dense, that is checked once for many steps.
+
+    With `copy=False` its arrays are read where they lie, and must not change while it lives.
+    """
+
+    def __init__(self, H: Any, *, copy: bool = True) -> None:
+        is_made = isinstance(H, _native.Operator)
+        self._native = H if is_made else _native.Operator.from_matrix(matrix("H", H, copy))
+        super().__init__(np.float64, (self._native.size, self._native.size))
+
+    @classmethod
+    def gram(cls, X: Any, weights: ArrayLike | None = None, shift: float = 0, *, copy: bool = True) -> Self:
+        """shift·I + X.T @ diag(weights) @ X, which is never formed."""
+        return cls(_native.Operator.from_gram(matrix("X", X, copy), optional_vector("weights", weights), shift))
+
+    def _matvec(self, v: Vector) -> Vector:
+        return self._native.apply(vector("v", np.ravel(v)))
+
+    def _adjoint(self) -> Self:
+        return self
+
+
+def operator(name: str, given: Any, n: int, copy: bool = False) -> _native.Operator:
+    """From an `Operator`, a `LinearOperator`, a function of a vector, or a matrix."""
+    if isinstance(given, Operator):
+        return given._native
+    if isinstance(given, LinearOperator) and given.shape != (n, n):
+        raise ValueError(f"{name} has the shape {given.shape}, but must have {(n, n)}")
+    if callable(given):
+        return _native.Operator.from_product(n, getattr(given, "matvec", given))
+    return _native.Operator.from_matrix(matrix(name, given, copy))
+
+
+class Objective:
+    """l2/2·‖w‖² + l1·Σ group_weights·‖w_g‖ + c·Σ sample_weight·loss(X @ w + b, y), for `minimize`.
+
+    The keys are the library's: c, l2, l1, l1_bound, intercept, epsilon and power. An intercept is
+    the last variable. `copy` is as for `Operator`.
+    """
+
+    def __init__(
+        self,
+        X: Any,
+        y: ArrayLike,
+        loss: str = "logistic",
+        *,
+        sample_weight: ArrayLike | None = None,
+        groups: Groups | None = None,
+        group_weights: ArrayLike | None = None,
+        copy: bool = True,
+        **keys: float,
+    ) -> None:
+        weight = optional_vector("sample_weight", sample_weight)
+        self._native = _native.Objective.from_data(matrix("X", X, copy), vector("y", y), weight, loss)
+        # Groups are checked against the variables, which an intercept adds to.
+        self._native.set(None, list(keys.items()))
+        self._native.set(group_lists(groups, group_weights), list(keys.items()))
+        self.variables = self._native.variables
+
+    def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
+        """The value, and the gradient of all but the l1 term."""
+        return self._native.evaluate(vector("x", x))
+
+    def hessian(self, x: ArrayLike) -> Operator:
+        return Operator(self._native.hessian(vector("x", x)))

@@ -1,0 +1,218 @@
+//! Operators and objectives, from matrices and from Python functions.
+
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use pyo3::prelude::*;
+use trsolve::{Criterion, Groups, Layout, Result, Sparsity, binding};
+
+use crate::host::{Array, Vector, array, call_back, checked, detached, fill, optional};
+use crate::matrix::{self, Matrix, Owners};
+
+type Function = Py<PyAny>;
+/// The starts, members and weights of groups.
+pub type GroupLists<'py> =
+    (PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>, Option<Vector<'py>>);
+
+pub fn sparsity(groups: Option<GroupLists>) -> PyResult<Sparsity> {
+    let mut sparsity = Sparsity::default();
+    if let Some((start, index, weight)) = groups {
+        sparsity.groups =
+            Some(checked(Groups::new(start.as_slice()?, index.as_slice()?, optional(&weight)?))?);
+    }
+    Ok(sparsity)
+}
+
+/// out ← function(x).
+fn filler(
+    name: &'static str,
+    function: Function,
+) -> impl Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync {
+    move |x, out| call_back(|py| fill(name, &function.bind(py).call1((array(py, x),))?, out))
+}
+
+/// The sparse matrix whose parts the function returns.
+fn builder(function: Function) -> impl Fn(&[f64]) -> Result<trsolve::Matrix> + Send + Sync {
+    move |x| {
+        call_back(|py| matrix::copy(py, &function.bind(py).call1((array(py, x),))?.extract()?))?
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Operator {
+    pub inner: trsolve::Operator<'static>,
+    _owners: Owners,
+}
+
+#[pymethods]
+impl Operator {
+    #[staticmethod]
+    fn from_matrix(py: Python, h: &Matrix) -> PyResult<Self> {
+        Ok(Self {
+            inner: detached(py, || trsolve::Operator::from_matrix(&h.inner))?,
+            _owners: h.owners.clone(),
+        })
+    }
+
+    #[staticmethod]
+    fn from_gram(x: &Matrix, weight: Option<Vector>, shift: f64) -> PyResult<Self> {
+        let inner = checked(trsolve::Operator::from_gram(&x.inner, optional(&weight)?, shift))?;
+        Ok(Self { inner, _owners: x.owners.clone() })
+    }
+
+    #[staticmethod]
+    fn from_product(n: usize, product: Function) -> Self {
+        Self { inner: trsolve::Operator::from_fn(n, filler("the product", product)), _owners: None }
+    }
+
+    #[getter]
+    fn size(&self) -> usize {
+        self.inner.size()
+    }
+
+    fn apply<'py>(&self, py: Python<'py>, v: Vector) -> PyResult<Array<'py>> {
+        let (v, product) = (v.as_slice()?, PyArray1::zeros(py, self.size(), false));
+        let mut writable = product.readwrite();
+        let out = writable.as_slice_mut()?;
+        detached(py, || self.inner.apply(v, out)).map(|()| product.clone())
+    }
+}
+
+#[pyclass]
+pub struct Objective {
+    pub inner: trsolve::Objective<'static>,
+    owners: Owners,
+}
+
+#[pymethods]
+impl Objective {
+    #[staticmethod]
+    fn from_data(x: &Matrix, y: Vector, weight: Option<Vector>, loss: &str) -> PyResult<Self> {
+        let criterion = Criterion::new(checked(loss.parse())?);
+        let inner = checked(trsolve::Objective::from_data(
+            &x.inner,
+            y.as_slice()?,
+            optional(&weight)?,
+            criterion,
+        ))?;
+        Ok(Self { inner, owners: x.owners.clone() })
+    }
+
+    #[staticmethod]
+    fn from_value(n: usize, value: Function) -> Self {
+        let (value, owners) = (filler("the value of fun", value), None);
+        let inner = trsolve::Objective::from_value(n, move |x| {
+            let mut f = [0.0];
+            value(x, &mut f).map(|()| f[0])
+        });
+        Self { inner, owners }
+    }
+
+    /// `evaluate(x, wants_gradient)` returns f and the gradient, and `product(x, v)` that of the Hessian.
+    #[staticmethod]
+    fn from_functions(n: usize, evaluate: Function, product: Option<Function>) -> Self {
+        let value = move |x: &[f64], gradient: Option<&mut [f64]>| {
+            call_back(|py| {
+                let ([value, found], mut f): ([Bound<PyAny>; 2], _) = (
+                    evaluate.bind(py).call1((array(py, x), gradient.is_some()))?.extract()?,
+                    [0.0],
+                );
+                fill("the value of fun", &value, &mut f)?;
+                gradient
+                    .filter(|_| f[0].is_finite())
+                    .map(|out| fill("the gradient", &found, out))
+                    .transpose()?;
+                Ok(f[0])
+            })
+        };
+        let inner = match product {
+            None => trsolve::Objective::from_fn(n, value),
+            Some(product) => trsolve::Objective::from_fns(n, value, move |x, v, out| {
+                call_back(|py| {
+                    fill(
+                        "the Hessian product",
+                        &product.bind(py).call1((array(py, x), array(py, v)))?,
+                        out,
+                    )
+                })
+            }),
+        };
+        Self { inner, owners: None }
+    }
+
+    #[staticmethod]
+    fn from_residuals(n: usize, m: usize, residuals: Function) -> Self {
+        Self {
+            inner: trsolve::Objective::from_residuals(n, m, filler("the result of fun", residuals)),
+            owners: None,
+        }
+    }
+
+    fn set_hessian(&mut self, hessian: Function, is_sparse: bool) -> PyResult<()> {
+        checked(match is_sparse {
+            true => self.inner.set_hessian_builder(builder(hessian)),
+            false => self.inner.set_hessian_matrix(
+                None,
+                Layout::default(),
+                filler("the Hessian", hessian),
+            ),
+        })
+    }
+
+    fn set_jacobian(&mut self, jacobian: Function, is_sparse: bool) -> PyResult<()> {
+        checked(match is_sparse {
+            true => self.inner.set_jacobian_builder(builder(jacobian)),
+            false => self.inner.set_jacobian_matrix(
+                None,
+                Layout::default(),
+                filler("the Jacobian", jacobian),
+            ),
+        })
+    }
+
+    /// `product(x, transpose, v)`.
+    fn set_jacobian_product(&mut self, product: Function) -> PyResult<()> {
+        checked(self.inner.set_jacobian_product(move |x, transpose, v, out| {
+            call_back(|py| {
+                fill(
+                    "the Jacobian's product",
+                    &product.bind(py).call1((array(py, x), transpose, array(py, v)))?,
+                    out,
+                )
+            })
+        }))
+    }
+
+    /// The groups go first, since they replace all the sparsity.
+    fn set(&mut self, groups: Option<GroupLists>, keys: Vec<(String, f64)>) -> PyResult<()> {
+        if groups.is_some() {
+            checked(self.inner.set_sparsity(sparsity(groups)?))?;
+        }
+        checked(
+            keys.iter().try_for_each(|(key, value)| {
+                binding::set_objective_key(&mut self.inner, key, *value)
+            }),
+        )
+    }
+
+    fn within(&self, lower: Vector, upper: Vector) -> PyResult<Self> {
+        let mut inner = self.inner.clone();
+        checked(inner.set_bounds(Some(lower.as_slice()?), Some(upper.as_slice()?)))?;
+        Ok(Self { inner, owners: self.owners.clone() })
+    }
+
+    #[getter]
+    fn variables(&self) -> usize {
+        self.inner.variables()
+    }
+
+    fn evaluate<'py>(&self, py: Python<'py>, x: Vector) -> PyResult<(f64, Array<'py>)> {
+        let (x, gradient) = (x.as_slice()?, PyArray1::zeros(py, self.variables(), false));
+        let mut writable = gradient.readwrite();
+        let out = writable.as_slice_mut()?;
+        detached(py, || self.inner.evaluate(x, Some(out))).map(|value| (value, gradient.clone()))
+    }
+
+    fn hessian(&self, x: Vector) -> PyResult<Operator> {
+        let inner = checked(trsolve::Operator::from_hessian(&self.inner, x.as_slice()?))?;
+        Ok(Operator { inner, _owners: self.owners.clone() })
+    }
+}

@@ -1,0 +1,70 @@
+//! What the Python package needs beside the public interface. It may change in any release.
+
+use std::ops::ControlFlow;
+
+use crate::error::Result;
+pub use crate::keys::{
+    results, set_objective_key, set_trainer_key, set_trainer_text, with_number, with_text,
+};
+use crate::matrix::{Float, Layout, Matrix};
+use crate::run::Report;
+use crate::solver::Solver;
+
+/// The starts and indices of a matrix, if it is sparse.
+#[derive(Clone, Copy)]
+pub enum Pattern {
+    Dense,
+    Narrow(&'static [i32], &'static [i32]),
+    Wide(&'static [i64], &'static [i64]),
+}
+
+#[derive(Clone, Copy)]
+pub enum Values {
+    Singles(&'static [f32]),
+    Doubles(&'static [f64]),
+}
+
+/// As under `TRSOLVE_BORROW`.
+pub fn borrow(
+    (rows, columns): (usize, usize),
+    pattern: Pattern,
+    values: Values,
+    layout: Layout,
+) -> Result<Matrix> {
+    fn of<V: Float + bytemuck::Pod>(
+        rows: usize,
+        columns: usize,
+        pattern: Pattern,
+        value: &'static [V],
+        layout: Layout,
+    ) -> Result<Matrix> {
+        match pattern {
+            Pattern::Dense => Matrix::dense_borrowed(rows, columns, value, layout),
+            Pattern::Narrow(start, index) => {
+                Matrix::csr_borrowed(rows, columns, (start, index, value), layout)
+            }
+            Pattern::Wide(start, index) => {
+                Matrix::csr_borrowed(rows, columns, (start, index, value), layout)
+            }
+        }
+    }
+    match values {
+        Values::Singles(value) => of(rows, columns, pattern, value, layout),
+        Values::Doubles(value) => of(rows, columns, pattern, value, layout),
+    }
+}
+
+/// As [`Solver::set_progress`], but without the cost of forming the point unless it is wanted.
+pub fn watch<'a>(
+    solver: &mut Solver<'a>,
+    wants_point: bool,
+    progress: impl FnMut(&Report, Option<&[f64]>) -> ControlFlow<()> + Send + 'a,
+) {
+    solver.set_progress(progress);
+    solver.progress_wants_point = wants_point;
+}
+
+/// The Jacobian where the last minimisation of residuals ended, unless it was given by products.
+pub fn jacobian<'s>(solver: &'s Solver) -> Option<&'s Matrix> {
+    solver.vectors.as_ref()?.jacobian.as_ref()
+}
