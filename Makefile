@@ -18,6 +18,8 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 SONAME := libtrsolve.so.0
 RELEASE := $(CARGO_TARGET_DIR)/release
 HEADERS := $(wildcard include/*)
+# maturin builds the Python package.
+CRATES := --workspace --exclude trsolve-python
 
 # For programs that link to the library where it was built.
 LIBRARY_DIR := $(CURDIR)/build/lib
@@ -34,7 +36,7 @@ LINK = $(LDFLAGS) -L'$(LIBRARY_DIR)' -Wl,-rpath,'$(LIBRARY_DIR)' -ltrsolve -lm
 all: $(LIBRARY) build/bin/trsolve
 
 release:
-	$(CARGO) build --release --locked --workspace
+	$(CARGO) build --release --locked $(CRATES)
 
 # Replaced only when it differs, so that programs are not linked again for nothing.
 $(LIBRARY): release
@@ -87,7 +89,7 @@ test:
 	@$(if $(and $(filter-out 0,$(STRICT)),$(SKIPPED)),echo 'STRICT allows no skip' >&2; false)
 
 test-rust:
-	$(CARGO) test --locked --workspace
+	$(CARGO) test --locked $(CRATES)
 
 lint: lint-rust
 

@@ -24,7 +24,7 @@ def measure(report: Report) -> None:
         for loss in ("logistic", "squared_hinge"):
             task = Task(name, loss, 1)
             theirs = cache.cached(f"agreement/{task}", partial(value, PRIMAL, task))
-            ours = value(contestants.trsolve(2, "tron"), task)
+            ours = value(contestants.ours(2, "tron"), task)
             report.row(name, loss, f"{theirs:.12g}", f"{ours:.12g}", f"{ours / theirs - 1:.1e}")
             reached.append(ours / theirs - 1 <= 1e-8)
     report.always("at most 1e-8 above LIBLINEAR's", reached)

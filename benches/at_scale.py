@@ -2,13 +2,15 @@
 
 import contextlib
 import math
-from ctypes import byref, c_int32
 from functools import partial
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
+import trsolve
+from scipy.optimize import Bounds
 
-from . import library, tao
+from . import tao
 from .gradients import by_lbfgsb
 from .grid import NAMES, Grid
 from .race import Over
@@ -19,15 +21,12 @@ CHAIN, ITERATIONS = 1_000_000, 40
 
 
 def by_trsolve(grid: Grid, has_hessian: bool) -> None:
-    library.set_threads(1)
-    n, user = grid.start.size, byref(grid)
-    f = library.Handle("objective_from_fn", n, grid.code.grid_value, None, user)
-    library.set_bounds(f, grid.lower, grid.upper)
-    if has_hessian:
-        pattern = grid.pattern[1].size, *grid.pattern, c_int32(0)
-        library.call("objective_set_hessian_matrix", f, *pattern, grid.code.grid_hessian, user)
-    with contextlib.suppress(library.Failure):
-        grid.is_solved |= library.minimize(library.solver(), f, grid.start.copy()) == "OK"
+    trsolve.set_threads(1)
+    given: dict[str, Any] = {
+        "hess": grid.hessian if has_hessian else None,
+        "bounds": Bounds(grid.lower, grid.upper),
+    }
+    grid.is_solved |= trsolve.minimize(grid.value, grid.start, jac=True, **given).success
 
 
 def seconds(name: str, who: str) -> float:
@@ -49,14 +48,13 @@ def seconds(name: str, who: str) -> float:
 def overhead(who: str, **settings: float) -> float:
     """The seconds outside the callback, for each call of it."""
     grid, x = Grid(NAMES[0]), np.resize([-1.2, 1.0], CHAIN)
+    chain = partial(grid.value, function="chain")
     if who == "L-BFGS-B":
-        problem = SimpleNamespace(value=partial(grid.value, function="chain"), start=x, lower=None)
+        problem = SimpleNamespace(value=chain, start=x, lower=None)
         elapsed = timed(lambda: by_lbfgsb(problem, ITERATIONS))
     else:
-        library.set_threads(1)
-        f = library.Handle("objective_from_fn", CHAIN, grid.code.chain, None, byref(grid))
-        solver = library.solver("lbfgs", max_iterations=ITERATIONS, **settings)
-        elapsed = timed(lambda: library.minimize(solver, f, x))
+        trsolve.set_threads(1)
+        elapsed = timed(lambda: trsolve.lbfgs(chain, x, jac=True, maxiter=ITERATIONS, **settings))
     return float((elapsed - grid.seconds) / grid.gradients)
 
 

@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
+import trsolve
 from scipy import linalg
 
-from . import cache, data, library
+from . import cache, data
 from .data import Vector
 from .report import Report, figure, main, mean
 
@@ -29,10 +31,11 @@ class OverData:
             return math.inf, np.full(self.n, math.nan)
         return float(-np.log(r).sum()), self.a.T @ (-1 / r)
 
-    def objective(self) -> library.Handle:
-        if self.power:
-            return library.objective(data.csr(self.a), self.b, "power", l2=0, power=self.power)
-        return library.objective(data.csr(self.a), self.b, "log_barrier", l2=0)
+    def arguments(self) -> dict[str, Any]:
+        keys: dict[str, Any] = (
+            {"loss": "power", "power": self.power} if self.power else {"loss": "log_barrier"}
+        )
+        return {"fun": trsolve.Objective(data.csr(self.a), self.b, l2=0, **keys)}
 
 
 class LogDeterminant:
@@ -51,8 +54,9 @@ class LogDeterminant:
         value = -self.weight * x.sum() - 2 * np.log(factor[0].diagonal()).sum()
         return value, self._inverse.diagonal() - self.weight
 
-    def objective(self) -> library.Handle:
-        return library.callbacks(self.n, self.evaluate, lambda _, v: self._inverse**2 @ v)
+    def arguments(self) -> dict[str, Any]:
+        given = {"fun": self.evaluate, "jac": True, "hessp": lambda _, v: self._inverse**2 @ v}
+        return given | {"always_gradient": False}
 
 
 Function = OverData | LogDeterminant
@@ -138,9 +142,8 @@ def by_cg_descent(f: Function, enough: float) -> tuple[bool, int, int]:
 
 
 def by_trsolve(f: Function, enough: float) -> Counts:
-    solver, x = library.solver("cgso", tolerance=0, absolute_tolerance=enough), np.zeros(f.n)
-    library.minimize(solver, f.objective(), x)
-    return Counts(is_solved(f, x, enough), int(solver["iterations"]), int(solver["passes"]))
+    found = trsolve.cgso(x0=np.zeros(f.n), tol=0, gtol=enough, **f.arguments())
+    return Counts(is_solved(f, found.x, enough), found.iterations, found.passes)
 
 
 def measure(report: Report) -> None:

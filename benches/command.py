@@ -66,7 +66,7 @@ def measure(report: Report) -> None:
         find = partial(search, command, task, who.first_level)
         level = cache.cached(f"command/{task}/{solver}", find)
         peers.append(row(report, f"`liblinear-train -s {solver}`", command, task, level))
-    level = search(ours, task, contestants.trsolve(2).first_level)
+    level = search(ours, task, contestants.ours(2).first_level)
     seconds, megabytes = row(report, "`trsolve train --threads 2`", ours, task, level)
     speed = min(it[0] for it in peers) / seconds
     memory = megabytes / min(it[1] for it in peers)

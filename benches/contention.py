@@ -39,7 +39,7 @@ def median_seconds(task: Task, threads: int, level: int) -> float:
     """The best run would be the one that happened to escape the other process."""
 
     def work() -> float:
-        fit = contestants.trsolve(threads).prepare(task)
+        fit = contestants.ours(threads).prepare(task)
         times: list[float] = []
         while sum(times) < SECONDS:
             times.append(timed(lambda: fit(tolerance(level))))

@@ -7,11 +7,12 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import trsolve
 
-from . import cache, liblinear, library
+from . import cache, liblinear
 from .data import Vector
 from .task import GAP, Task
 from .timing import OverBudget, best_of, isolated, loosest, tolerance
@@ -38,20 +39,25 @@ class Setting:
     processor_seconds: float
 
 
-def trsolve(threads: int, method: str = "auto") -> Contestant:
+def rows_of(coef: Any, intercept: Any) -> Vector:
+    """A row for each output, with any intercept last."""
+    rows = np.atleast_2d(coef)
+    return rows if intercept is None else np.column_stack([rows, np.ravel(intercept)])
+
+
+def ours(threads: int, method: str = "auto") -> Contestant:
     def prepare(task: Task) -> Fit:
         x, y = task.load()
-        library.set_threads(threads)
+        trsolve.set_threads(threads)
 
         def fit(tolerance: float) -> Callable[[], Vector]:
-            solver = library.solver(method, tolerance=tolerance)
+            keys: dict[str, Any] = {"c": task.c, "intercept": task.intercept}
             if task.multiclass:
-                weights = library.train(solver, x, y, task.loss, task.c, task.intercept)
-            else:
-                f = library.objective(x, y, task.loss, c=task.c, intercept=task.intercept)
-                weights = np.zeros((1, x.shape[1] + task.intercept))
-                library.minimize(solver, f, weights[0])
-            return lambda: weights
+                model = trsolve.train(x, y, task.loss, method=method, tol=tolerance, **keys)
+                return lambda: rows_of(model.coef, model.intercept if task.intercept else None)
+            f = trsolve.Objective(x, y, task.loss, copy=False, **keys)
+            found = trsolve.minimize(f, method=method, tol=tolerance)
+            return lambda: found.x[np.newaxis]
 
         return fit
 
@@ -149,7 +155,7 @@ def our_setting(who: Contestant, task: Task) -> Setting | None:
 
 
 def our_level(threads: int, task: Task) -> int:
-    setting = our_setting(trsolve(threads), task)
+    setting = our_setting(ours(threads), task)
     if setting is None:
         raise RuntimeError(f"trsolve does not reach the gap on {task}")
     return setting.level

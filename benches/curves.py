@@ -23,8 +23,8 @@ PEERS = {
     DUAL: ("LIBLINEAR dual", "#009e73", "^--"),
 }
 OURS = {
-    contestants.trsolve(1): ("trsolve", "#56b4e9", "o-"),
-    contestants.trsolve(2): ("trsolve ×2", "#0072b2", "o-"),
+    contestants.ours(1): ("trsolve", "#56b4e9", "o-"),
+    contestants.ours(2): ("trsolve ×2", "#0072b2", "o-"),
 }
 
 

@@ -11,9 +11,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import trsolve
 from scipy import optimize
 
-from . import cache, library
+from . import cache
 from .cutest_problems import NAMES, load
 from .data import Vector
 from .report import Report, figure, main, mean
@@ -132,20 +133,18 @@ class Problem:
         return least
 
 
-def by_trsolve(problem: Problem, solver: library.Handle) -> tuple[Outcome, Vector]:
-    solver.set(max_iterations=MOST_ITERATIONS, always_gradient=1)
-    x = problem.start.copy()
+def by_trsolve(problem: Problem, **settings: Any) -> tuple[Outcome, Vector]:
+    given: dict[str, Any] = {"jac": True, "hessp": problem.product, "maxiter": MOST_ITERATIONS}
     try:
-        f = library.callbacks(x.size, problem.value, problem.product)
-        status = library.minimize(solver, f, x)
-    except library.Failure as failure:
-        status = str(failure).split(":")[0]
-    return problem.judge(status, x, int(solver["iterations"])), x
+        found = trsolve.minimize(problem.value, problem.start, **given, **settings)
+    except (ArithmeticError, ValueError):
+        return problem.judge("failed", problem.start, 0), problem.start
+    return problem.judge(found.status.name, found.x, found.iterations), found.x
 
 
 def at_defaults(problem: Problem) -> Outcome:
     """Solved means OK, at a point from which a tight solve goes no lower."""
-    outcome, x = by_trsolve(problem, library.solver())
+    outcome, x = by_trsolve(problem)
     if outcome.status != "OK":
         return replace(outcome, solved=False)
     key = f"cutest/{problem.name}/from-{hashlib.sha256(x.tobytes()).hexdigest()[:16]}"
@@ -155,10 +154,7 @@ def at_defaults(problem: Problem) -> Outcome:
 
 def at_equal_tolerance(problem: Problem) -> Outcome:
     """With the test of the gradient alone, which is all that SciPy has."""
-    solver = library.solver(tolerance=TOLERANCE, absolute_tolerance=TOLERANCE)
-    with contextlib.suppress(library.Failure):  # an older BENCH_LIBRARY has no second test
-        solver.set(accuracy=math.inf)
-    return by_trsolve(problem, solver)[0]
+    return by_trsolve(problem, tol=TOLERANCE, gtol=TOLERANCE, accuracy=math.inf)[0]
 
 
 def by_scipy(problem: Problem, method: str) -> Outcome:

@@ -25,7 +25,7 @@ THREADS = 1, 2
 
 def memory_share(task: Task) -> float:
     """The rise of the peak memory in a fit, over the size of the data."""
-    fit, level = contestants.trsolve(2).prepare(task), contestants.our_level(2, task)
+    fit, level = contestants.ours(2).prepare(task), contestants.our_level(2, task)
     added = isolated(lambda: added_megabytes(partial(fit, tolerance(level))))
     return added / (int(task.load()[0].nbytes) / 1e6)
 
@@ -45,7 +45,7 @@ def measure(report: Report) -> None:
             is_wide = task.load()[0].shape[1] > MOST_COLUMNS_TO_FACTORISE
             able = [it for it in solvers if not (is_wide and it == "newton-cholesky")]
             peers = [contestants.scikit(it, threads) for threads in THREADS for it in able]
-            ours = [(contestants.trsolve(threads), task) for threads in THREADS]
+            ours = [(contestants.ours(threads), task) for threads in THREADS]
             times, own = heat(task, peer_settings(task, peers, BUDGET), ours)
             cells: list[str | float] = []
             for threads, time in zip(THREADS, own, strict=True):

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import trsolve
 from scipy import optimize
 
-from . import cache, library, tao
+from . import cache, tao
 from .cutest_problems import BOUNDED, NAMES
 from .race import Race
 from .report import Report, figure, main, mean
@@ -18,12 +19,9 @@ Counts = dict[str, int | None]
 
 
 def by_trsolve(race: Race, has_hessian: bool, method: str = "auto") -> None:
-    f = library.callbacks(race.start.size, race.value, None)
-    library.set_bounds(f, race.lower, race.upper)
-    if has_hessian:
-        library.set_dense(f, "hessian", race.start.size**2, race.hessian)
-    with contextlib.suppress(library.Failure):
-        library.minimize(library.solver(method, always_gradient=1), f, race.start.copy())
+    hessian, bounds = race.hessian if has_hessian else None, optimize.Bounds(race.lower, race.upper)
+    with contextlib.suppress(ValueError):
+        trsolve.minimize(race.value, race.start, (), method, True, hessian, bounds=bounds)
 
 
 def by_lbfgsb(problem: Any, iterations: int = 100_000) -> None:

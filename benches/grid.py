@@ -61,3 +61,9 @@ class Grid(ctypes.Structure):
     def fill(self, x: Any, values: Any) -> None:
         sizes = c_int64(x.size), c_int64(values.size)
         self.code.grid_hessian(byref(self), sizes[0], _address(x), sizes[1], _address(values))
+
+    def hessian(self, x: Any) -> Any:
+        start, index = self.pattern
+        values = np.zeros(index.size)
+        self.fill(x, values)
+        return sparse.csr_array((values, index, start), (x.size, x.size))

@@ -5,6 +5,7 @@ from importlib.metadata import version
 from .report import Report, main
 
 PEERS = ["liblinear-official", "galahad-optrove", "scipy", "scikit-learn", "pycgdescent"]
+PEERS += ["python-glmnet", "skglm", "celer", "adelie"]
 
 
 def measure(report: Report) -> None:

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+import trsolve
 from scipy.sparse.linalg import splu
 
-from . import data, library
+from . import data
 from .data import Csr, Vector
 from .plain import Plain
 from .report import Report, main, tally
@@ -80,7 +81,7 @@ def ill_conditioned(report: Report, name: str) -> None:
     g, root = gradient(h), np.sqrt(h.diagonal())
     # In the variables root·d the preconditioned problem is a plain one, for the referee.
     scaled = Plain(data.csr(h.multiply(1 / root).multiply(1 / root[:, None])))
-    operator = library.Handle("operator_from_matrix", library.matrix(h))
+    operator = trsolve.Operator(h)
     columns = "GLTR", f"trsolve, `max_products` {ITS_PRODUCTS}", "trsolve, diagonal preconditioner"
     report.table(f"Status and products on {name}:", "radius", *columns)
     truthful, solved = [], []
@@ -89,11 +90,11 @@ def ill_conditioned(report: Report, name: str) -> None:
         count = peer_count(gltr, problem)
         step = our_step(problem, max_products=ITS_PRODUCTS)
         truthful.append(step.products <= ITS_PRODUCTS and step.holds == (step.status == "OK"))
-        solver, d = library.solver(tolerance=TOLERANCE, preconditioner="diagonal"), np.zeros_like(g)
-        status = library.call("step", solver, operator, g.size, g, radius, d)
+        found = trsolve.step(operator, g, radius, tol=TOLERANCE, preconditioner="diagonal")
+        status, d = found.status.name, found.x
         excess = Subproblem(name, scaled, g / root, radius, TOLERANCE).excess(root * d, OUR_SLACK)
         solved.append(status == "OK" and excess <= 1)
-        ours = f"{step.status}, {step.products}", f"{status}, {solver['products']:.0f}"
+        ours = f"{step.status}, {step.products}", f"{status}, {found.products}"
         report.row(f"{radius:g}", count.products if count else "not reached", *ours)
     report.text(f"Recomputed, the tolerance holds in {tally(solved)} preconditioned steps.")
     report.always(f"{name}: a true status under `max_products`", truthful)

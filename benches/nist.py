@@ -12,11 +12,11 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+import trsolve
 from numpy import arctan, cos, exp, pi, sin
 from numpy.polynomial.polynomial import polyval
 from scipy import optimize
 
-from . import library
 from .data import Vector, text
 from .report import Report, main
 from .timing import OverBudget, isolated
@@ -150,21 +150,19 @@ class Problem:
         return Outcome(status, digits, *calls, is_false=status == "OK" and self.can_fall(b))
 
 
-def by_trsolve(problem: Problem, given: str, settings: dict[str, str]) -> Outcome:
-    b, m = problem.start.copy(), problem.observations
-    if given in ("residuals", "Jacobian"):
-        f = library.residuals(b.size, m, problem.residuals)
-    else:
-        f = library.callbacks(
-            b.size, problem.value, problem.product if "product" in given else None
-        )
-    if given == "Jacobian":
-        library.set_dense(f, "jacobian", m * b.size, problem.jacobian)
+def by_trsolve(problem: Problem, given: str, settings: dict[str, Any]) -> Outcome:
+    start, jacobian = problem.start, problem.jacobian if given == "Jacobian" else None
+    product = problem.product if "product" in given else None
     try:
-        status = library.minimize(library.solver(**settings), f, b)
-    except library.Failure as failure:
-        status = str(failure).split(":")[0]
-    return problem.judge(status, b)
+        if given in ("residuals", "Jacobian"):
+            found = trsolve.least_squares(problem.residuals, start, jacobian, **settings)
+        else:
+            found = trsolve.minimize(
+                problem.value, start, jac=True, hessp=product, always_gradient=False, **settings
+            )
+    except ValueError:
+        return problem.judge("failed", start)
+    return problem.judge(found.status.name, found.x)
 
 
 def by_least_squares(problem: Problem, has_jacobian: bool) -> Outcome:

@@ -21,7 +21,6 @@ def _place(variable: str, default: str) -> Path:
 
 
 CACHE = _place("BENCH_CACHE", "build/bench/cache")
-LIBRARY = _place("BENCH_LIBRARY", "build/lib/libtrsolve.so")
 COMMAND = _place("BENCH_COMMAND", "target/release/trsolve")
 MULTICORE = _place("BENCH_MULTICORE", "build/bench/multicore")
 TAO = _place("BENCH_TAO", "build/bench/tao")

@@ -5,7 +5,7 @@ from ctypes import c_int64, c_void_p
 
 import numpy as np
 
-from . import library
+from .c_calls import to_c
 from .data import Csr, Vector
 from .liblinear import Rows
 from .places import PROGRAMS, existing
@@ -25,12 +25,9 @@ class Plain(ctypes.Structure):
         self.function = loops.plain_matrix if weight is None else loops.plain_gram
 
     def apply(self, v: Vector, out: Vector) -> None:
-        self.function(*map(library.to_c, (ctypes.byref(self), self.n, v, out)))
+        self.function(*map(to_c, (ctypes.byref(self), self.n, v, out)))
 
     def __call__(self, v: Vector) -> Vector:
         out = np.empty(self.n)
         self.apply(np.ascontiguousarray(v), out)
         return out
-
-    def operator(self) -> library.Handle:
-        return library.Handle("operator_from_fn", self.n, self.function, ctypes.byref(self))

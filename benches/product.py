@@ -3,8 +3,9 @@
 from functools import partial
 
 import numpy as np
+import trsolve
 
-from . import data, library
+from . import data
 from .data import Csr, Vector
 from .places import DATA
 from .plain import Plain
@@ -15,16 +16,15 @@ NAMES = ["classic", "la12", "ohscal", "a9a", "imdb-bigram", "news20-bigram"]
 
 
 def plain_seconds(x: Csr, weight: Vector, v: Vector) -> float:
-    product = partial(Plain(x, weight).apply, v, np.empty_like(v))
+    product = partial(Plain(x, weight), v)
     return best_of(partial(timed, product), TURN)
 
 
 def our_seconds(x: Csr, weight: Vector, v: Vector, threads: int) -> float:
-    library.set_threads(threads)
-    h, out, expected = library.gram(x, weight), np.empty_like(v), Plain(x, weight)(v)
-    product = partial(library.call, "operator_apply", h, v.size, v, out)
-    seconds = best_of(partial(timed, product), TURN)
-    if not np.linalg.norm(out - expected) <= 1e-12 * np.linalg.norm(expected):
+    trsolve.set_threads(threads)
+    h, expected = trsolve.Operator.gram(x, weight, 1, copy=False), Plain(x, weight)(v)
+    seconds = best_of(partial(timed, partial(h.matvec, v)), TURN)
+    if not np.linalg.norm(h @ v - expected) <= 1e-12 * np.linalg.norm(expected):
         raise RuntimeError("the products differ")
     return seconds
 

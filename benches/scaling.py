@@ -3,9 +3,9 @@
 import math
 from functools import partial
 
-import numpy as np
+import trsolve
 
-from . import data, library
+from . import data
 from .data import Csr, Vector
 from .memory import added_megabytes
 from .report import Report, figure, main
@@ -16,10 +16,8 @@ ROWS = 10_000
 
 def fit(x: Csr, y: Vector) -> int:
     """Trains, and gives the passes."""
-    library.set_threads(2)
-    solver = library.solver()
-    library.minimize(solver, library.objective(x, y, "logistic"), np.zeros(x.shape[1]))
-    return int(solver["passes"])
+    trsolve.set_threads(2)
+    return int(trsolve.minimize(trsolve.Objective(x, y, copy=False)).passes)
 
 
 def fit_seconds(x: Csr, y: Vector) -> float:

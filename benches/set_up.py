@@ -3,9 +3,10 @@
 from functools import partial
 
 import numpy as np
+import trsolve
 from scipy import sparse
 
-from . import data, library
+from . import data
 from .data import Csr
 from .plain import Plain
 from .report import Report, figure, main
@@ -23,10 +24,9 @@ def laplacian(side: int, dimensions: int) -> Csr:
     return data.csr(h)
 
 
-def set_up_seconds(h: Csr, flags: int) -> float:
-    library.set_threads(1)
-    build = partial(library.Handle, "operator_from_matrix")
-    return best_of(lambda: timed(lambda: build(library.matrix(h, flags))), TURN)
+def set_up_seconds(h: Csr, copy: bool) -> float:
+    trsolve.set_threads(1)
+    return best_of(lambda: timed(lambda: trsolve.Operator(h, copy=copy)), TURN)
 
 
 def plain_seconds(h: Csr) -> float:
@@ -39,7 +39,7 @@ def measure(report: Report) -> None:
     costs = []
     for name in report.chosen([*FILES, *GRIDS]):
         h = laplacian(*GRIDS[name]) if name in GRIDS else data.market(name)
-        works = [partial(set_up_seconds, h, flags) for flags in (library.BORROW, 0)]
+        works = [partial(set_up_seconds, h, copy) for copy in (False, True)]
         *ours, plain = in_turn(
             [partial(isolated, it) for it in [*works, partial(plain_seconds, h)]]
         )

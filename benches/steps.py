@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from . import data, library
+from . import data
 from .data import Csr, Vector
 from .plain import Plain
 from .report import Report, main, mean, milliseconds, tally
@@ -83,8 +83,8 @@ def measure(report: Report) -> None:
         clocks = [
             partial(peer_seconds, it, problem, peer_count(it, problem)) for it in PEERS.values()
         ]
-        clocks.append(partial(our_seconds, problem, problem.h.operator, 1))
-        clocks.append(partial(our_seconds, problem, partial(library.gram, x, curvature), 2))
+        clocks.append(partial(our_seconds, problem, 1))
+        clocks.append(partial(our_seconds, problem, 2, (x, curvature, 1)))
         *peers, same, own = in_turn(clocks)
         ratio = peers[0] / same, peers[0] / own
         times = map(milliseconds, [*peers, same, own])

@@ -3,16 +3,17 @@
 import math
 import os
 from collections.abc import Callable, Iterator
-from ctypes import byref, c_char_p
 from functools import partial
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import numpy as np
+import trsolve
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from . import data, library
+from . import data
 from .data import Csr, Vector
 from .matrices import TOLERANCE, gradient
 from .places import package
@@ -47,12 +48,10 @@ def superlu(h: Csr) -> Callable[[], object]:
     return partial(splu, (h + sparse.identity(h.shape[0])).tocsc())
 
 
-def ours(h: Csr, problem: Subproblem) -> tuple[str, library.Handle, Vector]:
+def ours(h: Csr, problem: Subproblem) -> Any:
     """From the arrays of H, with a new operator and a new solver."""
-    library.set_threads(1)
-    operator = library.Handle("operator_from_matrix", library.matrix(h))
-    solver, d = library.solver(tolerance=problem.tolerance), np.zeros_like(problem.g)
-    return library.call("step", solver, operator, d.size, problem.g, problem.radius, d), solver, d
+    trsolve.set_threads(1)
+    return trsolve.step(h, problem.g, problem.radius, tol=problem.tolerance)
 
 
 def load_trs() -> ModuleType:
@@ -102,11 +101,8 @@ def trs_clock(problem: Subproblem, solve: Solve) -> float:
 
 def our_step(h: Csr, problem: Subproblem) -> tuple[bool, str, int]:
     """Whether the tolerance holds, the method that ran last, and the products."""
-    status, solver, d = ours(h, problem)
-    holds = status == "OK" and problem.excess(d, OUR_SLACK) <= 1
-    method = c_char_p()
-    library.call("solver_get_text", solver, "method", byref(method))
-    return holds, (method.value or b"").decode(), int(solver["products"])
+    found = ours(h, problem)
+    return found.success and problem.excess(found.x, OUR_SLACK) <= 1, found.method, found.products
 
 
 def measure(report: Report) -> None:

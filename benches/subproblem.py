@@ -6,11 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache as once
 from functools import partial
+from typing import Any
 
 import numpy as np
+import trsolve
 from scipy.optimize._trlib import get_trlib_quadratic_subproblem
 
-from . import cache, library
+from . import cache
+from .c_calls import to_c
 from .data import Vector
 from .places import PROGRAMS, existing, package
 from .plain import Plain
@@ -54,7 +57,7 @@ def _gltr_driver() -> ctypes.CDLL:
 def gltr(problem: Subproblem, tolerance: float, extra_vectors: int = 0) -> Vector:
     h, d = problem.h, np.zeros_like(problem.g)
     arguments = (h.n, h.function, ctypes.byref(h), problem.g, problem.radius, tolerance)
-    _gltr_driver().gltr_step(*map(library.to_c, (*arguments, MOST_ITERATIONS, extra_vectors, d)))
+    _gltr_driver().gltr_step(*map(to_c, (*arguments, MOST_ITERATIONS, extra_vectors, d)))
     return d
 
 
@@ -119,31 +122,24 @@ class Step:
     products_again: int
 
 
-def _solve(problem: Subproblem, h: library.Handle, solver: library.Handle) -> tuple[str, Vector]:
-    d = np.zeros_like(problem.g)
-    return library.call("step", solver, h, d.size, problem.g, problem.radius, d), d
-
-
-def our_step(problem: Subproblem, **settings: float) -> Step:
+def our_step(problem: Subproblem, **settings: Any) -> Step:
     """By `auto` through the callback, and then again at half the radius."""
-    h = problem.h
-    h.products = 0
-    operator, solver = h.operator(), library.solver("auto", tolerance=problem.tolerance, **settings)
-    status, d = _solve(problem, operator, solver)
-    products, on_boundary = h.products, bool(solver["on_boundary"])
-    holds = status == "OK" and problem.excess(d, OUR_SLACK) <= 1
-    h.products = 0
-    library.call("step_again", solver, d.size, problem.radius / 2, d)
-    return Step(status, holds, on_boundary, products, h.products)
+    h, g, radius = problem.h, problem.g, problem.radius
+    found = trsolve.step(h, g, radius, tol=problem.tolerance, reusable=True, **settings)
+    holds = found.success and problem.excess(found.x, OUR_SLACK) <= 1
+    again = trsolve.step_again(found, radius / 2)
+    return Step(found.status.name, holds, found.on_boundary, found.products, again.products)
 
 
-def our_seconds(problem: Subproblem, operator: Callable[[], library.Handle], threads: int) -> float:
-    """Each run has a new solver, as GLTR's has."""
+def our_seconds(
+    problem: Subproblem, threads: int, gram: tuple[Any, Vector, float] | None = None
+) -> float:
+    """By the callback, or else by a Gram operator. Each run has a new solver, as GLTR's has."""
 
     def work() -> float:
-        library.set_threads(threads)
-        h = operator()
-        new = partial(library.solver, tolerance=problem.tolerance, convex=1)
-        return best_of(lambda: timed(lambda: _solve(problem, h, new())), TURN)
+        trsolve.set_threads(threads)
+        h = trsolve.Operator.gram(*gram) if gram else problem.h
+        step = partial(trsolve.step, h, problem.g, problem.radius, tol=problem.tolerance, convex=1)
+        return best_of(partial(timed, step), TURN)
 
     return isolated(work)

@@ -1,7 +1,7 @@
 # The measurements beside peers. docs/performance.md describes them, and these variables.
 
 BENCHES ?= machine product steps matrices stiff set_up small cgso cutest gradients nist at_scale \
-  agreement training dense curves command contention scaling replacement ranks
+  agreement training dense penalised python curves command contention scaling replacement ranks
 BENCH_PYTHON ?= build/bench/venv/bin/python
 export BENCH_MULTICORE ?= build/bench/multicore
 export BENCH_TAO ?= build/bench/tao
@@ -11,9 +11,9 @@ export BENCH_COMMAND ?= $(RELEASE)/trsolve
 BENCH_OWN = $(filter build/%,$(BENCH_PYTHON) $(BENCH_MULTICORE) \
   $(if $(shell command -v micromamba),$(BENCH_TAO)))
 
-.PHONY: bench-programs lint-benches
+.PHONY: bench-package bench-programs lint-benches
 
-bench: bench-programs $(BENCH_OWN) $(if $(filter $(LIBRARY),$(BENCH_LIBRARY)),all)
+bench: bench-programs $(BENCH_OWN) $(if $(filter build/%,$(BENCH_PYTHON)),bench-package) $(if $(filter $(LIBRARY),$(BENCH_LIBRARY)),all)
 	@failed=; for name in $(BENCHES); do \
 	  MPIEXEC='$(MPIEXEC)' $(BENCH_PYTHON) -m benches.$$name $(BENCH_FLAGS) \
 	    || failed="$$failed $$name"; \
@@ -25,6 +25,11 @@ bench-programs: build/bench/plain.so build/bench/gltr.so build/bench/grid.so bui
 build/bench/venv/bin/python: benches/requirements.txt
 	python3 -m venv --clear --copies build/bench/venv
 	$@ -m pip install -q -r $<
+# It pins an older NumPy than it needs.
+	$@ -m pip install -q --no-deps adelie
+
+bench-package: $(BENCH_PYTHON) wheel
+	$(BENCH_PYTHON) -m pip install -q --force-reinstall --no-deps build/python/wheels/*.whl
 
 # It has the same import name as the official package, so it lives apart.
 build/bench/multicore: | $(filter build/%,$(BENCH_PYTHON))
@@ -52,4 +57,4 @@ lint-benches:
 	ruff format --check benches
 	ruff check benches
 	clang-format --dry-run --Werror benches/c/*.c
-	mypy --config-file benches/pyproject.toml -p benches
+	MYPYPATH=bindings/python/python mypy --config-file benches/pyproject.toml -p benches

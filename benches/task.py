@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+import trsolve
 from scipy import sparse
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from . import cache, data, generated, library
+from . import cache, data, generated
 from .data import Csr, Vector
 from .timing import isolated
 
@@ -84,12 +85,11 @@ class Task:
     def _minimum(self, y: Vector) -> float:
         """At the best b, f − min f ≤ ‖∇f‖²/2, so the referee need not trust the solver of w."""
         x = self.load()[0]
-        f = library.objective(x, y, self.loss, c=self.c, intercept=self.intercept)
+        f = trsolve.Objective(x, y, self.loss, copy=False, c=self.c, intercept=self.intercept)
         point = np.zeros(x.shape[1] + self.intercept)
         for method in ("auto", "auto", "auto", "tron"):
             enough = math.sqrt(1e-4 * GAP * self._value(y, *self._split(point)))
-            solver = library.solver(method, tolerance=1e-15, absolute_tolerance=enough)
-            library.minimize(solver, f, point)
+            point = trsolve.minimize(f, point, method=method, tol=1e-15, gtol=enough).x
             w, z = self._split(point)
             if self.intercept:
                 z += self._best_shift(y, z)

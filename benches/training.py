@@ -12,7 +12,7 @@ MULTICLASS = "news20-multiclass"
 COSTS = COST | {"la1": 1.0, "one-hot": 1.0}
 # The sets that are also fitted at 100 times c.
 COSTLY = ["classic", "la12", "ohscal", "reviews", "a9a", "w8a"]
-ONE, TWO = contestants.trsolve(1), contestants.trsolve(2)
+ONE, TWO = contestants.ours(1), contestants.ours(2)
 # The fewest entries from which a second thread is expected to gain.
 LARGE = 1_000_000
 

@@ -15,7 +15,8 @@ enum Hessian {
 }
 
 fn bounded_setups() -> Vec<Setup> {
-    let takes_bounds = |it: &Setup| !matches!(it.method, Method::Cgso | Method::Ncg);
+    let takes_bounds =
+        |it: &Setup| !matches!(it.method, Method::Cgso | Method::Ncg | Method::Newton);
     setups().into_iter().filter(takes_bounds).collect()
 }
 

@@ -118,6 +118,29 @@ fn a_penalty_moves_the_minimum_of_a_function_that_is_not_convex() {
 }
 
 #[test]
+fn a_saddle_in_a_free_variable_is_left() {
+    let f = Function {
+        value: Box::new(|x| {
+            (
+                x[0] * x[0] + (x[1] * x[1] - 1.0).powi(2),
+                vec![2.0 * x[0], 4.0 * x[1] * (x[1] * x[1] - 1.0)],
+            )
+        }),
+        product: Box::new(|x, v| vec![2.0 * v[0], (12.0 * x[1] * x[1] - 4.0) * v[1]]),
+    };
+    for has_hessian in [false, true] {
+        let f = PlainPenalty::with_groups(0.5, &[(&[0], 1.0)], 2).on(f.objective(2, has_hessian));
+        for &method in &METHODS[..4] {
+            let (x, report, _) = Setup::new(method).run(&f, &[1.0, 0.0]);
+            assert!(
+                report.status == Status::Ok && report.value < 1e-12,
+                "{method}: {x:?} {report:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_slope_steeper_than_the_penalty_has_no_minimum() {
     let line = Function::scalar(|x| [-2.0 * x, -2.0, 0.0]);
     let f = PlainPenalty::lasso(1.0, vec![0], 1).on(line.objective(1, true));

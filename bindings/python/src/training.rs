@@ -16,6 +16,12 @@ type Rows<'py> = (Bound<'py, Matrix>, Vector<'py>, Option<Vector<'py>>);
 /// Each point's value, score, held-out loss and model; the best point; and the results.
 type Path<'py> = (Vec<(f64, f64, f64, Weights<'py>)>, Option<usize>, Bound<'py, PyDict>);
 
+fn view<'a>(
+    (x, y, weight): &'a Rows,
+) -> PyResult<(&'a trsolve::Matrix, &'a [f64], Option<&'a [f64]>)> {
+    Ok((&x.get().inner, y.as_slice()?, optional(weight)?))
+}
+
 fn weights<'py>(py: Python<'py>, model: &Model) -> Weights<'py> {
     let outputs = (0..model.outputs()).flat_map(|k| model.weights(k));
     (array(py, model.labels()), outputs.map(|(w, b)| (array(py, w), b)).collect())
@@ -43,10 +49,9 @@ impl Trainer {
         &self,
         py: Python<'py>,
         solver: &mut Solver,
-        (x, y, weight): Rows,
+        rows: Rows,
     ) -> PyResult<(Weights<'py>, Bound<'py, PyDict>)> {
-        let (solver, x, y, weight) =
-            (solver.inner(), &x.get().inner, y.as_slice()?, optional(&weight)?);
+        let (solver, (x, y, weight)) = (solver.inner(), view(&rows)?);
         let model = detached(py, || self.0.train(solver, x, y, weight))?;
         Ok((weights(py, &model), results(py, &solver.report())?))
     }
@@ -55,12 +60,12 @@ impl Trainer {
         &self,
         py: Python<'py>,
         solver: &mut Solver,
-        (x, y, weight): Rows,
-        (along, points, grid): (String, usize, Option<Vector>),
+        rows: Rows,
+        grid: (String, usize, Option<Vector>),
         folds: usize,
     ) -> PyResult<Path<'py>> {
-        let (solver, x, y, weight) =
-            (solver.inner(), &x.get().inner, y.as_slice()?, optional(&weight)?);
+        let (solver, (x, y, weight)) = (solver.inner(), view(&rows)?);
+        let (along, points, grid) = grid;
         let grid =
             (checked(along.parse())?, optional(&grid)?.map_or(Grid::Points(points), Grid::Values));
         let path = detached(py, || self.0.path(solver, x, y, weight, grid, folds))?;

@@ -5,7 +5,7 @@
 //! variable that would join it. That step ignores the edges of the piece, so its fall is not too small.
 
 use super::data::{by_strong_convexity, standing};
-use super::judge::{Finding, Judge, Occasion};
+use super::judge::{Finding, Judge, Occasion, Standing};
 use super::separation::{check_intercept_is_finite, check_not_separating};
 use crate::error::Result;
 use crate::minimize::methods::proximal::ProximalNewton;
@@ -24,6 +24,8 @@ pub(super) struct PenaltyJudge<'a> {
     accuracy: f64,
     dual: DualPoint,
     is_provable: bool,
+    /// Whether the next step is one off a saddle.
+    is_escaping: bool,
     /// Built when it is first needed.
     newton: Option<ProximalNewton>,
     /// The work at which the next examination is due.
@@ -42,6 +44,7 @@ impl<'a> PenaltyJudge<'a> {
             accuracy,
             dual: DualPoint::default(),
             is_provable: false,
+            is_escaping: false,
             newton: None,
             next_turn: None,
         }
@@ -143,7 +146,14 @@ impl Judge for PenaltyJudge<'_> {
         let holds = proved <= allowed
             || is_negligible
             || (fall <= allowed && is_tight && !self.is_provable);
+        self.is_escaping = holds
+            && !self.settings.convex
+            && at.iterate.data().is_none()
+            && self.newton(at, run)?.find_escape(allowed, at, run)?;
         self.next_turn = Some(3 * work(run) - 2 * before);
+        if self.is_escaping {
+            return Ok(Finding { gap: f64::INFINITY, standing: Standing::Fails, is_near: false });
+        }
         Ok(Finding {
             gap: if proved <= allowed { proved } else { fall },
             standing: standing(
@@ -155,6 +165,11 @@ impl Judge for PenaltyJudge<'_> {
     }
 
     fn step(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        self.newton(at, run)?.settle(USUAL, at, run)
+        let (is_escaping, newton) = (self.is_escaping, self.newton(at, run)?);
+        if is_escaping {
+            at.advance(&mut newton.d, 1.0, run).map(drop)
+        } else {
+            newton.settle(USUAL, at, run)
+        }
     }
 }

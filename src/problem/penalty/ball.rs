@@ -57,22 +57,19 @@ impl Ball {
         })
     }
 
-    /// Rounding in μ may leave the norm off the radius by far more than its own rounding.
-    fn land_on_sphere(&self, x: &mut [f64], run: &mut Run) -> Result<()> {
+    /// Scales the variables that are free, if that can bring x onto the sphere, and says whether it can.
+    fn land_on_sphere(&self, x: &mut [f64], run: &mut Run) -> Result<bool> {
         let moves = |j: usize, x: f64| self.counts[j] != 0.0 && self.lasso.is_smooth(j, x, 1.0);
         let [free, held] =
             self.sums(|j| if moves(j, x[j]) { [x[j].abs(), 0.0] } else { [0.0, x[j].abs()] }, run)?;
         if held > (1.0 + ROUNDING) * self.radius {
-            return Err(Error::invalid(format!(
-                "l1_bound is {}, but the bounds need at least {held}",
-                self.radius
-            )));
+            return Ok(false);
         }
         let factor = (self.radius - held).max(0.0) / free;
         for (j, x) in x.iter_mut().enumerate().filter(|(j, x)| moves(*j, **x)) {
             *x = self.lasso.shrink(j, factor * *x, 0.0);
         }
-        Ok(())
+        Ok(true)
     }
 }
 
@@ -112,11 +109,15 @@ impl Penalty for Ball {
             self.sums(size, run).map(|[norm, rate]| [norm - self.radius, rate])
         })?;
         x.iter_mut().enumerate().for_each(|(j, x)| *x = shrink(j, *x, mu));
-        if mu > 0.0 || self.norm(x, run)? > self.radius {
-            self.land_on_sphere(x, run)
-        } else {
-            Ok(())
+        // Rounding in μ may leave the norm off the radius by far more than its own rounding.
+        if (mu > 0.0 || self.norm(x, run)? > self.radius) && !self.land_on_sphere(x, run)? {
+            let least = self.norm(x, run)?;
+            return Err(Error::invalid(format!(
+                "l1_bound is {}, but the bounds need at least {least}",
+                self.radius
+            )));
         }
+        Ok(())
     }
 
     fn shortest_subgradient<'a>(
@@ -182,8 +183,8 @@ impl Kinks for Ball {
             .filter(|&j| self.lasso.stop_at_edge(j, x[j], &mut point[j], self.threshold(j, mu)));
         let is_stopped = total(stopped.count() as f64, run)? > 0.0;
         let is_outside = self.norm(point, run)? > (1.0 + ROUNDING) * self.radius;
-        if is_outside || mu > 0.0 {
-            self.land_on_sphere(point, run)?;
+        if (is_outside || mu > 0.0) && !self.land_on_sphere(point, run)? {
+            self.prox(0.0, point, run)?;
         }
         Ok(is_stopped || is_outside)
     }

@@ -12,6 +12,18 @@ from ._step import mscg, step, step_again
 from ._train import path, train
 
 __all__ = [
-    "Objective", "Operator", "Status", "cgso", "lbfgs", "least_squares", "minimize", "mscg", "path",
-    "set_threads", "step", "step_again", "train", "tron",
+    "Objective",
+    "Operator",
+    "Status",
+    "cgso",
+    "lbfgs",
+    "least_squares",
+    "minimize",
+    "mscg",
+    "path",
+    "set_threads",
+    "step",
+    "step_again",
+    "train",
+    "tron",
 ]

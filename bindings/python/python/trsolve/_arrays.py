@@ -62,7 +62,11 @@ def derivative(name: str, function: Function, shape: tuple[int, int], is_sparse:
 
     def as_parts(x: Vector) -> Parts:
         a = sparse.csr_array(function(x))
-        return a.shape, False, [a.indptr.astype(np.int64), a.indices.astype(np.int64), vector(name, a.data)]
+        return (
+            a.shape,
+            False,
+            [a.indptr.astype(np.int64), a.indices.astype(np.int64), vector(name, a.data)],
+        )
 
     def as_array(x: Vector) -> Any:
         a = np.atleast_2d(_real(name, function(x)))
@@ -100,7 +104,10 @@ def group_lists(groups: Groups | None, weights: ArrayLike | None) -> Any:
 
 def sides(lower: ArrayLike, upper: ArrayLike, n: int) -> tuple[Vector, Vector]:
     """Each is one number, or one for each variable."""
-    low, high = (np.repeat(it, n) if it.size == 1 else it for it in (vector("a bound", lower), vector("a bound", upper)))
+    low, high = (
+        np.repeat(it, n) if it.size == 1 else it
+        for it in (vector("a bound", lower), vector("a bound", upper))
+    )
     return low, high
 
 
@@ -108,5 +115,7 @@ def box(bounds: Any, n: int) -> tuple[Vector, Vector]:
     """From `Bounds`, or from pairs in which None leaves a side open."""
     if isinstance(bounds, Bounds):
         return sides(bounds.lb, bounds.ub, n)
-    pairs = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds]
+    pairs = [
+        (-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds
+    ]
     return sides([low for low, _ in pairs], [high for _, high in pairs], n)

@@ -43,7 +43,9 @@ def least_squares(
     from differences. The keywords are ftol, gtol, max_nfev, and any of the library's settings.
     """
     x, named = vector("x0", x0).copy(), kwargs or {}
-    lower, upper = box(bounds, x.size) if isinstance(bounds, Bounds) else sides(bounds[0], bounds[1], x.size)
+    lower, upper = (
+        box(bounds, x.size) if isinstance(bounds, Bounds) else sides(bounds[0], bounds[1], x.size)
+    )
     start = np.clip(x, lower, upper) if lower.size == upper.size == x.size else x.copy()
     residuals = remembering(lambda x: fun(x, *args, **named))
     m = np.size(residuals(start.copy()))

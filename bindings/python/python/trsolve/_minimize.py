@@ -29,7 +29,9 @@ def _evaluator(fun: Function, jac: Function | bool, args: tuple[Any, ...]) -> Fu
     return apart if callable(jac) else together
 
 
-def _objective(fun: Function, start: Vector, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any) -> _native.Objective:
+def _objective(
+    fun: Function, start: Vector, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any
+) -> _native.Objective:
     n = start.size
     if not callable(jac) and jac is not True:
         if callable(hess) or hessp:
@@ -89,16 +91,22 @@ def minimize(
     return result(results, x=x, jac=own.gradient())
 
 
-def tron(fun: Function | Objective, x0: ArrayLike | None = None, args: Any = (), **others: Any) -> OptimizeResult:
+def tron(
+    fun: Function | Objective, x0: ArrayLike | None = None, args: Any = (), **others: Any
+) -> OptimizeResult:
     """`minimize` by trust-region Newton. It is also a `method` for `scipy.optimize.minimize`."""
     return minimize(fun, x0, args, "tron", **others)
 
 
-def cgso(fun: Function | Objective, x0: ArrayLike | None = None, args: Any = (), **others: Any) -> OptimizeResult:
+def cgso(
+    fun: Function | Objective, x0: ArrayLike | None = None, args: Any = (), **others: Any
+) -> OptimizeResult:
     """The same by conjugate gradients with subspace optimisation."""
     return minimize(fun, x0, args, "cgso", **others)
 
 
-def lbfgs(fun: Function | Objective, x0: ArrayLike | None = None, args: Any = (), **others: Any) -> OptimizeResult:
+def lbfgs(
+    fun: Function | Objective, x0: ArrayLike | None = None, args: Any = (), **others: Any
+) -> OptimizeResult:
     """The same by limited-memory BFGS."""
     return minimize(fun, x0, args, "lbfgs", **others)

@@ -22,9 +22,15 @@ class Operator(LinearOperator):
         super().__init__(np.float64, (self._native.size, self._native.size))
 
     @classmethod
-    def gram(cls, X: Any, weights: ArrayLike | None = None, shift: float = 0, *, copy: bool = True) -> Self:
+    def gram(
+        cls, X: Any, weights: ArrayLike | None = None, shift: float = 0, *, copy: bool = True
+    ) -> Self:
         """shift·I + X.T @ diag(weights) @ X, which is never formed."""
-        return cls(_native.Operator.from_gram(matrix("X", X, copy), optional_vector("weights", weights), shift))
+        return cls(
+            _native.Operator.from_gram(
+                matrix("X", X, copy), optional_vector("weights", weights), shift
+            )
+        )
 
     def _matvec(self, v: Vector) -> Vector:
         return self._native.apply(vector("v", np.ravel(v)))
@@ -64,7 +70,9 @@ class Objective:
         **keys: float,
     ) -> None:
         weight = optional_vector("sample_weight", sample_weight)
-        self._native = _native.Objective.from_data(matrix("X", X, copy), vector("y", y), weight, loss)
+        self._native = _native.Objective.from_data(
+            matrix("X", X, copy), vector("y", y), weight, loss
+        )
         # Groups are checked against the variables, which an intercept adds to.
         self._native.set(None, list(keys.items()))
         self._native.set(group_lists(groups, group_weights), list(keys.items()))

@@ -75,7 +75,9 @@ def _progress(callback: Function) -> Function:
     return stops
 
 
-def solver(method: str | None, options: Mapping[str, Any], n: int, callback: Function | None = None) -> _native.Solver:
+def solver(
+    method: str | None, options: Mapping[str, Any], n: int, callback: Function | None = None
+) -> _native.Solver:
     """An option that is None is left at its default."""
     settings = {_SCIPY_OPTIONS.get(key, key): it for key, it in options.items() if it is not None}
     inverse = None

@@ -46,6 +46,8 @@ def step_again(last: OptimizeResult, radius: float) -> OptimizeResult:
     return result(own.step(h, None, radius, x), x=x, work=last.work)
 
 
-def mscg(H: Any, g: ArrayLike, radius: float, tol: float | None = None, **others: Any) -> OptimizeResult:
+def mscg(
+    H: Any, g: ArrayLike, radius: float, tol: float | None = None, **others: Any
+) -> OptimizeResult:
     """`step` by multi-stage conjugate gradients, for a positive definite H."""
     return step(H, g, radius, method="mscg", tol=tol, **others)

@@ -11,8 +11,14 @@ from ._arrays import Groups, group_lists, matrix, optional_vector, vector
 from ._solver import result, solver
 
 
-def _prepare(X: Any, y: ArrayLike, loss: str, keys: dict[str, Any]) -> tuple[_native.Trainer, _native.Solver, Any]:
-    rows = matrix("X", X), vector("y", y), optional_vector("sample_weight", keys.pop("sample_weight", None))
+def _prepare(
+    X: Any, y: ArrayLike, loss: str, keys: dict[str, Any]
+) -> tuple[_native.Trainer, _native.Solver, Any]:
+    rows = (
+        matrix("X", X),
+        vector("y", y),
+        optional_vector("sample_weight", keys.pop("sample_weight", None)),
+    )
     groups: Groups | None = keys.pop("groups", None)
     lists = group_lists(groups, keys.pop("group_weights", None))
     options = {"tol": keys.pop("tol", None)} | keys.pop("options", {})
@@ -21,8 +27,9 @@ def _prepare(X: Any, y: ArrayLike, loss: str, keys: dict[str, Any]) -> tuple[_na
 
 
 def _model(labels: Any, outputs: Any) -> dict[str, Any]:
-    coef, intercept = map(np.array, zip(*outputs, strict=True))
-    return {"labels": labels, "coef": coef, "intercept": intercept}
+    rows, intercept = zip(*outputs, strict=True)
+    coef = np.array(rows) if len(rows) > 1 else rows[0][np.newaxis]
+    return {"labels": labels, "coef": coef, "intercept": np.array(intercept)}
 
 
 def train(X: Any, y: ArrayLike, loss: str = "logistic", **keys: Any) -> OptimizeResult:
@@ -52,7 +59,11 @@ def path(
     place of the `best` too, which the key `score` chooses by.
     """
     trainer, own, rows = _prepare(X, y, loss, keys)
-    given = (along, int(grid), None) if isinstance(grid, int | np.integer) else (along, 0, vector("grid", grid))
+    given = (
+        (along, int(grid), None)
+        if isinstance(grid, int | np.integer)
+        else (along, 0, vector("grid", grid))
+    )
     points, best, results = trainer.path(own, rows, given, folds)
     values, scores, losses = np.array([point[:3] for point in points]).T
     models = [OptimizeResult(_model(*point[3])) for point in points]

@@ -74,6 +74,31 @@ impl ProximalNewton {
         Ok(())
     }
 
+    /// Looks on the piece for a way off a saddle, by which f + r falls more than is `allowed`, and
+    /// makes that d.
+    pub(crate) fn find_escape(
+        &mut self,
+        allowed: f64,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<bool> {
+        let norm = self.piece.load(false, at, run)?;
+        let radius =
+            Some(self.piece.first_radius(norm, at)).filter(|it| it.is_normal()).unwrap_or(1.0);
+        self.piece.is_global = true;
+        let q = self.piece.solve((radius, 1e-3, 200), &mut self.s, at, run);
+        self.piece.is_global = false;
+        let fall = -q?.value;
+        for t in [1.0, 0.1, 0.01, 1e-3].into_iter().filter(|t| t * t * fall > allowed) {
+            self.follow_path(t, at, run)?;
+            at.aim(&self.point, self.d.edit());
+            if -at.change(&mut self.d, 1.0, run)? > allowed.max(at.noise()) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     fn step(&mut self, xi: f64, at: &mut State, run: &mut Run) -> Result<()> {
         let has_moved =
             std::mem::take(&mut self.is_settling) || self.proximal.take(None, at, run)?;

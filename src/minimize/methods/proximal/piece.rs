@@ -23,6 +23,8 @@ pub(crate) struct Piece {
     work: Vec<f64>,
     stepper: Stepper,
     pub(super) max_memory: u64,
+    /// Whether a step looks for negative curvature that the gradient does not show.
+    pub(super) is_global: bool,
 }
 
 /// P·S·(∇²f + ∇²r)·S·P, where P takes away the normal.
@@ -126,11 +128,11 @@ impl Piece {
         at: &mut State,
         run: &mut Run,
     ) -> Result<Measures> {
-        if self.norm == 0.0 {
+        if self.norm == 0.0 && !self.is_global {
             s.fill(0.0);
             return Ok(Measures::default());
         }
-        let Self { scale, normal, work, stepper, is_formed, max_memory, .. } = self;
+        let Self { scale, normal, work, stepper, is_formed, max_memory, is_global, .. } = self;
         let is_symmetric = *is_formed || at.iterate.callbacks().is_none_or(|it| it.has_hessian());
         let method = auto::tight_step(run.space.slice(s.len()).1, is_symmetric);
         let radius = radius.clamp(1e-138, 1e138);
@@ -140,7 +142,7 @@ impl Piece {
             absolute_tolerance: 0.0,
             max_iterations,
             max_memory: *max_memory,
-            is_global: false,
+            is_global: *is_global,
         };
         let mut h = Hessian { at, scale, normal: normal.as_deref(), is_formed: *is_formed, work };
         let mut operators = Operators::new(&mut h, None);

@@ -41,7 +41,7 @@ impl ProximalStep {
         run: &mut Run,
     ) -> Result<bool> {
         let mut lambda = self.lambda.unwrap_or((at.natural_length() / at.gradient_norm).min(1e150));
-        for _ in 0..MAX_TRIALS {
+        for trial in 0..MAX_TRIALS {
             let y = y.unwrap_or(&*at.iterate);
             vector::combine(&mut self.z, 0.0, &[(1.0, y.x()), (-lambda, y.gradient())]);
             at.penalty.prox(lambda, &mut self.z, run)?;
@@ -57,6 +57,10 @@ impl ProximalStep {
             let (change, noise) = (at.change(&mut self.d, 1.0, run)?, at.noise());
             let bend = change - at.penalty_change(&self.d, run)? - tangent;
             if bend <= model + noise {
+                // A wrong gradient, too, is cut down until its rise is lost in the noise.
+                if trial > 0 && change > 0.0 {
+                    return Ok(false);
+                }
                 self.lambda =
                     Some(if bend + noise < 0.25 * model { lambda / BETA } else { lambda });
                 return Ok(change <= noise && at.advance(&mut self.d, 1.0, run)? == Domain::Inside);

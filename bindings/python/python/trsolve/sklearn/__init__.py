@@ -8,6 +8,14 @@ from ._regressors import ElasticNet, GroupLasso, Lasso, LinearSVR, PoissonRegres
 from ._searches import LassoCV, LogisticRegressionCV
 
 __all__ = [
-    "ElasticNet", "GroupLasso", "Lasso", "LassoCV", "LinearSVC", "LinearSVR", "LogisticRegression",
-    "LogisticRegressionCV", "PoissonRegressor", "Ridge",
+    "ElasticNet",
+    "GroupLasso",
+    "Lasso",
+    "LassoCV",
+    "LinearSVC",
+    "LinearSVR",
+    "LogisticRegression",
+    "LogisticRegressionCV",
+    "PoissonRegressor",
+    "Ridge",
 ]

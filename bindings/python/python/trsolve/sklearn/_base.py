@@ -38,7 +38,9 @@ class Fitted:
         tags.input_tags.sparse, tags.array_api_support = True, False
         return tags
 
-    def _checked(self, X: Any, y: Any, sample_weight: Any, **rules: bool) -> tuple[Any, Any, Vector]:
+    def _checked(
+        self, X: Any, y: Any, sample_weight: Any, **rules: bool
+    ) -> tuple[Any, Any, Vector]:
         self._validate_params()  # type: ignore[attr-defined]
         # The library finds a NaN in X as it reads it.
         kinds = {"accept_sparse": ["csr", "csc"], "dtype": [np.float64, np.float32]}
@@ -53,7 +55,9 @@ class Fitted:
             raise ValueError("the rows with any weight hold only one class, but two are needed")
         if class_weight is None:
             return places, np.ones(self.classes_.size)
-        return places, compute_class_weight(class_weight, classes=self.classes_, y=y, sample_weight=weight)
+        return places, compute_class_weight(
+            class_weight, classes=self.classes_, y=y, sample_weight=weight
+        )
 
     def _solve(self, x: Any, y: Any, loss: str, start: Any = None, **keys: Any) -> OptimizeResult:
         """`max_iter` counts another solver's iterations, so it binds only below its default."""
@@ -73,7 +77,9 @@ class Fitted:
             verbose=bool(getattr(self, "verbose", False)),
         )
         if not found.success:
-            warnings.warn(f"trsolve stopped early: {found.message}", ConvergenceWarning, stacklevel=3)
+            warnings.warn(
+                f"trsolve stopped early: {found.message}", ConvergenceWarning, stacklevel=3
+            )
         found.nit = max(found.nit, 1)
         return found
 
@@ -82,9 +88,15 @@ class Fitted:
         if not getattr(self, "warm_start", False) or not hasattr(self, "coef_"):
             return None
         coef = np.atleast_2d(self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_)
-        return np.column_stack([coef, np.broadcast_to(self.intercept_, len(coef))]) if self.fit_intercept else coef
+        return (
+            np.column_stack([coef, np.broadcast_to(self.intercept_, len(coef))])
+            if self.fit_intercept
+            else coef
+        )
 
     def _keep(self, points: Any, scaling: float = 1) -> None:
         """From a row for each output, or from one vector."""
         self.coef_: Any = points[..., : points.shape[-1] - self.fit_intercept]
-        self.intercept_: Any = scaling * points[..., -1] if self.fit_intercept else np.zeros(points.shape[:-1])[()]
+        self.intercept_: Any = (
+            scaling * points[..., -1] if self.fit_intercept else np.zeros(points.shape[:-1])[()]
+        )

@@ -21,7 +21,9 @@ class Logistic(Fitted):
         has_constant = self.solver == "liblinear" and self.fit_intercept
         return matrix("X", with_constant(X, self.intercept_scaling) if has_constant else X)
 
-    def _fit_at(self, x: Any, places: Any, weight: Vector, C: float, l1_ratio: float | None, start: Any) -> OptimizeResult:
+    def _fit_at(
+        self, x: Any, places: Any, weight: Vector, C: float, l1_ratio: float | None, start: Any
+    ) -> OptimizeResult:
         """The result's x has a row for each output."""
         ratio = {"l1": 1, "l2": 0}.get(str(self.penalty), l1_ratio or 0)
         is_free = self.penalty is None or np.inf == C
@@ -44,7 +46,14 @@ class LogisticRegression(Logistic, linear_model.LogisticRegression):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         X, y, weight = self._checked(X, y, sample_weight)
         places, factors = self._encode(y, weight, self.class_weight)
-        found = self._fit_at(self._design(X), places, weight * factors[places], self.C, self.l1_ratio, self._last_points())
+        found = self._fit_at(
+            self._design(X),
+            places,
+            weight * factors[places],
+            self.C,
+            self.l1_ratio,
+            self._last_points(),
+        )
         self._keep_classes(found.x)
         self.n_iter_ = np.array([found.nit], np.int32)
         return self
@@ -56,14 +65,18 @@ class LinearSVC(Fitted, svm.LinearSVC):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         X, y, weight = self._checked(X, y, sample_weight)
         if self.multi_class != "ovr":
-            raise ValueError("trsolve has only multi_class='ovr'; LogisticRegression fits all classes at once")
+            raise ValueError(
+                "trsolve has only multi_class='ovr'; LogisticRegression fits all classes at once"
+            )
         places, factors = self._encode(y, weight, self.class_weight)
         x = matrix("X", with_constant(X, self.intercept_scaling) if self.fit_intercept else X)
         keys = {"c": self.C, "l2": 0, self.penalty: 1, "intercept": False}
 
         def against_rest(k: int) -> OptimizeResult:
             own = np.where(places == k, factors[k], factors[0] if factors.size == 2 else 1)
-            return self._solve(x, np.where(places == k, 1, -1), self.loss, sample_weight=weight * own, **keys)
+            return self._solve(
+                x, np.where(places == k, 1, -1), self.loss, sample_weight=weight * own, **keys
+            )
 
         fits = [against_rest(k) for k in ([1] if factors.size == 2 else range(factors.size))]
         self._keep(np.array([it.x for it in fits]), self.intercept_scaling)

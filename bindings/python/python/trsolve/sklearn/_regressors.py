@@ -13,12 +13,17 @@ from ._base import Fitted, with_constant
 
 
 class _LeastSquares(Fitted):
-    def _fit_targets(self, X: Any, y: Any, weight: Vector, keys: Sequence[dict[str, Any]]) -> list[OptimizeResult]:
+    def _fit_targets(
+        self, X: Any, y: Any, weight: Vector, keys: Sequence[dict[str, Any]]
+    ) -> list[OptimizeResult]:
         """A fit for each column of y, under its own keys."""
         x, last = matrix("X", X), self._last_points()
         starts = last if last is not None and len(last) == len(keys) else [None] * len(keys)
         jobs = zip(y.reshape(len(y), -1).T, starts, keys, strict=True)
-        fits = [self._solve(x, target, "squared", start, sample_weight=weight, **own) for target, start, own in jobs]
+        fits = [
+            self._solve(x, target, "squared", start, sample_weight=weight, **own)
+            for target, start, own in jobs
+        ]
         self._keep(np.array([it.x for it in fits]) if len(fits) > 1 else fits[0].x)
         if y.ndim > 1:
             self.intercept_ = np.atleast_1d(self.intercept_)
@@ -100,7 +105,9 @@ class LinearSVR(Fitted, svm.LinearSVR):
         X, y, weight = self._checked(X, y, sample_weight, y_numeric=True)
         x = with_constant(X, self.intercept_scaling) if self.fit_intercept else X
         loss = "absolute" if self.loss == "epsilon_insensitive" else "squared_insensitive"
-        found = self._solve(x, y, loss, sample_weight=weight, c=self.C, epsilon=self.epsilon, intercept=False)
+        found = self._solve(
+            x, y, loss, sample_weight=weight, c=self.C, epsilon=self.epsilon, intercept=False
+        )
         self._keep(found.x, self.intercept_scaling)
         self.intercept_, self.n_iter_ = np.atleast_1d(self.intercept_), found.nit
         return self
@@ -113,7 +120,9 @@ class PoissonRegressor(Fitted, linear_model.PoissonRegressor):
         X, y, weight = self._checked(X, y, sample_weight, y_numeric=True)
         last = self._last_points()
         start = None if last is None else last[0]
-        found = self._solve(X, y, "poisson", start, sample_weight=weight, c=1 / weight.sum(), l2=self.alpha)
+        found = self._solve(
+            X, y, "poisson", start, sample_weight=weight, c=1 / weight.sum(), l2=self.alpha
+        )
         self._keep(found.x)
         self._base_loss, self.n_iter_ = self._get_loss(), found.nit
         return self
