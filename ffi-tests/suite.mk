@@ -74,6 +74,15 @@ test-manual: $(LIBRARY)
 	$(call check_page,c-interface,c,trsolve_minimize)
 	$(call check_page,cpp,cpp,Rosenbrock)
 	$(call check_page,cpp,cpp,Trainer)
+	$(call check_page,cpp,cpp,set_preconditioner)
+
+SUITES += eigen:EIGEN
+HAVE_EIGEN = pkg-config --exists eigen3
+test-eigen build/ffi-tests/eigen/types: private CXXFLAGS += $(patsubst -I%,-isystem %,$(shell pkg-config --cflags eigen3))
+
+test-eigen: build/ffi-tests/eigen/types test-manual
+	@$(call run_quietly,,$<)
+	$(call check_page,cpp,cpp,Eigen)
 
 # Each release's examples, tests and manual, built by its own Makefile on its own headers, and run
 # on today's library. tests/released checks its Rust items and its model files.

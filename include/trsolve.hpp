@@ -33,6 +33,30 @@ private:
     trsolve_status status_;
 };
 
+namespace detail {
+
+// Eigen's types are known by their members, so nothing here depends on Eigen.
+template <class T, class = void>
+constexpr bool is_eigen_dense = false;
+template <class T>
+constexpr bool is_eigen_dense<T, std::void_t<decltype(std::declval<T>().innerStride())>> = true;
+template <class T, class = void>
+constexpr bool is_eigen = false;
+template <class T>
+constexpr bool is_eigen<T, std::void_t<typename T::PlainObject, decltype(T::IsRowMajor)>> = true;
+template <class T, class = void>
+constexpr bool is_eigen_sparse = false;
+template <class T>
+constexpr bool is_eigen_sparse<T, std::void_t<decltype(std::declval<T>().outerIndexPtr())>> = true;
+
+template <class Dense>
+bool is_contiguous(const Dense &a) {
+    return (a.innerSize() <= 1 || a.innerStride() == 1) &&
+           (a.outerSize() <= 1 || a.outerStride() == a.innerSize());
+}
+
+}  // namespace detail
+
 // A view of any contiguous range, or of a pointer and a length.
 template <class T>
 class Span {
@@ -43,7 +67,11 @@ public:
     Span(Pointer data, std::size_t size) : data_(data), size_(size) {}
     template <class Range, class Pointer = decltype(std::data(std::declval<Range &>())),
               class = std::enable_if_t<std::is_convertible_v<Pointer, T *>>>
-    Span(Range &&range) : Span(std::data(range), std::size(range)) {}
+    Span(Range &&range) : Span(std::data(range), std::size(range)) {
+        if constexpr (detail::is_eigen_dense<std::decay_t<Range>>)
+            if (!detail::is_contiguous(range))
+                throw Error(TRSOLVE_INVALID_ARGUMENT, "a vector must be contiguous; copy it first");
+    }
 
     T *data() const { return data_; }
     std::size_t size() const { return size_; }
@@ -65,6 +93,7 @@ class Results {
 public:
     explicit Results(const trsolve_solver *solver) : solver_(solver) {}
     double get(const std::string &key) const;
+    std::string get_text(const std::string &key) const;
 
 private:
     const trsolve_solver *solver_;
@@ -74,9 +103,17 @@ using ProductFn = std::function<void(In v, Out out)>;
 // Returns f, or NaN outside the domain. The gradient is empty when it is not wanted.
 using ValueFn = std::function<double(In x, Out gradient)>;
 using HessianFn = std::function<void(In x, In v, Out out)>;
+// Fills the residuals, with a NaN outside the domain, or the values of a matrix.
+using FillFn = std::function<void(In x, Out values)>;
+using JacobianFn = std::function<void(In x, bool transpose, In v, Out out)>;
+class Matrix;
+using BuildFn = std::function<Matrix(In x)>;
 // Returns true to stop. x is empty where the point has not been formed.
 using ProgressFn = std::function<bool(Results results, In x)>;
 using SumFn = std::function<void(Out values)>;
+using Indices = Span<const int64_t>;
+// The members of each group, counted from 0.
+using Groups = std::vector<std::vector<int64_t>>;
 
 namespace detail {
 
@@ -128,6 +165,17 @@ inline const double *weights(In weight, std::size_t rows) {
     return weight.empty() ? nullptr : (length("weight", weight, rows), weight.data());
 }
 
+template <class Setter, class T>
+void set_groups(Setter setter, T *handle, const Groups &groups, In weight) {
+    std::vector<int64_t> start = {0}, index;
+    for (const auto &group : groups) {
+        index.insert(index.end(), group.begin(), group.end());
+        start.push_back(int64_t(index.size()));
+    }
+    call(setter, handle, groups.size(), groups.empty() ? nullptr : start.data(), index.size(),
+         index.data(), weights(weight, groups.size()));
+}
+
 template <class Getter, class T>
 double get(Getter getter, const T *handle, const std::string &key) {
     double value = 0;
@@ -143,6 +191,7 @@ public:
 
 protected:
     Handle() = default;
+    T *release() { return handle_.release(); }
 
     template <class Constructor, class... Arguments>
     trsolve_status construct(Constructor constructor, Arguments... arguments) {
@@ -163,7 +212,7 @@ private:
 
 // The closures that a C handle points to.
 struct Closures {
-    std::shared_ptr<void> function, sum;
+    std::shared_ptr<void> function, derivative, sum;
 };
 
 }  // namespace detail
@@ -172,10 +221,20 @@ inline double Results::get(const std::string &key) const {
     return detail::get(trsolve_solver_get, solver_, key);
 }
 
+inline std::string Results::get_text(const std::string &key) const {
+    const char *text = "";
+    detail::call(trsolve_solver_get_text, solver_, key.c_str(), &text);
+    return text;
+}
+
 inline void set_threads(int32_t count) { detail::call(trsolve_set_threads, count); }
 
 class Matrix : public detail::Handle<trsolve_matrix, trsolve_matrix_free> {
 public:
+    // A copy of a sparse or dense matrix of Eigen, or of an expression that gives one.
+    template <class A, class = std::enable_if_t<detail::is_eigen<A>>>
+    Matrix(const A &a) : Matrix(from_eigen(a)) {}
+
     // start and index hold int32_t or int64_t, and value holds double or float.
     template <class Start, class Index, class Value>
     static Matrix csr(std::size_t rows, std::size_t columns, const Start &start, const Index &index,
@@ -201,6 +260,12 @@ public:
         detail::length("value", value, rows * columns);
         return Matrix(trsolve_matrix_dense, rows, columns, value.data(), flags);
     }
+    static Matrix dense_f32(std::size_t rows, std::size_t columns, Span<const float> value,
+                            uint32_t flags = 0) {
+        detail::length("value", value, rows * columns);
+        return Matrix(trsolve_matrix_dense_f32, rows, columns, value.data(), flags);
+    }
+
     static Matrix read_market(const std::string &path) {
         return Matrix(trsolve_matrix_read_market, path.c_str());
     }
@@ -211,6 +276,31 @@ public:
 
 private:
     friend class Dataset;
+    friend class Objective;
+
+    template <class A>
+    static Matrix from_eigen(const A &a) {
+        using Plain = typename A::PlainObject;
+        const uint32_t flags = A::IsRowMajor ? 0 : TRSOLVE_BY_COLUMN;
+        if constexpr (!std::is_same_v<A, Plain>) {
+            return from_eigen(Plain(a));
+        } else if constexpr (detail::is_eigen_sparse<A>) {
+            if (!a.isCompressed()) {
+                Plain compressed = a;
+                return compressed.makeCompressed(), from_eigen(compressed);
+            }
+            const std::size_t lines = a.outerSize(), nnz = a.nonZeros();
+            using Index = const typename A::StorageIndex;
+            return csr(a.rows(), a.cols(), Span<Index>(a.outerIndexPtr(), lines + 1),
+                       Span<Index>(a.innerIndexPtr(), nnz),
+                       Span<const typename A::Scalar>(a.valuePtr(), nnz), flags);
+        } else if constexpr (std::is_same_v<typename A::Scalar, float>) {
+            return dense_f32(a.rows(), a.cols(), a, flags);
+        } else {
+            return dense(a.rows(), a.cols(), a, flags);
+        }
+    }
+
     template <class Constructor, class... Arguments>
     explicit Matrix(Constructor *constructor, Arguments... arguments) {
         construct(constructor, arguments...);
@@ -235,9 +325,53 @@ public:
                   detail::weights(weight, y.size()), loss.c_str());
     }
 
+    // f alone, whose gradient comes from differences.
+    static Objective from_value(std::size_t n, std::function<double(In x)> value) {
+        auto own = std::make_shared<Callbacks>(
+            Callbacks{[value](In x, Out) { return value(x); }, nullptr});
+        Objective f;
+        f.construct(trsolve_objective_from_value, n, value ? call_value : nullptr, own.get());
+        f.closures_.function = own;
+        return f;
+    }
+
+    static Objective from_residuals(std::size_t n, std::size_t m, FillFn residuals) {
+        auto own = std::make_shared<FillFn>(std::move(residuals));
+        Objective f;
+        f.construct(trsolve_objective_from_residuals, n, m, *own ? call_fill : nullptr, own.get());
+        f.closures_.function = own;
+        return f;
+    }
+
     void set(const std::string &key, double value) {
         detail::call(trsolve_objective_set, handle(), key.c_str(), value);
     }
+
+    // An empty side is open.
+    void set_bounds(In lower, In upper) {
+        const In given = lower.empty() ? upper : lower;
+        if (!upper.empty()) detail::length("upper", upper, given.size());
+        auto side = [](In it) { return it.empty() ? nullptr : it.data(); };
+        detail::call(trsolve_objective_set_bounds, handle(), given.size(), side(lower),
+                     side(upper));
+    }
+
+    void set_groups(const Groups &groups, In weight = {}) {
+        detail::set_groups(trsolve_objective_set_groups, handle(), groups, weight);
+    }
+
+    // A matrix that is made anew at each point.
+    void set_hessian(BuildFn build) {
+        set_derivative(trsolve_objective_set_hessian_builder, call_build, std::move(build));
+    }
+    void set_jacobian(BuildFn build) {
+        set_derivative(trsolve_objective_set_jacobian_builder, call_build, std::move(build));
+    }
+
+    void set_jacobian_product(JacobianFn product) {
+        set_derivative(trsolve_objective_set_jacobian_product, call_jacobian, std::move(product));
+    }
+
     double evaluate(In x) const {
         double value = 0;
         detail::call(trsolve_objective_evaluate, handle(), x.size(), x.data(), &value, nullptr);
@@ -265,6 +399,35 @@ private:
         ValueFn value;
         HessianFn hessian;
     };
+
+    Objective() = default;
+
+    template <class Setter, class Callback, class Function>
+    void set_derivative(Setter setter, Callback *callback, Function function) {
+        auto own = std::make_shared<Function>(std::move(function));
+        detail::call(setter, handle(), *own ? callback : nullptr, own.get());
+        closures_.derivative = own;
+    }
+
+    static int32_t call_fill(void *user, int64_t n, const double *x, int64_t m, double *values) {
+        return detail::shield(
+            [&] { return (*static_cast<FillFn *>(user))(In(x, n), Out(values, m)), 0; });
+    }
+
+    static int32_t call_build(void *user, int64_t n, const double *x, trsolve_matrix **out) {
+        return detail::shield(
+            [&] { return *out = (*static_cast<BuildFn *>(user))(In(x, n)).release(), 0; });
+    }
+
+    static int32_t call_jacobian(void *user, int64_t n, const double *x, int64_t m,
+                                 int32_t transpose, const double *v, double *out) {
+        JacobianFn &product = *static_cast<JacobianFn *>(user);
+        return detail::shield([&] {
+            return product(In(x, n), transpose, In(v, transpose ? m : n),
+                           Out(out, transpose ? n : m)),
+                   0;
+        });
+    }
     static int32_t call_value(void *user, int64_t n, const double *x, double *f, double *gradient) {
         ValueFn &value = static_cast<Callbacks *>(user)->value;
         return detail::shield(
@@ -286,6 +449,9 @@ public:
         closures_.function = own;
     }
     explicit Operator(const Matrix &h) { construct(trsolve_operator_from_matrix, h.handle()); }
+    template <class A, class = std::enable_if_t<detail::is_eigen<A>>>
+    Operator(const A &h) : Operator(Matrix(h)) {}
+
     static Operator gram(const Matrix &x, double shift, In weight = {}) {
         Operator h;
         h.construct(trsolve_operator_from_gram, x.handle(), x.rows(),
@@ -328,6 +494,11 @@ public:
         detail::call(trsolve_solver_set_text, handle(), key.c_str(), value.c_str());
     }
     double get(const std::string &key) const { return Results(handle()).get(key); }
+    std::string get_text(const std::string &key) const { return Results(handle()).get_text(key); }
+
+    void get_vector(const std::string &key, Out out) {
+        detail::call(trsolve_solver_get_vector, handle(), key.c_str(), out.size(), out.data());
+    }
 
     void set_progress(ProgressFn progress) {
         auto own = std::make_shared<ProgressFn>(std::move(progress));
@@ -465,6 +636,19 @@ struct Search {
     double c, score;
 };
 
+// A value of l1 or c, with its cross-validated score and held-out loss.
+struct Point {
+    double value, score, loss;
+};
+
+struct Path {
+    trsolve_status status;
+    std::vector<Point> points;
+    std::vector<Model> models;
+    // -1 without folds.
+    int64_t best;
+};
+
 // An interruption leaves nothing to return, so these calls throw it as an Error too.
 class Trainer : public detail::Handle<trsolve_trainer, trsolve_trainer_free> {
 public:
@@ -475,6 +659,14 @@ public:
     void set(const std::string &key, double value) {
         detail::call(trsolve_trainer_set, handle(), key.c_str(), value);
     }
+    void set(const std::string &key, const std::string &value) {
+        detail::call(trsolve_trainer_set_text, handle(), key.c_str(), value.c_str());
+    }
+
+    void set_groups(const Groups &groups, In weight = {}) {
+        detail::set_groups(trsolve_trainer_set_groups, handle(), groups, weight);
+    }
+
     void set_class_weight(int64_t label, double weight) {
         detail::call(trsolve_trainer_set_class_weight, handle(), label, weight);
     }
@@ -501,7 +693,54 @@ public:
         return found;
     }
 
+    // Along the key "l1" or "c", at so many points or at the values of a grid.
+    Path path(Solver &solver, const Matrix &x, In y, const std::string &key, std::size_t points,
+              std::size_t folds = 0, In weight = {}) const {
+        return along(solver, x, y, key, points, nullptr, folds, weight);
+    }
+
+    Path path(Solver &solver, const Matrix &x, In y, const std::string &key, In grid,
+              std::size_t folds = 0, In weight = {}) const {
+        return along(solver, x, y, key, grid.size(), grid.data(), folds, weight);
+    }
+
+    // Each c that the solver's last search or cross-validation tried.
+    static std::vector<Point> curve(const Solver &solver) {
+        return points_of(trsolve_solver_curve, solver.handle(), solver.get("curve_points"));
+    }
+
 private:
+    struct PathHandle : detail::Handle<trsolve_path, trsolve_path_free> {
+        using Handle::construct;
+        PathHandle() {}
+    };
+
+    template <class Reader, class T>
+    static std::vector<Point> points_of(Reader reader, const T *handle, double count) {
+        std::vector<Point> points(static_cast<std::size_t>(count));
+        std::vector<double> value(points.size()), score = value, loss = value;
+        detail::call(reader, handle, points.size(), value.data(), score.data(), loss.data());
+        for (std::size_t k = 0; k < points.size(); k++) points[k] = {value[k], score[k], loss[k]};
+        return points;
+    }
+
+    Path along(Solver &solver, const Matrix &x, In y, const std::string &key, std::size_t points,
+               const double *grid, std::size_t folds, In weight) const {
+        PathHandle made;
+        Path path{};
+        path.status = uninterrupted(made.construct(
+            trsolve_train_path, solver.handle(), handle(), x.handle(), y.size(), y.data(),
+            detail::weights(weight, y.size()), key.c_str(), points, grid, folds));
+        path.best = int64_t(detail::get(trsolve_path_get, made.handle(), "best"));
+        path.points = points_of(trsolve_path_curve, made.handle(),
+                                detail::get(trsolve_path_get, made.handle(), "points"));
+        for (std::size_t k = 0; k < path.points.size(); k++) {
+            path.models.push_back(Model());
+            path.models.back().construct(trsolve_path_model, made.handle(), k);
+        }
+        return path;
+    }
+
     static trsolve_status uninterrupted(trsolve_status status) {
         if (status == TRSOLVE_INTERRUPTED) throw Error(status, trsolve_last_error());
         return status;

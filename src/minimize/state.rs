@@ -150,9 +150,9 @@ impl<'a> State<'a> {
         (self.uncentred_norm.unwrap_or(self.gradient_norm), self.reference_norm)
     }
 
-    /// Moves to `w` if f is lower there, and says whether it did.
+    /// Moves to `w` if f + r is lower there, and says whether it did.
     pub(super) fn offer(&mut self, w: &[f64], run: &mut Run) -> Result<bool> {
-        let ceiling = self.value() + self.noise();
+        let ceiling = self.value() + self.noise() - self.penalty.value(w, run)?;
         let is_taken = self.rows().jump(w, ceiling, run)?;
         if is_taken {
             self.measure(run)?;

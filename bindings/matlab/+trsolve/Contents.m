@@ -3,6 +3,7 @@
 % Steps
 %   step              - Minimise a quadratic over a ball.
 %   mscg              - The same, by multi-stage conjugate gradients.
+%   step_again        - The same step with another radius.
 %   Operator          - A matrix that the library holds between solves.
 %   gram_operator     - shift * I + X' * diag(weights) * X, never formed.
 %   hessian_operator  - The Hessian of an Objective, never formed.
@@ -11,6 +12,7 @@
 %   minimize          - Minimise a smooth function.
 %   tron              - The same, by trust-region Newton.
 %   cgso              - The same, by conjugate gradients with subspace optimisation.
+%   least_squares     - Minimise a sum of squares.
 %   Objective         - A loss over data.
 %   check_derivatives - Compare derivatives with differences.
 %
@@ -20,6 +22,7 @@
 %   predict           - Apply a model.
 %   cross_validate    - Score a model over folds.
 %   search_c          - Find the best c.
+%   train_path        - Fit models along a grid of l1 or c.
 %
 % Threads
 %   set_threads       - Set how many the library may use.

@@ -11,10 +11,13 @@ classdef Objective
     %       'squared_insensitive'  max(0, |z - y| - epsilon)^2
     %       'log_barrier'          -log(z - y)
     %       'power'                (z - y)^power
+    %       'poisson'              exp(z) - y z, for y >= 0
+    %       'multinomial'          for y from 0 to K - 1; w and b come class by class
     %       'hinge', 'absolute'    not smooth, so for the methods 'dual' and 'auto' alone
     %
     %   Name-value options: 'c' (1), 'l2' (1), 'weights' (ones), 'epsilon' (0.1), 'power' (2), and
-    %   'intercept' (false), which makes the unpenalised b one more variable, the last.
+    %   'intercept' (false), which makes the unpenalised b one more variable, the last. 'l1',
+    %   'l1_bound', 'groups' and 'group_weights' are as for trsolve.minimize.
     %
     %   F.n is the number of variables, and [VALUE, GRADIENT] = F.evaluate(W) evaluates F. The
     %   memory is freed with the last copy of F. An objective cannot be saved to a file.
@@ -32,12 +35,16 @@ classdef Objective
         function f = Objective(X, y, loss, varargin)
             narginchk(3, Inf);
             [request, settings] = trsolve.internal.options(varargin, struct('weights', []));
+            [request.groups, settings] = trsolve.internal.groups(settings);
             request.settings = settings;
             request.X = trsolve.internal.matrix(X, 'X');
             request.y = trsolve.internal.dense(y);
             request.loss = trsolve.internal.dense(loss);
-            f.kept = trsolve.internal.keep('objective', request);
+            f.kept = trsolve.internal.keep(trsolve.internal.call('objective', request));
             f.n = size(X, 2) + (isfield(settings, 'intercept') && settings.intercept);
+            if strcmp(request.loss, 'multinomial')
+                f.n = f.n * max([2; request.y(:) + 1]);
+            end
         end
 
         function [value, gradient] = evaluate(f, x)

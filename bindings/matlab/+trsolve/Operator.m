@@ -22,7 +22,7 @@ classdef Operator
                 H.n = n;
             else
                 request.H = trsolve.internal.matrix(A, 'A');
-                H.kept = trsolve.internal.keep('matrix_operator', request);
+                H.kept = trsolve.internal.keep(trsolve.internal.call('matrix_operator', request));
                 H.n = size(A, 1);
             end
         end

@@ -2,7 +2,7 @@ function [score, predictions, info] = cross_validate(X, y, varargin)
 %CROSS_VALIDATE Judge a linear model on rows that it was not trained on.
 %   [SCORE, PREDICTIONS, INFO] = trsolve.cross_validate(X, Y) gives the accuracy, or for a
 %   regression the mean squared error, and the prediction for each row. The folds are seeded.
-%   The options are 'folds' (5) and those of trsolve.train.
+%   The options are 'folds' (5), 'score' (such as 'auc' or 'log_loss') and those of trsolve.train.
 %
 %   See also trsolve.train, trsolve.search_c.
 narginchk(2, Inf);

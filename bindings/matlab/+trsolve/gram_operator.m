@@ -7,5 +7,5 @@ function H = gram_operator(X, varargin)
 narginchk(1, Inf);
 request = trsolve.internal.options(varargin, struct('weights', [], 'shift', 0));
 request.X = trsolve.internal.matrix(X, 'X');
-H = trsolve.Operator(trsolve.internal.keep('gram_operator', request), size(X, 2));
+H = trsolve.Operator(trsolve.internal.keep(trsolve.internal.call('gram_operator', request)), size(X, 2));
 end

@@ -10,5 +10,5 @@ if ~isa(f, 'trsolve.Objective')
 end
 request.f = f.kept.reference;
 request.x = trsolve.internal.dense(x);
-H = trsolve.Operator(trsolve.internal.keep('hessian_operator', request), f.n);
+H = trsolve.Operator(trsolve.internal.keep(trsolve.internal.call('hessian_operator', request)), f.n);
 end

@@ -1,58 +1,101 @@
 function [x, info] = minimize(fun, x0, varargin)
-%MINIMIZE Minimise a smooth function.
-%   X = trsolve.minimize(FUN, X0) starts from the vector X0. FUN is a function handle with
-%   [f, gradient] = FUN(x) for a column x, or a trsolve.Objective, for which X0 may be [] or left
-%   out to start from zero. An f that is Inf, NaN or complex says that x is outside the domain.
+%MINIMIZE Minimise a smooth function, within any bounds and under any penalty.
+%   X = trsolve.minimize(FUN, X0) starts from the array X0, and gives X its shape. FUN is a function
+%   handle with [f, gradient] = FUN(x), or with f = FUN(x) alone, for a gradient by differences.
+%   An f that is Inf, NaN or complex says that x is outside the domain. x has the shape of X0,
+%   except that a FUN that takes a column and gives a gradient gets a column for a row.
+%   FUN may also be a trsolve.Objective, for which X0 may be [] or left out to start from zero.
 %
 %   [X, INFO] = trsolve.minimize(...) also gives a struct with converged, status, message, value,
-%   residual (the gradient's norm), iterations, evaluations, products, seconds and more.
+%   gradient, method, iterations, evaluations, products, seconds and more.
 %   Without INFO, a solve that stops early warns.
 %
-%   Name-value options:
-%       'method'           'auto', 'tron', 'newton', 'cgso', 'ncg'; for a trsolve.Objective also
-%                          'common_directions' and 'dual'
-%       'hessian'          @(x, v), the Hessian at x times v; without it, gradients are differenced
+%   Options, as name-value pairs, in a struct or from optimset:
+%       'method'           'auto', 'tron', 'lbfgs', 'newton', 'cgso', 'ncg', 'pg', 'apg'; for a
+%                          trsolve.Objective also 'common_directions', 'dual', 'coordinate', 'admm'
+%       'hessian'          @(x) for the matrix, @(x, v) for its product, or true for FUN's third output
+%       'gradient'         false never asks FUN for one
+%       'lower', 'upper'   bounds: one number, or one for each variable
+%       'l1', 'l1_bound'   adds l1 * norm(x, 1); requires norm(x, 1) <= l1_bound
+%       'groups'           a cell array of indices, whose norms l1 weighs by 'group_weights'
 %       'tolerance'        on the gradient's norm, relative to the first (1e-8; 1e-4 over data)
 %       'accuracy'         on INFO.gap, which is f less its minimum, relative to f (1e-10; 1e-5)
 %       'always_gradient'  false calls FUN with one output where that is enough (true)
-%       'preconditioner'   'auto', 'none', 'diagonal', or a handle or trsolve.Operator for inv(M)
+%       'preconditioner'   a name, or a handle, matrix or trsolve.Operator for inv(M)
 %       'history'          true adds INFO.history, with the columns seconds, value, residual,
 %                          products and passes
-%       'progress'         stop = progress(info, x) runs at each iteration
+%       'progress'         stop = progress(info, x) runs at each iteration, with x as a column
 %   and the library's other settings, such as 'absolute_tolerance', 'max_iterations',
 %   'max_seconds', 'radius_rule', 'line_search', 'beta'.
 %
 %   Example:
 %       x = trsolve.minimize(@(x) deal(x - log(x), 1 - 1 / x), 3);
 %
-%   See also trsolve.tron, trsolve.cgso, trsolve.Objective, trsolve.check_derivatives.
+%   See also trsolve.least_squares, trsolve.tron, trsolve.cgso, trsolve.Objective.
 narginchk(1, Inf);
 if nargin < 2
     x0 = [];
 end
-[request, rest] = trsolve.internal.options(varargin, struct('hessian', [], 'always_gradient', 1));
-[request.solver, request.preconditioner] = trsolve.internal.solver(rest);
-request.x0 = trsolve.internal.dense(x0);
-if isa(fun, 'trsolve.Objective')
-    if ~isempty(request.hessian)
-        error('trsolve:invalid_argument', 'a trsolve.Objective has its own Hessian');
-    end
-    request.fun = fun.kept.reference;
-    if isempty(x0)
-        request.x0 = zeros(fun.n, 1);
-    end
-elseif ~isa(fun, 'function_handle')
+is_kept = isa(fun, 'trsolve.Objective');
+if ~is_kept && ~isa(fun, 'function_handle')
     error('trsolve:invalid_argument', ...
           'fun must be a function handle or a trsolve.Objective, not a %s', class(fun));
+elseif isempty(x0) && is_kept
+    x0 = zeros(fun.n, 1);
 elseif isempty(x0)
     error('trsolve:invalid_argument', 'a function handle needs a start x0');
-else
-    request.fun = fun;
 end
-reply = trsolve.internal.call('minimize', request);
-x = reply.x;
+[own, rest] = trsolve.internal.options(varargin, struct('hessian', [], 'gradient', [], 'always_gradient', 1));
+request = trsolve.internal.minimization(x0, rest);
+if is_kept
+    reply = over_data(request, fun, own);
+else
+    reply = over_handle(request, fun, own, size(x0));
+end
+x = reshape(reply.x, size(x0));
 info = reply.info;
+info.gradient = reshape(reply.gradient, size(x0));
 if nargout < 2
     trsolve.internal.warn_unless_converged(info);
 end
+end
+
+function reply = over_data(request, fun, own)
+if ~isempty(own.hessian)
+    error('trsolve:invalid_argument', 'a trsolve.Objective has its own Hessian');
+elseif ~isempty(request.groups) || ~isempty(fieldnames(request.settings))
+    error('trsolve:invalid_argument', 'give l1, l1_bound and groups to trsolve.Objective itself');
+end
+request.fun = fun.kept.reference;
+reply = trsolve.internal.call('minimize', request);
+end
+
+function reply = over_handle(request, fun, own, shape)
+has_gradient = ~isequal(own.gradient, 0);
+first = shape;
+if has_gradient && isequal(shape, [1, numel(request.x0)])
+    first = fliplr(shape);
+end
+try
+    reply = solve(request, fun, own, first, has_gradient);
+catch failure
+    if ~has_gradient
+        rethrow(failure);
+    end
+    start = reshape(min(max(request.x0, request.lower), request.upper), shape);
+    [shape, has_gradient] = trsolve.internal.other_form(fun, start, first, failure);
+    if ~has_gradient && ~isempty(own.gradient)
+        error('trsolve:invalid_argument', 'fun must give [f, gradient], but has one output');
+    end
+    reply = solve(request, fun, own, shape, has_gradient);
+end
+end
+
+function reply = solve(request, fun, own, shape, has_gradient)
+[hessian, request.is_matrix] = trsolve.internal.derivative(own.hessian, fun, 3);
+request.fun = trsolve.internal.shaped(fun, shape, 1);
+request.hessian = trsolve.internal.shaped(hessian, shape, 2 - request.is_matrix);
+request.has_gradient = double(has_gradient);
+request.always_gradient = has_gradient * own.always_gradient;
+reply = trsolve.internal.call('minimize', request);
 end

@@ -4,14 +4,14 @@ function [labels, scores, probabilities] = predict(model, X)
 %   X may have fewer columns than the training data, or more, which are ignored.
 %
 %   [LABELS, SCORES, PROBABILITIES] = trsolve.predict(MODEL, X) also gives X * w + b and, for a
-%   logistic model, a column of probabilities for each of MODEL.labels.
+%   logistic or multinomial model, a column of probabilities for each of MODEL.labels.
 %
 %   See also trsolve.train.
 narginchk(2, 2);
 if ~isscalar(model) || ~all(isfield(model, {'loss', 'labels', 'w', 'b'}))
     error('trsolve:invalid_argument', 'model must be a struct from trsolve.train');
 end
-X = trsolve.internal.matrix(X, 'X');
+X = double(trsolve.internal.matrix(X, 'X'));
 if size(X, 2) > size(model.w, 1)
     X = X(:, 1:size(model.w, 1));
 end
@@ -25,7 +25,9 @@ by_class = scores;
 if numel(model.labels) == 2
     by_class = [-scores, scores];
 end
-if isempty(model.labels)
+if strcmp(model.loss, 'poisson')
+    labels = exp(scores);
+elseif isempty(model.labels)
     labels = scores;
 else
     [~, best] = max(by_class, [], 2);
@@ -33,11 +35,14 @@ else
 end
 
 if nargout > 2
-    if ~strcmp(model.loss, 'logistic')
-        error('trsolve:invalid_argument', 'only a logistic model has probabilities');
+    if ~any(strcmp(model.loss, {'logistic', 'multinomial'}))
+        error('trsolve:invalid_argument', 'only a logistic or a multinomial model has probabilities');
     end
     % In logarithms, so that a row whose scores are all far below zero still sums to one.
     logs = min(by_class, 0) - log1p(exp(-abs(by_class)));
+    if strcmp(model.loss, 'multinomial') && numel(model.labels) > 2
+        logs = scores;
+    end
     probabilities = exp(logs - max(logs, [], 2));
     probabilities = probabilities ./ sum(probabilities, 2);
 end

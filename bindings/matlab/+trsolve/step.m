@@ -1,4 +1,4 @@
-function [d, info] = step(H, g, radius, varargin)
+function [d, info, work] = step(H, g, radius, varargin)
 %STEP Solve the trust-region problem: minimise d' * H * d / 2 + g' * d with norm(d) <= radius.
 %   D = trsolve.step(H, G, RADIUS) gives the global minimiser, for indefinite H too. H is a
 %   symmetric sparse or dense matrix, a function handle @(v) H * v, or a trsolve.Operator.
@@ -9,11 +9,13 @@ function [d, info] = step(H, g, radius, varargin)
 %   residual, multiplier, on_boundary, hard_case, iterations, products, seconds and more.
 %   Without INFO, a solve that stops early warns.
 %
-%   Name-value options:
+%   [D, INFO, WORK] = trsolve.step(...) also keeps the work of the solve, for trsolve.step_again.
+%
+%   Options, as name-value pairs or in a struct:
 %       'method'          'auto', 'mscg', 'steihaug', 'lanczos', 'subspace', 'pg', 'apg', 'exact'
 %       'tolerance'       on the relative residual (1e-6)
 %       'convex'          true promises that H is positive semidefinite, which saves products
-%       'preconditioner'  'diagonal', 'cholesky', or a handle or trsolve.Operator for inv(M);
+%       'preconditioner'  'diagonal', 'cholesky', or a handle, matrix or trsolve.Operator for inv(M);
 %                         the region becomes d' * M * d <= radius^2
 %       'start'           a first guess at D
 %       'history'         true adds INFO.history, with the columns seconds, value, residual,
@@ -34,7 +36,12 @@ end
 request.H = trsolve.internal.operator(H, 'H');
 request.g = trsolve.internal.dense(g);
 request.radius = trsolve.internal.dense(radius);
+request.keeps = double(nargout > 2);
 reply = trsolve.internal.call('step', request);
+if nargout > 2
+    work = trsolve.internal.keep(reply.reference);
+    work.request = request;
+end
 d = reply.d;
 info = [reply.infos{:}];
 if nargout < 2

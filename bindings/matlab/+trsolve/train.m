@@ -1,7 +1,8 @@
 function [model, info] = train(X, y, varargin)
 %TRAIN Fit a linear classifier or regression.
 %   MODEL = trsolve.train(X, Y) fits logistic regression to the rows of the sparse or dense X.
-%   Labels are any whole numbers; more than two classes are each set against the rest.
+%   Labels are any whole numbers; more than two classes are each set against the rest, unless the
+%   loss is 'multinomial'.
 %
 %   MODEL is a plain struct, so save and load keep it. Its fields are loss, labels (rising; empty
 %   for a regression), and w and b, with a column for each class. Two classes share one column,
@@ -14,6 +15,9 @@ function [model, info] = train(X, y, varargin)
 %   Name-value options:
 %       'loss'           as in trsolve.Objective ('logistic')
 %       'c', 'l2'        the weights of the losses and of the penalty (1, 1)
+%       'l1', 'l1_bound' the weight of norm(w, 1), and the most that it may be (0, Inf)
+%       'groups'         a cell array of columns, whose norms l1 weighs by 'group_weights'
+%       'balanced'       true gives every class the same total weight (false)
 %       'intercept'      true fits an unpenalised b (false)
 %       'weights'        a weight for each row
 %       'class_weights'  rows [label, weight]

@@ -1,6 +1,6 @@
 function check_experiments(folder)
 %CHECK_EXPERIMENTS Run the experiments in their quick mode, and check what must hold at any size.
-plots = fullfile(folder, {'poster.png', 'mscg-radius.png', 'mscg-time.png', ...
+plots = fullfile(folder, {'poster.png', 'lasso.png', 'mscg-radius.png', 'mscg-time.png', ...
                           'radius-rules-logistic.png', 'radius-rules-squared-hinge.png'});
 cellfun(@delete, plots(isfile(plots)));
 results = run_experiments(folder, 'quick');
@@ -10,6 +10,11 @@ is_near = @(run, minimum, tolerance) abs(run.value - minimum) <= tolerance * abs
 for it = results.poster.cases
     assert(is_near(it.runs(end), it.minimum, 1e-6), 'auto missed the global minimum');
 end
+for it = results.lasso.draws
+    assert(all(arrayfun(@(run) is_near(run, it.minimum, 1e-9), it.runs)), 'a method missed the lasso''s minimum');
+end
+selected = results.lasso.tree.selected;
+assert(all(all(selected <= selected(:, results.lasso.parents))), 'a node is selected without its parent');
 for data = [results.mscg.table, results.mscg.sweep, results.mscg.curves]
     for k = 1:numel(data.runs)
         [~, radius, seed] = ind2sub(size(data.runs), k);

@@ -4,7 +4,7 @@ function results = run_experiments(folder, mode, names)
 %   that is unset. Each leaves NAME.md, NAME.mat and its plots in FOLDER.
 %
 %   RUN_EXPERIMENTS(FOLDER, MODE, NAMES) runs those in the cell array NAMES, out of 'poster',
-%   'mscg', 'radius_rules' and 'cgso'. MODE is
+%   'lasso', 'mscg', 'radius_rules' and 'cgso'. MODE is
 %       'full'    the papers' sizes
 %       'quick'   small generated problems, in seconds
 %       'report'  no solves: the tables and plots again, from the .mat files
@@ -12,7 +12,7 @@ if nargin < 2
     mode = 'full';
 end
 if nargin < 3
-    names = {'poster', 'mscg', 'radius_rules', 'cgso'};
+    names = {'poster', 'lasso',  'mscg', 'radius_rules', 'cgso'};
 end
 mode = validatestring(mode, {'full', 'quick', 'report'});
 if ~isfolder(folder)

@@ -81,6 +81,21 @@ const double *Value::optional_vector_of(int64_t size) const {
     return is_empty() ? nullptr : vector_of(size);
 }
 
+const double *Value::entries(int64_t size) const {
+    const bool is_array = mxIsDouble(array) && !mxIsComplex(array) && !mxIsSparse(array);
+    return is_array && size > 0 && static_cast<int64_t>(mxGetNumberOfElements(array)) == size
+               ? mxGetPr(array)
+               : vector_of(size);
+}
+
+std::vector<int64_t> Value::whole_numbers() const {
+    std::vector<int64_t> all;
+    const Vector found = vector();
+    for (int64_t k = 0; k < found.size; k++)
+        all.push_back(gateway::whole_number(found.data[k], name));
+    return all;
+}
+
 Array zeros(int64_t rows, int64_t columns) {
     return Array(mxCreateDoubleMatrix(rows, columns, mxREAL));
 }

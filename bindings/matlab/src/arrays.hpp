@@ -52,6 +52,9 @@ struct Value {
     const double *vector_of(int64_t size) const;
     // As vector_of, but null for an empty array.
     const double *optional_vector_of(int64_t size) const;
+    // The entries of an array of any shape.
+    const double *entries(int64_t size) const;
+    std::vector<int64_t> whole_numbers() const;
 };
 
 Array zeros(int64_t rows, int64_t columns = 1);

@@ -16,7 +16,9 @@ Array release(const Value &request);
 
 // solves.cpp
 Array step(const Value &request);
+Array step_again(const Value &request);
 Array minimize(const Value &request);
+Array least_squares(const Value &request);
 Array check_derivatives(const Value &request);
 Array set_threads(const Value &request);
 
@@ -25,5 +27,6 @@ Array read_libsvm(const Value &request);
 Array train(const Value &request);
 Array cross_validate(const Value &request);
 Array search_c(const Value &request);
+Array train_path(const Value &request);
 
 }  // namespace gateway::commands

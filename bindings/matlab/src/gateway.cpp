@@ -20,6 +20,7 @@ Array run(const Value &command, const Value &request) {
         {"evaluate", evaluate},
         {"gram_operator", gram_operator},
         {"hessian_operator", hessian_operator},
+        {"least_squares", least_squares},
         {"matrix_operator", matrix_operator},
         {"minimize", minimize},
         {"objective", objective},
@@ -28,7 +29,9 @@ Array run(const Value &command, const Value &request) {
         {"search_c", search_c},
         {"set_threads", set_threads},
         {"step", step},
-        {"train", train}};
+        {"step_again", step_again},
+        {"train", train},
+        {"train_path", train_path}};
     const auto found = table.find(command.text());
     if (found == table.end()) refuse("unknown command " + command.text());
     return found->second(request);

@@ -10,26 +10,28 @@ int64_t last_id = 0;
 
 }  // namespace
 
-Matrix copy_matrix(const Value &value) {
-    if (!value.is_real_matrix())
-        refuse(value.name + " must be a real matrix, but is " + value.description());
+trsolve_status make_matrix(const Value &value, uint32_t flags, trsolve_matrix **out) {
     const mxArray *array = value.array;
     const int64_t rows = mxGetM(array), columns = mxGetN(array);
-    if (!mxIsSparse(array))
-        return create<trsolve_matrix>(trsolve_matrix_dense, rows, columns, mxGetPr(array),
-                                      TRSOLVE_BY_COLUMN);
+    flags |= TRSOLVE_BY_COLUMN;
+    if (mxIsSingle(array) && !mxIsComplex(array) && mxGetNumberOfDimensions(array) == 2)
+        return trsolve_matrix_dense_f32(rows, columns, static_cast<const float *>(mxGetData(array)),
+                                        flags, out);
+    if (!value.is_real_matrix())
+        refuse(value.name + " must be a real matrix, but is " + value.description());
+    if (!mxIsSparse(array)) return trsolve_matrix_dense(rows, columns, mxGetPr(array), flags, out);
     static_assert(sizeof(mwIndex) == sizeof(int64_t), "the host must use 64-bit indices");
     const auto *start = reinterpret_cast<const int64_t *>(mxGetJc(array));
     const auto *index = reinterpret_cast<const int64_t *>(mxGetIr(array));
-    return create<trsolve_matrix>(trsolve_matrix_csr64, rows, columns, start[columns], start, index,
-                                  mxGetPr(array), TRSOLVE_BY_COLUMN);
+    return trsolve_matrix_csr64(rows, columns, start[columns], start, index, mxGetPr(array), flags,
+                                out);
 }
 
 // The gateway is locked while it holds anything, so that `clear mex` spares live objects.
-int64_t keep(Reusable handle) {
+Array keep(Reusable handle) {
     reusable.emplace(++last_id, std::move(handle));
     if (reusable.size() == 1) mexLock();
-    return last_id;
+    return Record().set("id", static_cast<double>(last_id)).finish();
 }
 
 const Reusable &kept(const Value &id) {

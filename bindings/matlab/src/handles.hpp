@@ -17,6 +17,7 @@ struct Free {
     void operator()(trsolve_model *it) const { trsolve_model_free(it); }
     void operator()(trsolve_objective *it) const { trsolve_objective_free(it); }
     void operator()(trsolve_operator *it) const { trsolve_operator_free(it); }
+    void operator()(trsolve_path *it) const { trsolve_path_free(it); }
     void operator()(trsolve_solver *it) const { trsolve_solver_free(it); }
     void operator()(trsolve_trainer *it) const { trsolve_trainer_free(it); }
 };
@@ -33,12 +34,33 @@ std::shared_ptr<T> create(Constructor constructor, Arguments... arguments) {
     return {handle, Free{}};
 }
 
-// The library's copy of a sparse or dense matrix.
-Matrix copy_matrix(const Value &value);
+// Makes the library's form of a sparse or dense matrix, with any more flags.
+trsolve_status make_matrix(const Value &value, uint32_t flags, trsolve_matrix **out);
+
+inline Matrix copy_matrix(const Value &value) {
+    return create<trsolve_matrix>(make_matrix, value, 0);
+}
+
+// Gives an objective or a trainer the request's settings and groups.
+template <class T>
+void configure(T *handle, const Value &request, trsolve_status (*set)(T *, const char *, double),
+               trsolve_status (*set_groups)(T *, int64_t, const int64_t *, int64_t, const int64_t *,
+                                            const double *)) {
+    for (const Value &setting : request["settings"].fields())
+        if (setting.name != "score") check(set(handle, setting.name.c_str(), setting.number()));
+    const Value groups = request["groups"];
+    if (groups.is_empty()) return;
+    const auto start = groups["start"].whole_numbers(), index = groups["index"].whole_numbers();
+    const int64_t count = start.size() - 1;
+    check(set_groups(handle, count, start.data(), index.size(), index.data(),
+                     groups["weight"].optional_vector_of(count)));
+}
 
 // The host holds a number for each reusable handle, never a pointer, so a stale one is an error.
-using Reusable = std::variant<Operator, Objective>;
-int64_t keep(Reusable handle);
+struct Stepper;
+using Reusable = std::variant<Operator, Objective, std::shared_ptr<Stepper>>;
+// The reference to it, which the host holds.
+Array keep(Reusable handle);
 const Reusable &kept(const Value &id);
 void release(const Value &id);
 

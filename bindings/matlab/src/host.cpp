@@ -15,7 +15,7 @@ constexpr bool looks_for_interrupts = false;
 constexpr std::chrono::milliseconds time_between_looks{50};
 
 void copy_result(const Array &result, const std::string &name, int64_t n, double *out) {
-    std::copy_n(Value{result.get(), name}.vector_of(n), n, out);
+    std::copy_n(Value{result.get(), name}.entries(n), n, out);
 }
 
 // Octave's trap forgets the error's text, so user code runs under the package's own `guard`.
@@ -62,15 +62,44 @@ Operator Host::as_operator(const Value &h, int64_t n) {
     return create<trsolve_operator>(trsolve_operator_from_fn, n, on_product, &callbacks_.back());
 }
 
-Objective Host::as_objective(const Value &fun, const Value &hessian, int64_t n,
-                             bool always_gradient) {
+Objective Host::as_objective(const Value &request, int64_t n) {
+    const Value fun = request["fun"], hessian = request["hessian"];
     if (!fun.is_function()) refuse("fun must be a function handle, but is " + fun.description());
     if (!hessian.is_function() && !hessian.is_empty())
-        refuse("hessian must be a function handle @(x, v), but is " + hessian.description());
-    callbacks_.push_back({*this, fun, hessian, always_gradient});
-    return create<trsolve_objective>(trsolve_objective_from_fn, n, on_value,
-                                     hessian.is_function() ? on_hessian : nullptr,
-                                     &callbacks_.back());
+        refuse("hessian must be a function handle, @(x) or @(x, v), but is " +
+               hessian.description());
+    callbacks_.push_back({*this, fun, hessian, request["always_gradient"].number() != 0});
+    void *user = &callbacks_.back();
+    if (request["has_gradient"].number() == 0) {
+        if (hessian.is_function()) refuse("with a hessian, fun must give [f, gradient]");
+        return create<trsolve_objective>(trsolve_objective_from_value, n, on_value, user);
+    }
+    const Objective f = create<trsolve_objective>(
+        trsolve_objective_from_fn, n, on_value, hessian.is_function() ? on_hessian : nullptr, user);
+    if (request["is_matrix"].number() != 0)
+        check(trsolve_objective_set_hessian_builder(f.get(), on_matrix, user));
+    return f;
+}
+
+Objective Host::as_residuals(const Value &request, int64_t n) {
+    const Value jacobian = request["jacobian"];
+    if (!jacobian.is_function() && !jacobian.is_empty())
+        refuse("jacobian must be a function handle, @(x) or @(x, v, transpose), but is " +
+               jacobian.description());
+    callbacks_.push_back({*this, request["fun"], jacobian, false});
+    void *user = &callbacks_.back();
+    const Objective f = create<trsolve_objective>(trsolve_objective_from_residuals, n,
+                                                  request["m"].whole_number(), on_residuals, user);
+    if (request["is_matrix"].number() != 0)
+        check(trsolve_objective_set_jacobian_builder(f.get(), on_matrix, user));
+    else if (jacobian.is_function())
+        check(trsolve_objective_set_jacobian_product(f.get(), on_jacobian, user));
+    return f;
+}
+
+void Host::resume(const Value &request) {
+    pending_ = nullptr;
+    for (Callbacks &it : callbacks_) it.function = request[it.function.name.c_str()];
 }
 
 int32_t Host::on_product(void *user, int64_t n, const double *v, double *out) {
@@ -100,8 +129,41 @@ int32_t Host::on_value(void *user, int64_t n, const double *x, double *f, double
 int32_t Host::on_hessian(void *user, int64_t n, const double *x, const double *v, double *out) {
     const Callbacks &it = *static_cast<Callbacks *>(user);
     return it.host.contain([&] {
-        const auto results = it.host.call(it.hessian, {column(x, n).get(), column(v, n).get()}, 1);
+        const auto results =
+            it.host.call(it.derivative, {column(x, n).get(), column(v, n).get()}, 1);
         copy_result(results[0], "the result of hessian", n, out);
+        return 0;
+    });
+}
+
+int32_t Host::on_residuals(void *user, int64_t n, const double *x, int64_t m, double *r) {
+    const Callbacks &it = *static_cast<Callbacks *>(user);
+    return it.host.contain([&] {
+        const auto results = it.host.call(it.function, {column(x, n).get()}, 1);
+        if (mxIsComplex(results[0].get())) return 1;
+        copy_result(results[0], "the result of fun", m, r);
+        return 0;
+    });
+}
+
+int32_t Host::on_matrix(void *user, int64_t n, const double *x, trsolve_matrix **out) {
+    const Callbacks &it = *static_cast<Callbacks *>(user);
+    return it.host.contain([&] {
+        const auto results = it.host.call(it.derivative, {column(x, n).get()}, 1);
+        gateway::check(
+            make_matrix({results[0].get(), "the result of " + it.derivative.name}, 0, out));
+        return 0;
+    });
+}
+
+int32_t Host::on_jacobian(void *user, int64_t n, const double *x, int64_t m, int32_t transpose,
+                          const double *v, double *out) {
+    const Callbacks &it = *static_cast<Callbacks *>(user);
+    return it.host.contain([&] {
+        const Array flag(mxCreateLogicalScalar(transpose != 0));
+        const auto results = it.host.call(
+            it.derivative, {column(x, n).get(), column(v, transpose ? m : n).get(), flag.get()}, 1);
+        copy_result(results[0], "the result of jacobian", transpose ? n : m, out);
         return 0;
     });
 }

@@ -17,13 +17,17 @@ struct RaisedError {
     std::shared_ptr<mxArray> error;
 };
 
-// One for each call of the gateway. It must outlive the handles that it makes.
+// One for each solve. It must outlive the handles that it makes.
 class Host {
 public:
     // The operator for a function handle, a matrix, or a reference to a reusable operator.
     Operator as_operator(const Value &h, int64_t n);
-    // The objective for a function handle, with its Hessian product if that is not empty.
-    Objective as_objective(const Value &fun, const Value &hessian, int64_t n, bool always_gradient);
+    // The objective for the request's fun, with its hessian or jacobian if that is not empty.
+    Objective as_objective(const Value &request, int64_t n);
+    Objective as_residuals(const Value &request, int64_t n);
+
+    // Readies the operators for a later call of the gateway, whose request has the same functions.
+    void resume(const Value &request);
 
     std::vector<Array> call(const Value &function, std::initializer_list<const mxArray *> inputs,
                             int outputs);
@@ -46,12 +50,17 @@ public:
 private:
     struct Callbacks {
         Host &host;
-        Value function, hessian;
+        Value function, derivative;
         bool always_gradient;
     };
     static int32_t on_product(void *user, int64_t n, const double *v, double *out);
     static int32_t on_value(void *user, int64_t n, const double *x, double *f, double *gradient);
     static int32_t on_hessian(void *user, int64_t n, const double *x, const double *v, double *out);
+
+    static int32_t on_residuals(void *user, int64_t n, const double *x, int64_t m, double *r);
+    static int32_t on_matrix(void *user, int64_t n, const double *x, trsolve_matrix **out);
+    static int32_t on_jacobian(void *user, int64_t n, const double *x, int64_t m, int32_t transpose,
+                               const double *v, double *out);
 
     std::list<Callbacks> callbacks_;  // a list, as the library points to its elements
     std::exception_ptr pending_;

@@ -4,32 +4,24 @@
 #include "handles.hpp"
 
 namespace gateway::commands {
-namespace {
-
-Array reference_to(Reusable handle) {
-    return Record().set("id", static_cast<double>(keep(std::move(handle)))).finish();
-}
-
-}  // namespace
 
 Array matrix_operator(const Value &request) {
     const Matrix h = copy_matrix(request["H"]);
-    return reference_to(create<trsolve_operator>(trsolve_operator_from_matrix, h.get()));
+    return keep(create<trsolve_operator>(trsolve_operator_from_matrix, h.get()));
 }
 
 Array gram_operator(const Value &request) {
     const Matrix x = copy_matrix(request["X"]);
     const int64_t rows = mxGetM(request["X"].array);
-    return reference_to(create<trsolve_operator>(trsolve_operator_from_gram, x.get(), rows,
-                                                 request["weights"].optional_vector_of(rows),
-                                                 request["shift"].number()));
+    return keep(create<trsolve_operator>(trsolve_operator_from_gram, x.get(), rows,
+                                         request["weights"].optional_vector_of(rows),
+                                         request["shift"].number()));
 }
 
 Array hessian_operator(const Value &request) {
     const Objective f = kept_as<Objective>(request["f"]);
     const Vector x = request["x"].vector();
-    return reference_to(
-        create<trsolve_operator>(trsolve_operator_from_hessian, f.get(), x.size, x.data));
+    return keep(create<trsolve_operator>(trsolve_operator_from_hessian, f.get(), x.size, x.data));
 }
 
 Array objective(const Value &request) {
@@ -38,9 +30,8 @@ Array objective(const Value &request) {
     const Objective f = create<trsolve_objective>(
         trsolve_objective_from_data, x.get(), rows, request["y"].vector_of(rows),
         request["weights"].optional_vector_of(rows), request["loss"].text().c_str());
-    for (const Value &setting : request["settings"].fields())
-        check(trsolve_objective_set(f.get(), setting.name.c_str(), setting.number()));
-    return reference_to(f);
+    configure(f.get(), request, trsolve_objective_set, trsolve_objective_set_groups);
+    return keep(f);
 }
 
 Array apply(const Value &request) {

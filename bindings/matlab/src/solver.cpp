@@ -10,7 +10,7 @@ constexpr const char *result_keys[] = {"value",       "residual",  "initial_grad
                                        "gradients",   "passes",    "seconds",
                                        "step_norm",   "radius",    "multiplier",
                                        "on_boundary", "hard_case", "corrections",
-                                       "rho_max",     "gap"};
+                                       "rho_max",     "gap",       "hessians"};
 constexpr const char *history_keys[] = {"seconds", "value", "residual", "products", "passes"};
 
 }  // namespace
@@ -85,8 +85,17 @@ double Solver::result(const char *key) const {
     return value;
 }
 
+Array Solver::vector(const char *key, int64_t size) const {
+    Array array = zeros(size);
+    check(trsolve_solver_get_vector(get(), key, size, entries(array)));
+    return array;
+}
+
 Record Solver::results() const {
     Record record;
+    const char *method = "";
+    check(trsolve_solver_get_text(get(), "method", &method));
+    record.set("method", method);
     for (const char *key : result_keys) record.set(key, result(key));
     return record;
 }

@@ -14,12 +14,16 @@ public:
     trsolve_solver *get() const { return solver_.get(); }
     // Does nothing for an empty array.
     void precondition(const Value &inverse, int64_t n);
+    void resume(const Value &options) { progress_ = options["progress"]; }
+
+    double result(const char *key) const;
+    Array vector(const char *key, int64_t size) const;
+
     // Throws for a failed solve; otherwise gives its results, and starts a new history.
     Array report(trsolve_status status);
 
 private:
     static int32_t on_progress(void *user, const trsolve_solver *, int64_t n, const double *x);
-    double result(const char *key) const;
     Record results() const;
     void extend_history();
     bool has_worked_since_last_row() const;

@@ -38,17 +38,30 @@ Array model_record(const trsolve_model *model) {
     return record.finish();
 }
 
-// The arguments that the three kinds of training share.
+template <class Reader, class T>
+Array curve_record(Reader reader, const T *handle, int64_t points) {
+    Array value = zeros(points), score = zeros(points), loss = zeros(points);
+    check(reader(handle, points, entries(value), entries(score), entries(loss)));
+    Record curve;
+    curve.set("value", std::move(value))
+        .set("score", std::move(score))
+        .set("loss", std::move(loss));
+    return curve.finish();
+}
+
+// The arguments that all kinds of training share.
 struct Training {
     explicit Training(const Value &request)
         : solver(host, request["solver"]),
           trainer(create<trsolve_trainer>(trsolve_trainer_new, request["loss"].text().c_str())),
-          x(copy_matrix(request["X"])),
+          x(create<trsolve_matrix>(make_matrix, request["X"], TRSOLVE_BORROW)),
           rows(mxGetM(request["X"].array)),
           y(request["y"].vector_of(rows)),
           weights(request["weights"].optional_vector_of(rows)) {
+        configure(trainer.get(), request, trsolve_trainer_set, trsolve_trainer_set_groups);
         for (const Value &setting : request["settings"].fields())
-            check(trsolve_trainer_set(trainer.get(), setting.name.c_str(), setting.number()));
+            if (setting.name == "score")
+                check(trsolve_trainer_set_text(trainer.get(), "score", setting.text().c_str()));
         const Vector labels = request["weighted_labels"].vector();
         const double *factors = request["class_weights"].vector_of(labels.size);
         for (int64_t k = 0; k < labels.size; k++) {
@@ -118,9 +131,41 @@ Array cross_validate(const Value &request) {
 
 Array search_c(const Value &request) {
     double c = mxGetNaN(), score = mxGetNaN();
-    Array info =
-        Training(request).run(trsolve_search_c, request["folds"].whole_number(), &c, &score);
-    return Record().set("c", c).set("score", score).set("info", std::move(info)).finish();
+    Training training(request);
+    Array info = training.run(trsolve_search_c, request["folds"].whole_number(), &c, &score);
+    const Solver &solver = training.solver;
+    Record reply;
+    reply.set("curve",
+              curve_record(trsolve_solver_curve, solver.get(), solver.result("curve_points")));
+    reply.set("best_at_end", solver.result("best_at_end"));
+    return reply.set("c", c).set("score", score).set("info", std::move(info)).finish();
+}
+
+Array train_path(const Value &request) {
+    const Value given = request["path"];
+    const Vector grid = given["grid"].vector();
+    const int64_t wanted = grid.data ? grid.size : given["points"].whole_number(),
+                  folds = given["folds"].whole_number();
+    const std::string key = given["along"].text();
+    std::unique_ptr<trsolve_path, Free> path;
+    Array info = Training(request).run([&](auto... arguments) {
+        trsolve_path *made = nullptr;
+        const trsolve_status status =
+            trsolve_train_path(arguments..., key.c_str(), wanted, grid.data, folds, &made);
+        path.reset(made);
+        return status;
+    });
+    const int64_t points = path ? property(trsolve_path_get, path.get(), "points") : 0;
+    Array models(mxCreateCellMatrix(1, points));
+    for (int64_t k = 0; k < points; k++)
+        mxSetCell(
+            models.get(), k,
+            model_record(create<trsolve_model>(trsolve_path_model, path.get(), k).get()).release());
+    Record reply;
+    reply.set("curve", path ? curve_record(trsolve_path_curve, path.get(), points) : zeros(0, 0));
+    reply.set("best",
+              static_cast<double>(path ? property(trsolve_path_get, path.get(), "best") : -1));
+    return reply.set("models", std::move(models)).set("info", std::move(info)).finish();
 }
 
 }  // namespace gateway::commands

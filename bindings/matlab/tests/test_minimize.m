@@ -10,7 +10,7 @@
 %!test # each function solves Rosenbrock's problem, with a Hessian and without
 %! for solve = {@trsolve.minimize, @trsolve.tron, @trsolve.cgso}
 %!   assert(solve{1}(@rosenbrock, start, 'hessian', hessian, 'tolerance', 1e-11), [1; 1], 1e-7);
-%!   assert(solve{1}(@rosenbrock, start', 'tolerance', 1e-11), [1; 1], 1e-7);
+%!   assert(solve{1}(@rosenbrock, start', 'tolerance', 1e-11), [1, 1], 1e-7);
 %! end
 
 %!test # tron and cgso run the methods of their names

@@ -46,13 +46,22 @@
 %! assert(info(2).products <= 2 && info(1).products > 10);
 %! assert(info(2).history.products(end), info(2).products);
 
+%!test # step_again reuses it in a later call, and survives a failure
+%! for H = {A, @(v) A * v}
+%!   [~, ~, work] = trsolve.step(H{1}, g, 2 * radius, 'convex', true, 'progress', @(info, d) false);
+%!   [d, info] = trsolve.step_again(work, radius);
+%!   assert(d, expected, 1e-5);
+%!   assert(info.products <= 2);
+%! end
+%!error <third output> trsolve.step_again(1, 1)
+
 %!test # a start at the answer leaves nothing to do
 %! [~, info] = trsolve.mscg(A, g, radius, 'start', expected);
 %! assert(info.converged && info.iterations == 0);
 
 %!test # a preconditioner changes the norm
 %! M = diag([100, 1]);
-%! for inverse = {@(v) M \ v, trsolve.Operator(inv(M))}
+%! for inverse = {@(v) M \ v, trsolve.Operator(inv(M)), inv(M)}
 %!   assert(trsolve.step(eye(2), [-10; 0], 1, 'preconditioner', inverse{1}), [0.1; 0], 1e-12);
 %! end
 %! assert(trsolve.step(M, [-100; 0], 1, 'preconditioner', 'diagonal'), [0.1; 0], 1e-12);
@@ -89,5 +98,5 @@
 %!error <lanczos> trsolve.step(eye(2), [1; 1], 1, 'method', 'simplex')
 %!error <pairs> trsolve.step(eye(2), [1; 1], 1, 'method')
 %!error <does not start with a name> trsolve.step(eye(2), [1; 1], 1, 3, 4)
-%!error <inverse of M> trsolve.step(eye(2), [1; 1], 1, 'preconditioner', eye(2))
+%!error <takes no option> trsolve.mscg(eye(2), [1; 1], 1, struct('Method', 'pg'))
 %!error <takes no option> trsolve.mscg(eye(2), [1; 1], 1, 'method', 'pg')

@@ -63,6 +63,21 @@
 %! [c, score] = trsolve.search_c(X, labels, 'tolerance', 1e-8);
 %! assert(score, trsolve.cross_validate(X, labels, 'c', c, 'tolerance', 1e-8), 1e-15);
 
+%!test # saturated models give the frequencies and the means, from singles too
+%! [A, b] = deal(single([0 0 0 0 1 1 1 1]'), [2 2 5 9 2 5 9 9]);
+%! fit = @(loss) trsolve.train(A, b, 'loss', loss, 'l2', 0, 'intercept', true, 'tolerance', 1e-9);
+%! [~, ~, probabilities] = trsolve.predict(fit('multinomial'), [0; 1]);
+%! assert(probabilities, [2 1 1; 1 1 2] / 4, 1e-7);
+%! assert(trsolve.predict(fit('poisson'), [0; 1]), [4.5; 6.25], 1e-7);
+
+%!test # a path starts from zero, and names its best point
+%! [models, curve] = trsolve.train_path(X, y, 'loss', 'squared', 'l2', 0, 'points', 8);
+%! assert(curve.value(1), 2 * norm(X' * y, Inf), -1e-8);
+%! assert(nnz(models(1).w) == 0 && curve.score(curve.best) == min(curve.score));
+%! assert(trsolve.predict(models(end), X), X * (X \ y), 0.01);
+%! [~, score, info] = trsolve.search_c(X, labels, 'score', 'log_loss', 'balanced', true);
+%! assert(score, min(info.curve.score));
+
 %!test # a file is read, and numbered from the index that it or the caller gives
 %! [A, b, first] = read_text("+1 1:0.5 3:2\n-1\n7 2:-1\n");
 %! assert(issparse(A));

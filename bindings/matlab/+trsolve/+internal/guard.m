@@ -5,7 +5,9 @@ varargout = cell(1, nargout - 1);
 try
     [varargout{:}] = fun(varargin{:});
     for k = 1:numel(varargout)
-        varargout{k} = trsolve.internal.dense(varargout{k});
+        if ~issparse(varargout{k}) || isvector(varargout{k}) || islogical(varargout{k})
+            varargout{k} = trsolve.internal.dense(varargout{k});
+        end
     end
 catch failure
     varargout = cell(1, nargout - 1);

@@ -1,6 +1,5 @@
-function kept = keep(command, request)
-%KEEP Make a reusable handle in the gateway, which is freed with the last copy of KEPT.
-reference = trsolve.internal.call(command, request);
+function kept = keep(reference)
+%KEEP Own a reusable handle of the gateway, which is freed with the last copy of KEPT.
 kept.reference = reference;
 kept.release = onCleanup(@() trsolve.internal.call('release', reference));
 end

@@ -4,16 +4,10 @@ function [known, rest] = options(pairs, known)
 if isstruct(pairs)
     pairs = [fieldnames(pairs), struct2cell(pairs)]';
 end
-if mod(numel(pairs), 2) ~= 0
-    error('trsolve:invalid_argument', 'options must come in pairs of a name and a value');
-end
+pairs = trsolve.internal.flatten(pairs);
 rest = struct();
 for k = 1:2:numel(pairs)
-    name = trsolve.internal.dense(pairs{k});
-    if ~ischar(name) || ~isvarname(name)
-        error('trsolve:invalid_argument', 'option %d does not start with a name', (k + 1) / 2);
-    end
-    name = lower(name);
+    name = pairs{k};
     value = trsolve.internal.dense(pairs{k + 1});
     if isfield(known, name)
         known.(name) = value;

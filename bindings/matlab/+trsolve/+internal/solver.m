@@ -5,11 +5,6 @@ function [options, inverse] = solver(pairs)
     pairs, struct('method', 'auto', 'history', 0, 'progress', []));
 inverse = [];
 if isfield(settings, 'preconditioner') && ~ischar(settings.preconditioner) && nargout > 1
-    % A bare matrix could mean M, as in pcg, or its inverse.
-    if isnumeric(settings.preconditioner)
-        error('trsolve:invalid_argument', ...
-              'preconditioner must be a name, or apply the inverse of M, as @(v) M \\ v does');
-    end
     inverse = trsolve.internal.operator(settings.preconditioner, 'preconditioner');
     settings = rmfield(settings, 'preconditioner');
 end

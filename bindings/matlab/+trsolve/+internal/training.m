@@ -1,5 +1,5 @@
 function request = training(X, y, pairs)
-%TRAINING The request that train, cross_validate and search_c share.
+%TRAINING The request that train, cross_validate, search_c and path share.
 [request, rest] = trsolve.internal.options( ...
     pairs, struct('loss', 'logistic', 'weights', [], 'class_weights', zeros(0, 2)));
 request.X = trsolve.internal.matrix(X, 'X');
@@ -11,12 +11,8 @@ end
 request.weighted_labels = request.class_weights(:, 1);
 request.class_weights = request.class_weights(:, 2);
 
-request.settings = struct();
-for key = {'c', 'l2', 'intercept', 'epsilon', 'power'}
-    if isfield(rest, key{1})
-        request.settings.(key{1}) = rest.(key{1});
-        rest = rmfield(rest, key{1});
-    end
-end
+[request.groups, rest] = trsolve.internal.groups(rest);
+[request.settings, rest] = trsolve.internal.take( ...
+    rest, {'c', 'l2', 'intercept', 'epsilon', 'power', 'l1', 'l1_bound', 'balanced', 'score'});
 request.solver = trsolve.internal.solver(rest);
 end
