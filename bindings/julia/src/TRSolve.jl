@@ -3,25 +3,26 @@ Trust-region steps ([`TRSolve.step`](@ref), [`mscg`](@ref)), smooth minimisation
 ([`minimize`](@ref), [`tron`](@ref), [`cgso`](@ref)) and linear models ([`train`](@ref),
 [`predict`](@ref)), by the trsolve library.
 
-The library is the file that `TRSOLVE_LIBRARY` names, or else `libtrsolve.so.0` on the loader's path.
+The library is the file that `TRSOLVE_LIBRARY` names, or else `libtrsolve` on the loader's path.
 """
 module TRSolve
 
 using Libdl: dlopen, dlsym
-using LinearAlgebra: Adjoint, LinearAlgebra, Symmetric, Transpose, mul!
+using LinearAlgebra: Adjoint, Factorization, LinearAlgebra, Symmetric, Transpose, mul!
 using Printf: @printf
 using SparseArrays: SparseMatrixCSC, issparse, nnz, sparse
 
 # Not `step`, which Base exports too.
-export mscg, minimize, tron, cgso, check_derivatives
+export mscg, step_again, minimize, least_squares, tron, cgso, check_derivatives
 export DataMatrix, Operator, Objective, gram_operator, hessian_operator
-export train, predict, cross_validate, search_c, read_libsvm, save_model, load_model
+export train, predict, cross_validate, search_c, train_path, read_libsvm, save_model, load_model
 export TRSolveError
 
 include("library.jl")
 include("handle.jl")
-include("callbacks.jl")
 include("matrix.jl")
+include("callbacks.jl")
+include("functions.jl")
 include("objective.jl")
 include("operator.jl")
 include("result.jl")

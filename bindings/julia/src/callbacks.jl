@@ -1,4 +1,4 @@
-# Julia functions as C callbacks. Vectors cross as copies, so user code may keep or change them.
+# Julia functions as C callbacks. Each is compiled for its function, so a call allocates nothing.
 
 "A function at a fixed address, to be the `user` pointer of a callback."
 mutable struct Callback{F}
@@ -9,7 +9,7 @@ end
 Runs user code for the library. Ctrl-C is let through here alone, where it is caught like any other
 exception and kept for `checked` to throw.
 """
-function shielded(body)::Int32
+function shielded(body::B)::Int32 where {B}
     try
         reenable_sigint(body)
     catch exception
@@ -18,36 +18,45 @@ function shielded(body)::Int32
     end
 end
 
-copy_in(pointer, n) = n == 0 ? Float64[] : copy(unsafe_wrap(Array, pointer, n))
+"The address of `user`, which its owner keeps alive."
+address(user::Callback) = pointer_from_objref(user)
 
-function copy_out(pointer, n, v, what)
-    v isa AbstractVector || throw(ArgumentError("$what must be a vector, not a $(typeof(v))"))
+# Each `f` takes the C callback's own arguments, and returns its code.
+run_callback(user, arguments::Vararg{Any,N}) where {N} = shielded(() -> user.f(arguments...))
+
+for (name, types) in (
+    product = (Int64, Doubles, Doubles),
+    value = (Int64, Doubles, Doubles, Doubles),
+    residual = (Int64, Doubles, Int64, Doubles),
+    jacobian = (Int64, Doubles, Int64, Int32, Doubles, Doubles),
+    builder = (Int64, Doubles, Out),
+    progress = (In, Int64, Doubles),
+) |> pairs
+    @eval $(Symbol(name, :_pointer))(::C) where {C<:Callback} = @cfunction(run_callback, Int32, (Ref{C}, $(types...)))
+end
+
+"The two callbacks of an objective, which share one `user`."
+struct ValueAndProduct{V,P}
+    value::V
+    product::P
+end
+
+(both::ValueAndProduct)(n, x, value, gradient) = both.value(n, x, value, gradient)
+run_hessian(user, n, x, v, out) = shielded(() -> user.f.product(n, x, v, out))
+hessian_pointer(::C) where {C<:Callback} = @cfunction(run_hessian, Int32, (Ref{C}, Int64, Doubles, Doubles, Doubles))
+
+function read_into!(array::Array{Float64}, from::Doubles)
+    GC.@preserve array unsafe_copyto!(pointer(array), from, length(array))
+    array
+end
+
+copy_in(from, shape) = read_into!(Array{Float64}(undef, shape), from)
+
+function copy_out(to, n, v, what)
+    v isa AbstractArray || throw(ArgumentError("$what must be an array, not a $(typeof(v))"))
     length(v) == n || throw(DimensionMismatch("$what has length $(length(v)), not $n"))
-    n == 0 || copyto!(unsafe_wrap(Array, pointer, n), v)
+    for (i, entry) in enumerate(v)
+        unsafe_store!(to, entry, i)
+    end
     0
 end
-
-on_product(user, n, v, out) = shielded() do
-    copy_out(out, n, user.f(copy_in(v, n)), "the product")
-end
-
-on_value(user, n, x, f, out) = shielded() do
-    value, gradient = user.f.evaluate(copy_in(x, n), out != C_NULL)
-    unsafe_store!(f, value)
-    out != C_NULL && isfinite(value) ? copy_out(out, n, gradient, "the gradient") : 0
-end
-
-on_hessian(user, n, x, v, out) = shielded() do
-    copy_out(out, n, user.f.hessian(copy_in(x, n), copy_in(v, n)), "the Hessian product")
-end
-
-on_progress(user, solver, n, x) = shielded() do
-    user.f(solver, n, x) ? 1 : 0
-end
-
-const Doubles = Ptr{Float64}
-
-product_pointer() = @cfunction(on_product, Int32, (Any, Int64, Doubles, Doubles))
-value_pointer() = @cfunction(on_value, Int32, (Any, Int64, Doubles, Doubles, Doubles))
-hessian_pointer() = @cfunction(on_hessian, Int32, (Any, Int64, Doubles, Doubles, Doubles))
-progress_pointer() = @cfunction(on_progress, Int32, (Any, In, Int64, Doubles))

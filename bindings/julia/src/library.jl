@@ -1,6 +1,6 @@
 # Finding the library, and the one way to call it.
 
-const SONAME = "libtrsolve.so.0"
+const SONAME = Sys.iswindows() ? "trsolve.dll" : Sys.isapple() ? "libtrsolve.0.dylib" : "libtrsolve.so.0"
 library::String = SONAME
 
 function __init__()
@@ -57,10 +57,14 @@ function checked(call)
     end
 end
 
-"`@call name(argument::Type, ...)` is a `checked` call of a function of the library."
+"""
+`@call name(argument::Type, ...)` is a `checked` call of a function of the library. From Julia 1.12,
+other threads can collect garbage while it runs.
+"""
 macro call(call)
     name, arguments... = call.args
-    esc(:(checked(() -> @ccall library.$name($(arguments...))::Int32)))
+    options = VERSION >= v"1.12" ? [:(gc_safe = true)] : []
+    esc(:(checked(() -> @ccall $(options...) library.$name($(arguments...))::Int32)))
 end
 
 "The number that `read` stores through the reference that it is given."
@@ -70,13 +74,15 @@ function number(read)
     value[]
 end
 
+const Doubles = Ptr{Float64}
+
 doubles(v::AbstractVector{<:Real}) = convert(Vector{Float64}, v)
 
 "Row weights as the library takes them. It reads one for each row, so the length is checked here."
-row_weights(::Nothing, rows) = C_NULL
-function row_weights(weights, rows)
+row_weights(::Nothing, rows, _ = "") = C_NULL
+function row_weights(weights, rows, what = "rows")
     length(weights) == rows ||
-        throw(DimensionMismatch("there are $(length(weights)) weights for $rows rows"))
+        throw(DimensionMismatch("there are $(length(weights)) weights for $rows $what"))
     doubles(weights)
 end
 

@@ -11,12 +11,12 @@ struct DataMatrix <: Resource
     size::Tuple{Int,Int}
 end
 
-const BY_ROW, BY_COLUMN, ONE_BASED = 0x0, 0x1, 0x2
+const BY_ROW, BY_COLUMN, ONE_BASED, BORROW = 0x0, 0x1, 0x2, 0x8
 const Flipped{M} = Union{Adjoint{<:Real,<:M},Transpose{<:Real,<:M}}
 
-DataMatrix(X::Flipped{Union{SparseMatrixCSC,Matrix}}) = import_matrix(parent(X), size(X), BY_ROW)
-DataMatrix(X::AbstractMatrix{<:Real}) =
-    import_matrix(issparse(X) ? as_csc(X) : convert(Matrix{Float64}, X), size(X), BY_COLUMN)
+DataMatrix(X::Flipped{Union{SparseMatrixCSC,Matrix}}, flags::UInt8 = 0x0) = import_matrix(parent(X), size(X), BY_ROW | flags)
+DataMatrix(X::AbstractMatrix{<:Real}, flags::UInt8 = 0x0) =
+    import_matrix(issparse(X) ? as_csc(X) : convert(Matrix, X), size(X), BY_COLUMN | flags)
 
 as_csc(X) = X isa SparseMatrixCSC ? X : sparse(X)
 
@@ -24,13 +24,18 @@ function import_matrix(X::SparseMatrixCSC, (rows, columns), order)
     start, index = convert(Vector{Int64}, X.colptr), convert(Vector{Int64}, X.rowval)
     value, handle = doubles(X.nzval), Handle(:matrix)
     @call trsolve_matrix_csr64(rows::Int64, columns::Int64, nnz(X)::Int64, start::Ptr{Int64},
-        index::Ptr{Int64}, value::Doubles, (order | ONE_BASED)::UInt32, handle::Out)
+        index::Ptr{Int64}, value::Doubles, (order & ~BORROW | ONE_BASED)::UInt32, handle::Out)
     DataMatrix(handle, (rows, columns))
 end
 
 function import_matrix(X::Matrix, (rows, columns), order)
-    value, handle = convert(Matrix{Float64}, X), Handle(:matrix)
-    @call trsolve_matrix_dense(rows::Int64, columns::Int64, value::Doubles, order::UInt32, handle::Out)
+    value = X isa Matrix{Float32} ? X : convert(Matrix{Float64}, X)
+    handle = Handle(:matrix, order & BORROW == 0 ? nothing : value)
+    if value isa Matrix{Float32}
+        @call trsolve_matrix_dense_f32(rows::Int64, columns::Int64, value::Ptr{Float32}, order::UInt32, handle::Out)
+    else
+        @call trsolve_matrix_dense(rows::Int64, columns::Int64, value::Doubles, order::UInt32, handle::Out)
+    end
     DataMatrix(handle, (rows, columns))
 end
 

@@ -42,7 +42,7 @@ end
     predict(model, X; output = :labels)
 
 The label of each row of `X`, or its value in a regression. `output = :scores` gives the matrix
-`X * w .+ b'`, and `:probabilities`, for a logistic model, one column for each of `model.labels`.
+`X * w .+ b'`, and `:probabilities`, for a logistic or multinomial model, one column for each of `model.labels`.
 Columns of `X` beyond the model's are ignored.
 """
 function predict(model::Model, X; output::Symbol = :labels)

@@ -5,15 +5,22 @@
 
 The function `l2/2 ‖w‖² + c Σ weights[i] loss(X[i, :]'w + b, y[i])`. With `intercept`, `b` is one
 more variable, the last. `loss` is `:logistic`, `:squared_hinge` or `:hinge` (for `y` of ±1),
-`:squared`, `:squared_insensitive` or `:absolute` (the last two take `epsilon`), `:log_barrier`, or
-`:power` (which takes `power`).
+`:squared`, `:squared_insensitive` or `:absolute` (the last two take `epsilon`), `:log_barrier`,
+`:power` (which takes `power`), `:poisson` or `:multinomial` (for `y` from 0, class by class).
 
     Objective(f, n; gradient = nothing, hessian = nothing)
 
-A function of `n` variables. Either `f(x)` returns `(value, gradient)`, or it returns the value and
-`gradient(x)` the gradient. `hessian(x, v)` returns the Hessian at `x` times `v`; without it,
-products come from differences of gradients. A value of `Inf` or `NaN` says that `x` is outside the
-domain.
+A function of `n` variables, or of an array of the size `n`. A value of `Inf` or `NaN` says that `x`
+is outside the domain.
+
+  - `f(x)` returns `(value, gradient)`; or `f(G, x)` fills `G` and returns the value, as does Optim's
+    `fg!(F, G, x)`; or `f(x)` returns the value, and `gradient` is given.
+  - `gradient` is `gradient(x)`, `gradient(G, x)` or `:differences`.
+  - `hessian(x, v)` returns the Hessian at `x` times `v`, `hessian(out, x, v)` writes that, and
+    `hessian(x)` returns a sparse or dense matrix. Without it, gradients are differenced.
+
+Either kind takes `lower` and `upper` (a number, or one for each variable), `l1`, `l1_bound`, `groups`
+(collections of indices, whose norms `l1` weighs) and `group_weights`.
 
 Calling an objective at `x` gives `(value, gradient)`.
 """
@@ -30,40 +37,80 @@ function Objective(X, y::AbstractVector; loss = :logistic, weights = nothing, se
         @call trsolve_objective_from_data(matrix::In, length(y)::Int64, doubles(y)::Doubles,
             weight::Doubles, string(loss)::Cstring, handle::Out)
     end
-    for (key, value) in settings
-        @call trsolve_objective_set(handle::In, key::Cstring, value::Float64)
+    classes = Symbol(loss) == :multinomial ? Int(maximum(y; init = 1)) + 1 : 1
+    configure(Objective(handle, classes * (size(X, 2) + Int(get(settings, :intercept, 0))), false); settings...)
+end
+
+function Objective(f, n::Union{Integer,Dims}; gradient = nothing, hessian = nothing, settings...)
+    shape, variables = map(Int, Tuple(n)), prod(n)
+    is_matrix = !isnothing(hessian) && !takes(hessian, 2, shape) && takes(hessian, 1, shape)
+    second = isnothing(hessian) ? nothing : (is_matrix ? builder_callback : product_callback)(hessian, shape)
+    callback = Callback(ValueAndProduct(value_callback(f, gradient, shape), second))
+    builder = Callback(second)
+    handle, user = Handle(:objective, (callback, builder)), address(callback)
+    if gradient === :differences
+        isnothing(hessian) || throw(ArgumentError("`hessian` needs a gradient"))
+        @call trsolve_objective_from_value(variables::Int64, value_pointer(callback)::In, user::In, handle::Out)
+    else
+        product = isnothing(hessian) || is_matrix ? C_NULL : hessian_pointer(callback)
+        @call trsolve_objective_from_fn(variables::Int64, value_pointer(callback)::In, product::In, user::In, handle::Out)
     end
-    Objective(handle, size(X, 2) + Int(get(settings, :intercept, 0)), false)
+    is_matrix && @call trsolve_objective_set_hessian_builder(handle::In, builder_pointer(builder)::In, address(builder)::In)
+    configure(Objective(handle, variables, isnothing(gradient)); settings...)
 end
 
-function Objective(f, n::Integer; gradient = nothing, hessian = nothing)
-    callback = Callback((evaluate = evaluator(f, gradient), hessian))
-    handle = Handle(:objective, callback)
-    product = isnothing(hessian) ? C_NULL : hessian_pointer()
-    @call trsolve_objective_from_fn(
-        n::Int64, value_pointer()::Ptr{Cvoid}, product::Ptr{Cvoid}, callback::Any, handle::Out)
-    Objective(handle, n, isnothing(gradient))
+function residual_objective(residuals, x0, m; jacobian = nothing, settings...)
+    shape, fill_residuals = size(x0), mapping(residuals, size(x0), (m,), "the result of `residuals`")
+    callback = Callback((_, x, _, r) -> fill_residuals(x, r))
+    is_matrix = !isnothing(jacobian) && takes(jacobian, 1, shape)
+    derivative = Callback(is_matrix ? builder_callback(jacobian, shape) : (n, x, m, transpose, v, out) -> begin
+        from, to = transpose == 1 ? (m, n) : (n, m)
+        copy_out(out, to, jacobian(copy_in(x, shape), copy_in(v, from), transpose == 1), "the Jacobian's product")
+    end)
+    handle, user = Handle(:objective, (callback, derivative)), address(derivative)
+    @call trsolve_objective_from_residuals(
+        length(x0)::Int64, m::Int64, residual_pointer(callback)::In, address(callback)::In, handle::Out)
+    if is_matrix
+        @call trsolve_objective_set_jacobian_builder(handle::In, builder_pointer(derivative)::In, user::In)
+    elseif !isnothing(jacobian)
+        @call trsolve_objective_set_jacobian_product(handle::In, jacobian_pointer(derivative)::In, user::In)
+    end
+    configure(Objective(handle, length(x0), false); settings...)
 end
 
-evaluator(f, gradient) = function (x, wants_gradient)
-    value = f(wants_gradient ? copy(x) : x)
-    value isa Real || throw(ArgumentError("with `gradient` given, f must return a real number"))
-    value, wants_gradient && isfinite(value) ? gradient(x) : nothing
+"The keywords of `minimize` that belong to the objective."
+const OBJECTIVE_KEYS = (:gradient, :hessian, :jacobian, :lower, :upper, :l1, :l1_bound, :groups, :group_weights)
+
+function configure(f::Objective; lower = -Inf, upper = Inf, groups = nothing, group_weights = nothing, settings...)
+    for (key, value) in settings
+        @call trsolve_objective_set(f::In, key::Cstring, value::Float64)
+    end
+    low, high = side(lower, f.variables), side(upper, f.variables)
+    @call trsolve_objective_set_bounds(f::In, f.variables::Int64, low::Doubles, high::Doubles)
+    with_groups(groups, group_weights) do start, index, weight
+        @call trsolve_objective_set_groups(
+            f::In, (length(start) - 1)::Int64, start::Ptr{Int64}, length(index)::Int64, index::Ptr{Int64}, weight::Doubles)
+    end
+    f
 end
 
-evaluator(f, ::Nothing) = function (x, _)
-    answer = f(x)
-    answer isa Real || return answer
-    isfinite(answer) &&
-        throw(ArgumentError("f must return (value, gradient), unless `gradient` is given"))
-    answer, nothing
+side(bound::Real, n) = fill(Float64(bound), n)
+side(bound::AbstractArray, n) = length(bound) == n ? doubles(vec(bound)) :
+    throw(DimensionMismatch("there are $(length(bound)) bounds for $n variables"))
+
+"Calls `use` with the starts, members and weights of the groups, if there are any."
+function with_groups(use, groups, weights)
+    isnothing(groups) && return isnothing(weights) || throw(ArgumentError("`group_weights` needs `groups`"))
+    index = Int64[j - 1 for group in groups for j in group]
+    all(>=(0), index) || throw(ArgumentError("the members of `groups` count from 1"))
+    use(Int64[0; cumsum([length(group) for group in groups])], index, row_weights(weights, length(groups), "groups"))
 end
 
-function (f::Objective)(x::AbstractVector)
-    gradient = zeros(length(x))
+function (f::Objective)(x::AbstractArray)
+    gradient = zeros(size(x))
     value = number() do value
         @call trsolve_objective_evaluate(
-            f::In, length(x)::Int64, doubles(x)::Doubles, value::Ref{Float64}, gradient::Doubles)
+            f::In, length(x)::Int64, doubles(vec(x))::Doubles, value::Ref{Float64}, gradient::Doubles)
     end
     (; value, gradient)
 end
@@ -76,8 +123,8 @@ Base.show(io::IO, f::Objective) = print(io, "Objective of ", f.variables, " vari
 Compares the gradient and the Hessian product at `x` with differences. A mismatch throws a
 [`TRSolveError`](@ref) that names the function and the index, counted from 0.
 """
-function check_derivatives(f::Objective, x::AbstractVector; tolerance = 1e-5)
+function check_derivatives(f::Objective, x::AbstractArray; tolerance = 1e-5)
     @call trsolve_objective_check_derivatives(
-        f::In, length(x)::Int64, doubles(x)::Doubles, tolerance::Float64)
+        f::In, length(x)::Int64, doubles(vec(x))::Doubles, tolerance::Float64)
     nothing
 end

@@ -34,20 +34,15 @@ function operator_handle(H::Stored, _)
 end
 
 function operator_handle(H, n)
-    callback = Callback(product_by(H))
+    product = mapping(as_function(H), (Int(n),), (Int(n),), "the product")
+    callback = Callback((_, v, out) -> product(v, out))
     handle = Handle(:operator, callback)
-    @call trsolve_operator_from_fn(n::Int64, product_pointer()::Ptr{Cvoid}, callback::Any, handle::Out)
+    @call trsolve_operator_from_fn(n::Int64, product_pointer(callback)::In, address(callback)::In, handle::Out)
     handle
 end
 
-product_by(H) = in_place((out, v) -> mul!(out, H, v))
-product_by(H::Function) = applicable(H, Float64[]) ? H : in_place(H)
-
-in_place(product!) = function (v)
-    out = zero(v)
-    product!(out, v)
-    out
-end
+as_function(H) = (out, v) -> mul!(out, H, v)
+as_function(H::Function) = H
 
 """
     gram_operator(X; weights = nothing, shift = 0)

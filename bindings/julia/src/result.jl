@@ -10,6 +10,7 @@ const Figures = @NamedTuple begin
     products::Int
     evaluations::Int
     gradients::Int
+    hessians::Int
     passes::Int
     seconds::Float64
     step_norm::Float64
@@ -34,17 +35,23 @@ The outcome of a solve.
   - `status`: `:ok` if the tolerance is met, or else `:limit_reached`, `:interrupted`, `:stalled` or
     `:unbounded`, with the cause in `message`.
   - $(join(("`$key`" for key in fieldnames(Figures)), ", ")): zero where the method has none.
+  - `method`: the one that ran last. `gradient` and `residuals`: those at `x`, where it has them.
   - `history`: with `history = true`, those figures at the start and after each iteration.
 """
 struct Result
-    x::Vector{Float64}
+    x::Array{Float64}
     status::Symbol
     message::String
     history::Vector{Figures}
     figures::Figures
+    method::Symbol
+    gradient::Array{Float64}
+    residuals::Vector{Float64}
+    "The solver of a `reusable` step."
+    work::Union{Handle,Nothing}
 end
 
-Base.propertynames(::Result) = (:x, :status, :message, :history, fieldnames(Figures)...)
+Base.propertynames(::Result) = (:x, :status, :message, :history, :method, :gradient, :residuals, fieldnames(Figures)...)
 Base.getproperty(result::Result, name::Symbol) =
     getfield(hasfield(Figures, name) ? getfield(result, :figures) : result, name)
 

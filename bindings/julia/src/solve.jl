@@ -9,7 +9,8 @@ Minimises `d'H*d/2 + g'd` over `norm(d) ≤ radius`; the step is `result.x`. `H`
 `method` is `:auto`, `:mscg`, `:steihaug`, `:lanczos`, `:subspace`, `:pg`, `:apg` or `:exact`. On
 indefinite `H`, only `:auto`, `:lanczos` and `:exact` promise the global minimum. `start` is a step
 to begin from. The options are those of [`minimize`](@ref); `convex = true` promises that `H` is
-positive semidefinite, which saves products.
+positive semidefinite, which saves products. With `reusable = true` the result keeps the work of the
+solve, for [`step_again`](@ref).
 """
 function step(H, g::AbstractVector, radius::Real; start = nothing, options...)
     n = length(g)
@@ -18,10 +19,22 @@ function step(H, g::AbstractVector, radius::Real; start = nothing, options...)
     warm_start = isnothing(start) ? nothing : true
     using_as(Operator, H, n) do operator
         with_solver(d, n; warm_start, options...) do solver
+            push!(solver.roots, operator)
             @call trsolve_step(
                 solver::In, operator::In, n::Int64, doubles(g)::Doubles, radius::Float64, d::Doubles)
         end
     end
+end
+
+"""
+    step_again(result, radius) -> Result
+
+The step of `result`, which was `reusable`, with another radius. A smaller one costs about one product.
+"""
+function step_again(last::Result, radius::Real)
+    solver, d = last.work, copy(last.x)
+    isnothing(solver) && throw(ArgumentError("step_again needs the result of a step with `reusable = true`"))
+    report(solver, @call(trsolve_step_again(solver::In, length(d)::Int64, radius::Float64, d::Doubles)), d, (0, 0), true)
 end
 
 """
@@ -34,11 +47,13 @@ mscg(H, g, radius, tolerance = nothing; options...) =
 
 """
     minimize(f, x0; gradient = nothing, hessian = nothing, method = :auto, options...) -> Result
+    minimize(f, gradient, x0; options...) -> Result
     minimize(f::Objective, [x0]; method = :auto, options...) -> Result
 
-Minimises a smooth function from `x0`, which is left unchanged; the minimiser is `result.x`. See
-[`Objective`](@ref) for the forms of `f`, `gradient` and `hessian`. `method` is `:auto`, `:tron`,
-`:newton`, `:cgso` or `:ncg`, and over data also `:common_directions` or `:dual`.
+Minimises a smooth function from the array `x0`, which is left unchanged; the minimiser is `result.x`,
+of the same size. See [`Objective`](@ref) for the forms of `f`, `gradient` and `hessian`, and for bounds
+and penalties. `method` is `:auto`, `:tron`, `:lbfgs`, `:newton`, `:cgso`, `:ncg`, `:pg` or `:apg`, and
+over data also `:common_directions`, `:dual`, `:coordinate` or `:admm`.
 
 # Options
 
@@ -47,7 +62,8 @@ Minimises a smooth function from `x0`, which is left unchanged; the minimiser is
   - `history = true` keeps the figures of each iteration in `result.history`.
   - `callback(state)` runs at the start and after each iteration, and returns `true` to stop. `state`
     has the figures of a [`Result`](@ref), and `x` (`nothing` where it has not been formed).
-  - `preconditioner` is `:auto`, `:none`, `:diagonal`, or an operator that applies `M⁻¹`.
+  - `preconditioner` is `:auto`, `:none`, `:diagonal`, `:cholesky`, a factorisation of `M`, or a
+    matrix or an operator that applies `M⁻¹`.
 
 # Example
 
@@ -55,16 +71,39 @@ Minimises a smooth function from `x0`, which is left unchanged; the minimiser is
 minimize(x -> (sum(cosh, x), sinh.(x)), [1.0, 2.0]; hessian = (x, v) -> cosh.(x) .* v)
 ```
 """
-function minimize(f::Objective, x0::AbstractVector = zeros(f.variables); options...)
-    x = Vector{Float64}(x0)
+minimize(f::Objective, x0::AbstractArray = zeros(f.variables); options...) = descend(f, x0, 0; options...)
+minimize(f, gradient, x0::AbstractArray; options...) = minimize(f, x0; gradient, options...)
+
+function minimize(f, x0::AbstractArray; options...)
+    own, others = split_keys(options, OBJECTIVE_KEYS)
+    closing(objective -> descend(objective, x0, 0; others...), Objective(f, size(x0); own...))
+end
+
+split_keys(options, keys) = [it for it in options if it.first in keys], [it for it in options if it.first ∉ keys]
+
+function descend(f::Objective, x0, m; options...)
+    misplaced, _ = split_keys(options, OBJECTIVE_KEYS)
+    isempty(misplaced) || throw(ArgumentError("give `$(misplaced[1].first)` to the Objective itself"))
+    x = Array{Float64}(x0)
     always_gradient = f.always_gradient ? true : nothing
-    with_solver(x, length(x); always_gradient, options...) do solver
+    with_solver(x, length(x), (size(x), m); always_gradient, options...) do solver
         @call trsolve_minimize(solver::In, f::In, length(x)::Int64, x::Doubles)
     end
 end
 
-minimize(f, x0::AbstractVector; gradient = nothing, hessian = nothing, options...) =
-    closing(objective -> minimize(objective, x0; options...), Objective(f, length(x0); gradient, hessian))
+"""
+    least_squares(residuals, x0, [m]; jacobian = nothing, options...) -> Result
+
+Minimises half the sum of the squares of `residuals(x)`. Given their number `m`, `residuals(r, x)` may
+write them in place. `jacobian(x)` returns a sparse or dense matrix, or `jacobian(x, v, transpose)` its
+product; without it, the residuals are differenced. The options are those of [`minimize`](@ref).
+"""
+function least_squares(residuals, x0::AbstractArray, m::Union{Integer,Nothing} = nothing; options...)
+    own, others = split_keys(options, OBJECTIVE_KEYS)
+    start() = clamp.(Array{Float64}(x0), get(options, :lower, -Inf), get(options, :upper, Inf))
+    count = isnothing(m) ? length(residuals(start())) : Int(m)
+    closing(f -> descend(f, x0, count; others...), residual_objective(residuals, x0, count; own...))
+end
 
 """
     tron(f, x0; options...) -> Result
