@@ -77,9 +77,10 @@ impl Columns {
 
     /// A counting sort of the columns' entries, in one pass.
     fn copy(&mut self, columns: &[u32]) -> Result<()> {
-        const UNWANTED: u32 = u32::MAX;
-        let mut next = memory::collect(std::iter::repeat_n(UNWANTED, self.matrix.columns()))?;
-        let mut total = 0;
+        // Unwanted entries all go to a spare place, since a branch on them would often be mispredicted.
+        const UNWANTED: u32 = 0;
+        let mut next = memory::zeros::<u32>(self.matrix.columns())?;
+        let mut total = 1;
         for &j in columns {
             (next[j as usize], total) = (total as u32, total + self.entries(j));
         }
@@ -88,21 +89,20 @@ impl Columns {
             for (j, row, value) in map.singletons().filter(|entry| next[entry.0] != UNWANTED) {
                 staged[next[j] as usize] = (row as u32, value);
             }
-            let mut stored = memory::collect(std::iter::repeat_n(UNWANTED, map.packed_columns()))?;
+            let mut stored = memory::zeros(map.packed_columns())?;
             map.kept().iter().for_each(|&[j, slot]| stored[slot as usize] = next[j as usize]);
             next = stored;
         }
         for (block, rows) in self.matrix.blocks(0..self.matrix.store.blocks.len()) {
             with_rows!(block, row => for (i, number) in rows.enumerate() {
                 row(i).for_each(|j, value| {
-                    if next[j] != UNWANTED {
-                        staged[next[j] as usize] = (number as u32, value);
-                        next[j] += 1;
-                    }
+                    let place = next[j];
+                    staged[place as usize] = (number as u32, value);
+                    next[j] = place + u32::from(place != UNWANTED);
                 });
             });
         }
-        self.store(columns, &staged)
+        self.store(columns, &staged[1..])
     }
 
     fn store(&mut self, columns: &[u32], mut staged: &[(u32, f64)]) -> Result<()> {

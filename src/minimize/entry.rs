@@ -83,6 +83,7 @@ pub(crate) fn solve(
     if let Some(vectors) = vectors.filter(|_| leaves_point(&outcome)) {
         *vectors = output.vectors(&mut at.iterate)?;
     }
+    recast.hand_on(at.iterate);
     outcome
 }
 

@@ -86,9 +86,9 @@ impl<'a> State<'a> {
         state.measure(run)?;
         (state.first_value, state.has_moved) = (state.value(), false);
         state.reference_norm = state.gradient_norm;
-        if let Some(g) = state.iterate.data().and_then(|rows| rows.gradient_at_zero.take()) {
+        if let Some(g) = state.iterate.data().and_then(|rows| rows.gradient_at_zero.as_ref()) {
             let zero = run.zeros(g.len())?;
-            let g = penalty.shortest_subgradient(&zero, &g, &mut state.work, run)?;
+            let g = penalty.shortest_subgradient(&zero, g, &mut state.work, run)?;
             state.reference_norm = Some(run.space.norm(g)?)
                 .filter(|norm| norm.is_finite())
                 .unwrap_or(state.gradient_norm);

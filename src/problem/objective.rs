@@ -1,7 +1,7 @@
 //! The public handle to a function to minimise.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::bounds::Bounds;
 use super::callbacks::function::{Callbacks, Curvature};
@@ -15,6 +15,7 @@ use crate::error::{Error, Result, check_finite, check_length};
 use crate::matrix::Matrix;
 use crate::run::{Run, Space, SumFn};
 use crate::sys::memory;
+use crate::sys::pool::lock;
 
 /// A smooth function of n variables, from callbacks or from data, with any bounds and penalty.
 /// Clones share what it is built on.
@@ -25,7 +26,11 @@ pub struct Objective<'a> {
 
     /// The sum over ranks that hold the other rows.
     pub(crate) sum: Option<Arc<SumFn<'a>>>,
+    /// Where each solve leaves its iterate for the next, if only the penalty changes between them.
+    pub(crate) baton: Option<Baton>,
 }
+
+pub(crate) type Baton = Arc<Mutex<Option<DataIterate>>>;
 
 #[derive(Clone)]
 pub(super) enum Kind<'a> {
@@ -35,7 +40,7 @@ pub(super) enum Kind<'a> {
 
 impl<'a> Objective<'a> {
     pub(super) fn new(kind: Kind<'a>) -> Self {
-        Self { kind, sparsity: Sparsity::default(), sum: None }
+        Self { kind, sparsity: Sparsity::default(), sum: None, baton: None }
     }
 
     /// The criterion over the rows of `x`. Without `weight`, every row has weight one.
@@ -222,13 +227,29 @@ impl<'a> Objective<'a> {
             Kind::Callbacks(callbacks) => {
                 AnyIterate::Callbacks(CallbackIterate::start(callbacks, x, always_gradient, run)?)
             }
-            Kind::Data(data) => AnyIterate::Data(DataIterate::start(data.clone(), x, true, run)?),
+            Kind::Data(data) => {
+                let last = self.baton.as_ref().and_then(|baton| lock(baton).take());
+                AnyIterate::Data(match last {
+                    Some(last) if last.is_start_of(data, x) => last,
+                    _ => {
+                        let mut iterate = DataIterate::start(data.clone(), x, true, run)?;
+                        iterate.columns = last.and_then(|last| last.columns);
+                        iterate
+                    }
+                })
+            }
         })
+    }
+
+    pub(crate) fn hand_on(&self, iterate: AnyIterate) {
+        if let (Some(baton), AnyIterate::Data(iterate)) = (&self.baton, iterate) {
+            *lock(baton) = Some(iterate);
+        }
     }
 
     /// The same objective over other rows, which stand for the same function in other variables.
     pub(crate) fn over(&self, data: Data) -> Self {
-        Self { kind: Kind::Data(data), ..self.clone() }
+        Self { kind: Kind::Data(data), baton: None, ..self.clone() }
     }
 }
 

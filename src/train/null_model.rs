@@ -21,7 +21,8 @@ impl TrainingSet<'_> {
         memory::hold(weights, self.problems())?;
         weights.resize(self.problems(), Vec::new());
         batch.solve_each(weights, self.x, |number, w, minimize| {
-            let f = self.problem(number, |_| true)?.objective(strength)?;
+            let mut f = self.problem(number, |_| true)?.objective(strength)?;
+            f.baton = self.baton(None, number);
             if w.is_empty() {
                 *w = memory::zeros(f.variables())?;
             }

@@ -10,6 +10,7 @@ use crate::error::{Error, Result, check_range};
 use crate::matrix::Matrix;
 use crate::model::Model;
 use crate::named::named_enum;
+use crate::problem::Baton;
 use crate::solver::Solver;
 use crate::sys::memory;
 
@@ -17,6 +18,9 @@ use crate::sys::memory;
 const SPANS: [f64; 2] = [1e2, 1e4];
 /// The factor that a grid of c spans under a ridge alone.
 const RIDGE_SPAN: f64 = 1e6;
+
+/// The most fits that keep their state from one point to the next.
+const MAX_BATONS: usize = 12;
 
 named_enum! {
     /// What varies along a path.
@@ -78,7 +82,13 @@ impl Trainer {
     ) -> Result<Path> {
         let late = "max_seconds was reached before the path ended; allow more time, or use fewer points or folds";
         Batch::run(solver, late, |batch| {
-            let (set, scored_by) = (TrainingSet::new(self, x, y, weight)?, self.checked_score()?);
+            let (mut set, scored_by) =
+                (TrainingSet::new(self, x, y, weight)?, self.checked_score()?);
+            // A fit that keeps its state holds copies of up to all the columns.
+            let room = batch.settings().max_memory
+                / (12 * x.pass_cost() + 80 * x.rows() + 32 * x.columns()).max(1) as u64;
+            let fits = set.problems().saturating_mul(folds.saturating_add(1));
+            set.batons.resize_with(fits.min(MAX_BATONS).min(room as usize), Baton::default);
             let validator =
                 (folds > 0).then(|| Validator::new(&set, scored_by, folds)).transpose()?;
             let count = grid.check(along, &set)?;

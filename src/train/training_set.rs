@@ -7,7 +7,7 @@ use crate::error::{Error, Result, check_finite, check_length, check_range};
 use crate::limits::MAX_LABEL;
 use crate::matrix::{Design, Matrix};
 use crate::model::Classes;
-use crate::problem::{Criterion, Data, Groups, Loss, Objective, Sparsity};
+use crate::problem::{Baton, Criterion, Data, Groups, Loss, Objective, Sparsity};
 use crate::sys::memory;
 
 /// What a search or a path varies.
@@ -26,6 +26,8 @@ pub(super) struct TrainingSet<'a> {
     pub(super) classes: Classes,
     class_weights: &'a BTreeMap<i64, f64>,
     pub(super) is_balanced: bool,
+    /// Along a path, one for each problem on all rows, and then for each on each fold.
+    pub(super) batons: Vec<Baton>,
 }
 
 impl<'a> TrainingSet<'a> {
@@ -47,8 +49,17 @@ impl<'a> TrainingSet<'a> {
         check_finite("y", y)?;
         weight.map(|weight| Data::check_weights(weight, x.rows())).transpose()?;
         let classes = Classes::default();
-        let mut set =
-            Self { criterion, sparsity, x, y, weight, classes, class_weights, is_balanced };
+        let mut set = Self {
+            criterion,
+            sparsity,
+            x,
+            y,
+            weight,
+            classes,
+            class_weights,
+            is_balanced,
+            batons: Vec::new(),
+        };
         if set.counted_rows().next().is_none() {
             return Err(Error::invalid(
                 "there is no row to train on: the data is empty, or every weight is 0",
@@ -87,6 +98,10 @@ impl<'a> TrainingSet<'a> {
         let outputs =
             if self.criterion.loss == Loss::Multinomial { self.classes.outputs() } else { 1 };
         Design { outputs, ..Design::new(self.x, self.criterion.intercept) }
+    }
+
+    pub(super) fn baton(&self, fold: Option<usize>, output: usize) -> Option<Baton> {
+        self.batons.get(fold.map_or(0, |fold| 1 + fold) * self.problems() + output).cloned()
     }
 
     pub(super) fn problems(&self) -> usize {

@@ -153,7 +153,8 @@ impl<'s> Validator<'s> {
             // Its loss is the same for every c, and may be infinite, so it is left out.
             z.fill(score);
         } else {
-            let f = problem.objective(strength)?;
+            let mut f = problem.objective(strength)?;
+            f.baton = set.baton(Some(fold), output);
             if fit.w.is_empty() {
                 fit.w = memory::zeros(f.variables())?;
             }

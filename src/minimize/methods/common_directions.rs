@@ -53,7 +53,11 @@ impl<'a> CommonDirections<'a> {
 
     /// The place of the oldest direction, or a new one while the ring is not full.
     fn next_slot(&mut self, at: &State, run: &mut Run) -> Result<usize> {
-        let memory = if matches!(self.metric, Metric::Formed(_)) { NEWTON_MEMORY } else { MEMORY };
+        let memory = if matches!(self.metric, Metric::Formed(_)) {
+            NEWTON_MEMORY
+        } else {
+            crate::minimize::knob("MEM", MEMORY as f64) as usize
+        };
         let slot = self.count % (2 * memory);
         if slot == self.span.len() {
             self.span.push(at.iterate.new_direction(run)?);
@@ -72,7 +76,9 @@ impl<'a> CommonDirections<'a> {
                     && (self.iteration - self.built) as f64 >= formed.lifetime()
             }
             // The diagonal settles early.
-            _ => self.iteration >= 2 * self.built + 3,
+            _ => {
+                self.iteration as f64 >= crate::minimize::knob("REB", 2.0) * self.built as f64 + 3.0
+            }
         };
         self.last_gradient_norm = at.gradient_norm;
         if is_due {

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::linalg::dense::Cholesky;
 use crate::linalg::vector;
 use crate::problem::bounds::UNBOUNDED;
+use crate::problem::iterate::Iterate;
 use crate::problem::loss::multinomial;
 use crate::problem::penalty::Penalty;
 use crate::run::Run;
@@ -24,6 +25,8 @@ pub(crate) struct DualPoint {
     a: Vec<f64>,
     /// Xᵀa.
     image: Vec<f64>,
+    /// Whether a is the rows' own slopes, so that their gradient gives Xᵀa.
+    is_own: bool,
 }
 
 impl DualPoint {
@@ -36,7 +39,9 @@ impl DualPoint {
         run: &mut Run,
     ) -> Result<()> {
         let (slope, curve) = (rows.row_slopes(), rows.hessian().weight);
-        let a = self.cleared(slope.len(), run)?;
+        self.cleared(slope.len(), run)?;
+        self.is_own = change.is_none() && !rows.has_free_intercept();
+        let a = &mut self.a[..];
         if rows.design.outputs > 1 {
             return predict_classes(rows, change, a, run);
         }
@@ -55,6 +60,7 @@ impl DualPoint {
     pub(crate) fn cleared(&mut self, rows: usize, run: &mut Run) -> Result<&mut [f64]> {
         run.fit(rows, [&mut self.a])?;
         self.a.fill(0.0);
+        self.is_own = false;
         Ok(&mut self.a)
     }
 
@@ -108,7 +114,11 @@ impl DualPoint {
             }
         }
         run.fit(of.design.columns(), [&mut self.image])?;
-        Gram { shift: 0.0, ..of.hessian() }.gradient(&[], &self.a, &mut self.image, run)?;
+        if self.is_own && of.data.criterion.l2 == 0.0 {
+            self.image.copy_from_slice(of.gradient());
+        } else {
+            Gram { shift: 0.0, ..of.hessian() }.gradient(&[], &self.a, &mut self.image, run)?;
+        }
         of.design
             .intercepts()
             .filter(|_| of.has_free_intercept())

@@ -8,7 +8,7 @@ use super::ridge::Ridge;
 use super::rows::{RowSums, Rows, Targets};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::matrix::Design;
+use crate::matrix::{Columns, Design};
 use crate::problem::direction::{Direction, Stamp, TrialKey};
 use crate::problem::iterate::{Domain, Iterate, Local, Order};
 use crate::problem::loss::Target;
@@ -28,11 +28,13 @@ pub(crate) struct DataIterate {
     trial: Rows,
     trial_key: TrialKey,
     /// Whether z was computed from x, rather than updated along with it.
-    is_fresh: bool,
+    pub(crate) is_fresh: bool,
     /// f(0), if 0 is inside the domain.
     pub(crate) value_at_zero: Option<f64>,
     /// ∇f(0), if 0 is inside the domain and was not the start.
     pub(crate) gradient_at_zero: Option<Vec<f64>>,
+    /// The columns that coordinate descent has copied.
+    pub(crate) columns: Option<Columns>,
 }
 
 impl DataIterate {
@@ -52,6 +54,7 @@ impl DataIterate {
             is_fresh: true,
             value_at_zero: None,
             gradient_at_zero: None,
+            columns: None,
         };
         let at_zero = x.iter().all(|&x| x == 0.0);
         // The buffers start as zeros, so x = 0 and its z need no pass.
@@ -71,6 +74,14 @@ impl DataIterate {
             )));
         }
         Ok(iterate)
+    }
+
+    /// Whether it is the start that these rows have at x.
+    pub(crate) fn is_start_of(&self, data: &Data, x: &[f64]) -> bool {
+        self.is_fresh
+            && self.data.criterion == data.criterion
+            && self.x == x
+            && self.gradient_at_zero.is_some()
     }
 
     /// The least that the losses could add up to, if that is not 0.

@@ -12,7 +12,7 @@ impl RowLoss for Poisson {
         smoothness: Smoothness::Twice,
         is_bounded_below: false,
         has_flat_tail: true,
-        has_dual_step: false,
+        has_dual_step: true,
         parameter: None,
     };
 

@@ -154,7 +154,8 @@ impl Kinks for Lasso {
 
     fn least_with_slope(&self, u: &[f64], _: &mut Run) -> Result<Option<(f64, f64)>> {
         let entries = || u.iter().zip(&self.threshold).enumerate();
-        let too_steep = entries().filter(|&(j, (&u, &tau))| self.open_slope(j, u) > tau);
+        let too_steep =
+            entries().filter(|&(j, (&u, &tau))| u.abs() > tau && self.open_slope(j, u) > tau);
         let share = too_steep.fold(1.0, |share, (_, (u, tau))| (tau / u.abs()).min(share));
         let term = |(j, (&u, &tau)): (usize, (&f64, &f64))| {
             let w = self.lowest(j, share * u, tau);

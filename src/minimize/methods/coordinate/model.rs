@@ -58,7 +58,7 @@ impl<'a> Model<'a> {
         let (curve, l2, held) = (
             rows.hessian().weight,
             rows.data.criterion.l2,
-            set.columns.as_ref().expect("the set was chosen"),
+            rows.columns.as_ref().expect("the set was chosen"),
         );
         let total = vector::sum(curve);
         let per_total = if rows.design.intercept && total.is_normal() { 1.0 / total } else { 0.0 };
@@ -122,10 +122,9 @@ impl<'a> Model<'a> {
 
     fn sweep_all(&mut self) -> f64 {
         let (mut gain, blocks) = (0.0, &self.set.blocks);
-        vectorized!(|level| (0..blocks.len()).for_each(
-            #[inline(always)]
-            |place| gain += self.visit(level, place, true)
-        ));
+        vectorized!(|level| for place in 0..blocks.len() {
+            gain += self.visit(level, place, true);
+        });
         self.support.clear();
         self.support.extend(
             (0..blocks.len())
@@ -238,15 +237,28 @@ impl<'a> Model<'a> {
         Ok(())
     }
 
-    /// Returns the whole point, and sets the image of the move to it.
-    pub(super) fn finish(self, d: &mut Direction) -> Result<Vec<f64>> {
+    /// Returns the whole point, and sets the image of the move to it. Where the set holds all that is
+    /// not zero, the image also mends any drift in X·x, and the second result is true.
+    pub(super) fn finish(self, d: &mut Direction) -> Result<(Vec<f64>, bool)> {
         let ([_, image], mut point) = (d.edit_with_image(), memory::copy(self.rows.x())?);
         self.set.variables.iter().zip(&self.x).for_each(|(&j, &x)| point[j as usize] = x);
-        self.image(&self.x, |j| self.columns[j].start, image);
+        let mends = self.rows.data.bounds.is_none()
+            && self
+                .columns
+                .iter()
+                .zip(&self.x)
+                .map(|(it, x)| it.start.abs() - 2.0 * x.abs())
+                .sum::<f64>()
+                <= 0.0;
+        self.image(&self.x, |j| if mends { 0.0 } else { self.columns[j].start }, image);
         for b in self.rows.design.intercepts() {
             point[b] += self.intercept;
-            image.iter_mut().for_each(|z| *z += point[b] - self.rows.x()[b]);
+            let shift = point[b] - if mends { 0.0 } else { self.rows.x()[b] };
+            image.iter_mut().for_each(|z| *z += shift);
         }
-        Ok(point)
+        if mends {
+            vector::add(image, -1.0, self.rows.predictions(false));
+        }
+        Ok((point, mends))
     }
 }

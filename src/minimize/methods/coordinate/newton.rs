@@ -34,10 +34,13 @@ impl Minimizer for Coordinate<'_> {
         let xi = forcing(left_out, at);
         let mut model = Model::new(self.penalty, &self.set, at.rows())?;
         let is_solved = model.descend(xi, run)?;
-        let point = model.finish(&mut self.d)?;
+        let (point, mends) = model.finish(&mut self.d)?;
         at.aim(&point, self.d.edit_with_image()[0]);
-        let has_moved = self.search(at, run)?;
-        if has_moved && is_solved {
+        let length = self.search(at, run)?;
+        if mends && length == 1.0 {
+            at.rows().is_fresh = true;
+        }
+        if length > 0.0 && is_solved {
             return Ok(());
         }
         let newton = match &mut self.newton {
@@ -77,8 +80,8 @@ impl<'a> Coordinate<'a> {
         })
     }
 
-    /// Halves d until f + r falls by a hundredth of ∇fᵀd + r(x + d) − r(x), and says whether it did.
-    fn search(&mut self, at: &mut State, run: &mut Run) -> Result<bool> {
+    /// Halves d until f + r falls by a hundredth of ∇fᵀd + r(x + d) − r(x), and returns the share that it took.
+    fn search(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
         let [slope, square] =
             run.space.dots([(self.d.v(), at.iterate.gradient()), (self.d.v(), self.d.v())])?;
         let (promised, noise) = (slope + at.penalty_change(&self.d, run)?, at.noise());
@@ -90,9 +93,13 @@ impl<'a> Coordinate<'a> {
             if at.change(&mut self.d, t, run)?
                 <= 0.01 * t * promised.min(0.0) + if t == 1.0 { noise } else { 0.0 }
             {
-                return Ok(at.advance(&mut self.d, t, run)? == Domain::Inside);
+                return Ok(if at.advance(&mut self.d, t, run)? == Domain::Inside {
+                    t
+                } else {
+                    0.0
+                });
             }
         }
-        Ok(false)
+        Ok(0.0)
     }
 }

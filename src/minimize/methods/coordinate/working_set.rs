@@ -18,8 +18,7 @@ pub(super) struct WorkingSet {
     /// Each block, and where its members are in `variables`.
     pub(super) blocks: Vec<(usize, Range<usize>)>,
     pub(super) variables: Vec<u32>,
-    /// Of these variables, and of any that were in the set or near it.
-    pub(super) columns: Option<Columns>,
+
     excess: Vec<f64>,
 }
 
@@ -37,10 +36,11 @@ impl WorkingSet {
         penalty.excess(at.iterate.x(), at.iterate.gradient(), &mut self.excess);
         // An intercept is the last block.
         let excess = &self.excess[..penalty.blocks() + n - at.iterate.x().len()];
+        let support = excess.iter().filter(|&&it| it == f64::INFINITY).count();
         let largest = excess
             .iter()
-            .fold(0.0, |most, &it| if it > most && it < f64::INFINITY { it } else { most });
-        let support = excess.iter().filter(|&&it| it == f64::INFINITY).count();
+            .filter(|&&it| it > 0.0 && it < f64::INFINITY)
+            .fold(0.0, |most, it| it.max(most));
         let (size, mut ranked) = (
             support + (k("GROW", 2.0) as usize * support).max(k("FIRST", 100.0) as usize),
             memory::with_capacity(excess.len())?,
@@ -61,11 +61,12 @@ impl WorkingSet {
             ranked.iter().skip(size).map(|&block| excess[block].max(0.0).powi(2)).sum();
         chosen.sort_unstable();
 
-        let columns = match &mut self.columns {
+        let rows = at.rows();
+        let columns = match &mut rows.columns {
             Some(columns) => columns,
             place => {
                 run.monitor.report.passes += 1;
-                place.insert(Columns::of(&at.rows().data.matrix)?)
+                place.insert(Columns::of(&rows.data.matrix)?)
             }
         };
         // A pass is made only for a block that would move, and then copies those near the set too.

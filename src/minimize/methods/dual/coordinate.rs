@@ -62,12 +62,13 @@ impl<'a> Coordinate<'a> {
         let miss = y - (z - q * old);
         let (excess, sign) = match criterion.loss {
             Loss::Logistic => return self.maximize_logistic(z),
+            Loss::Poisson => return self.maximize_poisson(z),
             Loss::SquaredHinge | Loss::Hinge => (y * miss, y),
             Loss::Squared => (miss.abs(), miss.signum()),
             Loss::SquaredInsensitive | Loss::Absolute => {
                 (miss.abs() - criterion.epsilon, miss.signum())
             }
-            Loss::LogBarrier | Loss::Power | Loss::Poisson | Loss::Multinomial => {
+            Loss::LogBarrier | Loss::Power | Loss::Multinomial => {
                 unreachable!("the dual method refuses this loss")
             }
         };
@@ -77,6 +78,28 @@ impl<'a> Coordinate<'a> {
         self.a = sign * if is_smooth { size } else { size.min(cost) };
         let gain = (self.a - old).powi(2) * curvature;
         Visit { gain, gradient_square: 4.0 * cost * cost * gain * curvature * q }
+    }
+
+    /// Solves m + q·cost·eᵐ = z − q·a + q·cost·y for the row's log-mean m, by Newton's method. From the
+    /// right it falls to the root by about 1 a step, so no step may rise further than that.
+    #[inline(always)]
+    fn maximize_poisson(&mut self, z: f64) -> Visit {
+        let (old, q_cost) = (self.a, self.q * self.cost);
+        let (right, mut mean) =
+            (z - self.q * old + q_cost * self.y, (self.y - old / self.cost).max(1e-300));
+        let (first_mean, mut m) = (mean, mean.ln());
+        let first_miss = m - z;
+        for _ in 0..100 {
+            let next = m - (m + q_cost * mean - right) / (1.0 + q_cost * mean);
+            let next = next.min((m + 1.0).max(-q_cost.ln())).min(700.0);
+            mean = next.exp();
+            if (next - std::mem::replace(&mut m, next)).abs() < 0.1 {
+                break;
+            }
+        }
+        self.a = self.cost * (self.y - mean);
+        let gradient_square = ((self.a - old) * (1.0 + q_cost * first_mean)).powi(2) * self.q;
+        Visit { gain: ((self.a - old) * first_miss).abs(), gradient_square }
     }
 
     /// Solves m = rest + q·cost / (1 + eᵐ) for the row's margin m. The next visit goes on from here,
