@@ -19,7 +19,7 @@ bench: bench-programs $(BENCH_OWN) $(if $(filter build/%,$(BENCH_PYTHON)),bench-
 	    || failed="$$failed $$name"; \
 	done; test -z "$$failed" || { echo "failed:$$failed" >&2; false; }
 
-bench-programs: build/bench/plain.so build/bench/gltr.so build/bench/grid.so build/bench/small \
+bench-programs: build/bench/plain.so build/bench/gltr.so build/bench/grid.so build/bench/fit.so build/bench/small \
   $(if $(shell $(HAVE_mpi.h) >/dev/null 2>&1 && echo yes),build/bench/mpi-train)
 
 build/bench/venv/bin/python: benches/requirements.txt
@@ -43,7 +43,11 @@ build/bench/%.so: benches/c/%.c
 	@mkdir -p $(@D)
 	$(COMPILE_C) -O3 -shared -fPIC $< -o $@ -lm
 
-build/bench/small build/bench/mpi-train: private LIBRARY_DIR = $(abspath $(dir $(BENCH_LIBRARY)))
+build/bench/fit.so: benches/c/fit.c $(BENCH_LIBRARY)
+	@mkdir -p $(@D)
+	$(COMPILE_C) -shared -fPIC $< -o $@ $(LINK)
+
+build/bench/fit.so build/bench/small build/bench/mpi-train: private LIBRARY_DIR = $(abspath $(dir $(BENCH_LIBRARY)))
 build/bench/mpi-train: private CC = $(MPICC)
 build/bench/mpi-train: examples-c/mpi/train.c
 build/bench/small: benches/c/small.c

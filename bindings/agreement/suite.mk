@@ -1,6 +1,7 @@
 # Each binding gives the answers that C gives.
 
 SUITES += agreement-cpp agreement-octave:octave-cli,mkoctfile agreement-julia:julia
+SUITES += agreement-python:maturin,PYTHON_PEERS
 
 AGREEMENT := bindings/agreement
 
@@ -31,8 +32,13 @@ test-agreement-julia: export TRSOLVE_LIBRARY = $(CURDIR)/$(LIBRARY)
 test-agreement-julia: build/agreement/answers-c
 	$(call agrees_with_c,julia --startup-file=no $(AGREEMENT)/answers.jl)
 
+test-agreement-python: build/agreement/answers-c python-package
+	$(call agrees_with_c,PYTHONPATH=build/python/site python3 $(AGREEMENT)/answers.py)
+
 .PHONY: lint-agreement
 lint: lint-agreement
 
 lint-agreement:
 	clang-format --dry-run --Werror $(AGREEMENT)/*.c $(AGREEMENT)/*.cpp
+	ruff format --check --config bindings/python/pyproject.toml $(AGREEMENT)
+	ruff check --config bindings/python/pyproject.toml $(AGREEMENT)

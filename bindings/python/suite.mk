@@ -1,0 +1,26 @@
+# The Python package: built as a wheel, tested, and installed as the manual says.
+
+SUITES += python:maturin,PYTHON_PEERS python-install:maturin,git,PYTHON_PEERS
+HAVE_PYTHON_PEERS = python3 -c 'import cvxpy, pandas, pytest, sklearn'
+
+.PHONY: wheel python-package lint-python
+lint: lint-python
+
+wheel:
+	rm -rf build/python/wheels
+	maturin build --release --locked -m bindings/python/Cargo.toml -o build/python/wheels
+
+python-package: wheel
+	rm -rf build/python/site
+	python3 -m pip install -q --no-deps --target build/python/site build/python/wheels/*.whl
+
+test-python: python-package
+	PYTHONPATH=build/python/site python3 -m pytest -q -p no:cacheprovider bindings/python/tests
+
+test-python-install: wheel
+	CARGO_TARGET_DIR='$(abspath $(CARGO_TARGET_DIR))' bindings/python/tests/install.sh
+
+lint-python:
+	ruff format --check bindings/python
+	ruff check bindings/python
+	mypy --config-file bindings/python/pyproject.toml bindings/python/python

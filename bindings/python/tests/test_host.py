@@ -1,0 +1,72 @@
+"""Exceptions, Ctrl-C, the GIL and memory."""
+
+import gc
+import signal
+import threading
+import tracemalloc
+
+import numpy as np
+import pytest
+import trsolve
+from scipy import sparse
+from scipy.optimize import rosen, rosen_der
+
+
+class Mine(Exception):
+    pass
+
+
+def fail(*_):
+    raise Mine
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: trsolve.step(fail, [1.0], 1),
+        lambda: trsolve.step(np.eye(2), [1, 1], 1, preconditioner=fail),
+        lambda: trsolve.minimize(fail, [0, 0]),
+        lambda: trsolve.minimize(rosen, [0, 0], jac=fail),
+        lambda: trsolve.minimize(rosen, [0, 0], jac=rosen_der, hessp=fail),
+        lambda: trsolve.minimize(rosen, [0, 0], jac=rosen_der, callback=fail),
+        lambda: trsolve.least_squares(lambda x: fail() if x[0] else x - 1, [0.0]),
+    ],
+)
+def test_an_exception_comes_out_as_itself(call):
+    with pytest.raises(Mine):
+        call()
+    assert trsolve.step([[1]], [1], 1).success
+
+
+def test_ctrl_c_from_another_thread_stops_a_solve_without_callbacks():
+    """The timer can run only if the GIL is released."""
+    random = np.random.default_rng(0)
+    X = random.standard_normal((500, 200)) * np.geomspace(1e-6, 1e6, 200)
+    f, stages = trsolve.Objective(X, random.standard_normal(500), "squared", l2=0), []
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    patience = threading.Timer(50, stages.append, ["late"])
+    patience.start()
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        trsolve.minimize(f, method="pg", tol=1e-14, maxiter=10**9, max_seconds=60)
+    patience.cancel()
+    signal.signal(signal.SIGINT, handler)
+    assert not stages
+
+
+@pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, np.float32, sparse.csr_array])
+def test_python_makes_no_copy_of_the_data(form):
+    random = np.random.default_rng(0)
+    X, y = form(random.standard_normal((2000, 200))), random.integers(2, size=2000)
+    tracemalloc.start()
+    assert trsolve.train(X, y).success
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2000 * 200
+
+
+def test_what_is_borrowed_stays_alive():
+    H = trsolve.Objective(np.eye(300), np.ones(300), "squared", copy=False).hessian(np.zeros(300))
+    gc.collect()
+    litter = [np.full((300, 300), np.nan) for _ in range(4)]
+    assert (H @ np.ones(300) == 3).all() and litter
