@@ -55,10 +55,14 @@ def measure(report: Report) -> None:
         fits.append(python / c)
         report.row(name, milliseconds(c), milliseconds(python), fits[-1])
 
-    report.table("A callback, in microseconds:", "variables", "L-BFGS-B", "trsolve", "ours over its")
+    report.table(
+        "A callback, in microseconds:", "variables", "L-BFGS-B", "trsolve", "ours over its"
+    )
     for n in SIZES:
         solvers = partial(optimize.minimize, method="L-BFGS-B"), trsolve.minimize
-        theirs, ours = in_turn([partial(isolated, partial(seconds_a_call, it, n)) for it in solvers])
+        theirs, ours = in_turn(
+            [partial(isolated, partial(seconds_a_call, it, n)) for it in solvers]
+        )
         calls.append(ours / theirs)
         report.row(n, 1e6 * theirs, 1e6 * ours, calls[-1])
     report.summary.text(

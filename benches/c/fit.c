@@ -9,7 +9,7 @@ int fit(int64_t rows, int64_t columns, const int32_t *start, const int32_t *inde
     trsolve_objective *f = NULL;
     trsolve_solver *solver = NULL;
     int failed =
-        trsolve_matrix_sparse32(rows, columns, start[rows], start, index, value, TRSOLVE_BORROW, &x) ||
+        trsolve_matrix_csr(rows, columns, start[rows], start, index, value, TRSOLVE_BORROW, &x) ||
         trsolve_objective_from_data(x, rows, y, NULL, "logistic", &f) ||
         trsolve_objective_set(f, "intercept", 1) || trsolve_solver_new("auto", &solver) ||
         trsolve_minimize(solver, f, columns + 1, w);
