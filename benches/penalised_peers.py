@@ -121,7 +121,8 @@ def compile_skglm() -> None:
 
 
 def _liblinear(task: Any) -> Fit:
-    return liblinear.Trainer(liblinear.official(), *task.load(), 6, 1 / task.grid()[-1], 1)
+    x, y = task.load()
+    return liblinear.Trainer(liblinear.official(), x, y, 6, 1 / task.grid()[-1], 1)
 
 
 def _scikit_smooth(solver: str, task: Any) -> Fit:

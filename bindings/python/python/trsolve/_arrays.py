@@ -24,7 +24,7 @@ def _real(name: str, values: Any) -> NDArray[Any]:
 
 
 def vector(name: str, values: ArrayLike) -> Vector:
-    array = np.require(np.atleast_1d(_real(name, values)), np.float64, "CA")
+    array = np.require(np.atleast_1d(_real(name, values)), np.float64, ("C", "A"))
     if array.ndim > 1:
         raise ValueError(f"{name} must have one dimension, but has the shape {array.shape}")
     return array
@@ -41,7 +41,7 @@ def _parts(name: str, a: Any, copy: bool) -> Parts:
     kind = np.float32 if a.dtype == np.float32 else np.float64
 
     def lend(array: Any, dtype: Any) -> Any:
-        plain = np.require(_real(name, array), dtype, "CA").reshape(-1)
+        plain = np.require(_real(name, array), dtype, ("C", "A")).reshape(-1)
         return plain.copy() if copy else plain
 
     if not sparse.issparse(a):

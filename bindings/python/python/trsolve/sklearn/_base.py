@@ -18,6 +18,9 @@ from .._problems import Objective
 
 # scikit-learn's default, and the library's over data.
 _USUAL_TOLERANCE, _USUAL_ACCURACY = 1e-4, 1e-5
+# Up to this many rows times variables, a fit to rounding costs less than checking the input does.
+# The order of the rows, and weights in place of repeats, then leave no trace in the coefficients.
+_SMALL, _CLOSEST = 5000, 1e-14
 
 
 def with_constant(X: Any, value: float) -> Any:
@@ -61,7 +64,8 @@ class Fitted:
 
     def _solve(self, x: Any, y: Any, loss: str, start: Any = None, **keys: Any) -> OptimizeResult:
         """`max_iter` counts another solver's iterations, so it binds only below its default."""
-        f = Objective(x, y, loss, copy=False, **{"intercept": self.fit_intercept} | keys)
+        keys.setdefault("intercept", self.fit_intercept)
+        f = Objective(x, y, loss, copy=False, **keys)
         usual = inspect.signature(type(self).__init__).parameters["max_iter"].default
         is_lowered = self.max_iter is not None and self.max_iter < (usual or np.inf)
         bounds = None
@@ -80,6 +84,9 @@ class Fitted:
             warnings.warn(
                 f"trsolve stopped early: {found.message}", ConvergenceWarning, stacklevel=3
             )
+        elif f.variables * len(y) <= _SMALL and self.tol <= _USUAL_TOLERANCE and not is_lowered:
+            closer = minimize(f, bounds=bounds, tol=_CLOSEST, accuracy=_CLOSEST)
+            found = closer if closer.gap <= found.gap else found
         found.nit = max(found.nit, 1)
         return found
 
