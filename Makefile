@@ -15,7 +15,14 @@ CFLAGS ?= -O2 -g
 CXXFLAGS ?= -O2 -g
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+SYSTEM := $(shell uname -s)
+ifeq ($(SYSTEM),Darwin)
+SHARED := libtrsolve.dylib
+SONAME := libtrsolve.0.dylib
+else
+SHARED := libtrsolve.so
 SONAME := libtrsolve.so.0
+endif
 RELEASE := $(CARGO_TARGET_DIR)/release
 HEADERS := $(wildcard include/*)
 # maturin builds the Python package.
@@ -23,12 +30,20 @@ CRATES := --workspace --exclude trsolve-python
 
 # For programs that link to the library where it was built.
 LIBRARY_DIR := $(CURDIR)/build/lib
-LIBRARY := build/lib/libtrsolve.so
+LIBRARY := build/lib/$(SHARED)
 WARNINGS := -Wall -Wextra -Werror -pedantic
 C_OPTIONS = -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude
 COMPILE_C = $(CC) $(C_OPTIONS)
 COMPILE_CXX = $(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude
 LINK = $(LDFLAGS) -L'$(LIBRARY_DIR)' -Wl,-rpath,'$(LIBRARY_DIR)' -ltrsolve -lm
+
+# With cargo-zigbuild on PATH, what is built on Linux loads on glibc 2.28 and later.
+ifeq ($(SYSTEM)$(if $(shell command -v cargo-zigbuild),-zig),Linux-zig)
+PORTABLE_CC := $(CURDIR)/packaging/platforms/old-glibc-cc.sh
+export CARGO_TARGET_$(shell uname -m | tr a-z A-Z)_UNKNOWN_LINUX_GNU_LINKER ?= $(PORTABLE_CC)
+else ifeq ($(SYSTEM),Linux)
+WARN_UNPORTABLE = @echo 'without cargo-zigbuild, this needs as new a glibc as this machine has' >&2
+endif
 
 .PHONY: all release header test lint lint-rust install dist bench experiments clean
 .DELETE_ON_ERROR:
@@ -41,11 +56,12 @@ release:
 # Replaced only when it differs, so that programs are not linked again for nothing.
 $(LIBRARY): release
 	@mkdir -p $(@D)
-	@install -C $(RELEASE)/libtrsolve.so $(@D)/$(SONAME)
+	@install -C $(RELEASE)/$(SHARED) $(@D)/$(SONAME)
 	@ln -sf $(SONAME) $@
 
 build/bin/trsolve: release
-	@install -C -D $(RELEASE)/trsolve $@
+	@mkdir -p $(@D)
+	@install -C $(RELEASE)/trsolve $@
 
 header:
 	$(CARGO) check --lib --message-format=json-render-diagnostics \
@@ -70,7 +86,7 @@ unexport TRSOLVE_DATA
 endif
 
 -include examples-c/suite.mk ffi-tests/suite.mk tests/suite.mk packaging/suite.mk
--include cli/suite.mk bindings/*/suite.mk benches/suite.mk fuzz/suite.mk
+-include packaging/platforms/suite.mk bindings/*/suite.mk benches/suite.mk fuzz/suite.mk
 
 comma := ,
 suite_name = $(firstword $(subst :, ,$1))

@@ -9,11 +9,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     fs::write(Path::new(&env::var("OUT_DIR")?).join("trsolve.h"), header()?)?;
 
     // Not `rustc-cdylib-link-arg`, which Cargo also passes to the cdylibs of dependent crates.
-    if env::var("CARGO_CFG_TARGET_OS")? == "linux" {
-        println!("cargo::rustc-link-arg=-Wl,-soname,libtrsolve.so.0");
+    let flags = match &*env::var("CARGO_CFG_TARGET_OS")? {
         // The pool's threads are never joined, so their code must outlive `dlclose`.
-        println!("cargo::rustc-link-arg=-Wl,-z,nodelete");
-    }
+        "linux" => &["-soname,libtrsolve.so.0", "-z,nodelete"][..],
+        "macos" => &["-install_name,@rpath/libtrsolve.0.dylib"],
+        _ => &[],
+    };
+    flags.iter().for_each(|flag| println!("cargo::rustc-link-arg=-Wl,{flag}"));
     Ok(())
 }
 

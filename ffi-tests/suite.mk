@@ -144,8 +144,15 @@ test-mpi: $(MPI_TESTS) $(MPI_EXAMPLES)
 	$(BLOCK) docs/mpi.md c MPI_Init > build/examples-c/mpi/manual.c
 	$(MPICC) $(C_OPTIONS) build/examples-c/mpi/manual.c -o build/examples-c/mpi/manual $(LINK)
 	$(ON_RANKS) 4 build/examples-c/mpi/manual | grep -Fx 'mean 1.500'
-	set -e; for ranks in 1 2 4; do \
+	set -e; for ranks in 1 2 3 4; do \
 	  for program in $(MPI_TESTS); do echo $$program on $$ranks; $(ON_RANKS) $$ranks $$program; done; \
 	  $(ON_RANKS) $$ranks build/examples-c/mpi/laplacian | grep -Fx 'value -56538.72'; \
 	  $(ON_RANKS) $$ranks build/examples-c/mpi/train build/examples-c/mpi/three.svm | grep '^value 1.77904'; \
 	done
+
+# One rank runs on a processor without AVX or fused multiplication.
+SUITES += mpi-mixed:mpi.h,$(firstword $(MPIEXEC)),qemu-x86_64,X86
+
+test-mpi-mixed: $(MPI_TESTS)
+	set -e; for program in $^; do echo $$program; \
+	  $(ON_RANKS) 2 $$program : -n 1 qemu-x86_64 -cpu Nehalem $$program; done

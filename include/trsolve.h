@@ -102,7 +102,7 @@ typedef int32_t (*trsolve_hessian_fn)(void *user,
 // Sets the m residuals r at x. Returns as a value callback does.
 typedef int32_t (*trsolve_residual_fn)(void *user, int64_t n, const double *x, int64_t m, double *r);
 
-// Replaces the n values by their sums over all ranks, with the same bits on every rank. Returns
+// Replaces the n values by their sums over all ranks, in any order of addition. Returns
 // 0, or anything else to fail. trsolve_mpi.h makes one from a communicator.
 typedef int32_t (*trsolve_sum_fn)(void *user, int64_t n, double *values);
 

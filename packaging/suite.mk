@@ -1,28 +1,33 @@
 # Installing and packing. What is installed finds itself by relative paths, so it can be moved.
 
 INSTALL_ROOT = $(DESTDIR)$(PREFIX)
-DIST := trsolve-$(VERSION)-$(shell uname -m)-linux
+DIST := trsolve-$(VERSION)-$(shell uname -m)-$(if $(filter Darwin,$(SYSTEM)),macos,linux)
+
+AS_ROOT := $(if $(findstring GNU,$(shell tar --version)),--owner=0 --group=0,--uid 0 --gid 0)
 
 .PHONY: install-core staged-install
 install: install-core
 
 install-core: release
 	@mkdir -p build
-	sed 's/@VERSION@/$(VERSION)/' packaging/trsolve.pc.in > build/trsolve.pc
-	sed 's/@VERSION@/$(VERSION)/' packaging/trsolve-config-version.cmake.in > build/trsolve-config-version.cmake
-	install -D $(RELEASE)/libtrsolve.so '$(INSTALL_ROOT)/lib/$(SONAME)'
-	ln -sf $(SONAME) '$(INSTALL_ROOT)/lib/libtrsolve.so'
-	install -D -t '$(INSTALL_ROOT)/bin' $(RELEASE)/trsolve
-	install -D -m 644 -t '$(INSTALL_ROOT)/lib' $(RELEASE)/libtrsolve.a
-	install -D -m 644 -t '$(INSTALL_ROOT)/include' $(HEADERS)
-	install -D -m 644 -t '$(INSTALL_ROOT)/lib/pkgconfig' build/trsolve.pc
-	install -D -m 644 -t '$(INSTALL_ROOT)/lib/cmake/trsolve' packaging/trsolve-config.cmake build/trsolve-config-version.cmake
-	install -D -m 644 -t '$(INSTALL_ROOT)/share/doc/trsolve' LICENSE-MIT LICENSE-APACHE
+	for file in trsolve.pc trsolve-config.cmake trsolve-config-version.cmake; do \
+	  sed 's/@VERSION@/$(VERSION)/; s/@SONAME@/$(SONAME)/' packaging/$$file.in > build/$$file; done
+	for folder in bin include lib/pkgconfig lib/cmake/trsolve share/doc/trsolve; do \
+	  install -d '$(INSTALL_ROOT)'/$$folder || exit; done
+	install $(RELEASE)/$(SHARED) '$(INSTALL_ROOT)/lib/$(SONAME)'
+	ln -sf $(SONAME) '$(INSTALL_ROOT)/lib/$(SHARED)'
+	install $(RELEASE)/trsolve '$(INSTALL_ROOT)/bin'
+	install -m 644 $(RELEASE)/libtrsolve.a '$(INSTALL_ROOT)/lib'
+	install -m 644 $(HEADERS) '$(INSTALL_ROOT)/include'
+	install -m 644 build/trsolve.pc '$(INSTALL_ROOT)/lib/pkgconfig'
+	install -m 644 build/trsolve-config.cmake build/trsolve-config-version.cmake '$(INSTALL_ROOT)/lib/cmake/trsolve'
+	install -m 644 LICENSE-MIT LICENSE-APACHE '$(INSTALL_ROOT)/share/doc/trsolve'
 
 dist: release
 	rm -rf build/dist
 	$(MAKE) --no-print-directory install DESTDIR='$(CURDIR)/build/dist' PREFIX=/$(DIST)
-	tar -czf build/$(DIST).tar.gz --owner=0 --group=0 -C build/dist $(DIST)
+	tar -czf build/$(DIST).tar.gz $(AS_ROOT) -C build/dist $(DIST)
+	$(WARN_UNPORTABLE)
 
 SUITES += pkg-config:pkg-config cmake:cmake cargo-install:CHECKOUT
 HAVE_CHECKOUT = test -e .git && git rev-parse HEAD

@@ -38,7 +38,7 @@ mod train;
 pub use error::{Error, Result, Status};
 pub use formats::{Dataset, Source};
 #[doc(hidden)] // For the command and the bindings alone.
-pub use formats::{read_vector, write_whole};
+pub use formats::{check_writable, read_vector, write_whole};
 pub use matrix::{Layout, Matrix};
 pub use model::Model;
 pub use problem::{Criterion, Groups, Loss, Objective, Operator, Sparsity};

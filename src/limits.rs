@@ -19,9 +19,9 @@ pub(crate) const MAX_FILLER: usize = 128 << 20;
 pub(crate) const MAX_FILE_ENTRIES: usize = 100_000_000_000;
 
 /// An archive may unpack to this many bytes, and beyond that to `MAX_EXPANSION` times its size.
-pub(crate) const MAX_FREELY_UNPACKED: u64 = 256 << 20;
-/// Real data sets expand 3 to 30 times.
-pub(crate) const MAX_EXPANSION: u64 = 200;
+pub(crate) const MAX_FREELY_UNPACKED: u64 = 1 << 30;
+/// Most data sets expand 3 to 30 times, but one-hot rows that repeat do so some hundreds of times.
+pub(crate) const MAX_EXPANSION: u64 = 1000;
 
 /// The most memory that an xz archive may ask for, in KiB; `xz -9` asks for 65 MiB.
 pub(crate) const MAX_XZ_KIB: u32 = 1 << 20;

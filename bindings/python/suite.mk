@@ -8,7 +8,9 @@ lint: lint-python
 
 wheel:
 	rm -rf build/python/wheels
-	maturin build --release --locked -m bindings/python/Cargo.toml -o build/python/wheels
+	maturin build --release --locked -m bindings/python/Cargo.toml -o build/python/wheels \
+	  $(if $(PORTABLE_CC),--compatibility manylinux_2_28)
+	$(WARN_UNPORTABLE)
 
 python-package: wheel
 	rm -rf build/python/site

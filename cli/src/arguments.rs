@@ -10,7 +10,7 @@ const EPILOGUE: &str = "\
 Input may be packed by gzip, bzip2 or xz. The name - means standard input or output.
 
 Exit codes: 0 done, 1 failed, 2 bad usage, 3 not converged (the result is still written),
-130 interrupted.";
+4 written but with no summary, 130 interrupted.";
 
 /// Trains linear models and takes trust-region steps.
 #[derive(Parser)]

@@ -1,11 +1,10 @@
 //! The files that a command names, where `-` is standard input or output.
 
-use std::fs;
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use same_file::is_same_file;
 use trsolve::Source;
 
 use crate::interrupt;
@@ -24,15 +23,17 @@ pub fn check_paths(inputs: &[&PathBuf], output: Option<&PathBuf>) -> Result<()> 
     ensure!(from_stdin <= 1, "only one file can come from standard input");
     let Some(output) = output.filter(|path| !is_standard(path)) else { return Ok(()) };
     let name = output.display();
-    let identity = |path: &Path| {
-        fs::metadata(path).ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
-    };
-    let is_input = |file| inputs.iter().any(|input| identity(input) == Some(file));
-    ensure!(!identity(output).is_some_and(is_input), "cannot write {name}: it is also an input");
+    let is_output =
+        |input: &&PathBuf| input.is_file() && is_same_file(input, output).unwrap_or(false);
+    ensure!(
+        !(output.is_file() && inputs.iter().any(is_output)),
+        "cannot write {name}: it is also an input"
+    );
     ensure!(!output.is_dir(), "cannot write {name}: it is a folder");
     let has_folder = output.parent().is_none_or(|folder| Path::new(".").join(folder).is_dir());
     ensure!(has_folder, "cannot write {name}: its folder does not exist");
-    Ok(())
+    let _held = interrupt::hold();
+    Ok(trsolve::check_writable(output)?)
 }
 
 /// Writes a file whole or not at all, whatever signal comes.

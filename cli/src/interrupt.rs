@@ -1,10 +1,8 @@
-//! Ctrl-C and `kill` end the command at once, unless it is writing a file, which it first completes.
+//! Ctrl-C, `kill` and a hang-up end the command at once, unless it is writing a file, which it first
+//! completes.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::iterator::Signals;
 
 static WRITING: Mutex<()> = Mutex::new(());
 
@@ -13,15 +11,29 @@ pub fn hold() -> MutexGuard<'static, ()> {
     WRITING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+fn end(signal: i32) {
+    let _held = hold();
+    let past_the_bar = if io::stderr().is_terminal() { "\n" } else { "" };
+    let _ = writeln!(io::stderr(), "{past_the_bar}trsolve: interrupted");
+    std::process::exit(128 + signal);
+}
+
 /// Starts the thread that waits for a signal.
+#[cfg(unix)]
 pub fn watch() -> io::Result<()> {
-    let mut signals = Signals::new([SIGINT, SIGTERM])?;
-    std::thread::Builder::new().spawn(move || {
-        let Some(signal) = signals.forever().next() else { return };
-        let _held = hold();
-        let past_the_bar = if io::stderr().is_terminal() { "\n" } else { "" };
-        let _ = writeln!(io::stderr(), "{past_the_bar}trsolve: interrupted");
-        std::process::exit(128 + signal);
-    })?;
-    Ok(())
+    use libc::{SIG_IGN, SIGHUP, SIGINT, SIGTERM};
+
+    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
+    // Under `nohup` it stays ignored.
+    // SAFETY: no handler is installed or replaced.
+    if unsafe { libc::signal(SIGHUP, SIG_IGN) } != SIG_IGN {
+        signals.add_signal(SIGHUP)?;
+    }
+    std::thread::Builder::new().spawn(move || signals.forever().for_each(end)).map(drop)
+}
+
+#[cfg(windows)]
+pub fn watch() -> io::Result<()> {
+    const SIGINT: i32 = 2;
+    ctrlc::set_handler(|| end(SIGINT)).map_err(io::Error::other)
 }

@@ -25,8 +25,7 @@ fn main() -> ExitCode {
         Command::Path(path) => path.model.as_ref(),
         Command::CrossValidate(_) | Command::SearchC(_) => None,
     };
-    let is_stdout_taken = output.is_some_and(|path| files::is_standard(path));
-    run(&arguments).unwrap_or_else(Summary::of_failure).print(arguments.json, is_stdout_taken)
+    run(&arguments).unwrap_or_else(Summary::of_failure).print(arguments.json, output)
 }
 
 fn run(arguments: &Arguments) -> Result<Summary> {

@@ -2,13 +2,17 @@
 
 use std::fmt::{self, Display};
 use std::io::{self, ErrorKind, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use serde_json::{Map, Value, json};
 use trsolve::{CurveEnd, CurvePoint, Method, Report, Status, Validation};
 
+use crate::files::is_standard;
+
 const FAILED: u8 = 1;
 const NOT_CONVERGED: u8 = 3;
+const SUMMARY_LOST: u8 = 4;
 
 pub struct Summary {
     fields: Map<String, Value>,
@@ -72,7 +76,8 @@ impl Summary {
     }
 
     /// Prints to standard output, or to standard error if the command's result went there.
-    pub fn print(self, as_json: bool, is_stdout_taken: bool) -> ExitCode {
+    pub fn print(self, as_json: bool, output: Option<&PathBuf>) -> ExitCode {
+        let is_stdout_taken = output.is_some_and(|path| is_standard(path));
         let text = match self.exit_code {
             _ if as_json => format!("{}\n", Value::Object(self.fields)),
             FAILED => String::new(),
@@ -82,7 +87,9 @@ impl Summary {
             if is_stdout_taken { &mut io::stderr() } else { &mut io::stdout() };
         let (complaint, exit_code) = match out.write_all(text.as_bytes()) {
             Err(error) if error.kind() != ErrorKind::BrokenPipe && self.exit_code != FAILED => {
-                (Some(format!("cannot print the summary: {error}")), FAILED)
+                let exit_code = if output.is_some() { SUMMARY_LOST } else { FAILED };
+                let unconverged = self.complaint.map_or_else(String::new, |it| format!("; {it}"));
+                (Some(format!("cannot print the summary: {error}{unconverged}")), exit_code)
             }
             _ => (self.complaint, self.exit_code),
         };

@@ -227,7 +227,7 @@ fn a_failure_names_its_cause_and_changes_no_file() {
         ("trsolve train data absent/model", 1, "folder does not exist"),
         ("trsolve train data - >/dev/full", 1, "No space"),
         ("trap '' XFSZ; ulimit -f 0; trsolve train data model", 1, "cannot write model"),
-        ("chmod a-w h; trsolve train data h", 1, "read-only"),
+        ("chmod a-w h; trsolve train absent h", 1, "read-only"),
         ("trsolve predict data data model", 1, "not a key"),
         ("trsolve predict - - model", 1, "only one file"),
         ("echo 1 2 3 | trsolve step h --gradient -", 1, "has 3 entries"),
@@ -266,16 +266,47 @@ fn input_past_the_limits_is_refused_within_two_gigabytes() {
 }
 
 #[test]
-fn ctrl_c_ends_the_command_and_keeps_the_old_model() {
+fn a_signal_ends_the_command_and_keeps_the_old_model_but_nohup_holds() {
+    for (prefix, signal, code) in
+        [("", "INT", 130), ("env --default-signal=HUP", "HUP", 129), ("nohup", "HUP", 0)]
+    {
+        let shell = Shell::new();
+        let mut command = shell
+            .command(&format!("echo old >model; exec {prefix} trsolve train - model >/dev/null"));
+        let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        // More than a pipe holds, so the command is running by the time that this returns.
+        let mut input = child.stdin.take().unwrap();
+        input.write_all(DATA.repeat(5000).as_bytes()).unwrap();
+        shell.run(&format!("kill -{signal} {}", child.id()), 0);
+        let _still_open = (code != 0).then_some(input);
+        assert_eq!(child.wait().unwrap().code(), Some(code));
+        assert_eq!((shell.read("model") == "old\n", shell.files()), (code != 0, 3));
+    }
+}
+
+#[test]
+fn a_lost_summary_has_its_own_exit_code_once_a_file_has_changed() {
     let shell = Shell::new();
-    let mut command = shell.command("echo old >model; exec trsolve train - model");
-    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    // More than a pipe holds, so the command is running by the time that this returns.
-    let mut input = child.stdin.take().unwrap();
-    input.write_all(DATA.repeat(5000).as_bytes()).unwrap();
-    shell.run(&format!("kill -INT {}", child.id()), 0);
-    assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert_eq!((&*shell.read("model"), shell.files()), ("old\n", 3));
+    assert!(shell.run("trsolve train data model >/dev/full", 4).1.contains("summary"));
+    shell.run("trsolve predict data model out", 0);
+    shell.run("trsolve step h >/dev/full", 1);
+}
+
+#[test]
+fn a_model_keeps_its_owner_and_needs_no_open_folder() {
+    let shell = Shell::new();
+    // Permissions do not bind root, which therefore runs the command as another user.
+    let script = r#"set -e; cp "$(command -v trsolve)" .; echo old >model; chmod 666 model; chmod 644 data
+        if [ "$(id -u)" = 0 ]; then chown 1:1 model; user='setpriv --reuid 2 --regid 2 --clear-groups'; fi
+        before=$(stat -c %u:%g:%a model)
+        trsolve train data model; test "$(stat -c %u:%g:%a model)" = "$before"
+        for mode in 777 555; do
+            echo old >model; chmod $mode .; $user ./trsolve train data model
+            test "$(stat -c %u:%g:%a model)" = "$before"; grep -q solver_type model
+        done
+        $user ./trsolve train absent new 2>&1 | grep 'cannot write new'; chmod 700 ."#;
+    shell.run(script, 0);
+    assert_eq!(shell.files(), 4);
 }
 
 #[test]

@@ -28,7 +28,7 @@ static inline void join(void) {
     comm = MPI_COMM_WORLD;
     MPI_Comm_rank(comm, &rank);
     MPI_Comm_size(comm, &ranks);
-    is_culprit = rank == ranks / 2;
+    is_culprit = rank == (ranks > 2 ? 2 : ranks - 1);
 }
 
 // Where a rank's share of `total` begins. With more than two ranks, rank 1 holds nothing.

@@ -82,7 +82,7 @@ pub type trsolve_jacobian_fn = Option<
     ) -> i32,
 >;
 
-/// Replaces the n values by their sums over all ranks, with the same bits on every rank. Returns
+/// Replaces the n values by their sums over all ranks, in any order of addition. Returns
 /// 0, or anything else to fail. trsolve_mpi.h makes one from a communicator.
 pub type trsolve_sum_fn =
     Option<unsafe extern "C" fn(user: *mut c_void, n: i64, values: *mut f64) -> i32>;

@@ -1,10 +1,12 @@
 //! Unpacking gzip, bzip2 and xz, within the limits on size.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::limits::{MAX_EXPANSION, MAX_FREELY_UNPACKED, MAX_XZ_KIB};
+use flate2::bufread::GzDecoder;
+
+use crate::limits::{MAX_EXPANSION, MAX_FILLER, MAX_FREELY_UNPACKED, MAX_XZ_KIB};
 
 pub(super) type Bytes<'a> = Box<dyn Read + Send + 'a>;
 
@@ -34,7 +36,7 @@ impl<'a> Archive<'a> {
         let packed = Arc::default();
         let bytes = BufReader::with_capacity(BUFFER, Counted { bytes, count: Arc::clone(&packed) });
         let decoder: Bytes = match kind {
-            "gzip" => Box::new(flate2::bufread::MultiGzDecoder::new(bytes)),
+            "gzip" => Box::new(Gzip(Some(GzDecoder::new(bytes)))),
             "bzip2" => Box::new(bzip2::bufread::MultiBzDecoder::new(bytes)),
             "xz" => Box::new(lzma_rust2::XzReader::new_mem_limit(bytes, true, MAX_XZ_KIB)),
             _ => {
@@ -66,6 +68,29 @@ impl Read for Archive<'_> {
             )));
         }
         Ok(count)
+    }
+}
+
+/// Members, each of which may be padded with zeros, as on a tape.
+struct Gzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for Gzip<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(out)?;
+            if count > 0 || out.is_empty() {
+                return Ok(count);
+            }
+            let rest = member.get_mut();
+            for _ in 0..MAX_FILLER {
+                let Some(0) = rest.fill_buf()?.first() else { break };
+                rest.consume(1);
+            }
+            let goes_on = !rest.fill_buf()?.is_empty();
+            self.0 =
+                self.0.take().filter(|_| goes_on).map(|last| GzDecoder::new(last.into_inner()));
+        }
+        Ok(0)
     }
 }
 

@@ -106,8 +106,8 @@ fn read_banner(mut words: Words) -> Result<Banner> {
     };
     choose("object", &["matrix"])?;
     let is_array = choose("format", &["coordinate", "array"])? == "array";
-    let fields = ["real", "double", "integer", "pattern"];
-    let is_pattern = choose("field", &fields[..if is_array { 3 } else { 4 }])? == "pattern";
+    let fields = ["real", "double", "integer", "unsigned-integer", "pattern"];
+    let is_pattern = choose("field", &fields[..fields.len() - usize::from(is_array)])? == "pattern";
     let symmetries = ["general", "symmetric", "skew-symmetric", "hermitian"];
     let symmetry = match choose("symmetry", &symmetries)? {
         "general" => Symmetry::General,

@@ -21,4 +21,4 @@ mod words;
 pub use dataset::Dataset;
 pub use source::Source;
 pub use vector::read_vector;
-pub use whole::write_whole;
+pub use whole::{check_writable, write_whole};

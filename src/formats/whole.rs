@@ -1,17 +1,19 @@
 //! Writing a file whole or not at all.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, Write};
+use std::fs::{self, File, Metadata, OpenOptions};
+use std::io::{self, BufWriter, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use tempfile::NamedTempFile;
+
 use super::errors::{located, malformed};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// The most symbolic links that are followed, as in Linux.
 const MAX_LINKS: usize = 40;
 
-/// Has `write` fill a new file, which then takes the place and the permissions of any old one.
-/// A device or a pipe cannot be replaced, so it is written directly.
+/// Has `write` fill a draft, which then takes the place, the owner and the permissions of any old
+/// file. A device or a pipe cannot be replaced, so it is written directly.
 pub fn write_whole(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
@@ -21,11 +23,20 @@ pub fn write_whole(
         write(&mut out).and_then(|()| out.flush())
     };
     let outcome = match replaceable(path) {
-        Some(target) => replace(&target, fill),
+        Some(target) => Draft::of(&target).and_then(|draft| draft.publish(&target, fill)),
         None => OpenOptions::new().append(true).open(path).and_then(|file| fill(&file)),
     };
-    outcome
-        .map_err(|error| located(format_args!("cannot write {}", path.display()), malformed(error)))
+    outcome.map_err(|error| unwritable(path, error))
+}
+
+/// Fails as [`write_whole`] would before it wrote anything, and changes nothing.
+pub fn check_writable(path: &Path) -> Result<()> {
+    let outcome = replaceable(path).map(|target| Draft::of(&target)).transpose();
+    outcome.map(drop).map_err(|error| unwritable(path, error))
+}
+
+fn unwritable(path: &Path, error: io::Error) -> Error {
+    located(format_args!("cannot write {}", path.display()), malformed(error))
 }
 
 /// The end of the links from `path`, if that is an ordinary file or nothing yet.
@@ -47,20 +58,90 @@ fn replaceable(path: &Path) -> Option<PathBuf> {
     None
 }
 
-fn replace(target: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
-    let folder = target.parent().filter(|folder| *folder != Path::new(""));
-    let mut builder = tempfile::Builder::new();
-    let draft = builder
-        .prefix(".trsolve")
-        .make_in(folder.unwrap_or(Path::new(".")), |path| File::create_new(path))?;
-    if let Ok(old) = fs::metadata(target) {
+enum Draft {
+    /// In the target's folder, to be renamed.
+    Beside(NamedTempFile),
+    /// To be copied into an old file whose folder is closed, or whose owner cannot be passed on.
+    Apart { draft: File, old: File },
+}
+
+impl Draft {
+    fn of(target: &Path) -> io::Result<Self> {
+        let folder = target.parent().filter(|folder| *folder != Path::new(""));
+        let beside = || {
+            let folder = folder.unwrap_or(Path::new("."));
+            tempfile::Builder::new()
+                .prefix(".trsolve")
+                .make_in(folder, |path| File::create_new(path))
+        };
+        let Ok(old) = fs::metadata(target) else { return beside().map(Self::Beside) };
         if old.permissions().readonly() {
             return Err(io::Error::other("the file is read-only"));
         }
-        draft.as_file().set_permissions(old.permissions())?;
+        match beside().and_then(|draft| inherit(draft.as_file(), &old).map(|()| draft)) {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem
+                ) =>
+            {
+                let old = OpenOptions::new().write(true).open(target)?;
+                Ok(Self::Apart { draft: tempfile::tempfile()?, old })
+            }
+            outcome => outcome.map(Self::Beside),
+        }
     }
-    fill(draft.as_file())?;
-    draft.as_file().sync_data()?;
-    draft.persist(target)?;
-    Ok(())
+
+    fn publish(self, target: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
+        match self {
+            Self::Beside(draft) => {
+                fill(draft.as_file())?;
+                draft.as_file().sync_data()?;
+                Ok(draft.persist(target).map(drop)?)
+            }
+            Self::Apart { draft, old } => fill(&draft).and_then(|()| overwrite(&old, &draft)),
+        }
+    }
+}
+
+fn inherit(draft: &File, old: &Metadata) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        let new = draft.metadata()?;
+        if (new.uid(), new.gid()) != (old.uid(), old.gid()) {
+            fchown(draft, Some(old.uid()), Some(old.gid()))?;
+        }
+    }
+    draft.set_permissions(old.permissions())
+}
+
+/// What lies past the old end goes first, so that a full disk leaves the old file whole.
+fn overwrite(mut old: &File, mut draft: &File) -> io::Result<()> {
+    let (before, after) = (old.metadata()?.len(), draft.metadata()?.len());
+    let mut copy = |from: u64, count: u64| {
+        draft.seek(SeekFrom::Start(from))?;
+        old.seek(SeekFrom::Start(from))?;
+        io::copy(&mut draft.take(count), &mut old)?;
+        old.sync_data()
+    };
+    let outcome = copy(before, after.saturating_sub(before)).and_then(|()| copy(0, before));
+    old.set_len(if outcome.is_ok() { after } else { before }).and(outcome)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_is_overwritten_by_a_longer_or_a_shorter_draft() {
+        for new in ["", "new", "a much longer text"] {
+            let [mut old, mut draft] = [(); 2].map(|()| tempfile::tempfile().unwrap());
+            old.write_all(b"the old").unwrap();
+            draft.write_all(new.as_bytes()).unwrap();
+            overwrite(&old, &draft).unwrap();
+            old.rewind().unwrap();
+            assert_eq!(io::read_to_string(old).unwrap(), new);
+        }
+    }
 }

@@ -31,7 +31,8 @@ impl Stack {
 pub(crate) struct Eigen {
     /// In rising order.
     pub(crate) values: Vec<f64>,
-    vectors: Vec<f64>,
+    /// By columns.
+    pub(crate) vectors: Vec<f64>,
     stack: Stack,
 }
 

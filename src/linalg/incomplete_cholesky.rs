@@ -59,9 +59,9 @@ impl IncompleteCholesky {
 
 /// A ← D^−½·A·D^−½, and returns D^−½. A column of zeros takes the mean norm.
 fn equilibrate(a: &mut Triangle) -> Result<Vec<f64>> {
-    let mut norms = a.fold_rows(f64::hypot)?;
+    let mut norms = a.fold_rows(libm::hypot)?;
     for (j, norm) in norms.iter_mut().enumerate() {
-        *norm = norm.hypot(a.diagonal(j)).min(f64::MAX);
+        *norm = libm::hypot(*norm, a.diagonal(j)).min(f64::MAX);
     }
     let mean = norms.iter().sum::<f64>() / a.size() as f64;
     let stand_in = if mean.is_normal() { mean } else { 1.0 };

@@ -155,7 +155,7 @@ impl Minimizer for Stages<'_> {
 
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let (work, residual) = (self.work_so_far(), at.residual().0);
-        let (stretch, digits) = (work - self.mark.0, (self.mark.1 / residual).log10());
+        let (stretch, digits) = (work - self.mark.0, libm::log10(self.mark.1 / residual));
         let next = auto::next_stage(
             self.stage,
             self.shape,

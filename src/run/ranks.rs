@@ -3,10 +3,12 @@
 //! A rank that must stop cannot simply leave: the others would wait in their next sum. It notes
 //! the stop, calls no more callbacks, and carries on to that sum, whose extra entry tells everyone.
 
+use std::hash::{BuildHasher, RandomState};
+
 use crate::error::{Error, Result, Status};
 use crate::sys::memory;
 
-/// An all-reduce in place, which gives every rank the same bits.
+/// An all-reduce in place. Its rounding may differ between ranks.
 pub(crate) type SumFn<'a> = dyn Fn(&mut [f64]) -> Result<()> + Send + Sync + 'a;
 
 /// The values that one message always has room for.
@@ -22,11 +24,21 @@ pub(super) struct Ranks<'a> {
     /// The sum itself failed, and must not be called again.
     broken: Option<Error>,
     pub(super) count: usize,
+    /// Whether this is the rank whose bits prevail, once one has been needed.
+    is_speaker: Option<bool>,
 }
 
 impl<'a> Ranks<'a> {
     pub(super) fn new(sum: &'a SumFn<'a>) -> Self {
-        Self { sum, message: Vec::new(), pending: None, unsettled: false, broken: None, count: 1 }
+        Self {
+            sum,
+            message: Vec::new(),
+            pending: None,
+            unsettled: false,
+            broken: None,
+            count: 1,
+            is_speaker: None,
+        }
     }
 
     /// Makes room to send `length` values, which is the same on every rank, in one message.
@@ -41,8 +53,55 @@ impl<'a> Ranks<'a> {
         self.broken.clone().map_or(Ok(()), Err)
     }
 
-    /// Adds `values` over all ranks, or fails on all if any has a stop pending.
+    /// Adds `values` over all ranks, to the same bits on each, or fails on all if any has a stop pending.
     pub(super) fn sum(&mut self, values: &mut [f64]) -> Result<()> {
+        self.add(values)?;
+        // Two terms have one sum, in either order.
+        if self.count > 2 && !values.is_empty() { self.unify(values) } else { Ok(()) }
+    }
+
+    /// Makes every rank's `values` those of one rank. If they are so already, that costs one short sum.
+    pub(super) fn unify(&mut self, values: &mut [f64]) -> Result<()> {
+        // Whole numbers p add up exactly, and are all equal if count·Σp² = (Σp)².
+        let print = fingerprint(values);
+        let mut sums =
+            [0, 16, 32, 48].map(|shift| f64::from((print >> shift) as u16)).map(|p| [p, p * p]);
+        self.add(sums.as_flattened_mut())?;
+        if sums
+            .iter()
+            .all(|&[sum, squares]| self.count as u128 * squares as u128 == (sum as u128).pow(2))
+        {
+            return Ok(());
+        }
+        if !self.is_speaker()? {
+            values.fill(0.0);
+        }
+        self.add(values)
+    }
+
+    /// A rank does not know its number, so the ranks draw lots.
+    fn is_speaker(&mut self) -> Result<bool> {
+        if self.is_speaker.is_none() {
+            let lot = f64::from_bits(RandomState::new().hash_one(std::process::id()) >> 2);
+            self.is_speaker = Some(self.least(lot)? == lot);
+        }
+        Ok(self.is_speaker == Some(true))
+    }
+
+    /// The least of the ranks' values, of which none is negative. Only sums cross ranks, so they
+    /// vote on its bytes in turn.
+    pub(super) fn least(&mut self, mine: f64) -> Result<f64> {
+        let (mine, mut least) = (mine.abs().to_be_bytes(), [0; 8]);
+        for place in 0..8 {
+            let mut votes = [0.0; 256];
+            votes[usize::from(mine[place])] = f64::from(mine[..place] == least[..place]);
+            self.add(&mut votes)?;
+            least[place] = votes.iter().position(|&votes| votes > 0.0).unwrap_or(0) as u8;
+        }
+        Ok(f64::from_be_bytes(least))
+    }
+
+    fn add(&mut self, values: &mut [f64]) -> Result<()> {
         if values.is_empty() {
             return self.exchange(values, &mut [0.0]);
         }
@@ -86,4 +145,12 @@ impl<'a> Ranks<'a> {
             )
         })
     }
+}
+
+/// A hash of the bits, in which a change of any one value shows.
+fn fingerprint(values: &[f64]) -> u64 {
+    let mix = |hash: u64, value: &f64| {
+        (hash ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
+    };
+    values.iter().fold(0, mix)
 }

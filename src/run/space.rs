@@ -2,6 +2,7 @@
 
 use super::ranks::{Ranks, SumFn};
 use crate::error::{Error, Result};
+use crate::linalg::dense::Eigen;
 use crate::linalg::{dot_pairs, vector};
 
 /// What the ranks have divided among them.
@@ -147,17 +148,33 @@ impl<'a> Space<'a> {
         if self.splits_rows() { self.sum(values) } else { Ok(()) }
     }
 
-    /// The least of the ranks' values, of which none is negative. Only sums cross ranks, so they
-    /// vote on its bytes in turn.
     fn least(&mut self, mine: f64) -> Result<f64> {
-        let (mine, mut least) = (mine.abs().to_be_bytes(), [0; 8]);
-        for place in 0..8 {
-            let mut votes = [0.0; 256];
-            votes[usize::from(mine[place])] = f64::from(mine[..place] == least[..place]);
-            self.sum(&mut votes)?;
-            least[place] = votes.iter().position(|&votes| votes > 0.0).unwrap_or(0) as u8;
-        }
-        Ok(f64::from_be_bytes(least))
+        self.ranks.as_mut().map_or(Ok(mine), |(_, ranks)| ranks.least(mine))
+    }
+
+    /// Gives all ranks the same bits of a result that each has `computed` for itself by faer, whose
+    /// kernels round differently on different processors.
+    pub(crate) fn share(&mut self, computed: Result<()>, values: &mut [f64]) -> Result<()> {
+        self.stop_on(computed)?;
+        self.ranks.as_mut().map_or(Ok(()), |(_, ranks)| ranks.unify(values))
+    }
+
+    /// Whether such a result holds on every rank.
+    pub(crate) fn all(&mut self, holds: Result<bool>) -> Result<bool> {
+        let mut failures = [f64::from(!matches!(holds, Ok(true)))];
+        self.stop_on(holds.map(drop))?;
+        self.sum(&mut failures).map(|()| failures[0] == 0.0)
+    }
+
+    /// Decomposes an n by n matrix that all ranks hold, to the same bits on each.
+    pub(crate) fn decompose(
+        &mut self,
+        eigen: &mut Eigen,
+        matrix: &mut [f64],
+        n: usize,
+    ) -> Result<()> {
+        self.share(eigen.decompose(matrix, n), &mut eigen.values)?;
+        self.share(Ok(()), &mut eigen.vectors)
     }
 
     /// Completes a minimum that ran over this rank's rows of the data.

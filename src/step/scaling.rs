@@ -35,8 +35,11 @@ impl Stepper {
                 "the norm of the gradient is not finite; scale the problem down",
             ));
         }
-        self.scale =
-            if norm > 0.0 { (-norm.log2().round().clamp(-1000.0, 1000.0)).exp2() } else { 1.0 };
+        self.scale = if norm > 0.0 {
+            libm::exp2(-libm::log2(norm).round().clamp(-1000.0, 1000.0))
+        } else {
+            1.0
+        };
         self.g_norm = self.scale * norm;
         vector::assign(self.g.dual_mut(), self.scale, g);
         Ok(())

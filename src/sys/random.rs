@@ -19,7 +19,8 @@ impl Random {
     pub(crate) fn normal_at(index: usize) -> f64 {
         // Neighbouring seeds give related streams; `fork` hashes the seed first.
         let mut random = Self(Rng::with_seed(index as u64).fork());
-        (-2.0 * random.uniform().ln()).sqrt() * (std::f64::consts::TAU * random.uniform()).cos()
+        (-2.0 * libm::log(random.uniform())).sqrt()
+            * libm::cos(std::f64::consts::TAU * random.uniform())
     }
 
     pub(crate) fn shuffle<T>(&mut self, items: &mut [T]) {

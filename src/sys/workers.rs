@@ -72,6 +72,8 @@ impl Pool {
         let mut halvings = std::iter::successors(Some(workers.max(1)), |count| Some(count / 2));
         let fits = |&count: &usize| count == 0 || memory::has_address_space(count * WORKER_BYTES);
         let started = halvings.find(fits).filter(|&count| count > 0)?;
+        #[cfg(windows)]
+        pin_library();
         let builder = rayon::ThreadPoolBuilder::new().thread_name(|i| format!("trsolve-{i}"));
         let rayon = builder.num_threads(started).build().ok()?;
         Some(Self { process, workers, rayon })
@@ -83,4 +85,16 @@ impl Pool {
             job();
         });
     }
+}
+
+/// The workers are never joined, so their code must outlive `FreeLibrary`. Linux has `nodelete` for
+/// this, and macOS never unloads a library that has thread-locals.
+#[cfg(windows)]
+fn pin_library() {
+    use windows_sys::Win32::System::LibraryLoader::{
+        GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleExW,
+    };
+    let flags = GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN;
+    // SAFETY: under these flags the name is any address within the library.
+    unsafe { GetModuleHandleExW(flags, (&raw const HOLDER).cast(), &mut std::ptr::null_mut()) };
 }

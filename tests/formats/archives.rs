@@ -98,7 +98,28 @@ fn input_without_end_is_refused_by_every_reader() {
 
 #[test]
 fn an_archive_that_unpacks_to_rows_without_end_is_refused() {
-    let rows = format!("1 1:1 #{:50000}\n", "").repeat(10);
-    let message = Dataset::read(endless(gzip(rows.as_bytes()))).unwrap_err().to_string();
+    let rows = format!("1 1:1 #{:500000}\n", "").repeat(10);
+    let message = Dataset::read(endless(xz(rows.as_bytes()))).unwrap_err().to_string();
     assert!(message.contains("expands past the limit"), "{message}");
+}
+
+#[test]
+fn an_archive_of_hundreds_of_megabytes_may_expand_hundreds_of_times() {
+    let member = gzip(format!("1 1:1 #{:50000}\n", "").repeat(20).as_bytes());
+    assert!(member.len() < 1_000_000 / 500);
+    assert_eq!(Dataset::read(source(&member.repeat(300))).unwrap().labels().len(), 6000);
+}
+
+#[test]
+fn zeros_may_follow_a_gzip_member_but_other_bytes_may_not() {
+    let padded = [gzip(TEXT.as_bytes()), vec![0; 70_000]].concat();
+    assert_eq!(Dataset::read(source(&padded.repeat(2))).unwrap().labels(), [1.0, -1.0, 1.0, -1.0]);
+    let message = Dataset::read(source(&[padded, TEXT.into()].concat())).unwrap_err().to_string();
+    assert!(message.contains("gzip archive is damaged"), "{message}");
+}
+
+#[test]
+fn scipy_s_unsigned_integers_are_read() {
+    let text = b"%%MatrixMarket matrix array unsigned-integer general\n1 1\n7\n";
+    assert_eq!(Matrix::read_market(source(&gzip(text))).unwrap().to_sprs().unwrap().data(), [7.0]);
 }

@@ -1,6 +1,7 @@
 # Finding the library, and the one way to call it.
 
 const SONAME = Sys.iswindows() ? "trsolve.dll" : Sys.isapple() ? "libtrsolve.0.dylib" : "libtrsolve.so.0"
+const SEARCH_PATH = Sys.iswindows() ? "PATH" : Sys.isapple() ? "DYLD_LIBRARY_PATH" : "LD_LIBRARY_PATH"
 library::String = SONAME
 
 function __init__()
@@ -10,8 +11,8 @@ function __init__()
         dlsym(dlopen(library), :trsolve_version)
     catch cause
         error("""
-            TRSolve cannot load $library. Set TRSOLVE_LIBRARY to the full path of libtrsolve.so, \
-            or add its folder to LD_LIBRARY_PATH.
+            TRSolve cannot load $library. Set TRSOLVE_LIBRARY to the full path of $SONAME, \
+            or add its folder to $SEARCH_PATH.
             $(sprint(showerror, cause))""")
     end
 end

@@ -2,12 +2,19 @@
 //!
 //! `trsolve::Model` cannot serve here: it forgets the solver, the bias and the order of the labels.
 
-use std::io::{self, Write};
-use std::str::{FromStr, SplitAsciiWhitespace};
+use std::fs::File;
+use std::io::{self, BufReader, Bytes, Read, Write};
+use std::path::Path;
+use std::str::FromStr;
 
 use crate::Result;
 use crate::model::{Model, Shape};
 use crate::solvers::{KINDS, ONE_CLASS};
+
+/// The most bytes of a word with the blanks before it, and the most keys of a header. So a file takes no
+/// more time or memory than the model that it holds.
+const MAX_WORD: usize = 1 << 20;
+const MAX_KEYS: usize = 100;
 
 pub fn write(model: &Model, out: &mut impl Write) -> io::Result<()> {
     let Shape { kind, classes, features, bias } = model.shape;
@@ -49,20 +56,22 @@ fn digits(value: f64) -> String {
 }
 
 /// Text after the weights is ignored, as trsolve's own files need.
-pub fn read(text: &str) -> Result<Model<'static>> {
-    let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-    let mut words = Words { rest: text.split_ascii_whitespace(), last: &text[..0] };
-    read_words(text, &mut words).map_err(|error| {
-        let before = &text[..words.last.as_ptr().addr() - text.as_ptr().addr()];
-        format!("line {}: {error}", 1 + before.matches('\n').count()).into()
-    })
+pub fn read(path: &Path) -> Result<Model<'static>> {
+    let mut words = Words {
+        bytes: BufReader::new(File::open(path)?).bytes(),
+        word: Vec::new(),
+        line: 1,
+        end: None,
+    };
+    read_words(&mut words).map_err(|error| format!("line {}: {error}", words.line).into())
 }
 
-fn read_words(text: &str, words: &mut Words) -> Result<Model<'static>> {
+fn read_words(words: &mut Words) -> Result<Model<'static>> {
     let (mut kind, mut classes, mut features, mut bias, mut rho) = (None, None, None, None, None);
     let mut labels = Vec::new();
-    loop {
-        match words.next::<String>("a key")?.as_str() {
+    for keys in 0.. {
+        match words.next::<String>("a key")?.trim_start_matches('\u{feff}') {
+            _ if keys > MAX_KEYS => return Err("the header has no end".into()),
             "solver_type" => {
                 let name: String = words.next("a solver's name")?;
                 let known = KINDS.iter().find(|kind| kind.name == name);
@@ -89,7 +98,7 @@ fn read_words(text: &str, words: &mut Words) -> Result<Model<'static>> {
     }
     let rho = if shape.kind.code == ONE_CLASS { rho.ok_or(lacking("rho"))? } else { 0.0 };
     let w = words.many(shape.weights(), "a weight")?;
-    if words.rest.next().is_none() && !text.ends_with(|last: char| last.is_ascii_whitespace()) {
+    if words.end.is_none() {
         return Err("the last line has no end; is the file cut off?".into());
     }
     Ok(Model { shape, labels: labels.into(), w: w.into(), rho })
@@ -99,17 +108,34 @@ fn lacking(key: &str) -> String {
     format!("the header lacks {key}")
 }
 
-struct Words<'a> {
-    rest: SplitAsciiWhitespace<'a>,
-    /// The word last read, at which a fault is placed.
-    last: &'a str,
+/// Nothing past the weights is read, and nothing is kept but one word.
+struct Words {
+    bytes: Bytes<BufReader<File>>,
+    word: Vec<u8>,
+    /// The word's line, and the blank that ended it.
+    line: usize,
+    end: Option<u8>,
 }
 
-impl Words<'_> {
+impl Words {
     fn next<T: FromStr>(&mut self, what: &str) -> Result<T> {
-        let word =
-            self.rest.next().ok_or_else(|| format!("the file ends where {what} should be"))?;
-        self.last = word;
+        self.word.clear();
+        for count in 0.. {
+            self.line += usize::from(self.end == Some(b'\n'));
+            self.end = self.bytes.next().transpose()?;
+            match self.end {
+                _ if count > MAX_WORD => {
+                    return Err(format!("{what} is not within {MAX_WORD} bytes").into());
+                }
+                Some(byte) if !byte.is_ascii_whitespace() => self.word.push(byte),
+                Some(_) if self.word.is_empty() => {}
+                None if self.word.is_empty() => {
+                    return Err(format!("the file ends where {what} should be").into());
+                }
+                _ => break,
+            }
+        }
+        let word = String::from_utf8_lossy(&self.word);
         Ok(word.parse().map_err(|_| format!("{word:.40} stands where {what} should be"))?)
     }
 

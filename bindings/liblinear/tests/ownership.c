@@ -60,12 +60,15 @@ int main(void) {
     a[0].value = 1;
     CHECK(isnan(predict(NULL, a)) && save_model("liblinear-ownership.model", NULL) == -1);
 
-    param.solver_type = L1R_LR;
-    CHECK(strstr(check_parameter(&problem, &param), "0, 1, 2, 3, 7, 11, 12 and 13"));
+    param.solver_type = MCSVM_CS;
+    CHECK(strstr(check_parameter(&problem, &param), "0, 1, 2, 3, 5, 6, 7, 11, 12 and 13"));
     CHECK(!train(&problem, &param));
     cross_validation(&problem, &param, 2, target);
     find_parameters(&problem, &param, 2, -1, -1, &c, &p, &score);
     CHECK(isnan(target[0]) && isnan(target[3]) && isnan(c));
     destroy_param(&param);
+    CHECK(!param.weight_label && !param.weight && !param.init_sol);
+    destroy_param(&param);
+    CHECK(!load_model("/dev/zero"));
     return 0;
 }

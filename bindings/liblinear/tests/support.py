@@ -29,7 +29,7 @@ def data(name):
 
 def run(command, ours, check=True, **variables):
     """Runs a command, and has the loader confirm whose library it got."""
-    variables |= {"LD_DEBUG": "libs", "LD_LIBRARY_PATH": str(OURS) if ours else ""}
+    variables = {"LD_DEBUG": "libs", "LD_LIBRARY_PATH": str(OURS) if ours else ""} | variables
     done = subprocess.run(
         command,
         env=os.environ | variables,
@@ -41,25 +41,33 @@ def run(command, ours, check=True, **variables):
     lines = done.stderr.splitlines()
     started = [Path(line.split("calling init: ")[1]) for line in lines if "calling init: " in line]
     linear = [path for path in started if path.name.startswith(("liblinear.", "clib."))]
-    assert [path.resolve().parent == OURS.resolve() for path in linear] == [ours], linear
+    assert [OURS.resolve() in path.resolve().parents for path in linear] == [ours], linear
     done.stderr = "\n".join(line for line in lines if not line.split(":\t")[0].strip().isdigit())
     assert done.returncode == 0 or not check, done.stderr
     return done
 
 
+def upstream_module(soname):
+    older = {4: "2.43.0", 5: "2.47.0"}
+    return OFFICIAL if soname == 6 else Path(os.environ["OLD_LIBLINEAR"], older[soname], "liblinear")
+
+
 @functools.cache
-def official_without_its_library():
+def without_its_library(soname):
     """A copy of the module. With no bundled library it looks two folders above itself."""
-    packages = SCRATCH / "official/packages"
-    shutil.copytree(OFFICIAL, packages / "liblinear", ignore=shutil.ignore_patterns("clib.*"))
-    (packages.parent / "liblinear.so.6").symlink_to(OURS / "liblinear.so.6")
-    return str(packages)
+    packages, name = SCRATCH / f"upstream{soname}/packages", f"liblinear.so.{soname}"
+    shutil.copytree(upstream_module(soname), packages / "liblinear", ignore=shutil.ignore_patterns("clib.*"))
+    (packages.parent / name).symlink_to(OURS / "upstream" / name)
+    return packages
 
 
 def in_module(soname, ours, job, *arguments):
-    """What a function of jobs.py returns, under Debian's module (4) or the official one (6)."""
-    python = "/usr/bin/python3" if soname == 4 else sys.executable
-    path = official_without_its_library() if ours and soname == 6 else ""
+    """What a function of jobs.py returns, under Debian's module or that of an upstream soname."""
+    python, path = ["/usr/bin/python3"], ""
+    if soname != "debian":
+        # The older modules cannot work with today's SciPy, which -S hides.
+        python = [sys.executable] + ["-S"] * (soname < 6)
+        path = without_its_library(soname) if ours else upstream_module(soname).parent
     call = json.dumps([job, *arguments], default=str)
-    done = run([python, HERE / "jobs.py", call], ours, PYTHONPATH=path)
+    done = run([*python, HERE / "jobs.py", call], ours, PYTHONPATH=str(path))
     return json.loads(done.stdout.splitlines()[-1])

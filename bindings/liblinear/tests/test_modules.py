@@ -1,4 +1,4 @@
-"""Debian's Python module (soname 4) and the official one (soname 6), on our library and theirs."""
+"""Debian's Python module and those of the upstream sonames, on our library and theirs."""
 
 import unittest
 from pathlib import Path
@@ -31,11 +31,20 @@ class Modules(unittest.TestCase):
                     np.testing.assert_allclose(ours[key], real[key], atol=tolerance, err_msg=key)
 
     def test_models_match_at_a_tight_tolerance(self):
-        for soname in (4, 6):
+        for soname in ("debian", 6):
             self.assert_alike(cases(soname), both(soname, "train", cases(soname)), 0.01)
 
+    def test_the_older_upstream_layouts_train_load_and_predict_alike(self):
+        heart, dna = data("heart_scale"), data("dna.scale")
+        fits = [(heart, f"-s 1 {TIGHT} -w1 3"), (heart, f"-s 0 {TIGHT} -B 1 -R"), (dna, f"-s 2 {TIGHT}")]
+        files = [(heart, options, SCRATCH / options) for options in ("-s 0 -B 2", "-s 21")]
+        for soname in (4, 5):
+            self.assert_alike(fits, both(soname, "train", fits), 0.01)
+            in_module(soname, False, "save", files)
+            self.assert_alike(files, both(soname, "load", files), 1e-13)
+
     def test_cross_validation_has_the_same_folds(self):
-        for soname in (4, 6):
+        for soname in ("debian", 6):
             folded = [(path, f"{options} -v 4") for path, options in cases(soname)]
             np.testing.assert_allclose(*both(soname, "validate", folded), rtol=2e-4)
 
@@ -43,11 +52,11 @@ class Modules(unittest.TestCase):
         options = ("-s 0", "-s 2 -B 1", "-s 0 -c 0.3", "-s 11")
         searches = [(data("heart_scale"), f"-C -e 1e-7 {more}") for more in options]
         searches += [(data("abalone_scale"), "-C -e 1e-7 -s 11 -p 3 -v 2")]
-        for soname in (4, 6):
+        for soname in ("debian", 6):
             np.testing.assert_allclose(*both(soname, "validate", searches), rtol=1e-4)
 
     def test_files_of_every_solver_pass_both_ways_byte_for_byte(self):
-        for soname in (4, 6):
+        for soname in ("debian", 6):
             for writer_is_ours in (True, False):
                 solvers = [0, 1, 2, 3, 7, 11, 12, 13] + ([] if writer_is_ours else [4, 5, 6])
                 options = [f"-s {solver} -B 0.1" for solver in solvers] + ["-s 0 -c 1e-7"]
@@ -84,7 +93,7 @@ class Modules(unittest.TestCase):
         self.assertEqual([case for case, a, b in zip(tried, ours, real, strict=True) if a != b], [])
 
     def test_a_start_at_the_optimum_is_kept(self):
-        for soname in (4, 6):
+        for soname in ("debian", 6):
             for name in ("heart_scale", "dna.scale"):
                 weights = in_module(soname, True, "restart", data(name), "-s 0 -B 1")
                 np.testing.assert_allclose(*weights)

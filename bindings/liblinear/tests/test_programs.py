@@ -6,7 +6,7 @@ import subprocess
 import unittest
 
 import numpy as np
-from support import OFFICIAL, OURS, ROOT, SCRATCH, data, run
+from support import OFFICIAL, OURS, ROOT, SCRATCH, data, run, upstream_module
 
 MODEL, OUTPUT = SCRATCH / "model", SCRATCH / "output"
 
@@ -102,13 +102,27 @@ class Programs(unittest.TestCase):
     def test_the_exports_are_those_of_each_version(self):
         listing = subprocess.check_output(["ldd", shutil.which("liblinear-train")], text=True)
         debian = re.search(r"liblinear.so.4 => (\S+)", listing)[1]
-        for soname, real in ((4, debian), (6, next(OFFICIAL.glob("clib.*")))):
-            library = OURS / f"liblinear.so.{soname}"
+        reals = {"liblinear.so.4": debian, "upstream/liblinear.so.3": debian}
+        reals["liblinear.so.6"] = next(OFFICIAL.glob("clib.*"))
+        for soname in (4, 5, 6):
+            reals[f"upstream/liblinear.so.{soname}"] = next(upstream_module(soname).glob("clib.*"))
+        for file, real in reals.items():
+            library = OURS / file
             # Without C++'s mangled names, and the BLAS routines that the wheel bundles.
             public = {name for name in exports(real) if "_" not in (name[0], name[-1])}
             self.assertEqual(exports(library), public)
             header = subprocess.check_output(["readelf", "-d", library], text=True)
             self.assertIn(f"soname: [{library.name}]", header)
+
+    def test_soname_3_runs_the_programs_of_2_30(self):
+        train("-s 0 -B 1 -e 1e-7", data("dna.scale"), False)
+        expected, folder = predict(data("dna.scale"), False), SCRATCH / "soname3"
+        # Debian's are upstream's, but for the name that they ask for.
+        folder.mkdir()
+        (folder / "liblinear.so.4").symlink_to(OURS / "upstream/liblinear.so.3")
+        train("-s 0 -B 1 -e 1e-7", data("dna.scale"), True, LD_LIBRARY_PATH=str(folder))
+        run(["liblinear-predict", data("dna.scale"), MODEL, OUTPUT], True, LD_LIBRARY_PATH=str(folder))
+        np.testing.assert_array_equal(np.loadtxt(OUTPUT), expected)
 
     def test_the_example_of_the_manual_runs_on_our_library(self):
         page = (ROOT / "docs/liblinear.md").read_text()

@@ -42,7 +42,7 @@ impl SampledHessian {
                 let (i, j) = (at / n, at % n);
                 *entry = if i == j { *whole } else { whole * coupling * free[i] * free[j] };
             }
-            if run.space.agree(self.cholesky.factor(n))? {
+            if run.space.all(self.cholesky.factor(n))? {
                 break;
             }
         }
@@ -80,7 +80,7 @@ impl SampledHessian {
             whole.copy_from_slice(&self.cholesky.entries);
         }
         let is_definite = self.cholesky.factor(n);
-        Ok(run.space.agree(is_definite)? && (precision == Precision::Double || self.is_clear()))
+        Ok(run.space.all(is_definite)? && (precision == Precision::Double || self.is_clear()))
     }
 
     /// Whether the rounding and the range of single precision have left the factor's pivots alone.
@@ -95,6 +95,6 @@ impl SampledHessian {
 impl Product for SampledHessian {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
         out.copy_from_slice(v);
-        run.space.stop_on(self.cholesky.solve(out))
+        run.space.share(self.cholesky.solve(out), out)
     }
 }

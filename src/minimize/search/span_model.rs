@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::linalg::dense::Eigen;
 use crate::linalg::vector;
 use crate::problem::{Local, MAX_SPAN};
+use crate::run::Run;
 
 /// Coefficients of a span's directions; those past its size are zero.
 pub(crate) type Coefficients = [f64; MAX_SPAN];
@@ -20,7 +21,7 @@ pub(crate) struct SpanModel {
 
 impl SpanModel {
     /// Finds the axes of the curvature on `size` directions. There are none if it overflowed.
-    pub(crate) fn fit(&mut self, local: &Local, size: usize) -> Result<()> {
+    pub(crate) fn fit(&mut self, local: &Local, size: usize, run: &mut Run) -> Result<()> {
         self.axes.clear();
         let scale: Coefficients = std::array::from_fn(|i| {
             let scale = 1.0 / local.curvature[i][i].abs().sqrt();
@@ -34,7 +35,7 @@ impl SpanModel {
         if matrix.iter().any(|entry| !entry.is_finite()) {
             return Ok(());
         }
-        self.eigen.decompose(matrix, size)?;
+        run.space.decompose(&mut self.eigen, matrix, size)?;
         let least = INDEPENDENCE * vector::largest_magnitude(&self.eigen.values);
         for (k, value) in
             self.eigen.values.iter().enumerate().filter(|(_, value)| value.abs() > least)

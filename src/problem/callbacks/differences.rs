@@ -120,7 +120,7 @@ impl<F: FnMut(&[f64], &mut [f64], &mut Run) -> Result<Domain>> Jacobian<'_, F> {
             if self.column(j, step * size(self.x[j]), column, &mut work, run)? == Domain::Outside {
                 return Ok(None);
             }
-            terms = terms.hypot(self.x[j] * vector::norm(column));
+            terms = libm::hypot(terms, self.x[j] * vector::norm(column));
         }
         let mut again = run.zeros(m)?;
         for (j, column) in columns.chunks_mut(m.max(1)).enumerate() {

@@ -215,8 +215,8 @@ fn predict_classes(
     run.space.sum_rows(&mut hessian.entries)?;
     // The slopes add up to 0, so the first class needs no step.
     hessian.entries[0] *= 2.0;
-    if run.space.agree(hessian.factor(classes))? {
-        run.space.agree(hessian.solve(&mut step))?;
+    if run.space.all(hessian.factor(classes))? {
+        run.space.share(hessian.solve(&mut step), &mut step)?;
     } else {
         step.fill(f64::NAN);
     }

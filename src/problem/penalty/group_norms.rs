@@ -28,7 +28,7 @@ fn norm_of(values: impl Iterator<Item = f64> + Clone) -> f64 {
     if vector::is_safe_square(square) || values.clone().all(|x| x == 0.0) {
         square.sqrt()
     } else {
-        values.fold(0.0, f64::hypot)
+        values.fold(0.0, libm::hypot)
     }
 }
 

@@ -111,9 +111,9 @@ impl Exact {
         Ok(())
     }
 
-    fn decompose(&mut self, problem: &Subproblem) -> Result<()> {
+    fn decompose(&mut self, problem: &mut Subproblem) -> Result<()> {
         let Self { eigen, c, .. } = self;
-        eigen.decompose(&mut self.matrix, c.len())?;
+        problem.run.space.decompose(eigen, &mut self.matrix, c.len())?;
         vector::dots(c, |k| (eigen.vector(k), problem.g.dual()));
         // In the null space, λ and c are rounding errors, and −c/λ would send the step to the
         // boundary for no gain. Both are set to zero.

@@ -76,7 +76,7 @@ impl Subspace {
         let mut reduced: [f64; 9] = std::array::from_fn(|at| {
             form(&h, &basis[at / size.max(1) % 3], &basis[at % size.max(1)])
         });
-        self.eigen.decompose(&mut reduced[..size * size], size)?;
+        problem.run.space.decompose(&mut self.eigen, &mut reduced[..size * size], size)?;
         let mut axes = [[0.0; 3]; 3];
         for (k, axis) in axes[..size].iter_mut().enumerate() {
             vector::combine_with(axis, 0.0, size, |i| (self.eigen.vector(k)[i], &basis[i]));

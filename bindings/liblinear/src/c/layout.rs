@@ -1,6 +1,7 @@
-//! LIBLINEAR's structs under both sonames, and the way between them and safe values.
+//! LIBLINEAR's structs in each version, and the way between them and safe values.
 
 use std::ffi::{c_int, c_void};
+use std::mem::{MaybeUninit, offset_of};
 use std::ptr::{self, null_mut};
 
 use super::{array, count};
@@ -12,11 +13,11 @@ use crate::solvers::{Kind, ONE_CLASS};
 
 unsafe extern "C" {
     /// From soname.c.
-    safe static trsolve_liblinear_soname: c_int;
+    safe static trsolve_liblinear_version: c_int;
 }
 
 fn is_old() -> bool {
-    trsolve_liblinear_soname == 4
+    trsolve_liblinear_version < 240
 }
 
 #[repr(C)]
@@ -28,7 +29,7 @@ pub struct CProblem {
     pub bias: f64,
 }
 
-/// How `struct parameter` begins under both sonames. It is also how `struct model` begins.
+/// How `struct parameter` begins in every version. It is also how `struct model` begins.
 #[repr(C)]
 pub struct CParameter {
     solver_type: c_int,
@@ -41,24 +42,25 @@ pub struct CParameter {
 }
 
 #[repr(C)]
-struct Parameter4 {
+struct Parameter230 {
     common: CParameter,
     init_sol: *mut f64,
 }
 
 #[repr(C)]
-struct Parameter6 {
+struct Parameter240 {
     common: CParameter,
     nu: f64,
     init_sol: *mut f64,
     regularize_bias: c_int,
-    w_recalc: u8,
+    /// Padding, with any contents, before version 2.48.
+    w_recalc: MaybeUninit<u8>,
 }
 
 /// A `struct model`: a parameter, and then a [`Body`].
 pub enum CModel {}
 
-/// Soname 4 has no `rho`, so this is never read whole, nor borrowed.
+/// Version 2.30 has no `rho`, so this is never read whole, nor borrowed.
 #[repr(C)]
 struct Body {
     nr_class: c_int,
@@ -70,7 +72,7 @@ struct Body {
 }
 
 fn parameter_size() -> usize {
-    if is_old() { size_of::<Parameter4>() } else { size_of::<Parameter6>() }
+    if is_old() { size_of::<Parameter230>() } else { size_of::<Parameter240>() }
 }
 
 fn body(model: *const CModel) -> *mut Body {
@@ -123,9 +125,17 @@ pub unsafe fn with_problem<T>(
 }
 
 pub unsafe fn init_sol(parameter: *const CParameter) -> *mut f64 {
-    let (old, new) = (parameter.cast::<Parameter4>(), parameter.cast::<Parameter6>());
     // SAFETY: the contract.
-    unsafe { if is_old() { (*old).init_sol } else { (*new).init_sol } }
+    unsafe { *init_sol_field(parameter) }
+}
+
+fn init_sol_field(parameter: *const CParameter) -> *mut *mut f64 {
+    let offset = if is_old() {
+        offset_of!(Parameter230, init_sol)
+    } else {
+        offset_of!(Parameter240, init_sol)
+    };
+    parameter.wrapping_byte_add(offset).cast_mut().cast()
 }
 
 pub unsafe fn request<'a>(parameter: *const CParameter) -> Result<Request<'a>> {
@@ -137,9 +147,10 @@ pub unsafe fn request<'a>(parameter: *const CParameter) -> Result<Request<'a>> {
         let weight_labels = array("weight_label", weight_label, listed)?;
         let weights = array("weight", weight, listed)?;
         let has_start = !init_sol(parameter).is_null();
-        let new = (!is_old()).then(|| &*parameter.cast::<Parameter6>());
+        let new = (!is_old()).then(|| &*parameter.cast::<Parameter240>());
         let penalizes_bias = new.is_none_or(|new| new.regularize_bias != 0);
-        let w_recalc = new.is_some_and(|new| new.w_recalc != 0);
+        let w_recalc = trsolve_liblinear_version >= 248
+            && new.is_some_and(|new| new.w_recalc.assume_init() != 0);
         Ok(Request {
             solver_type,
             eps,
@@ -157,9 +168,9 @@ pub unsafe fn request<'a>(parameter: *const CParameter) -> Result<Request<'a>> {
 pub unsafe fn free_parameter_arrays(parameter: *mut CParameter) {
     // SAFETY: the contract, by which they came from `malloc`.
     unsafe {
-        libc::free((*parameter).weight_label.cast());
-        libc::free((*parameter).weight.cast());
-        libc::free(init_sol(parameter).cast());
+        release(&raw mut (*parameter).weight_label);
+        release(&raw mut (*parameter).weight);
+        release(init_sol_field(parameter));
     }
 }
 
@@ -183,7 +194,7 @@ pub unsafe fn shape(model: *const CModel) -> Result<Shape> {
 
 fn kind(code: i32) -> Result<&'static Kind> {
     let kind = Kind::of(code).filter(|_| !(is_old() && code == ONE_CLASS));
-    Ok(kind.ok_or_else(|| format!("this soname has no solver_type {code}"))?)
+    Ok(kind.ok_or_else(|| format!("this version has no solver_type {code}"))?)
 }
 
 pub unsafe fn borrow_model<'a>(model: *const CModel) -> Result<Model<'a>> {
@@ -240,7 +251,13 @@ pub unsafe fn free_model_arrays(model: *mut CModel) {
     let body = body(model);
     // SAFETY: the contract, by which they came from `malloc`.
     unsafe {
-        libc::free(ptr::replace(&raw mut (*body).w, null_mut()).cast());
-        libc::free(ptr::replace(&raw mut (*body).label, null_mut()).cast());
+        release(&raw mut (*body).w);
+        release(&raw mut (*body).label);
     }
+}
+
+/// Frees an array and leaves NULL in its field, so that a second call does no harm.
+unsafe fn release<T>(field: *mut *mut T) {
+    // SAFETY: the contract.
+    unsafe { libc::free(ptr::replace(field, null_mut()).cast()) };
 }

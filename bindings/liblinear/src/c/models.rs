@@ -130,9 +130,7 @@ unsafe extern "C" fn load_model(name: *const c_char) -> *mut CModel {
     guard("load_model", null_mut(), || {
         // SAFETY: the contract.
         let path = unsafe { path(name) }?;
-        let model =
-            std::fs::read_to_string(path).map_err(Into::into).and_then(|text| file::read(&text));
-        let model = model.map_err(|error| format!("{}: {error}", path.display()))?;
+        let model = file::read(path).map_err(|error| format!("{}: {error}", path.display()))?;
         // SAFETY: a NULL parameter is allowed.
         unsafe { layout::export_model(&model, null()) }
     })

@@ -211,7 +211,7 @@ impl Projected {
                     1.0
                 };
                 (self.value, self.length) =
-                    (self.value + change, self.length.hypot(share * length));
+                    (self.value + change, libm::hypot(self.length, share * length));
                 let mut is_stopped = false;
                 for ((s, &w), &[down, up]) in self.s.iter_mut().zip(w).zip(&self.room) {
                     *s = (*s + stride * w).max(down).min(up);

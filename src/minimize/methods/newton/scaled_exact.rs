@@ -33,7 +33,7 @@ impl ScaledExact {
             self.model.fit(at, run)?;
         }
         let sizes = at.iterate.x().iter().map(|&x| if x == 0.0 { 1.0 } else { x });
-        Ok(sizes.zip(&self.model.scale).fold(0.0, |norm: f64, (x, d)| norm.hypot(x * d)))
+        Ok(sizes.zip(&self.model.scale).fold(0.0, |norm, (x, d)| libm::hypot(norm, x * d)))
     }
 
     pub(super) fn unload(&mut self) {

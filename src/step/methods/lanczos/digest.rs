@@ -98,11 +98,11 @@ impl Digest {
         &mut self,
         secular: &mut Secular,
         floor: f64,
-        problem: &Subproblem,
+        problem: &mut Subproblem,
     ) -> Result<(f64, f64)> {
         let (size, eigen) = (self.len.min(HELD), &mut self.eigen);
         let mut a: [f64; HELD * HELD] = std::array::from_fn(|k| self.a[k / size % size][k % size]);
-        eigen.decompose(&mut a[..size * size], size)?;
+        problem.run.space.decompose(eigen, &mut a[..size * size], size)?;
         let mut c = [0.0; HELD];
         let c = &mut c[..size];
         vector::dots(c, |k| (eigen.vector(k), &self.first[..size]));

@@ -119,7 +119,7 @@ impl Krylov {
         } else if is_lost {
             beta = self.repair(problem)?;
         }
-        problem.rounding.observe(alpha.hypot(beta));
+        problem.rounding.observe(libm::hypot(alpha, beta));
         self.alpha.push(alpha);
         self.beta.push(beta);
         self.is_exhausted = beta <= f64::EPSILON * self.orthogonality.h_norm
