@@ -208,6 +208,7 @@ pub(super) unsafe fn set_jacobian(
 
 /// # Safety
 /// The callback can be called with `user` for as long as the closure is used.
+#[allow(clippy::type_complexity, reason = "an alias cannot name a closure's type")]
 pub(super) unsafe fn value_of(
     value: trsolve_value_fn,
     user: User,

@@ -98,7 +98,7 @@ fn input_without_end_is_refused_by_every_reader() {
 
 #[test]
 fn an_archive_that_unpacks_to_rows_without_end_is_refused() {
-    let rows = format!("1 1:1 #{:500000}\n", "").repeat(10);
+    let rows = format!("1 1:1 #{}\n", " ".repeat(500_000)).repeat(10);
     let message = Dataset::read(endless(xz(rows.as_bytes()))).unwrap_err().to_string();
     assert!(message.contains("expands past the limit"), "{message}");
 }
@@ -121,5 +121,6 @@ fn zeros_may_follow_a_gzip_member_but_other_bytes_may_not() {
 #[test]
 fn scipy_s_unsigned_integers_are_read() {
     let text = b"%%MatrixMarket matrix array unsigned-integer general\n1 1\n7\n";
-    assert_eq!(Matrix::read_market(source(&gzip(text))).unwrap().to_sprs().unwrap().data(), [7.0]);
+    let matrix = Matrix::read_market(source(&gzip(text))).unwrap();
+    assert_eq!(matrix.to_sprs::<usize, usize>().unwrap().data(), [7.0]);
 }

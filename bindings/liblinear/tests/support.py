@@ -49,14 +49,18 @@ def run(command, ours, check=True, **variables):
 
 def upstream_module(soname):
     older = {4: "2.43.0", 5: "2.47.0"}
-    return OFFICIAL if soname == 6 else Path(os.environ["OLD_LIBLINEAR"], older[soname], "liblinear")
+    return (
+        OFFICIAL if soname == 6 else Path(os.environ["OLD_LIBLINEAR"], older[soname], "liblinear")
+    )
 
 
 @functools.cache
 def without_its_library(soname):
     """A copy of the module. With no bundled library it looks two folders above itself."""
     packages, name = SCRATCH / f"upstream{soname}/packages", f"liblinear.so.{soname}"
-    shutil.copytree(upstream_module(soname), packages / "liblinear", ignore=shutil.ignore_patterns("clib.*"))
+    shutil.copytree(
+        upstream_module(soname), packages / "liblinear", ignore=shutil.ignore_patterns("clib.*")
+    )
     (packages.parent / name).symlink_to(OURS / "upstream" / name)
     return packages
 

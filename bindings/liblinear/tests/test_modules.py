@@ -36,7 +36,11 @@ class Modules(unittest.TestCase):
 
     def test_the_older_upstream_layouts_train_load_and_predict_alike(self):
         heart, dna = data("heart_scale"), data("dna.scale")
-        fits = [(heart, f"-s 1 {TIGHT} -w1 3"), (heart, f"-s 0 {TIGHT} -B 1 -R"), (dna, f"-s 2 {TIGHT}")]
+        fits = [
+            (heart, f"-s 1 {TIGHT} -w1 3"),
+            (heart, f"-s 0 {TIGHT} -B 1 -R"),
+            (dna, f"-s 2 {TIGHT}"),
+        ]
         files = [(heart, options, SCRATCH / options) for options in ("-s 0 -B 2", "-s 21")]
         for soname in (4, 5):
             self.assert_alike(fits, both(soname, "train", fits), 0.01)

@@ -121,7 +121,11 @@ class Programs(unittest.TestCase):
         folder.mkdir()
         (folder / "liblinear.so.4").symlink_to(OURS / "upstream/liblinear.so.3")
         train("-s 0 -B 1 -e 1e-7", data("dna.scale"), True, LD_LIBRARY_PATH=str(folder))
-        run(["liblinear-predict", data("dna.scale"), MODEL, OUTPUT], True, LD_LIBRARY_PATH=str(folder))
+        run(
+            ["liblinear-predict", data("dna.scale"), MODEL, OUTPUT],
+            True,
+            LD_LIBRARY_PATH=str(folder),
+        )
         np.testing.assert_array_equal(np.loadtxt(OUTPUT), expected)
 
     def test_the_example_of_the_manual_runs_on_our_library(self):
