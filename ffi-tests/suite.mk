@@ -67,7 +67,7 @@ endef
 
 test-manual: $(LIBRARY)
 	@mkdir -p build/manual
-	$(call check_page,../README,c,trsolve_mscg_csr)
+	$(call check_page,../README,c,trsolve_step)
 	$(BLOCK) README.md sh step.c > build/manual/commands.sh
 	cd build/manual && cp example.c step.c && ln -sfn ../../include . \
 	  && mkdir -p build && ln -sfn ../../lib build/lib && sh commands.sh | diff - output

@@ -18,7 +18,7 @@ from .._problems import Objective
 
 # scikit-learn's default, and the library's over data.
 _USUAL_TOLERANCE, _USUAL_ACCURACY = 1e-4, 1e-5
-# Up to this many rows times variables, a fit to rounding costs less than checking the input does.
+# Up to this many rows times variables, a fit to rounding is cheap, and so is taken.
 # The order of the rows, and weights in place of repeats, then leave no trace in the coefficients.
 _SMALL, _CLOSEST = 5000, 1e-14
 
