@@ -18,6 +18,10 @@ type Value = unsafe extern "C" fn(Handle, i64, *const f64, *mut f64, *mut f64) -
 type Hessian = unsafe extern "C" fn(Handle, i64, *const f64, *const f64, *mut f64) -> i32;
 type Progress = extern "C" fn(Handle, Handle, i64, *const f64) -> i32;
 type Sum = extern "C" fn(Handle, i64, *mut f64) -> i32;
+type Residual = unsafe extern "C" fn(Handle, i64, In, i64, Out) -> i32;
+type Jacobian = unsafe extern "C" fn(Handle, i64, In, i64, i32, In, Out) -> i32;
+type Builder = unsafe extern "C" fn(Handle, i64, In, *mut Handle) -> i32;
+type Indices = *const i64;
 type In = *const f64;
 type Out = *mut f64;
 type Text = *const c_char;
@@ -57,6 +61,26 @@ unsafe extern "C" {
     fn trsolve_cross_validate(_: Handle, _: Handle, _: Handle, _: i64, _: In, _: In, _: i64, _: Out, _: Out) -> i32;
     fn trsolve_trainer_set_class_weight(_: Handle, _: i64, _: f64) -> i32;
     fn trsolve_matrix_export(_: Handle, _: i64, _: i64, _: *mut i64, _: *mut i64, _: Out) -> i32;
+    fn trsolve_matrix_dense_f32(_: i64, _: i64, _: *const f32, _: u32, _: *mut Handle) -> i32;
+    fn trsolve_objective_from_value(_: i64, _: Value, _: Handle, _: *mut Handle) -> i32;
+    fn trsolve_objective_from_residuals(_: i64, _: i64, _: Residual, _: Handle, _: *mut Handle) -> i32;
+    fn trsolve_objective_set_bounds(_: Handle, _: i64, _: In, _: In) -> i32;
+    fn trsolve_objective_set_groups(_: Handle, _: i64, _: Indices, _: i64, _: Indices, _: In) -> i32;
+    fn trsolve_objective_set_hessian_matrix(_: Handle, _: i64, _: Indices, _: Indices, _: u32, _: Residual, _: Handle) -> i32;
+    fn trsolve_objective_set_jacobian_matrix(_: Handle, _: i64, _: Indices, _: Indices, _: u32, _: Residual, _: Handle) -> i32;
+    fn trsolve_objective_set_jacobian_product(_: Handle, _: Jacobian, _: Handle) -> i32;
+    fn trsolve_objective_set_hessian_builder(_: Handle, _: Builder, _: Handle) -> i32;
+    fn trsolve_objective_set_jacobian_builder(_: Handle, _: Builder, _: Handle) -> i32;
+    fn trsolve_solver_get_text(_: Handle, _: Text, _: *mut Text) -> i32;
+    fn trsolve_solver_get_vector(_: Handle, _: Text, _: i64, _: Out) -> i32;
+    fn trsolve_solver_curve(_: Handle, _: i64, _: Out, _: Out, _: Out) -> i32;
+    fn trsolve_trainer_set_text(_: Handle, _: Text, _: Text) -> i32;
+    fn trsolve_trainer_set_groups(_: Handle, _: i64, _: Indices, _: i64, _: Indices, _: In) -> i32;
+    fn trsolve_train_path(_: Handle, _: Handle, _: Handle, _: i64, _: In, _: In, _: Text, _: i64, _: In, _: i64, _: *mut Handle) -> i32;
+    fn trsolve_path_get(_: Handle, _: Text, _: Out) -> i32;
+    fn trsolve_path_curve(_: Handle, _: i64, _: Out, _: Out, _: Out) -> i32;
+    fn trsolve_path_model(_: Handle, _: i64, _: *mut Handle) -> i32;
+    fn trsolve_path_free(_: Handle);
     fn trsolve_matrix_free(_: Handle);
     fn trsolve_operator_free(_: Handle);
     fn trsolve_objective_free(_: Handle);
@@ -74,15 +98,17 @@ enum Kind {
     Solver,
     Trainer,
     Model,
+    Path,
 }
 
-const FREE: [unsafe extern "C" fn(Handle); 6] = [
+const FREE: [unsafe extern "C" fn(Handle); 7] = [
     trsolve_matrix_free,
     trsolve_operator_free,
     trsolve_objective_free,
     trsolve_solver_free,
     trsolve_trainer_free,
     trsolve_model_free,
+    trsolve_path_free,
 ];
 /// The largest length that is claimed.
 const MOST: usize = 4;
@@ -90,7 +116,7 @@ const MAX_DEPTH: usize = 2;
 
 thread_local! {
     static INPUT: RefCell<std::vec::IntoIter<u8>> = RefCell::default();
-    static HANDLES: [Cell<Handle>; 6] = const { [const { Cell::new(null_mut()) }; 6] };
+    static HANDLES: [Cell<Handle>; 7] = const { [const { Cell::new(null_mut()) }; 7] };
     static DEPTH: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -135,6 +161,12 @@ fn length() -> i64 {
 
 fn numbers(count: i64) -> Vec<f64> {
     (0..count).map(|_| number()).collect()
+}
+
+/// Starts for any length that is claimed, and `count` indices. Some are out of order or of range.
+fn pattern(count: i64) -> (Vec<i64>, Vec<i64>) {
+    let start = (0..=MOST as i64).map(|i| pick(&[i, i, i, 0, 1, 3, 4, -1])).collect();
+    (start, (0..count).map(|_| pick(&[0, 1, 2, 3, -1])).collect())
 }
 
 fn held(kind: Kind) -> Handle {
@@ -199,6 +231,39 @@ unsafe extern "C" fn wrong_hessian(user: Handle, n: i64, _: In, v: In, out: Out)
     unsafe { product(user, n, v, out) }
 }
 
+/// sinh(x) − 1, round and round, with a wrong entry now and then. It also fills matrices.
+unsafe extern "C" fn residual(_: Handle, n: i64, x: In, m: i64, r: Out) -> i32 {
+    // SAFETY: the library passes arrays of lengths n and m.
+    unsafe {
+        for (i, x) in
+            std::slice::from_raw_parts(x, n as usize).iter().cycle().take(m as usize).enumerate()
+        {
+            *r.add(i) = if byte() > 250 { number() } else { x.sinh() - 1.0 };
+        }
+    }
+    answer()
+}
+
+unsafe extern "C" fn wrong_jacobian(
+    user: Handle,
+    n: i64,
+    _: In,
+    m: i64,
+    transpose: i32,
+    v: In,
+    out: Out,
+) -> i32 {
+    let (from, to) = if transpose == 1 { (m, n) } else { (n, m) };
+    // SAFETY: v and out have those lengths.
+    unsafe { residual(user, from, v, to, out) }
+}
+
+unsafe extern "C" fn builder(_: Handle, n: i64, _: In, out: *mut Handle) -> i32 {
+    let rows = length();
+    // SAFETY: the values fill the matrix.
+    unsafe { trsolve_matrix_dense(rows, n, numbers(rows * n).as_ptr(), 0, out) | answer() }
+}
+
 extern "C" fn sum(_: Handle, _: i64, _: Out) -> i32 {
     answer()
 }
@@ -214,7 +279,7 @@ extern "C" fn progress(_: Handle, solver: Handle, _: i64, _: In) -> i32 {
 #[rustfmt::skip]
 fn call() {
     use Kind::*;
-    let (which, n, none) = (byte() % 32, length(), null_mut());
+    let (which, n, none) = (byte() % 50, length(), null_mut());
     let (a, mut b, mut scalar) = (numbers(n), numbers(n), 0.0);
     let (v, out) = (a.as_ptr(), b.as_mut_ptr());
     let weight = pick(&[null(), out.cast_const()]);
@@ -224,9 +289,10 @@ fn call() {
         match which {
             0 => make(Matrix, |new| {
                 let (columns, nnz) = (length(), length());
-                let start: Vec<i32> = (0..=MOST as i32).map(|i| pick(&[i, i, i, 0, 1, 3, 4, -1])).collect();
-                let index: Vec<i32> = (0..nnz).map(|_| pick(&[0, 1, 2, 3, -1])).collect();
-                let flags = u32::from(byte() / 15);
+                let (start, index) = pattern(nnz);
+                let [start, index] = [start, index].map(|it| it.iter().map(|&i| i as i32).collect::<Vec<_>>());
+                // Nothing here outlives the call, so it is never borrowed.
+                let flags = u32::from(byte() / 15) & !8;
                 trsolve_matrix_csr(n, columns, nnz, start.as_ptr(), index.as_ptr(), numbers(nnz).as_ptr(), flags, new)
             }),
             1 => make(Matrix, |new| {
@@ -260,7 +326,7 @@ fn call() {
             20 => trsolve_step_again(s, n, number(), out),
             21 => trsolve_minimize(s, f, n, out),
             22 => make(Trainer, |new| trsolve_trainer_new(name("loss"), new)),
-            23 => trsolve_trainer_set(t, name("objective setting"), number()),
+            23 => trsolve_trainer_set(t, name(pick(&["objective setting", "trainer setting"])), number()),
             24 => make(Model, |new| trsolve_train(s, t, x, n, v, weight, new)),
             25 => trsolve_search_c(s, t, x, n, v, weight, length(), &mut scalar, &mut 0.0),
             26 => trsolve_model_predict(held(Model), x, n, out),
@@ -272,6 +338,40 @@ fn call() {
                 let (start, index, value) = (&mut [0; MOST + 1], &mut vec![0; nnz], &mut vec![0.0; nnz]);
                 trsolve_matrix_export(x, n, nnz as i64, start.as_mut_ptr(), index.as_mut_ptr(), value.as_mut_ptr())
             }
+            31 => make(Matrix, |new| {
+                let columns = length();
+                let singles: Vec<f32> = numbers(n * columns).iter().map(|&it| it as f32).collect();
+                trsolve_matrix_dense_f32(n, columns, singles.as_ptr(), pick(&[0, 1, 4]), new)
+            }),
+            32 => make(Objective, |new| trsolve_objective_from_value(n, value, none, new)),
+            33 => make(Objective, |new| trsolve_objective_from_residuals(n, length(), residual, none, new)),
+            34 => trsolve_objective_set_bounds(f, n, pick(&[v, null()]), weight),
+            35 | 36 => {
+                let members = length();
+                let (start, index) = pattern(members);
+                let set = if which == 35 { trsolve_objective_set_groups } else { trsolve_trainer_set_groups };
+                set(if which == 35 { f } else { t }, n, start.as_ptr(), members, index.as_ptr(), weight)
+            }
+            37 | 38 => {
+                let nnz = pick(&[n, 9]);
+                let (start, index) = pattern(nnz);
+                let set = if which == 37 { trsolve_objective_set_hessian_matrix } else { trsolve_objective_set_jacobian_matrix };
+                set(f, nnz, pick(&[start.as_ptr(), null()]), index.as_ptr(), pick(&[0, 1, 2, 4, 8]), residual, none)
+            }
+            39 => trsolve_objective_set_jacobian_product(f, wrong_jacobian, none),
+            40 => trsolve_objective_set_hessian_builder(f, builder, none),
+            41 => trsolve_objective_set_jacobian_builder(f, builder, none),
+            42 => trsolve_solver_get_text(s, name("text result"), &mut null()),
+            43 => trsolve_solver_get_vector(s, name("vector result"), n, out),
+            44 => trsolve_solver_curve(s, n, out, null_mut(), numbers(n).as_mut_ptr()),
+            45 => trsolve_trainer_set_text(t, c"score".as_ptr(), name("trainer text setting")),
+            46 => make(Path, |new| {
+                let (key, points) = (pick(&[c"l1", c"c", c"l2"]).as_ptr(), length());
+                trsolve_train_path(s, t, x, n, v, weight, key, points, pick(&[null(), numbers(points).as_ptr()]), length(), new)
+            }),
+            47 => trsolve_path_get(held(Path), name("path property"), &mut scalar)
+                .min(trsolve_path_curve(held(Path), n, out, null_mut(), numbers(n).as_mut_ptr())),
+            48 => make(Model, |new| trsolve_path_model(held(Path), length() - 1, new)),
             _ => {
                 replace(usize::from(byte()) % FREE.len(), none);
                 0
