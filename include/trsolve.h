@@ -115,6 +115,13 @@ typedef int32_t (*trsolve_entries_fn)(void *user,
                                       int64_t nnz,
                                       double *value);
 
+// Makes a matrix, by any constructor, whose pattern may differ from the last. The library frees it.
+// x and the result are as for trsolve_entries_fn.
+typedef int32_t (*trsolve_builder_fn)(void *user,
+                                      int64_t n,
+                                      const double *x,
+                                      trsolve_matrix **out);
+
 // Sets out = J v, or J' v if transpose is 1, where J is the m by n Jacobian at x, the point of the
 // latest residual call. Returns 0, or anything else to fail.
 typedef int32_t (*trsolve_jacobian_fn)(void *user,
@@ -346,6 +353,13 @@ trsolve_status trsolve_objective_from_fn(int64_t n,
                                          void *user,
                                          trsolve_objective **out);
 
+// The same for a callback that gives f alone, and is never asked for a gradient. That comes from
+// central differences, at 2 n evaluations or more.
+trsolve_status trsolve_objective_from_value(int64_t n,
+                                            trsolve_value_fn value,
+                                            void *user,
+                                            trsolve_objective **out);
+
 // f = |r(x)|^2 / 2, for m residuals of n variables. The Jacobian comes from differences until one
 // is set.
 trsolve_status trsolve_objective_from_residuals(int64_t n,
@@ -442,6 +456,16 @@ trsolve_status trsolve_objective_set_jacobian_matrix(trsolve_objective *f,
                                                      uint32_t flags,
                                                      trsolve_entries_fn entries,
                                                      void *user);
+
+// Gives the Hessian as a matrix that `build` makes anew at each point, so its pattern may change.
+trsolve_status trsolve_objective_set_hessian_builder(trsolve_objective *f,
+                                                     trsolve_builder_fn build,
+                                                     void *user);
+
+// Gives the Jacobian of residuals in the same way.
+trsolve_status trsolve_objective_set_jacobian_builder(trsolve_objective *f,
+                                                      trsolve_builder_fn build,
+                                                      void *user);
 
 // Gives the Jacobian of residuals by its products.
 trsolve_status trsolve_objective_set_jacobian_product(trsolve_objective *f,
@@ -571,7 +595,8 @@ trsolve_status trsolve_step_again(trsolve_solver *s, int64_t n, double radius, d
 // 0, a Newton step below accuracy times the size of each variable is enough. With "tolerance"
 // unset, the first test is waived where only rounding keeps it from holding. With an "accuracy" of
 // INFINITY there is no second test. For "hinge" and "absolute" both are of the duality gap.
-// Under bounds, the entries of grad f that press a variable on its bound count as 0.
+// Under bounds, the entries of grad f that press a variable on its bound count as 0. Under "l1" or
+// "l1_bound", grad f stands for the shortest subgradient, and f includes the l1 term.
 trsolve_status trsolve_minimize(trsolve_solver *s,
                                 const trsolve_objective *f,
                                 int64_t n,
