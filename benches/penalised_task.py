@@ -81,9 +81,8 @@ def _counts(name: str) -> Vector:
     """Their log-means are a random plane in the rows, of unit variance."""
     x, random = data.labelled(name)[0], np.random.default_rng(0)
     score = x @ random.standard_normal(x.shape[1])
-    return random.poisson(np.exp(np.clip((score - score.mean()) / score.std(), -4, 4))).astype(
-        float
-    )
+    means = np.exp(np.clip((score - score.mean()) / score.std(), -4, 4))
+    return np.array(random.poisson(means), float)
 
 
 @dataclass(frozen=True)
@@ -92,8 +91,9 @@ class Smooth(Task):
 
     def load(self) -> tuple[Csr, Vector]:
         x, labels = data.labelled(self.name)
-        is_count = self.loss == "poisson"
-        return x, _counts(self.name) if is_count else np.unique(labels, return_inverse=True)[1]
+        if self.loss == "poisson":
+            return x, _counts(self.name)
+        return x, np.unique(labels, return_inverse=True)[1].astype(float)
 
     def _evaluate(self, weights: Vector) -> tuple[float, float]:
         """The value, and the square of the gradient."""
