@@ -324,7 +324,7 @@ fn the_manual_lists_every_option() {
     let manual = include_str!("../../docs/command.md");
     for command in ["train", "predict", "cross-validate", "search-c", "path", "step"] {
         let (help, _) = Shell::new().run(&format!("trsolve {command} --help"), 0);
-        for option in help.split_whitespace().filter(|word| word.starts_with("--")) {
+        for option in help.split([' ', '\n', ',']).filter(|word| word.starts_with("--")) {
             assert!(manual.contains(&format!("`{option}")), "{option}");
         }
     }

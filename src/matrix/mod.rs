@@ -2,6 +2,7 @@
 
 mod columns;
 mod convert;
+mod covariance;
 mod dense_gram;
 mod halves;
 mod handle;
@@ -16,6 +17,7 @@ mod tests;
 
 pub(crate) use columns::Columns;
 pub use convert::import::Layout;
+pub(crate) use covariance::Covariance;
 pub(crate) use dense_gram::Precision;
 pub(crate) use halves::Halves;
 pub use handle::Matrix;

@@ -172,7 +172,7 @@ fn build<'a>(
     let pairs = auto::pairs(n, settings);
     Ok(match (plan.method, request.f.data()) {
         (Method::Tron, _) if plan.is_relay => Box::new(Relay {
-            lbfgs: Some(Lbfgs::new(pairs, metric.fresh(), at, run)?),
+            lbfgs: Some(Box::new(Lbfgs::new(pairs, metric.fresh(), at, run)?)),
             tron: Tron::new(settings, plan.tron, metric, at, run)?,
             patience: auto::lbfgs_patience(n),
         }),

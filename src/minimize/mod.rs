@@ -15,13 +15,8 @@ mod search;
 mod stages;
 mod state;
 mod stopping;
-
 mod watch;
 
 pub(crate) use check::MinimizeRequest;
 pub(crate) use entry::solve;
 pub(crate) use output::Vectors;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(format!("K_{name}")).map_or(default, |it| it.parse().unwrap())
-}

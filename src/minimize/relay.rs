@@ -9,7 +9,7 @@ use crate::run::{Method, Run};
 
 pub(super) struct Relay<'a> {
     /// Until it has handed over.
-    pub(super) lbfgs: Option<Lbfgs<'a>>,
+    pub(super) lbfgs: Option<Box<Lbfgs<'a>>>,
     pub(super) tron: Tron<'a>,
     /// The iterations that L-BFGS may take.
     pub(super) patience: u64,
@@ -36,12 +36,12 @@ impl Minimizer for Relay<'_> {
     }
 
     fn restart(&mut self) {
-        self.lbfgs.iter_mut().for_each(Lbfgs::restart);
+        self.lbfgs.iter_mut().for_each(|lbfgs| lbfgs.restart());
         self.tron.restart();
     }
 
     fn follow(&mut self) {
-        self.lbfgs.iter_mut().for_each(Lbfgs::follow);
+        self.lbfgs.iter_mut().for_each(|lbfgs| lbfgs.follow());
         self.tron.follow();
     }
 

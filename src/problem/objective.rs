@@ -233,7 +233,9 @@ impl<'a> Objective<'a> {
                     Some(last) if last.is_start_of(data, x) => last,
                     _ => {
                         let mut iterate = DataIterate::start(data.clone(), x, true, run)?;
-                        iterate.columns = last.and_then(|last| last.columns);
+                        if let Some(last) = last {
+                            (iterate.columns, iterate.covariance) = (last.columns, last.covariance);
+                        }
                         iterate
                     }
                 })

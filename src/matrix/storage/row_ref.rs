@@ -63,6 +63,12 @@ impl RowRef<'_> {
         with_rows!(self.block, row => row(self.at.into()).weighted_square(level, weight))
     }
 
+    /// Visits the column and value of each stored entry.
+    #[inline(always)]
+    pub(in crate::matrix) fn for_each(self, visit: impl FnMut(usize, f64)) {
+        with_rows!(self.block, row => row(self.at.into()).for_each(visit));
+    }
+
     /// Hints that the row will soon be read.
     #[inline(always)]
     pub(crate) fn prefetch(self) {

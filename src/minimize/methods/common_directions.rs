@@ -19,11 +19,14 @@ use crate::run::{Method, Run};
 const MEMORY: usize = 3;
 /// With Newton steps a third saves next to no passes, and with one a fit takes up to 1.5 times as long.
 const NEWTON_MEMORY: usize = 2;
+/// With several outputs, the work on a longer span costs more than the passes that it saves.
+const MULTINOMIAL_MEMORY: usize = 1;
 /// How flat the search along a Newton step must end; the full step nearly always passes.
 const FLATNESS: f64 = 0.2;
 
 pub(crate) struct CommonDirections<'a> {
     metric: Metric<'a>,
+    memory: usize,
     /// A ring, in which gradients and moves alternate.
     span: Vec<Direction>,
     /// The directions ever put in the ring.
@@ -37,10 +40,12 @@ pub(crate) struct CommonDirections<'a> {
 }
 
 impl<'a> CommonDirections<'a> {
-    pub(crate) fn new(metric: Metric<'a>, at: &State, run: &mut Run) -> Result<Self> {
+    pub(crate) fn new(metric: Metric<'a>, at: &mut State, run: &mut Run) -> Result<Self> {
+        let memory = if at.rows().design.outputs > 1 { MULTINOMIAL_MEMORY } else { MEMORY };
         let (step, model) = (at.iterate.new_direction(run)?, SpanModel::default());
         Ok(Self {
             metric,
+            memory,
             span: Vec::new(),
             count: 0,
             step,
@@ -53,11 +58,8 @@ impl<'a> CommonDirections<'a> {
 
     /// The place of the oldest direction, or a new one while the ring is not full.
     fn next_slot(&mut self, at: &State, run: &mut Run) -> Result<usize> {
-        let memory = if matches!(self.metric, Metric::Formed(_)) {
-            NEWTON_MEMORY
-        } else {
-            crate::minimize::knob("MEM", MEMORY as f64) as usize
-        };
+        let memory =
+            if matches!(self.metric, Metric::Formed(_)) { NEWTON_MEMORY } else { self.memory };
         let slot = self.count % (2 * memory);
         if slot == self.span.len() {
             self.span.push(at.iterate.new_direction(run)?);
@@ -76,9 +78,7 @@ impl<'a> CommonDirections<'a> {
                     && (self.iteration - self.built) as f64 >= formed.lifetime()
             }
             // The diagonal settles early.
-            _ => {
-                self.iteration as f64 >= crate::minimize::knob("REB", 2.0) * self.built as f64 + 3.0
-            }
+            _ => self.iteration >= 2 * self.built + 3,
         };
         self.last_gradient_norm = at.gradient_norm;
         if is_due {

@@ -100,14 +100,7 @@ impl Metric<'_> {
                     (&hessian.design.matrix, [hessian.design.matrix.rows() as f64]);
                 run.space.sum_rows(&mut rows)?;
                 let is_tall = rows[0] >= (TALL * matrix.columns()) as f64;
-                centred.build(
-                    hessian,
-                    crate::minimize::knob(
-                        "SHARE",
-                        if is_tall { TALL_SHARE } else { DIAGONAL_SHARE },
-                    ),
-                    run,
-                )
+                centred.build(hessian, if is_tall { TALL_SHARE } else { DIAGONAL_SHARE }, run)
             }
             Self::Formed(formed) => formed.build(hessian, run),
             Self::Euclidean | Self::User(_) | Self::Scales(_) | Self::Cholesky(_) => Ok(()),

@@ -8,7 +8,7 @@ use super::ridge::Ridge;
 use super::rows::{RowSums, Rows, Targets};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::matrix::{Columns, Design};
+use crate::matrix::{Columns, Covariance, Design};
 use crate::problem::direction::{Direction, Stamp, TrialKey};
 use crate::problem::iterate::{Domain, Iterate, Local, Order};
 use crate::problem::loss::Target;
@@ -33,8 +33,9 @@ pub(crate) struct DataIterate {
     pub(crate) value_at_zero: Option<f64>,
     /// ∇f(0), if 0 is inside the domain and was not the start.
     pub(crate) gradient_at_zero: Option<Vec<f64>>,
-    /// The columns that coordinate descent has copied.
+    /// The columns that coordinate descent has copied, and the products among some of them.
     pub(crate) columns: Option<Columns>,
+    pub(crate) covariance: Covariance,
 }
 
 impl DataIterate {
@@ -55,6 +56,7 @@ impl DataIterate {
             value_at_zero: None,
             gradient_at_zero: None,
             columns: None,
+            covariance: Covariance::default(),
         };
         let at_zero = x.iter().all(|&x| x == 0.0);
         // The buffers start as zeros, so x = 0 and its z need no pass.

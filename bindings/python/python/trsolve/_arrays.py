@@ -94,8 +94,8 @@ def group_lists(groups: Groups | None, weights: ArrayLike | None) -> Any:
         if weights is not None:
             raise ValueError("group_weights needs groups")
         return None
-    members = [list(group) for group in groups]
-    index = np.array([j for group in members for j in group])
+    members = [it if isinstance(it, np.ndarray) else np.array(list(it)) for it in groups]
+    index = np.concatenate([it for it in members if it.size] or [[]])
     if index.size and index.dtype.kind not in "iu":
         raise ValueError(f"a group must list whole numbers, not {index.dtype}")
     start = np.cumsum([0, *map(len, members)], dtype=np.int64)

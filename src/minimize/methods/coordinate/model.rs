@@ -2,12 +2,16 @@
 //!
 //! The intercept is kept at its best throughout, which centres the columns without touching them. A
 //! block of several columns takes a proximal step under a multiple of its diagonal.
+//!
+//! Sweeps over the whole set alternate with sweeps over its support. Where it pays, those run on the
+//! formed XᵀDX, as in Friedman, Hastie and Tibshirani, "Regularization paths for generalized linear
+//! models via coordinate descent" (2010), section 2.2.
 
 use super::anderson::Anderson;
 use super::working_set::WorkingSet;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::matrix::RowRef;
+use crate::matrix::{Covariance, RowRef};
 use crate::problem::{DataIterate, Direction, Iterate, Separable};
 use crate::run::Run;
 use crate::sys::memory;
@@ -15,6 +19,11 @@ use crate::sys::simd::{Level, vectorized};
 
 /// The least share of a column's square that counts as its variance. The rest may be rounding.
 const LEAST_VARIANCE: f64 = 1e-12;
+/// The sweeps over the support between two over the set, and the most such rounds.
+const DEPTH: usize = 5;
+const MAX_ROUNDS: usize = 40;
+/// The most sweeps in a round on the formed matrix.
+const MAX_FORMED_SWEEPS: usize = 1000;
 
 pub(super) struct Model<'a> {
     penalty: &'a dyn Separable,
@@ -38,6 +47,14 @@ pub(super) struct Model<'a> {
     slopes: Vec<f64>,
     /// The entries that sweeps have read.
     work: usize,
+}
+
+/// The support's rows of XᵀDX, and their products with d.
+struct Formed<'a> {
+    square: &'a [f64],
+    products: Vec<f64>,
+    /// The row of the block that is being visited.
+    row: usize,
 }
 
 struct Column<'a> {
@@ -94,25 +111,24 @@ impl<'a> Model<'a> {
     }
 
     /// Sweeps until one gains ξ² of what the first did, and says whether that came in time.
-    pub(super) fn descend(&mut self, xi: f64, run: &mut Run) -> Result<bool> {
-        let k = crate::minimize::knob;
-        let (depth, rounds) = (k("DEPTH", 5.0) as usize, k("ROUNDS", 40.0) as usize);
-        let (mut gain, mut anderson) = (self.sweep_all(), Anderson::default());
+    pub(super) fn descend(
+        &mut self,
+        xi: f64,
+        covariance: &mut Covariance,
+        run: &mut Run,
+    ) -> Result<bool> {
+        covariance.set_weight(self.rows.hessian().weight)?;
+        let mut gain = self.sweep_all();
         let enough = xi * xi * gain;
-        for _ in 0..rounds {
+        for _ in 0..MAX_ROUNDS {
             if gain <= enough {
                 break;
             }
             run.check_clock()?;
-            anderson.record(&self.x)?;
-            for _ in 0..depth {
-                if gain > enough {
-                    gain = self.sweep_support();
-                    anderson.record(&self.x)?;
-                }
-            }
-            if let Some(point) = anderson.extrapolate(&self.curvature)?.filter(|_| gain > enough) {
-                self.offer(point)?;
+            if !self.sweep_formed(covariance, enough)? {
+                let before = self.work;
+                self.sweep_and_extrapolate(enough)?;
+                covariance.wanted += self.work - before;
             }
             gain = self.sweep_all();
         }
@@ -120,10 +136,60 @@ impl<'a> Model<'a> {
         Ok(gain <= enough)
     }
 
+    fn sweep_and_extrapolate(&mut self, enough: f64) -> Result<()> {
+        let mut anderson = Anderson::default();
+        anderson.record(&self.x)?;
+        for _ in 0..DEPTH {
+            if self.sweep_support(None) <= enough {
+                return Ok(());
+            }
+            anderson.record(&self.x)?;
+        }
+        anderson.extrapolate(&self.curvature)?.map_or(Ok(()), |point| self.offer(point))
+    }
+
+    /// Sweeps on the formed matrix, and says whether it did. It must be small beside the columns, and
+    /// cost no more than this round and those since it was last formed.
+    fn sweep_formed(&mut self, covariance: &mut Covariance, enough: f64) -> Result<bool> {
+        let mut support = memory::with_capacity(self.x.len())?;
+        support.extend(self.support.iter().flat_map(|&place| self.set.blocks[place].1.clone()));
+        let numbers = memory::collect(support.iter().map(|&j| self.set.variables[j]))?;
+        let pass: usize = support.iter().map(|&j| self.columns[j].length).sum();
+        let (size, cost) =
+            (support.len().pow(2), (covariance.passes(&numbers) * pass as f64) as usize);
+        // A sweep reads each column twice, and so does an extrapolation.
+        let round = 2 * (DEPTH + 1) * pass;
+        if size == 0
+            || size > pass.min(self.rows.data.matrix.nonzeros() / 2)
+            || cost > covariance.wanted + round
+        {
+            return Ok(false);
+        }
+        let entries = memory::collect(support.iter().map(|&j| self.columns[j].entries))?;
+        let mut products = memory::with_capacity(support.len())?;
+        vectorized!(|level| for column in &entries {
+            products.push(column.dot(level, &self.weighted));
+        });
+        let mut formed = Formed { square: covariance.form(&numbers, &entries)?, products, row: 0 };
+        let before = memory::copy(&self.x)?;
+        // They are cheap, so they go far enough to spare a later round.
+        let enough = 1e-3 * enough;
+        for _ in 0..(4 * round / size).min(MAX_FORMED_SWEEPS) {
+            if self.sweep_support(Some(&mut formed)) <= enough {
+                break;
+            }
+        }
+        vectorized!(|level| for &j in &support {
+            self.spread(level, j, self.x[j] - before[j]);
+        });
+        self.work += cost + pass;
+        Ok(true)
+    }
+
     fn sweep_all(&mut self) -> f64 {
         let (mut gain, blocks) = (0.0, &self.set.blocks);
         vectorized!(|level| for place in 0..blocks.len() {
-            gain += self.visit(level, place, true);
+            gain += self.visit(level, place, None, true);
         });
         self.support.clear();
         self.support.extend(
@@ -133,10 +199,11 @@ impl<'a> Model<'a> {
         gain
     }
 
-    fn sweep_support(&mut self) -> f64 {
+    fn sweep_support(&mut self, mut formed: Option<&mut Formed>) -> f64 {
         let mut gain = 0.0;
+        formed.iter_mut().for_each(|formed| formed.row = 0);
         vectorized!(|level| for k in 0..self.support.len() {
-            gain += self.visit(level, self.support[k], false);
+            gain += self.visit(level, self.support[k], formed.as_deref_mut(), false);
         });
         gain
     }
@@ -154,13 +221,34 @@ impl<'a> Model<'a> {
         self.known_slope(j) + self.columns[j].entries.dot(level, &self.weighted)
     }
 
+    /// Adds a step in the set's variable j to D·X·d.
+    #[inline(always)]
+    fn spread(&mut self, level: Level, j: usize, step: f64) {
+        let (column, curve) = (&self.columns[j], self.rows.hessian().weight);
+        match self.uniform {
+            Some(curve) => column.entries.add_to(level, curve * step, &mut self.weighted),
+            None => column.entries.add_weighted_to(level, step, curve, &mut self.weighted),
+        }
+        self.work += column.length;
+    }
+
     /// Steps in one block, and returns Σ curvature·step². If it `checks`, a block of several raises
     /// its curvature to what the step has met.
     #[inline(always)]
-    fn visit(&mut self, level: Level, place: usize, checks: bool) -> f64 {
+    fn visit(
+        &mut self,
+        level: Level,
+        place: usize,
+        mut formed: Option<&mut Formed>,
+        checks: bool,
+    ) -> f64 {
         let (block, members) = self.set.blocks[place].clone();
         for (k, j) in members.clone().enumerate() {
-            (self.before[k], self.slopes[k]) = (self.x[j], self.slope(level, j));
+            self.before[k] = self.x[j];
+            self.slopes[k] = match &formed {
+                Some(formed) => self.known_slope(j) + formed.products[formed.row + k],
+                None => self.slope(level, j),
+            };
             self.x[j] -= self.slopes[k] / self.curvature[j];
         }
         self.penalty.scaled_prox(
@@ -170,21 +258,21 @@ impl<'a> Model<'a> {
         );
         let mut gain = 0.0;
         for (k, j) in members.clone().enumerate() {
-            let (step, column) = (self.x[j] - self.before[k], &self.columns[j]);
+            let step = self.x[j] - self.before[k];
             if step != 0.0 {
-                match self.uniform {
-                    Some(curve) => column.entries.add_to(level, curve * step, &mut self.weighted),
-                    None => column.entries.add_weighted_to(
-                        level,
-                        step,
-                        self.rows.hessian().weight,
-                        &mut self.weighted,
-                    ),
+                match &mut formed {
+                    Some(Formed { square, products, row }) => {
+                        let size = products.len();
+                        vector::add_kernel(products, step, &square[(*row + k) * size..][..size]);
+                    }
+                    None => self.spread(level, j, step),
                 }
-                self.intercept -= step * column.sum * self.per_total;
-                self.work += column.length;
+                self.intercept -= step * self.columns[j].sum * self.per_total;
                 gain += self.curvature[j] * step * step;
             }
+        }
+        if let Some(formed) = formed {
+            formed.row += members.len();
         }
         if checks && members.len() > 1 && gain > 0.0 {
             let mut met = 0.0;

@@ -32,9 +32,11 @@ impl Minimizer for Coordinate<'_> {
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let left_out = self.set.choose(self.penalty, at, run)?;
         let xi = forcing(left_out, at);
+        let mut covariance = std::mem::take(&mut at.rows().covariance);
         let mut model = Model::new(self.penalty, &self.set, at.rows())?;
-        let is_solved = model.descend(xi, run)?;
+        let is_solved = model.descend(xi, &mut covariance, run)?;
         let (point, mends) = model.finish(&mut self.d)?;
+        at.rows().covariance = covariance;
         at.aim(&point, self.d.edit_with_image()[0]);
         let length = self.search(at, run)?;
         if mends && length == 1.0 {
@@ -56,16 +58,10 @@ impl Minimizer for Coordinate<'_> {
 /// How far the sweeps reduce the subgradient: no further than the goal needs, than the variables
 /// outside the set leave it, or than the model is true.
 fn forcing(left_out: f64, at: &mut State) -> f64 {
-    let k = crate::minimize::knob;
     let is_exact = at.rows().data.criterion.loss == Loss::Squared;
-    let trust = if is_exact {
-        0.0
-    } else {
-        k("TRUST", 1.0) * (at.gradient_norm / at.reference_norm).sqrt()
-    };
-    (k("GOAL", 0.3) * at.goal.max(left_out) / at.gradient_norm)
-        .max(trust)
-        .clamp(k("XMIN", 1e-3), k("XMAX", 0.1))
+    let model_error =
+        if is_exact { 0.0 } else { 3.0 * (at.gradient_norm / at.reference_norm).sqrt() };
+    (0.3 * at.goal.max(left_out) / at.gradient_norm).max(model_error).clamp(1e-3, 0.3)
 }
 
 impl<'a> Coordinate<'a> {

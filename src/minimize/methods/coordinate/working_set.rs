@@ -2,7 +2,8 @@
 //!
 //! A block is screened out if it is further from moving than any other is past it, which is the strong
 //! rule of Tibshirani and others, "Strong rules for discarding predictors in lasso-type problems" (2012).
-//! The set at most triples the support. Every iteration looks at all blocks again, so no mistake lasts.
+//! The set at most triples a support that is not small. Every iteration looks at all blocks again, so no
+//! mistake lasts.
 
 use std::ops::Range;
 
@@ -13,12 +14,14 @@ use crate::problem::Separable;
 use crate::run::Run;
 use crate::sys::memory;
 
+/// The blocks that may always join.
+const LEAST_GROWTH: usize = 60;
+
 #[derive(Default)]
 pub(super) struct WorkingSet {
     /// Each block, and where its members are in `variables`.
     pub(super) blocks: Vec<(usize, Range<usize>)>,
     pub(super) variables: Vec<u32>,
-
     excess: Vec<f64>,
 }
 
@@ -30,35 +33,24 @@ impl WorkingSet {
         at: &mut State,
         run: &mut Run,
     ) -> Result<f64> {
-        let k = crate::minimize::knob;
         let n = at.rows().data.matrix.columns();
         memory::fit(&mut self.excess, penalty.blocks())?;
         penalty.excess(at.iterate.x(), at.iterate.gradient(), &mut self.excess);
         // An intercept is the last block.
         let excess = &self.excess[..penalty.blocks() + n - at.iterate.x().len()];
-        let support = excess.iter().filter(|&&it| it == f64::INFINITY).count();
-        let largest = excess
-            .iter()
-            .filter(|&&it| it > 0.0 && it < f64::INFINITY)
-            .fold(0.0, |most, it| it.max(most));
-        let (size, mut ranked) = (
-            support + (k("GROW", 2.0) as usize * support).max(k("FIRST", 100.0) as usize),
-            memory::with_capacity(excess.len())?,
-        );
-        let cut = -k("STRONG", 1.0) * largest;
-        ranked.extend((0..excess.len()).filter(|&block| excess[block] >= cut));
-
-        let mut best = |count: usize| {
-            if count < ranked.len() {
-                ranked.select_nth_unstable_by(count, |&a, &b| {
-                    excess[b].total_cmp(&excess[a]).then(a.cmp(&b))
-                });
+        let (mut support, mut largest) = (0, 0.0);
+        for &it in excess.iter().filter(|&&it| it > 0.0) {
+            if it == f64::INFINITY {
+                support += 1;
+            } else {
+                largest = it.max(largest);
             }
-            memory::copy(&ranked[..count.min(ranked.len())])
-        };
-        let (near, mut chosen) = (best((k("NEAR", 2.0) * size as f64) as usize)?, best(size)?);
+        }
+        let size = support + (2 * support).max(LEAST_GROWTH);
+        let mut chosen = ranked(excess, -largest, size)?;
         let left_out: f64 =
-            ranked.iter().skip(size).map(|&block| excess[block].max(0.0).powi(2)).sum();
+            chosen.iter().skip(size).map(|&block| excess[block].max(0.0).powi(2)).sum();
+        chosen.truncate(size);
         chosen.sort_unstable();
 
         let rows = at.rows();
@@ -72,7 +64,8 @@ impl WorkingSet {
         // A pass is made only for a block that would move, and then copies those near the set too.
         let is_held = |columns: &Columns, block: usize| columns.holds(penalty.members(block)[0]);
         if chosen.iter().any(|&block| excess[block] > 0.0 && !is_held(columns, block)) {
-            let new = near.iter().filter(|&&block| !is_held(columns, block));
+            let near = ranked(excess, f64::NEG_INFINITY, 2 * size)?;
+            let new = near.iter().take(2 * size).filter(|&&block| !is_held(columns, block));
             let mut new =
                 memory::try_collect(new.flat_map(|&block| penalty.members(block)).map(|&j| Ok(j)))?;
             run.monitor.report.passes += columns.add(&mut new)?;
@@ -87,4 +80,16 @@ impl WorkingSet {
         }
         Ok(left_out.sqrt())
     }
+}
+
+/// The blocks whose excess is at least `cut`, with the `count` largest first.
+fn ranked(excess: &[f64], cut: f64, count: usize) -> Result<Vec<usize>> {
+    let mut blocks = memory::with_capacity(excess.len())?;
+    blocks.extend((0..excess.len()).filter(|&block| excess[block] >= cut));
+    if count < blocks.len() {
+        blocks.select_nth_unstable_by(count, |&a, &b| {
+            excess[b].total_cmp(&excess[a]).then(a.cmp(&b))
+        });
+    }
+    Ok(blocks)
 }
