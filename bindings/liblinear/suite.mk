@@ -32,7 +32,7 @@ $(LIBLINEAR): bindings/liblinear/soname.c $(LIBLINEAR_ARCHIVE)
 	@echo '{ global: $(addsuffix ;,$(LIBLINEAR_SYMBOLS)) local: *; };' > $@.map
 	@echo linking $@
 	@$(or $(PORTABLE_CC),$(CC)) $(C_OPTIONS) -shared -fPIC -DVERSION=$(REPLACED) $^ -o $@ $(LDFLAGS) \
-	  $(addprefix -u ,$(LIBLINEAR_SYMBOLS)) -Wl,-soname,$(@F) -Wl,--version-script,$@.map \
+	  $(addprefix -u,$(LIBLINEAR_SYMBOLS)) -Wl,-soname,$(@F) -Wl,--version-script,$@.map \
 	  -Wl,--gc-sections -s -Wl,-z,defs -Wl,-z,nodelete -lpthread -ldl -lm -lgcc_s
 	@rm $@.map
 
