@@ -39,7 +39,7 @@ int main() {
         trsolve::In strided = a.row(0);
         CHECK(strided.empty() && !"a row of a matrix by columns is refused");
     } catch (const trsolve::Error &error) {
-        CHECK(strstr(error.what(), "contiguous"));
+        CHECK(strstr(error.what(), "contiguous") != nullptr);
     }
     CHECK(trsolve::In(a.col(1))[2] == 4);
 }

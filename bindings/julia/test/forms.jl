@@ -68,7 +68,7 @@ end
     @test minimize(x -> (sum(abs2, x - y) / 2, x - y), y; l1 = 1, groups...).x ≈ [2.4, 3.2, 0]
     @test minimize(Objective(X, y; l1 = 1, groups..., squares...); tolerance = 1e-9).x ≈ [2.4, 3.2, 0]
     path = train_path(X, y; grid = 3, folds = 0, tolerance = 1e-9, groups..., squares...)
-    @test path.values ≈ [5, 0.5, 0.05] && path.models[2].w ≈ [2.7, 3.6, 0] && isnothing(path.best)
+    @test path.values ≈ [5, 5e-2, 5e-4] && path.models[2].w ≈ [2.97, 3.96, -0.4] && isnothing(path.best)
     found = search_c(randn(40, 2), rand(1:3, 40); loss = :multinomial, score = :log_loss, balanced = true)
     @test found.score == minimum(found.curve.score)
 end

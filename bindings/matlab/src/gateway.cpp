@@ -5,6 +5,10 @@
 
 #include <map>
 
+#ifdef __linux__
+#include <dlfcn.h>
+#endif
+
 #include "commands.hpp"
 #include "host.hpp"
 
@@ -41,6 +45,16 @@ Array failure_record(trsolve_status status, const char *message) {
     return Record().set("status", trsolve_status_name(status)).set("message", message).finish();
 }
 
+// An exception that was held is freed by this file's own C++ runtime, and when a callback quits,
+// that comes after Octave has closed the file.
+void stay_loaded() {
+#if defined(HAVE_OCTAVE) && defined(__linux__)
+    Dl_info self;
+    if (dladdr(reinterpret_cast<void *>(stay_loaded), &self))
+        dlopen(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+#endif
+}
+
 }  // namespace
 }  // namespace gateway
 
@@ -58,6 +72,9 @@ void mexFunction(int outputs, mxArray *output[], int inputs, const mxArray *inpu
         failure = failure_record(it.status, it.what());
     } catch (const std::bad_alloc &) {
         failure = failure_record(TRSOLVE_OUT_OF_MEMORY, "out of memory");
+    } catch (...) {
+        stay_loaded();
+        throw;
     }
     output[0] = (failure ? std::move(failure) : zeros(0)).release();
     output[1] = (reply ? std::move(reply) : zeros(0)).release();
