@@ -12,7 +12,7 @@ if nargin < 2
     mode = 'full';
 end
 if nargin < 3
-    names = {'poster', 'lasso',  'mscg', 'radius_rules', 'cgso'};
+    names = {'poster', 'lasso', 'mscg', 'radius_rules', 'cgso'};
 end
 mode = validatestring(mode, {'full', 'quick', 'report'});
 if ~isfolder(folder)
