@@ -10,7 +10,7 @@ for k = 1:numel(result.draws)
     rows = [rows; {sprintf('%d', k), lambda, sprintf('%d', it.nonzeros)}, passes]; %#ok<AGROW>
     panels(k) = panel(sprintf('draw %d', k), 'passes', 'relative gap', 'log', curves); %#ok<AGROW>
 end
-text = markdown_table('Passes to a gap of 1e-10', [{'draw', 'lambda', 'nonzeros'}, result.methods], rows);
+text = markdown_table('Passes to a tolerance of 1e-8 and an accuracy of 1e-10', [{'draw', 'lambda', 'nonzeros'}, result.methods], rows);
 draw_panels(fullfile(folder, 'lasso.png'), panels, result.methods);
 
 selected = result.tree.selected;
