@@ -6,9 +6,13 @@ HAVE_PYTHON_PEERS = python3 -c 'import cvxpy, pandas, pytest, sklearn'
 .PHONY: wheel python-package lint-python
 lint: lint-python
 
+# Its features differ, so in the same folder each build of the library would undo the other.
+PYTHON_TARGET_DIR = $(abspath $(CARGO_TARGET_DIR))/python
+
 wheel:
 	rm -rf build/python/wheels
 	maturin build --release --locked -m bindings/python/Cargo.toml -o build/python/wheels \
+	  --target-dir '$(PYTHON_TARGET_DIR)' \
 	  $(if $(PORTABLE_CC),--compatibility manylinux_2_28)
 	$(WARN_UNPORTABLE)
 
@@ -20,7 +24,7 @@ test-python: python-package
 	PYTHONPATH=build/python/site python3 -m pytest -q -p no:cacheprovider bindings/python/tests
 
 test-python-install: wheel
-	CARGO_TARGET_DIR='$(abspath $(CARGO_TARGET_DIR))' bindings/python/tests/install.sh
+	CARGO_TARGET_DIR='$(PYTHON_TARGET_DIR)' bindings/python/tests/install.sh
 
 lint-python:
 	ruff format --check bindings/python

@@ -1,6 +1,13 @@
 // LIBSVM files.
 #include "../problems.h"
 
+// A path is UTF-8 on Windows, and any bytes elsewhere.
+#ifdef _WIN32
+#define ODD_NAME "some rows.svm"
+#else
+#define ODD_NAME "rows\xff.svm"
+#endif
+
 static double property(const trsolve_dataset *d, const char *key) {
     double value;
     OK(trsolve_dataset_get(d, key, &value));
@@ -12,8 +19,8 @@ static void an_untidy_file_reads_as_the_clean_one(const char *text, int zero_bas
     trsolve_matrix *x;
     int64_t start[4], index[3];
     double labels[3], value[3];
-    write_file("rows\xff.svm", context = text);
-    OK(trsolve_dataset_read("rows\xff.svm", &d));
+    write_file(ODD_NAME, context = text);
+    OK(trsolve_dataset_read(ODD_NAME, &d));
     CHECK(property(d, "rows") == 3 && property(d, "columns") == 4 && property(d, "nonzeros") == 3);
     CHECK(property(d, "zero_based") == zero_based);
     INVALID(trsolve_dataset_get(d, "classes", value), "rows, columns, nonzeros, zero_based");

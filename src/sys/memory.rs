@@ -39,6 +39,7 @@ pub(crate) fn with_capacity<T>(count: usize) -> Result<Vec<T>> {
 
 /// Asks for huge pages under a buffer that will be filled from its start. A fault for each small
 /// page costs several times as much as writing it.
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
 pub(crate) fn prefer_huge_pages<T>(buffer: &mut Vec<T>) {
     const HUGE_PAGE: usize = 2 << 20;
     let room = buffer.spare_capacity_mut();
@@ -54,6 +55,7 @@ pub(crate) fn prefer_huge_pages<T>(buffer: &mut Vec<T>) {
 }
 
 /// Whether a limit such as `ulimit -v` leaves this many bytes of addresses free.
+#[cfg_attr(not(unix), expect(unused_variables))]
 pub(crate) fn has_address_space(bytes: usize) -> bool {
     #[cfg(unix)]
     // SAFETY: the mapping is new, and is removed unused.

@@ -12,6 +12,8 @@ except ImportError:
     import liblinearutil as util
     from liblinear import liblinear, toPyModel
 
+# Without SciPy, 2.47's module uses this name and never sets it.
+vars(util).setdefault("sparse", None)
 libc = ctypes.CDLL(None)
 
 

@@ -69,6 +69,18 @@ def test_the_coefficients_are_scikit_learns(name, y, given, weight, form):
     assert not is_classifier(mine) or (mine.predict(X) == theirs.predict(X)).all()
 
 
+@pytest.mark.parametrize("name", ["LogisticRegression", "Lasso", "PoissonRegressor"])
+def test_weights_are_repeats_on_data_too_large_for_a_second_solve(name):
+    random = np.random.default_rng(5)
+    x, repeats = random.normal(size=(1000, 40)), random.integers(0, 4, 1000)
+    y = (x[:, 0] + random.normal(size=1000) > 0) * 9
+    weighted, repeated = (getattr(ours, name)(tol=1e-10) for _ in range(2))
+    weighted.fit(x, y, sample_weight=repeats)
+    repeated.fit(x.repeat(repeats, 0), y.repeat(repeats))
+    assert weighted.coef_.any()
+    np.testing.assert_allclose(weighted.coef_, repeated.coef_, atol=1e-7)
+
+
 def test_groups_of_one_are_the_lasso():
     mine = ours.GroupLasso(1, 0.1, **TIGHT).fit(X, Z)
     assert_allclose(mine.coef_, linear_model.Lasso(0.1, **TIGHT).fit(X, Z).coef_, atol=1e-7)

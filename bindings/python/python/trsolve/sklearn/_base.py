@@ -20,7 +20,7 @@ from .._problems import Objective
 _USUAL_TOLERANCE, _USUAL_ACCURACY = 1e-4, 1e-5
 # Up to this many rows times variables, a fit to rounding is cheap, and so is taken.
 # The order of the rows, and weights in place of repeats, then leave no trace in the coefficients.
-_SMALL, _CLOSEST = 5000, 1e-14
+_SMALL, _CLOSEST = 10_000, 1e-14
 
 
 def with_constant(X: Any, value: float) -> Any:
