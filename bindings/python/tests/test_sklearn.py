@@ -78,7 +78,7 @@ def test_weights_are_repeats_on_data_too_large_for_a_second_solve(name):
     weighted.fit(x, y, sample_weight=repeats)
     repeated.fit(x.repeat(repeats, 0), y.repeat(repeats))
     assert weighted.coef_.any()
-    np.testing.assert_allclose(weighted.coef_, repeated.coef_, atol=1e-7)
+    assert_allclose(weighted.coef_, repeated.coef_, atol=1e-7)
 
 
 def test_groups_of_one_are_the_lasso():
