@@ -3,6 +3,7 @@
 //! Work is counted in iterations of two passes over the data.
 
 use super::methods::newton::{FirstRadius, Forcing, TronOptions};
+use super::precondition::formed::iteration_cost;
 use super::precondition::metric::TALL;
 use crate::problem::{Criterion, Curvature, Smoothness};
 use crate::run::{Ability, Method, Preconditioner, Settings};
@@ -232,7 +233,7 @@ pub(super) fn pairs_sweeps(Size { rows, columns, pass_cost, threads, may_halve }
 /// cache, a visit costs as much again as 150 entries: on one-hot rows a sweep took 2.6 iterations.
 pub(super) fn sweep_cost(size: Size) -> f64 {
     let (pass, rows) = (size.pass_cost as f64, size.rows as f64);
-    let misses = 150.0 * (rows - 30_000.0).max(0.0) / (2.0 * pass + 40.0 * rows).max(1.0);
+    let misses = 150.0 * (rows - 30_000.0).max(0.0) / iteration_cost(pass, rows, 1.0).max(1.0);
     // An iteration gains about the root of the threads.
     let threads = size.threads.min(size.pass_cost / 100_000).max(1) as f64;
     (1.0 + misses) * (threads / if pairs_sweeps(size) { 2.0 } else { 1.0 }).sqrt()

@@ -51,6 +51,11 @@ fn factoring_cost(n: f64) -> f64 {
     n * n * (n / 80.0 + 8.0)
 }
 
+/// The work of a primal iteration, in entries read: two passes, and the losses of the rows.
+pub(crate) fn iteration_cost(pass: f64, rows: f64, outputs: f64) -> f64 {
+    2.0 * pass * outputs.sqrt() + 40.0 * rows * outputs
+}
+
 impl Formed {
     /// A plan to form this data's Hessian, if that fits in `max_memory`. It allocates nothing yet.
     pub(crate) fn plan(data: &Data, max_memory: u64, run: &mut Run) -> Result<Option<Self>> {
@@ -64,7 +69,7 @@ impl Formed {
         let mut totals = [data.matrix.rows() as f64, data.matrix.pass_cost() as f64, forming];
         run.space.sum_rows(&mut totals)?;
         let [m, pass, forming] = totals;
-        let iteration = 2.0 * pass * outputs.sqrt() + 40.0 * m * outputs + 20_000.0;
+        let iteration = iteration_cost(pass, m, outputs) + 20_000.0;
         let share = if data.outputs > 1 {
             1.0
         } else {

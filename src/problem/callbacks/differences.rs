@@ -1,33 +1,12 @@
 //! Derivatives in one variable at a time, by differences that stay within the bounds.
 
 use super::evaluation::Evaluation;
+use super::stencil::Stencil;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::problem::bounds::{Bounds, UNBOUNDED};
 use crate::problem::iterate::Domain;
 use crate::run::Run;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum Stencil {
-    /// One evaluation a variable, for half the digits.
-    #[default]
-    Forward,
-    /// Two, for two thirds of them.
-    Central,
-    /// Two, far enough apart for a function in single precision.
-    Wide,
-}
-
-impl Stencil {
-    /// The step, relative to the size of the variable.
-    fn step(self) -> f64 {
-        match self {
-            Self::Forward => 1.5e-8,
-            Self::Central => 6e-6,
-            Self::Wide => 2e-3,
-        }
-    }
-}
 
 /// Two values near x: one on each side if they fit, and otherwise both on the wider side. They
 /// equal x if there is no room.

@@ -1,6 +1,6 @@
 //! What the callbacks have said of one point.
 
-use super::differences::Stencil;
+use super::stencil::Stencil;
 use crate::error::Result;
 use crate::matrix::Matrix;
 use crate::run::Run;

@@ -1,10 +1,10 @@
 //! The iterate over callbacks. It keeps the last trial point, so that none is evaluated twice.
 
-use super::differences::Stencil;
 use super::entries::Derivative;
 use super::evaluation::Evaluation;
 use super::function::{Callbacks, Curvature};
 use super::hessian::Hessian;
+use super::stencil::Stencil;
 use crate::error::{Error, Result};
 use crate::matrix::Matrix;
 

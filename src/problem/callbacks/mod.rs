@@ -7,3 +7,4 @@ pub(super) mod function;
 pub(super) mod hessian;
 pub(super) mod iterate;
 pub(super) mod residuals;
+mod stencil;
