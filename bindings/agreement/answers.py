@@ -23,9 +23,7 @@ i = np.arange(1.0, n + 1)
 H = np.diag(i - 5) - np.eye(n, k=1) - np.eye(n, k=-1)
 show("step", trsolve.step(H, 1 / i, 2).x)
 
-found = trsolve.tron(
-    quartic, np.ones(n), jac=True, hessp=lambda x, v: 3 * x**2 * v + v.sum()
-)
+found = trsolve.tron(quartic, np.ones(n), jac=True, hessp=lambda x, v: 3 * x**2 * v + v.sum())
 show("minimum", found.x)
 
 X, y = load_svmlight_file(sys.argv[1])

@@ -256,6 +256,7 @@ impl<'a> Objective<'a> {
 }
 
 /// The iterate of either kind of objective. Most methods see only the [`Iterate`] in it.
+#[allow(clippy::large_enum_variant, reason = "a solve has one, so a box would save nothing")]
 pub(crate) enum AnyIterate<'a> {
     Callbacks(CallbackIterate<'a>),
     Data(DataIterate),

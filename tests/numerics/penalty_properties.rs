@@ -72,7 +72,7 @@ fn make_raw(problem: &mut Problem, random: &mut Random) {
 /// What is wrong with the answers of these methods.
 fn faults(
     f: &Objective,
-    smooth: &dyn Fn(&[f64]) -> (f64, Vec<f64>),
+    smooth: &impl Fn(&[f64]) -> (f64, Vec<f64>),
     r: &PlainPenalty,
     methods: &[Method],
     accuracy: f64,
@@ -157,7 +157,8 @@ fn callback_faults(seed: u64) -> Vec<String> {
     };
     let r = penalty(kind, 3.0, (0..n).collect(), n, random);
     let methods = [Method::Auto, Method::Pg, Method::Apg];
-    let found = faults(&r.on(f.objective(n, seed / 24 % 2 == 0)), &f.value, &r, &methods, 1e-10);
+    let found =
+        faults(&r.on(f.objective(n, (seed / 24).is_multiple_of(2))), &f.value, &r, &methods, 1e-10);
     found.into_iter().map(|fault| format!("seed {seed}, {kind:?} {n}: {fault}")).collect()
 }
 

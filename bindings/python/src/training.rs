@@ -13,12 +13,11 @@ use crate::solver::{Setting, Solver, results};
 type Weights<'py> = (Array<'py>, Vec<(Array<'py>, f64)>);
 /// X, y and the rows' weights.
 type Rows<'py> = (Bound<'py, Matrix>, Vector<'py>, Option<Vector<'py>>);
+type RowsView<'a> = (&'a trsolve::Matrix, &'a [f64], Option<&'a [f64]>);
 /// Each point's value, score, held-out loss and model; the best point; and the results.
 type Path<'py> = (Vec<(f64, f64, f64, Weights<'py>)>, Option<usize>, Bound<'py, PyDict>);
 
-fn view<'a>(
-    (x, y, weight): &'a Rows,
-) -> PyResult<(&'a trsolve::Matrix, &'a [f64], Option<&'a [f64]>)> {
+fn view<'a>((x, y, weight): &'a Rows) -> PyResult<RowsView<'a>> {
     Ok((&x.get().inner, y.as_slice()?, optional(weight)?))
 }
 

@@ -95,7 +95,7 @@ def group_lists(groups: Groups | None, weights: ArrayLike | None) -> Any:
             raise ValueError("group_weights needs groups")
         return None
     members = [it if isinstance(it, np.ndarray) else np.array(list(it)) for it in groups]
-    index = np.concatenate([it for it in members if it.size] or [[]])
+    index = np.concatenate([it for it in members if it.size] or [np.empty(0)])
     if index.size and index.dtype.kind not in "iu":
         raise ValueError(f"a group must list whole numbers, not {index.dtype}")
     start = np.cumsum([0, *map(len, members)], dtype=np.int64)
