@@ -45,8 +45,9 @@ impl Eigen {
     }
 
     fn need(n: usize) -> StackReq {
+        // faer's formula subtracts 1 from n.
         evd::self_adjoint_evd_scratch::<f64>(
-            n,
+            n.max(1),
             ComputeEigenvectors::Yes,
             Par::Seq,
             Default::default(),

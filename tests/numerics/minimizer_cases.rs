@@ -28,6 +28,13 @@ fn assert_reaches(f: &Function, start: &[f64], tolerance: f64, expected: &[f64],
 }
 
 #[test]
+fn no_variables_is_no_error() {
+    let constant =
+        Function { value: Box::new(|_| (1.0, vec![])), product: Box::new(|_, _| vec![]) };
+    assert_reaches(&constant, &[], 1e-8, &[], 0.0);
+}
+
+#[test]
 fn a_trial_point_outside_the_domain_is_backed_away_from() {
     let f = Function::scalar(|x| [x - x.ln(), 1.0 - 1.0 / x, 1.0 / (x * x)]);
     assert_reaches(&f, &[3.0], 1e-8, &[1.0], 1e-7);
