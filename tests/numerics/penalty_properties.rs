@@ -91,7 +91,8 @@ fn faults(
         let is_first_order = matches!(method, Method::Pg | Method::Apg | Method::Admm);
         let setup = Setup::new(method).with(|s| s.max_iterations = is_first_order.then_some(300));
         let (x, report, history) = setup.run(f, &zero);
-        let gap = (value(&x) - least) / least.abs();
+        // With one class and an intercept, the minimum is 0.
+        let gap = (value(&x) - least) / least.abs().max(f64::MIN_POSITIVE);
         let has_risen = history
             .windows(2)
             .any(|it| it[1].0.value > it[0].0.value + 1e-10 * it[0].0.value.abs());
