@@ -13,6 +13,9 @@ use crate::sys::memory;
 /// they wait at 12 bytes each to be stored.
 const STAGED: usize = 1 << 20;
 
+/// A row's number, and the bytes of a value, which need no padding as an f64 would.
+type Staged = (u32, [u8; 8]);
+
 pub(crate) struct Columns {
     matrix: Matrix,
     /// The entries of each of the matrix's columns, stored zeros included.
@@ -84,10 +87,10 @@ impl Columns {
         for &j in columns {
             (next[j as usize], total) = (total as u32, total + self.entries(j));
         }
-        let mut staged = memory::zeros::<(u32, f64)>(total)?;
+        let mut staged = memory::zeros::<Staged>(total)?;
         if let Some(map) = &self.matrix.map {
             for (j, row, value) in map.singletons().filter(|entry| next[entry.0] != UNWANTED) {
-                staged[next[j] as usize] = (row as u32, value);
+                staged[next[j] as usize] = (row as u32, value.to_ne_bytes());
             }
             let mut stored = memory::zeros(map.packed_columns())?;
             map.kept().iter().for_each(|&[j, slot]| stored[slot as usize] = next[j as usize]);
@@ -97,7 +100,7 @@ impl Columns {
             with_rows!(block, row => for (i, number) in rows.enumerate() {
                 row(i).for_each(|j, value| {
                     let place = next[j];
-                    staged[place as usize] = (number as u32, value);
+                    staged[place as usize] = (number as u32, value.to_ne_bytes());
                     next[j] = place + u32::from(place != UNWANTED);
                 });
             });
@@ -105,14 +108,14 @@ impl Columns {
         self.store(columns, &staged[1..])
     }
 
-    fn store(&mut self, columns: &[u32], mut staged: &[(u32, f64)]) -> Result<()> {
+    fn store(&mut self, columns: &[u32], mut staged: &[Staged]) -> Result<()> {
         let (mut buffer, mut held) = (RowBuffer::default(), 0);
         for (k, &j) in columns.iter().enumerate() {
             let entries = staged.split_off(..self.entries(j)).unwrap_or_default();
             memory::reserve(&mut buffer.index, entries.len())?;
             memory::reserve(&mut buffer.value, entries.len())?;
             buffer.index.extend(entries.iter().map(|entry| entry.0));
-            buffer.value.extend(entries.iter().map(|entry| entry.1));
+            buffer.value.extend(entries.iter().map(|entry| f64::from_ne_bytes(entry.1)));
             buffer.end_row(buffer.index.len())?;
             (self.copies, held) = (self.copies + 1, held + 1);
             self.places[j as usize] = self.copies;

@@ -75,7 +75,8 @@ class Objective:
         )
         # Groups are checked against the variables, which an intercept adds to.
         self._native.set(None, list(keys.items()))
-        self._native.set(group_lists(groups, group_weights), list(keys.items()))
+        if lists := group_lists(groups, group_weights):
+            self._native.set(lists, list(keys.items()))
         self.variables = self._native.variables
 
     def __call__(self, x: ArrayLike) -> tuple[float, Vector]:

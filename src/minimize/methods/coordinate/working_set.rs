@@ -47,10 +47,7 @@ impl WorkingSet {
             }
         }
         let size = support + (2 * support).max(LEAST_GROWTH);
-        let mut chosen = ranked(excess, -largest, size)?;
-        let left_out: f64 =
-            chosen.iter().skip(size).map(|&block| excess[block].max(0.0).powi(2)).sum();
-        chosen.truncate(size);
+        let (mut chosen, left_out) = likeliest(excess, -largest, size)?;
         chosen.sort_unstable();
 
         let rows = at.rows();
@@ -64,8 +61,8 @@ impl WorkingSet {
         // A pass is made only for a block that would move, and then copies those near the set too.
         let is_held = |columns: &Columns, block: usize| columns.holds(penalty.members(block)[0]);
         if chosen.iter().any(|&block| excess[block] > 0.0 && !is_held(columns, block)) {
-            let near = ranked(excess, f64::NEG_INFINITY, 2 * size)?;
-            let new = near.iter().take(2 * size).filter(|&&block| !is_held(columns, block));
+            let (near, _) = likeliest(excess, f64::NEG_INFINITY, 2 * size)?;
+            let new = near.iter().filter(|&&block| !is_held(columns, block));
             let mut new =
                 memory::try_collect(new.flat_map(|&block| penalty.members(block)).map(|&j| Ok(j)))?;
             run.monitor.report.passes += columns.add(&mut new)?;
@@ -78,18 +75,19 @@ impl WorkingSet {
             self.variables.extend(members);
             memory::push(&mut self.blocks, (block, first..self.variables.len()))?;
         }
-        Ok(left_out.sqrt())
+        Ok(left_out)
     }
 }
 
-/// The blocks whose excess is at least `cut`, with the `count` largest first.
-fn ranked(excess: &[f64], cut: f64, count: usize) -> Result<Vec<usize>> {
+/// The `count` blocks of largest excess, down to `cut`, and the length of the others' subgradient.
+fn likeliest(excess: &[f64], cut: f64, count: usize) -> Result<(Vec<usize>, f64)> {
+    let of = |block: u32| excess[block as usize];
     let mut blocks = memory::with_capacity(excess.len())?;
-    blocks.extend((0..excess.len()).filter(|&block| excess[block] >= cut));
+    blocks.extend((0..excess.len() as u32).filter(|&block| of(block) >= cut));
     if count < blocks.len() {
-        blocks.select_nth_unstable_by(count, |&a, &b| {
-            excess[b].total_cmp(&excess[a]).then(a.cmp(&b))
-        });
+        blocks.select_nth_unstable_by(count, |&a, &b| of(b).total_cmp(&of(a)).then(a.cmp(&b)));
     }
-    Ok(blocks)
+    let (first, rest) = blocks.split_at(count.min(blocks.len()));
+    let left_out: f64 = rest.iter().map(|&block| of(block).max(0.0).powi(2)).sum();
+    Ok((memory::collect(first.iter().map(|&block| block as usize))?, left_out.sqrt()))
 }

@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ _USUAL_TOLERANCE, _USUAL_ACCURACY = 1e-4, 1e-5
 # Up to this many rows times variables, a fit to rounding is cheap, and so is taken.
 # The order of the rows, and weights in place of repeats, then leave no trace in the coefficients.
 _SMALL, _CLOSEST = 10_000, 1e-14
+
+_signature = cache(inspect.signature)
 
 
 def with_constant(X: Any, value: float) -> Any:
@@ -53,7 +56,8 @@ class Fitted:
     def _encode(self, y: Any, weight: Vector, class_weight: Any) -> tuple[Any, Vector]:
         """Sets `classes_`, and gives each row's place in it and each class's factor."""
         check_classification_targets(y)
-        self.classes_, places = np.unique(y, return_inverse=True)
+        self.classes_ = np.unique(y)
+        places = np.searchsorted(self.classes_, y)
         if np.count_nonzero(np.bincount(places, weight)) < 2:
             raise ValueError("the rows with any weight hold only one class, but two are needed")
         if class_weight is None:
@@ -66,7 +70,7 @@ class Fitted:
         """`max_iter` counts another solver's iterations, so it binds only below its default."""
         keys.setdefault("intercept", self.fit_intercept)
         f = Objective(x, y, loss, copy=False, **keys)
-        usual = inspect.signature(type(self).__init__).parameters["max_iter"].default
+        usual = _signature(type(self).__init__).parameters["max_iter"].default
         is_lowered = self.max_iter is not None and self.max_iter < (usual or np.inf)
         bounds = None
         if getattr(self, "positive", False):
