@@ -43,7 +43,7 @@ pub(super) fn guard_solve(body: impl FnOnce() -> Result<Report>) -> i32 {
     let status = match outcome {
         Ok(Ok(report)) => {
             if report.status != Status::Ok {
-                set_message(report.reason);
+                set_message(&report.message());
             }
             report.status
         }

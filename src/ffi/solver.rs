@@ -149,6 +149,8 @@ pub unsafe extern "C" fn trsolve_solver_new(
 ///   "tolerance"           1e-6 for a step, 1e-8 for callbacks, 1e-4 over data
 ///   "absolute_tolerance"  0
 ///   "accuracy"            1e-10 for callbacks, 1e-5 over data, or a looser "tolerance" that was set
+///   "noise"               the error in a value of f; by default it is measured
+///   "max_step"            INFINITY; the most that any variable moves in one trial
 ///   "max_iterations"      100000, and for a step 10 n more
 ///   "max_products"        INFINITY
 ///   "max_evaluations"     INFINITY
@@ -157,7 +159,7 @@ pub unsafe extern "C" fn trsolve_solver_new(
 ///   "verbose"             0; 1 prints each iteration to standard error
 ///   "convex"              0; 1 promises that H is positive semidefinite
 ///   "warm_start"          0; 1 starts a step from d (not with a preconditioner)
-///   "initial_radius"      the gradient's norm over data, max(1, |x|) for callbacks
+///   "initial_radius"      the gradient's norm over data; for callbacks, from the model at the start
 ///   "always_gradient"     0; 1 says that f and its gradient cost the same, so ask for both
 ///   "rho"                 5, the bound in the block check of "cgso"
 ///   "pairs"               the moves that "lbfgs" remembers: from 50 down to 6, as n grows

@@ -11,15 +11,21 @@ pub struct Report {
     pub status: Status,
     /// Why the solve stopped early; empty if it did not.
     pub reason: &'static str,
+    /// The variable of which `reason` speaks, if it speaks of one.
+    pub variable: Option<usize>,
     /// The method that ran last, which is never `Auto`; `None` if the solve failed before any did.
     pub method: Option<Method>,
     /// f(x), or for a step ½dᵀHd + gᵀd.
     pub value: f64,
     /// The left side of the stopping test.
     pub residual: f64,
-    /// f(x) less the minimum nearby: a bound where duality gives one, and otherwise the fall that a
-    /// Newton model predicts. It is infinite until a minimiser has found out, and 0 for a step.
+    /// f(x) less the minimum nearby: a bound where duality gives one, and otherwise the decrease that
+    /// a Newton model predicts. It is infinite until a minimiser has found out, and 0 for a step.
     pub gap: f64,
+    /// The largest `gap` that is OK at this point.
+    pub allowed_gap: f64,
+    /// The variables on which f was found not to depend.
+    pub undetermined: u64,
     /// The gradient norm to which `tolerance` is relative.
     pub initial_gradient_norm: f64,
     /// Outer iterations.
@@ -50,4 +56,14 @@ pub struct Report {
     pub corrections: u64,
     /// The largest ρ that CGSO's block check measured.
     pub rho_max: f64,
+}
+
+impl Report {
+    /// `reason`, with the index of the variable of which it speaks.
+    pub fn message(&self) -> String {
+        match self.variable {
+            Some(j) => self.reason.replacen("a variable", &format!("x[{j}], counted from 0,"), 1),
+            None => self.reason.into(),
+        }
+    }
 }

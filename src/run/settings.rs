@@ -82,6 +82,10 @@ pub struct Settings {
     /// A minimiser's bound on `gap` / |f|: by default 1e-10 for callbacks and 1e-5 over data, or a
     /// looser `tolerance` that was set. Infinity leaves only the test of the gradient.
     pub accuracy: Option<f64>,
+    /// The error in a value of f. By default it is measured, when progress slows.
+    pub noise: Option<f64>,
+    /// The most that any variable moves in one trial.
+    pub max_step: f64,
     /// By default 100,000, and for a step 10·n more.
     pub max_iterations: Option<u64>,
     /// The most products with the Hessian.
@@ -126,6 +130,8 @@ impl Default for Settings {
             tolerance: None,
             absolute_tolerance: 0.0,
             accuracy: None,
+            noise: None,
+            max_step: f64::INFINITY,
             max_iterations: None,
             max_evaluations: u64::MAX,
             max_products: u64::MAX,
@@ -161,12 +167,14 @@ impl Settings {
         let tolerances = [
             ("tolerance", self.tolerance.unwrap_or(0.0)),
             ("absolute_tolerance", self.absolute_tolerance),
+            ("noise", self.noise.unwrap_or(0.0)),
         ];
         for (name, value) in tolerances {
             check_range(name, value, value.is_finite() && value >= 0.0, "finite and at least 0")?;
         }
         let accuracy = self.accuracy.unwrap_or(1.0);
         check_range("accuracy", accuracy, accuracy >= 0.0, "at least 0")?;
+        check_range("max_step", self.max_step, self.max_step > 0.0, "positive")?;
         check_range("max_seconds", self.max_seconds, self.max_seconds >= 0.0, "at least 0")?;
         let radius = self.initial_radius.unwrap_or(1.0);
         check_range(

@@ -23,6 +23,8 @@ pub(super) fn add_finished(totals: &mut Report, finished: &Report) {
     totals.method = totals.method.or(before.method);
     totals.value += before.value;
     totals.gap += before.gap;
+    totals.allowed_gap += before.allowed_gap;
+    totals.undetermined += before.undetermined;
     totals.residual = totals.residual.hypot(before.residual);
     totals.initial_gradient_norm = totals.initial_gradient_norm.hypot(before.initial_gradient_norm);
     totals.rho_max = totals.rho_max.max(before.rho_max);
@@ -34,5 +36,6 @@ pub(super) fn add_finished(totals: &mut Report, finished: &Report) {
     };
     if severity(before.status) >= severity(finished.status) {
         (totals.status, totals.reason) = (before.status, before.reason);
+        totals.variable = before.variable;
     }
 }

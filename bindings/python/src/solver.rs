@@ -32,7 +32,7 @@ pub fn results<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyD
     let all = PyDict::new(py);
     binding::results(report).try_for_each(|(key, value)| all.set_item(key, value))?;
     all.set_item("status", report.status as i32)?;
-    all.set_item("message", report.reason)?;
+    all.set_item("message", report.message())?;
     all.set_item("method", report.method.map(|it| it.name()))?;
     Ok(all)
 }
