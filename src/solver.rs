@@ -152,6 +152,16 @@ impl<'a> Solver<'a> {
 
     /// Minimises `f` from the start in `x`.
     pub fn minimize(&mut self, f: &Objective, x: &mut [f64]) -> Result<Report> {
+        self.minimize_in(&mut minimize::Workspace::default(), f, x)
+    }
+
+    /// The same, with what an earlier solve on the same rows has left.
+    pub(crate) fn minimize_in(
+        &mut self,
+        workspace: &mut minimize::Workspace,
+        f: &Objective,
+        x: &mut [f64],
+    ) -> Result<Report> {
         let common_start = f.sum.as_ref().map(|_| {
             let mut hasher = DefaultHasher::new();
             x.iter().for_each(|x| (x + 0.0).to_bits().hash(&mut hasher));
@@ -166,10 +176,10 @@ impl<'a> Solver<'a> {
         };
         self.solve(f.sum.as_deref(), x.len(), shared, |context, checked, run| {
             let Context { method, settings, preconditioner, vectors, .. } = context;
-            minimize::solve(
+            minimize::minimize(
                 &minimize::MinimizeRequest { method, settings, f, preconditioner },
                 x,
-                vectors,
+                (workspace, vectors),
                 checked,
                 run,
             )

@@ -10,6 +10,11 @@ use crate::error::{Error, Result, Status};
 use crate::linalg::vector;
 use crate::sys::{memory, pool};
 
+/// How far an entry may be from its mirror, relative to the largest in its row and in its column:
+/// about the error of forward differences. Beside a row of zeros, only rounding is allowed.
+const ASYMMETRY: f64 = 1e-3;
+const ROUNDING: f64 = 1e-10;
+
 /// The hash of an entry, negated below the diagonal, so that an equal pair adds up to zero.
 #[inline(always)]
 fn signed_hash(i: usize, j: usize, value: f64) -> u64 {
@@ -42,33 +47,41 @@ impl Matrix {
             && *self.store.is_symmetric.get_or_init(|| checksum() == 0)
     }
 
-    /// Fails, naming an entry, unless it is symmetric to within rounding.
-    pub(crate) fn check_symmetric(&self) -> Result<()> {
+    /// (H + Hᵀ)/2. It fails, naming an entry, if H is further from that than differences could put it.
+    pub(crate) fn symmetric_part(&self) -> Result<Self> {
         let (rows, columns) = (self.rows(), self.columns);
         if rows != columns {
             return Err(Error::invalid(format!("H must be square, but is {rows} by {columns}")));
         }
         if self.is_symmetric() {
-            return Ok(());
+            return Ok(self.clone());
         }
         let entries = self.to_csr()?;
-        let entry = |i: usize, j: usize| entries.get(i, j).copied().unwrap_or(0.0);
+        let entry = |i: usize, j: usize| entries.get(i, j).copied();
         let roots =
             entries.outer_iterator().map(|row| vector::largest_magnitude(row.data()).sqrt());
         let roots = memory::collect(roots)?;
+        let mut halves = memory::with_capacity(2 * entries.nnz())?;
         for (&value, (i, j)) in &entries {
             let (i, j) = (i as usize, j as usize);
-            // Room for the rounding of a matrix that was assembled, not mirrored.
-            if (value - entry(j, i)).abs() > 1e-10 * roots[i] * roots[j] {
+            let mirror = entry(j, i).unwrap_or(0.0);
+            let allowed =
+                ASYMMETRY * roots[i] * roots[j] + ROUNDING * roots[i].max(roots[j]).powi(2);
+            if (value - mirror).abs() > allowed {
                 let cause = format!(
-                    "H is not symmetric: counting from 0, entry ({i}, {j}) is {value} and entry ({j}, {i}) is {}; \
-                     if only one triangle is given, say so",
-                    entry(j, i)
+                    "H is not symmetric: counting from 0, entry ({i}, {j}) is {value} and entry ({j}, {i}) is {mirror}; \
+                     if only one triangle is given, say so"
                 );
                 return Err(Error::new(Status::NotSymmetric, cause));
             }
+            halves.push((i as u32, j as u32, value.midpoint(mirror)));
+            halves.extend(entry(j, i).is_none().then_some((j as u32, i as u32, 0.5 * value)));
         }
-        Ok(())
+        halves.sort_unstable_by_key(|&(i, j, _)| (i, j));
+        let start = |row: usize| halves.partition_point(|half| (half.0 as usize) < row);
+        Self::from_rows(rows, rows, |i| {
+            halves[start(i)..start(i + 1)].iter().map(|&(_, j, value)| (j, value))
+        })
     }
 
     /// out ← the diagonal of a square matrix.

@@ -259,13 +259,13 @@ fn any_one_entry_that_breaks_symmetry_is_named_by_row_or_by_column() {
                 build(&h)
             };
             let (j, rounded) = (h[i][k].0, changed(1.0 + 1e-15));
-            assert!(!rounded.is_symmetric() && rounded.check_symmetric().is_ok());
+            assert!(!rounded.is_symmetric() && rounded.symmetric_part().is_ok());
             let (row, column) = if by_column { (j, i) } else { (i, j) };
             assert_eq!(changed(-1.0).to_csr().unwrap().get(row, column), Some(&-h[i][k].1));
-            for factor in [0.0, -1.0, 1.0 + 1e-8] {
+            for factor in [0.0, -1.0] {
                 assert!(
                     changed(factor)
-                        .check_symmetric()
+                        .symmetric_part()
                         .unwrap_err()
                         .to_string()
                         .contains(&format!("({i}, {j})"))

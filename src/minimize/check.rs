@@ -1,7 +1,7 @@
 //! A user's request for a minimum, and the combinations that are refused.
 
-use super::auto::Plan;
 use super::methods::dual::check_dual;
+use super::schedule::Plan;
 use crate::error::{Error, Result};
 use crate::problem::{Curvature, Objective, Operator, UNBOUNDED};
 use crate::run::{Ability, LineSearch, Method, Preconditioner, Settings, Space};
@@ -31,7 +31,7 @@ impl MinimizeRequest<'_> {
             method.require(&[Ability::Bounds], "take bounds")?;
         }
         let has_metric = self.check_preconditioner()? || preconditioner.is_some();
-        if plan.needs_kinks || !f.sparsity.is_void() {
+        if plan.method == Method::Coordinate || !f.sparsity.is_void() {
             self.check_penalty(has_metric, space)?;
         }
         if plan.method == Method::Tron {
@@ -54,6 +54,11 @@ impl MinimizeRequest<'_> {
         if space.splits_variables() {
             return Err(Error::invalid(
                 "an objective over data is split by rows, not by variables",
+            ));
+        }
+        if settings.max_step.is_finite() {
+            return Err(Error::invalid(
+                "max_step serves callbacks; a fit over data needs none, so leave it unset",
             ));
         }
         let criterion = &data.criterion;
@@ -85,7 +90,7 @@ impl MinimizeRequest<'_> {
         self.method.require(&[Ability::Sparsity], "take l1 or l1_bound")?;
         if has_metric {
             return Err(Error::invalid(
-                "a preconditioner serves neither l1 nor l1_bound, nor newton within bounds; leave it unset",
+                "a preconditioner serves neither l1 nor l1_bound, nor coordinate; leave it unset",
             ));
         }
         if space.splits_variables() && self.f.sparsity.true_groups().is_some() {

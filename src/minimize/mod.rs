@@ -1,22 +1,25 @@
-//! Minimisers of smooth functions.
+//! Minimisers. Methods move the point, the certificate measures it, and the schedule says which
+//! method is next. `solve.rs` has the loop that joins them.
 
-mod auto;
+mod certificate;
 mod check;
-mod dense_hessian;
-mod driver;
+mod descent;
 mod entry;
-mod face;
 mod methods;
 mod minimizer;
-mod output;
+mod model;
 mod precondition;
-mod relay;
+mod recast;
+mod schedule;
 mod search;
-mod stages;
+mod solve;
 mod state;
-mod stopping;
 mod watch;
 
 pub(crate) use check::MinimizeRequest;
-pub(crate) use entry::solve;
-pub(crate) use output::Vectors;
+pub(crate) use entry::{Workspace, minimize};
+pub(crate) use recast::Vectors;
+
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |it| it.parse().unwrap())
+}

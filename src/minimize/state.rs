@@ -1,99 +1,109 @@
 //! The accepted point of a minimisation, and how far its values of f can be trusted.
 
-use super::dense_hessian::DenseHessian;
-use super::face::Face;
+use super::model::{ActiveSet, FormedHessian};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::problem::{
-    AnyIterate, Bounds, CallbackIterate, DataIterate, Direction, Domain, Kinks, Local, Order,
-    Penalty, is_held,
+    AnyIterate, Bounds, DataIterate, Direction, Domain, Kinks, Local, Order, Penalty,
 };
-use crate::run::Run;
+use crate::run::{Run, Settings};
+use crate::sys::simd::vectorized;
 
-/// The relative error assumed in f at first, and the most that stalls can raise it to.
-const FIRST_NOISE: f64 = 1e-14;
-const LAST_NOISE: f64 = 1e-8;
+/// The relative error that a search assumes in f, unless more has been measured.
+const ASSUMED_NOISE: f64 = 1e-14;
 
 pub(super) struct State<'a> {
     pub(super) iterate: AnyIterate<'a>,
     pub(super) penalty: &'a dyn Penalty,
     pub(super) bounds: Option<&'a Bounds>,
-    /// With bounds, the face on which the next model is solved. Whoever solves one sets it first.
-    pub(super) face: Option<Face>,
+    max_step: f64,
+    /// Under a penalty or bounds, where the next model is solved. Whoever solves one sets it first.
+    pub(super) active: Option<ActiveSet>,
+    /// The Hessian here, once it has been formed.
+    pub(super) hessian: FormedHessian,
     /// r(x), and work space for the penalty.
     penalty_value: f64,
     work: Vec<f64>,
-    /// ∇f in the caller's columns, if these are centred.
-    uncentred: Vec<f64>,
     /// The length of the shortest subgradient, which without a penalty is ‖∇f‖.
     pub(super) gradient_norm: f64,
-    /// The same in the caller's columns, if these are centred.
-    uncentred_norm: Option<f64>,
-    /// The best lower bound on the minimum that is known.
-    pub(super) lower_bound: f64,
-    /// The least that the losses could add up to.
-    floor: f64,
-    is_kinked: bool,
-    pub(super) has_moved: bool,
-    /// Whether a trial point within a hair of this one was outside the domain.
-    pub(super) has_met_edge: bool,
-    /// The Hessian here, once it has been formed.
-    pub(super) hessian: DenseHessian,
-    pub(super) x_norm: f64,
+    /// ∇f in the caller's columns if these are centred, and that length there.
+    uncentred: (Vec<f64>, Option<f64>),
     /// The gradient norm to which the tolerance is relative.
     pub(super) reference_norm: f64,
     /// The gradient norm at which the solve is likely to be done.
     pub(super) goal: f64,
+    /// f(x₀). Over data, x₀ is the model with no weights.
     pub(super) first_value: f64,
-    relative_noise: f64,
+    /// The least that the losses could add up to, and the best lower bound on the minimum.
+    floor: f64,
+    pub(super) lower_bound: f64,
+    /// l2 where f is strongly convex by that, and otherwise 0.
+    convexity: f64,
+    /// Whether the loss has no gradient.
+    pub(super) is_kinked: bool,
+    /// The change in f from rounding x to doubles. Over data it is left to a measurement.
+    pub(super) rounding: f64,
+    /// The last decrease, times the square of what it did to ‖∇f‖: a guess at the gap.
+    pub(super) likely_gap: f64,
+    pub(super) x_norm: f64,
+    /// ‖x − x₀‖, or over data ‖x‖.
+    distance: f64,
+    /// How often the point has changed.
+    pub(super) moves: u64,
+    /// Whether a trial point within a hair of this one was outside the domain.
+    pub(super) has_met_edge: bool,
 }
 
 impl<'a> State<'a> {
+    /// `begin` must follow.
     pub(super) fn new(
         mut iterate: AnyIterate<'a>,
         penalty: &'a dyn Penalty,
-        run: &mut Run,
-    ) -> Result<Self> {
+        settings: &Settings,
+    ) -> Self {
         let criterion = iterate.data().map(|rows| rows.data.criterion);
         let is_kinked = criterion.is_some_and(|it| !it.loss.is_smooth());
-        let floor = iterate.data().map_or(Ok(0.0), |rows| rows.floor(run))?;
-        let mut state = Self {
-            floor,
+        let is_constrained = penalty.bounds().is_some() || penalty.kinks().is_some();
+        Self {
             iterate,
             penalty,
             bounds: penalty.bounds(),
-            face: None,
-            uncentred: Vec::new(),
+            max_step: settings.max_step,
+            active: is_constrained.then(ActiveSet::default),
+            hessian: FormedHessian::default(),
             penalty_value: 0.0,
             work: Vec::new(),
             gradient_norm: 0.0,
-            uncentred_norm: None,
-            lower_bound: if is_kinked { 0.0 } else { f64::NEG_INFINITY },
-            is_kinked,
-            has_moved: false,
-            has_met_edge: false,
-            hessian: DenseHessian::default(),
-            x_norm: 0.0,
+            uncentred: (Vec::new(), None),
             reference_norm: 0.0,
             goal: 0.0,
             first_value: 0.0,
-            relative_noise: FIRST_NOISE,
-        };
-        if state.bounds.is_some() {
-            let Face { free, gradient } = state.face.insert(Face::default());
-            run.fit(state.iterate.x().len(), [free, gradient])?;
+            floor: 0.0,
+            lower_bound: if is_kinked { 0.0 } else { f64::NEG_INFINITY },
+            convexity: criterion.filter(|it| !it.intercept && !is_kinked).map_or(0.0, |it| it.l2),
+            is_kinked,
+            rounding: 0.0,
+            likely_gap: f64::INFINITY,
+            x_norm: 0.0,
+            distance: 0.0,
+            moves: 0,
+            has_met_edge: false,
         }
-        state.measure(run)?;
-        (state.first_value, state.has_moved) = (state.value(), false);
-        state.reference_norm = state.gradient_norm;
-        if let Some(g) = state.iterate.data().and_then(|rows| rows.gradient_at_zero.as_ref()) {
-            let zero = run.zeros(g.len())?;
-            let g = penalty.shortest_subgradient(&zero, g, &mut state.work, run)?;
-            state.reference_norm = Some(run.space.norm(g)?)
-                .filter(|norm| norm.is_finite())
-                .unwrap_or(state.gradient_norm);
+    }
+
+    /// Measures the start.
+    pub(super) fn begin(&mut self, run: &mut Run) -> Result<()> {
+        self.iterate.callbacks().map_or(Ok(()), |iterate| iterate.complete(run))?;
+        self.measure(run)?;
+        (self.first_value, self.reference_norm, self.moves) = (self.value(), self.gradient_norm, 0);
+        if let Some(rows) = self.iterate.data() {
+            self.floor = rows.floor(run)?;
+            let holds_zero = |&[lower, upper]: &[f64; 2]| lower <= 0.0 && 0.0 <= upper;
+            if self.bounds.is_none_or(|bounds| bounds.intervals().iter().all(holds_zero)) {
+                self.first_value = rows.null_value(run)?.unwrap_or(self.first_value);
+            }
         }
-        Ok(state)
+        Ok(())
     }
 
     /// f(x) + r(x).
@@ -101,32 +111,92 @@ impl<'a> State<'a> {
         self.iterate.value() + self.penalty_value
     }
 
-    /// What the gap is relative to: |f|, or the deviance if that is less. Large counts add a constant
-    /// to Poisson's loss that dwarfs any gap.
+    /// min(|f|, f(x₀) − f), to which the gap is relative. A far start cannot inflate the first, nor a
+    /// constant in f the second. Large counts add one to Poisson's loss, which is taken off.
     pub(super) fn size(&self) -> f64 {
-        let size = self.value().abs();
-        if self.floor == 0.0 {
-            size
-        } else {
-            (self.value() - self.floor).max(1e-7 * size).min(size)
+        let f = self.value();
+        f.abs().min((f - self.floor).abs()).min((self.first_value - f).max(0.0))
+    }
+
+    /// The gap as far as it is proved at no cost. An l2-strongly convex f has one of at most ‖∇f‖² / (2·l2).
+    pub(super) fn proved_gap(&self) -> f64 {
+        let by_convexity = 0.5 * self.gradient_norm * (self.gradient_norm / self.convexity);
+        (self.value() - self.lower_bound).min(by_convexity).max(0.0)
+    }
+
+    /// The left side of the first test, and what it is relative to: the gradient and its reference,
+    /// or for a loss without a gradient, the duality gap and f.
+    pub(super) fn residual(&self) -> (f64, f64) {
+        if self.is_kinked {
+            return (self.proved_gap(), self.value());
         }
+        (self.uncentred.1.unwrap_or(self.gradient_norm), self.reference_norm)
+    }
+
+    /// The size of f's terms, as far as it can be seen: under a penalty, f and r may cancel.
+    pub(super) fn magnitude(&self) -> f64 {
+        self.value().abs().max(self.penalty_value)
+    }
+
+    /// The size of a change in f that may be nothing but noise.
+    pub(super) fn noise(&self) -> f64 {
+        let measured = self.iterate.noise().likely(self.iterate.value());
+        (ASSUMED_NOISE * self.magnitude()).max(4.0 * measured.max(self.rounding))
+    }
+
+    /// A distance to try when nothing better is known. For callbacks it does not depend on the origin,
+    /// unless rounding would swallow it.
+    pub(super) fn natural_length(&self) -> f64 {
+        self.distance.max(1.0).max(1e-12 * self.x_norm).min(self.max_step)
     }
 
     pub(super) fn kinks(&self) -> &'a dyn Kinks {
         self.penalty.kinks().expect("the method was given a penalty with kinks")
     }
 
+    /// The iterate of a method that runs over data alone.
+    pub(super) fn rows(&mut self) -> &mut DataIterate {
+        self.iterate.data().expect("the request was checked to be over data")
+    }
+
+    /// Frees the variables that move within r's smooth piece. If it `widens`, those that ∇f would
+    /// move off that piece are freed too.
+    pub(super) fn activate(&mut self, widens: bool, run: &mut Run) -> Result<()> {
+        let Some(active) = &mut self.active else { return Ok(()) };
+        active.reset(self.penalty, [self.iterate.x(), self.iterate.gradient()], widens, run)
+    }
+
+    /// The model's gradient on the active set.
+    pub(super) fn active_gradient(&self) -> &[f64] {
+        self.active.as_ref().map_or(self.iterate.gradient(), |active| &active.gradient)
+    }
+
+    pub(super) fn is_free(&self, j: usize) -> bool {
+        self.active.as_ref().is_none_or(|active| active.free[j] != 0.0)
+    }
+
     /// d ← point − x, such that x + d lands on any bound that the point is on.
     pub(super) fn aim(&self, point: &[f64], d: &mut [f64]) {
         vector::combine(d, 0.0, &[(1.0, point), (-1.0, self.iterate.x())]);
-        for (j, room) in
-            self.bounds.iter().flat_map(|bounds| bounds.room(self.iterate.x())).enumerate()
-        {
+        let Some(bounds) = self.bounds else { return };
+        for (j, room) in bounds.room(self.iterate.x()).enumerate() {
             let side = usize::from(d[j] > 0.0);
-            if self.bounds.is_some_and(|bounds| bounds.intervals()[j][side] == point[j]) {
-                d[j] = room[side];
-            }
+            d[j] = if bounds.intervals()[j][side] == point[j] { room[side] } else { d[j] };
         }
+    }
+
+    /// The greatest t, up to `most`, for which x + t·d is within the bounds.
+    pub(super) fn reach(&self, d: &[f64], most: f64, run: &mut Run) -> Result<f64> {
+        self.bounds.map_or(Ok(most), |bounds| bounds.reach(self.iterate.x(), d, most, run))
+    }
+
+    /// The greatest t for which t·d is within `max_step`.
+    pub(super) fn stride(&self, d: &[f64], run: &mut Run) -> Result<f64> {
+        if self.max_step.is_infinite() {
+            return Ok(f64::INFINITY);
+        }
+        let own = (1.0 - 1e-12) * self.max_step / vector::largest_magnitude(d);
+        run.space.least_over_variables(own, f64::INFINITY)
     }
 
     /// The change in r alone from x to x + d.
@@ -141,26 +211,8 @@ impl<'a> State<'a> {
         Ok(if domain == Domain::Inside { local.change } else { f64::INFINITY })
     }
 
-    /// The left side of the first test, and what it is relative to: the gradient and its reference,
-    /// or for a loss without a gradient, the duality gap and f.
-    pub(super) fn residual(&self) -> (f64, f64) {
-        if self.is_kinked {
-            return ((self.value() - self.lower_bound).max(0.0), self.value());
-        }
-        (self.uncentred_norm.unwrap_or(self.gradient_norm), self.reference_norm)
-    }
-
-    /// Moves to `w` if f + r is lower there, and says whether it did.
-    pub(super) fn offer(&mut self, w: &[f64], run: &mut Run) -> Result<bool> {
-        let ceiling = self.value() + self.noise() - self.penalty.value(w, run)?;
-        let is_taken = self.rows().jump(w, ceiling, run)?;
-        if is_taken {
-            self.measure(run)?;
-        }
-        Ok(is_taken)
-    }
-
-    /// The change in f + r at x + Σ tᵢ·spanᵢ, with the derivatives of f along the span.
+    /// The change in f + r at x + Σ tᵢ·spanᵢ, with the derivatives of f along the span. A move
+    /// beyond `max_step` counts as outside the domain.
     pub(super) fn probe(
         &mut self,
         span: &mut [Direction],
@@ -169,6 +221,12 @@ impl<'a> State<'a> {
         out: &mut Local,
         run: &mut Run,
     ) -> Result<Domain> {
+        let entry = |j: usize| span.iter().zip(t).map(|(d, t)| t * d.v()[j]).sum::<f64>().abs();
+        if self.max_step.is_finite()
+            && run.space.any((0..self.iterate.x().len()).any(|j| entry(j) > self.max_step))?
+        {
+            return Ok(Domain::Outside);
+        }
         // The penalty goes first, so that f is never evaluated where x is not allowed.
         let change = self.penalty.change(self.iterate.x(), span, t, &mut self.work, run)?;
         if !change.is_finite() {
@@ -183,55 +241,6 @@ impl<'a> State<'a> {
                 t[0].abs() * run.space.norm(d.v())? <= 1e-6 * self.natural_length();
         }
         Ok(domain)
-    }
-
-    /// The iterate of a method that runs over data alone.
-    pub(super) fn rows(&mut self) -> &mut DataIterate {
-        self.iterate.data().expect("the request was checked to be over data")
-    }
-
-    /// Takes the norms again, after the iterate has moved.
-    pub(super) fn measure(&mut self, run: &mut Run) -> Result<()> {
-        (self.has_moved, self.has_met_edge) = (true, false);
-        self.hessian.forget();
-        let is_centred = self
-            .iterate
-            .data()
-            .map_or(Ok(false), |rows| rows.uncentre_gradient(&mut self.uncentred, run))?;
-        let x = self.iterate.x();
-        if is_centred {
-            let g = self.penalty.shortest_subgradient(x, &self.uncentred, &mut self.work, run)?;
-            self.uncentred_norm = Some(run.space.norm(g)?);
-        }
-        self.penalty_value = self.penalty.value(x, run)?;
-        let g =
-            self.penalty.shortest_subgradient(x, self.iterate.gradient(), &mut self.work, run)?;
-        let [x_square, g_square] = run.space.dots([(x, x), (g, g)])?;
-        (self.x_norm, self.gradient_norm) =
-            (run.space.root(x_square, x, x)?, run.space.root(g_square, g, g)?);
-        if self.gradient_norm.is_finite() {
-            Ok(())
-        } else {
-            Err(Error::not_finite("the gradient overflowed; scale f, or the largest columns, down"))
-        }
-    }
-
-    /// Holds the variables that ∇f presses on their bounds, and frees the rest.
-    pub(super) fn reset_face(&mut self) {
-        if let (Some(face), Some(bounds)) = (&mut self.face, self.bounds) {
-            let (x, g) = (self.iterate.x(), self.iterate.gradient());
-            face.set(g, |i| !is_held(x[i], g[i], bounds.intervals()[i]));
-        }
-    }
-
-    /// ∇f, or with bounds the model's gradient on the face.
-    pub(super) fn face_gradient(&self) -> &[f64] {
-        self.face.as_ref().map_or(self.iterate.gradient(), |face| &face.gradient)
-    }
-
-    /// The greatest t, up to `most`, for which x + t·d is within the bounds.
-    pub(super) fn reach(&self, d: &[f64], most: f64, run: &mut Run) -> Result<f64> {
-        self.bounds.map_or(Ok(most), |bounds| bounds.reach(self.iterate.x(), d, most, run))
     }
 
     /// Moves by `length` along d, unless that leaves the domain.
@@ -250,43 +259,77 @@ impl<'a> State<'a> {
         t: &[f64],
         run: &mut Run,
     ) -> Result<Domain> {
+        let (value, norm) = (self.value(), self.gradient_norm);
         let domain = self.iterate.advance(span, t, run)?;
         if domain == Domain::Inside {
             self.measure(run)?;
+            self.likely_gap =
+                (value - self.value()).abs() * (self.gradient_norm / norm).powi(2).min(1.0);
         }
         Ok(domain)
     }
 
-    /// A distance to try when nothing better is known. It does not depend on the scale of f.
-    pub(super) fn natural_length(&self) -> f64 {
-        self.x_norm.max(1.0)
+    /// Moves to `w` if f + r is lower there, and says whether it did.
+    pub(super) fn offer(&mut self, w: &[f64], run: &mut Run) -> Result<bool> {
+        let ceiling = self.value() + self.noise() - self.penalty.value(w, run)?;
+        let is_taken = self.rows().jump(w, ceiling, run)?;
+        if is_taken {
+            self.measure(run)?;
+        }
+        Ok(is_taken)
     }
 
-    /// The size of a change in f that may be nothing but rounding.
-    pub(super) fn noise(&self) -> f64 {
-        let value = self.value();
-        // If f is small because its terms cancel, its error is relative to those terms. The fall
-        // since the start stands in for their size.
-        let terms = if self.relative_noise > FIRST_NOISE {
-            1e-4 * (self.first_value - value).abs()
-        } else {
-            0.0
-        };
-        // Under a penalty, f and r may cancel.
-        self.relative_noise * value.abs().max(terms).max(self.penalty_value)
+    /// Computes again, from x alone, what was updated along the way or taken roughly. Says whether
+    /// there was any.
+    pub(super) fn refresh(&mut self, run: &mut Run) -> Result<bool> {
+        let moves = self.moves;
+        let is_new = self.iterate.refresh(run)?;
+        if is_new {
+            self.measure(run)?;
+        }
+        self.moves = moves;
+        Ok(is_new)
     }
 
-    /// Raises the error assumed in f a thousandfold, after a stall; false once past `LAST_NOISE`.
-    pub(super) fn distrust_values(&mut self) -> bool {
-        self.relative_noise *= 1e3;
+    /// Takes the norms again, after the iterate has moved.
+    fn measure(&mut self, run: &mut Run) -> Result<()> {
+        (self.moves, self.has_met_edge) = (self.moves + 1, false);
         self.hessian.forget();
-        self.iterate.callbacks().into_iter().for_each(CallbackIterate::recalibrate);
-        self.relative_noise < 2.0 * LAST_NOISE
+        let Self { iterate, penalty, work, uncentred, .. } = self;
+        if let AnyIterate::Data(rows) = iterate
+            && rows.uncentre_gradient(&mut uncentred.0, run)?
+        {
+            let g = penalty.shortest_subgradient(iterate.x(), &uncentred.0, work, run)?;
+            uncentred.1 = Some(run.space.norm(g)?);
+        }
+        let x = iterate.x();
+        self.penalty_value = penalty.value(x, run)?;
+        let g = penalty.shortest_subgradient(x, iterate.gradient(), work, run)?;
+        let [x_square, g_square] = run.space.dots([(x, x), (g, g)])?;
+        (self.x_norm, self.gradient_norm) =
+            (run.space.root(x_square, x, x)?, run.space.root(g_square, g, g)?);
+        self.distance = self.x_norm;
+        if let AnyIterate::Callbacks(iterate) = &*iterate {
+            let (x0, g) = (&iterate.start[..x.len()], &g[..x.len()]);
+            let mut sums = vectorized!([
+                vector::sum_kernel(x.len(), |j| (g[j] * x[j]).abs()),
+                vector::sum_kernel(x.len(), |j| (x[j] - x0[j]).powi(2)),
+            ]);
+            run.space.sum_variables(&mut sums)?;
+            // A double is rounded by about ε·|x|/4.
+            (self.rounding, self.distance) =
+                (0.25 * f64::EPSILON * sums[0], sums[1].sqrt().min(1e150));
+        }
+        if self.gradient_norm.is_finite() {
+            Ok(())
+        } else {
+            Err(Error::not_finite("the gradient overflowed; scale f, or the largest columns, down"))
+        }
     }
 
     /// The change in f over a move, given the slopes along the whole move at its two ends.
     ///
-    /// Where rounding swamps the measured change, the quadratic through the slopes stands in for
+    /// Where noise swamps the measured change, the quadratic through the slopes stands in for
     /// it. A rise is overruled only if the slope has flattened, which a wrong gradient cannot fake
     /// over so short a move.
     pub(super) fn settle(&self, measured: f64, start_slope: f64, end_slope: f64) -> f64 {

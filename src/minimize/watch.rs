@@ -3,73 +3,85 @@
 use super::state::State;
 use crate::error::{Error, Result, Status};
 
-/// What the solve looked like at its start and at its last real progress.
+/// The least decrease that is progress, relative to f's size. Newton's method, which ends a solve,
+/// is held to more, or else to a tenth of the gradient: it creeps only where there is no end.
+const PROGRESS: f64 = 1e-9;
+const FINAL_PROGRESS: f64 = 1e-5;
+
 pub(super) struct Watch {
+    /// ‖x₀‖ or 1, and the slope there.
     first_length: f64,
     first_norm: f64,
-    value: f64,
-    residual: f64,
-    iteration: u64,
-    /// The iterations since then.
+    /// f, the residual and the iteration at the last progress, and the iterations since.
+    mark: (f64, f64, u64),
     idle: u64,
+    /// The least f, gap and ‖∇f‖ at any measurement.
+    records: [f64; 3],
+    /// Whether the last stage is running.
+    pub(super) is_final: bool,
 }
 
 impl Watch {
     pub(super) fn new(at: &State) -> Self {
         Self {
-            first_length: at.natural_length(),
+            first_length: at.x_norm.max(1.0),
             first_norm: at.gradient_norm,
-            value: f64::INFINITY,
-            residual: f64::INFINITY,
-            iteration: 0,
+            mark: (f64::INFINITY, f64::INFINITY, 0),
             idle: 0,
+            records: [f64::INFINITY; 3],
+            is_final: false,
         }
     }
 
     pub(super) fn observe(&mut self, at: &State, iteration: u64) {
         let (value, residual) = (at.value(), at.residual().0);
-        let least_fall = at.noise().max(1e-9 * (at.first_value - value).min(value.abs()));
-        if value < self.value - least_fall || residual < 0.9 * self.residual {
-            (self.value, self.residual) = (value.min(self.value), residual.min(self.residual));
-            self.iteration = iteration;
+        let (progress, ratio) = if self.is_final { (FINAL_PROGRESS, 0.1) } else { (PROGRESS, 0.9) };
+        let least = at.noise().max(progress * at.size());
+        if value < self.mark.0 - least || residual < ratio * self.mark.1 {
+            self.mark = (value.min(self.mark.0), residual.min(self.mark.1), iteration);
         }
-        self.idle = iteration - self.iteration;
+        self.idle = iteration - self.mark.2;
     }
 
-    /// Whether it is time to ask if rounding has ended the progress: after a few idle iterations, and
+    /// Whether it is time to ask if noise has ended the progress: after a few idle iterations, and
     /// then ever more seldom.
     pub(super) fn is_idle(&self) -> bool {
-        self.idle.is_power_of_two() && self.idle >= 4.max(self.iteration / 16)
+        self.idle.is_power_of_two() && self.idle >= 4.max(self.mark.2 / 16)
     }
 
-    pub(super) fn check_progress(&self) -> Result<()> {
-        if self.idle <= self.iteration + 200 {
-            return Ok(());
+    /// Whether the solve has been idle for so long that it counts as stalled. The next stage, if
+    /// there is one, gets as long.
+    pub(super) fn has_given_up(&mut self) -> bool {
+        let patience = if self.is_final { 50 } else { 200 + self.mark.2 };
+        let has_given_up = self.idle > patience;
+        if has_given_up {
+            (self.mark.2, self.idle) = (self.mark.2 + self.idle, 0);
         }
-        Err(Error::stalled(
-            "neither f nor its gradient has fallen for many iterations; the variables may be badly scaled, or f noisy: rescale them, give a preconditioner, or loosen the tolerance and accuracy",
-        ))
+        has_given_up
     }
 
-    /// Fails if f has fallen as if without end: over a vast distance, or by a vast factor.
+    /// Whether a measured point is clearly better than all before, so that Newton's step is worth a try.
+    pub(super) fn is_record(&mut self, gap: f64, at: &State) -> bool {
+        let (now, [value, least_gap, norm]) = ([at.value(), gap, at.gradient_norm], self.records);
+        self.records = std::array::from_fn(|k| now[k].min(self.records[k]));
+        let least = at.noise().max(1e-3 * gap.min(at.size()));
+        now[0] + least < value || gap < 0.5 * least_gap || now[2] < 0.5 * norm
+    }
+
+    /// Fails if f has decreased as if without end: over a vast distance, or by a vast factor.
     pub(super) fn check_bounded(&self, at: &State) -> Result<()> {
-        let fall = at.first_value - at.value();
-        let (distance, first_fall) =
-            (at.x_norm / self.first_length, self.first_norm * self.first_length);
-        let is_endless = (distance > 1e20 && fall > 1e10 * first_fall)
-            || fall > 1e100 * first_fall.max(at.first_value.abs()).max(1.0);
+        let (decrease, usual) = (at.first_value - at.value(), self.first_norm * self.first_length);
+        let is_endless = (at.x_norm > 1e20 * self.first_length && decrease > 1e10 * usual)
+            || decrease > 1e100 * usual.max(at.first_value.abs()).max(1.0);
         if is_endless && at.value() < 0.0 { Err(endless()) } else { Ok(()) }
     }
 
     /// Fails if a point is stationary only because it is too far out for a step to register: the slope
-    /// still accounts for the fall.
+    /// still accounts for the decrease.
     pub(super) fn check_settled(&self, at: &State) -> Result<()> {
-        let is_falling = at.gradient_norm * at.x_norm > 0.1 * (at.first_value - at.value());
-        if is_falling && at.x_norm > 1e14 * self.first_length && at.value() < 0.0 {
-            Err(endless())
-        } else {
-            Ok(())
-        }
+        let is_sloping = at.gradient_norm * at.x_norm > 0.1 * (at.first_value - at.value());
+        let is_endless = is_sloping && at.x_norm > 1e14 * self.first_length && at.value() < 0.0;
+        if is_endless { Err(endless()) } else { Ok(()) }
     }
 }
 

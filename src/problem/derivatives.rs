@@ -1,11 +1,12 @@
 //! The derivative checker: callbacks against differences, one index at a time.
 
 use super::bounds::UNBOUNDED;
-use super::callbacks::differences::{neighbours, slope};
+use super::callbacks::differences::Differences;
 use super::callbacks::entries::Derivative;
 use super::callbacks::evaluation::Evaluation;
 use super::callbacks::function::{Callbacks, Curvature};
 use super::callbacks::hessian::Hessian;
+use super::callbacks::interval::{Axis, slope};
 use super::callbacks::residuals::Residuals;
 use super::iterate::Domain;
 use super::objective::{Kind, Objective};
@@ -73,7 +74,7 @@ impl Checker<'_> {
     /// As in a minimisation, a callback for derivatives follows a call for f at its own point.
     fn return_to_center(&mut self, run: &mut Run) -> Result<()> {
         if self.center.matrix.is_none() {
-            let _ = self.f.evaluate(&mut self.center, true, run)?;
+            let _ = self.f.evaluate(&mut self.center, true, &mut Differences::default(), run)?;
         }
         self.f.fill_hessian(&mut self.center, run)
     }
@@ -83,7 +84,7 @@ impl Checker<'_> {
         for j in 0..self.f.n {
             self.return_to_center(run)?;
             unit[j] = 1.0;
-            Hessian::new(self.f).apply(&self.center, &unit, None, &mut column, run)?;
+            Hessian::once(self.f, &self.center, &unit, &mut column, run)?;
             unit[j] = 0.0;
             let size = vector::largest_magnitude(&column);
             if let Some((i, claimed, found)) =
@@ -187,11 +188,15 @@ impl Checker<'_> {
         run: &mut Run,
     ) -> Result<Option<[f64; 2]>> {
         let x = self.center.x[j];
-        let near = neighbours(x, step * x.abs().max(1.0), interval);
+        let axis = Axis::of_variable(x, interval, f64::INFINITY);
+        let Some(near) = axis.points(step * x.abs().max(1.0)) else { return Ok(None) };
+        let with_gradient = self.f.residuals().is_none();
         for (side, near) in self.sides.iter_mut().zip(near) {
             side.x.copy_from_slice(&self.center.x);
             side.x[j] = near;
-            if self.f.evaluate(side, self.f.residuals().is_none(), run)? == Domain::Outside {
+            if self.f.evaluate(side, with_gradient, &mut Differences::default(), run)?
+                == Domain::Outside
+            {
                 return Ok(None);
             }
         }

@@ -1,8 +1,10 @@
 //! A point of an objective, with its caches: all that a minimiser sees of the problem.
 
 use super::direction::Direction;
+use super::noise::Noise;
 use super::product::Product;
 use crate::error::Result;
+use crate::matrix::Matrix;
 use crate::run::Run;
 
 /// The most directions in one probe.
@@ -62,7 +64,28 @@ pub(crate) trait Iterate: Product {
     fn advance(&mut self, span: &mut [Direction], t: &[f64], run: &mut Run) -> Result<Domain>;
 
     /// Recomputes from x alone whatever was updated step by step; true if there was any.
-    fn refresh(&mut self, _run: &mut Run) -> Result<bool> {
-        Ok(false)
+    fn refresh(&mut self, run: &mut Run) -> Result<bool>;
+
+    /// Whether products are exact, rather than differences of gradients.
+    fn has_hessian(&self) -> bool {
+        true
     }
+
+    /// Whether the gradient itself comes from differences, and so costs n values or more.
+    fn is_differenced(&self) -> bool {
+        false
+    }
+
+    /// The Hessian here, if it is given as a matrix.
+    fn hessian_matrix(&mut self, _run: &mut Run) -> Result<Option<Matrix>> {
+        Ok(None)
+    }
+
+    /// out ← the Hessian's diagonal, or an estimate of its size.
+    fn diagonal(&mut self, out: &mut [f64], run: &mut Run) -> Result<()>;
+
+    fn noise(&self) -> Noise;
+
+    /// Measures the noise in f here. Callbacks are sampled along d, from within ±d.
+    fn measure_noise(&mut self, d: &mut Direction, run: &mut Run) -> Result<()>;
 }

@@ -1,7 +1,7 @@
 //! The public handle to a function to minimise.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::bounds::Bounds;
 use super::callbacks::function::{Callbacks, Curvature};
@@ -13,9 +13,8 @@ use super::loss::Criterion;
 use super::penalty::{Penalty, Sparsity, Zero};
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::matrix::Matrix;
-use crate::run::{Run, Space, SumFn};
+use crate::run::{Run, Settings, Space, SumFn};
 use crate::sys::memory;
-use crate::sys::pool::lock;
 
 /// A smooth function of n variables, from callbacks or from data, with any bounds and penalty.
 /// Clones share what it is built on.
@@ -26,11 +25,7 @@ pub struct Objective<'a> {
 
     /// The sum over ranks that hold the other rows.
     pub(crate) sum: Option<Arc<SumFn<'a>>>,
-    /// Where each solve leaves its iterate for the next, if only the penalty changes between them.
-    pub(crate) baton: Option<Baton>,
 }
-
-pub(crate) type Baton = Arc<Mutex<Option<DataIterate>>>;
 
 #[derive(Clone)]
 pub(super) enum Kind<'a> {
@@ -40,7 +35,7 @@ pub(super) enum Kind<'a> {
 
 impl<'a> Objective<'a> {
     pub(super) fn new(kind: Kind<'a>) -> Self {
-        Self { kind, sparsity: Sparsity::default(), sum: None, baton: None }
+        Self { kind, sparsity: Sparsity::default(), sum: None }
     }
 
     /// The criterion over the rows of `x`. Without `weight`, every row has weight one.
@@ -120,7 +115,7 @@ impl<'a> Objective<'a> {
         Ok(())
     }
 
-    /// r, in min f + r. A method that `needs_kinks` gets bounds as a lasso without weights.
+    /// r, in min f + r. Coordinate descent `needs_kinks`, and gets bounds as a lasso without weights.
     pub(crate) fn penalty(&self, needs_kinks: bool) -> Result<Box<dyn Penalty>> {
         if self.sparsity.is_void() && !needs_kinks {
             return Ok(self.bounds().map_or(Box::new(Zero), |bounds| Box::new(bounds.clone())));
@@ -216,42 +211,30 @@ impl<'a> Objective<'a> {
         self.space().abandon(error)
     }
 
-    /// The iterate at `x`, from which a minimiser starts.
+    /// The iterate at `x`, from which a minimiser starts. `last` is one that an earlier solve left
+    /// on the same rows.
     pub(crate) fn start(
         &self,
         x: &[f64],
-        always_gradient: bool,
+        last: Option<DataIterate>,
+        settings: &Settings,
         run: &mut Run,
     ) -> Result<AnyIterate<'_>> {
         Ok(match &self.kind {
             Kind::Callbacks(callbacks) => {
-                AnyIterate::Callbacks(CallbackIterate::start(callbacks, x, always_gradient, run)?)
+                AnyIterate::Callbacks(CallbackIterate::start(callbacks, x, settings, run)?)
             }
             Kind::Data(data) => {
-                let last = self.baton.as_ref().and_then(|baton| lock(baton).take());
-                AnyIterate::Data(match last {
-                    Some(last) if last.is_start_of(data, x) => last,
-                    _ => {
-                        let mut iterate = DataIterate::start(data.clone(), x, true, run)?;
-                        if let Some(last) = last {
-                            (iterate.columns, iterate.covariance) = (last.columns, last.covariance);
-                        }
-                        iterate
-                    }
-                })
+                let mut iterate = DataIterate::resume(data, x, last, run)?;
+                iterate.noise.stated = settings.noise;
+                AnyIterate::Data(iterate)
             }
         })
     }
 
-    pub(crate) fn hand_on(&self, iterate: AnyIterate) {
-        if let (Some(baton), AnyIterate::Data(iterate)) = (&self.baton, iterate) {
-            *lock(baton) = Some(iterate);
-        }
-    }
-
     /// The same objective over other rows, which stand for the same function in other variables.
     pub(crate) fn over(&self, data: Data) -> Self {
-        Self { kind: Kind::Data(data), baton: None, ..self.clone() }
+        Self { kind: Kind::Data(data), ..self.clone() }
     }
 }
 

@@ -45,10 +45,10 @@ impl<'a> Operator<'a> {
         Self::new(n, Kind::Callback(Box::new(product)))
     }
 
-    /// A matrix, which must be symmetric to within rounding.
+    /// A matrix, which must be nearly symmetric. Its symmetric part is used.
     pub fn from_matrix(h: &Matrix) -> Result<Self> {
-        h.check_symmetric()?;
-        Ok(Self::new(h.rows(), Kind::Matrix { design: Design::new(h, false) }))
+        let design = Design::new(&h.symmetric_part()?, false);
+        Ok(Self::new(h.rows(), Kind::Matrix { design }))
     }
 
     /// shift·I + Xᵀ·diag(weight)·X, never formed. Without `weight`, the weights are ones.
@@ -178,7 +178,7 @@ impl Product for &Operator<'_> {
             Kind::Gram { design, weight, shift, .. } => {
                 Gram { design, weight, shift: *shift }.apply(v, out, run)
             }
-            Kind::Hessian { callbacks, at } => Hessian::new(callbacks).apply(at, v, None, out, run),
+            Kind::Hessian { callbacks, at } => Hessian::once(callbacks, at, v, out, run),
         }
     }
 

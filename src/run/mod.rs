@@ -78,7 +78,7 @@ impl<'a> Run<'a> {
     }
 
     /// Counts a Hessian product, which `work` makes, if the limits allow one more.
-    pub(crate) fn product(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    pub(crate) fn product<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         const SPENT: &str = "max_products was reached; raise it, or use a preconditioner";
         self.within_limit(Monitor::is_out_of_products, SPENT, |run| {
             run.check_clock()?;

@@ -245,6 +245,16 @@ impl<'a> Space<'a> {
         Ok(scaled[0].abs().sqrt().copysign(scaled[0]) / factor)
     }
 
+    /// The power of two next above the geometric mean of the entries that are not 0; or 0 if all are.
+    /// Exponents add exactly, so a power of two in the entries passes through unchanged.
+    pub(crate) fn geometric_mean(&mut self, entries: &[f64]) -> Result<f64> {
+        let exponents =
+            entries.iter().filter(|&&it| it > 0.0).map(|&it| f64::from(libm::ilogb(it)));
+        let mut sums = exponents.fold([0.0; 2], |[sum, count], it| [sum + it, count + 1.0]);
+        self.sum_variables(&mut sums)?;
+        Ok(if sums[1] > 0.0 { libm::exp2((sums[0] / sums[1]).ceil()) } else { 0.0 })
+    }
+
     /// ‖x‖, without underflow or overflow.
     pub(crate) fn norm(&mut self, x: &[f64]) -> Result<f64> {
         let square = self.dot(x, x)?;

@@ -23,6 +23,13 @@ impl Random {
             * libm::cos(std::f64::consts::TAU * random.uniform())
     }
 
+    /// A random sign, times a size from 0.7 to 1.3 so that no sum of them cancels exactly. It too
+    /// depends on `index` alone.
+    pub(crate) fn sign_at(index: usize) -> f64 {
+        let uniform = Self(Rng::with_seed(index as u64).fork()).uniform() - 0.5;
+        0.7f64.copysign(uniform) + 1.2 * uniform
+    }
+
     pub(crate) fn shuffle<T>(&mut self, items: &mut [T]) {
         self.0.shuffle(items);
     }

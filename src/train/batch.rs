@@ -12,6 +12,7 @@ use super::labels::MANY_CLASSES;
 use super::totals::{add_finished, add_running};
 use crate::error::{Error, Result, Status};
 use crate::matrix::Matrix;
+use crate::minimize::Workspace;
 use crate::problem::{Objective, Operator};
 use crate::run::{Method, ProgressFn, Report, Settings};
 use crate::solver::Solver;
@@ -28,7 +29,8 @@ const LATE_WITH_MANY_CLASSES: &str = "max_seconds was reached, since each of ver
     as squared, and otherwise allow more time";
 
 /// Minimises an objective from a start, on behalf of the batch.
-pub(super) type Minimize<'m> = dyn FnMut(&Objective, &mut [f64]) -> Result<()> + 'm;
+pub(super) type Minimize<'m> =
+    dyn FnMut(&Objective, &mut [f64], Option<&Mutex<Workspace>>) -> Result<()> + 'm;
 
 pub(super) struct Batch<'s, 'a> {
     method: Method,
@@ -139,7 +141,9 @@ impl<'a> Batch<'_, 'a> {
                 return;
             }
             let mut report = Report::default();
-            let outcome = work(number, problem, &mut |f, w| self.minimize(f, w, &mut report));
+            let outcome = work(number, problem, &mut |f, w, workspace| {
+                self.minimize(f, w, workspace, &mut report)
+            });
             lock(&self.live).is_stopped |= outcome.is_err();
             *result = Some((report, outcome));
         };
@@ -214,7 +218,13 @@ impl<'a> Batch<'_, 'a> {
     }
 
     /// One problem, on a solver of its own so that nothing carries over from another.
-    fn minimize(&self, f: &Objective, w: &mut [f64], report: &mut Report) -> Result<()> {
+    fn minimize(
+        &self,
+        f: &Objective,
+        w: &mut [f64],
+        workspace: Option<&Mutex<Workspace>>,
+        report: &mut Report,
+    ) -> Result<()> {
         let max_seconds = (self.settings.max_seconds - self.seconds()).max(0.0);
         let mut counted = Report::default();
         let mut solver = Solver::new(self.method);
@@ -232,7 +242,7 @@ impl<'a> Batch<'_, 'a> {
                 ControlFlow::Continue(())
             }
         });
-        let outcome = solver.minimize(f, w);
+        let outcome = solver.minimize_in(&mut lock(workspace.unwrap_or(&Mutex::default())), f, w);
         *report = solver.report();
         drop(solver);
         self.announce(report, &mut counted);

@@ -21,12 +21,11 @@ impl TrainingSet<'_> {
         memory::hold(weights, self.problems())?;
         weights.resize(self.problems(), Vec::new());
         batch.solve_each(weights, self.x, |number, w, minimize| {
-            let mut f = self.problem(number, |_| true)?.objective(strength)?;
-            f.baton = self.baton(None, number);
+            let f = self.problem(number, |_| true)?.objective(strength)?;
             if w.is_empty() {
                 *w = memory::zeros(f.variables())?;
             }
-            minimize(&f, w)
+            minimize(&f, w, self.workspace(None, number))
         })
     }
 }

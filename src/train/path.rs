@@ -10,7 +10,6 @@ use crate::error::{Error, Result, check_range};
 use crate::matrix::Matrix;
 use crate::model::Model;
 use crate::named::named_enum;
-use crate::problem::Baton;
 use crate::solver::Solver;
 use crate::sys::memory;
 
@@ -20,7 +19,7 @@ const SPANS: [f64; 2] = [1e2, 1e4];
 const RIDGE_SPAN: f64 = 1e6;
 
 /// The most fits that keep their state from one point to the next.
-const MAX_BATONS: usize = 12;
+const MAX_WORKSPACES: usize = 12;
 
 named_enum! {
     /// What varies along a path.
@@ -88,7 +87,8 @@ impl Trainer {
             let room = batch.settings().max_memory
                 / (12 * x.pass_cost() + 80 * x.rows() + 32 * x.columns()).max(1) as u64;
             let fits = set.problems().saturating_mul(folds.saturating_add(1));
-            set.batons.resize_with(fits.min(MAX_BATONS).min(room as usize), Baton::default);
+            set.workspaces
+                .resize_with(fits.min(MAX_WORKSPACES).min(room as usize), Default::default);
             let validator =
                 (folds > 0).then(|| Validator::new(&set, scored_by, folds)).transpose()?;
             let count = grid.check(along, &set)?;

@@ -1,13 +1,15 @@
 //! A checked training set, and the binary or regression problems that it poses.
 
 use std::collections::BTreeMap;
+use std::sync::Mutex;
 
 use super::Trainer;
 use crate::error::{Error, Result, check_finite, check_length, check_range};
 use crate::limits::MAX_LABEL;
 use crate::matrix::{Design, Matrix};
+use crate::minimize::Workspace;
 use crate::model::Classes;
-use crate::problem::{Baton, Criterion, Data, Groups, Loss, Objective, Sparsity};
+use crate::problem::{Criterion, Data, Groups, Loss, Objective, Sparsity};
 use crate::sys::memory;
 
 /// What a search or a path varies.
@@ -27,7 +29,7 @@ pub(super) struct TrainingSet<'a> {
     class_weights: &'a BTreeMap<i64, f64>,
     pub(super) is_balanced: bool,
     /// Along a path, one for each problem on all rows, and then for each on each fold.
-    pub(super) batons: Vec<Baton>,
+    pub(super) workspaces: Vec<Mutex<Workspace>>,
 }
 
 impl<'a> TrainingSet<'a> {
@@ -58,7 +60,7 @@ impl<'a> TrainingSet<'a> {
             classes,
             class_weights,
             is_balanced,
-            batons: Vec::new(),
+            workspaces: Vec::new(),
         };
         if set.counted_rows().next().is_none() {
             return Err(Error::invalid(
@@ -100,8 +102,12 @@ impl<'a> TrainingSet<'a> {
         Design { outputs, ..Design::new(self.x, self.criterion.intercept) }
     }
 
-    pub(super) fn baton(&self, fold: Option<usize>, output: usize) -> Option<Baton> {
-        self.batons.get(fold.map_or(0, |fold| 1 + fold) * self.problems() + output).cloned()
+    pub(super) fn workspace(
+        &self,
+        fold: Option<usize>,
+        output: usize,
+    ) -> Option<&Mutex<Workspace>> {
+        self.workspaces.get(fold.map_or(0, |fold| 1 + fold) * self.problems() + output)
     }
 
     pub(super) fn problems(&self) -> usize {

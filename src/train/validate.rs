@@ -153,12 +153,11 @@ impl<'s> Validator<'s> {
             // Its loss is the same for every c, and may be infinite, so it is left out.
             z.fill(score);
         } else {
-            let mut f = problem.objective(strength)?;
-            f.baton = set.baton(Some(fold), output);
+            let f = problem.objective(strength)?;
             if fit.w.is_empty() {
                 fit.w = memory::zeros(f.variables())?;
             }
-            minimize(&f, &mut fit.w)?;
+            minimize(&f, &mut fit.w, set.workspace(Some(fold), output))?;
 
             design.multiply(&fit.w, &mut z, &mut Scratch::default())?;
             let sums = |rows: &mut dyn Iterator<Item = usize>| {

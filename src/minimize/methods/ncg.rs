@@ -24,7 +24,6 @@ pub(crate) struct NonlinearCg<'a> {
     iteration: u64,
     beta: Beta,
     search: LineSearch,
-    is_cautious: bool,
     /// The direction, divided by the gradient norm at which it was formed, so that no product of
     /// it depends on the scale of f twice.
     d: Direction,
@@ -46,7 +45,6 @@ struct Last {
 impl<'a> NonlinearCg<'a> {
     pub(crate) fn new(
         settings: &Settings,
-        is_cautious: bool,
         metric: Metric<'a>,
         at: &State,
         run: &mut Run,
@@ -60,7 +58,6 @@ impl<'a> NonlinearCg<'a> {
             iteration: 0,
             beta: settings.beta,
             search,
-            is_cautious,
             d,
             hd,
             y,
@@ -148,13 +145,9 @@ impl<'a> NonlinearCg<'a> {
 
         let natural_length = at.natural_length() * (self.d_square / square).sqrt();
         let line = Line { at, d: &mut self.d, slope };
-        // Expect the same fall as last time, within reason: after a steep wall, that would be a leap.
+        // Expect the same decrease as last time, within reason: after a steep wall, that would be a leap.
         let guess = self.last.map_or(0.1 * natural_length, |last| {
-            let most = if self.is_cautious {
-                last.length.max(0.1 * natural_length)
-            } else {
-                f64::INFINITY
-            };
+            let most = last.length.max(0.1 * natural_length);
             (last.length * (last.slope / slope).min(100.0)).min(most)
         });
         let length = match self.search {

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::problem::CallbackIterate;
+use crate::problem::Iterate;
 use crate::run::Run;
 use crate::step::{Incomplete, Submatrix};
 use crate::sys::memory;
@@ -24,7 +24,7 @@ impl FaceFactor {
     pub(super) fn restrict(
         &mut self,
         free: Option<&[f64]>,
-        at: &mut CallbackIterate,
+        at: &mut dyn Iterate,
         run: &mut Run,
     ) -> Result<()> {
         let now = free.unwrap_or_default();

@@ -34,6 +34,8 @@ enum Factor {
 /// Costs are in iterations: two passes, and the loss on every row a couple of times.
 pub(crate) struct Formed {
     factor: Factor,
+    /// The entries that an iteration reads.
+    pub(crate) iteration: f64,
     /// The share of the rows that the next build samples.
     share: f64,
     /// What it costs to form from all rows, and what a build costs whatever the share.
@@ -91,6 +93,7 @@ impl Formed {
             least_boost: if data.criterion.l2 == 0.0 { DEPENDENT } else { 0.0 },
             single_builds: if may_round { SINGLE_BUILDS } else { 0 },
             is_hinged,
+            iteration,
         });
         // XXᵀ is formed only once for several builds.
         let has_rows =
@@ -103,6 +106,7 @@ impl Formed {
             least_boost: 0.0,
             single_builds: 0,
             is_hinged,
+            iteration,
         });
         // The columns' factor is the more accurate where their scales differ, so it is preferred
         // unless it is dear.

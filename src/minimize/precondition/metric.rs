@@ -6,7 +6,7 @@ use super::formed::Formed;
 use super::scales::Scales;
 use crate::error::Result;
 use crate::minimize::state::State;
-use crate::problem::{AnyIterate, Gram, Operator, Product};
+use crate::problem::{Gram, Operator, Product};
 use crate::run::Run;
 use crate::step::Diagonal;
 
@@ -47,33 +47,41 @@ impl Metric<'_> {
             Self::Diagonal(_) => Self::diagonal(false),
             Self::Centred(_) => Self::diagonal(true),
             Self::Formed(formed) => Self::Formed(formed.fresh()),
-            Self::Scales(_) => Self::Scales(Scales::default()),
+            Self::Scales(scales) => {
+                Self::Scales(Scales { is_region: scales.is_region, ..Scales::default() })
+            }
             Self::Cholesky(_) => Self::Cholesky(FaceFactor::default()),
         }
     }
 
     /// Rebuilds a built-in preconditioner at this point.
     pub(crate) fn update(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        let n = at.iterate.x().len();
-        match (&mut at.iterate, self) {
-            (AnyIterate::Data(rows), metric) => metric.build(rows.hessian(), run),
-            (AnyIterate::Callbacks(iterate), Self::Scales(scales)) => {
-                scales.update(iterate, n, run)
+        match self {
+            Self::Euclidean | Self::User(_) => {}
+            Self::Scales(scales) => scales.update(at, run)?,
+            Self::Cholesky(factor) => factor.is_current = false,
+            Self::Diagonal(_) | Self::Centred(_) | Self::Formed(_) => {
+                self.build(at.rows().hessian(), run)?
             }
-            (AnyIterate::Callbacks(_), Self::Cholesky(factor)) => {
-                factor.is_current = false;
-                Ok(())
-            }
-            (AnyIterate::Callbacks(_), _) => Ok(()),
         }
+        Ok(())
+    }
+
+    /// Whether M may be any multiple of the Hessian.
+    pub(crate) fn is_of_any_size(&self) -> bool {
+        matches!(self, Self::Euclidean | Self::User(_))
+    }
+
+    pub(crate) fn scales(&self) -> Option<&[f64]> {
+        if let Self::Scales(scales) = self { Some(&scales.roots) } else { None }
     }
 
     /// Factors the part that belongs to the face, if the preconditioner is a factor.
     pub(crate) fn restrict(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        let free = at.face.as_ref().map(|face| &face.free[..]);
-        match (self, at.iterate.callbacks()) {
-            (Self::Cholesky(factor), Some(iterate)) => factor.restrict(free, iterate, run),
-            (Self::Formed(formed), _) => free.map_or(Ok(()), |free| formed.restrict(free, run)),
+        let free = at.active.as_ref().map(|active| &active.free[..]);
+        match self {
+            Self::Cholesky(factor) => factor.restrict(free, &mut *at.iterate, run),
+            Self::Formed(formed) => free.map_or(Ok(()), |free| formed.restrict(free, run)),
             _ => Ok(()),
         }
     }
@@ -115,7 +123,7 @@ impl Metric<'_> {
             Self::Diagonal(diagonal) => Some(diagonal),
             Self::Centred(centred) => Some(centred),
             Self::Formed(formed) => Some(formed),
-            Self::Scales(scales) => Some(&mut scales.diagonal),
+            Self::Scales(scales) => Some(scales),
             Self::Cholesky(on_face) => Some(&mut on_face.factor),
         }
     }

@@ -1,37 +1,74 @@
-//! The diagonal preconditioner for callbacks: that of a Hessian matrix, or of JᵀJ.
+//! D, the variables' scales: the roots of the Hessian's diagonal, so that no choice of units matters.
 
 use crate::error::Result;
-use crate::problem::CallbackIterate;
+use crate::minimize::state::State;
+use crate::problem::Product;
 use crate::run::Run;
-use crate::step::Diagonal;
 
-/// The share of its last scale that a variable keeps, after Moré, "The Levenberg-Marquardt
-/// algorithm: implementation and theory" (1978). His 1 freezes a variable that starts near a pole,
-/// and 0 loses 3 of NIST's 54 runs to steps that run off where the curvature dies away.
-pub(crate) const MEMORY: f64 = 0.9;
+/// The ratio of its last scale that a variable keeps in a trust region, after Moré, "The
+/// Levenberg-Marquardt algorithm: implementation and theory" (1978). At his 1, a variable that starts
+/// near a pole is frozen; at 0, one leaps away as soon as its curvature dies down.
+const MEMORY: f64 = 0.9;
+/// Variables are badly scaled if some curvature is this far from their mean, either way.
+const FAR: f64 = 1e3;
 
+/// As a [`Product`], D⁻².
 #[derive(Default)]
 pub(crate) struct Scales {
-    pub(super) diagonal: Diagonal,
-    squares: Vec<f64>,
+    pub(crate) roots: Vec<f64>,
+    /// Those of the curvature alone, which may be 0.
+    pub(crate) own: Vec<f64>,
+    /// Whether they shape a trust region, rather than measure one point.
+    pub(super) is_region: bool,
 }
 
 impl Scales {
-    pub(super) fn update(
-        &mut self,
-        at: &mut CallbackIterate,
-        n: usize,
-        run: &mut Run,
-    ) -> Result<()> {
-        run.fit(n, [&mut self.squares])?;
-        let fill = |out: &mut [f64], run: &mut Run| {
-            at.diagonal(out, run)?;
-            for (entry, last) in out.iter_mut().zip(&mut self.squares) {
-                *last = entry.abs().max(MEMORY * MEMORY * *last);
-                *entry = *last;
-            }
-            Ok(())
-        };
-        self.diagonal.set(n, fill, run)
+    pub(crate) fn of_region() -> Self {
+        Self { is_region: true, ..Self::default() }
+    }
+
+    /// Takes them from the iterate's diagonal.
+    pub(crate) fn update(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        let mut own = run.zeros(at.iterate.x().len())?;
+        at.iterate.diagonal(&mut own, run)?;
+        own.iter_mut().for_each(|entry| *entry = entry.abs().sqrt());
+        self.set(own, at, run)
+    }
+
+    /// Where f is nearly linear, its curvature would allow a move that changes f by many times its
+    /// whole height. So in a region, and wherever there is no curvature, Dⱼ ≥ |∇fⱼ| / √height.
+    pub(crate) fn set(&mut self, mut own: Vec<f64>, at: &State, run: &mut Run) -> Result<()> {
+        let last = self.own.iter().filter(|_| self.is_region);
+        own.iter_mut().zip(last).for_each(|(own, last)| *own = own.max(MEMORY * last));
+        run.fit(own.len(), [&mut self.roots])?;
+        let height = 4.0 * at.value().abs().max(at.first_value - at.value());
+        let usual = Some(run.space.geometric_mean(&own)?).filter(|&it| it > 0.0);
+        for (j, (root, &own)) in self.roots.iter_mut().zip(&own).enumerate() {
+            let slope = at.active_gradient()[j];
+            let is_raised = own == 0.0 || (self.is_region && height > 0.0);
+            let least = if is_raised {
+                slope.abs() / if height > 0.0 { height } else { slope.abs() }.sqrt()
+            } else {
+                0.0
+            };
+            *root = if own.max(least) > 0.0 { own.max(least) } else { usual.unwrap_or(1.0) }
+                .clamp(1e-150, 1e150);
+        }
+        self.own = own;
+        Ok(())
+    }
+
+    /// Whether the variables' curvatures lie so far apart that a method must know of it.
+    pub(crate) fn are_uneven(&self, run: &mut Run) -> Result<bool> {
+        let usual = run.space.geometric_mean(&self.own)?;
+        let is_far = |&own: &f64| own > 0.0 && (own / usual).max(usual / own).powi(2) > FAR;
+        run.space.any(self.own.iter().any(is_far))
+    }
+}
+
+impl Product for Scales {
+    fn apply(&mut self, v: &[f64], out: &mut [f64], _: &mut Run) -> Result<()> {
+        out.iter_mut().zip(v.iter().zip(&self.roots)).for_each(|(out, (v, d))| *out = v / (d * d));
+        Ok(())
     }
 }

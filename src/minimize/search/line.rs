@@ -37,6 +37,13 @@ impl<'a, 'p> Line<'a, 'p> {
     }
 
     pub(crate) fn sample(&mut self, t: f64, run: &mut Run) -> Result<LinePoint> {
+        // A gradient by differences is not worth its cost where f has clearly risen.
+        if self.at.iterate.is_differenced() {
+            let sample = self.probe(t, Order::Value, run)?;
+            if sample.change > self.at.noise() {
+                return Ok(LinePoint { slope: f64::NAN, ..sample });
+            }
+        }
         let sample = self.probe(t, Order::Slope, run)?;
         Ok(LinePoint {
             change: self.at.settle(sample.change, t * self.slope, t * sample.slope),

@@ -10,16 +10,15 @@ pub(crate) const WOLFE: f64 = 0.1;
 pub(crate) const EXACT: f64 = 1e-9;
 
 const MAX_TRIALS: usize = 100;
-/// A line that still falls this many times beyond the first trial is followed no further.
+/// A line that still descends this many times beyond the first trial is followed no further.
 const MAX_GROWTH: f64 = 1e24;
 
+/// A method's stall. The user hears of its cause from the certificate.
 pub(crate) fn no_descent() -> Error {
-    Error::stalled(
-        "f no longer falls along its gradient, short of a minimum: f may be noisy or not smooth here, or the gradient inexact; check the derivatives at this point",
-    )
+    Error::stalled("f no longer decreases")
 }
 
-/// Halves the length from `first` until f falls by a hundredth of what its slope promises.
+/// Halves t from `first` until f(x + t·d) − f(x) ≤ 0.01·t·∇fᵀd.
 pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64> {
     let mut t = first;
     for trial in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
@@ -38,31 +37,32 @@ pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64
 
 /// Brackets a minimum from the length `first`, and closes in on it until the strong Wolfe
 /// conditions hold with this `flatness`. Failing that, or at a bound, it takes the flattest point
-/// that fell.
+/// at which f decreased.
 pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) -> Result<f64> {
-    let (noise, reach) = (line.at.noise(), line.at.reach(line.d.v(), f64::INFINITY, run)?);
+    let (noise, stride) = (line.at.noise(), line.at.stride(line.d.v(), run)?);
+    let reach = line.at.reach(line.d.v(), stride, run)?;
     let origin = LinePoint { t: 0.0, change: 0.0, slope: line.slope };
     let (mut before, mut low, mut high) = (origin, origin, None::<LinePoint>);
     let (mut best, mut t, mut widths) = (None::<LinePoint>, first.min(reach), [f64::INFINITY; 2]);
     for _ in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
         let sample = line.sample(t, run)?;
-        let has_fallen =
+        let has_decreased =
             sample.change < 1e-4 * t * origin.slope && sample.change <= low.change + noise;
-        if has_fallen
+        if has_decreased
             && best.is_none_or(|best| {
                 sample.change < best.change - noise || sample.slope.abs() < best.slope.abs()
             })
         {
             best = Some(sample);
         }
-        if has_fallen && sample.slope.abs() <= flatness * origin.slope.abs() {
+        if has_decreased && sample.slope.abs() <= flatness * origin.slope.abs() {
             break;
         }
-        // A fall that rounding hides is not a rise: the search goes on outward.
+        // A decrease that rounding hides is not a rise: the search goes on outward.
         let is_hidden = sample.change.abs() <= noise
             && (sample.change == 0.0 || -t * origin.slope <= noise)
             && (high.is_none() || noise > 0.0);
-        if (has_fallen || is_hidden) && sample.slope < 0.0 {
+        if (has_decreased || is_hidden) && sample.slope < 0.0 {
             (before, low) = (low, sample);
         } else {
             high = Some(sample);
@@ -71,6 +71,15 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
             None if t > MAX_GROWTH * first || t == reach => break,
             None => extrapolate(before, low).min(reach),
             Some(high) if high.t - low.t <= 1e-9 * high.t => break,
+            // What is left of the line is within the rounding of x, or f rises where only noise could.
+            Some(high) if -high.t * origin.slope <= line.at.rounding => break,
+            Some(high)
+                if -high.t * origin.slope <= noise
+                    && !(high.slope > 0.0)
+                    && high.change <= 1e6 * noise =>
+            {
+                break;
+            }
             Some(high) => {
                 let width = high.t - low.t;
                 let is_slow = width > 0.5 * widths[0];
@@ -102,18 +111,20 @@ pub(super) fn interpolate(low: LinePoint, high: LinePoint, noise: f64) -> f64 {
         return if low.t == 0.0 { 0.1 } else { 0.5 };
     }
     let width = high.t - low.t;
-    // In units of the fall that the slope at `low` promises, so that no scale overflows.
+    // In units of the decrease that the slope at `low` promises, so that no scale overflows.
     let (rise, end) = ((high.change - low.change) / (-low.slope * width), high.slope / -low.slope);
-    let share = if high.slope > 0.0 && -low.slope * width <= 1e4 * noise {
+    let ratio = if high.slope > 0.0 && -low.slope * width <= 1e4 * noise {
         1.0 / (1.0 + end)
+    } else if high.slope.is_nan() {
+        (0.5 / (1.0 + rise)).max(0.1 * f64::from(rise < 100.0))
     } else {
-        let bend = end - 1.0 - 3.0 * rise;
-        let root = (bend * bend + end).sqrt();
-        (1.0 + root + bend) / (end + 1.0 + 2.0 * root)
+        let theta = end - 1.0 - 3.0 * rise;
+        let root = (theta * theta + end).sqrt();
+        (1.0 + root + theta) / (end + 1.0 + 2.0 * root)
     };
-    if share.is_nan() {
+    if ratio.is_nan() {
         0.1
     } else {
-        share.clamp(if low.t == 0.0 { 1e-3 } else { 1e-9 }, 1.0 - 1e-9)
+        ratio.clamp(if low.t == 0.0 { 1e-3 } else { 1e-9 }, 1.0 - 1e-9)
     }
 }

@@ -3,5 +3,4 @@
 pub(super) mod line;
 pub(super) mod line_search;
 pub(super) mod path;
-pub(super) mod scaled_model;
 pub(super) mod span_model;

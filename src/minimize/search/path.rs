@@ -13,49 +13,44 @@ use crate::run::Run;
 /// The points that are tried before the first breakpoint is.
 const MAX_TRIALS: usize = 20;
 
-/// Drops the entries of d that lead straight out of the bounds, and returns the first breakpoint
-/// of what is left, or 1 if there is none before that.
-pub(crate) fn first_bend(d: &mut Direction, at: &State, run: &mut Run) -> Result<f64> {
-    let Some(bounds) = at.bounds else { return Ok(1.0) };
-    for (d, [down, up]) in d.edit().iter_mut().zip(bounds.room(at.iterate.x())) {
-        *d = if (*d < 0.0 && down == 0.0) || (*d > 0.0 && up == 0.0) { 0.0 } else { *d };
-    }
-    at.reach(d.v(), 1.0, run)
-}
-
-/// Backtracks from t = 1 while the path is bent, and then searches the line before the `bend`, to
-/// this `flatness`.
+/// Backtracks from t = 1 while the path is bent, and then searches the line before the first
+/// breakpoint, to this `flatness`. Entries of d that lead straight out of the bounds are dropped.
 pub(crate) fn search_path(
     d: &mut Direction,
-    bend: f64,
     flatness: f64,
     at: &mut State,
     run: &mut Run,
 ) -> Result<()> {
-    let Some(bounds) = at.bounds.filter(|_| bend < 1.0) else {
+    if let Some(bounds) = at.bounds {
+        for (d, [down, up]) in d.edit().iter_mut().zip(bounds.room(at.iterate.x())) {
+            *d = if (*d < 0.0 && down == 0.0) || (*d > 0.0 && up == 0.0) { 0.0 } else { *d };
+        }
+    }
+    let breakpoint = at.reach(d.v(), 1.0, run)?;
+    let Some(bounds) = at.bounds.filter(|_| breakpoint < 1.0) else {
         return bracket(Line::new(at, d, run)?, 1.0, flatness, run).map(drop);
     };
     let (mut chord, mut t, noise) = (at.iterate.new_direction(run)?, 1.0, at.noise());
     for trial in 1.. {
         vector::assign(chord.edit(), t, d.v());
         bounds.clip(at.iterate.x(), chord.edit());
-        let (mut line, mut share) = (Line::new(at, &mut chord, run)?, 0.25);
+        let (mut line, mut ratio) = (Line::new(at, &mut chord, run)?, 0.25);
         if line.slope < 0.0 {
             let (start, end) =
                 (LinePoint { t: 0.0, change: 0.0, slope: line.slope }, line.sample(1.0, run)?);
-            // To reach a bound is progress, even if rounding hides the fall.
-            let has_fallen =
+            // To reach a bound is progress, even if rounding hides the decrease.
+            let has_decreased =
                 end.change < 1e-4 * start.slope || end.change.max(-start.slope) <= noise;
-            if has_fallen && at.advance(&mut chord, 1.0, run)? == Domain::Inside {
+            if has_decreased && at.advance(&mut chord, 1.0, run)? == Domain::Inside {
                 return Ok(());
             }
-            share = interpolate(start, end, noise).clamp(0.01, 0.5);
+            ratio = interpolate(start, end, noise).clamp(0.01, 0.5);
         }
-        if t == bend {
-            t *= share;
+        if t == breakpoint {
+            t *= ratio;
             break;
         }
-        t = if trial < MAX_TRIALS { bend.max(share * t) } else { bend };
+        t = if trial < MAX_TRIALS { breakpoint.max(ratio * t) } else { breakpoint };
     }
     bracket(Line::new(at, d, run)?, t, flatness, run).map(drop)
 }

@@ -1,173 +1,197 @@
-//! Derivatives in one variable at a time, by differences that stay within the bounds.
+//! Gradients and Jacobians by differences, on intervals that are kept from point to point.
+
+use std::iter::repeat_n;
 
 use super::evaluation::Evaluation;
-use super::stencil::Stencil;
+use super::function::Callbacks;
+use super::interval::{Axis, FIRST_GUESS, Interval, Stencil, Target};
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::problem::bounds::{Bounds, UNBOUNDED};
+use crate::problem::bounds::UNBOUNDED;
 use crate::problem::iterate::Domain;
+use crate::problem::noise::{self, Noise};
 use crate::run::Run;
+use crate::sys::memory;
 
-/// Two values near x: one on each side if they fit, and otherwise both on the wider side. They
-/// equal x if there is no room.
-pub(crate) fn neighbours(x: f64, h: f64, [lower, upper]: [f64; 2]) -> [f64; 2] {
-    if lower <= x - h && x + h <= upper {
-        return [x + h, x - h];
-    }
-    let h =
-        if upper - x >= x - lower { h.min(0.5 * (upper - x)) } else { -h.min(0.5 * (x - lower)) };
-    [x + h, x + 2.0 * h].map(|near| near.clamp(lower, upper))
+/// The least second difference of f over its noise, for one variable. The errors of n add as √n.
+const CLEARANCE: f64 = 300.0;
+/// A forward difference is checked again once its variable, or its slope, has changed by this factor.
+const STALE: f64 = 100.0;
+
+/// What one solve has learnt of the lengths on which its function changes.
+pub(crate) struct Differences {
+    /// For f, or for the residuals.
+    pub(super) intervals: Vec<Interval>,
+    /// |xⱼ| where each interval was last checked.
+    checked_at: Vec<f64>,
+    pub(super) noise: Noise,
+    /// The change in f from rounding x, at the last gradient.
+    rounding: f64,
+    pub(super) first_value: f64,
+    pub(super) max_step: f64,
+    /// Whether a point has been judged, after which differences are as accurate as they can be.
+    pub(super) is_careful: bool,
 }
 
-/// The slope at 0 of the parabola that rises by these amounts at the distances a and b.
-pub(crate) fn slope([a, b]: [f64; 2], [rise_a, rise_b]: [f64; 2]) -> f64 {
-    (rise_a / a * b - rise_b / b * a) / (b - a)
-}
-
-/// Fills in the sample's gradient by central differences of `value`.
-///
-/// A step starts relative to its variable. It grows while the change in f is lost in rounding, as
-/// near x = 0, and shrinks while f bends much within it, as after a large shift of x.
-pub(super) fn gradient(
-    sample: &mut Evaluation,
-    bounds: Option<&Bounds>,
-    mut value: impl FnMut(&[f64]) -> Result<f64>,
-) -> Result<Domain> {
-    let (Evaluation { x, value: f, gradient, .. }, step) = (sample, Stencil::Central.step());
-    for (j, found) in gradient.iter_mut().enumerate() {
-        let (own, interval) = (x[j], bounds.map_or(UNBOUNDED, |it| it.intervals()[j]));
-        let (least, most) = (1e-3 * step * own.abs(), step * own.abs().max(1.0));
-        let mut h = if own.is_normal() { step * own.abs() } else { step };
-        *found = f64::NAN;
-        for _ in 0..8 {
-            let near = neighbours(own, h, interval);
-            if near[0] == own || near[0] == near[1] {
-                // The variable is fixed.
-                *found = 0.0;
-                break;
-            }
-            let mut rises = [0.0; 2];
-            for (rise, near) in rises.iter_mut().zip(near) {
-                x[j] = near;
-                let outcome = value(x);
-                x[j] = own;
-                *rise = outcome? - *f;
-            }
-            let quotient = slope(near.map(|near| near - own), rises);
-            let bend = (rises[1] - quotient * (near[1] - own)).abs();
-            let is_lost = rises[0].abs().max(rises[1].abs()) <= 1e-2 * step * step * f.abs();
-            h = match quotient.is_finite() {
-                false if found.is_finite() => break,
-                true if is_lost && h < most => (1e3 * h).clamp(1e-9 * most, most),
-                true if bend <= 1e-4 * f.abs().max(1.0) || h <= least => 0.0,
-                _ if h <= least => break,
-                _ => 0.01 * h,
-            };
-            *found = quotient;
-            if h == 0.0 {
-                break;
-            }
+impl Default for Differences {
+    fn default() -> Self {
+        Self {
+            intervals: Vec::new(),
+            checked_at: Vec::new(),
+            noise: Noise::default(),
+            rounding: 0.0,
+            first_value: f64::NAN,
+            max_step: f64::INFINITY,
+            is_careful: false,
         }
     }
-    Ok(Domain::of(gradient))
 }
 
-/// A column is taken again if its step assumed a size that is too small by this factor.
-const SIZE_SLACK: f64 = 100.0;
-
-/// The Jacobian of `residuals` at a point where they are `centre`.
-pub(super) struct Jacobian<'a, F> {
-    pub(super) residuals: F,
-    pub(super) x: &'a mut [f64],
-    pub(super) centre: &'a [f64],
-    pub(super) bounds: Option<&'a Bounds>,
-    pub(super) stencil: Stencil,
+/// Intervals that are yet to be tried, if there are none.
+pub(super) fn guess(intervals: &mut Vec<Interval>, x: &[f64]) -> Result<()> {
+    let size = |x: f64| if x.abs() > 1e-100 { x.abs() } else { 1.0 };
+    let first = |&x: &f64| Interval { length: FIRST_GUESS * size(x), slope: f64::NAN, error: 0.0 };
+    if intervals.len() != x.len() {
+        *intervals = memory::collect(x.iter().map(first))?;
+    }
+    Ok(())
 }
 
-impl<F: FnMut(&[f64], &mut [f64], &mut Run) -> Result<Domain>> Jacobian<'_, F> {
-    /// Its columns, one after another, unless no difference fits in the domain.
-    ///
-    /// A step is relative to its variable. But the residuals' terms have a size near
-    /// T = ‖r‖ + ‖J·diag(x)‖, and if xⱼ is far below T / ‖Jⱼ‖ its difference is lost in their
-    /// rounding, and is taken again.
-    pub(super) fn columns(&mut self, run: &mut Run) -> Result<Option<Vec<f64>>> {
-        let (m, step) = (self.centre.len(), self.stencil.step());
-        let (mut columns, mut work) = (run.zeros(m * self.x.len())?, run.zeros(m)?);
-        let size = |x: f64| if x.is_normal() { x.abs() } else { 1.0 };
-        let mut terms = vector::norm(self.centre);
-        for (j, column) in columns.chunks_mut(m.max(1)).enumerate() {
-            if self.column(j, step * size(self.x[j]), column, &mut work, run)? == Domain::Outside {
-                return Ok(None);
-            }
-            terms = libm::hypot(terms, self.x[j] * vector::norm(column));
-        }
-        let mut again = run.zeros(m)?;
-        for (j, column) in columns.chunks_mut(m.max(1)).enumerate() {
-            let (mut h, most) = (step * size(self.x[j]), self.x[j].abs().max(1.0));
-            // Without any change, the step grows as far as one for single precision.
-            loop {
-                let norm = vector::norm(column);
-                let longer = match norm > 0.0 {
-                    true => step * (terms / norm).min(most),
-                    false => (1e4 * h).max(1e-16 * most).min(Stencil::Wide.step() * most),
-                };
-                if longer < SIZE_SLACK * h
-                    || self.column(j, longer, &mut again, &mut work, run)? == Domain::Outside
-                {
-                    break;
-                }
-                column.copy_from_slice(&again);
-                h = longer;
-            }
-        }
-        Ok(Some(columns))
+/// The function at x with xⱼ moved to `point`.
+fn moved<T>(x: &mut [f64], j: usize, point: f64, call: impl FnOnce(&[f64]) -> T) -> T {
+    let own = std::mem::replace(&mut x[j], point);
+    let found = call(x);
+    x[j] = own;
+    found
+}
+
+impl Differences {
+    pub(super) fn axis(&self, f: &Callbacks, x: &[f64], j: usize) -> Axis {
+        let ends = f.bounds.as_ref().map_or(UNBOUNDED, |bounds| bounds.intervals()[j]);
+        Axis::of_variable(x[j], ends, self.max_step)
     }
 
-    /// Column j by a step of h, or else to one side alone or closer, to stay in the domain.
-    fn column(
+    /// min(|f|, f(x₀) − f), or |f| while nothing is known of the decrease.
+    fn size(&self, f: f64) -> f64 {
+        let decrease = (self.first_value - f).abs();
+        if decrease > 0.0 || self.is_careful { decrease.min(f.abs()) } else { f.abs() }
+    }
+
+    /// The error in a value of f, as far as it is known.
+    pub(super) fn error(&self, f: f64) -> f64 {
+        self.noise.likely(f).max(f64::EPSILON * f.abs() + self.rounding.min(f.abs()))
+    }
+
+    /// A second difference of noise^⅔·size^⅓ balances the errors of noise and of truncation.
+    pub(super) fn target(&self, f: f64) -> Target {
+        let (noise, size) = (self.error(f), self.size(f));
+        let least = CLEARANCE * (self.intervals.len() as f64).sqrt() * noise;
+        let balanced = (libm::cbrt(noise).powi(2) * libm::cbrt(size)).min(1e-9 * size);
+        Target { second: balanced.max(least), size: size.max(least) }
+    }
+
+    /// Fills in the gradient from values of f, two for each variable whose interval still suits.
+    pub(super) fn gradient(
         &mut self,
-        j: usize,
-        h: f64,
-        column: &mut [f64],
-        work: &mut [f64],
+        f: &Callbacks,
+        sample: &mut Evaluation,
         run: &mut Run,
     ) -> Result<Domain> {
-        let (x, [lower, upper]) =
-            (self.x[j], self.bounds.map_or(UNBOUNDED, |it| it.intervals()[j]));
-        let tries =
-            [(h, [lower, upper]), (h, [lower, x]), (h, [x, upper]), (1e-3 * h, [lower, upper])];
-        for (attempt, (h, interval)) in tries.into_iter().enumerate() {
-            let near = neighbours(x, h, interval);
-            let distances = near.map(|near| near - x);
-            if distances[0] == 0.0 || near[0] == near[1] {
-                if attempt > 0 {
-                    continue;
-                }
-                // The variable is fixed.
-                column.fill(0.0);
-                return Ok(Domain::Inside);
+        let Evaluation { x, value, gradient, resolution, .. } = sample;
+        guess(&mut self.intervals, x)?;
+        let (mut stencil, mut rounding) = (Stencil::new(1, run)?, 0.0);
+        let mut looks = if self.noise.known(*value).is_none() { 2 } else { 0 };
+        for j in 0..x.len() {
+            let (axis, kept) = (self.axis(f, x, j), self.intervals[j].length);
+            let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
+                out[0] = moved(x, j, point, |x| f.value_alone(x, run))? - *value;
+                Ok(Domain::of(out))
+            };
+            let (mut h, is_settled) =
+                stencil.fit((axis, kept), self.target(*value), &mut change, run)?;
+            if !is_settled && h.is_finite() && looks > 0 {
+                let along = |t: f64| {
+                    let (point, mut out) = (axis.origin + t * h, [0.0]);
+                    let _ = change(point.clamp(axis.ends[0], axis.ends[1]), &mut out, run)?;
+                    Ok(out[0])
+                };
+                let noise = noise::measure(along, value.abs(), self.error(*value))?;
+                self.noise.record(noise, *value);
+                looks -= 1;
+                (h, _) = stencil.fit((axis, kept.max(h)), self.target(*value), &mut change, run)?;
             }
-            if self.rise(j, near[0], column, run)? == Domain::Outside {
-                continue;
+            if h.is_nan() {
+                return Ok(Domain::Outside);
             }
-            if self.stencil == Stencil::Forward {
-                column.iter_mut().for_each(|rise| *rise /= distances[0]);
-                return Ok(Domain::of(column));
-            }
-            if self.rise(j, near[1], work, run)? == Domain::Inside {
-                column.iter_mut().zip(&*work).for_each(|(a, &b)| *a = slope(distances, [*a, b]));
-                return Ok(Domain::of(column));
-            }
+            gradient[j] = stencil.slope[0];
+            let (slope, curvature) = (gradient[j].abs(), stencil.curvature().abs());
+            // A variable that f ignores is widened to the limit, where nothing is gained by staying.
+            let length = if slope + curvature == 0.0 && !self.is_careful { kept } else { h };
+            self.intervals[j] = Interval { length, slope: slope + curvature * h, error: 0.0 };
+            let ulp = if f.touches_bound(x, j) { 0.0 } else { f64::EPSILON * x[j].abs() };
+            rounding += ulp * (slope + curvature * ulp);
         }
-        Ok(Domain::Outside)
+        (*resolution, self.rounding) = (self.target(*value).second, rounding);
+        Ok(Domain::of(gradient))
     }
 
-    /// out ← the change in the residuals as xⱼ goes to `near`.
-    fn rise(&mut self, j: usize, near: f64, out: &mut [f64], run: &mut Run) -> Result<Domain> {
-        let own = std::mem::replace(&mut self.x[j], near);
-        let domain = (self.residuals)(self.x, out, run);
-        self.x[j] = own;
-        vector::add(out, -1.0, self.centre);
-        domain
+    /// The columns of the Jacobian one after another, unless no difference fits in the domain. A
+    /// column costs one evaluation while its interval is fresh, or two with care.
+    pub(super) fn jacobian(
+        &mut self,
+        f: &Callbacks,
+        sample: &mut Evaluation,
+        run: &mut Run,
+    ) -> Result<Option<Vec<f64>>> {
+        let Evaluation { x, residuals: r, resolution, .. } = sample;
+        guess(&mut self.intervals, x)?;
+        if self.checked_at.is_empty() {
+            self.checked_at = memory::collect(repeat_n(f64::NAN, x.len()))?;
+        }
+        let (mut columns, mut stencil) =
+            (run.zeros(r.len() * x.len())?, Stencil::new(r.len(), run)?);
+        let gauge = |slope: &[f64], _: &mut Run| Ok(vector::norm(slope));
+        let is_like = |a: f64, b: f64| a <= STALE * b && b <= STALE * a;
+        for (j, column) in columns.chunks_mut(r.len().max(1)).enumerate() {
+            let (axis, kept) = (self.axis(f, x, j), self.intervals[j]);
+            let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
+                let domain = moved(x, j, point, |x| f.residuals_alone(x, out, run))?;
+                vector::add(out, -1.0, r);
+                Ok(domain)
+            };
+            let is_fresh = is_like(axis.origin.abs(), self.checked_at[j]);
+            if is_fresh && self.is_careful && kept.slope > 0.0 {
+                // Two points cancel the curvature, so a longer interval loses less to the noise.
+                let stretch = libm::cbrt(kept.error).recip().min(STALE);
+                let long = stencil.try_length(
+                    (axis, stretch * kept.length),
+                    (&mut change, &gauge),
+                    run,
+                )?;
+                if long.error <= (3.0 * stretch * kept.error).clamp(1e-4, 0.1) {
+                    column.copy_from_slice(&stencil.slope);
+                    self.intervals[j].slope = long.slope;
+                    continue;
+                }
+            } else if is_fresh
+                && !self.is_careful
+                && let Some([point, _]) = axis.points(kept.length)
+                && change(point, column, run)? == Domain::Inside
+            {
+                vector::scale(column, 1.0 / (point - axis.origin));
+                if is_like(vector::norm(column), kept.slope) {
+                    continue;
+                }
+            }
+            self.intervals[j] = stencil.search(axis, kept, (&mut change, &gauge), run)?;
+            if self.intervals[j].slope.is_nan() {
+                self.intervals[j] = kept;
+                return Ok(None);
+            }
+            column.copy_from_slice(&stencil.slope);
+            self.checked_at[j] = axis.origin.abs();
+        }
+        *resolution = f64::from(self.is_careful);
+        Ok(Some(columns))
     }
 }

@@ -1,6 +1,5 @@
 //! What the callbacks have said of one point.
 
-use super::stencil::Stencil;
 use crate::error::Result;
 use crate::matrix::Matrix;
 use crate::run::Run;
@@ -16,8 +15,8 @@ pub(crate) struct Evaluation {
     pub(crate) residuals: Vec<f64>,
     /// The Hessian, or the Jacobian of the residuals, once it has been formed.
     pub(crate) matrix: Option<Matrix>,
-    /// How a Jacobian is to be taken from differences.
-    pub(crate) stencil: Stencil,
+    /// How fine its differences were: the second difference of f, or for a Jacobian 1 if careful.
+    pub(super) resolution: f64,
 }
 
 impl Evaluation {

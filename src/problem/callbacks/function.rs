@@ -2,17 +2,21 @@
 
 use std::sync::Arc;
 
-use super::differences;
+use super::differences::Differences;
 use super::entries::Derivative;
 use super::evaluation::Evaluation;
 use super::residuals::Residuals;
 use crate::error::{Error, Result};
-use crate::problem::bounds::Bounds;
+use crate::matrix::{Layout, Matrix};
+use crate::problem::bounds::{Bounds, is_held};
 use crate::problem::iterate::Domain;
 use crate::run::Run;
 
 pub(crate) type ValueFn<'a> = dyn Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync + 'a;
 pub(crate) type HessianFn<'a> = dyn Fn(&[f64], &[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a;
+
+/// Stands for an infinite slope that presses a variable on its bound, as that of √x does at 0.
+const STEEPEST: f64 = 1e100;
 
 #[derive(Clone)]
 pub(crate) struct Callbacks<'a> {
@@ -55,55 +59,87 @@ impl<'a> Callbacks<'a> {
         }
     }
 
+    pub(crate) fn differences_residuals(&self) -> bool {
+        self.residuals().is_some_and(|it| matches!(it.jacobian, Derivative::Differences))
+    }
+
+    /// Whether the user gave no derivative at all.
+    pub(crate) fn is_differenced(&self) -> bool {
+        self.lacks_gradient || self.differences_residuals()
+    }
+
     /// Projects the sample's point onto the bounds, and evaluates f there. Where f or its gradient
     /// is not finite, the value is NaN.
     pub(crate) fn evaluate(
         &self,
         sample: &mut Evaluation,
         with_gradient: bool,
+        differences: &mut Differences,
         run: &mut Run,
     ) -> Result<Domain> {
         self.bounds.iter().for_each(|bounds| bounds.project(&mut sample.x));
         (sample.value, sample.has_gradient, sample.matrix) = (f64::NAN, false, None);
         match &self.form {
             Form::Value { value, .. } => {
-                call_value(&**value, sample, with_gradient && !self.lacks_gradient, run)?;
-                if with_gradient && self.lacks_gradient && sample.value.is_finite() {
-                    return self.differentiate(sample, run);
-                }
+                self.call_value(&**value, sample, with_gradient && !self.lacks_gradient, run)?;
             }
-            Form::Residuals(residuals) => {
-                residuals.evaluate(sample, run)?;
-                if with_gradient && sample.value.is_finite() {
-                    return self.differentiate(sample, run);
-                }
-            }
+            Form::Residuals(residuals) => residuals.evaluate(sample, run)?,
+        }
+        if with_gradient && !sample.has_gradient && sample.value.is_finite() {
+            return self.differentiate(sample, differences, run);
         }
         Ok(Domain::of(&[sample.value]))
     }
 
     /// Adds the gradient to the sample of the latest call.
-    pub(super) fn differentiate(&self, sample: &mut Evaluation, run: &mut Run) -> Result<Domain> {
-        let bounds = self.bounds.as_ref();
-        let domain = match &self.form {
-            Form::Residuals(residuals) => residuals.differentiate(sample, bounds, run)?,
-            Form::Value { .. } if !self.lacks_gradient => return self.evaluate(sample, true, run),
-            Form::Value { value, .. } => {
-                run.monitor.report.gradients += 1;
-                differences::gradient(sample, bounds, |x| {
-                    run.check_clock()?;
-                    run.evaluation(|run| {
-                        run.monitor.report.evaluations += 1;
-                        value(x, None)
-                    })
-                })?
+    pub(super) fn differentiate(
+        &self,
+        sample: &mut Evaluation,
+        differences: &mut Differences,
+        run: &mut Run,
+    ) -> Result<Domain> {
+        if self.residuals().is_none() && !self.lacks_gradient {
+            return self.evaluate(sample, true, differences, run);
+        }
+        run.monitor.report.gradients += 1;
+        let domain = match self.residuals() {
+            None => differences.gradient(self, sample, run)?,
+            Some(residuals) if !self.differences_residuals() => {
+                residuals.differentiate(sample, run)?
             }
+            Some(residuals) => match differences.jacobian(self, sample, run)? {
+                Some(columns) if Domain::of(&columns) == Domain::Inside => {
+                    let layout = Layout { by_column: true, ..Layout::default() };
+                    sample.matrix = Some(Matrix::dense(residuals.m, self.n, &columns, layout)?);
+                    residuals.differentiate(sample, run)?
+                }
+                _ => Domain::Outside,
+            },
         };
         sample.has_gradient = true;
         if domain == Domain::Outside {
             sample.value = f64::NAN;
         }
         Ok(domain)
+    }
+
+    /// f at x, from a callback that gives nothing else.
+    pub(super) fn value_alone(&self, x: &[f64], run: &mut Run) -> Result<f64> {
+        let Form::Value { value, .. } = &self.form else { unreachable!("it has residuals") };
+        run.check_clock()?;
+        run.evaluation(|run| {
+            run.monitor.report.evaluations += 1;
+            value(x, None)
+        })
+    }
+
+    pub(super) fn residuals_alone(
+        &self,
+        x: &[f64],
+        r: &mut [f64],
+        run: &mut Run,
+    ) -> Result<Domain> {
+        self.residuals().expect("it has residuals").call(x, r, run)
     }
 
     /// Whether a product with the Hessian at the sample would need a callback at its point.
@@ -119,16 +155,15 @@ impl<'a> Callbacks<'a> {
             return Ok(());
         };
         run.monitor.report.hessians += 1;
-        let is_on_bound = (0..self.n).any(|i| self.touches_bound(sample, i));
+        let is_on_bound = (0..self.n).any(|i| self.touches_bound(&sample.x, i));
         let matrix = entries.at("Hessian", &sample.x, is_on_bound, run)?;
-        matrix.check_symmetric()?;
-        sample.matrix = Some(matrix);
+        sample.matrix = Some(matrix.symmetric_part()?);
         Ok(())
     }
 
     /// On a bound the curvature may be infinite, as that of x^1.5 is at 0, and then counts as none.
-    pub(super) fn touches_bound(&self, sample: &Evaluation, i: usize) -> bool {
-        self.bounds.as_ref().is_some_and(|bounds| bounds.touches(&sample.x, i))
+    pub(super) fn touches_bound(&self, x: &[f64], i: usize) -> bool {
+        self.bounds.as_ref().is_some_and(|bounds| bounds.touches(x, i))
     }
 
     /// A sample at `x`, which must be inside the domain.
@@ -140,8 +175,13 @@ impl<'a> Callbacks<'a> {
     ) -> Result<Evaluation> {
         let mut sample = Evaluation::new(self.n, run)?;
         sample.x.copy_from_slice(x);
-        match (self.evaluate(&mut sample, with_gradient, run)?, &self.form) {
-            (Domain::Inside, _) => Ok(sample),
+        let domain = self.evaluate(&mut sample, with_gradient, &mut Differences::default(), run)?;
+        self.check_start(domain).map(|()| sample)
+    }
+
+    pub(super) fn check_start(&self, domain: Domain) -> Result<()> {
+        match (domain, &self.form) {
+            (Domain::Inside, _) => Ok(()),
             (Domain::Outside, Form::Value { .. }) => Err(Error::not_finite(
                 "x is outside the domain: the value callback says so, or f or its gradient is not finite there",
             )),
@@ -150,33 +190,46 @@ impl<'a> Callbacks<'a> {
             )),
         }
     }
-}
 
-fn call_value(
-    call: &ValueFn,
-    sample: &mut Evaluation,
-    with_gradient: bool,
-    run: &mut Run,
-) -> Result<()> {
-    let Evaluation { x, value, gradient, has_gradient, .. } = sample;
-    run.check_clock()?;
-    *has_gradient = with_gradient;
-    run.evaluation(|run| {
-        let report = &mut run.monitor.report;
-        run.space.call_back(|| {
-            report.evaluations += 1;
-            report.gradients += u64::from(with_gradient);
-            let found = call(x, with_gradient.then_some(&mut gradient[..]))?;
-            if found.is_finite() && (!with_gradient || Domain::of(gradient) == Domain::Inside) {
-                *value = found;
-            }
-            Ok(())
-        })
-    })?;
-    if run.space.splits_variables() {
-        *value = common_value(*value, x.len(), run)?;
+    fn call_value(
+        &self,
+        call: &ValueFn,
+        sample: &mut Evaluation,
+        with_gradient: bool,
+        run: &mut Run,
+    ) -> Result<()> {
+        let Evaluation { x, value, gradient, has_gradient, .. } = sample;
+        run.check_clock()?;
+        *has_gradient = with_gradient;
+        run.evaluation(|run| {
+            let report = &mut run.monitor.report;
+            run.space.call_back(|| {
+                report.evaluations += 1;
+                report.gradients += u64::from(with_gradient);
+                let found = call(x, with_gradient.then_some(&mut gradient[..]))?;
+                if found.is_finite() && (!with_gradient || self.is_usable(x, gradient)) {
+                    *value = found;
+                }
+                Ok(())
+            })
+        })?;
+        if run.space.splits_variables() {
+            *value = common_value(*value, x.len(), run)?;
+        }
+        Ok(())
     }
-    Ok(())
+
+    /// Whether a gradient is finite, once the infinite slopes that press on a bound are cut down.
+    fn is_usable(&self, x: &[f64], gradient: &mut [f64]) -> bool {
+        if Domain::of(gradient) == Domain::Inside {
+            return true;
+        }
+        let ends = self.bounds.iter().flat_map(Bounds::intervals);
+        for ((g, &x), &ends) in gradient.iter_mut().zip(x).zip(ends) {
+            *g = if is_held(x, *g, ends) { g.clamp(-STEEPEST, STEEPEST) } else { *g };
+        }
+        Domain::of(gradient) == Domain::Inside
+    }
 }
 
 /// The f of the rank that holds the first variable, so that all ranks go on from the same bits.

@@ -1,59 +1,83 @@
 //! The iterate over callbacks. It keeps the last trial point, so that none is evaluated twice.
 
-use super::entries::Derivative;
+use super::differences::Differences;
 use super::evaluation::Evaluation;
 use super::function::{Callbacks, Curvature};
 use super::hessian::Hessian;
-use super::stencil::Stencil;
+use super::interval::Interval;
 use crate::error::{Error, Result};
 use crate::matrix::Matrix;
-
 use crate::problem::direction::{Direction, TrialKey, trial_point};
 use crate::problem::iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
+use crate::problem::noise::{self, Noise};
 use crate::problem::product::Product;
-use crate::run::Run;
+use crate::run::{Run, Settings};
+use crate::sys::memory;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Which {
+pub(super) enum Which {
     Current,
     Trial,
 }
 
 pub(crate) struct CallbackIterate<'a> {
-    f: &'a Callbacks<'a>,
+    pub(super) f: &'a Callbacks<'a>,
     always_gradient: bool,
-    current: Evaluation,
+    /// x₀.
+    pub(crate) start: Vec<f64>,
+    pub(super) current: Evaluation,
     trial: Evaluation,
     trial_key: TrialKey,
     /// The sample of the latest call for f, on which the callbacks for its derivatives may rely.
-    latest: Option<Which>,
-    hessian: Hessian<'a>,
-    /// How Jacobians are taken from differences, from now on.
-    stencil: Stencil,
+    pub(super) latest: Option<Which>,
+    pub(super) hessian: Hessian<'a>,
+    pub(super) differences: Differences,
+    /// For differences of the gradient in each variable.
+    pub(super) gradient_intervals: Vec<Interval>,
+    /// The Hessian's diagonal, once it has been found at this point.
+    diagonal: Option<Vec<f64>>,
     /// A product with one direction of a span.
     image: Vec<f64>,
 }
 
 impl<'a> CallbackIterate<'a> {
+    /// Evaluates f at x. A gradient from differences is NaN until `complete`.
     pub(crate) fn start(
         f: &'a Callbacks<'a>,
         x: &[f64],
-        always_gradient: bool,
+        settings: &Settings,
         run: &mut Run,
     ) -> Result<Self> {
-        let mut hessian = Hessian::new(f);
-        hessian.recalibrate();
+        let mut current = f.sample(x, !f.is_differenced(), run)?;
+        if !current.has_gradient {
+            current.gradient.fill(f64::NAN);
+        }
+        let mut differences = Differences::default();
+        (differences.first_value, differences.max_step) = (current.value, settings.max_step);
+        differences.noise.stated = settings.noise;
         Ok(Self {
             f,
-            always_gradient,
+            always_gradient: settings.always_gradient && !f.is_differenced(),
+            start: run.space.agree(memory::copy(x))?,
+            current,
             trial: Evaluation::new(f.n, run)?,
             trial_key: TrialKey::default(),
             latest: Some(Which::Current),
-            hessian,
-            stencil: Stencil::Forward,
+            hessian: Hessian::new(f),
+            differences,
+            gradient_intervals: Vec::new(),
+            diagonal: None,
             image: run.zeros(f.n)?,
-            current: f.sample(x, true, run)?,
         })
+    }
+
+    /// Takes the first gradient's differences, which a limit may cut short.
+    pub(crate) fn complete(&mut self, run: &mut Run) -> Result<()> {
+        if self.current.has_gradient {
+            return Ok(());
+        }
+        let domain = self.f.differentiate(&mut self.current, &mut self.differences, run)?;
+        self.f.check_start(domain)
     }
 
     /// Makes sure that the point at t has been evaluated, and says which sample holds it.
@@ -68,17 +92,16 @@ impl<'a> CallbackIterate<'a> {
             return Ok(Which::Current);
         }
         let is_known = self.trial_key.is(span, t);
+        let (f, trial, differences) = (self.f, &mut self.trial, &mut self.differences);
         if !is_known {
-            trial_point(&self.current.x, span, t, &mut self.trial.x);
+            trial_point(&self.current.x, span, t, &mut trial.x);
         }
-        if !is_known || (needs_gradient && !self.trial.has_gradient && self.trial.value.is_finite())
-        {
+        if !is_known || (needs_gradient && !trial.has_gradient && trial.value.is_finite()) {
             self.trial_key.forget();
-            self.trial.stencil = self.stencil;
             let _ = match is_known && self.latest == Some(Which::Trial) {
-                true => self.f.differentiate(&mut self.trial, run)?,
+                true => f.differentiate(trial, differences, run)?,
                 false => {
-                    self.f.evaluate(&mut self.trial, needs_gradient || self.always_gradient, run)?
+                    f.evaluate(trial, needs_gradient || self.always_gradient, differences, run)?
                 }
             };
             self.trial_key.set(span, t);
@@ -96,7 +119,7 @@ impl<'a> CallbackIterate<'a> {
         let sample = if which == Which::Current { &mut self.current } else { &mut self.trial };
         if self.f.product_calls_back(sample) && self.latest != Some(which) {
             let value = sample.value;
-            let outcome = self.f.evaluate(sample, true, run);
+            let outcome = self.f.evaluate(sample, true, &mut self.differences, run);
             sample.value = value;
             if outcome? == Domain::Outside {
                 return Err(Error::not_finite(
@@ -112,16 +135,16 @@ impl<'a> CallbackIterate<'a> {
         &mut self,
         which: Which,
         v: &[f64],
-        size: Option<f64>,
         out: &mut [f64],
         run: &mut Run,
     ) -> Result<()> {
-        self.prepare_hessian(which, run)?;
-        if self.hessian.takes_differences() {
+        if self.has_hessian() {
+            self.prepare_hessian(which, run)?;
+        } else {
             self.latest = None;
         }
         let sample = if which == Which::Current { &self.current } else { &self.trial };
-        self.hessian.apply(sample, v, size, out, run)
+        self.hessian.apply(sample, v, out, &mut self.differences, run)
     }
 
     fn curvature(
@@ -133,7 +156,7 @@ impl<'a> CallbackIterate<'a> {
     ) -> Result<()> {
         let mut image = std::mem::take(&mut self.image);
         let outcome = span.iter().enumerate().try_for_each(|(i, direction)| {
-            run.product(|run| self.product_at(which, direction.v(), None, &mut image, run))?;
+            run.product(|run| self.product_at(which, direction.v(), &mut image, run))?;
             let mut line = [0.0; MAX_SPAN];
             run.space.dots_with(&mut line[..=i], |j| (span[j].v(), &image))?;
             (0..=i).for_each(|j| (out.curvature[i][j], out.curvature[j][i]) = (line[j], line[j]));
@@ -143,29 +166,12 @@ impl<'a> CallbackIterate<'a> {
         outcome
     }
 
-    pub(crate) fn has_hessian(&self) -> bool {
-        !self.hessian.takes_differences()
-    }
-
-    /// The Hessian here, if it is given as a matrix.
-    pub(crate) fn hessian_matrix(&mut self, run: &mut Run) -> Result<Option<Matrix>> {
-        if self.f.curvature() != Curvature::Matrix {
-            return Ok(None);
-        }
-        self.prepare_hessian(Which::Current, run).map(|()| self.current.matrix.clone())
-    }
-
-    pub(crate) fn has_diagonal(&self) -> bool {
-        matches!(self.f.curvature(), Curvature::Matrix | Curvature::GaussNewton)
-    }
-
-    /// out ← the diagonal of a Hessian matrix, or of JᵀJ.
-    pub(crate) fn diagonal(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
-        self.prepare_hessian(Which::Current, run)?;
-        match (self.f.residuals(), &self.current.matrix) {
-            (Some(residuals), _) => residuals.column_squares(&self.current, out, run),
-            (None, matrix) => matrix.as_ref().expect("the request was checked").diagonal(out),
-        }
+    /// Makes the trial point the current one.
+    fn adopt_trial(&mut self) {
+        std::mem::swap(&mut self.current, &mut self.trial);
+        self.trial_key.forget();
+        self.latest = (self.latest == Some(Which::Trial)).then_some(Which::Current);
+        (self.trial.matrix, self.diagonal, self.hessian.is_checked) = (None, None, false);
     }
 
     pub(crate) fn residuals(&self) -> &[f64] {
@@ -176,46 +182,52 @@ impl<'a> CallbackIterate<'a> {
         self.f.residuals().and(self.current.matrix.clone())
     }
 
-    /// Whether the Hessian is JᵀJ alone, which is blind to negative curvature.
+    /// Whether the Hessian is JᵀJ, which lacks Σ rᵢ·∇²rᵢ.
     pub(crate) fn is_gauss_newton(&self) -> bool {
-        self.f.curvature() == Curvature::GaussNewton && !self.hessian.adds_second_order
+        self.hessian.curvature() == Curvature::GaussNewton
     }
 
-    /// Adds the residuals' own curvature to JᵀJ, or ceases to.
-    pub(crate) fn set_second_order(&mut self, is_added: bool) {
-        self.hessian.adds_second_order = is_added;
-    }
-
-    /// The relative error of a product with the Hessian.
-    pub(crate) fn product_error(&self) -> f64 {
-        self.hessian.error()
-    }
-
-    /// After a stall, has the noise in the gradient measured again. For residuals, the first stall is
-    /// put down to their curvature and the second to their noise.
-    pub(crate) fn recalibrate(&mut self) {
-        self.hessian.recalibrate();
-        if self.hessian.adds_second_order {
-            self.stencil = Stencil::Wide;
+    /// Gives residuals their whole Hessian, or JᵀJ again. Says whether that is a change.
+    pub(crate) fn set_second_order(&mut self, is_second_order: bool) -> bool {
+        let is_change =
+            self.f.residuals().is_some() && self.hessian.is_second_order != is_second_order;
+        if is_change {
+            (self.hessian.is_second_order, self.diagonal) = (is_second_order, None);
         }
-        self.set_second_order(self.is_gauss_newton());
+        is_change
     }
 
-    /// As `apply`, where x is known to have this `size` along v.
-    pub(crate) fn apply_at_size(
-        &mut self,
-        v: &[f64],
-        size: f64,
-        out: &mut [f64],
-        run: &mut Run,
-    ) -> Result<()> {
-        self.product_at(Which::Current, v, Some(size), out, run)
+    fn find_diagonal(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
+        match self.hessian.curvature() {
+            Curvature::Differences if self.f.lacks_gradient => {
+                // The intervals are the variables' units, since f bends alike over each.
+                let (second, intervals) = (self.current.resolution, &self.differences.intervals);
+                run.fit(out.len(), [&mut self.hessian.units])?;
+                for ((out, unit), own) in out.iter_mut().zip(&mut self.hessian.units).zip(intervals)
+                {
+                    let second = if second > 0.0 { second } else { own.slope * own.length };
+                    *unit = own.length;
+                    *out = if own.slope > 0.0 { second / own.length / own.length } else { 0.0 };
+                }
+                self.hessian.is_checked = false;
+                self.hessian.interval.length = (out.len() as f64).sqrt();
+                Ok(())
+            }
+            Curvature::Differences | Curvature::Products => self.probe_diagonal(out, run),
+            Curvature::Matrix | Curvature::GaussNewton => {
+                self.prepare_hessian(Which::Current, run)?;
+                match (self.f.residuals(), &self.current.matrix) {
+                    (Some(residuals), _) => residuals.column_squares(&self.current, out, run),
+                    (None, h) => h.as_ref().expect("the Hessian has been filled").diagonal(out),
+                }
+            }
+        }
     }
 }
 
 impl Product for CallbackIterate<'_> {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
-        self.product_at(Which::Current, v, None, out, run)
+        self.product_at(Which::Current, v, out, run)
     }
 }
 
@@ -268,32 +280,73 @@ impl Iterate for CallbackIterate<'_> {
             if !self.trial.value.is_finite() {
                 return Ok(Domain::Outside);
             }
-            std::mem::swap(&mut self.current, &mut self.trial);
-            self.trial_key.forget();
-            self.latest = (self.latest == Some(Which::Trial)).then_some(Which::Current);
-            self.trial.matrix = None;
+            self.adopt_trial();
         }
         Ok(Domain::Inside)
     }
 
-    /// A Jacobian by forward differences is too rough to judge a point by.
+    /// Takes differences again if they were too rough to judge a point by.
     fn refresh(&mut self, run: &mut Run) -> Result<bool> {
-        if !self.f.residuals().is_some_and(|it| matches!(it.jacobian, Derivative::Differences)) {
-            return Ok(false);
-        }
-        if self.stencil == Stencil::Forward {
-            self.stencil = Stencil::Central;
-        }
-        if std::mem::replace(&mut self.current.stencil, self.stencil) == self.stencil {
+        self.differences.is_careful = true;
+        let wanted =
+            if self.f.lacks_gradient { self.differences.target(self.value()).second } else { 1.0 };
+        let found = self.current.resolution;
+        if !self.f.is_differenced() || (found <= 10.0 * wanted && wanted <= 3.0 * found) {
             return Ok(false);
         }
         self.trial_key.forget();
-        self.trial.stencil = self.stencil;
         self.trial.x.copy_from_slice(&self.current.x);
-        let is_inside = self.f.evaluate(&mut self.trial, true, run)? == Domain::Inside;
-        if is_inside {
-            std::mem::swap(&mut self.current, &mut self.trial);
+        run.space.agree(memory::assign(&mut self.trial.residuals, &self.current.residuals))?;
+        (self.trial.value, self.latest) = (self.current.value, None);
+        let domain = self.f.differentiate(&mut self.trial, &mut self.differences, run)?;
+        if domain == Domain::Inside {
+            self.adopt_trial();
         }
-        Ok(is_inside)
+        Ok(domain == Domain::Inside)
+    }
+
+    fn has_hessian(&self) -> bool {
+        self.hessian.curvature() != Curvature::Differences
+    }
+
+    fn is_differenced(&self) -> bool {
+        self.f.is_differenced()
+    }
+
+    fn hessian_matrix(&mut self, run: &mut Run) -> Result<Option<Matrix>> {
+        if self.f.curvature() != Curvature::Matrix {
+            return Ok(None);
+        }
+        self.prepare_hessian(Which::Current, run).map(|()| self.current.matrix.clone())
+    }
+
+    fn diagonal(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
+        match &self.diagonal {
+            Some(known) => out.copy_from_slice(known),
+            None => {
+                self.find_diagonal(out, run)?;
+                self.diagonal = Some(run.space.agree(memory::copy(out))?);
+            }
+        }
+        Ok(())
+    }
+
+    fn noise(&self) -> Noise {
+        self.differences.noise
+    }
+
+    fn measure_noise(&mut self, d: &mut Direction, run: &mut Run) -> Result<()> {
+        let (f, mut local) = (self.value(), Local::default());
+        let most = self.differences.max_step / run.space.norm(d.v())?;
+        let size = f.abs().max((self.differences.first_value - f).min(1e4 * f.abs()));
+        let change = |t: f64| {
+            let is_inside = t.abs() <= most
+                && self.probe(std::slice::from_mut(d), &[t], Order::Value, &mut local, run)?
+                    == Domain::Inside;
+            Ok(if is_inside { local.change } else { f64::NAN })
+        };
+        let noise = noise::measure(change, size, f64::EPSILON * f.abs())?;
+        self.differences.noise.record(noise, f);
+        Ok(())
     }
 }

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use super::differences::Jacobian;
 use super::entries::{Derivative, EntriesFn};
 use super::evaluation::Evaluation;
 use crate::error::{Result, Status, check_finite};
 use crate::linalg::vector;
-use crate::matrix::{Design, Layout, Matrix};
-use crate::problem::bounds::Bounds;
+use crate::matrix::Design;
 use crate::problem::iterate::Domain;
 use crate::run::Run;
 use crate::sys::random::Random;
@@ -28,7 +26,7 @@ pub(crate) struct Residuals<'a> {
 }
 
 impl Residuals<'_> {
-    fn call(&self, x: &[f64], r: &mut [f64], run: &mut Run) -> Result<Domain> {
+    pub(super) fn call(&self, x: &[f64], r: &mut [f64], run: &mut Run) -> Result<Domain> {
         run.check_clock()?;
         run.evaluation(|run| {
             run.monitor.report.evaluations += 1;
@@ -46,28 +44,12 @@ impl Residuals<'_> {
         Ok(())
     }
 
-    /// Finds the Jacobian and the gradient, at the point of the latest call for residuals.
-    pub(super) fn differentiate(
-        &self,
-        sample: &mut Evaluation,
-        bounds: Option<&Bounds>,
-        run: &mut Run,
-    ) -> Result<Domain> {
-        run.monitor.report.gradients += 1;
-        sample.matrix = None;
-        match &self.jacobian {
-            Derivative::Product(_) => {}
-            Derivative::Matrix(entries) => match entries.at("Jacobian", &sample.x, false, run) {
+    /// Finds Jᵀr at the point of the latest call for residuals, and first J if that is given as a matrix.
+    pub(super) fn differentiate(&self, sample: &mut Evaluation, run: &mut Run) -> Result<Domain> {
+        if let Derivative::Matrix(entries) = &self.jacobian {
+            match entries.at("Jacobian", &sample.x, false, run) {
                 Err(error) if error.status() == Status::NotFinite => return Ok(Domain::Outside),
                 matrix => sample.matrix = Some(matrix?),
-            },
-            Derivative::Differences => {
-                let Evaluation { x, residuals: centre, stencil, .. } = sample;
-                let residuals = |x: &[f64], r: &mut [f64], run: &mut Run| self.call(x, r, run);
-                let mut jacobian = Jacobian { residuals, x, centre, bounds, stencil: *stencil };
-                let Some(columns) = jacobian.columns(run)? else { return Ok(Domain::Outside) };
-                let layout = Layout { by_column: true, ..Layout::default() };
-                sample.matrix = Some(Matrix::dense(self.m, x.len(), &columns, layout)?);
             }
         }
         let mut gradient = std::mem::take(&mut sample.gradient);

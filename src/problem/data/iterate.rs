@@ -12,6 +12,7 @@ use crate::matrix::{Columns, Covariance, Design};
 use crate::problem::direction::{Direction, Stamp, TrialKey};
 use crate::problem::iterate::{Domain, Iterate, Local, Order};
 use crate::problem::loss::Target;
+use crate::problem::noise::Noise;
 use crate::problem::product::Product;
 use crate::run::Run;
 
@@ -33,6 +34,9 @@ pub(crate) struct DataIterate {
     pub(crate) value_at_zero: Option<f64>,
     /// ∇f(0), if 0 is inside the domain and was not the start.
     pub(crate) gradient_at_zero: Option<Vec<f64>>,
+    /// f for the model with no weights, once it has been found.
+    pub(super) null_value: Option<f64>,
+    pub(crate) noise: Noise,
     /// The columns that coordinate descent has copied, and the products among some of them.
     pub(crate) columns: Option<Columns>,
     pub(crate) covariance: Covariance,
@@ -55,6 +59,8 @@ impl DataIterate {
             is_fresh: true,
             value_at_zero: None,
             gradient_at_zero: None,
+            null_value: None,
+            noise: Noise::default(),
             columns: None,
             covariance: Covariance::default(),
         };
@@ -78,12 +84,21 @@ impl DataIterate {
         Ok(iterate)
     }
 
-    /// Whether it is the start that these rows have at x.
-    pub(crate) fn is_start_of(&self, data: &Data, x: &[f64]) -> bool {
-        self.is_fresh
-            && self.data.criterion == data.criterion
-            && self.x == x
-            && self.gradient_at_zero.is_some()
+    /// The start at x, with whatever still holds of the `last` iterate on the same rows.
+    pub(crate) fn resume(
+        data: &Data,
+        x: &[f64],
+        last: Option<Self>,
+        run: &mut Run,
+    ) -> Result<Self> {
+        let Some(last) = last else { return Self::start(data.clone(), x, true, run) };
+        let is_same = last.data.criterion == data.criterion;
+        if is_same && last.is_fresh && last.x == x && last.gradient_at_zero.is_some() {
+            return Ok(last);
+        }
+        let Self { columns, covariance, null_value, .. } = last;
+        let null_value = null_value.filter(|_| is_same);
+        Ok(Self { columns, covariance, null_value, ..Self::start(data.clone(), x, true, run)? })
     }
 
     /// The least that the losses could add up to, if that is not 0.
@@ -284,5 +299,33 @@ impl Iterate for DataIterate {
         }
         self.is_fresh = true;
         self.adopt_trial(run).map(|()| true)
+    }
+
+    fn diagonal(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
+        self.hessian().diagonal(1.0, out, run)
+    }
+
+    fn noise(&self) -> Noise {
+        self.noise
+    }
+
+    /// Each zᵢ is rounded by about δᵢ = ε·√Σⱼ(Xᵢⱼ·xⱼ)², which changes f by √Σ(slopeᵢ·δᵢ)² and by
+    /// Σ curvatureᵢ·δᵢ². Two passes.
+    fn measure_noise(&mut self, _: &mut Direction, run: &mut Run) -> Result<()> {
+        let (mut squares, mut sums) =
+            (run.zeros(self.current.slope.len())?, run.zeros(self.x.len())?);
+        let is_smooth = self.data.criterion.loss.is_smooth();
+        let slopes = if is_smooth { &self.current.slope } else { &self.cost };
+        vector::multiply(&mut squares, 1.0, slopes, slopes);
+        let in_x = |sums: &[f64]| -> f64 {
+            sums.iter().zip(&self.x).map(|(sum, x)| sum * (f64::EPSILON * x).powi(2)).sum()
+        };
+        run.passes(1, |scratch| self.design.gram_diagonal(&squares, &mut sums, scratch))?;
+        run.space.sum_rows(&mut sums)?;
+        let first = in_x(&sums).sqrt();
+        self.hessian().diagonal(1.0, &mut sums, run)?;
+        let noise = Some(first + in_x(&sums)).filter(|noise| noise.is_finite());
+        self.noise.record(noise.unwrap_or(0.0), self.value);
+        Ok(())
     }
 }

@@ -5,5 +5,6 @@ pub(super) mod duality;
 pub(super) mod function;
 pub(super) mod gram;
 pub(super) mod iterate;
+mod null_model;
 mod ridge;
 mod rows;

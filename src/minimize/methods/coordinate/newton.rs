@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::minimize::methods::proximal::ProximalNewton;
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::state::State;
-use crate::problem::{Direction, Domain, Loss, Separable};
+use crate::problem::{Direction, Domain, Kinks, Loss, Penalty, Separable};
 use crate::run::{Method, Run, Settings};
 
 const MAX_TRIALS: usize = 40;
@@ -21,7 +21,7 @@ pub(crate) struct Coordinate<'a> {
     set: WorkingSet,
     d: Direction,
     /// Built when it is first needed.
-    newton: Option<ProximalNewton>,
+    newton: Option<ProximalNewton<'a>>,
 }
 
 impl Minimizer for Coordinate<'_> {
@@ -47,7 +47,7 @@ impl Minimizer for Coordinate<'_> {
         }
         let newton = match &mut self.newton {
             Some(newton) => newton,
-            place => place.insert(ProximalNewton::new(self.settings, at, run)?),
+            place => place.insert(ProximalNewton::new(false, self.settings, at, run)?),
         };
         newton.settle(xi.min(0.01), at, run)
     }
@@ -55,8 +55,8 @@ impl Minimizer for Coordinate<'_> {
     fn restart(&mut self) {}
 }
 
-/// How far the sweeps reduce the subgradient: no further than the goal needs, than the variables
-/// outside the set leave it, or than the model is true.
+/// ξ, the factor by which the sweeps reduce the subgradient: 0.3·max(goal, left out) / ‖∇f‖, but for a
+/// loss that is not quadratic at least 3·√(‖∇f‖ / ‖∇f₀‖).
 fn forcing(left_out: f64, at: &mut State) -> f64 {
     let is_exact = at.rows().data.criterion.loss == Loss::Squared;
     let model_error =
@@ -65,8 +65,13 @@ fn forcing(left_out: f64, at: &mut State) -> f64 {
 }
 
 impl<'a> Coordinate<'a> {
-    pub(crate) fn new(settings: &'a Settings, at: &State<'a>, run: &mut Run) -> Result<Self> {
-        let penalty = at.kinks().separable().expect("the request was checked");
+    pub(crate) fn new(
+        settings: &'a Settings,
+        penalty: &'a dyn Penalty,
+        at: &State,
+        run: &mut Run,
+    ) -> Result<Self> {
+        let penalty = penalty.kinks().and_then(Kinks::separable).expect("the request was checked");
         Ok(Self {
             settings,
             penalty,
@@ -76,7 +81,7 @@ impl<'a> Coordinate<'a> {
         })
     }
 
-    /// Halves d until f + r falls by a hundredth of ∇fᵀd + r(x + d) − r(x), and returns the share that it took.
+    /// Halves t until f + r changes by at most 0.01·t·(∇fᵀd + r(x + d) − r(x)), and returns t.
     fn search(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
         let [slope, square] =
             run.space.dots([(self.d.v(), at.iterate.gradient()), (self.d.v(), self.d.v())])?;

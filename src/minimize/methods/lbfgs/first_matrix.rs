@@ -2,19 +2,20 @@
 //! a diagonal that is learnt from every pair.
 //!
 //! Gilbert and Lemaréchal, "Some numerical experiments with variable-storage quasi-Newton
-//! algorithms" (1989), formula (4.9). On CUTEst the diagonal saves a twentieth of the gradients.
+//! algorithms" (1989), formula (4.9).
 
 use crate::error::Result;
 use crate::linalg::vector::{self, dot_kernel};
 use crate::minimize::precondition::metric::Metric;
+use crate::minimize::precondition::scales::Scales;
 use crate::minimize::state::State;
 use crate::run::Run;
 use crate::step::indefinite_preconditioner;
 use crate::sys::simd::vectorized;
 
-/// A first step that would change some variable by this many times its size is cut to half that
-/// size. Uncut, it sends 6 of NIST's 54 runs to a plateau or to another minimum.
-const WILD: f64 = 5.0;
+/// The iteration at which the variables' scales are first measured, unless differences give them
+/// for nothing. They are measured again at twice as many.
+const FIRST_REVIEW: u64 = 32;
 
 pub(super) struct FirstMatrix<'a> {
     pub(super) metric: Metric<'a>,
@@ -38,6 +39,24 @@ impl<'a> FirstMatrix<'a> {
         self.diagonal.clear();
     }
 
+    /// Keeps up with the point. A diagonal is slow to learn scales that lie many decades apart, so
+    /// it is given those.
+    pub(super) fn follow(&mut self, iteration: u64, at: &mut State, run: &mut Run) -> Result<()> {
+        let is_due = iteration >= FIRST_REVIEW || at.iterate.is_differenced();
+        if !matches!(self.metric, Metric::Euclidean) || at.iterate.data().is_some() {
+            return self.metric.follow(iteration, at, run);
+        }
+        if is_due && iteration.is_power_of_two() {
+            let mut scales = Scales::of_region();
+            scales.update(at, run)?;
+            if scales.are_uneven(run)? || (self.gamma.is_none() && at.iterate.is_differenced()) {
+                scales.roots.iter_mut().for_each(|root| *root = root.powi(-2));
+                (self.diagonal, self.gamma) = (scales.roots, Some(1.0));
+            }
+        }
+        Ok(())
+    }
+
     /// out ← H₀·q, on the face. Before any pair, that has the length of a first step.
     pub(super) fn apply(
         &mut self,
@@ -54,7 +73,7 @@ impl<'a> FirstMatrix<'a> {
             }
             None => out.copy_from_slice(q),
         }
-        at.face.iter().for_each(|face| face.restrict(out));
+        at.active.iter().for_each(|active| active.restrict(out));
         let gamma = self.gamma.map_or_else(|| first_length(out, at, run), Ok)?;
         vector::scale(out, gamma);
         Ok(())
@@ -86,7 +105,7 @@ impl<'a> FirstMatrix<'a> {
             self.diagonal.fill(gamma);
         }
         if !has_metric {
-            self.update_diagonal([s, y], sy, at.face.is_some(), work, run)?;
+            self.update_diagonal([s, y], sy, at.active.is_some(), work, run)?;
         }
         Ok(true)
     }
@@ -131,11 +150,10 @@ impl<'a> FirstMatrix<'a> {
     }
 }
 
-/// The multiple of d to try when nothing is known of the curvature.
+/// The multiple of d to try when nothing is known of the curvature: a move of the natural length, or
+/// less if a parabola with a minimum of 0 would have that nearer.
 fn first_length(d: &[f64], at: &State, run: &mut Run) -> Result<f64> {
     let whole = at.natural_length() / run.space.norm(d)?;
-    let own_sizes =
-        at.iterate.x().iter().zip(d).filter(|(x, _)| **x != 0.0).map(|(x, d)| (x / d).abs());
-    let own = run.space.least_over_variables(own_sizes.fold(whole, f64::min), whole)?;
-    Ok(if WILD * own < whole { (0.5 * own).max(1e-8 * whole) } else { whole })
+    let to_zero = (2.0 * at.value() / run.space.dot(d, at.active_gradient())?).abs();
+    Ok(if to_zero > 0.0 && at.iterate.is_convex() == false { whole.min(to_zero) } else { whole })
 }

@@ -10,12 +10,11 @@
 use super::first_matrix::FirstMatrix;
 use crate::error::{Result, Status};
 use crate::linalg::vector::{self, add_kernel, dot_kernel};
-use crate::minimize::face::Face;
 use crate::minimize::minimizer::Minimizer;
+use crate::minimize::model::ActiveSet;
 use crate::minimize::precondition::metric::Metric;
-use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::no_descent;
-use crate::minimize::search::path::{first_bend, search_path};
+use crate::minimize::search::path::search_path;
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Method, Run};
@@ -42,8 +41,6 @@ pub(crate) struct Lbfgs<'a> {
     capacity: usize,
     spare: Pair,
     d: Direction,
-    /// The first breakpoint along d, once d has been found at this point.
-    bend: Option<f64>,
     q: Vec<f64>,
     iteration: u64,
 }
@@ -63,27 +60,12 @@ impl Minimizer for Lbfgs<'_> {
         }
     }
 
-    /// The parabola through the trial has its minimum clearly away from the start, and lower.
-    fn refutes_start(&mut self, at: &mut State, run: &mut Run) -> Result<bool> {
-        self.bend = (at.gradient_norm > 0.0).then(|| self.aim(at, run)).transpose()?;
-        if self.bend != Some(1.0) {
-            return Ok(false);
-        }
-        let (size, mut line) = (at.value().abs(), Line::new(at, &mut self.d, run)?);
-        let rise = line.sample(1.0, run)?.change - line.slope;
-        let t = (-0.5 * line.slope / rise.max(0.0)).min(1.0);
-        Ok(t > 1e-8 && -line.slope * t > 1e-8 * size)
-    }
-
     fn restart(&mut self) {
         self.pairs.clear();
         self.first.forget();
-        self.follow();
     }
 
-    fn follow(&mut self) {
-        self.bend = None;
-    }
+    fn follow(&mut self) {}
 }
 
 impl<'a> Lbfgs<'a> {
@@ -95,27 +77,27 @@ impl<'a> Lbfgs<'a> {
     ) -> Result<Self> {
         let (d, q) = (at.iterate.new_direction(run)?, run.zeros(at.iterate.x().len())?);
         let (first, (pairs, spare)) = (FirstMatrix::new(metric), Default::default());
-        Ok(Self { first, pairs, capacity, spare, d, bend: None, q, iteration: 0 })
+        Ok(Self { first, pairs, capacity, spare, d, q, iteration: 0 })
     }
 
     fn step(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         if at.gradient_norm == 0.0 {
             return Err(no_descent());
         }
-        let bend = self.bend.take().map_or_else(|| self.aim(at, run), Ok)?;
+        self.aim(at, run)?;
         let Pair { s, y, .. } = &mut self.spare;
         run.space.agree(
             memory::assign(s, at.iterate.x()).and(memory::assign(y, at.iterate.gradient())),
         )?;
-        search_path(&mut self.d, bend, FLATNESS, at, run)?;
+        search_path(&mut self.d, FLATNESS, at, run)?;
         self.remember(at, run)
     }
 
-    /// Sets d ← −H·∇f, and returns its first breakpoint.
-    fn aim(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
+    /// Sets d ← −H·∇f.
+    fn aim(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.iteration += 1;
-        at.reset_face();
-        self.first.metric.follow(self.iteration, at, run)?;
+        at.activate(true, run)?;
+        self.first.follow(self.iteration, at, run)?;
         self.two_loops(at, run)?;
         // Any chord of the projected gradient's path leads downhill.
         if let (Some(bounds), false, None) =
@@ -123,13 +105,13 @@ impl<'a> Lbfgs<'a> {
         {
             bounds.clip(at.iterate.x(), self.d.edit());
         }
-        first_bend(&mut self.d, at, run)
+        Ok(())
     }
 
     fn two_loops(&mut self, at: &State, run: &mut Run) -> Result<()> {
-        let (face, q, d) = (at.face.as_ref(), &mut self.q, self.d.edit());
-        vector::assign(q, -1.0, at.face_gradient());
-        let mut last = (0.0, at.face_gradient());
+        let (face, q, d) = (at.active.as_ref(), &mut self.q, self.d.edit());
+        vector::assign(q, -1.0, at.active_gradient());
+        let mut last = (0.0, at.active_gradient());
         for Pair { s, y, sy: whole, in_use } in &mut self.pairs {
             let sy = face.map_or(Ok(*whole), |face| face.dot(s, y, run))?;
             *in_use = None;
@@ -175,7 +157,7 @@ fn add_then_dot(
     v: &mut [f64],
     (a, x): (f64, &[f64]),
     with: &[f64],
-    face: Option<&Face>,
+    face: Option<&ActiveSet>,
     run: &mut Run,
 ) -> Result<f64> {
     let mut dot = vector::update_and_sum(v, |tile, v| {

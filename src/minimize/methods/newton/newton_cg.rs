@@ -1,20 +1,21 @@
 //! Line-search Newton-CG.
 //!
 //! Hsia, Zhu and Lin (2017), section 2.1. An iteration costs one linear solve by CG and one search.
-
-use super::inner::{Forcing, InnerSolver};
+//! Within bounds the solve is on the active set, and the search follows the projected path.
 
 use crate::error::{Result, Status};
 use crate::minimize::minimizer::Minimizer;
+use crate::minimize::model::{Forcing, Krylov};
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::{EXACT, backtrack, bracket};
+use crate::minimize::search::line_search::{EXACT, WOLFE, backtrack, bracket};
+use crate::minimize::search::path::search_path;
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{LineSearch, Method, Run, Settings};
 
 pub(crate) struct Newton<'a> {
-    inner: InnerSolver<'a>,
+    model: Krylov<'a>,
     d: Direction,
     is_exact: bool,
     /// How far to follow the model where it has no minimum.
@@ -29,7 +30,7 @@ impl<'a> Newton<'a> {
         run: &mut Run,
     ) -> Result<Self> {
         Ok(Self {
-            inner: InnerSolver::new(Method::Steihaug, false, metric, settings),
+            model: Krylov::new(Method::Steihaug, metric, settings),
             d: at.iterate.new_direction(run)?,
             is_exact: settings.line_search == Some(LineSearch::Exact),
             reach: None,
@@ -43,17 +44,19 @@ impl Minimizer for Newton<'_> {
     }
 
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        self.inner.unload();
-        self.inner.load(at, run)?;
-        let xi = Forcing::Constant.at(at);
-        let reach = self.reach.unwrap_or(at.natural_length());
-        let step = match self.inner.solve(f64::INFINITY, xi, at, &mut self.d, run) {
+        at.activate(true, run)?;
+        self.model.unload(true);
+        let (xi, reach) = (Forcing::Constant.at(at), self.reach.unwrap_or(at.natural_length()));
+        let step = match self.model.solve((f64::INFINITY, xi), at, self.d.edit(), run) {
             Err(stop) if stop.status() == Status::Unbounded => {
-                self.inner.solve(reach, xi, at, &mut self.d, run)?
+                self.model.solve((reach, xi), at, self.d.edit(), run)?
             }
             step => step?,
         };
         step.describe(&mut run.monitor.report);
+        if at.bounds.is_some() {
+            return search_path(&mut self.d, if self.is_exact { EXACT } else { WOLFE }, at, run);
+        }
         let line = Line::new(at, &mut self.d, run)?;
         let length = if self.is_exact {
             bracket(line, 1.0, EXACT, run)?

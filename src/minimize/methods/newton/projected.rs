@@ -9,39 +9,21 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
+use crate::minimize::model::Model;
 use crate::minimize::state::State;
 use crate::problem::{Direction, first_breakpoint, is_held};
 use crate::run::Run;
 use crate::step::Measures;
 use crate::sys::memory;
 
-/// μ₀: the share of its slope's promise by which a search must lower the model.
+/// μ₀ in the condition of sufficient decrease, q(s) ≤ μ₀·∇fᵀs.
 const MU_0: f64 = 0.01;
 /// The trials of a search, before it settles for the first breakpoint.
 const MAX_TRIALS: usize = 12;
-/// A step that has used this share of the radius is on the boundary.
+/// A step that has used this fraction of the radius is on the boundary.
 const FULL: f64 = 0.95;
-/// A round that adds less than this share to the fall is the last.
+/// A round that adds less than this fraction to the decrease is the last.
 const LEAST_GAIN: f64 = 0.01;
-
-/// The quadratic model at the point, as the minor iterations need it.
-pub(super) trait FaceModel {
-    /// Dᵢ, such that the trust region is about ‖D·s‖ ≤ Δ.
-    fn scale(&self, i: usize) -> f64;
-
-    /// out ← H·v.
-    fn multiply(&self, v: &[f64], out: &mut [f64], at: &mut State, run: &mut Run) -> Result<()>;
-
-    /// Minimises the model whose gradient and variables are those of `at.face`.
-    fn solve_on_face(
-        &mut self,
-        radius: f64,
-        tolerance: f64,
-        at: &mut State,
-        w: &mut Direction,
-        run: &mut Run,
-    ) -> Result<Measures>;
-}
 
 #[derive(Default)]
 pub(super) struct Projected {
@@ -59,19 +41,21 @@ pub(super) struct Projected {
 }
 
 impl Projected {
-    /// Sets `w` to a step in the radius `delta`. `xi` is the share of the projected gradient that
-    /// it may leave.
+    /// Sets `w` to a step in the radius `delta`. It may leave `xi` times the projected gradient.
     pub(super) fn step(
         &mut self,
-        model: &mut dyn FaceModel,
+        model: &mut Model,
         (delta, xi): (f64, f64),
         at: &mut State,
         w: &mut Direction,
         run: &mut Run,
     ) -> Result<Measures> {
         self.begin(at, run)?;
-        let target = xi * at.gradient_norm;
-        let mut residual = self.free_unpressed(at, run)?;
+        if let Model::Krylov(krylov) = model {
+            krylov.update(at, run)?;
+        }
+        let mut residual = self.free_unpressed(model, at, run)?;
+        let target = xi * residual;
         loop {
             let before = self.value;
             self.cauchy_step(model, delta, at, w, run)?;
@@ -82,7 +66,7 @@ impl Projected {
             if is_spent || residual == 0.0 {
                 break;
             }
-            residual = self.free_unpressed(at, run)?;
+            residual = self.free_unpressed(model, at, run)?;
             if residual <= target || !self.frees_any(at, run)? {
                 break;
             }
@@ -116,21 +100,25 @@ impl Projected {
     /// Makes the face that of these variables, and returns the norm of the model's gradient on it.
     fn set_face(
         &self,
+        model: &Model,
         is_free: impl Fn(usize) -> bool,
         at: &mut State,
         run: &mut Run,
     ) -> Result<f64> {
-        at.face.iter_mut().for_each(|face| face.set(&self.r, &is_free));
-        run.space.norm(at.face_gradient())
+        at.active.iter_mut().for_each(|active| active.set(&self.r, &is_free));
+        let Some(scales) = model.scales() else { return run.space.norm(at.active_gradient()) };
+        let mut square =
+            [at.active_gradient().iter().zip(scales).map(|(g, d)| (g / d).powi(2)).sum()];
+        run.space.sum_variables(&mut square).map(|()| square[0].sqrt())
     }
 
-    fn free_unpressed(&self, at: &mut State, run: &mut Run) -> Result<f64> {
-        self.set_face(|i| !is_held(self.s[i], self.r[i], self.room[i]), at, run)
+    fn free_unpressed(&self, model: &Model, at: &mut State, run: &mut Run) -> Result<f64> {
+        self.set_face(model, |i| !is_held(self.s[i], self.r[i], self.room[i]), at, run)
     }
 
     /// Whether the face's gradient would take some variable off its bound.
     fn frees_any(&self, at: &State, run: &mut Run) -> Result<bool> {
-        let mut slopes = at.face_gradient().iter().enumerate();
+        let mut slopes = at.active_gradient().iter().enumerate();
         run.space.any(slopes.any(|(i, &slope)| slope != 0.0 && !self.is_inside(i)))
     }
 
@@ -141,13 +129,13 @@ impl Projected {
     /// Searches along −D⁻²·r, from the model's minimum on that line or else from the boundary.
     fn cauchy_step(
         &mut self,
-        model: &dyn FaceModel,
+        model: &Model,
         delta: f64,
         at: &mut State,
         w: &mut Direction,
         run: &mut Run,
     ) -> Result<()> {
-        let (w, slopes) = (w.edit(), at.face_gradient().iter().enumerate());
+        let (w, slopes) = (w.edit(), at.active_gradient().iter().enumerate());
         w.iter_mut().zip(slopes).for_each(|(w, (i, slope))| *w = slope / model.scale(i));
         let slope = run.space.norm(w)?;
         if slope == 0.0 {
@@ -165,19 +153,20 @@ impl Projected {
     /// Solves on the variables that are off their bounds, and says whether more have reached one.
     fn minor_iteration(
         &mut self,
-        model: &mut dyn FaceModel,
+        model: &mut Model,
         delta: f64,
         target: f64,
         at: &mut State,
         w: &mut Direction,
         run: &mut Run,
     ) -> Result<bool> {
-        let residual = self.set_face(|i| self.is_inside(i), at, run)?;
+        let residual = self.set_face(model, |i| self.is_inside(i), at, run)?;
         if residual <= 0.1 * target {
             return Ok(false);
         }
         let tolerance = (target / residual).min(0.5);
-        let q = model.solve_on_face(self.radius_left(delta), tolerance, at, w, run)?;
+        model.unload(false);
+        let q = model.solve((self.radius_left(delta), tolerance), at, w.edit(), run)?;
         self.search(model, (w.v(), q.norm, false), at, run)
     }
 
@@ -185,13 +174,13 @@ impl Projected {
     /// length, and with whether `hp` holds its product.
     fn search(
         &mut self,
-        model: &dyn FaceModel,
+        model: &Model,
         (w, length, has_product): (&[f64], f64, bool),
         at: &mut State,
         run: &mut Run,
     ) -> Result<bool> {
         let room_left = self.room.iter().zip(&self.s).map(|(room, s)| room.map(|end| end - s));
-        let bend = first_breakpoint(room_left, w, 1.0, run)?;
+        let breakpoint = first_breakpoint(room_left, w, 1.0, run)?;
         let mut t = 1.0;
         for trial in 1.. {
             // A little further, so that rounding does not stop a variable short of its bound.
@@ -199,19 +188,19 @@ impl Projected {
             let end =
                 |i: usize| (self.s[i] + stride * w[i]).max(self.room[i][0]).min(self.room[i][1]);
             self.p.iter_mut().enumerate().for_each(|(i, p)| *p = end(i) - self.s[i]);
-            if bend < 1.0 || !has_product {
+            if breakpoint < 1.0 || !has_product {
                 model.multiply(&self.p, &mut self.hp, at, run)?;
             }
             let [slope, curvature] = run.space.dots([(&self.p, &self.r), (&self.p, &self.hp)])?;
             let change = slope + 0.5 * curvature;
             if change <= MU_0 * slope.min(0.0) {
-                let share = if bend < 1.0 {
+                let ratio = if breakpoint < 1.0 {
                     scaled_norm(model, &self.p, run)? / scaled_norm(model, w, run)?
                 } else {
                     1.0
                 };
                 (self.value, self.length) =
-                    (self.value + change, libm::hypot(self.length, share * length));
+                    (self.value + change, libm::hypot(self.length, ratio * length));
                 let mut is_stopped = false;
                 for ((s, &w), &[down, up]) in self.s.iter_mut().zip(w).zip(&self.room) {
                     *s = (*s + stride * w).max(down).min(up);
@@ -220,17 +209,17 @@ impl Projected {
                 vector::add(&mut self.r, 1.0, &self.hp);
                 return run.space.any(is_stopped);
             }
-            if t == bend {
+            if t == breakpoint {
                 break;
             }
-            t = if trial < MAX_TRIALS { bend.max(0.5 * t) } else { bend };
+            t = if trial < MAX_TRIALS { breakpoint.max(0.5 * t) } else { breakpoint };
         }
         Ok(false)
     }
 }
 
 /// ‖D·v‖.
-fn scaled_norm(model: &dyn FaceModel, v: &[f64], run: &mut Run) -> Result<f64> {
+fn scaled_norm(model: &Model, v: &[f64], run: &mut Run) -> Result<f64> {
     let mut square = [v.iter().enumerate().map(|(i, v)| (model.scale(i) * v).powi(2)).sum()];
     run.space.sum_variables(&mut square).map(|()| square[0].sqrt())
 }

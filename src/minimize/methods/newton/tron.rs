@@ -5,13 +5,11 @@
 //! one step, one value of f and, if the step is accepted, one gradient. With bounds, the step is that of
 //! `projected.rs`.
 
-use super::inner::{Forcing, InnerSolver};
 use super::projected::Projected;
 use super::radius::{ETA_0, Trial, best_length, next_radius};
-use super::scaled_exact::ScaledExact;
 use crate::error::Result;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::precondition::metric::Metric;
+use crate::minimize::model::{Forcing, Model};
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::no_descent;
 use crate::minimize::state::State;
@@ -50,17 +48,11 @@ impl Minimizer for Tron<'_> {
 
     fn restart(&mut self) {
         (self.delta, self.unchanged) = (None, 0);
-        self.exact.iter_mut().for_each(|exact| *exact = ScaledExact::default());
         self.follow();
     }
 
     fn follow(&mut self) {
-        self.inner.unload();
-        self.exact.iter_mut().for_each(ScaledExact::unload);
-    }
-
-    fn takes_exact_steps(&self) -> bool {
-        self.exact.is_some()
+        self.model.unload(true);
     }
 }
 
@@ -68,35 +60,11 @@ const MAX_RADIUS: f64 = 1e300;
 /// Steps in a row that may leave f exactly as it was, before the solve has stalled.
 const MAX_UNCHANGED: u32 = 3;
 
-/// Where Δ starts, unless the user says.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum FirstRadius {
-    /// The paper's ‖∇f‖, cut to the length of the first step. Uncut it is often far above any
-    /// step, and the rules would not come into play.
-    Gradient,
-    /// max(1, ‖w‖), which does not depend on the scale of f.
-    Point,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct TronOptions {
-    pub(crate) step: Method,
-    /// Once a step has taken this many products, the rest are exact steps in scaled variables.
-    pub(crate) exact_after: u64,
-    /// Whether a step must be the model's global minimum, even where that takes a search.
-    pub(crate) is_global: bool,
-    pub(crate) first_radius: FirstRadius,
-    pub(crate) forcing: Forcing,
-}
-
 pub(crate) struct Tron<'a> {
     settings: &'a Settings,
-    options: TronOptions,
-    inner: InnerSolver<'a>,
-    exact: Option<ScaledExact>,
+    model: Model<'a>,
+    forcing: Forcing,
     projected: Projected,
-    /// The products of the last step that `inner` took.
-    last_products: u64,
     s: Direction,
     delta: Option<f64>,
     /// The latest steps in a row that left f exactly as it was.
@@ -106,71 +74,66 @@ pub(crate) struct Tron<'a> {
 impl<'a> Tron<'a> {
     pub(crate) fn new(
         settings: &'a Settings,
-        options: TronOptions,
-        metric: Metric<'a>,
+        model: Model<'a>,
+        forcing: Forcing,
+        delta: Option<f64>,
         at: &State,
         run: &mut Run,
     ) -> Result<Self> {
-        let inner = InnerSolver::new(options.step, options.is_global, metric, settings);
-        let s = at.iterate.new_direction(run)?;
-        Ok(Self {
-            settings,
-            options,
-            inner,
-            exact: None,
-            projected: Projected::default(),
-            last_products: 0,
-            s,
-            delta: settings.initial_radius,
-            unchanged: 0,
-        })
+        let (s, projected) = (at.iterate.new_direction(run)?, Projected::default());
+        Ok(Self { settings, model, forcing, projected, s, delta, unchanged: 0 })
     }
 
     /// Sets s, and returns Δ with what the model says of s.
     fn solve_subproblem(&mut self, at: &mut State, run: &mut Run) -> Result<(f64, Measures)> {
-        if self.exact.is_none() && self.last_products >= self.options.exact_after {
-            (self.exact, self.delta) = (Some(ScaledExact::default()), None);
+        let mut delta = self.delta.map_or_else(|| self.first_radius(at, run), Ok)?;
+        let mut q = self.step(delta, at, run)?;
+        loop {
+            let stride = at.stride(self.s.v(), run)?;
+            if stride >= 1.0 {
+                break;
+            }
+            delta = 0.9 * stride * q.norm.min(delta);
+            q = self.step(delta, at, run)?;
         }
-        let products = run.monitor.report.products;
-        let is_cut = self.delta.is_none()
-            && self.exact.is_none()
-            && self.options.first_radius == FirstRadius::Gradient;
-        at.reset_face();
-        let (delta, q) = match self.exact {
-            Some(_) => self.exact_step(at, run)?,
-            None => self.inner_step(at, run)?,
-        };
-        self.last_products = run.monitor.report.products - products;
         q.describe(&mut run.monitor.report);
-        if q.value >= 0.0 || self.unchanged >= MAX_UNCHANGED {
+        if -q.value <= at.rounding || self.unchanged >= MAX_UNCHANGED {
             return Err(no_descent());
         }
+        // Uncut, the paper's first radius is often far above any step, and the rules would not come into play.
+        let is_cut = self.delta.is_none() && at.iterate.data().is_some();
         Ok((if is_cut { delta.min(q.norm) } else { delta }, q))
     }
 
-    /// The exact step on the face, unless a bound cuts that short.
-    fn exact_step(&mut self, at: &mut State, run: &mut Run) -> Result<(f64, Measures)> {
-        let exact = self.exact.as_mut().expect("the steps have become exact");
-        let delta = self.delta.unwrap_or(exact.load(at, run)?);
-        let q = exact.solve(delta, at, &mut self.s)?;
-        if at.reach(self.s.v(), 1.0, run)? == 1.0 {
-            return Ok((delta, q));
+    /// Over data it is the paper's ‖∇f‖. For callbacks it depends on neither the origin nor the scale
+    /// of f: in scaled variables, a move of √(2|f|) changes f by about its own size.
+    fn first_radius(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
+        at.activate(true, run)?;
+        let is_plain = matches!(&self.model, Model::Krylov(it) if it.metric.is_of_any_size());
+        if is_plain && at.iterate.data().is_none() {
+            return Ok(at.natural_length());
         }
-        Ok((delta, self.projected.step(exact, (delta, 0.0), at, &mut self.s, run)?))
+        let norm = self.model.load(at, run)?;
+        let height =
+            if self.model.scales().is_some() { (2.0 * at.value().abs()).sqrt() } else { 0.0 };
+        Ok(norm.max(height) * crate::minimize::tune("R0", 1.0))
     }
 
-    fn inner_step(&mut self, at: &mut State, run: &mut Run) -> Result<(f64, Measures)> {
-        let Self { inner, s, options, .. } = self;
-        let delta = match (self.delta, options.first_radius) {
-            (Some(delta), _) => delta,
-            (None, FirstRadius::Gradient) => inner.load(at, run)?,
-            (None, FirstRadius::Point) => at.natural_length(),
-        };
-        let xi = options.forcing.at(at);
+    /// The step on the active set; or within bounds the projected one, unless an exact step fits in them.
+    fn step(&mut self, delta: f64, at: &mut State, run: &mut Run) -> Result<Measures> {
+        let Self { model, s, .. } = self;
+        let is_dense = matches!(model, Model::Dense(_));
+        let xi = if is_dense { 0.0 } else { self.forcing.at(at) };
+        at.activate(true, run)?;
         if at.bounds.is_some() {
-            return Ok((delta, self.projected.step(inner, (delta, xi), at, s, run)?));
+            model.unload(false);
         }
-        inner.load(at, run)?;
-        Ok((delta, inner.solve(delta, xi, at, s, run)?))
+        if at.bounds.is_none() || is_dense {
+            let q = model.solve((delta, xi), at, s.edit(), run)?;
+            if at.reach(s.v(), 1.0, run)? == 1.0 {
+                return Ok(q);
+            }
+        }
+        self.projected.step(model, (delta, xi), at, s, run)
     }
 }

@@ -66,6 +66,7 @@ impl<'a> ProximalGradient<'a> {
             &[(1.0, at.iterate.x()), (momentum, self.step.d.v()), (-1.0, y.x())],
         );
         at.bounds.iter().for_each(|bounds| bounds.clip(y.x(), d.edit()));
+        // y is `momentum` times the last move away from x, so it is within `max_step` too.
         Ok(y.advance(slice::from_mut(d), &[1.0], run)? == Domain::Inside
             && self.step.take(Some(&**y), at, run)?)
     }

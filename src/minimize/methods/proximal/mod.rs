@@ -3,7 +3,6 @@
 mod admm;
 mod gradient;
 mod newton;
-mod piece;
 mod step;
 
 pub(crate) use admm::Admm;

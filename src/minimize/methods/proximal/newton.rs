@@ -4,12 +4,13 @@
 //! After Bareilles, Iutzeler and Malick, "Newton acceleration on manifolds identified by proximal
 //! gradient methods" (2023). An iteration costs two gradients and a trust-region step.
 
-use super::piece::Piece;
 use super::step::ProximalStep;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::minimize::methods::newton::Forcing;
 use crate::minimize::minimizer::Minimizer;
+use crate::minimize::model::{Dense, Forcing, Krylov, Model};
+use crate::minimize::precondition::metric::Metric;
+use crate::minimize::precondition::scales::Scales;
 use crate::minimize::search::line_search::no_descent;
 use crate::minimize::state::State;
 use crate::problem::{Direction, Domain};
@@ -18,21 +19,23 @@ use crate::run::{Method, Run, Settings};
 /// The most Newton steps that follow one proximal step, where that is asked for in one call.
 const MAX_SETTLING: usize = 100;
 const MAX_TRIALS: usize = 30;
+/// The most products in a step.
+const MAX_PRODUCTS: u64 = 2000;
 
-pub(crate) struct ProximalNewton {
+pub(crate) struct ProximalNewton<'a> {
     proximal: ProximalStep,
-    pub(crate) piece: Piece,
+    model: Model<'a>,
     /// Newton's step, a point on its path, and the move to that.
     s: Vec<f64>,
     point: Vec<f64>,
-    pub(crate) d: Direction,
+    d: Direction,
     radius: Option<f64>,
     /// Whether an edge cut the last step short. The next then keeps to the smaller piece, since a
     /// proximal step would let in again what Newton's has just put out.
     is_settling: bool,
 }
 
-impl Minimizer for ProximalNewton {
+impl Minimizer for ProximalNewton<'_> {
     fn method(&self) -> Method {
         Method::Newton
     }
@@ -46,15 +49,23 @@ impl Minimizer for ProximalNewton {
     }
 }
 
-impl ProximalNewton {
-    pub(crate) fn new(settings: &Settings, at: &State, run: &mut Run) -> Result<Self> {
-        let (n, d, mut piece) =
-            (at.iterate.x().len(), at.iterate.new_direction(run)?, Piece::default());
-        piece.max_memory = settings.max_memory;
-        let proximal = ProximalStep::new(at, run)?;
+impl ProximalNewton<'_> {
+    pub(crate) fn new(
+        is_dense: bool,
+        settings: &Settings,
+        at: &State,
+        run: &mut Run,
+    ) -> Result<Self> {
+        let (n, d) = (at.iterate.x().len(), at.iterate.new_direction(run)?);
+        let mut krylov = Krylov::tight(Metric::Scales(Scales::default()), settings, at, run);
+        krylov.max_iterations = MAX_PRODUCTS;
         Ok(Self {
-            proximal,
-            piece,
+            proximal: ProximalStep::new(at, run)?,
+            model: if is_dense {
+                Model::Dense(Dense::new(Scales::default()))
+            } else {
+                Model::Krylov(krylov)
+            },
             s: run.zeros(n)?,
             point: run.zeros(n)?,
             d,
@@ -74,38 +85,15 @@ impl ProximalNewton {
         Ok(())
     }
 
-    /// Looks on the piece for a way off a saddle, by which f + r falls more than is `allowed`, and
-    /// makes that d.
-    pub(crate) fn find_escape(
-        &mut self,
-        allowed: f64,
-        at: &mut State,
-        run: &mut Run,
-    ) -> Result<bool> {
-        let norm = self.piece.load(false, at, run)?;
-        let radius =
-            Some(self.piece.first_radius(norm, at)).filter(|it| it.is_normal()).unwrap_or(1.0);
-        self.piece.is_global = true;
-        let q = self.piece.solve((radius, 1e-3, 200), &mut self.s, at, run);
-        self.piece.is_global = false;
-        let fall = -q?.value;
-        for t in [1.0, 0.1, 0.01, 1e-3].into_iter().filter(|t| t * t * fall > allowed) {
-            self.follow_path(t, at, run)?;
-            at.aim(&self.point, self.d.edit());
-            if -at.change(&mut self.d, 1.0, run)? > allowed.max(at.noise()) {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
     fn step(&mut self, xi: f64, at: &mut State, run: &mut Run) -> Result<()> {
         let has_moved =
             std::mem::take(&mut self.is_settling) || self.proximal.take(None, at, run)?;
-        let norm = self.piece.load(false, at, run)?;
-        let radius = self.radius.unwrap_or(self.piece.first_radius(norm, at));
-        let most = (100 + 10 * run.space.slice(self.s.len()).1 as u64).min(2000);
-        let q = self.piece.solve((radius, xi, most), &mut self.s, at, run)?;
+        at.activate(false, run)?;
+        self.model.unload(true);
+        // In scaled variables, lengths go as √f.
+        let first = at.value().abs().sqrt().max(self.model.load(at, run)?);
+        let radius = self.radius.unwrap_or(first).clamp(1e-138, 1e138);
+        let q = self.model.solve((radius, xi), at, &mut self.s, run)?;
         let t = if q.value < 0.0 { self.search(q.value, at, run)? } else { 0.0 };
         self.radius = match t {
             1.0 => Some(radius.max(4.0 * q.norm)),
@@ -115,21 +103,22 @@ impl ProximalNewton {
         if has_moved || t > 0.0 { Ok(()) } else { Err(no_descent()) }
     }
 
-    /// Backtracks along the path that the edges bend, and returns the share of s that it took.
+    /// Backtracks along the path that the edges bend, and returns the multiple of s that it took.
     fn search(&mut self, predicted: f64, at: &mut State, run: &mut Run) -> Result<f64> {
-        let (mut t, mut bend, noise) = (1.0, None, at.noise());
+        let (mut t, mut breakpoint, noise) = (1.0, None, at.noise());
         for _ in 0..MAX_TRIALS {
             let is_bent = self.follow_path(t, at, run)?;
             at.aim(&self.point, self.d.edit());
             let change = at.change(&mut self.d, 1.0, run)?;
-            let has_fallen = change <= 0.01 * t * predicted || change.max(-t * predicted) <= noise;
-            if has_fallen && at.advance(&mut self.d, 1.0, run)? == Domain::Inside {
+            let has_decreased =
+                change <= 0.01 * t * predicted || change.max(-t * predicted) <= noise;
+            if has_decreased && at.advance(&mut self.d, 1.0, run)? == Domain::Inside {
                 self.is_settling = is_bent && t < 1.0;
                 return Ok(t);
             }
-            let first = match bend {
-                None if is_bent => *bend.insert(self.first_bend(at, run)?),
-                _ => bend.unwrap_or(0.0),
+            let first = match breakpoint {
+                None if is_bent => *breakpoint.insert(self.first_breakpoint(at, run)?),
+                _ => breakpoint.unwrap_or(0.0),
             };
             t = if t > first { first.max(0.25 * t) } else { 0.25 * t };
         }
@@ -143,7 +132,7 @@ impl ProximalNewton {
     }
 
     /// A t just past the first edge, by bisection on its logarithm.
-    fn first_bend(&mut self, at: &State, run: &mut Run) -> Result<f64> {
+    fn first_breakpoint(&mut self, at: &State, run: &mut Run) -> Result<f64> {
         let mut ends = [1e-16_f64, 1.0];
         for _ in 0..30 {
             let middle = (ends[0] * ends[1]).sqrt();

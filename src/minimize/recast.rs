@@ -1,10 +1,15 @@
-//! The caller's x, and the variables in which the solve runs.
+//! The variables in which a solve runs, which may be centred and packed, and the way back to the
+//! caller's. The tolerance stays relative to a gradient in the caller's.
 
-use crate::error::Result;
+use super::check::MinimizeRequest;
+use super::state::State;
+use crate::error::{Result, Status};
 use crate::linalg::vector;
 use crate::matrix::Matrix;
-use crate::problem::{AnyIterate, Centring, Data, Objective, Packing, Penalty, UNBOUNDED};
-use crate::run::Run;
+use crate::problem::{
+    AnyIterate, Centring, Data, DataIterate, Objective, Packing, Penalty, UNBOUNDED,
+};
+use crate::run::{Run, Settings};
 use crate::sys::memory;
 
 /// What can be read back after a minimisation.
@@ -15,7 +20,7 @@ pub(crate) struct Vectors {
     pub(crate) jacobian: Option<Matrix>,
 }
 
-pub(super) struct Output<'a> {
+pub(super) struct Recast<'a> {
     pub(super) x: &'a mut [f64],
     centring: Option<Centring>,
     packing: Option<Packing<'a>>,
@@ -23,13 +28,75 @@ pub(super) struct Output<'a> {
     start: Option<Vec<f64>>,
 }
 
-impl<'a> Output<'a> {
+impl<'a> Recast<'a> {
     pub(super) fn new(x: &'a mut [f64]) -> Self {
         Self { x, centring: None, packing: None, start: None }
     }
 
-    pub(super) fn start(&self) -> &[f64] {
+    fn point(&self) -> &[f64] {
         self.start.as_deref().unwrap_or(self.x)
+    }
+
+    /// The first iterate. A loss that is finite everywhere but for overflow starts at the origin
+    /// rather than overflow.
+    pub(super) fn start<'f>(
+        &mut self,
+        request: &MinimizeRequest<'f>,
+        penalty: &dyn Penalty,
+        last: Option<DataIterate>,
+        run: &mut Run,
+    ) -> Result<AnyIterate<'f>> {
+        let MinimizeRequest { f, settings, .. } = *request;
+        let is_finite = f.data().is_some_and(|data| data.criterion.loss.is_finite());
+        match f.start(self.point(), last, settings, run) {
+            Err(error) if error.status() == Status::NotFinite && is_finite => {
+                let origin = origin(f.variables(), penalty, run)?;
+                f.start(&origin, None, settings, run).inspect(|_| self.write(&origin))
+            }
+            iterate => iterate,
+        }
+    }
+
+    /// Over data the reference is the gradient at the origin of the `given` variables, if f is
+    /// defined there.
+    pub(super) fn set_reference_norm(
+        &self,
+        given: &Objective,
+        at: &mut State,
+        settings: &Settings,
+        run: &mut Run,
+    ) -> Result<()> {
+        let (penalty, mut work) = (at.penalty, Vec::new());
+        let mut norm_at = |x: &[f64], gradient: &[f64], run: &mut Run| {
+            let g = penalty.shortest_subgradient(x, gradient, &mut work, run)?;
+            run.space.norm(g).map(|norm| Some(norm).filter(|norm| norm.is_finite()))
+        };
+        if let AnyIterate::Data(rows) = &at.iterate {
+            let found = if self.centring.is_some() || at.bounds.is_some() {
+                let origin = origin(given.variables(), penalty, run)?;
+                match given.start(&origin, None, settings, run) {
+                    Err(error) if error.status() == Status::NotFinite => None,
+                    iterate => norm_at(&origin, iterate?.gradient(), run)?,
+                }
+            } else if let Some(g) = &rows.gradient_at_zero {
+                norm_at(&run.zeros(g.len())?, g, run)?
+            } else {
+                None
+            };
+            at.reference_norm = found.unwrap_or(at.residual().0);
+            if self.centring.is_some() {
+                at.reference_norm = at.reference_norm.max(f64::MIN_POSITIVE);
+            } else if at.reference_norm == 0.0 && at.gradient_norm > settings.absolute_tolerance {
+                // The origin is stationary, and no other point can meet a tolerance that is relative to it.
+                at.offer(&origin(at.iterate.x().len(), penalty, run)?, run)?;
+            }
+        }
+        if penalty.kinks().is_some() {
+            // Where r all but balances ∇f, what is left of it may be rounding.
+            at.reference_norm =
+                at.reference_norm.max(1e-6 * run.space.norm(at.iterate.gradient())?);
+        }
+        Ok(())
     }
 
     /// Goes over to centred columns and targets, if any need it. A start of zero stays zero, and so
@@ -39,7 +106,11 @@ impl<'a> Output<'a> {
         f: &Objective<'f>,
         run: &mut Run,
     ) -> Result<Option<Objective<'f>>> {
-        let Some(data) = f.data().filter(|data| data.intercept_interval() == UNBOUNDED) else {
+        let Some(data) = f.data().filter(|data| {
+            data.criterion.intercept
+                && data.criterion.loss.is_finite()
+                && data.intercept_interval() == UNBOUNDED
+        }) else {
             return Ok(None);
         };
         let Some((centring, data)) = Centring::of(data, run)? else { return Ok(None) };
@@ -71,7 +142,7 @@ impl<'a> Output<'a> {
             return Ok(None);
         };
         packing.outputs = data.outputs;
-        let (f, given) = (f.over(data.packed(&packing)?), self.start());
+        let (f, given) = (f.over(data.packed(&packing)?), self.point());
         let (mut start, mut has_moved) = (memory::zeros(f.variables())?, false);
         if given.iter().any(|&x| x != 0.0) {
             let mut outside = memory::zeros(given.len())?;
@@ -126,4 +197,10 @@ impl<'a> Output<'a> {
             centring.shift(-1.0, self.x);
         }
     }
+}
+
+/// The allowed point nearest to 0.
+pub(super) fn origin(n: usize, penalty: &dyn Penalty, run: &mut Run) -> Result<Vec<f64>> {
+    let mut origin = run.zeros(n)?;
+    penalty.prox(0.0, &mut origin, run).map(|()| origin)
 }

@@ -1,12 +1,43 @@
 //! Rows that a plane separates, for which a loss with a flat tail has no minimum.
 
 use crate::error::{Error, Result, Status};
-use crate::problem::{DataIterate, Target};
+use crate::minimize::state::State;
+use crate::problem::{DataIterate, Direction, Target};
 use crate::run::Run;
 
-/// Fails if f falls for ever as each z changes by multiples of `change`: if some margins grow, and
+/// Looks along the intercepts, and unless a lower bound is proved, along x and Newton's step s.
+pub(super) fn check_minimum_exists(
+    s: &Direction,
+    is_bounded_below: bool,
+    at: &mut State,
+    run: &mut Run,
+) -> Result<()> {
+    if !at.rows().data.criterion.loss.properties().has_flat_tail {
+        return Ok(());
+    }
+    check_intercept_is_finite(at.rows(), run)?;
+    if is_bounded_below {
+        return Ok(());
+    }
+    for is_step in [false, true] {
+        // Only the part that is free of the penalty can go on for ever.
+        let mut d = at.iterate.new_direction(run)?;
+        d.edit().copy_from_slice(if is_step { s.v() } else { at.iterate.x() });
+        if at.bounds.is_none() {
+            at.penalty.prox(f64::MAX, d.edit(), run)?;
+        }
+        let is_free = at.bounds.is_none() || at.penalty.kinks().is_none();
+        if is_free && at.reach(d.v(), f64::INFINITY, run)?.is_infinite() {
+            at.change(&mut d, 0.0, run)?;
+            check_not_separating(|z| d.image()[z], at.rows(), run)?;
+        }
+    }
+    Ok(())
+}
+
+/// Fails if f decreases for ever as each z changes by multiples of `change`: if some margins grow, and
 /// none shrinks by more than rounding.
-pub(super) fn check_not_separating(
+fn check_not_separating(
     change: impl Fn(usize) -> f64,
     rows: &DataIterate,
     run: &mut Run,
@@ -48,7 +79,7 @@ pub(super) fn check_not_separating(
 
 /// The same for an intercept alone. That of a class without weight, among others that have some, is
 /// left to fall until the gap is small.
-pub(super) fn check_intercept_is_finite(rows: &DataIterate, run: &mut Run) -> Result<()> {
+fn check_intercept_is_finite(rows: &DataIterate, run: &mut Run) -> Result<()> {
     let outputs = rows.design.outputs;
     let open_ends = rows
         .data

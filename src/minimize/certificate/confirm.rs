@@ -1,0 +1,226 @@
+//! The values of f confirm the model: along a few directions, f must rise on both sides of x.
+//!
+//! A parabola that is G above its minimum, and whose curvature adds R at ±t, changes by R − 2√(RG) on
+//! one side. So with R = 16·allowed, a gap of over 4.5 times the allowed one shows as a decrease.
+
+use super::Finding;
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::minimize::precondition::scales::Scales;
+use crate::minimize::schedule::Step;
+use crate::minimize::state::State;
+use crate::problem::Direction;
+use crate::run::Run;
+use crate::sys::memory;
+use crate::sys::random::Random;
+
+/// R over the allowed gap.
+const RISE: f64 = 16.0;
+/// The most directions of each kind that are followed. Any more are mixed into these.
+const MAX_DIRECTIONS: usize = 8;
+const MAX_TRIALS: usize = 12;
+/// A level line is followed in steps of the first ratio, to the second times its variables' sizes.
+const GROWTH: f64 = 30.0;
+const FURTHEST: f64 = 1e6;
+
+/// What the model leaves to the values of f.
+#[derive(Default)]
+pub(super) struct Doubts {
+    /// The roots of the variables' own curvatures.
+    pub(super) scales: Vec<f64>,
+    /// A direction along which the model's curvature is about 1.
+    sound: Vec<f64>,
+    /// Directions of negative or unknown curvature, and how many were mixed into them.
+    directions: Vec<Vec<f64>>,
+    count: usize,
+    /// Whether the formed model had weak directions, and whether most of its decrease lay in them.
+    pub(super) is_singular: bool,
+    pub(super) is_led_by_weak: bool,
+}
+
+impl Doubts {
+    pub(super) fn clear(&mut self) {
+        *self = Self::default();
+    }
+
+    pub(super) fn take_scales(&mut self, scales: &Scales, run: &mut Run) -> Result<()> {
+        run.space.agree(memory::assign(&mut self.scales, &scales.own))
+    }
+
+    pub(super) fn push(&mut self, d: &[f64], run: &mut Run) -> Result<()> {
+        match self.directions.get_mut(self.count % MAX_DIRECTIONS) {
+            Some(mixed) => vector::add(mixed, Random::sign_at(self.count), d),
+            None => self.directions.push(run.space.agree(memory::copy(d))?),
+        }
+        self.count += 1;
+        Ok(())
+    }
+
+    /// Takes in another model's doubtful directions.
+    pub(super) fn adopt(&mut self, other: Self, run: &mut Run) -> Result<()> {
+        other.directions.iter().try_for_each(|d| self.push(d, run))
+    }
+
+    /// Makes d the sound direction, given its curvature.
+    pub(super) fn aim(&mut self, d: &[f64], curvature: f64, run: &mut Run) -> Result<()> {
+        run.fit(d.len(), [&mut self.sound])?;
+        vector::assign(
+            &mut self.sound,
+            if curvature > 0.0 { curvature.sqrt().recip() } else { 0.0 },
+            d,
+        );
+        Ok(())
+    }
+
+    /// Makes it a mixture of a random direction and Newton's step s, which is rich in the weak ones.
+    pub(super) fn aim_at_random(
+        &mut self,
+        s: &[f64],
+        decrease: f64,
+        at: &State,
+        run: &mut Run,
+    ) -> Result<()> {
+        self.aim(s, 4.0 * decrease, run)?;
+        let (offset, total) = run.space.slice(s.len());
+        for (j, (entry, d)) in self.sound.iter_mut().zip(&self.scales).enumerate() {
+            if at.is_free(j) && *d > 0.0 {
+                *entry += Random::sign_at(offset + j) / d / (2.0 * total as f64).sqrt();
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What f does on one side of x.
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    /// It decreases by more than is allowed: by this much.
+    Decreases(f64),
+    /// It rises by about R, at this multiple of the direction.
+    Rises(f64),
+    /// The bounds end the line before it shows much.
+    Blocked,
+    Level,
+    /// It rises by more than R however short the move.
+    Rough,
+}
+
+/// Raises the gap to any decrease that is found, which becomes the step, and counts the variables on
+/// which f does not depend. Returns a short line on which f belies the model, if there is one.
+pub(super) fn confirm(
+    doubts: &Doubts,
+    allowed: f64,
+    finding: &mut Finding,
+    step: &mut Step,
+    at: &mut State,
+    run: &mut Run,
+) -> Result<Option<Direction>> {
+    let (n, rise) = (doubts.scales.len(), (RISE * allowed).max(f64::MIN_POSITIVE));
+    let mut sizes = run.zeros(n)?;
+    let start = &at.iterate.callbacks().expect("only callbacks are confirmed").start;
+    sizes.iter_mut().zip(start).for_each(|(size, x0)| *size = x0.abs().max(1.0));
+    sizes.iter_mut().zip(at.iterate.x()).for_each(|(size, x)| *size = size.max(x.abs()));
+    let mut probe =
+        Probe { allowed, rise, d: at.iterate.new_direction(run)?, point: run.zeros(n)?, sizes };
+
+    // A variable is in doubt if its curvature would not raise f by R within its own size.
+    let is_flat =
+        |&j: &usize| at.is_free(j) && (doubts.scales[j] * probe.sizes[j]).powi(2) <= 2.0 * rise;
+    let flat = run.space.agree(memory::try_collect((0..n).filter(is_flat).map(Ok)))?;
+    let (mut line, mut is_belied) = (at.iterate.new_direction(run)?, false);
+    let (t, mut group) = ((2.0 * rise).sqrt(), run.zeros(n)?);
+    vector::assign(line.edit(), t, &doubts.sound);
+    let mut counts = [0.0, (0..n).filter(|&j| at.is_free(j)).count() as f64];
+    for k in 0..1 + doubts.directions.len() + MAX_DIRECTIONS {
+        let members =
+            flat.iter().skip(k.wrapping_sub(1 + doubts.directions.len())).step_by(MAX_DIRECTIONS);
+        group.fill(0.0);
+        members.clone().for_each(|&j| group[j] = probe.sizes[j] * Random::sign_at(j));
+        let (d, t) = match k {
+            0 => (&doubts.sound, t),
+            _ => doubts.directions.get(k - 1).map_or((&group, 1e-3), |d| (d, GROWTH * t)),
+        };
+        let mut is_level = false;
+        for sign in [1.0, -1.0] {
+            match probe.follow(d, sign * t, at, run)? {
+                Side::Decreases(decrease) => {
+                    finding.gap = finding.gap.max(decrease);
+                    line.edit().copy_from_slice(probe.d.v());
+                    (step.s, step.is_verified) = (probe.d, true);
+                    return Ok(Some(line));
+                }
+                Side::Rises(found) => {
+                    is_belied |= k == 0 && !(0.25..=4.0).contains(&(found / t).abs())
+                }
+                Side::Rough => is_belied = true,
+                Side::Level => (is_level, is_belied) = (true, is_belied || k == 0),
+                Side::Blocked => {}
+            }
+        }
+        if is_level {
+            counts[0] += members.clone().count() as f64;
+            finding.variable = finding.variable.or(members.copied().next());
+        }
+    }
+    run.space.sum_variables(&mut counts)?;
+    (finding.undetermined, finding.is_plateau) =
+        (counts[0] as u64, counts[0] > 0.0 && counts[0] == counts[1]);
+    Ok((is_belied && !finding.is_plateau).then_some(line))
+}
+
+struct Probe {
+    allowed: f64,
+    rise: f64,
+    /// The last move, and the point that it reached.
+    d: Direction,
+    point: Vec<f64>,
+    /// max(|xⱼ|, |x₀ⱼ|, 1), which the first trial keeps within.
+    sizes: Vec<f64>,
+}
+
+impl Probe {
+    /// Looks along the multiples of d, from t on, for one at which f has risen by about R.
+    fn follow(&mut self, d: &[f64], t: f64, at: &mut State, run: &mut Run) -> Result<Side> {
+        let within =
+            self.sizes.iter().zip(d).map(|(size, d)| size / d.abs()).fold(f64::INFINITY, f64::min);
+        let within = run.space.least_over_variables(within, f64::INFINITY)?;
+        let furthest = (FURTHEST * within).min(at.stride(d, run)?);
+        let (sign, mut t) = (t.signum(), t.abs().min(within).min(furthest));
+        let (mut low, mut high, mut is_cut) = (0.0, f64::INFINITY, false);
+        for _ in 0..if within.is_finite() { MAX_TRIALS } else { 0 } {
+            vector::combine(&mut self.point, 0.0, &[(1.0, at.iterate.x()), (sign * t, d)]);
+            at.penalty.prox(0.0, &mut self.point, run)?;
+            at.aim(&self.point, self.d.edit());
+            is_cut = at.reach(&line_of(sign, d, run)?, t, run)? < t;
+            let change = at.change(&mut self.d, 1.0, run)?;
+            if change < -self.allowed {
+                return Ok(Side::Decreases(-change));
+            }
+            let ratio = change / self.rise;
+            if (0.2..=5.0).contains(&ratio) {
+                return Ok(if is_cut { Side::Blocked } else { Side::Rises(t) });
+            }
+            *if ratio < 1.0 { &mut low } else { &mut high } = t;
+            let next =
+                t * if ratio > 0.0 { ratio.sqrt().recip().clamp(1e-3, GROWTH) } else { GROWTH };
+            let next = if low < next && next < high { next } else { low.sqrt() * high.sqrt() };
+            if low >= furthest || high <= 1.5 * low {
+                break;
+            }
+            t = next.min(furthest);
+        }
+        Ok(match (low > 0.0, high.is_finite()) {
+            (false, false) => Side::Blocked,
+            (true, false) if is_cut && run.space.norm(self.d.v())? == 0.0 => Side::Blocked,
+            (true, false) => Side::Level,
+            (true, true) => Side::Rises(low),
+            (false, true) => Side::Rough,
+        })
+    }
+}
+
+fn line_of(sign: f64, d: &[f64], run: &mut Run) -> Result<Vec<f64>> {
+    let mut line = run.zeros(d.len())?;
+    vector::assign(&mut line, sign, d);
+    Ok(line)
+}

@@ -1,0 +1,55 @@
+//! The likely cause of a stall that nothing could overcome, and what to do about it.
+
+use super::Finding;
+use crate::error::Error;
+use crate::minimize::state::State;
+use crate::problem::{AnyIterate, Iterate};
+use crate::run::Run;
+
+/// A variable has run off once it is this many times as large as it began.
+const RUNAWAY: f64 = 100.0;
+
+pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
+    let offset = run.space.slice(at.iterate.x().len()).0;
+    let mut name =
+        |variable: Option<usize>| run.monitor.report.variable = variable.map(|j| offset + j);
+    Error::stalled(match &at.iterate {
+        _ if finding.is_close => {
+            "x is the minimum to the accuracy asked for, but noise keeps the gradient above the tolerance; loosen it, or leave it unset"
+        }
+        AnyIterate::Data(_) => {
+            "rounding prevents progress, most likely since some column's scale or mean is extreme; standardise the columns, fit an intercept, lower c, or loosen the tolerance and accuracy"
+        }
+        _ if finding.is_plateau => {
+            name(finding.variable);
+            "x is on a plateau, where f depends neither on a variable nor on any other; start nearer the answer, or set bounds or max_step"
+        }
+        _ if at.has_met_edge => {
+            "f falls towards the edge of its domain, where the value callback is not finite; the minimum may lie on that edge, so set bounds, add a barrier or change the variables"
+        }
+        AnyIterate::Callbacks(iterate) if at.moves > 0 => {
+            match runaway(iterate.x(), &iterate.start) {
+                Some(j) => {
+                    name(Some(j));
+                    "f levels off while a variable runs off towards infinity, so this valley has no minimum; start elsewhere, bound that variable, or fix it"
+                }
+                None if iterate.is_differenced() => NOT_SMOOTH,
+                None => {
+                    "f no longer falls along its gradient, short of a minimum: the gradient may be wrong, or f not smooth here; check the derivatives at this point, or if f is noisy, set noise to its error"
+                }
+            }
+        }
+        _ if at.iterate.is_differenced() => NOT_SMOOTH,
+        _ => {
+            "f does not fall along its gradient even at the start, so the gradient is probably wrong; check the derivatives"
+        }
+    })
+}
+
+const NOT_SMOOTH: &str = "f no longer falls as its differences predict, short of a minimum: it may have a kink or a jump here; smooth it, or if f is noisy, set noise to its error";
+
+/// The variable that has grown most, if it has run off.
+fn runaway(x: &[f64], start: &[f64]) -> Option<usize> {
+    let growth = |j: usize| x[j].abs() / if start[j] == 0.0 { 1.0 } else { start[j].abs() };
+    (0..x.len()).filter(|&j| growth(j) > RUNAWAY).max_by(|&i, &j| growth(i).total_cmp(&growth(j)))
+}

@@ -1,0 +1,170 @@
+//! The method that each stage runs.
+
+use super::Stage;
+use super::data::{self, Size};
+use super::plan::{Plan, pairs};
+use crate::error::Result;
+use crate::minimize::check::MinimizeRequest;
+use crate::minimize::methods::cgso::Cgso;
+use crate::minimize::methods::common_directions::CommonDirections;
+use crate::minimize::methods::coordinate::Coordinate;
+use crate::minimize::methods::dual::Dual;
+use crate::minimize::methods::interior::Interior;
+use crate::minimize::methods::lbfgs::Lbfgs;
+use crate::minimize::methods::ncg::NonlinearCg;
+use crate::minimize::methods::newton::{DataNewton, Newton, Tron};
+use crate::minimize::methods::proximal::{Admm, ProximalGradient, ProximalNewton};
+use crate::minimize::minimizer::Minimizer;
+use crate::minimize::model::{Dense, Forcing, Krylov, Model};
+use crate::minimize::precondition::formed::Formed;
+use crate::minimize::precondition::metric::Metric;
+use crate::minimize::precondition::scales::Scales;
+use crate::minimize::state::State;
+use crate::problem::{Curvature, Data, Penalty};
+use crate::run::{Method, Run, Settings};
+use crate::sys::pool;
+
+pub(super) type Running<'a> = Box<dyn Minimizer + 'a>;
+
+pub(super) struct Parts<'a> {
+    pub(super) request: MinimizeRequest<'a>,
+    pub(super) plan: Plan,
+    pub(super) penalty: &'a dyn Penalty,
+    /// Over data, the plan to form the Hessian, if that fits and the user allows it.
+    pub(super) hessian: Option<Formed>,
+}
+
+pub(super) fn size(Data { matrix, .. }: &Data, settings: &Settings) -> Size {
+    Size {
+        rows: matrix.rows(),
+        columns: matrix.columns(),
+        pass_cost: matrix.pass_cost(),
+        threads: pool::threads(),
+        may_halve: matrix.is_sparse() && 12 * matrix.pass_cost() as u64 <= settings.max_memory,
+    }
+}
+
+impl<'a> Parts<'a> {
+    pub(super) fn build(&self, stage: Stage, at: &mut State, run: &mut Run) -> Result<Running<'a>> {
+        let (settings, metric) = (self.request.settings, self.plan.metric(&self.request));
+        let formed =
+            |plan: fn(&Formed) -> Formed| self.hessian.as_ref().map(plan).map(Metric::Formed);
+        Ok(match stage {
+            Stage::Named => self.named(self.plan.method, at, run)?,
+            Stage::Lbfgs => self.named(Method::Lbfgs, at, run)?,
+            Stage::Tron => self.named(Method::Tron, at, run)?,
+            Stage::Dual => self.named(Method::Dual, at, run)?,
+            Stage::Diagonal => self.named(Method::CommonDirections, at, run)?,
+            Stage::Formed => {
+                Box::new(CommonDirections::new(formed(Formed::fresh).unwrap_or(metric), at, run)?)
+            }
+            Stage::Interior => {
+                Box::new(Interior::new(formed(Formed::whole).unwrap_or(metric), at.rows(), run)?)
+            }
+            Stage::Finish if at.penalty.kinks().is_some() => {
+                Box::new(self.proximal_newton(at, run)?)
+            }
+            Stage::Finish if self.request.f.data().is_none() => Box::new(Tron::new(
+                settings,
+                self.scaled_model(at, run)?,
+                Forcing::Superlinear,
+                None,
+                at,
+                run,
+            )?),
+            Stage::Newton | Stage::Finish => Box::new(DataNewton::new(
+                formed(Formed::whole).unwrap_or(metric),
+                settings,
+                at,
+                run,
+            )?),
+        })
+    }
+
+    fn named(&self, method: Method, at: &mut State, run: &mut Run) -> Result<Running<'a>> {
+        let MinimizeRequest { settings, f, .. } = self.request;
+        let metric = self.plan.metric(&self.request);
+        Ok(match (method, f.data()) {
+            (Method::Lbfgs, _) => {
+                let pairs = pairs(run.space.slice(f.variables()).1, settings);
+                Box::new(Lbfgs::new(pairs, metric, at, run)?)
+            }
+            (Method::Tron, _) => Box::new(self.tron(metric, at, run)?),
+            (Method::Pg, _) => Box::new(ProximalGradient::new(None, at, run)?),
+            (Method::Apg, _) => {
+                let ahead = Settings { always_gradient: true, ..*settings };
+                let mut second = f.start(at.iterate.x(), None, &ahead, run)?;
+                second.callbacks().map_or(Ok(()), |iterate| iterate.complete(run))?;
+                Box::new(ProximalGradient::new(Some(second), at, run)?)
+            }
+            (Method::Coordinate, _) => Box::new(Coordinate::new(settings, self.penalty, at, run)?),
+            (Method::Admm, Some(data)) => Box::new(Admm::new(data, settings, at, run)?),
+            (Method::Newton, _) if at.penalty.kinks().is_some() => {
+                Box::new(self.proximal_newton(at, run)?)
+            }
+            (Method::Newton, _) => Box::new(Newton::new(settings, metric, at, run)?),
+            // The paper keeps one move. Over data a second costs no pass, and saves some.
+            (Method::Cgso, data) => {
+                Box::new(Cgso::new(settings.rho, 1 + usize::from(data.is_some()), at, run)?)
+            }
+            (Method::Ncg, _) => Box::new(NonlinearCg::new(settings, metric, at, run)?),
+            (Method::CommonDirections, _) => Box::new(CommonDirections::new(metric, at, run)?),
+            (Method::Dual, Some(data)) => {
+                Box::new(Dual::new(data, data::pairs_sweeps(size(data, settings)), at, run)?)
+            }
+            (other, _) => unreachable!("{other} was refused by the check"),
+        })
+    }
+
+    /// TRON on a Krylov model, with the user's step if one is named.
+    fn tron(&self, metric: Metric<'a>, at: &mut State, run: &mut Run) -> Result<Tron<'a>> {
+        let MinimizeRequest { method, settings, f, .. } = self.request;
+        let (is_left, is_over_data) = (settings.step == Method::Auto, f.data().is_some());
+        // Within bounds, `auto` forms the Hessian of data at every point if that is cheap.
+        let formed = self.hessian.as_ref().filter(|it| {
+            method == Method::Auto && self.plan.is_free && it.cost() <= data::CHEAP_DENSE_BUILD
+        });
+        let metric = formed.map_or(metric, |it| Metric::Formed(it.fresh()));
+        // Over data, the paper's own steps. Products by differences are too far from symmetric for Lanczos.
+        let is_steihaug = is_left && (is_over_data || !at.iterate.has_hessian());
+        let mut model = Krylov::new(
+            if is_steihaug { Method::Steihaug } else { settings.step },
+            metric,
+            settings,
+        );
+        // Left to choose, TRON needs only descent, and the global minimum takes twice the products.
+        model.is_global = !is_left && !settings.convex && !is_over_data;
+        let forcing =
+            if is_left && !is_over_data { Forcing::Superlinear } else { Forcing::Constant };
+        Tron::new(settings, Model::Krylov(model), forcing, settings.initial_radius, at, run)
+    }
+
+    /// The model of callbacks that no choice of units affects.
+    fn scaled_model(&self, at: &mut State, run: &mut Run) -> Result<Model<'a>> {
+        if self.plan.fits_dense {
+            return Ok(Model::Dense(Dense::new(Scales::of_region())));
+        }
+        // Without a preconditioner, steps on a Hessian matrix may turn to its factors.
+        let may_factor =
+            self.request.f.curvature() == Curvature::Matrix && !is_badly_scaled(at, run)?;
+        let own = if may_factor { Metric::Euclidean } else { Metric::Scales(Scales::of_region()) };
+        let step = if at.iterate.has_hessian() { Method::Auto } else { Method::Steihaug };
+        let metric = self.plan.given_metric(&self.request).unwrap_or(own);
+        Ok(Model::Krylov(Krylov::new(step, metric, self.request.settings)))
+    }
+
+    pub(super) fn proximal_newton(
+        &self,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<ProximalNewton<'a>> {
+        ProximalNewton::new(self.plan.is_few, self.request.settings, at, run)
+    }
+}
+
+pub(super) fn is_badly_scaled(at: &mut State, run: &mut Run) -> Result<bool> {
+    let mut scales = Scales::default();
+    at.activate(true, run)?;
+    scales.update(at, run)?;
+    scales.are_uneven(run)
+}

@@ -1,0 +1,195 @@
+//! The choices over data, as pure functions of shape and counts.
+//!
+//! Work is counted in iterations of two passes over the data.
+
+use super::Stage;
+use crate::minimize::precondition::formed::{Formed, iteration_cost};
+use crate::minimize::precondition::metric::TALL;
+use crate::problem::Smoothness;
+
+/// A Newton step that reads fewer entries than this takes too little time to be missed.
+const NEGLIGIBLE: f64 = 1e6;
+
+/// Whether Newton's method goes on from the answer to rounding: if a step costs next to nothing, or
+/// a thirtieth of these passes. A small group of rows can be badly fitted inside the allowed gap.
+pub(crate) fn refines(hessian: &Formed, passes: u64) -> bool {
+    let step = hessian.cost() + 2.0;
+    step * hessian.iteration <= NEGLIGIBLE || 60.0 * step <= passes as f64
+}
+
+/// Whether the certificate forms the Hessian, at this cost and after these passes.
+pub(crate) fn forms_to_measure(cost: f64, passes: u64) -> bool {
+    cost <= 50.0 + passes as f64
+}
+
+/// The passes for which a method may go on once its gradient is small, to have duality prove the gap
+/// for nothing: about what a Newton step would cost. `shortfall` is the gap over the one allowed.
+pub(crate) fn wait_for_duality(shortfall: f64, cost: f64, passes: u64) -> u64 {
+    if shortfall > 1e4 && cost <= 5.0 + passes as f64 {
+        return 0;
+    }
+    (2.0 * cost + 6.0).min(passes.max(100) as f64) as u64
+}
+
+/// The size of the data on one rank, and the threads that there are.
+#[derive(Clone, Copy)]
+pub(crate) struct Size {
+    pub(crate) rows: usize,
+    pub(crate) columns: usize,
+    pub(crate) pass_cost: usize,
+    pub(crate) threads: usize,
+    /// Whether the data is sparse, and a second copy of it fits in `max_memory`.
+    pub(crate) may_halve: bool,
+}
+
+/// Whether two threads sweep the dual. It pays once w leaves the cache, if the rows are long beside
+/// an exchange between cores.
+pub(crate) fn pairs_sweeps(Size { rows, columns, pass_cost, threads, may_halve }: Size) -> bool {
+    threads > 1 && may_halve && columns >= 100_000 && pass_cost >= 100 * rows
+}
+
+/// The work of a sweep, which visits the rows at random. Once their 100 bytes of state leave the
+/// cache, a visit costs as much again as 150 entries.
+pub(crate) fn sweep_cost(size: Size) -> f64 {
+    let (pass, rows) = (size.pass_cost as f64, size.rows as f64);
+    let misses = 150.0 * (rows - 30_000.0).max(0.0) / iteration_cost(pass, rows, 1.0).max(1.0);
+    // An iteration gains about the root of the threads.
+    let threads = size.threads.min(size.pass_cost / 100_000).max(1) as f64;
+    (1.0 + misses) * (threads / if pairs_sweeps(size) { 2.0 } else { 1.0 }).sqrt()
+}
+
+/// On tall data, the primal method iterates about as often as the dual sweeps.
+pub(crate) fn is_tall(size: Size) -> bool {
+    size.rows >= TALL * size.columns
+}
+
+/// What is known of the data. What differs between ranks matters only to the dual, which
+/// does not run on several.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub(crate) has_dual: bool,
+    pub(crate) has_ridge: bool,
+    /// Whether every entry is stored.
+    pub(crate) is_dense: bool,
+    pub(crate) smoothness: Smoothness,
+    /// The work of forming and factoring the Hessian; infinite if it does not fit in memory.
+    pub(crate) build_cost: f64,
+    /// The work of one sweep of the dual.
+    pub(crate) sweep_cost: f64,
+    /// Whether the rows far outnumber the columns.
+    pub(crate) is_tall: bool,
+}
+
+/// How a solve has gone.
+#[derive(Clone, Copy)]
+pub(crate) struct Counts {
+    pub(crate) work: f64,
+    /// The work of the stretch that is being judged, and the digits that ‖∇f‖ lost in it.
+    pub(crate) stretch: f64,
+    pub(crate) digits: f64,
+    /// The digits for each unit of work that the dual's rival, or else the dual, gained in its last
+    /// turn; `None` until it has had one.
+    pub(crate) rival_rate: Option<f64>,
+}
+
+/// A Hessian that costs at most this much work is formed from the start.
+const CHEAP_BUILD: f64 = 8.0;
+/// The same for dense rows, which are seldom so nearly orthogonal that the dual is quick.
+pub(super) const CHEAP_DENSE_BUILD: f64 = 60.0;
+/// The Hessian is formed once the work done without it would have paid for this many builds.
+const BUILDS: f64 = 2.0;
+/// The fewest steps that the interior-point method takes, and the work of each beside its build.
+const INTERIOR: (f64, f64) = (10.0, 5.0);
+
+/// The work after which the primal method hands back to the dual, if it has done worse.
+const TRIAL: f64 = 25.0;
+
+pub(crate) fn first_stage(shape: Shape) -> Stage {
+    match shape {
+        Shape { smoothness: Smoothness::Kinked, has_dual: false, .. } => Stage::Interior,
+        Shape { smoothness: Smoothness::Kinked, .. } => Stage::Dual,
+        _ if shape.build_cost <= if shape.is_dense { CHEAP_DENSE_BUILD } else { CHEAP_BUILD } => {
+            Stage::Formed
+        }
+        Shape { has_dual: true, is_tall: false, .. } => Stage::Dual,
+        _ => Stage::Diagonal,
+    }
+}
+
+/// The work in which a stage must gain a digit. The primal method is slow where rows enter and
+/// leave the loss, so the dual is given longer there.
+fn patience(stage: Stage, shape: Shape) -> f64 {
+    let for_dual = match shape.smoothness {
+        Smoothness::Twice => 50.0,
+        Smoothness::Once | Smoothness::Kinked => 200.0,
+    };
+    match stage {
+        Stage::Dual => for_dual,
+        Stage::Diagonal => 200.0,
+        Stage::Formed => 20.0,
+        Stage::Newton | Stage::Interior if shape.build_cost.is_finite() => f64::INFINITY,
+        _ => 1000.0,
+    }
+}
+
+/// Whether a stretch of this much work is long enough to be judged.
+pub(crate) fn is_stretch_over(stage: Stage, shape: Shape, stretch: f64) -> bool {
+    stretch >= 0.5 * patience(stage, shape)
+}
+
+pub(crate) fn next_stage(stage: Stage, shape: Shape, counts: Counts) -> Stage {
+    let Counts { work, stretch, digits, rival_rate } = counts;
+    let is_outrun = |rate: f64| digits < rate * stretch;
+    let is_slow = is_stretch_over(stage, shape, stretch)
+        && (digits.is_nan() || digits * patience(stage, shape) < stretch);
+    let is_kinked = shape.smoothness == Smoothness::Kinked;
+    let has_paid = work >= BUILDS * shape.build_cost;
+    match stage {
+        Stage::Dual if is_kinked && work >= INTERIOR.0 * (shape.build_cost + INTERIOR.1) => {
+            Stage::Interior
+        }
+        Stage::Dual | Stage::Diagonal if has_paid && !is_kinked => Stage::Formed,
+        Stage::Dual if is_kinked && is_slow && has_paid => Stage::Interior,
+        Stage::Dual if !rival_rate.is_none_or(is_outrun) => Stage::Dual,
+        // A dual that has had no turn is taken to be just quick enough.
+        Stage::Diagonal
+            if shape.has_dual
+                && stretch >= TRIAL
+                && is_outrun(rival_rate.unwrap_or(1.0 / patience(Stage::Dual, shape))) =>
+        {
+            Stage::Dual
+        }
+        Stage::Diagonal if is_slow && work >= 0.5 * shape.build_cost => Stage::Formed,
+        _ if is_slow => after(stage, shape),
+        _ => stage,
+    }
+}
+
+/// The stage that is left to try when one stalls.
+pub(crate) fn after_stall(stage: Stage, shape: Shape) -> Option<Stage> {
+    match (stage, shape.smoothness) {
+        (Stage::Newton | Stage::Named | Stage::Lbfgs | Stage::Tron | Stage::Finish, _)
+        | (_, Smoothness::Kinked) => None,
+        (Stage::Formed, _) => Some(after(stage, shape)),
+        (Stage::Dual | Stage::Diagonal | Stage::Interior, _) => Some(Stage::Newton),
+    }
+}
+
+/// The stage to try when one is slow. A factor is waited for, since it ends any solve.
+/// Without one, the stages take turns.
+fn after(stage: Stage, shape: Shape) -> Stage {
+    let has_factor = shape.build_cost.is_finite();
+    match (stage, shape.smoothness) {
+        (Stage::Dual, Smoothness::Kinked) if has_factor => Stage::Dual,
+        (Stage::Dual, Smoothness::Kinked) => Stage::Interior,
+        (Stage::Dual, _) => Stage::Diagonal,
+        (Stage::Diagonal, _) if has_factor => Stage::Diagonal,
+        (Stage::Formed, Smoothness::Once) if shape.has_ridge => Stage::Interior,
+        (Stage::Diagonal | Stage::Formed, _) => Stage::Newton,
+        (Stage::Newton | Stage::Interior, _) if shape.has_dual && !has_factor => Stage::Dual,
+        _ => stage,
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,263 @@
+//! The stages of a solve, for every kind of problem. Newton's method, in variables that no choice of
+//! units affects, is the last of them all.
+
+mod build;
+pub(super) mod data;
+mod plan;
+mod step;
+
+pub(super) use plan::Plan;
+pub(super) use step::Step;
+
+use build::{Parts, Running, is_badly_scaled};
+use data::{Counts, Shape};
+
+use super::check::MinimizeRequest;
+use super::descent::Pause;
+use super::methods::dual::check_dual;
+use super::minimizer::Minimizer;
+use super::precondition::formed::Formed;
+use super::recast::origin;
+use super::search::line_search::no_descent;
+use super::state::State;
+use crate::error::{Result, Status};
+use crate::problem::Data;
+use crate::run::{Method, Preconditioner, Run};
+
+/// The calls after which TRON first asks if its variables are badly scaled. It asks again at twice as many.
+const FIRST_REVIEW: u64 = 100;
+/// The relative residual of the Newton steps under a penalty that follow a measurement.
+const SETTLED: f64 = 1e-4;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Stage {
+    /// The method that the user named, or the only one that `auto` has for the problem.
+    Named,
+    /// For callbacks: L-BFGS without a Hessian, and with one TRON on a Krylov model.
+    Lbfgs,
+    Tron,
+    /// Over data: the dual; common directions, preconditioned by the diagonal or by the formed
+    /// Hessian; and Newton's or the interior-point method, which form that at every point if it fits.
+    Dual,
+    Diagonal,
+    Formed,
+    Newton,
+    Interior,
+    Finish,
+}
+
+/// The calls that a solve over callbacks has made.
+pub(super) fn work(run: &Run) -> u64 {
+    run.monitor.report.evaluations.max(run.monitor.report.products)
+}
+
+pub(super) struct Schedule<'a> {
+    parts: Parts<'a>,
+    stage: Stage,
+    running: Running<'a>,
+    /// The stages that have run before, and may have another turn.
+    parked: Vec<(Stage, Running<'a>)>,
+    /// Present while `auto` chooses among the stages over data.
+    shape: Option<Shape>,
+    /// The work so far, less that of the running stage.
+    earlier_work: f64,
+    /// The work and the residual at the start of the present stretch.
+    mark: (f64, f64),
+    /// As in [`Counts`].
+    rival_rate: Option<f64>,
+    /// The products of the last iteration, and the calls at which the scales are next looked at.
+    last_products: u64,
+    next_review: u64,
+}
+
+impl<'a> Schedule<'a> {
+    pub(super) fn new(
+        request: &MinimizeRequest<'a>,
+        plan: Plan,
+        at: &mut State<'a>,
+        run: &mut Run,
+    ) -> Result<Self> {
+        let MinimizeRequest { method, settings, f, preconditioner } = *request;
+        let keeps_metric =
+            preconditioner.is_some() || settings.preconditioner != Preconditioner::Auto;
+        let may_form = f.data().filter(|_| !keeps_metric && at.penalty.kinks().is_none());
+        let hessian =
+            may_form.map_or(Ok(None), |data| Formed::plan(data, settings.max_memory, run))?;
+        let parts = Parts { request: *request, plan, penalty: at.penalty, hessian };
+        let shape = f.data().filter(|_| parts.plan.method == Method::Auto);
+        let shape = shape.map(|data| shape_of(data, &parts, keeps_metric, run));
+        let Plan { is_free, is_few, .. } = parts.plan;
+        let stage = match shape {
+            Some(shape) => data::first_stage(shape),
+            None if f.data().is_some() || parts.plan.method != Method::Tron => Stage::Named,
+            None if settings.step != Method::Auto || settings.initial_radius.is_some() => {
+                Stage::Named
+            }
+            None if method == Method::Auto && !at.iterate.has_hessian() => Stage::Lbfgs,
+            None if is_free && is_few => Stage::Finish,
+            None => Stage::Tron,
+        };
+        if method == Method::Auto {
+            leave_far_start(at, run)?;
+        }
+        Ok(Self {
+            running: parts.build(stage, at, run)?,
+            parts,
+            stage,
+            parked: Vec::new(),
+            shape,
+            earlier_work: 0.0,
+            mark: (0.0, f64::INFINITY),
+            rival_rate: None,
+            last_products: 0,
+            next_review: FIRST_REVIEW,
+        })
+    }
+
+    /// Goes on to the last stage after a point has failed, and says whether it did. Over data, a
+    /// method that is still moving keeps its turn, with Newton's steps in between.
+    pub(super) fn hand_over(&mut self, why: Pause, at: &mut State, run: &mut Run) -> Result<bool> {
+        let is_kept = self.parts.request.f.data().is_some()
+            && (why == Pause::Due || (why == Pause::Idle && self.shape.is_some()) || at.is_kinked);
+        if is_kept || self.stage == Stage::Finish {
+            return Ok(false);
+        }
+        self.shape = None;
+        self.move_to(Stage::Finish, at, run).map(|()| true)
+    }
+
+    /// Takes the step that a measurement has left, or stalls.
+    pub(super) fn take(&mut self, step: &mut Step, at: &mut State, run: &mut Run) -> Result<()> {
+        if leave_far_start(at, run)? {
+        } else if at.is_kinked {
+            return Err(no_descent());
+        } else if at.penalty.kinks().is_some() && !step.is_verified {
+            self.parts.proximal_newton(at, run)?.settle(SETTLED, at, run)?;
+        } else {
+            step.take(at, run)?;
+        }
+        self.follow();
+        Ok(())
+    }
+
+    fn own_work(&self) -> f64 {
+        let sweep_cost = self.shape.filter(|_| self.stage == Stage::Dual).map(|it| it.sweep_cost);
+        self.running.work() * sweep_cost.unwrap_or(1.0)
+    }
+
+    fn move_to(&mut self, stage: Stage, at: &mut State, run: &mut Run) -> Result<()> {
+        let work = self.earlier_work + self.own_work();
+        let may_return = self.shape.is_some_and(|shape| {
+            matches!(stage, Stage::Dual | Stage::Diagonal) || shape.build_cost.is_infinite()
+        });
+        let next = match self.parked.iter().position(|(parked, _)| *parked == stage) {
+            Some(place) => self.parked.swap_remove(place).1,
+            None => self.parts.build(stage, at, run)?,
+        };
+        self.parked.push((self.stage, std::mem::replace(&mut self.running, next)));
+        self.parked.retain(|_| may_return);
+        self.running.restart();
+        // The dual's gradients are larger than a primal method's at the same f, so it starts afresh.
+        let residual = if stage == Stage::Dual { f64::INFINITY } else { at.residual().0 };
+        (self.stage, self.mark) = (stage, (work, residual));
+        self.earlier_work = work - self.own_work();
+        Ok(())
+    }
+
+    /// The stage for the next iteration.
+    fn review(&mut self, at: &mut State, run: &mut Run) -> Result<Stage> {
+        if let Some(shape) = self.shape {
+            return Ok(self.review_over_data(shape, at));
+        }
+        let (n, plan) = (run.space.slice(at.iterate.x().len()).1 as u64, &self.parts.plan);
+        let is_over = match self.stage {
+            Stage::Lbfgs => run.monitor.report.iterations >= 500 + 20 * n,
+            // Forming H then costs little more than a step.
+            Stage::Tron if plan.is_free && plan.fits_dense && 4 * self.last_products >= 3 * n => {
+                true
+            }
+            Stage::Tron if plan.is_free && !plan.uses_cholesky && work(run) >= self.next_review => {
+                self.next_review = 2 * work(run);
+                is_badly_scaled(at, run)?
+            }
+            _ => false,
+        };
+        Ok(if is_over { Stage::Finish } else { self.stage })
+    }
+
+    fn review_over_data(&mut self, shape: Shape, at: &State) -> Stage {
+        let (work, residual) = (self.earlier_work + self.own_work(), at.residual().0);
+        let (stretch, digits) = (work - self.mark.0, libm::log10(self.mark.1 / residual));
+        let counts = Counts { work, stretch, digits, rival_rate: self.rival_rate };
+        let next = data::next_stage(self.stage, shape, counts);
+        if next != self.stage && [self.stage, next].contains(&Stage::Dual) {
+            self.rival_rate = Some(digits / stretch);
+        } else if data::is_stretch_over(self.stage, shape, stretch) {
+            self.mark = (work, residual);
+        }
+        next
+    }
+}
+
+fn shape_of(data: &Data, parts: &Parts, keeps_metric: bool, run: &Run) -> Shape {
+    let (criterion, size) = (data.criterion, build::size(data, parts.request.settings));
+    let shuns_dual = (keeps_metric || data.matrix.is_by_column()) && criterion.loss.is_smooth();
+    Shape {
+        has_dual: check_dual(&criterion, run.space.is_split()).is_ok() && !shuns_dual,
+        // Ranks may store their rows differently.
+        is_dense: !run.space.is_split() && data.matrix.is_dense(),
+        has_ridge: criterion.l2 > 0.0,
+        smoothness: criterion.loss.properties().smoothness,
+        build_cost: parts.hessian.as_ref().map_or(f64::INFINITY, Formed::cost),
+        sweep_cost: data::sweep_cost(size),
+        is_tall: data::is_tall(size),
+    }
+}
+
+/// Moves a fit to the origin if f is lower there, and says whether it did. Far out, a loss has
+/// saturated, and its curvature is no guide.
+fn leave_far_start(at: &mut State, run: &mut Run) -> Result<bool> {
+    let (value, is_bounded) = (at.value(), at.bounds.is_some());
+    let at_zero = at.iterate.data().and_then(|rows| rows.value_at_zero);
+    if at_zero.is_none_or(|at_zero| value <= at_zero + at.noise()) {
+        return Ok(false);
+    }
+    let origin = origin(at.iterate.x().len(), at.penalty, run)?;
+    Ok(!(is_bounded && origin == at.iterate.x()) && at.offer(&origin, run)?)
+}
+
+impl Minimizer for Schedule<'_> {
+    /// A named method keeps its name to the end.
+    fn method(&self) -> Method {
+        Some(self.parts.request.method)
+            .filter(|&it| it != Method::Auto)
+            .unwrap_or(self.running.method())
+    }
+
+    fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        let (mut next, products) = (self.review(at, run)?, run.monitor.report.products);
+        loop {
+            if next != self.stage {
+                self.move_to(next, at, run)?;
+            }
+            let outcome = self.running.iterate(at, run);
+            self.last_products = run.monitor.report.products - products;
+            match (outcome, self.shape.and_then(|shape| data::after_stall(self.stage, shape))) {
+                (Err(stop), Some(other)) if stop.status() == Status::Stalled => next = other,
+                (outcome, _) => return outcome,
+            }
+        }
+    }
+
+    fn restart(&mut self) {
+        self.running.restart();
+    }
+
+    fn follow(&mut self) {
+        self.running.follow();
+    }
+
+    fn is_final(&self) -> bool {
+        self.stage == Stage::Finish && self.parts.request.f.data().is_none()
+    }
+}

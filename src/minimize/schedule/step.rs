@@ -1,0 +1,64 @@
+//! The Newton step that a measurement leaves behind, and the move along it.
+
+use crate::error::{Result, Status};
+use crate::minimize::methods::newton::DataNewton;
+use crate::minimize::search::line_search::{WOLFE, no_descent};
+use crate::minimize::search::path::search_path;
+use crate::minimize::state::State;
+use crate::problem::{Direction, Domain};
+use crate::run::Run;
+
+/// The first trial is at most this many times ‖x‖, since a step on no curvature has any length.
+const LONGEST: f64 = 100.0;
+/// The trials of a search by values alone, each a quarter of the last.
+const MAX_TRIALS: i32 = 10;
+
+#[derive(Default)]
+pub(crate) struct Step {
+    pub(crate) s: Direction,
+    /// Whether f is known to be lower at x + s.
+    pub(crate) is_verified: bool,
+}
+
+impl Step {
+    /// The direction, for a measurement to fill.
+    pub(crate) fn begin(&mut self, at: &State, run: &mut Run) -> Result<&mut Direction> {
+        (self.s, self.is_verified) = (at.iterate.new_direction(run)?, false);
+        Ok(&mut self.s)
+    }
+
+    /// Moves along it, or stalls.
+    pub(super) fn take(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+        let s = &mut self.s;
+        if self.is_verified {
+            return if at.advance(s, 1.0, run)? == Domain::Inside {
+                Ok(())
+            } else {
+                Err(no_descent())
+            };
+        }
+        if let Some(rows) = at.iterate.data() {
+            // A longer step towards separation would leave nothing but rounding to recognise it by.
+            let criterion = rows.data.criterion;
+            let may_separate = criterion.loss.properties().has_flat_tail && criterion.l2 == 0.0;
+            return search_path(s, if may_separate { 0.5 } else { DataNewton::FLATNESS }, at, run);
+        }
+        let longest = LONGEST * at.x_norm.max(at.natural_length()) / run.space.norm(s.v())?;
+        s.combine(longest.min(1.0), &[], &[]);
+        match search_path(s, WOLFE, at, run) {
+            Err(stop) if stop.status() == Status::Stalled => {}
+            outcome => return outcome,
+        }
+        // Along a weak direction, the gradient may be too rough to show a slope that the values do.
+        for t in (0..MAX_TRIALS).map(|k| 0.25f64.powi(k)) {
+            let change = at.change(s, t, run)?;
+            if change < -at.noise() && at.advance(s, t, run)? == Domain::Inside {
+                return Ok(());
+            }
+            if change <= at.noise() {
+                break;
+            }
+        }
+        Err(no_descent())
+    }
+}

@@ -1,0 +1,80 @@
+//! The whole solve: descend, measure, and take Newton's step where the measurement says no.
+
+use super::certificate::{Certificate, diagnose};
+use super::check::MinimizeRequest;
+use super::descent::{Descent, Pause};
+use super::minimizer::Minimizer;
+use super::recast::Recast;
+use super::schedule::{Plan, Schedule};
+use super::state::State;
+use crate::error::{Result, Status};
+use crate::run::{Method, Run};
+
+pub(super) fn solve<'a>(
+    request: &MinimizeRequest<'a>,
+    mut plan: Plan,
+    at: &mut State<'a>,
+    recast: &mut Recast,
+    run: &mut Run,
+) -> Result<()> {
+    if plan.method == Method::Tron
+        && at.bounds.is_some()
+        && let Some(h) = at.iterate.hessian_matrix(run)?
+    {
+        plan.see_hessian(h.nonzeros(), h.rows(), request.settings);
+    }
+    let mut certificate = Certificate::new(request, &plan, at);
+    let mut schedule = Schedule::new(request, plan, at, run)?;
+    let mut descent = Descent::new(request.settings, recast, schedule.method(), at, run)?;
+    match alternate(&mut schedule, &mut certificate, &mut descent, at, run) {
+        // Steps beyond an answer are a gift, and their failure is none of the solve's.
+        Err(stop)
+            if matches!(stop.status(), Status::LimitReached | Status::Stalled)
+                && certificate.still_holds(at, run) => {}
+        outcome => outcome?,
+    }
+    descent.watch.check_settled(at)
+}
+
+fn alternate<'a>(
+    schedule: &mut Schedule<'a>,
+    certificate: &mut Certificate,
+    descent: &mut Descent,
+    at: &mut State<'a>,
+    run: &mut Run,
+) -> Result<()> {
+    let mut pause = certificate.is_due(at, run)?.then_some(Pause::Due);
+    loop {
+        let why = match pause {
+            Some(why) => why,
+            None => descent.run(schedule, at, run, |at, run| certificate.is_due(at, run))?,
+        };
+        let noise = at.noise();
+        let finding = certificate.examine(why != Pause::Due, at, run)?;
+        if finding.is_ok && !finding.invites_step {
+            return Ok(());
+        }
+        schedule.follow();
+        let is_handed_over = !finding.is_ok && schedule.hand_over(why, at, run)?;
+        if why == Pause::Due && !finding.invites_step {
+            pause = None;
+            continue;
+        }
+        let step = |at: &mut State, run: &mut Run| schedule.take(&mut certificate.step, at, run);
+        if descent.watch.is_record(finding.gap, at) && descent.step(step, at, run)? {
+            pause = (finding.is_close || certificate.is_due(at, run)?).then_some(Pause::Due);
+        } else if finding.is_ok {
+            return Ok(());
+        } else if why == Pause::Due {
+            // Newton's step gains nothing, which noise may explain.
+            pause = Some(Pause::Idle);
+        } else if why == Pause::Idle || is_handed_over {
+            pause = None;
+        } else if at.noise() > 2.0 * noise {
+            schedule.restart();
+            pause = None;
+        } else {
+            return Err(diagnose(&finding, at, run));
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! The quadratic model on a few directions, each differenced on an interval of its own.
+//!
+//! An error in a formed Hessian is relative to its largest curvature, and may swamp its least. On
+//! the weak directions alone it is relative to theirs.
+
+use super::differences::guess;
+use super::evaluation::Evaluation;
+use super::function::Curvature;
+use super::interval::{Axis, Interval, Stencil};
+use super::iterate::CallbackIterate;
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::problem::iterate::{Domain, Iterate};
+use crate::problem::product::Product;
+use crate::run::Run;
+
+/// Pᵀ∇f and PᵀHP, for k directions P.
+#[derive(Default)]
+pub(crate) struct Block {
+    pub(crate) slopes: Vec<f64>,
+    /// k by k, and symmetric.
+    pub(crate) curvatures: Vec<f64>,
+    /// The error of its eigenvalues once its diagonal is scaled to ones; 0 if nothing was differenced.
+    pub(crate) error: f64,
+}
+
+/// The variables themselves, or directions that lie one after another.
+#[derive(Clone, Copy)]
+pub(crate) enum Basis<'a> {
+    Variables,
+    Directions(&'a [f64]),
+}
+
+impl Basis<'_> {
+    fn get(self, k: usize, out: &mut [f64]) {
+        match self {
+            Self::Variables => {
+                out.iter_mut().enumerate().for_each(|(j, it)| *it = f64::from(j == k))
+            }
+            Self::Directions(all) => out.copy_from_slice(&all[k * out.len()..][..out.len()]),
+        }
+    }
+
+    /// out ← Pᵀv.
+    fn project(self, v: &[f64], out: &mut [f64]) {
+        match self {
+            Self::Variables => out.copy_from_slice(v),
+            Self::Directions(all) => vector::dots(out, |k| (&all[k * v.len()..][..v.len()], v)),
+        }
+    }
+}
+
+impl CallbackIterate<'_> {
+    /// Measures the model here: by k products, 2k gradients or residuals, or 2k + k(k − 1)/2 values.
+    pub(crate) fn restrict(&mut self, basis: Basis, out: &mut Block, run: &mut Run) -> Result<()> {
+        let n = self.x().len();
+        let k = if let Basis::Directions(all) = basis { all.len() / n } else { n };
+        run.fit(k, [&mut out.slopes])?;
+        run.fit(k * k, [&mut out.curvatures])?;
+        basis.project(self.gradient(), &mut out.slopes);
+        out.error = 0.0;
+        let has_rough_jacobian = self.f.differences_residuals() && !self.hessian.is_second_order;
+        match (self.hessian.curvature(), basis) {
+            (Curvature::Differences, _) if self.f.lacks_gradient => {
+                self.by_values(basis, out, run)?
+            }
+            (Curvature::Differences, _) => self.by_gradients(basis, out, run)?,
+            (_, Basis::Directions(_)) if has_rough_jacobian => {
+                self.by_residuals(basis, out, run)?
+            }
+            _ => {
+                let (mut p, mut product) = (run.zeros(n)?, run.zeros(n)?);
+                for (i, row) in out.curvatures.chunks_mut(k.max(1)).enumerate() {
+                    basis.get(i, &mut p);
+                    run.product(|run| self.apply(&p, &mut product, run))?;
+                    basis.project(&product, row);
+                }
+                if has_rough_jacobian {
+                    out.error = gram_error(self.differences.intervals.iter().map(|it| it.error));
+                }
+            }
+        }
+        for (i, j) in (0..k).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            let mean = out.curvatures[i * k + j].midpoint(out.curvatures[j * k + i]);
+            (out.curvatures[i * k + j], out.curvatures[j * k + i]) = (mean, mean);
+        }
+        Ok(())
+    }
+
+    /// Sets p to direction i. Returns its axis, and the multiple that first moves some variable by
+    /// its own interval.
+    fn aim(&self, basis: Basis, i: usize, own: &[Interval], p: &mut [f64]) -> (Axis, Interval) {
+        basis.get(i, p);
+        let variable = |j: usize| self.differences.axis(self.f, self.x(), j);
+        let lengths = own.iter().zip(&*p).map(|(own, p)| own.length / p.abs());
+        match basis {
+            Basis::Variables => (variable(i), own[i]),
+            Basis::Directions(_) => (
+                Axis::of_direction(p, variable),
+                Interval { length: lengths.fold(f64::MAX, f64::min), ..Interval::default() },
+            ),
+        }
+    }
+
+    /// Evaluates f at x + Σ t·p.
+    fn visit_nearby(
+        &mut self,
+        moves: &[(f64, &[f64])],
+        with_gradient: bool,
+        run: &mut Run,
+    ) -> Result<Option<[&Evaluation; 2]>> {
+        let Self { f, current, hessian, differences, latest, .. } = self;
+        let nearby = &mut hessian.nearby;
+        run.fit(current.x.len(), [&mut nearby.x, &mut nearby.gradient])?;
+        vector::combine(&mut nearby.x, 0.0, moves);
+        vector::add(&mut nearby.x, 1.0, &current.x);
+        *latest = None;
+        let domain = f.evaluate(nearby, with_gradient, differences, run)?;
+        Ok((domain == Domain::Inside).then_some([&*nearby, &*current]))
+    }
+
+    fn by_gradients(&mut self, basis: Basis, out: &mut Block, run: &mut Run) -> Result<()> {
+        let (n, k) = (self.x().len(), out.slopes.len());
+        let (mut p, mut stencil) = (run.zeros(n)?, Stencil::new(n, run)?);
+        guess(&mut self.gradient_intervals, &self.current.x)?;
+        for (i, row) in out.curvatures.chunks_mut(k.max(1)).enumerate() {
+            let (axis, kept) = self.aim(basis, i, &self.gradient_intervals, &mut p);
+            let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
+                let found = self.visit_nearby(&[(point - axis.origin, &p)], true, run)?;
+                Ok(subtract(found.map(|pair| pair.map(|it| &it.gradient[..])), out))
+            };
+            let gauge = |slope: &[f64], _: &mut Run| Ok(vector::dot(&p, slope).abs());
+            let found =
+                run.product(|run| stencil.search(axis, kept, (&mut change, &gauge), run))?;
+            if found.slope.is_nan() {
+                stencil.slope.fill(0.0);
+            } else if matches!(basis, Basis::Variables) {
+                self.gradient_intervals[i] = found;
+            }
+            basis.project(&stencil.slope, row);
+            out.error = libm::hypot(out.error, found.error.max(1e-9));
+        }
+        Ok(())
+    }
+
+    fn by_residuals(&mut self, basis: Basis, out: &mut Block, run: &mut Run) -> Result<()> {
+        let (m, k) = (self.residuals().len(), out.slopes.len());
+        let (mut p, mut stencil) = (run.zeros(self.x().len())?, Stencil::new(m, run)?);
+        let (mut columns, mut errors) = (run.zeros(m * k)?, run.zeros(k)?);
+        for (i, column) in columns.chunks_mut(m.max(1)).enumerate() {
+            let (axis, kept) = self.aim(basis, i, &self.differences.intervals, &mut p);
+            let mut change = |t: f64, out: &mut [f64], run: &mut Run| {
+                let found = self.visit_nearby(&[(t, &p)], false, run)?;
+                Ok(subtract(found.map(|pair| pair.map(|it| &it.residuals[..])), out))
+            };
+            let gauge = |slope: &[f64], _: &mut Run| Ok(vector::norm(slope));
+            let found =
+                run.product(|run| stencil.search(axis, kept, (&mut change, &gauge), run))?;
+            // A column that is all noise has a slope of its own, which would promise a decrease.
+            if found.error < 0.3 {
+                column.copy_from_slice(&stencil.slope);
+                errors[i] = found.error;
+            }
+        }
+        let column = |i: usize| &columns[i * m..][..m];
+        vector::dots(&mut out.slopes, |i| (column(i), self.residuals()));
+        vector::dots(&mut out.curvatures, |at| (column(at / k), column(at % k)));
+        out.error = gram_error(errors.into_iter());
+        Ok(())
+    }
+
+    /// With moves a and b, f(x + (a + b)/2) − f = ∇fᵀ(a + b)/2 + (aᵀHa + 2·aᵀHb + bᵀHb)/8. That point
+    /// is within the bounds if both moves are.
+    fn by_values(&mut self, basis: Basis, out: &mut Block, run: &mut Run) -> Result<()> {
+        let (n, k, f) = (self.x().len(), out.slopes.len(), self.value());
+        let (target, mut stencil) = (self.differences.target(f), Stencil::new(1, run)?);
+        let (mut p, mut q, mut offsets) = (run.zeros(n)?, run.zeros(n)?, run.zeros(k)?);
+        let Block { slopes: g, curvatures: h, error } = out;
+        *error = 10.0 * (k as f64).sqrt() * self.differences.error(f) / target.second;
+        *error = error.min(0.1).max(1e-5);
+        h.fill(0.0);
+        for i in 0..k {
+            let (axis, kept) = self.aim(basis, i, &self.differences.intervals, &mut p);
+            let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
+                let found = self.visit_nearby(&[(point - axis.origin, &p)], false, run)?;
+                Ok(subtract(found.map(|pair| pair.map(|it| std::slice::from_ref(&it.value))), out))
+            };
+            let (length, _) =
+                run.product(|run| stencil.fit((axis, kept.length), target, &mut change, run))?;
+            if length.is_nan() || stencil.offsets[0] == 0.0 {
+                continue;
+            }
+            (offsets[i], g[i], h[i * k + i]) =
+                (stencil.offsets[0], stencil.slope[0], stencil.curvature());
+            for (j, &b) in offsets[..i].iter().enumerate().filter(|(_, b)| **b != 0.0) {
+                let a = offsets[i];
+                basis.get(j, &mut q);
+                let found = self.visit_nearby(&[(0.5 * a, &p), (0.5 * b, &q)], false, run)?;
+                let own = |t: f64, i: usize| t * (0.5 * g[i] + 0.125 * t * h[i * k + i]);
+                let rest =
+                    found.map_or(0.0, |[nearby, _]| nearby.value - f - own(a, i) - own(b, j));
+                (h[i * k + j], h[j * k + i]) = (4.0 * rest / a / b, 4.0 * rest / a / b);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// out ← the first less the second, unless they are outside the domain.
+fn subtract(pair: Option<[&[f64]; 2]>, out: &mut [f64]) -> Domain {
+    let Some([nearby, here]) = pair else { return Domain::Outside };
+    vector::combine(out, 0.0, &[(1.0, nearby), (-1.0, here)]);
+    Domain::Inside
+}
+
+/// Errors e in J's columns blur its singular values by ‖e‖, and so the eigenvalues of JᵀJ by ‖e‖².
+/// But Jᵀr is blurred by ‖e‖‖r‖, which takes a far larger eigenvalue to hide.
+fn gram_error(errors: impl Iterator<Item = f64>) -> f64 {
+    (10.0 * errors.map(|e| e * e).sum::<f64>()).clamp(1e-7, 0.1)
+}

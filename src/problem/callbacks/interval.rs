@@ -1,0 +1,270 @@
+//! The interval of a finite difference, which is found by trial: long enough that the change stands
+//! clear of the noise, and short enough that it is nearly quadratic. |x| gives only the first guess.
+//!
+//! After Gill, Murray, Saunders and Wright, "Computing forward-difference intervals for numerical
+//! optimization" (1983). A trial costs two evaluations.
+
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::problem::iterate::Domain;
+use crate::run::Run;
+
+/// The second point's distance over the first's. Being irrational, it lets neither a symmetry of
+/// the function nor its rounding pass for a straight line.
+const GOLDEN: f64 = 0.618_033_988_749_895;
+/// The first guess at an interval, relative to its variable.
+pub(super) const FIRST_GUESS: f64 = 3e-8;
+/// An interval is widened to at most this many times its variable's size.
+const WIDEST: f64 = 1e12;
+/// The ratio of neighbouring intervals in a search, and the most that it tries each way.
+const RATIO: f64 = 30.0;
+const MAX_TRIALS: usize = 12;
+/// An interval is good if its two secants differ by this, relatively, and useless from that.
+const GOOD: f64 = 1e-5;
+const USELESS: f64 = 0.3;
+
+/// `change(point, out, run)` sets out to the function there, less the function at the origin.
+pub(super) type Change<'c> = dyn FnMut(f64, &mut [f64], &mut Run) -> Result<Domain> + 'c;
+/// The size of a slope.
+pub(super) type Gauge<'g> = dyn Fn(&[f64], &mut Run) -> Result<f64> + 'g;
+
+/// One variable, or the multiple of a direction.
+#[derive(Clone, Copy)]
+pub(crate) struct Axis {
+    pub(super) origin: f64,
+    /// The bounds on it.
+    pub(super) ends: [f64; 2],
+    /// The shortest and the longest interval.
+    pub(super) limits: [f64; 2],
+}
+
+impl Axis {
+    pub(crate) fn of_variable(x: f64, ends: [f64; 2], max_step: f64) -> Self {
+        let longest = (WIDEST * x.abs().max(1.0)).min(max_step).min((ends[1] - x).max(x - ends[0]));
+        Self { origin: x, ends, limits: [(4.0 * f64::EPSILON * x.abs()).max(1e-150), longest] }
+    }
+
+    /// The multiples t of d that keep each variable of x + t·d on its own axis.
+    pub(super) fn of_direction(d: &[f64], variable: impl Fn(usize) -> Self) -> Self {
+        let mut axis = Self { origin: 0.0, ends: [f64::MIN, f64::MAX], limits: [f64::MAX; 2] };
+        for (own, &d) in
+            d.iter().enumerate().filter(|(_, d)| **d != 0.0).map(|(j, d)| (variable(j), d))
+        {
+            let [a, b] = own.ends.map(|end| (end - own.origin) / d);
+            axis.ends = [axis.ends[0].max(a.min(b)), axis.ends[1].min(a.max(b))];
+            axis.limits = [0, 1].map(|k| axis.limits[k].min(own.limits[k] / d.abs()));
+        }
+        axis.limits[1] = axis.limits[1].min(axis.ends[1].max(-axis.ends[0]));
+        axis
+    }
+
+    fn limit(&self, h: f64) -> f64 {
+        h.max(self.limits[0]).min(self.limits[1])
+    }
+
+    /// Two points within h: one on each side if they fit, and otherwise both on the wider side.
+    pub(crate) fn points(&self, h: f64) -> Option<[f64; 2]> {
+        let (x, [lower, upper]) = (self.origin, self.ends);
+        let points = if lower <= x - GOLDEN * h && x + h <= upper {
+            [x + h, x - GOLDEN * h]
+        } else {
+            let h = if upper - x >= x - lower { h.min(upper - x) } else { -h.min(x - lower) };
+            [x + h, x + (1.0 - GOLDEN) * h].map(|point| point.clamp(lower, upper))
+        };
+        (!points.contains(&x) && points[0] != points[1]).then_some(points)
+    }
+}
+
+/// The slope at 0 of the parabola that changes by these amounts at the offsets a and b.
+pub(crate) fn slope([a, b]: [f64; 2], [at_a, at_b]: [f64; 2]) -> f64 {
+    (at_a / a * b - at_b / b * a) / (b - a)
+}
+
+/// An interval, and what it showed when it was last tried.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Interval {
+    /// 0 until it has been tried.
+    pub(super) length: f64,
+    /// The size of the slope; NaN outside the domain.
+    pub(super) slope: f64,
+    /// The relative difference of the two secants.
+    pub(super) error: f64,
+}
+
+/// The parabolas through a function's values at the origin and at two more points.
+#[derive(Default)]
+pub(super) struct Stencil {
+    pub(super) slope: Vec<f64>,
+    /// The first secant less the second.
+    spread: Vec<f64>,
+    /// The points, less the origin.
+    pub(super) offsets: [f64; 2],
+}
+
+impl Stencil {
+    /// For a function with this many entries.
+    pub(super) fn new(entries: usize, run: &mut Run) -> Result<Self> {
+        Ok(Self { slope: run.zeros(entries)?, spread: run.zeros(entries)?, offsets: [0.0; 2] })
+    }
+
+    /// The second derivative of a function with one entry.
+    pub(super) fn curvature(&self) -> f64 {
+        2.0 * self.spread[0] / (self.offsets[0] - self.offsets[1])
+    }
+
+    /// Takes the differences over h, to one side alone if the domain ends on the other.
+    fn read(&mut self, axis: Axis, h: f64, change: &mut Change, run: &mut Run) -> Result<Domain> {
+        let (x, [lower, upper]) = (axis.origin, axis.ends);
+        if axis.points(h).is_none() {
+            // The bounds fix the variable.
+            self.slope.fill(0.0);
+            self.spread.fill(0.0);
+            self.offsets = [0.0, 1.0];
+            return Ok(Domain::Inside);
+        }
+        let sides = [[lower, upper], [lower, x], [x, upper]];
+        for [a, b] in sides.into_iter().filter_map(|ends| Axis { ends, ..axis }.points(h)) {
+            if change(a, &mut self.slope, run)? == Domain::Inside
+                && change(b, &mut self.spread, run)? == Domain::Inside
+            {
+                let [a, b] = [a - x, b - x];
+                for (at_a, at_b) in self.slope.iter_mut().zip(&mut self.spread) {
+                    (*at_a, *at_b) = (slope([a, b], [*at_a, *at_b]), *at_a / a - *at_b / b);
+                }
+                self.offsets = [a, b];
+                return Ok(Domain::Inside);
+            }
+        }
+        Ok(Domain::Outside)
+    }
+
+    /// Takes the differences over h, and says how they turned out.
+    pub(super) fn try_length(
+        &mut self,
+        (axis, h): (Axis, f64),
+        (change, gauge): (&mut Change, &Gauge),
+        run: &mut Run,
+    ) -> Result<Interval> {
+        let length = axis.limit(h);
+        if self.read(axis, length, change, run)? == Domain::Inside {
+            let (slope, spread) = (gauge(&self.slope, run)?, gauge(&self.spread, run)?);
+            if (slope + spread).is_finite() {
+                return Ok(Interval { length, slope, error: (spread / slope).min(1.0) });
+            }
+        }
+        Ok(Interval { length, slope: f64::NAN, error: 1.0 })
+    }
+
+    /// Differentiates over the interval, from `kept` on, on which the function is most nearly
+    /// straight: its error is that of the noise on shorter ones, and of the curvature on longer.
+    pub(super) fn search(
+        &mut self,
+        axis: Axis,
+        kept: Interval,
+        (change, gauge): (&mut Change, &Gauge),
+        run: &mut Run,
+    ) -> Result<Interval> {
+        let first = self.try_length((axis, kept.length), (change, gauge), run)?;
+        if first.error <= (10.0 * kept.error).clamp(GOOD, 0.1 * USELESS) {
+            return Ok(first);
+        }
+        let (mut best, mut inside, mut latest) = (None::<Interval>, first, first);
+        for is_widening in [false, true] {
+            let mut last = first;
+            for _ in 0..MAX_TRIALS {
+                let (is_level, is_outside) = (last.slope == 0.0, last.slope.is_nan());
+                let ratio = if is_level || is_outside { RATIO * RATIO } else { RATIO };
+                let h = axis.limit(last.length * if is_widening { ratio } else { 1.0 / ratio });
+                if h == last.length || if is_widening { is_outside } else { is_level } {
+                    break;
+                }
+                latest = self.try_length((axis, h), (change, gauge), run)?;
+                if latest.error <= GOOD {
+                    return Ok(latest);
+                }
+                if inside.slope.is_nan() {
+                    inside = latest;
+                }
+                // Noise may look straight by chance, but not with the same slope twice.
+                let growth = latest.slope / last.slope;
+                let is_steady = (0.5..=2.0).contains(&growth);
+                let better = if latest.error < last.error { latest } else { last };
+                if is_steady && better.error < best.map_or(USELESS, |best| best.error) {
+                    best = Some(better);
+                }
+                let is_past = best.map_or(is_steady, |best| latest.error > best.error);
+                if is_past || (is_widening && !is_level && growth > 10.0) {
+                    break;
+                }
+                last = latest;
+            }
+            if best.is_some_and(|best| best.length < first.length) {
+                break;
+            }
+        }
+        let chosen = best.unwrap_or(inside);
+        if chosen.length != latest.length {
+            self.try_length((axis, chosen.length), (change, gauge), run)?;
+        }
+        Ok(Interval { error: if chosen.slope == 0.0 { 0.0 } else { chosen.error }, ..chosen })
+    }
+
+    /// Differentiates f itself over an interval, from h on, over which it `bends` by about the target.
+    /// Returns that interval, and whether there was one; if not, f is noisier than the target
+    /// assumes. Outside the domain it returns NaN.
+    pub(super) fn fit(
+        &mut self,
+        (axis, h): (Axis, f64),
+        target: Target,
+        change: &mut Change,
+        run: &mut Run,
+    ) -> Result<(f64, bool)> {
+        let (mut h, [mut short, mut long]) = (axis.limit(h), [0.0, f64::INFINITY]);
+        let mut inside = f64::NAN;
+        for _ in 0..MAX_TRIALS {
+            let is_inside = self.read(axis, h, change, run)? == Domain::Inside
+                && Domain::of(&[self.slope[0], self.spread[0]]) == Domain::Inside;
+            let excess =
+                if is_inside { target.excess(self.slope[0] * h, self.spread[0] * h) } else { 1e4 };
+            let next = axis.limit(h * excess.sqrt().recip().clamp(1e-4, 1e4));
+            if is_inside && ((1.0 / RATIO..=RATIO).contains(&excess) || next == h) {
+                return Ok((next, excess <= RATIO));
+            }
+            *if excess < 1.0 { &mut short } else { &mut long } = h;
+            inside = if is_inside { h } else { inside };
+            if long <= 4.0 * short || next == h {
+                break;
+            }
+            h = if short < next && next < long { next } else { short.sqrt() * long.sqrt() };
+        }
+        if self.offsets[0].abs() != inside && inside.is_finite() {
+            let _ = self.read(axis, inside, change, run)?;
+        }
+        Ok((inside, long.is_infinite()))
+    }
+}
+
+/// How much f should bend over an interval.
+#[derive(Clone, Copy)]
+pub(super) struct Target {
+    /// The second difference.
+    pub(super) second: f64,
+    /// The size of f, whose own change over a quadratic's whole descent it stands for.
+    pub(super) size: f64,
+}
+
+impl Target {
+    /// The square of an interval over that of the right one, from its first and second difference.
+    /// On a quadratic that is `size` above its minimum, first² / size is about the second.
+    fn excess(self, first: f64, second: f64) -> f64 {
+        if self.second == 0.0 {
+            // f is 0 at the start, so nothing gives it a size.
+            return if first == 0.0 {
+                1.0
+            } else {
+                (second / (GOOD * first)).abs().clamp(1.0, 1e8)
+            };
+        }
+        vector::largest_magnitude(&[second, first * (first / self.size)]) / self.second
+    }
+}

@@ -1,0 +1,147 @@
+//! The error in a value of f: what is known of it, and how it is measured.
+//!
+//! After Moré and Wild, "Estimating computational noise" (2011): along a short line, the third
+//! differences of a smooth function vanish, and those of noise do not.
+
+use crate::error::Result;
+
+/// Where a line is sampled. The spacing is uneven, so that it cannot keep step with rounding.
+const PLACES: [f64; 10] = [-0.97, -0.71, -0.53, -0.23, 0.0, 0.17, 0.41, 0.59, 0.83, 1.0];
+/// The ratio of one line's length to the next. It divides the scatter from a kink by as much.
+const SHRINK: f64 = 30.0;
+const MAX_LINES: usize = 10;
+/// A single jump counts as noise only up to this ratio to f. A larger one is a wall.
+const LARGEST_JUMP: f64 = 0.01;
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Noise {
+    /// The user's word, which replaces any measurement.
+    pub(crate) stated: Option<f64>,
+    /// The last measurement, and f where it was made.
+    measured: Option<(f64, f64)>,
+}
+
+impl Noise {
+    /// The noise where f has this value, if it is stated or was measured there.
+    pub(crate) fn known(&self, f: f64) -> Option<f64> {
+        let is_near = |&(noise, then): &(f64, f64)| {
+            (f - then).abs() <= (100.0 * noise).max(1e-6 * then.abs()).min(0.75 * then.abs())
+        };
+        self.stated.or(self.measured.filter(is_near).map(|(noise, _)| noise))
+    }
+
+    /// A guess from the last measurement, on the assumption that noise shrinks with |f|.
+    pub(crate) fn likely(&self, f: f64) -> f64 {
+        let scaled = |(noise, then): (f64, f64)| noise * (f / then).abs().min(1.0);
+        self.stated.or(self.measured.map(scaled)).unwrap_or(0.0)
+    }
+
+    /// Takes in a measurement. Of several near one point, the largest counts.
+    pub(crate) fn record(&mut self, noise: f64, f: f64) {
+        self.measured = Some((noise.max(self.known(f).unwrap_or(0.0)), f));
+    }
+}
+
+enum Line {
+    /// Neighbouring values repeat, so it is shorter than f's resolution.
+    Level,
+    Outside,
+    Scattered(f64),
+}
+
+/// The standard deviation of the noise in `change(t)` = f(x + t·d) − f(x), starting from |t| ≤ 1.
+/// Curvature and kinks scatter too, but only noise stays as the line shrinks. `size` is that of f,
+/// and nothing below `rounding` is looked into.
+pub(super) fn measure(
+    mut change: impl FnMut(f64) -> Result<f64>,
+    size: f64,
+    rounding: f64,
+) -> Result<f64> {
+    let mut sample = |length: f64| sample(&mut change, length, size);
+    let (mut length, mut longer, mut has_grown) = (1.0, None, false);
+    for _ in 0..MAX_LINES {
+        match (sample(length)?, longer) {
+            (Line::Level, None) => (length, has_grown) = (length * SHRINK, true),
+            (Line::Level, Some(longer)) => return finest(sample, length, longer),
+            (Line::Scattered(noise), _) if has_grown => {
+                return finest(sample, length / SHRINK, noise);
+            }
+            (Line::Outside, _) if has_grown => break,
+            (Line::Outside, _) => length /= SHRINK * SHRINK,
+            (Line::Scattered(noise), _) if noise <= rounding => return Ok(noise),
+            (Line::Scattered(noise), Some(longer)) if 5.0 * noise >= longer => {
+                return Ok(noise.max(longer));
+            }
+            (Line::Scattered(noise), _) => (length, longer) = (length / SHRINK, Some(noise)),
+        }
+    }
+    Ok(0.0)
+}
+
+/// Where f is rounded to steps: the scatter on a line that is just longer than a `level` one, or
+/// else that on the next `longer`.
+fn finest(mut sample: impl FnMut(f64) -> Result<Line>, level: f64, longer: f64) -> Result<f64> {
+    Ok(match sample(level * SHRINK.sqrt())? {
+        Line::Scattered(noise) if noise > 0.0 => noise,
+        _ => longer,
+    })
+}
+
+fn sample(change: &mut impl FnMut(f64) -> Result<f64>, length: f64, size: f64) -> Result<Line> {
+    let mut values = [0.0; PLACES.len()];
+    for (value, place) in values.iter_mut().zip(PLACES).filter(|(_, place)| *place != 0.0) {
+        *value = change(length * place)?;
+        if !value.is_finite() {
+            return Ok(Line::Outside);
+        }
+    }
+    if values.windows(2).filter(|pair| pair[0] == pair[1]).count() >= 3 {
+        return Ok(Line::Level);
+    }
+    let mut third: [f64; PLACES.len() - 3] =
+        std::array::from_fn(|k| third_difference(&PLACES[k..k + 4], &values[k..k + 4]).abs());
+    third.sort_unstable_by(f64::total_cmp);
+    let mean = third.into_iter().fold(0.0, libm::hypot) / (third.len() as f64).sqrt();
+    // A jump touches three of the seven differences, and so leaves their median alone.
+    let median = third[third.len() / 2];
+    Ok(Line::Scattered(if mean <= LARGEST_JUMP * size { mean } else { mean.min(3.0 * median) }))
+}
+
+/// Σ wᵢ·fᵢ / ‖w‖ with wᵢ = 1 / Π(tᵢ − tⱼ): zero for a quadratic, and of variance σ² for noise.
+fn third_difference(t: &[f64], f: &[f64]) -> f64 {
+    let weight = |i: usize| 1.0 / (0..4).filter(|&j| j != i).map(|j| t[i] - t[j]).product::<f64>();
+    let norm = (0..4).map(weight).fold(0.0, libm::hypot);
+    (0..4).map(|i| weight(i) / norm * f[i]).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sys::random::Random;
+
+    fn noise_of(f: impl Fn(f64) -> f64) -> f64 {
+        measure(|t| Ok(f(t) - f(0.0)), f(0.0).abs(), 1e-15).unwrap()
+    }
+
+    #[test]
+    fn noise_is_found_beneath_curvature() {
+        for level in [1e-12, 1e-8, 1e-3] {
+            let found = noise_of(|t| t.exp() + level * Random::normal_at(t.to_bits() as usize));
+            assert!(0.3 * level < found && found < 3.0 * level, "{level:e}: {found:e}");
+        }
+    }
+
+    #[test]
+    fn single_precision_is_found_from_a_line_of_any_length() {
+        for length in [1e-12, 1e-6, 1.0] {
+            let found = noise_of(|t| f64::from((1.3 + length * t).exp() as f32));
+            assert!((2e-8..4e-7).contains(&found), "{length:e}: {found:e}");
+        }
+    }
+
+    #[test]
+    fn neither_a_kink_nor_a_wall_passes_for_noise() {
+        assert!(noise_of(|t| 1.0 + t.abs()) < 1e-13);
+        assert!(noise_of(|t| if t > 0.0 { 1e10 + t } else { 1.0 - t }) < 1e-4);
+    }
+}
