@@ -25,3 +25,19 @@ pub const DATA_METHODS: [Method; 8] = [
     Method::Dual,
     Method::Lbfgs,
 ];
+
+/// Every minimiser. The first eight take callbacks, and the first six of those take bounds too.
+pub const MINIMISERS: [Method; 12] = [
+    Method::Auto,
+    Method::Tron,
+    Method::Newton,
+    Method::Lbfgs,
+    Method::Pg,
+    Method::Apg,
+    Method::Cgso,
+    Method::Ncg,
+    Method::CommonDirections,
+    Method::Dual,
+    Method::Coordinate,
+    Method::Admm,
+];

@@ -4,5 +4,7 @@ mod callbacks;
 mod fits;
 #[path = "../common/methods.rs"]
 mod methods;
+#[path = "../common/random.rs"]
 mod random_fits;
+#[path = "../common/reference.rs"]
 mod reference;
