@@ -207,9 +207,10 @@ impl Fit {
         }
         for j in 0..x.len() {
             // Where A may lack rank, damping keeps rounding from steering the step.
-            let damping = if l2 == 0.0 || outputs > 1 { 1e-9 * a.col(j).norm_l2() } else { 0.0 };
+            let norm = a.col(j).norm_l2();
+            let damping = if l2 == 0.0 || outputs > 1 { 1e-8 * norm } else { 0.0 };
             let l2 = if self.is_weight(j) { l2 } else { 0.0 };
-            let root = l2.sqrt().hypot(damping).max(1e-120);
+            let root = if norm + l2 == 0.0 { 1.0 } else { l2.sqrt().hypot(damping).max(1e-120) };
             (a[(m + j, j)], b[m + j]) = (root, -l2 * x[j] / root);
         }
         (a, b)
@@ -218,12 +219,18 @@ impl Fit {
     /// Newton's step in all but the `held` variables, and the model's gradient at its end.
     fn newton_step(&self, x: &[f64], held: &[usize], mu: f64) -> (Vec<f64>, Vec<f64>) {
         let (a, b) = self.newton_model(x, mu);
-        let free: Vec<usize> = (0..x.len()).filter(|j| !held.contains(j)).collect();
+        let mut free: Vec<usize> = (0..x.len()).filter(|j| !held.contains(j)).collect();
         let mut s = Col::zeros(x.len());
-        if !free.is_empty() {
-            let found =
-                Mat::from_fn(a.nrows(), free.len(), |i, k| a[(i, free[k])]).qr().solve_lstsq(&b);
-            free.iter().zip(found.iter()).for_each(|(&j, &step)| s[j] = step);
+        while !free.is_empty() {
+            let qr = Mat::from_fn(a.nrows(), free.len(), |i, k| a[(i, free[k])]).qr();
+            // A column that depends on earlier ones is left out if it is so huge that its ridge is
+            // lost in rounding.
+            let is_lost = |&k: &usize| qr.thin_R()[(k, k)].abs() < 1e-11 * a.col(free[k]).norm_l2();
+            let Some(k) = (0..free.len()).find(is_lost) else {
+                free.iter().zip(qr.solve_lstsq(&b).iter()).for_each(|(&j, &step)| s[j] = step);
+                break;
+            };
+            free.remove(k);
         }
         let gradient = held.iter().map(|&j| a.col(j).transpose() * (&a * &s - &b));
         (s.iter().copied().collect(), gradient.collect())
@@ -253,8 +260,9 @@ impl Fit {
                 }
                 (x, after) = (at(best.0), best.1);
                 // While f is still far from its smoothed form, a rough minimum will do.
-                let enough = (1e-3 * (after - self.value(&x))).max(0.1 * negligible(after));
-                if best.0 == 0 && before - after <= enough {
+                let value = if is_smooth { after } else { self.value(&x) };
+                let enough = (1e-3 * (after - value)).max(0.1 * negligible(after));
+                if value == 0.0 || best.0 == 0 && before - after <= enough {
                     break;
                 }
             }
@@ -262,7 +270,7 @@ impl Fit {
             if value < least.value {
                 (least.value, least.x) = (value, x.clone());
             }
-            if mu < 1e-20 || after - value <= negligible(value) {
+            if mu < 1e-20 || value == 0.0 || after - value <= negligible(value) {
                 return least;
             }
             mu *= 0.1;

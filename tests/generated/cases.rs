@@ -332,40 +332,47 @@ fn residuals_in_single_precision_end_soon() {
 fn a_fit_through_an_adaptive_integrator_is_ok_at_its_noise() {
     let infected = |rates: &[f64], tolerances| {
         let slope = |[s, i]: [f64; 2]| [-rates[0] * s * i, (rates[0] * s - rates[1]) * i];
-        integrate(slope, [0.99, 0.01], 60, tolerances)
+        integrate(slope, [0.999, 0.001], 160, tolerances)
             .into_iter()
             .map(|[_, i]| i)
             .collect::<Vec<_>>()
     };
-    let answer = [0.4, 0.1];
-    let exact = infected(&answer, (1e-9, 1e-12));
-    let f = Objective::from_residuals(2, 60, |rates, r| {
-        let found = infected(rates, (1e-3, 1e-6));
-        (0..60).for_each(|day| r[day] = found[day] - exact[day] - 2e-3 * error(day));
-        Ok(())
-    });
-    // The integrator's bias and the errors in the data each move the rates by under 0.5%.
-    for start in [[0.5, 0.2], [0.3, 0.05]] {
+    // Most rates give an f that is smooth near its minimum. The last three are among the rare others.
+    for answer in [
+        [0.6, 0.2],
+        [1.249983345632119, 0.25501217732315173],
+        [1.2811791753829866, 0.10189856975391602],
+        [1.4416883065584427, 0.11270217162438467],
+    ] {
+        let exact = infected(&answer, (1e-9, 1e-12));
+        // These errors and the integrator's bias move the rates by under 0.2%.
+        let f = Objective::from_residuals(2, 160, |rates, r| {
+            let found = infected(rates, (1e-3, 1e-6));
+            (0..160).for_each(|day| r[day] = found[day] - exact[day] - 0.005 * error(day));
+            Ok(())
+        });
+        let start = [1.25 * answer[0], 1.5 * answer[1]];
         assert_solved(&f, &start, A_FEW_HUNDRED, |rates| is_near(rates, &answer, 1e-2));
     }
 }
 
 #[test]
 fn a_saturated_start_is_left() {
-    let random = &mut Rng::with_seed(1);
-    // Positive columns from 1e-3 to 4e3, which share one factor that the label follows.
-    let scale = |j: i32| 1e-3 * 2e6f64.powf(f64::from(j) / 29.0);
-    let example = |_| {
-        let factor = normal(random);
-        let row = (0..30).map(|j| scale(j) * (0.2 * factor + 0.1 * normal(random)).exp()).collect();
-        (row, (0.3 - factor + 0.2 * normal(random)).signum())
-    };
-    let (rows, y) = (0..569).map(example).unzip();
-    let fit = Fit::new(Loss::Logistic, true, rows, y);
-    let least = fit.minimum();
-    assert_solved(&fit.objective(), &[1.0; 31], PLENTY, |w| {
-        fit.value(w) - least <= 1e-5 * fit.value(w)
-    });
+    for seed in 0..4 {
+        let random = &mut Rng::with_seed(seed);
+        // Positive columns from 1e-3 to 4e3, which share one factor that the label follows.
+        let scale = |j: i32| if j < 28 { 5e-3 * 2e4f64.powf(f64::from(j) / 27.0) } else { 700.0 };
+        let example = |_| {
+            let factor = normal(random);
+            let entry = |j| scale(j) * (0.5 * factor + 0.2 * normal(random)).exp();
+            ((0..30).map(entry).collect(), (0.3 - factor + 0.2 * normal(random)).signum())
+        };
+        let (rows, y) = (0..569).map(example).unzip();
+        let fit = Fit::new(Loss::Logistic, true, rows, y);
+        let least = fit.minimum();
+        let is_right = |w: &[f64]| fit.value(w) - least <= 1e-5 * fit.value(w);
+        assert_solved(&fit.objective(), &[1.0; 31], PLENTY, is_right);
+    }
 }
 
 #[test]

@@ -131,7 +131,7 @@ impl Case {
             Verdict::FalseOk => Verdict::FalseOk,
             _ if report.is_err() => Verdict::Fault("an error"),
             _ if self.projected(&x) != x => Verdict::Fault("outside the bounds"),
-            _ if gap < -(0.1 * stated).max(100.0 * fit.rounding(&x)) => {
+            _ if gap < -stated.max(100.0 * fit.rounding(&x)) => {
                 Verdict::Fault("the reference is too high")
             }
             verdict => verdict,

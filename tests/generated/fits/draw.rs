@@ -36,7 +36,11 @@ impl Data {
     pub fn draw(random: &mut Rng) -> Self {
         let (loss, intercept) = (pick(&LOSSES, random), chance(0.6, random));
         // The multinomial's reference has K times the rows, and K times the columns.
-        let (tall, wide) = if loss == Multinomial { (2.2, 1.2) } else { (2.7, 2.1) };
+        let (tall, wide) = if loss == Multinomial {
+            (2.2, 1.2)
+        } else {
+            pick(&[(2.7, 2.1), (2.7, 1.3), (1.7, 1.8)], random)
+        };
         let (m, n) =
             (power_of_ten(0.7, tall, random) as usize, power_of_ten(0.0, wide, random) as usize);
         let (density, common) =

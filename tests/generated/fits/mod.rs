@@ -13,7 +13,7 @@ use case::Case;
 #[test]
 fn ok_is_true_of_every_fit_and_auto_is_seldom_far_behind() {
     let (mut tally, mut raced, mut slow) = (Tally::default(), 0, 0);
-    for seed in seeds(1200) {
+    for seed in seeds(1600) {
         let case = Case::draw(seed);
         if is_verbose() {
             case.print();

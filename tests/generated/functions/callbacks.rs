@@ -91,7 +91,7 @@ impl<'a> Callbacks<'a> {
         for (residual, term) in out.iter_mut().zip(&base.terms) {
             *residual = scale.sqrt() * (term.shape.at(term.at(&d).0)[1] + error());
         }
-        self.finish(out)
+        self.finish(&mut out[..base.terms.len()])
     }
 
     /// Visits the entries of the Jacobian, or without residuals those of the Hessian.

@@ -224,7 +224,7 @@ impl Form {
     }
 
     /// xⱼ at the offset d.
-    fn place(&self, j: usize, d: f64) -> f64 {
+    pub fn place(&self, j: usize, d: f64) -> f64 {
         self.origin[j] + self.unit[j] * (self.base.answer[j] + d)
     }
 

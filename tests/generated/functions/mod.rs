@@ -79,7 +79,7 @@ fn spread(forms: &[Cost], limit: f64) -> f64 {
 #[test]
 fn ok_is_true_in_every_form_and_no_form_is_far_slower() {
     let (mut tally, mut costs) = (Tally::default(), BTreeMap::<u64, Vec<Cost>>::new());
-    for seed in seeds(1200) {
+    for seed in seeds(2400) {
         let form = Form::draw(seed);
         let outcome = solve(&form);
         tally.add(seed, form.method, &form.features, &outcome);

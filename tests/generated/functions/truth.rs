@@ -88,3 +88,25 @@ pub fn is_another_minimum(form: &Form, x: &[f64], limit: f64) -> bool {
     }
     value(x) - value(&best) <= limit
 }
+
+/// The judge's own facts, at starts and ever nearer the answer.
+#[test]
+fn the_callbacks_give_the_clean_function_to_within_its_noise() {
+    for seed in 0..2000 {
+        let form = Form::draw(seed);
+        let (callbacks, start) = (super::Callbacks::new(&form), form.projected_start());
+        let (f, d) = (callbacks.objective().unwrap(), form.offset(&start));
+        for t in [1.0, 1e-3, 1e-6, 1e-9] {
+            let place = |j: usize| form.place(j, t * d[j]).clamp(form.lower[j], form.upper[j]);
+            let x: Vec<f64> = (0..d.len()).map(place).collect();
+            let gap = Truth::at(&form, &x).gap;
+            let clean = form.scale * form.base.minimum() + form.constant + gap;
+            let (error, noise) =
+                (f.evaluate(&x, None).unwrap() - clean, noise(&form, &x, clean.abs()));
+            assert!(
+                error.abs().max(-gap) <= 10.0 * noise,
+                "seed {seed} at {t}: error {error:e}, gap {gap:e}, noise {noise:e}"
+            );
+        }
+    }
+}
