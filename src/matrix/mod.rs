@@ -10,6 +10,7 @@ mod outputs;
 mod packing;
 mod parts;
 mod products;
+mod row_hessian;
 mod storage;
 mod symmetry;
 #[cfg(test)]
@@ -23,6 +24,7 @@ pub(crate) use halves::Halves;
 pub use handle::Matrix;
 pub(crate) use handle::check_shape;
 pub(crate) use products::{Design, Scratch};
+pub(crate) use row_hessian::{Diagonal, RowHessian};
 pub(crate) use storage::block::Block;
 pub(crate) use storage::encode::RowBuffer;
 pub(crate) use storage::row_ref::RowRef;

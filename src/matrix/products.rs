@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::handle::Matrix;
 use super::parts::{Base, GRAIN, NO_BASE};
+use super::row_hessian::{Diagonal, RowHessian};
 use super::storage::block::{Block, with_rows};
 use super::storage::row::Row;
 use super::storage::tile::{MAX_COLUMN, Tile, with_floats};
@@ -29,11 +30,12 @@ pub(crate) struct Design {
     pub(crate) matrix: Matrix,
     pub(crate) intercept: bool,
     pub(crate) outputs: usize,
+    pub(crate) row_hessian: &'static dyn RowHessian,
 }
 
 impl Design {
     pub(crate) fn new(matrix: &Matrix, intercept: bool) -> Self {
-        Self { matrix: matrix.clone(), intercept, outputs: 1 }
+        Self { matrix: matrix.clone(), intercept, outputs: 1, row_hessian: &Diagonal }
     }
 
     pub(crate) fn columns(&self) -> usize {

@@ -9,7 +9,7 @@ use crate::sys::memory;
 /// Rows handled at a time, so that the loss is vectorised.
 const TILE: usize = 256;
 
-/// Weighted sums of the loss, the size of its slope, and its second derivative.
+/// Weighted sums of the loss above its floor, the size of its slope, and its second derivative.
 #[derive(Clone, Copy, Default)]
 pub(super) struct LossSums {
     pub(super) loss: f64,
@@ -32,8 +32,9 @@ impl LossSums {
             criterion.evaluate(z, y, weight, outputs.each_mut().map(|out| &mut out[..count]));
             let [loss, slope, curve] = &outputs;
             for i in 0..count {
+                let excess = criterion.excess(&z[i..=i], y[i]).filter(|_| weight[i] > 0.0);
                 sums += Self {
-                    loss: loss[i] - weight[i] * criterion.floor(y[i]),
+                    loss: excess.map_or(loss[i], |excess| weight[i] * excess),
                     slope: slope[i].abs(),
                     curve: curve[i],
                 };
@@ -44,21 +45,21 @@ impl LossSums {
         }
     }
 
-    /// The same for the multinomial, whose rows have a z for each class. Its second derivative is the
-    /// mean over those.
+    /// The same for rows of several outputs. The second derivative is the mean over those.
     pub(super) fn of_classes<'z>(
         criterion: &Criterion,
         rows: impl Iterator<Item = (&'z [f64], [f64; 2])>,
-        classes: usize,
+        outputs: usize,
     ) -> Result<Self> {
         let (mut sums, mut slope, mut weight) =
-            (Self::default(), memory::zeros(classes)?, memory::zeros(classes)?);
+            (Self::default(), memory::zeros(outputs)?, memory::zeros(outputs)?);
         for (z, [y, cost]) in rows.filter(|(_, [_, cost])| *cost > 0.0) {
             let mut loss = [0.0];
             criterion.evaluate(z, &[y], &[cost], [&mut loss, &mut slope, &mut weight]);
-            let curve = weight.iter().map(|weight| weight * (1.0 - weight / cost)).sum::<f64>()
-                / classes as f64;
-            sums += Self { loss: loss[0], slope: 0.0, curve };
+            let diagonal = &mut slope;
+            criterion.row_hessian().diagonal(outputs, &weight, diagonal);
+            let loss = criterion.excess(z, y).map_or(loss[0], |excess| cost * excess);
+            sums += Self { loss, slope: 0.0, curve: diagonal.iter().sum::<f64>() / outputs as f64 };
         }
         Ok(sums)
     }

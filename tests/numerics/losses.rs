@@ -262,3 +262,56 @@ fn counts_that_a_column_can_send_to_zero_have_no_minimum() {
         "{report:?}"
     );
 }
+
+#[test]
+fn the_multinomial_hessian_keeps_its_digits_where_one_class_is_nearly_certain() {
+    let mut criterion = Criterion::new(Loss::Multinomial);
+    criterion.l2 = 0.0;
+    let f = Objective::from_data(&matrix(&vec![vec![1.0]]), &[2.0], None, criterion).unwrap();
+    for z in [[50.0, 0.0, 3.0], [-20.0, 15.0, -9.0], [1.0, -200.0, 300.0], [0.1, 0.2, 0.3]] {
+        let p = z.map(|own: f64| 1.0 / z.iter().map(|z| (z - own).exp()).sum::<f64>());
+        let (h, mut found) = (Operator::from_hessian(&f, &z).unwrap(), [0.0; 3]);
+        for v in [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.7, -1.9, 5.3]] {
+            h.apply(&v, &mut found).unwrap();
+            for k in 0..3 {
+                let expected: f64 = (0..3).map(|l| p[k] * p[l] * (v[k] - v[l])).sum();
+                assert!((found[k] - expected).abs() <= 1e-13 * expected.abs(), "{z:?} {v:?} {k}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_multinomial_without_a_ridge_reaches_its_minimum_in_a_box() {
+    let (random, y) = (&mut Random(61), [0.0, 1.0, 2.0]);
+    let mut x = vec![vec![11.0, 0.0], vec![-16.0, -68.0], vec![1.0, 28.0]];
+    let mut failures = Vec::new();
+    for case in 0..300 {
+        let mut criterion = Criterion::new(Loss::Multinomial);
+        (criterion.l2, criterion.intercept) = (0.0, case % 2 == 1);
+        let problem =
+            Problem { x: Sparse::from_dense(&x), y: y.into(), weight: vec![1.0; 3], criterion };
+        let mut f = problem.objective();
+        let n = f.variables();
+        f.set_bounds(Some(&vec![-1.0; n]), Some(&vec![1.0; n])).unwrap();
+        let mut w = vec![0.0; n];
+        let outcome = Setup::new(Method::Auto).solver().minimize(&f, &mut w).map(|it| it.status);
+        let value = problem.by_definition(&w).0;
+        // By convexity, min f ≥ f(u) + min ∇f(u)ᵀ(v − u) over v in the box, at any u.
+        let tight = Setup::new(Method::Newton).with(|s| s.tolerance = Some(1e-12));
+        let (u, ..) = tight.run(&f, &w);
+        let (near, g) = problem.by_definition(&u);
+        let bound = near - g.iter().zip(&u).map(|(g, u)| g * u + g.abs()).sum::<f64>();
+        // Without a ridge no bound is proved in a box, so a few stall at the minimum.
+        let ends_well = outcome
+            .as_ref()
+            .is_ok_and(|&it| it == Status::Ok || (case > 0 && it == Status::Stalled));
+        if !(ends_well && value - bound <= 1e-5 * value + 1e-9) {
+            failures.push(format!("{case} {x:?}: {outcome:?}, {value:e} against {bound:e}"));
+        }
+        x = (0..3)
+            .map(|_| random.normals(2).iter().map(|x| (30.0 * x).round()).collect())
+            .collect();
+    }
+    assert!(failures.is_empty(), "{}: {failures:#?}", failures.len());
+}

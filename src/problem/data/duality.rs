@@ -12,7 +12,6 @@ use crate::linalg::dense::Cholesky;
 use crate::linalg::vector;
 use crate::problem::bounds::UNBOUNDED;
 use crate::problem::iterate::Iterate;
-use crate::problem::loss::multinomial;
 use crate::problem::penalty::Penalty;
 use crate::run::Run;
 
@@ -38,21 +37,14 @@ impl DualPoint {
         change: Option<&[f64]>,
         run: &mut Run,
     ) -> Result<()> {
-        let (slope, curve) = (rows.row_slopes(), rows.hessian().weight);
-        self.cleared(slope.len(), run)?;
-        self.is_own = change.is_none() && !rows.has_free_intercept();
-        let a = &mut self.a[..];
-        if rows.design.outputs > 1 {
-            return predict_classes(rows, change, a, run);
-        }
-        change.inspect(|change| vector::multiply(a, 1.0, curve, change));
+        let (Gram { design, weight, .. }, slope) = (rows.hessian(), rows.row_slopes());
+        let a = self.cleared(slope.len(), run)?;
+        change.inspect(|change| design.row_hessian.multiply(design.outputs, weight, change, a));
         vector::add(a, 1.0, slope);
         if rows.has_free_intercept() {
-            // A Newton step in b alone.
-            let mut sums = [vector::sum(&self.a), vector::sum(curve)];
-            run.space.sum_rows(&mut sums)?;
-            vector::add(&mut self.a, if sums[1] > 0.0 { -sums[0] / sums[1] } else { 0.0 }, curve);
+            step_intercepts(rows.hessian(), a, run)?;
         }
+        self.is_own = change.is_none() && !rows.has_free_intercept();
         Ok(())
     }
 
@@ -93,9 +85,9 @@ impl DualPoint {
         self.settle(of, run)?;
         let mut bound = None;
         if let Some(kinks) = penalty.kinks()
-            && let Some((share, least)) = kinks.least_with_slope(&self.image, run)?
+            && let Some((scale, least)) = kinks.least_with_slope(&self.image, run)?
         {
-            bound = Some(finite(least - self.conjugate(share, of, run)?));
+            bound = Some(finite(least - self.conjugate(scale, of, run)?));
         }
         if of.data.criterion.l2 > 0.0 {
             let with_ridge =
@@ -107,11 +99,10 @@ impl DualPoint {
 
     /// Moves a to the nearest point that is allowed, and finds Xᵀa.
     fn settle(&mut self, of: &DataIterate, run: &mut Run) -> Result<()> {
-        if of.design.outputs == 1 {
-            of.data.criterion.clip_slopes(&mut self.a, &of.data.y, &of.cost);
-            if of.has_free_intercept() {
-                self.balance(run)?;
-            }
+        of.data.criterion.clip_slopes(&mut self.a, &of.data.y, &of.cost);
+        // A slope may shrink alone only if it is its row's one slope.
+        if of.has_free_intercept() && of.design.outputs == 1 {
+            self.balance(run)?;
         }
         run.fit(of.design.columns(), [&mut self.image])?;
         if self.is_own && of.data.criterion.l2 == 0.0 {
@@ -126,8 +117,8 @@ impl DualPoint {
         Ok(())
     }
 
-    fn conjugate(&self, share: f64, of: &DataIterate, run: &mut Run) -> Result<f64> {
-        let mut sum = [of.data.criterion.conjugate_of(share, &self.a, &of.data.y, &of.cost)];
+    fn conjugate(&self, scale: f64, of: &DataIterate, run: &mut Run) -> Result<f64> {
+        let mut sum = [of.data.criterion.conjugate_of(scale, &self.a, &of.data.y, &of.cost)];
         run.space.sum_rows(&mut sum).map(|()| sum[0])
     }
 
@@ -175,8 +166,8 @@ impl DualPoint {
             self.a.iter().fold([0.0; 2], |[up, down], a| [up + a.max(0.0), down - a.min(0.0)]);
         run.space.sum_rows(&mut sums)?;
         let [up, down] = sums;
-        let (sign, share) = if up > down { (1.0, down / up) } else { (-1.0, up / down) };
-        self.a.iter_mut().filter(|a| sign * **a > 0.0).for_each(|a| *a *= share);
+        let (sign, ratio) = if up > down { (1.0, down / up) } else { (-1.0, up / down) };
+        self.a.iter_mut().filter(|a| sign * **a > 0.0).for_each(|a| *a *= ratio);
         Ok(())
     }
 }
@@ -185,44 +176,34 @@ fn finite(bound: f64) -> f64 {
     if bound.is_finite() { bound } else { f64::NEG_INFINITY }
 }
 
-/// [`DualPoint::predict`] for the multinomial. Newton's step in the intercepts balances every class.
-fn predict_classes(
-    rows: &DataIterate,
-    change: Option<&[f64]>,
-    a: &mut [f64],
-    run: &mut Run,
-) -> Result<()> {
-    let (classes, weight) = (rows.design.outputs, rows.hessian().weight);
-    if let Some(change) = change {
-        a.copy_from_slice(change);
-        weight
-            .chunks(classes)
-            .zip(a.chunks_mut(classes))
-            .for_each(|(weight, a)| multinomial::weigh(weight, a));
-    }
-    vector::add(a, 1.0, rows.row_slopes());
-    if !rows.has_free_intercept() {
+/// aᵢ += Hᵢ·d, where d = −(Σ Hᵢ)⁻¹·Σ aᵢ is Newton's step in the intercepts alone. Then Σ aᵢ = 0.
+fn step_intercepts(Gram { design, weight, .. }: Gram, a: &mut [f64], run: &mut Run) -> Result<()> {
+    let (hessian, outputs) = (design.row_hessian, design.outputs);
+    if outputs == 1 {
+        let mut sums = [vector::sum(a), vector::sum(weight)];
+        run.space.sum_rows(&mut sums)?;
+        vector::add(a, if sums[1] > 0.0 { -sums[0] / sums[1] } else { 0.0 }, weight);
         return Ok(());
     }
-    let (mut step, mut t, mut hessian) =
-        (run.zeros(classes)?, run.zeros(classes)?, Cholesky::default());
-    run.fit(classes * classes, [&mut hessian.entries])?;
-    for (weight, a) in weight.chunks(classes).zip(a.chunks(classes)) {
-        vector::add_kernel(&mut step, -1.0, a);
-        multinomial::add_hessian(weight, &mut hessian.entries);
-    }
+    let (mut step, mut t, mut sum) =
+        (run.zeros(outputs)?, run.zeros(outputs)?, Cholesky::default());
+    run.fit(outputs * outputs, [&mut sum.entries])?;
+    a.chunks(outputs).for_each(|a| vector::add_kernel(&mut step, -1.0, a));
+    hessian.add_to(outputs, weight, &mut sum.entries);
     run.space.sum_rows(&mut step)?;
-    run.space.sum_rows(&mut hessian.entries)?;
-    // The slopes add up to 0, so the first class needs no step.
-    hessian.entries[0] *= 2.0;
-    if run.space.all(hessian.factor(classes))? {
-        run.space.share(hessian.solve(&mut step), &mut step)?;
+    run.space.sum_rows(&mut sum.entries)?;
+    if hessian.ignores_shift() {
+        // One output needs no step. Holding the one of most curvature leaves the rest best posed.
+        let diagonal = sum.entries.iter_mut().step_by(outputs + 1);
+        diagonal.max_by(|a, b| a.total_cmp(b)).into_iter().for_each(|entry| *entry *= 2.0);
+    }
+    if run.space.all(sum.factor(outputs))? {
+        run.space.share(sum.solve(&mut step), &mut step)?;
     } else {
         step.fill(f64::NAN);
     }
-    for (weight, a) in weight.chunks(classes).zip(a.chunks_mut(classes)) {
-        t.copy_from_slice(&step);
-        multinomial::weigh(weight, &mut t);
+    for (weight, a) in weight.chunks(outputs).zip(a.chunks_mut(outputs)) {
+        hessian.multiply(outputs, weight, &step, &mut t);
         vector::add_kernel(a, 1.0, &t);
     }
     Ok(())

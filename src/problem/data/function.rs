@@ -69,7 +69,8 @@ impl Data {
     }
 
     pub(crate) fn design(&self) -> Design {
-        Design { outputs: self.outputs, ..Design::new(&self.matrix, self.criterion.intercept) }
+        let (outputs, row_hessian) = (self.outputs, self.criterion.row_hessian());
+        Design { outputs, row_hessian, ..Design::new(&self.matrix, self.criterion.intercept) }
     }
 
     /// The least and greatest b, where there is one. Of several, it is one that has bounds.

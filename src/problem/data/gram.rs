@@ -5,12 +5,11 @@ use std::borrow::Cow;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::matrix::{Design, Precision, Scratch};
-use crate::problem::loss::multinomial;
 use crate::problem::product::Product;
 use crate::run::Run;
 
-/// shift·I + Xᵀ·diag(weight)·X, never formed. An intercept's entry is not shifted. With several
-/// outputs, the weights stand for the multinomial's Hessian in each row.
+/// shift·I + XᵀWX, never formed. An intercept's entry is not shifted. The design's `row_hessian`
+/// makes W of the weights: with one output, W = diag(weight).
 #[derive(Clone, Copy)]
 pub(crate) struct Gram<'a> {
     pub(crate) design: &'a Design,
@@ -20,12 +19,8 @@ pub(crate) struct Gram<'a> {
 
 impl Product for Gram<'_> {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
-        let pass = |base: (f64, &[f64]), out: &mut [f64], scratch: &mut Scratch| match self
-            .design
-            .outputs
-        {
-            1 => self.design.gram(base, self.weight, v, out, scratch),
-            _ => self.design.gram_each(base, (self.weight, multinomial::weigh), v, out, scratch),
+        let pass = |base: (f64, &[f64]), out: &mut [f64], scratch: &mut Scratch| {
+            self.design.row_hessian.gram((self.design, self.weight), base, v, out, scratch)
         };
         self.shifted_sum(v, out, 2, pass, run)
     }
@@ -66,22 +61,20 @@ impl<'a> Gram<'a> {
         Ok(())
     }
 
-    /// The second derivative of each row's loss in each of its z.
+    /// diag(W), which with one output needs no copy.
     pub(crate) fn curvatures(&self, run: &mut Run) -> Result<Cow<'a, [f64]>> {
         let outputs @ 2.. = self.design.outputs else { return Ok(self.weight.into()) };
         let mut own = run.zeros(self.weight.len())?;
-        for (own, weight) in own.chunks_mut(outputs).zip(self.weight.chunks(outputs)) {
-            multinomial::diagonal(weight, own);
-        }
+        self.design.row_hessian.diagonal(outputs, self.weight, &mut own);
         Ok(own.into())
     }
 
-    /// out ← shift + share·diag(Xᵀ·diag(weight)·X).
-    pub(crate) fn diagonal(&self, share: f64, out: &mut [f64], run: &mut Run) -> Result<()> {
+    /// out ← shift + scale·diag(XᵀWX).
+    pub(crate) fn diagonal(&self, scale: f64, out: &mut [f64], run: &mut Run) -> Result<()> {
         let weight = self.curvatures(run)?;
         run.passes(1, |scratch| self.design.gram_diagonal(&weight, out, scratch))?;
         run.space.sum_rows(out)?;
-        vector::scale(out, share);
+        vector::scale(out, scale);
         self.design
             .weights()
             .for_each(|w| out[w].iter_mut().for_each(|entry| *entry += self.shift));
@@ -94,24 +87,23 @@ impl<'a> Gram<'a> {
         match self.design.outputs {
             1 => run
                 .passes(1, |scratch| self.design.form_gram(self.weight, precision, out, scratch))?,
-            _ => self.form_by_classes(precision, out, run)?,
+            _ => self.form_by_blocks(precision, out, run)?,
         }
         run.space.sum_rows(out)?;
         self.design.weights().flatten().for_each(|j| out[j * (n + 1)] += self.shift);
         Ok(())
     }
 
-    /// A pass for each pair of classes. Adding one number to every intercept changes nothing, so that
-    /// direction is given some curvature.
-    fn form_by_classes(&self, precision: Precision, out: &mut [f64], run: &mut Run) -> Result<()> {
+    /// A pass for each pair of outputs. If adding one number to every intercept changes nothing,
+    /// that direction is given some curvature.
+    fn form_by_blocks(&self, precision: Precision, out: &mut [f64], run: &mut Run) -> Result<()> {
         let (one, outputs) =
             (Design::new(&self.design.matrix, self.design.intercept), self.design.outputs);
         let (stride, n) = (one.columns(), self.design.columns());
         let (mut weight, mut block) =
             (run.zeros(self.weight.len() / outputs)?, run.zeros(stride * stride)?);
         for (k, l) in (0..outputs).flat_map(|k| (0..=k).map(move |l| (k, l))) {
-            let rows = weight.iter_mut().zip(self.weight.chunks(outputs));
-            rows.for_each(|(weight, row)| *weight = multinomial::coupling(row, k, l));
+            self.design.row_hessian.entries(outputs, self.weight, [k, l], &mut weight);
             run.passes(1, |scratch| one.form_gram(&weight, precision, &mut block, scratch))?;
             for (at, &entry) in block.iter().enumerate() {
                 let (i, j) = (k * stride + at / stride, l * stride + at % stride);
@@ -120,7 +112,7 @@ impl<'a> Gram<'a> {
             }
         }
         let least = self.design.intercepts().map(|b| out[b * (n + 1)]).fold(f64::MAX, f64::min);
-        for i in self.design.intercepts() {
+        for i in self.design.intercepts().filter(|_| self.design.row_hessian.ignores_shift()) {
             self.design.intercepts().for_each(|j| out[i * n + j] += least / outputs as f64);
         }
         Ok(())

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::linalg::vector::{add_kernel, dot_kernel};
+use crate::matrix::{Diagonal, RowHessian};
 use crate::problem::direction::Direction;
 use crate::problem::iterate::{Local, MAX_SPAN, Order};
-use crate::problem::loss::{Criterion, multinomial};
+use crate::problem::loss::Criterion;
 use crate::run::Run;
 use crate::sys::pool;
 use crate::sys::simd::vectorized;
@@ -38,7 +39,8 @@ impl RowSums {
     fn add_derivatives(
         &mut self,
         span: &[Direction],
-        (tile, outputs): (Range<usize>, usize),
+        tile: Range<usize>,
+        (hessian, outputs): (&dyn RowHessian, usize),
         slope: &[f64],
         curve: &[f64],
         order: Order,
@@ -55,18 +57,7 @@ impl RowSums {
             slopes[i] += dot_kernel(slope, image);
             if order == Order::Curvature {
                 let weighted = &mut weighted[..image.len()];
-                if outputs == 1 {
-                    weighted
-                        .iter_mut()
-                        .zip(curve.iter().zip(image))
-                        .for_each(|(out, (a, b))| *out = a * b);
-                } else {
-                    weighted.copy_from_slice(image);
-                    curve
-                        .chunks(outputs)
-                        .zip(weighted.chunks_mut(outputs))
-                        .for_each(|(curve, t)| multinomial::weigh(curve, t));
-                }
+                hessian.multiply(outputs, curve, image, weighted);
                 for (sum, other) in curvatures.iter_mut().zip(&span[..=i]) {
                     *sum += dot_kernel(weighted, &other.image[tile.clone()]);
                 }
@@ -113,8 +104,7 @@ impl RowSums {
     }
 }
 
-/// For each row, z and its cost times the loss and the loss's two derivatives.
-#[derive(Default)]
+/// For each row, z and its cost times the loss, the loss's slopes and the weights of its Hessian.
 pub(crate) struct Rows {
     pub(crate) z: Vec<f64>,
     loss: Vec<f64>,
@@ -124,13 +114,15 @@ pub(crate) struct Rows {
     pub(crate) total: f64,
     /// The z of one row, and its derivatives of each kind, which lie side by side.
     outputs: usize,
+    /// What `curve` stands for, once the rows have been evaluated.
+    hessian: &'static dyn RowHessian,
 }
 
 impl Rows {
     pub(crate) fn new(rows: usize, outputs: usize, run: &mut Run) -> Result<Self> {
-        let mut new = Self { loss: run.zeros(rows)?, outputs, ..Self::default() };
-        run.fit(rows * outputs, [&mut new.z, &mut new.slope, &mut new.curve])?;
-        Ok(new)
+        let (loss, [mut z, mut slope, mut curve]) = (run.zeros(rows)?, Default::default());
+        run.fit(rows * outputs, [&mut z, &mut slope, &mut curve])?;
+        Ok(Self { z, loss, slope, curve, total: 0.0, outputs, hessian: &Diagonal })
     }
 
     /// The z in a part, and in a tile. Both hold whole rows.
@@ -149,7 +141,8 @@ impl Rows {
         order: Order,
         run: &mut Run,
     ) -> Result<RowSums> {
-        let ([size, tile_size], outputs) = (self.sizes(), self.outputs);
+        self.hessian = targets.criterion.row_hessian();
+        let ([size, tile_size], outputs, hessian) = (self.sizes(), self.outputs, self.hessian);
         let derivatives = self.slope.chunks_mut(size).zip(self.curve.chunks_mut(size));
         let parts = self
             .z
@@ -175,11 +168,16 @@ impl Rows {
                 targets.criterion.evaluate(z, y, cost, [loss, slope, curve]);
                 // The change is summed row by row: a difference of totals would lose its digits.
                 let change = &mut [0.0; TILE][..loss.len()];
-                let pairs = loss.iter().zip(&from.loss[rows(&tile)]);
-                change.iter_mut().zip(pairs).for_each(|(change, (new, old))| *change = new - old);
+                let old = [
+                    &from.z[tile.clone()],
+                    &from.loss[rows(&tile)],
+                    &from.slope[tile.clone()],
+                    &from.curve[tile.clone()],
+                ];
+                targets.criterion.changes(old, [z, loss], change);
                 sums.0[0] += dot_kernel(loss, &ONES);
                 sums.0[1] += dot_kernel(change, &ONES);
-                sums.add_derivatives(span, (tile, outputs), slope, curve, order);
+                sums.add_derivatives(span, tile, (hessian, outputs), slope, curve, order);
             })
         };
         let sums = RowSums::over(parts, (span.len(), order), work, run)?;
@@ -201,7 +199,8 @@ impl Rows {
                 let tile = start..end.min(start + tile_size);
                 sums.add_derivatives(
                     span,
-                    (tile.clone(), self.outputs),
+                    tile.clone(),
+                    (self.hessian, self.outputs),
                     &self.slope[tile.clone()],
                     &self.curve[tile],
                     order,

@@ -1,12 +1,14 @@
 //! The losses, and the criterion that weighs one against the penalty.
 
-use super::row_loss::{Properties, RowLoss, Smoothness, Target};
+use super::block_loss::BlockLoss;
+use super::row_loss::{Properties, Smoothness, Target};
 use super::{
     absolute, hinge, log_barrier, logistic, multinomial, poisson, power, squared, squared_hinge,
     squared_insensitive,
 };
 use crate::error::{Error, Result, check_range};
 use crate::linalg::root::falling_root;
+use crate::matrix::RowHessian;
 use crate::named::named_enum;
 
 named_enum! {
@@ -35,60 +37,38 @@ named_enum! {
     }
 }
 
-/// Evaluates `$body` with `$loss` bound to the criterion's [`RowLoss`], compiled once for each.
+/// Evaluates `$body` with `$loss` bound to the criterion's [`BlockLoss`], compiled once for each.
 macro_rules! with_loss {
     ($criterion:expr, $loss:ident => $body:expr) => {{
         let Criterion { loss, epsilon, power: p, .. } = $criterion;
-        match loss {
-            Loss::Logistic => {
-                let $loss = logistic::Logistic;
-                $body
-            }
-            Loss::SquaredHinge => {
-                let $loss = squared_hinge::SquaredHinge;
-                $body
-            }
-            Loss::Squared => {
-                let $loss = squared::Squared;
-                $body
-            }
-            Loss::SquaredInsensitive => {
-                let $loss = squared_insensitive::SquaredInsensitive { epsilon };
-                $body
-            }
-            Loss::LogBarrier => {
-                let $loss = log_barrier::LogBarrier;
-                $body
-            }
-            Loss::Power => {
-                let $loss = power::Power { p };
-                $body
-            }
-            Loss::Hinge => {
-                let $loss = hinge::Hinge;
-                $body
-            }
-            Loss::Absolute => {
-                let $loss = absolute::Absolute { epsilon };
-                $body
-            }
-            Loss::Poisson => {
-                let $loss = poisson::Poisson;
-                $body
-            }
-            Loss::Multinomial => unreachable!("its rows have several z"),
-        }
+        with_loss!(@match loss, $loss => $body;
+            Logistic => logistic::Logistic,
+            SquaredHinge => squared_hinge::SquaredHinge,
+            Squared => squared::Squared,
+            SquaredInsensitive => squared_insensitive::SquaredInsensitive { epsilon },
+            LogBarrier => log_barrier::LogBarrier,
+            Power => power::Power { p },
+            Hinge => hinge::Hinge,
+            Absolute => absolute::Absolute { epsilon },
+            Poisson => poisson::Poisson,
+            Multinomial => multinomial::Multinomial,
+        )
     }};
+    (@match $which:ident, $loss:ident => $body:expr; $($name:ident => $value:expr,)+) => {
+        match $which {
+            $(Loss::$name => {
+                let $loss = $value;
+                $body
+            })+
+        }
+    };
 }
 
 impl Loss {
     #[inline]
     pub(crate) fn properties(self) -> Properties {
-        fn of<L: RowLoss>(_: L) -> Properties {
+        fn of<L: BlockLoss>(_: L) -> Properties {
             L::PROPERTIES
-        }
-        if self == Self::Multinomial {
-            return multinomial::PROPERTIES;
         }
         with_loss!(Criterion::new(self), loss => of(loss))
     }
@@ -167,48 +147,44 @@ impl Criterion {
 
     /// How many z each row has.
     pub(crate) fn outputs(&self, y: &[f64]) -> usize {
-        if self.loss == Loss::Multinomial {
-            1 + y.iter().fold(1.0, |last, y| y.max(last)) as usize
-        } else {
-            1
-        }
+        with_loss!(*self, loss => loss.outputs(y))
     }
 
-    /// The least that a row's loss can be, where that is not 0 and has a name.
+    /// What the weights from [`Self::evaluate`] stand for.
+    pub(crate) fn row_hessian(&self) -> &'static dyn RowHessian {
+        fn of<L: BlockLoss>(_: L) -> &'static dyn RowHessian {
+            L::HESSIAN
+        }
+        with_loss!(*self, loss => of(loss))
+    }
+
+    /// The least that a row's loss can be, −loss*(0), for a count; otherwise 0.
     pub(crate) fn floor(&self, y: f64) -> f64 {
-        if self.loss == Loss::Poisson { -poisson::Poisson.conjugate(0.0, y) } else { 0.0 }
+        let is_count = self.loss.properties().target == Target::Count;
+        if is_count { -self.conjugate_of(1.0, &[0.0], &[y], &[1.0]) } else { 0.0 }
     }
 
-    /// Moves each a to the nearest slope that its row's cost times its loss can have.
+    /// A row's loss less its floor, without cancellation. None if the floor is 0.
+    pub(crate) fn excess(&self, z: &[f64], y: f64) -> Option<f64> {
+        with_loss!(*self, loss => loss.excess(z, y))
+    }
+
+    /// See [`BlockLoss::clip_slopes`].
     pub(crate) fn clip_slopes(&self, a: &mut [f64], y: &[f64], cost: &[f64]) {
-        with_loss!(*self, loss => for ((a, &y), &cost) in a.iter_mut().zip(y).zip(cost) {
-            let [least, most] = loss.slopes(y);
-            *a = if cost > 0.0 { a.clamp(cost * least, cost * most) } else { 0.0 };
-        });
+        with_loss!(*self, loss => loss.clip_slopes(a, y, cost));
     }
 
-    /// Σ cost·loss*(a / cost) over rows (a, y, cost), where loss* is the conjugate.
+    /// Σ cost·loss*(scale·a / cost), where loss* is the conjugate.
+    pub(crate) fn conjugate_of(&self, scale: f64, a: &[f64], y: &[f64], cost: &[f64]) -> f64 {
+        with_loss!(*self, loss => loss.conjugate(scale, a, y, cost))
+    }
+
+    /// Σ cost·loss*(a / cost) over rows [a, y, cost] of one output.
     pub(crate) fn conjugate(&self, rows: impl Iterator<Item = [f64; 3]>) -> f64 {
-        let rows = rows.filter(|&[_, _, cost]| cost > 0.0);
-        with_loss!(*self, loss => rows.map(|[a, y, cost]| cost * loss.conjugate(a / cost, y)).sum())
+        with_loss!(*self, loss => rows.map(|[a, y, c]| loss.conjugate(1.0, &[a], &[y], &[c])).sum())
     }
 
-    /// The same for `share` of the slopes of whole rows.
-    pub(crate) fn conjugate_of(&self, share: f64, a: &[f64], y: &[f64], cost: &[f64]) -> f64 {
-        if self.loss != Loss::Multinomial {
-            return self
-                .conjugate(a.iter().zip(y).zip(cost).map(|((a, &y), &cost)| [share * a, y, cost]));
-        }
-        let rows = a
-            .chunks((a.len() / y.len().max(1)).max(1))
-            .zip(y)
-            .zip(cost)
-            .filter(|(_, cost)| **cost > 0.0);
-        rows.map(|((a, &y), &cost)| multinomial::conjugate(a.iter().map(|a| share * a), y, cost))
-            .sum()
-    }
-
-    /// Moves each z to the least of cost·loss(z) + stiffness/2·(z − centre)².
+    /// Moves each z to argmin cost·loss(z) + stiffness/2·(z − centre)², for rows of one output.
     pub(crate) fn prox(
         &self,
         stiffness: f64,
@@ -218,36 +194,28 @@ impl Criterion {
         z: &mut [f64],
     ) {
         with_loss!(*self, loss => for (i, z) in z.iter_mut().enumerate() {
-            let falling = |z: f64| {
-                let [value, slope, curve] = loss.derivatives(z, y[i]).map(|term| cost[i] / stiffness * term);
+            let residual = |z: f64| {
+                let [value, slope, curve] = &mut [[0.0]; 3];
+                loss.evaluate(&[z], &[y[i]], &[cost[i] / stiffness], [value, slope, curve]);
+                let [value, slope, curve] = [value[0], slope[0], curve[0]];
                 // The barrier, left of its domain, is as if infinitely steep.
                 if value.is_nan() { [f64::INFINITY, 0.0] } else { [centre[i] - z - slope, 1.0 + curve] }
             };
-            let far = *z + falling(*z)[0];
-            let root = falling_root([z.min(far), z.max(far)], *z, |z| Ok(falling(z)));
+            let far = *z + residual(*z)[0];
+            let root = falling_root([z.min(far), z.max(far)], *z, |z| Ok(residual(z)));
             *z = root.ok().filter(|_| cost[i] > 0.0).unwrap_or(centre[i]);
         });
     }
 
-    /// Fills `out` with each row's cost times its loss and that loss's two derivatives in z.
+    /// Fills `out` with each row's cost times its loss, its slopes and its Hessian's weights.
     #[inline(always)]
     pub(crate) fn evaluate(&self, z: &[f64], y: &[f64], cost: &[f64], out: [&mut [f64]; 3]) {
-        if self.loss == Loss::Multinomial {
-            return multinomial::evaluate_rows(z, y, cost, out);
-        }
-        with_loss!(*self, loss => evaluate_rows(loss, z, y, cost, out));
+        with_loss!(*self, loss => loss.evaluate(z, y, cost, out));
     }
-}
 
-#[inline(always)]
-fn evaluate_rows(loss: impl RowLoss, z: &[f64], y: &[f64], cost: &[f64], out: [&mut [f64]; 3]) {
-    let [value, slope, curve] = out;
-    let outputs = value.iter_mut().zip(slope).zip(curve);
-    for (((value, slope), curve), ((&z, &y), &cost)) in outputs.zip(z.iter().zip(y).zip(cost)) {
-        let [loss, first, second] = loss.derivatives(z, y);
-        // A row of no weight counts for nothing, even outside the loss's domain.
-        let weigh = |term: f64| if cost == 0.0 { 0.0 } else { cost * term };
-        // 0·z is NaN if z has overflowed, which the loss alone might hide.
-        (*value, *slope, *curve) = (weigh(loss + 0.0 * z), weigh(first), weigh(second));
+    /// See [`BlockLoss::changes`].
+    #[inline(always)]
+    pub(crate) fn changes(&self, from: [&[f64]; 4], to: [&[f64]; 2], out: &mut [f64]) {
+        with_loss!(*self, loss => loss.changes(from, to, out));
     }
 }

@@ -13,6 +13,16 @@ fn polynomial<const PAIRS: usize>(x: f64, coefficients: [[f64; 2]; PAIRS]) -> f6
     even + x * odd
 }
 
+/// 1 / k!, in pairs.
+const TAYLOR: [[f64; 2]; 7] = {
+    let (mut terms, mut k) = ([[1.0; 2]; 7], 2);
+    while k < 14 {
+        terms[k / 2][k % 2] = terms[(k - 1) / 2][(k - 1) % 2] / k as f64;
+        k += 1;
+    }
+    terms
+};
+
 /// e⁻ˣ for x ≥ 0, as 2ᵏ·eʳ with |r| ≤ ½·log 2. It is zero where it would be subnormal.
 #[inline(always)]
 pub(super) fn exp_of_negative(x: f64) -> f64 {
@@ -20,19 +30,20 @@ pub(super) fn exp_of_negative(x: f64) -> f64 {
     // log 2 in two parts, the first so short that its multiples are exact.
     const LN_2_HEAD: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
     const LN_2_TAIL: f64 = 4.7493250390316726e-07;
-    const TAYLOR: [[f64; 2]; 7] = {
-        let (mut terms, mut k) = ([[1.0; 2]; 7], 2);
-        while k < 14 {
-            terms[k / 2][k % 2] = terms[(k - 1) / 2][(k - 1) % 2] / k as f64;
-            k += 1;
-        }
-        terms
-    };
     let rounded = ROUNDER - x * LOG2_E;
     let k = rounded - ROUNDER;
     let r = (-x - k * LN_2_HEAD) - k * LN_2_TAIL;
     let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
     if x < 708.0 { power * polynomial(r, TAYLOR) } else { 0.0 }
+}
+
+/// The greatest |x| for [`exp_remainder`].
+pub(super) const SHORT: f64 = 0.0625;
+
+/// eˣ − 1 − x for |x| ≤ [`SHORT`], by its series.
+#[inline(always)]
+pub(super) fn exp_remainder(x: f64) -> f64 {
+    x * x * polynomial(x, [TAYLOR[1], TAYLOR[2], TAYLOR[3], TAYLOR[4]])
 }
 
 /// log(1 + x) for x in [0, 1].

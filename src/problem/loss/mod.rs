@@ -1,13 +1,13 @@
 //! The losses, one a file.
 
 mod absolute;
+mod block_loss;
 mod criterion;
-
 mod elementary;
 mod hinge;
 mod log_barrier;
 mod logistic;
-pub(super) mod multinomial;
+mod multinomial;
 mod poisson;
 mod power;
 mod row_loss;

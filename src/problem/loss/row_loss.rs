@@ -1,4 +1,4 @@
-//! What each loss defines.
+//! The properties of every loss, and what a loss of one output defines.
 
 /// A number of the criterion that a loss uses.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,11 +57,23 @@ pub(super) trait RowLoss: Copy {
 
     /// The greatest u·z − loss(z) over z, for a u among those slopes.
     fn conjugate(self, u: f64, y: f64) -> f64;
+
+    /// new − old, where `from` is a multiple of `derivatives` and `new` is that multiple of the loss
+    /// a `step` further in z. It too is vectorised.
+    #[inline(always)]
+    fn change(self, from: [f64; 3], _step: f64, new: f64) -> f64 {
+        new - from[0]
+    }
+
+    /// loss(z) − min loss, where that minimum is finite and not 0.
+    fn excess(self, _z: f64, _y: f64) -> Option<f64> {
+        None
+    }
 }
 
 pub(super) const ANY_SLOPE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
-/// The slopes of a loss that falls with the margin yz, at a rate of up to `steepest`.
+/// The slopes of a loss that decreases with the margin yz, at a rate of up to `steepest`.
 #[inline(always)]
 pub(super) fn slopes_of_margin(y: f64, steepest: f64) -> [f64; 2] {
     if y > 0.0 { [-steepest, 0.0] } else { [0.0, steepest] }
