@@ -54,7 +54,7 @@ fn alternate<'a>(
         if finding.is_ok && !finding.invites_step {
             return Ok(());
         }
-        schedule.follow();
+        if why == Pause::Stalled { schedule.restart() } else { schedule.follow() }
         let is_handed_over = !finding.is_ok && schedule.hand_over(why, at, run)?;
         if why == Pause::Due && !finding.invites_step {
             pause = None;
@@ -62,16 +62,13 @@ fn alternate<'a>(
         }
         let step = |at: &mut State, run: &mut Run| schedule.take(&mut certificate.step, at, run);
         if descent.watch.is_record(finding.gap, at) && descent.step(step, at, run)? {
-            pause = (finding.is_close || certificate.is_due(at, run)?).then_some(Pause::Due);
+            pause = (finding.is_close || certificate.is_proved(at)).then_some(Pause::Due);
         } else if finding.is_ok {
             return Ok(());
         } else if why == Pause::Due {
             // Newton's step gains nothing, which noise may explain.
             pause = Some(Pause::Idle);
-        } else if why == Pause::Idle || is_handed_over {
-            pause = None;
-        } else if at.noise() > 2.0 * noise {
-            schedule.restart();
+        } else if why == Pause::Idle || is_handed_over || at.noise() > 2.0 * noise {
             pause = None;
         } else {
             return Err(diagnose(&finding, at, run));

@@ -10,6 +10,9 @@ const PLACES: [f64; 10] = [-0.97, -0.71, -0.53, -0.23, 0.0, 0.17, 0.41, 0.59, 0.
 /// The ratio of one line's length to the next. It divides the scatter from a kink by as much.
 const SHRINK: f64 = 30.0;
 const MAX_LINES: usize = 10;
+const MAX_BISECTIONS: usize = 30;
+/// A level line is lengthened at most this many times.
+const LONGEST: f64 = 1e15;
 /// A single jump counts as noise only up to this ratio to f. A larger one is a wall.
 const LARGEST_JUMP: f64 = 0.01;
 
@@ -50,41 +53,65 @@ enum Line {
 }
 
 /// The standard deviation of the noise in `change(t)` = f(x + t·d) − f(x), starting from |t| ≤ 1.
-/// Curvature and kinks scatter too, but only noise stays as the line shrinks. `size` is that of f,
-/// and nothing below `rounding` is looked into.
+/// `size` is that of f, and nothing below `rounding` is looked into.
 pub(super) fn measure(
     mut change: impl FnMut(f64) -> Result<f64>,
     size: f64,
     rounding: f64,
 ) -> Result<f64> {
-    let mut sample = |length: f64| sample(&mut change, length, size);
-    let (mut length, mut longer, mut has_grown) = (1.0, None, false);
-    for _ in 0..MAX_LINES {
-        match (sample(length)?, longer) {
-            (Line::Level, None) => (length, has_grown) = (length * SHRINK, true),
-            (Line::Level, Some(longer)) => return finest(sample, length, longer),
-            (Line::Scattered(noise), _) if has_grown => {
-                return finest(sample, length / SHRINK, noise);
-            }
-            (Line::Outside, _) if has_grown => break,
-            (Line::Outside, _) => length /= SHRINK * SHRINK,
-            (Line::Scattered(noise), _) if noise <= rounding => return Ok(noise),
-            (Line::Scattered(noise), Some(longer)) if 5.0 * noise >= longer => {
-                return Ok(noise.max(longer));
-            }
-            (Line::Scattered(noise), _) => (length, longer) = (length / SHRINK, Some(noise)),
-        }
-    }
-    Ok(0.0)
+    let level = match shrink(&mut change, 1.0, size, rounding)? {
+        Ok(noise) => return Ok(noise),
+        Err(level) => level,
+    };
+    // f is rounded to steps. Their scatter is the noise, and no less than that of the first.
+    let Some((t, step)) = first_step(&mut change, level)? else { return Ok(0.0) };
+    let scatter = if level == 1.0 { shrink(&mut change, SHRINK * SHRINK * t, size, rounding)? } else { Err(t) };
+    let is_wall = step > LARGEST_JUMP * size && change(SHRINK * t)?.abs() < 1.5 * step;
+    Ok(scatter.unwrap_or(0.0).max(if is_wall { 0.0 } else { 0.3 * step }))
 }
 
-/// Where f is rounded to steps: the scatter on a line that is just longer than a `level` one, or
-/// else that on the next `longer`.
-fn finest(mut sample: impl FnMut(f64) -> Result<Line>, level: f64, longer: f64) -> Result<f64> {
-    Ok(match sample(level * SHRINK.sqrt())? {
-        Line::Scattered(noise) if noise > 0.0 => noise,
-        _ => longer,
-    })
+/// The scatter that stays as the line shrinks from this length, which that from curvature or a kink
+/// does not. Failing that, the length at which f is level.
+fn shrink(
+    change: &mut impl FnMut(f64) -> Result<f64>,
+    mut length: f64,
+    size: f64,
+    rounding: f64,
+) -> Result<std::result::Result<f64, f64>> {
+    let mut longer = f64::INFINITY;
+    for _ in 0..MAX_LINES {
+        match sample(change, length, size)? {
+            Line::Level => return Ok(Err(length)),
+            Line::Outside => length /= SHRINK * SHRINK,
+            Line::Scattered(noise) if noise <= rounding => return Ok(Ok(noise)),
+            Line::Scattered(noise) if 5.0 * noise >= longer => return Ok(Ok(noise.max(longer))),
+            Line::Scattered(noise) => (length, longer) = (length / SHRINK, noise),
+        }
+    }
+    Ok(Ok(0.0))
+}
+
+/// About the least |t| at which f changes, from `level` on, and the size of that step. Bisection
+/// finds the same step twice, where a steep but smooth rise would shrink to nothing.
+fn first_step(change: &mut impl FnMut(f64) -> Result<f64>, level: f64) -> Result<Option<(f64, f64)>> {
+    let (mut low, mut high, mut step) = (0.0, f64::INFINITY, f64::NAN);
+    let mut t = level;
+    for _ in 0..MAX_BISECTIONS {
+        let ahead = change(t)?.abs();
+        let found = if ahead == 0.0 { change(-t)?.abs() } else { ahead };
+        if found == step {
+            return Ok(Some((t, step)));
+        }
+        if found == 0.0 { low = t } else { (high, step) = (t, found) }
+        t = match (low > 0.0, high.is_finite()) {
+            (true, true) if high <= 1.001 * low => break,
+            (true, true) => low.sqrt() * high.sqrt(),
+            (true, false) if t > LONGEST * level => break,
+            (true, false) => t * SHRINK,
+            (false, _) => t / SHRINK,
+        };
+    }
+    Ok((high <= 1.001 * low && step.is_finite()).then_some((high, step)))
 }
 
 fn sample(change: &mut impl FnMut(f64) -> Result<f64>, length: f64, size: f64) -> Result<Line> {

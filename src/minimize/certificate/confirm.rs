@@ -96,7 +96,7 @@ impl Doubts {
 enum Side {
     /// It decreases by more than is allowed: by this much.
     Decreases(f64),
-    /// It rises by about R, at this multiple of the direction.
+    /// It rises by about R, at this multiple of the direction, or NaN if a bound has bent the line.
     Rises(f64),
     /// The bounds end the line before it shows much.
     Blocked,
@@ -140,9 +140,11 @@ pub(super) fn confirm(
             0 => (&doubts.sound, t),
             _ => doubts.directions.get(k - 1).map_or((&group, 1e-3), |d| (d, GROWTH * t)),
         };
-        let mut is_level = false;
+        let (mut is_level, mut is_blocked) = (false, true);
         for sign in [1.0, -1.0] {
-            match probe.follow(d, sign * t, at, run)? {
+            let side = probe.follow(d, sign * t, at, run)?;
+ is_blocked &= side == Side::Blocked;
+ match side {
                 Side::Decreases(decrease) => {
                     finding.gap = finding.gap.max(decrease);
                     line.edit().copy_from_slice(probe.d.v());
@@ -150,14 +152,14 @@ pub(super) fn confirm(
                     return Ok(Some(line));
                 }
                 Side::Rises(found) => {
-                    is_belied |= k == 0 && !(0.25..=4.0).contains(&(found / t).abs())
+                    is_belied |= k == 0 && (found > 4.0 * t || 4.0 * found < t)
                 }
                 Side::Rough => is_belied = true,
                 Side::Level => (is_level, is_belied) = (true, is_belied || k == 0),
                 Side::Blocked => {}
             }
         }
-        if is_level {
+        if is_level || is_blocked {
             counts[0] += members.clone().count() as f64;
             finding.variable = finding.variable.or(members.copied().next());
         }
@@ -186,19 +188,20 @@ impl Probe {
         let within = run.space.least_over_variables(within, f64::INFINITY)?;
         let furthest = (FURTHEST * within).min(at.stride(d, run)?);
         let (sign, mut t) = (t.signum(), t.abs().min(within).min(furthest));
-        let (mut low, mut high, mut is_cut) = (0.0, f64::INFINITY, false);
+        vector::assign(&mut self.point, sign, d);
+        let (mut low, mut high, reach) = (0.0, f64::INFINITY, at.reach(&self.point, f64::INFINITY, run)?);
         for _ in 0..if within.is_finite() { MAX_TRIALS } else { 0 } {
             vector::combine(&mut self.point, 0.0, &[(1.0, at.iterate.x()), (sign * t, d)]);
             at.penalty.prox(0.0, &mut self.point, run)?;
             at.aim(&self.point, self.d.edit());
-            is_cut = at.reach(&line_of(sign, d, run)?, t, run)? < t;
+            
             let change = at.change(&mut self.d, 1.0, run)?;
             if change < -self.allowed {
                 return Ok(Side::Decreases(-change));
             }
             let ratio = change / self.rise;
             if (0.2..=5.0).contains(&ratio) {
-                return Ok(if is_cut { Side::Blocked } else { Side::Rises(t) });
+                return Ok(Side::Rises(if reach < t { f64::NAN } else { t }));
             }
             *if ratio < 1.0 { &mut low } else { &mut high } = t;
             let next =
@@ -211,7 +214,7 @@ impl Probe {
         }
         Ok(match (low > 0.0, high.is_finite()) {
             (false, false) => Side::Blocked,
-            (true, false) if is_cut && run.space.norm(self.d.v())? == 0.0 => Side::Blocked,
+            (true, false) if reach < low => Side::Blocked,
             (true, false) => Side::Level,
             (true, true) => Side::Rises(low),
             (false, true) => Side::Rough,
@@ -219,8 +222,3 @@ impl Probe {
     }
 }
 
-fn line_of(sign: f64, d: &[f64], run: &mut Run) -> Result<Vec<f64>> {
-    let mut line = run.zeros(d.len())?;
-    vector::assign(&mut line, sign, d);
-    Ok(line)
-}

@@ -27,13 +27,13 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
         _ if at.has_met_edge => {
             "f falls towards the edge of its domain, where the value callback is not finite; the minimum may lie on that edge, so set bounds, add a barrier or change the variables"
         }
-        AnyIterate::Callbacks(iterate) if at.moves > 0 => {
-            match runaway(iterate.x(), &iterate.start) {
+        _ if at.moves > 0 => {
+            match runaway(at, RUNAWAY) {
                 Some(j) => {
                     name(Some(j));
                     "f levels off while a variable runs off towards infinity, so this valley has no minimum; start elsewhere, bound that variable, or fix it"
                 }
-                None if iterate.is_differenced() => NOT_SMOOTH,
+                None if at.iterate.is_differenced() => NOT_SMOOTH,
                 None => {
                     "f no longer falls along its gradient, short of a minimum: the gradient may be wrong, or f not smooth here; check the derivatives at this point, or if f is noisy, set noise to its error"
                 }
@@ -48,8 +48,10 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
 
 const NOT_SMOOTH: &str = "f no longer falls as its differences predict, short of a minimum: it may have a kink or a jump here; smooth it, or if f is noisy, set noise to its error";
 
-/// The variable that has grown most, if it has run off.
-fn runaway(x: &[f64], start: &[f64]) -> Option<usize> {
+/// The variable that has grown most since the start, if by more than this factor.
+pub(super) fn runaway(at: &State, factor: f64) -> Option<usize> {
+    let AnyIterate::Callbacks(iterate) = &at.iterate else { return None };
+    let (x, start) = (iterate.x(), &iterate.start);
     let growth = |j: usize| x[j].abs() / if start[j] == 0.0 { 1.0 } else { start[j].abs() };
-    (0..x.len()).filter(|&j| growth(j) > RUNAWAY).max_by(|&i, &j| growth(i).total_cmp(&growth(j)))
+    (0..x.len()).filter(|&j| growth(j) > factor).max_by(|&i, &j| growth(i).total_cmp(&growth(j)))
 }

@@ -91,7 +91,7 @@ impl<'a> Certificate<'a> {
         Self { rule, gauge, step: Step::default(), refinements, answer: None }
     }
 
-    fn is_proved(&self, at: &State) -> bool {
+    pub(super) fn is_proved(&self, at: &State) -> bool {
         self.rule.is_ok(at.proved_gap(), false, at)
     }
 

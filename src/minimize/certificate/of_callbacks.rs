@@ -3,6 +3,7 @@
 
 use super::confirm::{Doubts, confirm};
 use super::curvature::find_negative;
+use super::diagnosis::runaway;
 use super::rule::{NOISE_MULTIPLE, Rule};
 use super::tight::{SOFTEST, Tight, release};
 use super::weak::dense_decrease;
@@ -20,6 +21,8 @@ use crate::run::{Method, Run, Settings};
 
 /// Up to this many variables H is formed at once. With more, once it adds at most half to the calls.
 const FEW: usize = 8;
+/// A variable that has grown by this factor has lost its start in its last few digits.
+const LOST: f64 = 1e13;
 
 pub(super) struct OfCallbacks<'a> {
     settings: &'a Settings,
@@ -30,6 +33,8 @@ pub(super) struct OfCallbacks<'a> {
     metric: Option<Metric<'a>>,
     dense: Dense,
     doubts: Doubts,
+    /// Whether the method has been running on the whole Hessian of residuals.
+    was_second_order: bool,
     /// The work when the gradient became small, and that from which the next measurement is affordable.
     small_since: Option<u64>,
     next_turn: u64,
@@ -46,6 +51,7 @@ impl<'a> OfCallbacks<'a> {
             metric: plan.given_metric(request),
             dense: Dense::new(Scales::default()),
             doubts: Doubts::default(),
+            was_second_order: false,
             small_since: None,
             next_turn: 0,
             last: None,
@@ -64,9 +70,7 @@ impl<'a> OfCallbacks<'a> {
         let (n, before) = (s.v().len() as u64, work(run));
         let forming = if at.iterate.has_hessian() { n } else { 2 * n };
         let mut is_dense = self.fits_dense
-            && (n <= FEW as u64
-                || is_slow
-                || at.hessian.is_formed
+            && (n <= FEW as u64 || at.hessian.is_formed
                 || at.iterate.is_differenced()
                 || before >= 2 * forming);
         at.activate(true, run)?;
@@ -87,7 +91,7 @@ impl<'a> OfCallbacks<'a> {
             if is_dense {
                 self.doubts.clear();
                 decrease =
-                    dense_decrease(&mut self.dense, allowed, &mut self.doubts, at, s.edit(), run)?;
+                    dense_decrease(&mut self.dense, if is_slow { 1e4 * allowed } else { allowed }, &mut self.doubts, at, s.edit(), run)?;
             }
             // Rounding x changes f by its curvature too, even where the slope is 0.
             let ulps = at.iterate.x().iter().zip(&self.doubts.scales).enumerate();
@@ -144,50 +148,44 @@ impl<'a> OfCallbacks<'a> {
         Ok((-q.value, is_solved && !is_far))
     }
 
-    /// As `estimate`. For residuals, JᵀJ is tried first; where it promises a decrease that cannot be
-    /// had, or may hide a saddle, so is the whole Hessian.
-    fn estimate_either(
-        &mut self,
-        allowed: f64,
-        is_slow: bool,
-        s: &mut Direction,
-        at: &mut State,
-        run: &mut Run,
-    ) -> Result<f64> {
-        let set_order = |is_second: bool, at: &mut State| {
-            let is_change = at.iterate.callbacks().is_some_and(|it| it.set_second_order(is_second));
-            at.hessian.is_formed &= !is_change;
-            is_change
-        };
-        let was_second = set_order(false, at);
+    /// As `estimate`, and for residuals by JᵀJ. These have a gap of at most f.
+    fn estimate_by_first_order(&mut self, allowed: f64, is_slow: bool, s: &mut Direction, at: &mut State, run: &mut Run) -> Result<f64> {
+        self.was_second_order |= set_second_order(false, at);
         let decrease = self.estimate(allowed, is_slow, s, at, run)?;
-        let is_residual = at.iterate.callbacks().is_some_and(|it| it.is_gauss_newton());
-        if !is_residual || at.value() <= allowed {
-            return Ok(if is_residual && at.penalty.kinks().is_none() {
-                decrease.min(at.value())
-            } else {
-                decrease
-            });
-        }
-        let may_hide =
-            decrease <= allowed && self.fits_dense && (at.moves == 0 || self.doubts.is_singular);
-        let is_stuck = decrease > allowed && (is_slow || was_second);
-        if !may_hide && !is_stuck {
+        Ok(if is_gauss_newton(at) { decrease.min(at.value()) } else { decrease })
+    }
+
+    /// Where JᵀJ promises a decrease that cannot be had, or may hide a saddle, tries the whole Hessian.
+    fn add_second_order(&mut self, decrease: f64, (allowed, is_slow): (f64, bool), s: &mut Direction, at: &mut State, run: &mut Run) -> Result<f64> {
+        let may_hide = decrease <= allowed && self.fits_dense && (self.doubts.is_singular || (at.moves == 0 && decrease == 0.0));
+        let is_stuck = decrease > allowed && (is_slow || std::mem::take(&mut self.was_second_order));
+        if !is_gauss_newton(at) || at.value() <= allowed || !(may_hide || is_stuck) {
             return Ok(decrease);
         }
         let (first, mut other) = (std::mem::take(&mut self.doubts), at.iterate.new_direction(run)?);
-        set_order(true, at);
+        set_second_order(true, at);
         let whole = self.estimate(allowed, is_slow, &mut other, at, run)?;
         // Along a valley with no end, the whole Hessian is singular too, and says nothing.
-        if is_stuck && !self.doubts.is_singular {
+        if is_stuck && !self.doubts.is_singular && whole < 0.5 * decrease {
             *s = other;
             return Ok(whole);
         }
         let second = std::mem::replace(&mut self.doubts, first);
         self.doubts.adopt(second, run)?;
-        set_order(false, at);
+        set_second_order(false, at);
         Ok(decrease)
     }
+}
+
+fn is_gauss_newton(at: &mut State) -> bool {
+    at.iterate.callbacks().is_some_and(|it| it.is_gauss_newton())
+}
+
+/// Says whether that is a change.
+fn set_second_order(is_second_order: bool, at: &mut State) -> bool {
+    let is_change = at.iterate.callbacks().is_some_and(|it| it.set_second_order(is_second_order));
+    at.hessian.is_formed &= !is_change;
+    is_change
 }
 
 impl Gauge for OfCallbacks<'_> {
@@ -222,19 +220,20 @@ impl Gauge for OfCallbacks<'_> {
         let allowed = |at: &State| {
             rule.allowed_gap(at).min((1e-3 * at.size()).max(rule.noise(at)).max(rule.zero(at)))
         };
-        let mut decrease =
-            self.estimate_either(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
+        let mut decrease = self.estimate_by_first_order(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
         let is_unknown = at.iterate.noise().known(at.iterate.value()).is_none();
         if is_slow && is_unknown && !rule.is_ok(decrease, true, at) {
-            let mut line = at.iterate.new_direction(run)?;
-            let length = 0.03 * (at.value().abs().max(at.size()) / decrease).clamp(1e-30, 1.0);
-            vector::assign(line.edit(), length, step.s.v());
+            // A short part of Newton's step, since on a long line f's own shape could pass for noise.
+            let (mut line, height) = (at.iterate.new_direction(run)?, at.value().abs());
+            let length = if height > 0.0 { (height / decrease).clamp(1e-6, 1.0) } else { 1.0 };
+            vector::assign(line.edit(), 0.03 * length, step.s.v());
             at.iterate.measure_noise(&mut line, run)?;
             if at.refresh(run)? || decrease <= allowed(at) {
-                decrease = self.estimate_either(allowed(at), is_slow, &mut step.s, at, run)?;
+                decrease = self.estimate_by_first_order(allowed(at), is_slow, &mut step.s, at, run)?;
             }
         }
-        let mut finding = Finding::default();
+        decrease = self.add_second_order(decrease, (allowed(at), is_slow), &mut step.s, at, run)?;
+let mut finding = Finding::default();
         for is_last in [self.settings.noise.is_some(), true] {
             finding = Finding { gap: decrease, ..Finding::default() };
             if decrease > rule.allowed_gap(at) {
@@ -252,13 +251,17 @@ impl Gauge for OfCallbacks<'_> {
                 break;
             }
             at.refresh(run)?;
-            decrease = self.estimate_either(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
+            decrease = self.estimate_by_first_order(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
         }
         finding.is_plateau &= at.value().abs() > rule.zero(at);
+        // So far out, the directions in which a valley leads back are lost in rounding.
+        let is_lost = self.doubts.is_singular && at.value().abs() > allowed(at) && runaway(at, LOST).is_some();
+        finding.gap = if is_lost { finding.gap.max(at.size()) } else { finding.gap };
         finding.decrease = finding.gap;
         // TRON makes better use of a formed H than a search along Newton's step can.
         finding.invites_step =
             !at.hessian.is_formed || step.is_verified || self.doubts.is_led_by_weak;
+        if std::env::var("DBG").is_ok() { eprintln!("   exam slow {is_slow} gap {:.1e} allowed {:.1e} noise {:.1e} rounding {:.1e} dense {} err {:.1e} sing {} verified {} cost {} at {before} eig {:.1e}", finding.gap, allowed(at), at.iterate.noise().known(at.iterate.value()).unwrap_or(f64::NAN), at.rounding, at.hessian.is_formed, at.hessian.block.error, self.doubts.is_singular, step.is_verified, work(run) - before, self.dense.eigen.values.first().unwrap_or(&f64::NAN)); }
         self.last = Some((at.moves, work(run) - before));
         self.next_turn = if at.hessian.is_formed { 0 } else { 2 * work(run) - before };
         Ok(finding)

@@ -48,7 +48,7 @@ impl Metric<'_> {
             Self::Centred(_) => Self::diagonal(true),
             Self::Formed(formed) => Self::Formed(formed.fresh()),
             Self::Scales(scales) => {
-                Self::Scales(Scales { is_region: scales.is_region, ..Scales::default() })
+                Self::Scales(scales.fresh())
             }
             Self::Cholesky(_) => Self::Cholesky(FaceFactor::default()),
         }

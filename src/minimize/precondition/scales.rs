@@ -18,13 +18,20 @@ pub(crate) struct Scales {
     pub(crate) roots: Vec<f64>,
     /// Those of the curvature alone, which may be 0.
     pub(crate) own: Vec<f64>,
+    /// |f| where they were taken.
+    value: f64,
     /// Whether they shape a trust region, rather than measure one point.
-    pub(super) is_region: bool,
+    is_region: bool,
 }
 
 impl Scales {
     pub(crate) fn of_region() -> Self {
         Self { is_region: true, ..Self::default() }
+    }
+
+    /// Those of the same kind, with none taken yet.
+    pub(super) fn fresh(&self) -> Self {
+        Self { is_region: self.is_region, ..Self::default() }
     }
 
     /// Takes them from the iterate's diagonal.
@@ -38,8 +45,11 @@ impl Scales {
     /// Where f is nearly linear, its curvature would allow a move that changes f by many times its
     /// whole height. So in a region, and wherever there is no curvature, Dⱼ ≥ |∇fⱼ| / √height.
     pub(crate) fn set(&mut self, mut own: Vec<f64>, at: &State, run: &mut Run) -> Result<()> {
+        // Where f has dropped by decades, so may its curvature have.
+        let before = std::mem::replace(&mut self.value, at.value().abs());
+        let kept = MEMORY * (self.value / before).sqrt().min(1.0);
         let last = self.own.iter().filter(|_| self.is_region);
-        own.iter_mut().zip(last).for_each(|(own, last)| *own = own.max(MEMORY * last));
+        own.iter_mut().zip(last).for_each(|(own, last)| *own = own.max(kept * last));
         run.fit(own.len(), [&mut self.roots])?;
         let height = 4.0 * at.value().abs().max(at.first_value - at.value());
         let usual = Some(run.space.geometric_mean(&own)?).filter(|&it| it > 0.0);

@@ -31,11 +31,16 @@ impl Step {
     pub(super) fn take(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let s = &mut self.s;
         if self.is_verified {
-            return if at.advance(s, 1.0, run)? == Domain::Inside {
-                Ok(())
-            } else {
-                Err(no_descent())
-            };
+            let (mut t, mut change) = (1.0, at.change(s, 1.0, run)?);
+            // Under a penalty, only the point that was tried is known to be allowed.
+            while at.penalty.kinks().is_none() && t < 1e12 {
+                let further = at.change(s, 4.0 * t, run)?;
+                if further >= change {
+                    break;
+                }
+                (t, change) = (4.0 * t, further);
+            }
+            return if at.advance(s, t, run)? == Domain::Inside { Ok(()) } else { Err(no_descent()) };
         }
         if let Some(rows) = at.iterate.data() {
             // A longer step towards separation would leave nothing but rounding to recognise it by.

@@ -3,10 +3,10 @@
 //! An error in a formed Hessian is relative to its largest curvature, and may swamp its least. On
 //! the weak directions alone it is relative to theirs.
 
-use super::differences::guess;
+use super::differences::{guess, keep};
 use super::evaluation::Evaluation;
 use super::function::Curvature;
-use super::interval::{Axis, Interval, Stencil};
+use super::interval::{Axis, Interval, Stencil, USELESS};
 use super::iterate::CallbackIterate;
 use crate::error::Result;
 use crate::linalg::vector;
@@ -97,7 +97,7 @@ impl CallbackIterate<'_> {
             Basis::Variables => (variable(i), own[i]),
             Basis::Directions(_) => (
                 Axis::of_direction(p, variable),
-                Interval { length: lengths.fold(f64::MAX, f64::min), ..Interval::default() },
+                Interval { length: lengths.fold(f64::MAX, f64::min), slope: f64::NAN, error: own.iter().map(|it| it.error).fold(0.0, f64::max) },
             ),
         }
     }
@@ -132,10 +132,14 @@ impl CallbackIterate<'_> {
             let gauge = |slope: &[f64], _: &mut Run| Ok(vector::dot(&p, slope).abs());
             let found =
                 run.product(|run| stencil.search(axis, kept, (&mut change, &gauge), run))?;
-            if found.slope.is_nan() {
-                stencil.slope.fill(0.0);
-            } else if matches!(basis, Basis::Variables) {
-                self.gradient_intervals[i] = found;
+            // Along a direction with no curvature, differences are all noise.
+            let is_null = matches!(basis, Basis::Directions(_)) && found.error >= USELESS;
+            if found.slope.is_nan() || is_null {
+                row.fill(0.0);
+                continue;
+            }
+            if matches!(basis, Basis::Variables) {
+                keep(&mut self.gradient_intervals, i, found);
             }
             basis.project(&stencil.slope, row);
             out.error = libm::hypot(out.error, found.error.max(1e-9));
@@ -157,7 +161,7 @@ impl CallbackIterate<'_> {
             let found =
                 run.product(|run| stencil.search(axis, kept, (&mut change, &gauge), run))?;
             // A column that is all noise has a slope of its own, which would promise a decrease.
-            if found.error < 0.3 {
+            if found.error < USELESS {
                 column.copy_from_slice(&stencil.slope);
                 errors[i] = found.error;
             }

@@ -4,7 +4,7 @@ use std::iter::repeat_n;
 
 use super::evaluation::Evaluation;
 use super::function::Callbacks;
-use super::interval::{Axis, FIRST_GUESS, Interval, Stencil, Target};
+use super::interval::{Axis, FIRST_GUESS, Interval, Stencil, Target, USELESS};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::problem::bounds::UNBOUNDED;
@@ -55,6 +55,16 @@ pub(super) fn guess(intervals: &mut Vec<Interval>, x: &[f64]) -> Result<()> {
         *intervals = memory::collect(x.iter().map(first))?;
     }
     Ok(())
+}
+
+/// Records what a search found for variable j. If it had to move from a first guess, as it does for
+/// noise, the guesses for the later variables move as far.
+pub(super) fn keep(intervals: &mut [Interval], j: usize, found: Interval) {
+    let guess = std::mem::replace(&mut intervals[j], found);
+    let is_lesson = guess.slope.is_nan() && found.length != guess.length && found.slope > 0.0 && found.error < USELESS;
+    for next in intervals[j + 1..].iter_mut().filter(|it| is_lesson && it.slope.is_nan()) {
+        (next.length, next.error) = (next.length * (found.length / guess.length), found.error);
+    }
 }
 
 /// The function at x with xⱼ moved to `point`.
@@ -183,11 +193,11 @@ impl Differences {
                     continue;
                 }
             }
-            self.intervals[j] = stencil.search(axis, kept, (&mut change, &gauge), run)?;
-            if self.intervals[j].slope.is_nan() {
-                self.intervals[j] = kept;
+            let found = stencil.search(axis, kept, (&mut change, &gauge), run)?;
+            if found.slope.is_nan() {
                 return Ok(None);
             }
+            keep(&mut self.intervals, j, found);
             column.copy_from_slice(&stencil.slope);
             self.checked_at[j] = axis.origin.abs();
         }

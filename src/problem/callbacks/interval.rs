@@ -14,14 +14,14 @@ use crate::run::Run;
 const GOLDEN: f64 = 0.618_033_988_749_895;
 /// The first guess at an interval, relative to its variable.
 pub(super) const FIRST_GUESS: f64 = 3e-8;
-/// An interval is widened to at most this many times its variable's size.
+/// An interval is at most this many times its variable's size, and at least its guess over as many.
 const WIDEST: f64 = 1e12;
 /// The ratio of neighbouring intervals in a search, and the most that it tries each way.
 const RATIO: f64 = 30.0;
 const MAX_TRIALS: usize = 12;
 /// An interval is good if its two secants differ by this, relatively, and useless from that.
 const GOOD: f64 = 1e-5;
-const USELESS: f64 = 0.3;
+pub(super) const USELESS: f64 = 0.3;
 
 /// `change(point, out, run)` sets out to the function there, less the function at the origin.
 pub(super) type Change<'c> = dyn FnMut(f64, &mut [f64], &mut Run) -> Result<Domain> + 'c;
@@ -173,9 +173,10 @@ impl Stencil {
             let mut last = first;
             for _ in 0..MAX_TRIALS {
                 let (is_level, is_outside) = (last.slope == 0.0, last.slope.is_nan());
-                let ratio = if is_level || is_outside { RATIO * RATIO } else { RATIO };
+                let ratio = if is_level || is_outside || (!is_widening && last.error >= USELESS) { RATIO * RATIO } else { RATIO };
                 let h = axis.limit(last.length * if is_widening { ratio } else { 1.0 / ratio });
-                if h == last.length || if is_widening { is_outside } else { is_level } {
+                let is_end = if is_widening { is_outside } else { is_level || h < first.length / WIDEST };
+ if h == last.length || is_end {
                     break;
                 }
                 latest = self.try_length((axis, h), (change, gauge), run)?;
