@@ -2,9 +2,11 @@
 
 use std::cell::Cell;
 
-use numpy::{AllowTypeChange, PyArray1, PyArrayLikeDyn, PyReadonlyArray1};
+use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::PyFloat;
 use trsolve::{Error, Result, Status};
 
 pub type Vector<'py> = PyReadonlyArray1<'py, f64>;
@@ -51,20 +53,32 @@ pub fn optional<'a>(vector: &'a Option<Vector>) -> PyResult<Option<&'a [f64]>> {
 
 /// Copies what the user's code returned, row by row.
 pub fn fill(name: &str, given: &Bound<PyAny>, out: &mut [f64]) -> PyResult<()> {
+    static DOUBLES: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     if given.is_none() {
         return Err(PyValueError::new_err(format!("{name} is None; does the function return it?")));
     }
-    let given: PyArrayLikeDyn<f64, AllowTypeChange> = given.extract()?;
-    let given = given.as_array();
-    if given.len() != out.len() {
-        let (found, wanted) = (given.len(), out.len());
+    if let Ok(number) = given.cast::<PyFloat>() {
+        return copy(name, &[number.value()], out);
+    }
+    // NumPy itself converts every other layout: a view in Rust counts strides in whole, aligned
+    // entries, and NumPy's may be any number of bytes.
+    let plain = match given.cast::<PyArrayDyn<f64>>() {
+        Ok(array) if array.is_c_contiguous() && array.data().is_aligned() => array.clone(),
+        _ => {
+            let doubles = DOUBLES.import(given.py(), "trsolve._arrays", "doubles")?;
+            doubles.call1((name, given))?.cast_into()?
+        }
+    };
+    copy(name, plain.try_readonly()?.as_slice()?, out)
+}
+
+fn copy(name: &str, values: &[f64], out: &mut [f64]) -> PyResult<()> {
+    let (found, wanted) = (values.len(), out.len());
+    if found != wanted {
         return Err(PyValueError::new_err(format!(
             "{name} has {found} entries, but must have {wanted}"
         )));
     }
-    match given.as_slice() {
-        Some(values) => out.copy_from_slice(values),
-        None => out.iter_mut().zip(given).for_each(|(out, value)| *out = *value),
-    }
+    out.copy_from_slice(values);
     Ok(())
 }

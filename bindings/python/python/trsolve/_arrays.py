@@ -18,13 +18,24 @@ Parts: TypeAlias = tuple[tuple[int, int], bool, list[Any]]
 
 def _real(name: str, values: Any) -> NDArray[Any]:
     array = np.asarray(values)
-    if array.dtype.kind == "c":
+    if array.dtype.kind == "c" and array.imag.any():
         raise ValueError(f"{name} must be real, but is complex")
-    return array
+    return array.real
+
+
+def _plain(name: str, values: Any, dtype: Any) -> NDArray[Any]:
+    """Aligned, in C order and in this machine's byte order. It is a copy only if it must be."""
+    array = np.asarray(_real(name, values), dtype, order="C")
+    return array if array.flags.aligned else array.copy()
+
+
+def doubles(name: str, values: ArrayLike) -> Vector:
+    """The extension calls this too, on what a user's function returns."""
+    return _plain(name, values, np.float64)
 
 
 def vector(name: str, values: ArrayLike) -> Vector:
-    array = np.require(np.atleast_1d(_real(name, values)), np.float64, ("C", "A"))
+    array = np.atleast_1d(doubles(name, values))
     if array.ndim > 1:
         raise ValueError(f"{name} must have one dimension, but has the shape {array.shape}")
     return array
@@ -41,7 +52,7 @@ def _parts(name: str, a: Any, copy: bool) -> Parts:
     kind = np.float32 if a.dtype == np.float32 else np.float64
 
     def lend(array: Any, dtype: Any) -> Any:
-        plain = np.require(_real(name, array), dtype, ("C", "A")).reshape(-1)
+        plain = _plain(name, array, dtype).reshape(-1)
         return plain.copy() if copy else plain
 
     if not sparse.issparse(a):
@@ -95,11 +106,13 @@ def group_lists(groups: Groups | None, weights: ArrayLike | None) -> Any:
             raise ValueError("group_weights needs groups")
         return None
     members = [it if isinstance(it, np.ndarray) else np.array(list(it)) for it in groups]
-    index = np.concatenate([it for it in members if it.size] or [np.empty(0)])
-    if index.size and index.dtype.kind not in "iu":
-        raise ValueError(f"a group must list whole numbers, not {index.dtype}")
+    filled = [it for it in members if it.size]
+    for it in filled:
+        if it.dtype.kind not in "iu":
+            raise ValueError(f"a group must list whole numbers, not {it.dtype}")
+    index = np.concatenate([np.empty(0, np.int64), *filled], dtype=np.int64, casting="unsafe")
     start = np.cumsum([0, *map(len, members)], dtype=np.int64)
-    return start, index.astype(np.int64), optional_vector("group_weights", weights)
+    return start, index, optional_vector("group_weights", weights)
 
 
 def sides(lower: ArrayLike, upper: ArrayLike, n: int) -> tuple[Vector, Vector]:
