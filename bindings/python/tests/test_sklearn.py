@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import trsolve
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn import linear_model, svm
@@ -25,7 +26,9 @@ TIGHT = {"tol": 1e-10, "max_iter": 100_000}
 
 @pytest.mark.parametrize("name", ours.__all__)
 def test_scikit_learns_own_checks_pass(name):
-    results = check_estimator(getattr(ours, name)(), on_fail=None, on_skip=None)
+    # The checks compare fits to seven digits, and some have too few rows for five folds.
+    given = {"tol": 1e-12} | ({"cv": 3} if name.endswith("CV") else {})
+    results = check_estimator(getattr(ours, name)(**given), on_fail=None, on_skip=None)
     failed = {it["check_name"]: it["exception"] for it in results if it["status"] == "failed"}
     assert len(results) > 40 and not failed
 
@@ -70,7 +73,7 @@ def test_the_coefficients_are_scikit_learns(name, y, given, weight, form):
 
 
 @pytest.mark.parametrize("name", ["LogisticRegression", "Lasso", "PoissonRegressor"])
-def test_weights_are_repeats_on_data_too_large_for_a_second_solve(name):
+def test_weights_are_repeats(name):
     random = np.random.default_rng(5)
     x, repeats = random.normal(size=(1000, 40)), random.integers(0, 4, 1000)
     y = (x[:, 0] + random.normal(size=1000) > 0) * 9
@@ -100,3 +103,23 @@ def test_a_wrong_number_of_columns_is_an_error():
 def test_an_early_stop_warns():
     with pytest.warns(ConvergenceWarning, match="max_iterations"):
         ours.LogisticRegression(max_iter=1).fit(X, TWO)
+
+
+@pytest.mark.parametrize("max_iter", [99, 100, 101, 1000])
+def test_one_solve_gets_max_iter_as_it_was_given(max_iter, monkeypatch):
+    limits = []
+
+    def minimize(*given, maxiter, **named):
+        limits.append(maxiter)
+        return trsolve.minimize(*given, maxiter=maxiter, **named)
+
+    monkeypatch.setattr(ours._base, "minimize", minimize)
+    ours.LogisticRegression(max_iter=max_iter).fit(X, TWO)
+    assert limits == [max_iter]
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_too_few_rows_for_five_folds_are_an_error_as_in_scikit_learn():
+    for search in (ours.LogisticRegressionCV, linear_model.LogisticRegressionCV):
+        with pytest.raises(ValueError, match="n_splits=5"):
+            search().fit(X[:8], [0, 1] * 4)

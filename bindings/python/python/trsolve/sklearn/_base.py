@@ -1,8 +1,6 @@
 """What every estimator does: check its input, and minimise an objective."""
 
-import inspect
 import warnings
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,11 +17,6 @@ from .._problems import Objective
 
 # scikit-learn's default, and the library's over data.
 _USUAL_TOLERANCE, _USUAL_ACCURACY = 1e-4, 1e-5
-# Up to this many rows times variables, a fit to rounding is cheap, and so is taken.
-# The order of the rows, and weights in place of repeats, then leave no trace in the coefficients.
-_SMALL, _CLOSEST = 10_000, 1e-14
-
-_signature = cache(inspect.signature)
 
 
 def with_constant(X: Any, value: float) -> Any:
@@ -67,11 +60,8 @@ class Fitted:
         )
 
     def _solve(self, x: Any, y: Any, loss: str, start: Any = None, **keys: Any) -> OptimizeResult:
-        """`max_iter` counts another solver's iterations, so it binds only below its default."""
         keys.setdefault("intercept", self.fit_intercept)
         f = Objective(x, y, loss, copy=False, **keys)
-        usual = _signature(type(self).__init__).parameters["max_iter"].default
-        is_lowered = self.max_iter is not None and self.max_iter < (usual or np.inf)
         bounds = None
         if getattr(self, "positive", False):
             bounds = Bounds([0] * x.shape[1] + [-np.inf] * self.fit_intercept, np.inf)
@@ -81,17 +71,13 @@ class Fitted:
             bounds=bounds,
             tol=self.tol,
             accuracy=self.tol if self.tol > _USUAL_TOLERANCE else _USUAL_ACCURACY,
-            maxiter=self.max_iter if is_lowered else None,
+            maxiter=self.max_iter,
             verbose=bool(getattr(self, "verbose", False)),
         )
         if not found.success:
             warnings.warn(
                 f"trsolve stopped early: {found.message}", ConvergenceWarning, stacklevel=3
             )
-        elif f.variables * len(y) <= _SMALL and self.tol <= _USUAL_TOLERANCE and not is_lowered:
-            closer = minimize(f, bounds=bounds, tol=_CLOSEST, accuracy=_CLOSEST)
-            found = closer if closer.gap <= found.gap else found
-        found.nit = max(found.nit, 1)
         return found
 
     def _last_points(self) -> Any:

@@ -91,8 +91,7 @@ class LogisticRegressionCV(Logistic, linear_model.LogisticRegressionCV):
             np.logspace(-4, 4, int(self.Cs)) if isinstance(self.Cs, Integral) else np.array(self.Cs)
         )
         self.l1_ratios_ = np.array(self.l1_ratios if has_ratios else [None])
-        cv = int(np.clip(np.bincount(places).max(), 2, 5)) if self.cv is None else self.cv
-        folds = list(check_cv(cv, y, classifier=True).split(X, y, **params))
+        folds = list(check_cv(self.cv, y, classifier=True).split(X, y, **params))
         fits = [it for fold in folds for it in self._fits(X, y, places, weights, *fold)]
         shape = len(folds), self.l1_ratios_.size, self.Cs_.size
         paths, scores, iterations = (
