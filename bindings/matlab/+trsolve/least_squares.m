@@ -7,7 +7,7 @@ function [x, info] = least_squares(fun, x0, varargin)
 %
 %   The options are those of trsolve.minimize, such as 'lower' and 'upper', and
 %       'jacobian'  @(x) for the matrix, true for FUN's second output, or @(x, v, transpose) for
-%                   its products; without it, FUN is differenced
+%                   its products; without it, FUN is differenced and a second output is ignored
 %
 %   Example:
 %       b = trsolve.least_squares(@(b) b(1) * exp(b(2) * (0:3)) - [2 1 0.5 0.25], [1 0]);

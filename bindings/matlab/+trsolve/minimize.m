@@ -2,24 +2,30 @@ function [x, info] = minimize(fun, x0, varargin)
 %MINIMIZE Minimise a smooth function, within any bounds and under any penalty.
 %   X = trsolve.minimize(FUN, X0) starts from the array X0, and gives X its shape. FUN is a function
 %   handle with [f, gradient] = FUN(x), or with f = FUN(x) alone, for a gradient by differences.
+%   Unless 'gradient' is set, a second output is the gradient only if it agrees with differences
+%   of f, which takes about eight calls. Other numbers there are ignored, with the warning
+%   trsolve:not_a_gradient.
 %   An f that is Inf, NaN or complex says that x is outside the domain. x has the shape of X0,
 %   except that a FUN that takes a column and gives a gradient gets a column for a row.
 %   FUN may also be a trsolve.Objective, for which X0 may be [] or left out to start from zero.
 %
 %   [X, INFO] = trsolve.minimize(...) also gives a struct with converged, status, message, value,
-%   gradient, method, iterations, evaluations, products, seconds and more.
+%   gradient, gap, allowed_gap (the largest gap that is OK), undetermined (the number of variables
+%   on which f was found not to depend), method, iterations, evaluations, seconds and more.
 %   Without INFO, a solve that stops early warns.
 %
 %   Options, as name-value pairs, in a struct or from optimset:
 %       'method'           'auto', 'tron', 'lbfgs', 'newton', 'cgso', 'ncg', 'pg', 'apg'; for a
 %                          trsolve.Objective also 'common_directions', 'dual', 'coordinate', 'admm'
 %       'hessian'          @(x) for the matrix, @(x, v) for its product, or true for FUN's third output
-%       'gradient'         false never asks FUN for one
+%       'gradient'         true takes FUN's second output unchecked; false never asks for it
 %       'lower', 'upper'   bounds: one number, or one for each variable
 %       'l1', 'l1_bound'   adds l1 * norm(x, 1); requires norm(x, 1) <= l1_bound
 %       'groups'           a cell array of indices, whose norms l1 weighs by 'group_weights'
 %       'tolerance'        on the gradient's norm, relative to the first (1e-8; 1e-4 over data)
 %       'accuracy'         on INFO.gap, which is f less its minimum, relative to f (1e-10; 1e-5)
+%       'noise'            the absolute error in a value of f (measured)
+%       'max_step'         the most that any variable moves in one trial (Inf)
 %       'always_gradient'  false calls FUN with one output where that is enough (true)
 %       'preconditioner'   a name, or a handle, matrix or trsolve.Operator for inv(M)
 %       'history'          true adds INFO.history, with the columns seconds, value, residual,
@@ -71,24 +77,71 @@ reply = trsolve.internal.call('minimize', request);
 end
 
 function reply = over_handle(request, fun, own, shape)
-has_gradient = ~isequal(own.gradient, 0);
-first = shape;
-if has_gradient && isequal(shape, [1, numel(request.x0)])
-    first = fliplr(shape);
+if ~isempty(own.gradient) && ~isequal(own.gradient, 0) && ~isequal(own.gradient, 1)
+    error('trsolve:invalid_argument', 'gradient must be true or false');
+elseif isequal(own.gradient, 0)
+    reply = solve(request, fun, own, shape, false);
+    return
 end
-try
-    reply = solve(request, fun, own, first, has_gradient);
-catch failure
-    if ~has_gradient
-        rethrow(failure);
-    end
-    start = reshape(min(max(request.x0, request.lower), request.upper), shape);
-    [shape, has_gradient] = trsolve.internal.other_form(fun, start, first, failure);
-    if ~has_gradient && ~isempty(own.gradient)
-        error('trsolve:invalid_argument', 'fun must give [f, gradient], but has one output');
-    end
-    reply = solve(request, fun, own, shape, has_gradient);
+start = min(max(request.x0, request.lower), request.upper);
+form = trsolve.internal.form_of(fun, reshape(start, shape));
+if isequal(own.gradient, 1) && form.outputs == 1
+    error('trsolve:invalid_argument', 'fun must give [f, gradient], but has one output');
+elseif form.outputs == 1
+    reply = solve(request, fun, own, shape, false);
+elseif isequal(own.gradient, 1) || isequal(own.hessian, 1)
+    reply = solve_after(1, request, fun, own, form.shape, true);
+else
+    reply = undeclared(request, fun, own, form, reshape(start, shape));
 end
+end
+
+% The second output is taken if it agrees with differences at the start, and is not refuted at the
+% answer: a flag of 1 agrees wherever the slope happens to be 1.
+function reply = undeclared(request, fun, own, form, start)
+both = trsolve.internal.shaped(fun, form.shape, 1);
+[verdict, calls] = deal(-1, 1);
+if form.fits
+    scale = abs(start(:)) + (start(:) == 0);
+    [verdict, calls] = trsolve.internal.is_gradient(both, start(:), scale, request, 2, form.first);
+end
+if verdict > 0 || (verdict == 0 && ~isempty(own.hessian))
+    reply = solve_after(calls, request, fun, own, form.shape, true);
+    if any(strcmp(reply.info.status, {'INTERRUPTED', 'LIMIT_REACHED'}))
+        return
+    end
+    [verdict, calls] = trsolve.internal.is_gradient(both, reply.x, abs(reply.x - start(:)), request, 1);
+    reply.info = with_calls(reply.info, calls);
+    if verdict >= 0
+        return
+    end
+    calls = reply.info.evaluations;
+end
+
+[value, shape] = trsolve.internal.value_alone(fun, start, form.shape);
+complaint = 'the second output of fun does not agree with differences of the first';
+if ~isempty(own.hessian)
+    error('trsolve:invalid_argument', 'with a hessian, fun must give [f, gradient], but %s', complaint);
+elseif isscalar(form.first{1}) && isnumeric(form.first{2}) && ~isempty(form.first{2})
+    warning('trsolve:not_a_gradient', '%s, and is ignored; set ''gradient'' to say whether it is one', complaint);
+end
+reply = solve_after(calls, request, value, own, shape, false);
+end
+
+% A solve whose counts and limit include the CALLS that came before it.
+function reply = solve_after(calls, request, varargin)
+settings = request.solver.settings;
+if isfield(settings, 'max_evaluations') && isnumeric(settings.max_evaluations)
+    limit = settings.max_evaluations;
+    request.solver.settings.max_evaluations = max(limit - calls, min(limit, 1));
+end
+reply = solve(request, varargin{:});
+reply.info = with_calls(reply.info, calls);
+end
+
+function info = with_calls(info, calls)
+info.evaluations = info.evaluations + calls;
+info.gradients = info.gradients + calls;
 end
 
 function reply = solve(request, fun, own, shape, has_gradient)

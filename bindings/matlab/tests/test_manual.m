@@ -6,13 +6,7 @@
 %! package = fileparts(fileparts(which('run_tests')));
 
 %!test # each example of the manual prints what the page shows
-%! page = fileread(fullfile(package, '..', '..', 'docs', 'matlab.md'));
-%! examples = regexp(page, '```matlab\n([^`]*)```\n\n```text\n([^`]*)```', 'tokens');
-%! assert(numel(examples), numel(strfind(page, '```matlab')));
-%! assert(numel(examples) > 0);
-%! for example = examples
-%!   assert(run_example(example{1}{1}), example{1}{2});
-%! end
+%! check_page(fullfile(package, '..', '..', 'docs', 'matlab.md'));
 
 %!test # every function has help, is listed in the contents, and has no example that fails
 %! contents = fileread(fullfile(package, '+trsolve', 'Contents.m'));

@@ -52,7 +52,7 @@
 %!error <gradient> trsolve.check_derivatives(@(x) deal(x' * x, x), [1; 2])
 %!error <[Hh]essian> trsolve.check_derivatives(@rosenbrock, start, 'hessian', @(x, v) v)
 
-%!error <the gradient from fun must have 2 entries> trsolve.minimize(@(x) deal(1, 1), start)
+%!error <the gradient from fun must have 2 entries> trsolve.minimize(@(x) deal(1, 1), start, 'gradient', true)
 %!error <the value from fun must be a real number> trsolve.minimize(@(x) deal(x, x), start)
 %!error <fun must be a function handle> trsolve.minimize('rosenbrock', start)
 %!error <needs a start> trsolve.minimize(@rosenbrock)

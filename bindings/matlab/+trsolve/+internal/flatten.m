@@ -27,7 +27,7 @@ names = struct('tolfun', 'tolerance', 'maxiter', 'max_iterations', 'maxfunevals'
 others = {'tolx', 'algorithm', 'largescale', 'autoscaling', 'findifftype', 'funvalcheck', 'typicalx', 'updating'};
 value = trsolve.internal.dense(value);
 if ischar(value) && any(strcmp(name, {'gradobj', 'hessian', 'jacobian'}))
-    value = ~strcmpi(value, 'off');
+    value = any(strcmpi(value, {'on', 'user-supplied'}));
 end
 if (isnumeric(value) && isempty(value)) || any(strcmp(name, others))
     pair = {};

@@ -16,7 +16,7 @@ C = C + diag(sparse(1 + sum(abs(C))));
 
 cache = containers.Map();
 problem = {@(x) value(x, C, nnz(is_first), pull, cache), zeros(n, 1), ...
-           'hessian', @(x, v) hessian_product(v, cache)};
+           'gradient', true, 'hessian', @(x, v) hessian_product(v, cache)};
 end
 
 % With S for inv(C - diag(x)), the gradient is diag(S) - pull and the Hessian is S .^ 2.
