@@ -34,9 +34,10 @@ impl Summary {
             Status::Unbounded => "unbounded",
             _ => "stalled",
         };
-        let complaint = Some(format!("not converged: {}", report.reason));
+        let message = report.message();
+        let complaint = Some(format!("not converged: {message}"));
         let summary = Self { exit_code: NOT_CONVERGED, complaint, ..Self::done() };
-        summary.with("status", status).with("reason", report.reason)
+        summary.with("status", status).with("reason", message)
     }
 
     pub fn of_failure(error: anyhow::Error) -> Self {

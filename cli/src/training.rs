@@ -88,6 +88,8 @@ pub fn train(given: &Train) -> Result<Summary> {
         .with("value", report.value)
         .with("residual", report.residual)
         .with("gap", report.gap)
+        .with("allowed_gap", report.allowed_gap)
+        .with("undetermined", report.undetermined)
         .with_costs(&report))
 }
 

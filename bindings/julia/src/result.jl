@@ -5,6 +5,8 @@ const Figures = @NamedTuple begin
     value::Float64
     residual::Float64
     gap::Float64
+    allowed_gap::Float64
+    undetermined::Int
     initial_gradient_norm::Float64
     iterations::Int
     products::Int

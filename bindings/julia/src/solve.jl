@@ -59,6 +59,8 @@ over data also `:common_directions`, `:dual`, `:coordinate` or `:admm`.
 
   - Any setting of the C interface, such as `tolerance`, `max_iterations`, `max_seconds`, `verbose`
     or `radius_rule = :old`.
+  - `noise` is the absolute error in a value of `f`, which is otherwise measured. `max_step` is the most
+    that any variable moves in one trial.
   - `history = true` keeps the figures of each iteration in `result.history`.
   - `callback(state)` runs at the start and after each iteration, and returns `true` to stop. `state`
     has the figures of a [`Result`](@ref), and `x` (`nothing` where it has not been formed).

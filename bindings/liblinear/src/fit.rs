@@ -108,9 +108,13 @@ impl<'a> Fitter<'a> {
                 _ => ControlFlow::Break(()),
             });
         }
-        let Report { status, reason, value, iterations, passes, .. } = solver.minimize(&f, w)?;
+        let report = solver.minimize(&f, w)?;
+        let Report { status, value, iterations, passes, .. } = report;
         if status != Status::Ok {
-            let reason = if status == Status::Interrupted { "too many passes" } else { reason };
+            let reason = match status {
+                Status::Interrupted => "too many passes".into(),
+                _ => report.message(),
+            };
             say(format_args!("warning: stopped short of eps ({reason})"));
         }
         if self.is_talkative {

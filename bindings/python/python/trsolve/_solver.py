@@ -35,7 +35,16 @@ _SCIPY_OPTIONS = {
     "initial_trust_radius": "initial_radius",
     "disp": "verbose",
 }
-_COUNTS = "iterations", "evaluations", "gradients", "products", "hessians", "passes", "corrections"
+_COUNTS = (
+    "iterations",
+    "evaluations",
+    "gradients",
+    "products",
+    "hessians",
+    "passes",
+    "corrections",
+    "undetermined",
+)
 
 
 def result(results: dict[str, Any], **fields: Any) -> OptimizeResult:
