@@ -7,10 +7,13 @@ $(EXAMPLES): build/%: %.c $(HEADERS) $(LIBRARY)
 	$(COMPILE_C) $< -o $@ $(LINK)
 
 .PHONY: demo
+# The shell reads DATA from the environment, so that no character in the path needs quoting. Not every
+# shell expands the ~ of DATA=~/file.
 demo: all build/examples-c/demo
-	@build/examples-c/demo $(if $(DATA),'$(DATA)')
+	@case "$$DATA" in '~/'*) DATA="$$HOME/$${DATA#??}";; esac; build/examples-c/demo $${DATA:+"$$DATA"}
 
 SUITES += examples examples-data:DATA
+DEMO = $(MAKE) --silent --assume-old=all --assume-old=$(LIBRARY) demo
 
 test-examples: $(EXAMPLES)
 	build/examples-c/step_callback | grep -Fx 'd = (1.0000, 2.0000, 2.0000)'
@@ -21,7 +24,10 @@ test-examples: $(EXAMPLES)
 	build/examples-c/fit | grep -F 'a = 238.94, b = 5.5016e-04'
 	printf '3 1:5\n4 2:5\n5 3:5\n3 1:4\n' > build/examples-c/small.svm
 	build/examples-c/logistic build/examples-c/small.svm build/examples-c/small.model | grep '^4 of 4'
-	build/examples-c/demo | grep '^test:  [89][0-9]'
+	$(DEMO) DATA= | grep '^test:  [89][0-9]'
+	cp tests/released/data/two.svm "build/examples-c/Ann's rows.svm"
+	$(DEMO) DATA="build/examples-c/Ann's rows.svm" | grep '^test: .* on 4 rows'
+	$(DEMO) HOME='$(CURDIR)' DATA='~/tests/released/data/two.svm' | grep '^test: .* on 4 rows'
 
 test-examples-data: build/examples-c/demo
-	$< '$(TRSOLVE_DATA)/libsvm/la12.svm.xz' | grep '^test:  [89][0-9]'
+	$(DEMO) DATA='$(TRSOLVE_DATA)/libsvm/la12.svm.xz' | grep '^test:  [89][0-9]'
