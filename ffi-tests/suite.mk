@@ -87,7 +87,7 @@ test-eigen: build/ffi-tests/eigen/types test-manual
 # Each release's examples, tests and manual, built by its own Makefile on its own headers, and run
 # on today's library. tests/released checks its Rust items and its model files.
 
-RELEASED_COMMITS := a67fc08110dddeb2e36e9bac134a6c20dd4fa239
+RELEASED_COMMITS := a67fc08110dddeb2e36e9bac134a6c20dd4fa239 5cc3e0c9a525bf63b2d1712d9da50669cefd9a37
 RELEASED_SUITES := test-examples test-c test-cpp test-manual
 
 SUITES += released:RELEASED_COMMITS

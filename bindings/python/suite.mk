@@ -3,6 +3,8 @@
 SUITES += python:maturin,PYTHON_PEERS python-install:maturin,git,PYTHON_PEERS
 HAVE_PYTHON_PEERS = python3 -c 'import cvxpy, pandas, pytest, sklearn'
 
+RELEASED_PYTHON := $(wildcard tests/released/*.py)
+
 .PHONY: wheel python-package lint-python
 lint: lint-python
 
@@ -27,6 +29,8 @@ test-python-install: wheel
 	CARGO_TARGET_DIR='$(PYTHON_TARGET_DIR)' bindings/python/tests/install.sh
 
 lint-python:
+	ruff format --check --config bindings/python/pyproject.toml $(RELEASED_PYTHON)
+	ruff check --config bindings/python/pyproject.toml $(RELEASED_PYTHON)
 	ruff format --check bindings/python
 	ruff check bindings/python
-	mypy --config-file bindings/python/pyproject.toml bindings/python/python
+	mypy --config-file bindings/python/pyproject.toml bindings/python/python tests/released/record.py

@@ -238,3 +238,106 @@ where
     let _: fn(&Model, Output) -> io::Result<()> = Model::write;
     let _: fn(Text) -> Error = Error::callback;
 }
+
+/// What 5cc3e0c added: bounds, matrices of derivatives, residuals, penalties, scores and paths.
+mod since_5cc3e0c {
+    use sprs::{CsMatI, CsMatViewI, SpIndex};
+    use trsolve::{Along, CurveEnd, CurvePoint, Grid, Groups, PathPoint, Score, Sparsity};
+
+    use super::*;
+
+    #[test]
+    fn types_keep_their_traits() {
+        implements!(Groups, trsolve::Path, PathPoint: Plain + PartialEq);
+        implements!(Sparsity: Plain + Default + PartialEq);
+        implements!(CurvePoint: Plain + Copy + PartialEq);
+        implements!(Grid<'static>: Plain + Copy);
+    }
+
+    #[test]
+    fn structs_keep_their_public_fields() {
+        use trsolve::Path;
+        fields!(Settings => { accuracy: Option<f64>, max_evaluations: u64, pairs: Option<u64> });
+        fields!(Report => { method: Option<Method>, gap: f64, hessians: u64 });
+        fields!(Sparsity => { l1: f64, l1_bound: f64, groups: Option<Groups> });
+        fields!(Trainer => { sparsity: Sparsity, balanced: bool, score: Option<Score> });
+        fields!(Validation => {
+            scored_by: Score, loss: f64, curve: Vec<CurvePoint>, best_at_end: Option<CurveEnd>,
+        });
+        fields!(CurvePoint => { c: f64, score: f64, loss: f64 });
+        fields!(Path => { points: Vec<PathPoint>, best: Option<usize>, scored_by: Score });
+        fields!(PathPoint => { value: f64, model: Model, score: f64, loss: f64 });
+    }
+
+    #[test]
+    fn variants_keep_their_names_and_numbers() {
+        names!(Method => {
+            Auto = "auto", Mscg = "mscg", Steihaug = "steihaug", Lanczos = "lanczos",
+            Subspace = "subspace", Pg = "pg", Apg = "apg", Exact = "exact", Tron = "tron",
+            Newton = "newton", Cgso = "cgso", Ncg = "ncg", CommonDirections = "common_directions",
+            Dual = "dual", Lbfgs = "lbfgs", Coordinate = "coordinate", Admm = "admm",
+        });
+        names!(Loss => {
+            Logistic = "logistic", SquaredHinge = "squared_hinge", Squared = "squared",
+            SquaredInsensitive = "squared_insensitive", LogBarrier = "log_barrier", Power = "power",
+            Hinge = "hinge", Absolute = "absolute", Poisson = "poisson", Multinomial = "multinomial",
+        });
+        names!(Preconditioner => {
+            Auto = "auto", None = "none", Diagonal = "diagonal", Cholesky = "cholesky",
+        });
+        names!(Along => { L1 = "l1", C = "c" });
+        names!(CurveEnd => { Smallest = "smallest", Largest = "largest" });
+        names!(Score => {
+            Accuracy = "accuracy", BalancedAccuracy = "balanced_accuracy", Auc = "auc",
+            LogLoss = "log_loss", MeanSquaredError = "mean_squared_error",
+        });
+    }
+
+    #[test]
+    fn functions_keep_their_signatures() {
+        let _: fn(usize, usize, &[f32], Layout) -> Result<Matrix> = Matrix::dense_f32;
+        let _: fn(&[i64], &[i64], Weight) -> Result<Groups> = Groups::new;
+        let _: fn(Score) -> bool = Score::is_maximized;
+        let _: fn(
+            &Trainer,
+            &mut Solver,
+            &Matrix,
+            &[f64],
+            Weight,
+            (Along, Grid),
+            usize,
+        ) -> Result<trsolve::Path> = Trainer::path;
+    }
+
+    fn _functions_of_borrowing_types<'a>(values: &'a [f64]) {
+        let _: [Grid<'a>; 2] = [Grid::Points(0_usize), Grid::Values(values)];
+        let _: fn(&mut Objective<'a>, Weight, Weight) -> Result<()> = Objective::set_bounds;
+        let _: fn(&mut Objective<'a>, Sparsity) -> Result<()> = Objective::set_sparsity;
+        let _: [for<'s> fn(&'s Solver<'a>) -> &'s [f64]; 2] = [Solver::gradient, Solver::residuals];
+    }
+
+    fn _functions_of_callbacks<'a, Value, Fill, Build, Product>()
+    where
+        Value: Fn(&[f64]) -> Result<f64> + Send + Sync + 'a,
+        Fill: Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a,
+        Build: Fn(&[f64]) -> Result<Matrix> + Send + Sync + 'a,
+        Product: Fn(&[f64], bool, &[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a,
+    {
+        let _: fn(usize, Value) -> Objective<'a> = Objective::from_value;
+        let _: fn(usize, usize, Fill) -> Objective<'a> = Objective::from_residuals;
+        let _: [fn(&mut Objective<'a>, Option<(&[i64], &[i64])>, Layout, Fill) -> Result<()>; 2] =
+            [Objective::set_hessian_matrix, Objective::set_jacobian_matrix];
+        let _: [fn(&mut Objective<'a>, Build) -> Result<()>; 2] =
+            [Objective::set_hessian_builder, Objective::set_jacobian_builder];
+        let _: fn(&mut Objective<'a>, Product) -> Result<()> = Objective::set_jacobian_product;
+    }
+
+    fn _functions_of_sprs<V: Copy + Into<f64> + Sync, I: SpIndex, S: SpIndex>() {
+        let _: fn(CsMatViewI<V, I, S>) -> Result<Matrix> = Matrix::from_sprs::<V, I, S>;
+        let _: fn(&Matrix) -> Result<CsMatI<f64, I, S>> = Matrix::to_sprs::<I, S>;
+    }
+
+    fn _functions_of_files<'a, Input: Into<Source<'a>>>() {
+        let _: fn(Input, usize, bool) -> Result<Groups> = Groups::read;
+    }
+}

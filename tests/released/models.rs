@@ -42,6 +42,7 @@ fn released_models_load_with_every_label_and_weight() {
 
         // After `w` comes a line for each feature and for any intercept, with a column an output.
         let lines = text.lines().skip_while(|&line| line != "w").skip(1);
+        let lines = lines.take_while(|line| !line.starts_with("multinomial"));
         let table: Vec<_> =
             lines.take_while(|line| !line.starts_with("zero_based")).map(numbers).collect();
         assert_eq!(model.outputs(), table[0].len(), "{name}");
@@ -75,5 +76,20 @@ fn released_models_predict_what_the_release_did() {
         for (found, expected) in found.into_iter().zip(expected) {
             assert!((found - expected).abs() <= 1e-13, "{path:?}: {found} for {expected}");
         }
+    }
+}
+
+#[test]
+fn released_models_keep_their_loss_and_their_zeros() {
+    for path in model_files() {
+        let (model, mut written) = (Model::load(&path).unwrap(), Vec::new());
+        model.write(&mut written).unwrap();
+        let (written, text) =
+            (String::from_utf8(written).unwrap(), fs::read_to_string(&path).unwrap());
+        let words = |text: &str| -> Vec<String> {
+            let is_weight = |word: &str| word.parse::<f64>().is_ok_and(|it| it.fract() != 0.0);
+            text.split_whitespace().filter(|word| !is_weight(word)).map(Into::into).collect()
+        };
+        assert_eq!(words(&written), words(&text), "{path:?}");
     }
 }
