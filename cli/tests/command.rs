@@ -102,6 +102,17 @@ fn a_regression_takes_c_and_epsilon() {
 }
 
 #[test]
+fn ok_means_that_the_gap_is_allowed() {
+    // ½w² + (w − 3)² is least at w = 2, where it is 3.
+    let summary = Shell::new().json("echo 3 1:1 | trsolve train - model --loss squared", 0);
+    let number = |key: &str| summary[key].as_f64().unwrap();
+    let allowed = number("allowed_gap");
+    assert!(number("gap").max(number("value") - 3.0) <= allowed, "{summary}");
+    assert!(0.0 < allowed && allowed <= 1e-5 * number("value") * 1.001, "{summary}");
+    assert_eq!(summary["undetermined"], 0);
+}
+
+#[test]
 fn a_dash_pipes_data_models_and_predictions() {
     let (out, _) = Shell::new().run("gzip <data | trsolve train - - | trsolve predict data - -", 0);
     assert_eq!(out, "3\n3\n3\n8\n8\n8\n");

@@ -10,6 +10,7 @@ rosenbrock_both(x) = rosenbrock(x), rosenbrock_gradient(x)
 @testset "TRSolve" begin
     include("steps.jl")
     include("minimizers.jl")
+    include("keys.jl")
     include("forms.jl")
     include("models.jl")
     include("host.jl")
