@@ -30,6 +30,9 @@ pub(crate) fn minimize(
 
     penalty.prox(0.0, x, run)?;
     let mut recast = Recast::new(x);
+    if workspace.0.is_none() {
+        recast.level_classes(given);
+    }
     let has_operator = request.preconditioner.is_some();
     let centred = if has_operator { None } else { recast.centre(given, run)? };
     let f = centred.as_ref().unwrap_or(given);
@@ -48,7 +51,7 @@ pub(crate) fn minimize(
     if at.moves > 0 {
         recast.write(at.iterate.x());
         run.monitor.report.residual = at.residual().0;
-        given.data().into_iter().for_each(|data| recast.level_intercepts(data));
+        recast.level_classes(given);
     }
     let leaves_point = outcome.as_ref().err().is_none_or(|stop| stop.status().is_early_stop());
     if let Some(vectors) = vectors.filter(|_| leaves_point) {

@@ -6,9 +6,7 @@ use super::state::State;
 use crate::error::{Result, Status};
 use crate::linalg::vector;
 use crate::matrix::Matrix;
-use crate::problem::{
-    AnyIterate, Centring, Data, DataIterate, Objective, Packing, Penalty, UNBOUNDED,
-};
+use crate::problem::{AnyIterate, Centring, DataIterate, Objective, Packing, Penalty, UNBOUNDED};
 use crate::run::{Run, Settings};
 use crate::sys::memory;
 
@@ -178,12 +176,17 @@ impl<'a> Recast<'a> {
         })
     }
 
-    /// Of the multinomial's intercepts, which any one number may be added to, takes those that add up to 0.
-    pub(super) fn level_intercepts(&mut self, data: &Data) {
-        if data.outputs > 1 && data.intercept_interval() == UNBOUNDED {
-            let mean =
-                data.design().intercepts().map(|b| self.x[b]).sum::<f64>() / data.outputs as f64;
-            data.design().intercepts().for_each(|b| self.x[b] -= mean);
+    /// Any one number may be added to a column's weights in every class, or to every intercept. Where
+    /// no bound or penalty minds, makes them add up to 0, which is also where the ridge is least.
+    pub(super) fn level_classes(&mut self, f: &Objective) {
+        let Some(data) = f.data().filter(|data| data.outputs > 1) else { return };
+        let (design, is_free) = (data.design(), f.bounds().is_none() && f.sparsity.is_void());
+        let has_free_intercept = design.intercept && data.intercept_interval() == UNBOUNDED;
+        let columns = data.matrix.columns();
+        for column in if is_free { 0 } else { columns }..columns + usize::from(has_free_intercept) {
+            let places = || (column..self.x.len()).step_by(design.stride());
+            let mean = places().map(|j| self.x[j]).sum::<f64>() / data.outputs as f64;
+            places().for_each(|j| self.x[j] -= mean);
         }
     }
 

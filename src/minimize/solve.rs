@@ -50,11 +50,15 @@ fn alternate<'a>(
             None => descent.run(schedule, at, run, |at, run| certificate.is_due(at, run))?,
         };
         let noise = at.noise();
-        let finding = certificate.examine(why != Pause::Due, at, run)?;
+        let finding = certificate.examine(why, at, run)?;
         if finding.is_ok && !finding.invites_step {
             return Ok(());
         }
-        if why == Pause::Stalled { schedule.restart() } else { schedule.follow() }
+        if why == Pause::Stalled {
+            schedule.restart()
+        } else {
+            schedule.follow()
+        }
         let is_handed_over = !finding.is_ok && schedule.hand_over(why, at, run)?;
         if why == Pause::Due && !finding.invites_step {
             pause = None;
@@ -62,7 +66,8 @@ fn alternate<'a>(
         }
         let step = |at: &mut State, run: &mut Run| schedule.take(&mut certificate.step, at, run);
         if descent.watch.is_record(finding.gap, at) && descent.step(step, at, run)? {
-            pause = (finding.is_close || certificate.is_proved(at)).then_some(Pause::Due);
+            pause = (finding.is_close || finding.is_leading || certificate.is_proved(at))
+                .then_some(Pause::Due);
         } else if finding.is_ok {
             return Ok(());
         } else if why == Pause::Due {

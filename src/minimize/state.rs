@@ -41,7 +41,9 @@ pub(super) struct State<'a> {
     convexity: f64,
     /// Whether the loss has no gradient.
     pub(super) is_kinked: bool,
-    /// The change in f from rounding x to doubles. Over data it is left to a measurement.
+    /// The relative precision to which f reads x.
+    pub(super) epsilon: f64,
+    /// The change in f from rounding x to that. Over data it is left to a measurement.
     pub(super) rounding: f64,
     /// The last decrease, times the square of what it did to ‖∇f‖: a guess at the gap.
     pub(super) likely_gap: f64,
@@ -82,6 +84,7 @@ impl<'a> State<'a> {
             lower_bound: if is_kinked { 0.0 } else { f64::NEG_INFINITY },
             convexity: criterion.filter(|it| !it.intercept && !is_kinked).map_or(0.0, |it| it.l2),
             is_kinked,
+            epsilon: f64::EPSILON,
             rounding: 0.0,
             likely_gap: f64::INFINITY,
             x_norm: 0.0,
@@ -211,6 +214,18 @@ impl<'a> State<'a> {
         Ok(if domain == Domain::Inside { local.change } else { f64::INFINITY })
     }
 
+    /// The change in f + r from x to the allowed point nearest to `point`. d is set to that move.
+    pub(super) fn change_to(
+        &mut self,
+        point: &mut [f64],
+        d: &mut Direction,
+        run: &mut Run,
+    ) -> Result<f64> {
+        self.penalty.prox(0.0, point, run)?;
+        self.aim(point, d.edit());
+        self.change(d, 1.0, run)
+    }
+
     /// The change in f + r at x + Σ tᵢ·spanᵢ, with the derivatives of f along the span. A move
     /// beyond `max_step` counts as outside the domain.
     pub(super) fn probe(
@@ -316,9 +331,9 @@ impl<'a> State<'a> {
                 vector::sum_kernel(x.len(), |j| (x[j] - x0[j]).powi(2)),
             ]);
             run.space.sum_variables(&mut sums)?;
-            // A double is rounded by about ε·|x|/4.
+            // A number is rounded by about ε·|x|/4.
             (self.rounding, self.distance) =
-                (0.25 * f64::EPSILON * sums[0], sums[1].sqrt().min(1e150));
+                (0.25 * self.epsilon * sums[0], sums[1].sqrt().min(1e150));
         }
         if self.gradient_norm.is_finite() {
             Ok(())

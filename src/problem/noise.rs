@@ -8,7 +8,7 @@ use crate::error::Result;
 /// Where a line is sampled. The spacing is uneven, so that it cannot keep step with rounding.
 const PLACES: [f64; 10] = [-0.97, -0.71, -0.53, -0.23, 0.0, 0.17, 0.41, 0.59, 0.83, 1.0];
 /// The ratio of one line's length to the next. It divides the scatter from a kink by as much.
-const SHRINK: f64 = 30.0;
+const SHRINK: f64 = 60.0;
 const MAX_LINES: usize = 10;
 const MAX_BISECTIONS: usize = 30;
 /// A level line is lengthened at most this many times.
@@ -41,6 +41,8 @@ impl Noise {
 
     /// Takes in a measurement. Of several near one point, the largest counts.
     pub(crate) fn record(&mut self, noise: f64, f: f64) {
+        // Even where f is nothing but noise, it is seldom so far below that.
+        let noise = if noise <= 1e3 * f.abs() || f == 0.0 { noise } else { 0.0 };
         self.measured = Some((noise.max(self.known(f).unwrap_or(0.0)), f));
     }
 }
@@ -48,6 +50,7 @@ impl Noise {
 enum Line {
     /// Neighbouring values repeat, so it is shorter than f's resolution.
     Level,
+    /// It leaves the domain, or crosses a wall or a well.
     Outside,
     Scattered(f64),
 }
@@ -65,8 +68,16 @@ pub(super) fn measure(
     };
     // f is rounded to steps. Their scatter is the noise, and no less than that of the first.
     let Some((t, step)) = first_step(&mut change, level)? else { return Ok(0.0) };
-    let scatter = if level == 1.0 { shrink(&mut change, SHRINK * SHRINK * t, size, rounding)? } else { Err(t) };
-    let is_wall = step > LARGEST_JUMP * size && change(SHRINK * t)?.abs() < 1.5 * step;
+    if std::env::var("DBG").is_ok() {
+        eprintln!("   exam step {t:.1e} {step:.1e}");
+    }
+    let scatter = if level == 1.0 {
+        shrink(&mut change, SHRINK * SHRINK * t, size, rounding)?
+    } else {
+        Err(t)
+    };
+    let is_wall =
+        step > LARGEST_JUMP * size && (change(SHRINK * t)?.abs() - step).abs() <= 0.01 * step;
     Ok(scatter.unwrap_or(0.0).max(if is_wall { 0.0 } else { 0.3 * step }))
 }
 
@@ -82,9 +93,9 @@ fn shrink(
     for _ in 0..MAX_LINES {
         match sample(change, length, size)? {
             Line::Level => return Ok(Err(length)),
-            Line::Outside => length /= SHRINK * SHRINK,
+            Line::Outside => (length, longer) = (length / (SHRINK * SHRINK), f64::INFINITY),
             Line::Scattered(noise) if noise <= rounding => return Ok(Ok(noise)),
-            Line::Scattered(noise) if 5.0 * noise >= longer => return Ok(Ok(noise.max(longer))),
+            Line::Scattered(noise) if 6.0 * noise >= longer => return Ok(Ok(noise.max(longer))),
             Line::Scattered(noise) => (length, longer) = (length / SHRINK, noise),
         }
     }
@@ -93,16 +104,23 @@ fn shrink(
 
 /// About the least |t| at which f changes, from `level` on, and the size of that step. Bisection
 /// finds the same step twice, where a steep but smooth rise would shrink to nothing.
-fn first_step(change: &mut impl FnMut(f64) -> Result<f64>, level: f64) -> Result<Option<(f64, f64)>> {
+fn first_step(
+    change: &mut impl FnMut(f64) -> Result<f64>,
+    level: f64,
+) -> Result<Option<(f64, f64)>> {
     let (mut low, mut high, mut step) = (0.0, f64::INFINITY, f64::NAN);
     let mut t = level;
     for _ in 0..MAX_BISECTIONS {
         let ahead = change(t)?.abs();
         let found = if ahead == 0.0 { change(-t)?.abs() } else { ahead };
-        if found == step {
+        if (found - step).abs() <= 0.01 * step {
             return Ok(Some((t, step)));
         }
-        if found == 0.0 { low = t } else { (high, step) = (t, found) }
+        if found == 0.0 {
+            low = t
+        } else {
+            (high, step) = (t, found)
+        }
         t = match (low > 0.0, high.is_finite()) {
             (true, true) if high <= 1.001 * low => break,
             (true, true) => low.sqrt() * high.sqrt(),
@@ -111,7 +129,7 @@ fn first_step(change: &mut impl FnMut(f64) -> Result<f64>, level: f64) -> Result
             (false, _) => t / SHRINK,
         };
     }
-    Ok((high <= 1.001 * low && step.is_finite()).then_some((high, step)))
+    Ok(None)
 }
 
 fn sample(change: &mut impl FnMut(f64) -> Result<f64>, length: f64, size: f64) -> Result<Line> {
@@ -127,11 +145,17 @@ fn sample(change: &mut impl FnMut(f64) -> Result<f64>, length: f64, size: f64) -
     }
     let mut third: [f64; PLACES.len() - 3] =
         std::array::from_fn(|k| third_difference(&PLACES[k..k + 4], &values[k..k + 4]).abs());
+    // x alone stands out if it lies in a well that is narrower than the line's spacing.
+    let is_well = third[1].min(third[4]) > 10.0 * third[0].max(third[5]).max(third[6]);
     third.sort_unstable_by(f64::total_cmp);
     let mean = third.into_iter().fold(0.0, libm::hypot) / (third.len() as f64).sqrt();
     // A jump touches three of the seven differences, and so leaves their median alone.
     let median = third[third.len() / 2];
-    Ok(Line::Scattered(if mean <= LARGEST_JUMP * size { mean } else { mean.min(3.0 * median) }))
+    if std::env::var("DBG").is_ok() {
+        eprintln!("   exam line {length:.1e} mean {mean:.1e} median {median:.1e}");
+    }
+    let is_wall = mean > (LARGEST_JUMP * size).max(10.0 * median);
+    Ok(if is_wall || is_well { Line::Outside } else { Line::Scattered(mean) })
 }
 
 /// Σ wᵢ·fᵢ / ‖w‖ with wᵢ = 1 / Π(tᵢ − tⱼ): zero for a quadratic, and of variance σ² for noise.

@@ -8,7 +8,7 @@ use crate::run::Run;
 /// As a [`Product`], the inverse of a positive diagonal matrix.
 #[derive(Default)]
 pub(crate) struct Diagonal {
-    inverse: Vec<f64>,
+    pub(crate) inverse: Vec<f64>,
 }
 
 impl Diagonal {

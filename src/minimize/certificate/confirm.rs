@@ -18,10 +18,10 @@ use crate::sys::random::Random;
 const RISE: f64 = 16.0;
 /// The most directions of each kind that are followed. Any more are mixed into these.
 const MAX_DIRECTIONS: usize = 8;
-const MAX_TRIALS: usize = 12;
+const MAX_TRIALS: usize = 14;
 /// A level line is followed in steps of the first ratio, to the second times its variables' sizes.
 const GROWTH: f64 = 30.0;
-const FURTHEST: f64 = 1e6;
+const FURTHEST: f64 = 1e12;
 
 /// What the model leaves to the values of f.
 #[derive(Default)]
@@ -29,13 +29,17 @@ pub(super) struct Doubts {
     /// The roots of the variables' own curvatures.
     pub(super) scales: Vec<f64>,
     /// A direction along which the model's curvature is about 1.
-    sound: Vec<f64>,
+    pub(super) sound: Vec<f64>,
     /// Directions of negative or unknown curvature, and how many were mixed into them.
     directions: Vec<Vec<f64>>,
     count: usize,
     /// Whether the formed model had weak directions, and whether most of its decrease lay in them.
     pub(super) is_singular: bool,
     pub(super) is_led_by_weak: bool,
+    /// Whether some direction had no curvature even when it was measured by itself.
+    pub(super) has_null: bool,
+    /// Whether the model had clearly negative curvature, which f must then show too.
+    pub(super) is_indefinite: bool,
 }
 
 impl Doubts {
@@ -127,7 +131,7 @@ pub(super) fn confirm(
     let is_flat =
         |&j: &usize| at.is_free(j) && (doubts.scales[j] * probe.sizes[j]).powi(2) <= 2.0 * rise;
     let flat = run.space.agree(memory::try_collect((0..n).filter(is_flat).map(Ok)))?;
-    let (mut line, mut is_belied) = (at.iterate.new_direction(run)?, false);
+    let (mut line, mut is_belied) = (at.iterate.new_direction(run)?, doubts.is_indefinite);
     let (t, mut group) = ((2.0 * rise).sqrt(), run.zeros(n)?);
     vector::assign(line.edit(), t, &doubts.sound);
     let mut counts = [0.0, (0..n).filter(|&j| at.is_free(j)).count() as f64];
@@ -143,22 +147,22 @@ pub(super) fn confirm(
         let (mut is_level, mut is_blocked) = (false, true);
         for sign in [1.0, -1.0] {
             let side = probe.follow(d, sign * t, at, run)?;
- is_blocked &= side == Side::Blocked;
- match side {
+            is_blocked &= side == Side::Blocked;
+            match side {
                 Side::Decreases(decrease) => {
                     finding.gap = finding.gap.max(decrease);
                     line.edit().copy_from_slice(probe.d.v());
                     (step.s, step.is_verified) = (probe.d, true);
                     return Ok(Some(line));
                 }
-                Side::Rises(found) => {
-                    is_belied |= k == 0 && (found > 4.0 * t || 4.0 * found < t)
-                }
+                Side::Rises(found) => is_belied |= k == 0 && (found > 4.0 * t || 4.0 * found < t),
                 Side::Rough => is_belied = true,
                 Side::Level => (is_level, is_belied) = (true, is_belied || k == 0),
                 Side::Blocked => {}
             }
         }
+        finding.has_curved_valley |=
+            doubts.has_null && (1..=doubts.directions.len()).contains(&k) && !is_level;
         if is_level || is_blocked {
             counts[0] += members.clone().count() as f64;
             finding.variable = finding.variable.or(members.copied().next());
@@ -189,13 +193,11 @@ impl Probe {
         let furthest = (FURTHEST * within).min(at.stride(d, run)?);
         let (sign, mut t) = (t.signum(), t.abs().min(within).min(furthest));
         vector::assign(&mut self.point, sign, d);
-        let (mut low, mut high, reach) = (0.0, f64::INFINITY, at.reach(&self.point, f64::INFINITY, run)?);
+        let (mut low, mut high, reach) =
+            (0.0, f64::INFINITY, at.reach(&self.point, f64::INFINITY, run)?);
         for _ in 0..if within.is_finite() { MAX_TRIALS } else { 0 } {
             vector::combine(&mut self.point, 0.0, &[(1.0, at.iterate.x()), (sign * t, d)]);
-            at.penalty.prox(0.0, &mut self.point, run)?;
-            at.aim(&self.point, self.d.edit());
-            
-            let change = at.change(&mut self.d, 1.0, run)?;
+            let change = at.change_to(&mut self.point, &mut self.d, run)?;
             if change < -self.allowed {
                 return Ok(Side::Decreases(-change));
             }
@@ -221,4 +223,3 @@ impl Probe {
         })
     }
 }
-

@@ -27,18 +27,16 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
         _ if at.has_met_edge => {
             "f falls towards the edge of its domain, where the value callback is not finite; the minimum may lie on that edge, so set bounds, add a barrier or change the variables"
         }
-        _ if at.moves > 0 => {
-            match runaway(at, RUNAWAY) {
-                Some(j) => {
-                    name(Some(j));
-                    "f levels off while a variable runs off towards infinity, so this valley has no minimum; start elsewhere, bound that variable, or fix it"
-                }
-                None if at.iterate.is_differenced() => NOT_SMOOTH,
-                None => {
-                    "f no longer falls along its gradient, short of a minimum: the gradient may be wrong, or f not smooth here; check the derivatives at this point, or if f is noisy, set noise to its error"
-                }
+        _ if at.moves > 0 => match runaway(at, RUNAWAY) {
+            Some(j) => {
+                name(Some(j));
+                "f levels off while a variable runs off towards infinity, so this valley has no minimum; start elsewhere, bound that variable, or fix it"
             }
-        }
+            None if at.iterate.is_differenced() => NOT_SMOOTH,
+            None => {
+                "f no longer falls along its gradient, short of a minimum: the gradient may be wrong, or f not smooth here; check the derivatives at this point, or if f is noisy, set noise to its error"
+            }
+        },
         _ if at.iterate.is_differenced() => NOT_SMOOTH,
         _ => {
             "f does not fall along its gradient even at the start, so the gradient is probably wrong; check the derivatives"

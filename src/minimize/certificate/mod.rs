@@ -20,6 +20,7 @@ use of_data::OfData;
 use rule::Rule;
 
 use super::check::MinimizeRequest;
+use super::descent::Pause;
 use super::schedule::{Plan, Step};
 use super::state::State;
 use crate::error::Result;
@@ -38,12 +39,16 @@ pub(super) struct Finding {
     pub(super) is_close: bool,
     /// Whether Newton's step is better than what a method would do next.
     pub(super) invites_step: bool,
+    /// Whether only a measurement can find the next step too.
+    pub(super) is_leading: bool,
     /// The decrease that the step promises.
     decrease: f64,
     /// How many variables f does not depend on, one of them, and whether they are all that are free.
     undetermined: u64,
     variable: Option<usize>,
     is_plateau: bool,
+    /// Whether f rises along a direction in which the model is level.
+    has_curved_valley: bool,
 }
 
 /// How the gap of one kind of objective is found.
@@ -51,11 +56,11 @@ trait Gauge {
     /// Whether a measurement is worth its cost now. It may raise the lower bound, if that is cheap.
     fn is_due(&mut self, rule: &Rule, at: &mut State, run: &mut Run) -> Result<bool>;
 
-    /// Finds the gap and Newton's step, and if progress `is_slow` the noise too.
+    /// Finds the gap and Newton's step, and unless it is merely due, the noise too.
     fn measure(
         &mut self,
         rule: &Rule,
-        is_slow: bool,
+        why: Pause,
         step: &mut Step,
         at: &mut State,
         run: &mut Run,
@@ -100,13 +105,8 @@ impl<'a> Certificate<'a> {
     }
 
     /// Judges the point from x alone, and reports its gap.
-    pub(super) fn examine(
-        &mut self,
-        is_slow: bool,
-        at: &mut State,
-        run: &mut Run,
-    ) -> Result<Finding> {
-        let was_proved = self.is_proved(at);
+    pub(super) fn examine(&mut self, why: Pause, at: &mut State, run: &mut Run) -> Result<Finding> {
+        let (was_proved, is_slow) = (self.is_proved(at), why != Pause::Due);
         at.refresh(run)?;
         let (rule, gap) = (self.rule, at.proved_gap());
         let may_refine = |own: &mut Self, at: &mut State, run: &mut Run| {
@@ -118,7 +118,7 @@ impl<'a> Certificate<'a> {
             || !was_proved
             || (finding.is_ok && gap > rule.noise(at) && may_refine(self, at, run)?)
         {
-            finding = self.gauge.measure(&rule, is_slow, &mut self.step, at, run)?;
+            finding = self.gauge.measure(&rule, why, &mut self.step, at, run)?;
             let is_settled = is_slow
                 || at.iterate.is_differenced()
                 || finding.gap <= rule::NOISE_MULTIPLE * at.rounding;
@@ -126,6 +126,7 @@ impl<'a> Certificate<'a> {
             finding.is_ok = rule.is_ok(finding.gap, is_settled, at) && !finding.is_plateau;
             finding.invites_step |= finding.is_close;
         }
+        self.answer = self.answer.filter(|_| finding.is_ok || finding.is_close);
         if finding.is_ok {
             let is_shrinking =
                 self.answer.is_none_or(|[.., before]| finding.decrease <= 0.1 * before);

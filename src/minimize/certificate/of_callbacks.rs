@@ -11,6 +11,7 @@ use super::{Finding, Gauge};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::check::MinimizeRequest;
+use crate::minimize::descent::Pause;
 use crate::minimize::model::{Dense, Krylov};
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::precondition::scales::Scales;
@@ -18,11 +19,14 @@ use crate::minimize::schedule::{Plan, Step, work};
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Method, Run, Settings};
+use crate::sys::random::Random;
 
 /// Up to this many variables H is formed at once. With more, once it adds at most half to the calls.
 const FEW: usize = 8;
 /// A variable that has grown by this factor has lost its start in its last few digits.
 const LOST: f64 = 1e13;
+/// Along a curved valley, this factor is enough to suspect that it has no end.
+const FAR: f64 = 1e3;
 
 pub(super) struct OfCallbacks<'a> {
     settings: &'a Settings,
@@ -70,9 +74,11 @@ impl<'a> OfCallbacks<'a> {
         let (n, before) = (s.v().len() as u64, work(run));
         let forming = if at.iterate.has_hessian() { n } else { 2 * n };
         let mut is_dense = self.fits_dense
-            && (n <= FEW as u64 || at.hessian.is_formed
+            && (n <= FEW as u64
+                || at.hessian.is_formed
                 || at.iterate.is_differenced()
                 || before >= 2 * forming);
+        let is_wary = is_slow || self.is_overdue(run);
         at.activate(true, run)?;
         self.dense.unload(true);
         loop {
@@ -90,22 +96,51 @@ impl<'a> OfCallbacks<'a> {
             }
             if is_dense {
                 self.doubts.clear();
-                decrease =
-                    dense_decrease(&mut self.dense, if is_slow { 1e4 * allowed } else { allowed }, &mut self.doubts, at, s.edit(), run)?;
+                decrease = dense_decrease(
+                    &mut self.dense,
+                    (allowed.max(if is_wary { 1e-3 * at.size() } else { 0.0 }), is_wary),
+                    &mut self.doubts,
+                    at,
+                    s.edit(),
+                    run,
+                )?;
             }
-            // Rounding x changes f by its curvature too, even where the slope is 0.
-            let ulps = at.iterate.x().iter().zip(&self.doubts.scales).enumerate();
-            let mut sum = [ulps
-                .filter(|&(j, _)| at.is_free(j))
-                .map(|(_, (x, d))| (0.25 * f64::EPSILON * x * d).powi(2))
-                .sum()];
-            run.space.sum_variables(&mut sum)?;
-            at.rounding = at.rounding.max(sum[0]);
+            self.add_rounding(|level| level > allowed, at, run)?;
             if decrease > allowed || !release(s.v(), at, run)? {
                 return Ok(decrease);
             }
             self.dense.unload(false);
         }
+    }
+
+    /// Whether the method has taken twice as long again since its gradient became small.
+    fn is_overdue(&self, run: &Run) -> bool {
+        self.small_since.is_some_and(|since| work(run) >= 100 + 3 * since)
+    }
+
+    /// Rounding xⱼ by δⱼ changes f by Σ|∇fⱼ|·δⱼ + ΣHⱼⱼ·δⱼ². The second term rests on estimates, so where
+    /// it `matters`, a move of 16·δ must bear it out.
+    fn add_rounding(
+        &self,
+        matters: impl Fn(f64) -> bool,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<()> {
+        let mut point = run.zeros(self.doubts.scales.len())?;
+        let (mut sums, x, g) = ([0.0; 2], at.iterate.x(), at.active_gradient());
+        for (j, point) in point.iter_mut().enumerate() {
+            let delta = if at.is_free(j) { 0.25 * at.epsilon * x[j].abs() } else { 0.0 };
+            sums =
+                [sums[0] + delta * g[j].abs(), sums[1] + (delta * self.doubts.scales[j]).powi(2)];
+            *point = x[j] + 16.0 * delta * Random::sign_at(j);
+        }
+        run.space.sum_variables(&mut sums)?;
+        at.rounding = sums[0];
+        if sums[1] > sums[0] && matters(NOISE_MULTIPLE * sums[1]) {
+            let mut d = at.iterate.new_direction(run)?;
+            at.rounding += sums[1].min(at.change_to(&mut point, &mut d, run)?.abs() / 64.0);
+        }
+        Ok(())
     }
 
     /// The same by a Krylov method in at most so many products, with whether they sufficed.
@@ -149,24 +184,48 @@ impl<'a> OfCallbacks<'a> {
     }
 
     /// As `estimate`, and for residuals by JᵀJ. These have a gap of at most f.
-    fn estimate_by_first_order(&mut self, allowed: f64, is_slow: bool, s: &mut Direction, at: &mut State, run: &mut Run) -> Result<f64> {
+    fn estimate_by_first_order(
+        &mut self,
+        allowed: f64,
+        is_slow: bool,
+        s: &mut Direction,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<f64> {
         self.was_second_order |= set_second_order(false, at);
         let decrease = self.estimate(allowed, is_slow, s, at, run)?;
         Ok(if is_gauss_newton(at) { decrease.min(at.value()) } else { decrease })
     }
 
     /// Where JᵀJ promises a decrease that cannot be had, or may hide a saddle, tries the whole Hessian.
-    fn add_second_order(&mut self, decrease: f64, (allowed, is_slow): (f64, bool), s: &mut Direction, at: &mut State, run: &mut Run) -> Result<f64> {
-        let may_hide = decrease <= allowed && self.fits_dense && (self.doubts.is_singular || (at.moves == 0 && decrease == 0.0));
-        let is_stuck = decrease > allowed && (is_slow || std::mem::take(&mut self.was_second_order));
-        if !is_gauss_newton(at) || at.value() <= allowed || !(may_hide || is_stuck) {
+    fn add_second_order(
+        &mut self,
+        decrease: f64,
+        (allowed, is_slow): (f64, bool),
+        s: &mut Direction,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<f64> {
+        let may_hide = decrease <= allowed
+            && self.fits_dense
+            && (self.doubts.is_singular || (at.moves == 0 && decrease == 0.0));
+        let is_stuck =
+            decrease > allowed && (is_slow || std::mem::take(&mut self.was_second_order));
+        // By differences of differences, the whole Hessian takes some 4n² calls.
+        let is_dear =
+            at.iterate.is_differenced() && (2 * s.v().len() as u64).pow(2) > 1000 + 10 * work(run);
+        if !is_gauss_newton(at) || at.value() <= allowed || is_dear || !(may_hide || is_stuck) {
             return Ok(decrease);
         }
         let (first, mut other) = (std::mem::take(&mut self.doubts), at.iterate.new_direction(run)?);
         set_second_order(true, at);
         let whole = self.estimate(allowed, is_slow, &mut other, at, run)?;
-        // Along a valley with no end, the whole Hessian is singular too, and says nothing.
-        if is_stuck && !self.doubts.is_singular && whole < 0.5 * decrease {
+        // Along a valley with no end, the whole Hessian is not definite either, and says nothing.
+        if is_stuck
+            && !self.doubts.is_singular
+            && !self.doubts.is_indefinite
+            && whole < 0.5 * decrease
+        {
             *s = other;
             return Ok(whole);
         }
@@ -175,6 +234,24 @@ impl<'a> OfCallbacks<'a> {
         set_second_order(false, at);
         Ok(decrease)
     }
+}
+
+/// Finds out if f reads x in single precision: it is then the same at both far ends of the interval
+/// that rounds alike, and different beyond.
+fn measure_epsilon(at: &mut State, run: &mut Run) -> Result<()> {
+    let (mut d, mut point) = (at.iterate.new_direction(run)?, run.zeros(at.iterate.x().len())?);
+    at.epsilon = f64::EPSILON;
+    for (ulps, is_same) in [(0.2, true), (-0.2, true), (2.0, false)] {
+        for (j, (point, &x)) in point.iter_mut().zip(at.iterate.x()).enumerate() {
+            *point = f64::from(x as f32)
+                * (1.0 + f64::from(f32::EPSILON) * ulps * Random::sign_at(j).signum());
+        }
+        if (at.change_to(&mut point, &mut d, run)? == 0.0) != is_same {
+            return Ok(());
+        }
+    }
+    at.epsilon = f32::EPSILON.into();
+    Ok(())
 }
 
 fn is_gauss_newton(at: &mut State) -> bool {
@@ -199,41 +276,56 @@ impl Gauge for OfCallbacks<'_> {
             let noise = if at.iterate.is_differenced() { at.noise() } else { at.rounding };
             return Ok(at.likely_gap <= noise);
         }
-        let (since, allowed) = (*self.small_since.get_or_insert(work(run)), rule.allowed_gap(at));
+        self.small_since.get_or_insert(work(run));
+        let allowed = rule.allowed_gap(at);
         let shortfall = at.likely_gap / allowed.max(at.noise());
         at.goal = rule.goal(at.reference_norm).min(at.gradient_norm / shortfall.sqrt().max(1.0));
-        Ok(shortfall <= 1.0
-            || at.moves == 0
-            || at.gradient_norm == 0.0
-            || work(run) >= 100 + 3 * since)
+        Ok(shortfall <= 1.0 || at.moves == 0 || at.gradient_norm == 0.0 || self.is_overdue(run))
     }
 
     fn measure(
         &mut self,
         rule: &Rule,
-        is_slow: bool,
+        why: Pause,
         step: &mut Step,
         at: &mut State,
         run: &mut Run,
     ) -> Result<Finding> {
-        let before = work(run);
+        let (before, is_slow) = (work(run), why != Pause::Due);
+        if at.epsilon > f64::EPSILON {
+            measure_epsilon(at, run)?;
+        }
         let allowed = |at: &State| {
             rule.allowed_gap(at).min((1e-3 * at.size()).max(rule.noise(at)).max(rule.zero(at)))
         };
-        let mut decrease = self.estimate_by_first_order(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
-        let is_unknown = at.iterate.noise().known(at.iterate.value()).is_none();
-        if is_slow && is_unknown && !rule.is_ok(decrease, true, at) {
-            // A short part of Newton's step, since on a long line f's own shape could pass for noise.
-            let (mut line, height) = (at.iterate.new_direction(run)?, at.value().abs());
-            let length = if height > 0.0 { (height / decrease).clamp(1e-6, 1.0) } else { 1.0 };
-            vector::assign(line.edit(), 0.03 * length, step.s.v());
-            at.iterate.measure_noise(&mut line, run)?;
+        let mut decrease =
+            self.estimate_by_first_order(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
+        if is_slow && !rule.is_ok(decrease, true, at) && self.settings.noise.is_none() {
+            let is_known = at.iterate.noise().known(at.iterate.value()).is_some();
+            if !is_known || why == Pause::Stalled {
+                let d = if is_known { &self.doubts.sound } else { step.s.v() };
+                // A short line, since on a long one f's own shape could pass for noise.
+                let height = if at.value() == 0.0 { decrease } else { at.value().abs() };
+                let length = if is_known {
+                    (1e6 * decrease)
+                        .min(decrease.min(height).max(0.01 * (at.first_value - at.value())))
+                        .sqrt()
+                } else {
+                    0.1 * (height / decrease).clamp(1e-6, 1.0)
+                };
+                let mut line = at.iterate.new_direction(run)?;
+                vector::assign(line.edit(), length, d);
+                at.iterate.measure_noise(&mut line, run)?;
+                measure_epsilon(at, run)?;
+            }
+            self.add_rounding(|level| level >= decrease, at, run)?;
             if at.refresh(run)? || decrease <= allowed(at) {
-                decrease = self.estimate_by_first_order(allowed(at), is_slow, &mut step.s, at, run)?;
+                decrease =
+                    self.estimate_by_first_order(allowed(at), is_slow, &mut step.s, at, run)?;
             }
         }
         decrease = self.add_second_order(decrease, (allowed(at), is_slow), &mut step.s, at, run)?;
-let mut finding = Finding::default();
+        let mut finding = Finding::default();
         for is_last in [self.settings.noise.is_some(), true] {
             finding = Finding { gap: decrease, ..Finding::default() };
             if decrease > rule.allowed_gap(at) {
@@ -251,17 +343,36 @@ let mut finding = Finding::default();
                 break;
             }
             at.refresh(run)?;
-            decrease = self.estimate_by_first_order(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
+            decrease =
+                self.estimate_by_first_order(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
         }
         finding.is_plateau &= at.value().abs() > rule.zero(at);
-        // So far out, the directions in which a valley leads back are lost in rounding.
-        let is_lost = self.doubts.is_singular && at.value().abs() > allowed(at) && runaway(at, LOST).is_some();
+        // Far out along a valley, the direction that leads back is lost in rounding.
+        let growth = if finding.has_curved_valley && is_gauss_newton(at) { FAR } else { LOST };
+        let is_lost = self.doubts.is_singular
+            && at.value().abs() > allowed(at)
+            && runaway(at, growth).is_some();
+        finding.is_leading = self.doubts.is_led_by_weak;
         finding.gap = if is_lost { finding.gap.max(at.size()) } else { finding.gap };
         finding.decrease = finding.gap;
         // TRON makes better use of a formed H than a search along Newton's step can.
         finding.invites_step =
             !at.hessian.is_formed || step.is_verified || self.doubts.is_led_by_weak;
-        if std::env::var("DBG").is_ok() { eprintln!("   exam slow {is_slow} gap {:.1e} allowed {:.1e} noise {:.1e} rounding {:.1e} dense {} err {:.1e} sing {} verified {} cost {} at {before} eig {:.1e}", finding.gap, allowed(at), at.iterate.noise().known(at.iterate.value()).unwrap_or(f64::NAN), at.rounding, at.hessian.is_formed, at.hessian.block.error, self.doubts.is_singular, step.is_verified, work(run) - before, self.dense.eigen.values.first().unwrap_or(&f64::NAN)); }
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "   exam slow {is_slow} gap {:.1e} allowed {:.1e} noise {:.1e} rounding {:.1e} dense {} err {:.1e} sing {} verified {} cost {} at {before} eig {:.1e}",
+                finding.gap,
+                allowed(at),
+                at.iterate.noise().known(at.iterate.value()).unwrap_or(f64::NAN),
+                at.rounding,
+                at.hessian.is_formed,
+                at.hessian.block.error,
+                self.doubts.is_singular,
+                step.is_verified,
+                work(run) - before,
+                self.dense.eigen.values.first().unwrap_or(&f64::NAN)
+            );
+        }
         self.last = Some((at.moves, work(run) - before));
         self.next_turn = if at.hessian.is_formed { 0 } else { 2 * work(run) - before };
         Ok(finding)

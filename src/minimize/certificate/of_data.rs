@@ -6,6 +6,7 @@ use super::separation::check_minimum_exists;
 use super::tight::{SOFTEST, Tight, release};
 use super::{Finding, Gauge};
 use crate::error::Result;
+use crate::minimize::descent::Pause;
 use crate::minimize::model::Krylov;
 use crate::minimize::precondition::formed::Formed;
 use crate::minimize::precondition::metric::Metric;
@@ -156,12 +157,13 @@ impl Gauge for OfData<'_> {
     fn measure(
         &mut self,
         rule: &Rule,
-        is_slow: bool,
+        why: Pause,
         step: &mut Step,
         at: &mut State,
         run: &mut Run,
     ) -> Result<Finding> {
         let (Criterion { l2, loss, .. }, before) = (criterion(at), run.monitor.report.passes);
+        let is_slow = why != Pause::Due;
         if is_slow && at.iterate.noise().known(at.iterate.value()).is_none() {
             at.iterate.measure_noise(&mut step.s, run)?;
         }

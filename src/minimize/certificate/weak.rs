@@ -23,10 +23,11 @@ const SINGLE: f64 = 1e-6;
 const NULL: f64 = 1e-13;
 
 /// Sets s, with each curvature by its magnitude, and notes what the values of f must confirm. The
-/// weak directions are left alone if the others show a decrease above `enough`.
+/// weak directions are left alone if the others show a decrease above `enough`, or if the Hessian is
+/// given and there is no cause to be wary of it.
 pub(super) fn dense_decrease(
     model: &mut Dense,
-    enough: f64,
+    (enough, is_wary): (f64, bool),
     doubts: &mut Doubts,
     at: &mut State,
     s: &mut [f64],
@@ -35,24 +36,32 @@ pub(super) fn dense_decrease(
     model.load(at, run)?;
     doubts.take_scales(&model.scales, run)?;
     let (Dense { c, eigen: Eigen { values, .. }, blur, .. }, n) = (&*model, s.len());
-    // The products of a given Hessian are no better along a weak direction than along any.
-    let is_gauss_newton = at.iterate.callbacks().is_some_and(|it| it.is_gauss_newton());
-    let may_refine = (is_gauss_newton || !at.iterate.has_hessian()) && at.penalty.kinks().is_none();
-    let blur = if may_refine { *blur } else { blur.max(SINGLE) };
+    let is_given =
+        at.iterate.has_hessian() && at.iterate.callbacks().is_some_and(|it| !it.is_gauss_newton());
+    let may_refine = (is_wary || !is_given) && at.penalty.kinks().is_none();
+    let blur = if is_given { blur.max(SINGLE) } else { *blur };
     let is_weak = |k: usize| values[k].abs() <= blur;
     let y = |k: usize| if may_refine && is_weak(k) { 0.0 } else { -c[k] / values[k].abs() };
     model.step(y, at, s);
     let decrease: f64 = (0..n).map(|k| -0.5 * c[k] * y(k)).sum();
     doubts.is_singular = (0..n).any(is_weak);
+    doubts.is_indefinite = values.first().is_some_and(|&lowest| lowest < -blur);
 
     // A random direction on which each sound eigenvector adds about as much to the curvature.
     let (mut p, mut product) = (run.zeros(n)?, run.zeros(n)?);
     let is_sound = |k: usize| !is_weak(k) && values[k] > 0.0;
-    model.step(|k| if is_sound(k) { Random::sign_at(k) / values[k].sqrt() } else { 0.0 }, at, &mut p);
+    model.step(
+        |k| if is_sound(k) { Random::sign_at(k) / values[k].sqrt() } else { 0.0 },
+        at,
+        &mut p,
+    );
     at.hessian.multiply(&p, &mut product);
     doubts.aim(&p, vector::dot(&p, &product), run)?;
 
-    if !(may_refine && doubts.is_singular && decrease <= enough) {
+    if !(may_refine
+        && (doubts.is_singular || (doubts.is_indefinite && !is_given))
+        && decrease <= enough)
+    {
         for k in (0..n).filter(|&k| !is_sound(k)) {
             model.step(|other| f64::from(other == k), at, &mut p);
             doubts.push(&p, run)?;
@@ -63,7 +72,12 @@ pub(super) fn dense_decrease(
     for (k, p) in directions.chunks_mut(n).enumerate() {
         model.step(|other| f64::from(other == k), at, p);
     }
-    let refined = refine(directions, &model.scales.roots, doubts, at, s, run)?;
+    let refined = refine(directions, &model.scales.roots, doubts, at, &mut p, run)?;
+    // Differences may fail where the first model did not.
+    if refined < 0.1 * decrease {
+        return Ok(decrease);
+    }
+    s.copy_from_slice(&p);
     doubts.is_led_by_weak = refined > 4.0 * decrease;
     Ok(refined)
 }
@@ -89,13 +103,19 @@ fn refine(
 
         // Scaled to a diagonal of ones, without the directions that have no curvature at all.
         let least = if *error == 0.0 { NULL * NULL * n as f64 } else { 0.0 };
-        let own = h.iter().step_by(k + 1).map(|h| if h.abs() > least { h.abs().sqrt().recip() } else { 0.0 });
+        let own = h
+            .iter()
+            .step_by(k + 1)
+            .map(|h| if h.abs() > least { h.abs().sqrt().recip() } else { 0.0 });
         let own = memory::collect(own)?;
-        h.iter_mut().enumerate().for_each(|(at, h)| *h = (*h * own[at / k] * own[at % k]).clamp(-1e3, 1e3));
+        h.iter_mut()
+            .enumerate()
+            .for_each(|(at, h)| *h = (*h * own[at / k] * own[at % k]).clamp(-1e3, 1e3));
         for (i, slope) in slopes.iter_mut().enumerate() {
             *slope *= if slope.abs() > slope_rounding { own[i] } else { 0.0 };
             if own[i] == 0.0 {
                 doubts.push(direction(i), run)?;
+                doubts.has_null = true;
                 h[i * (k + 1)] = 1.0;
             }
         }
@@ -105,14 +125,16 @@ fn refine(
             vector::combine_with(p, 0.0, k, |i| (eigen.vector(e)[i] * own[i], direction(i)));
         }
         blur = (10.0 * *error).clamp(1e3 * f64::EPSILON * k as f64, 0.3);
-        if eigen.values.iter().all(|value| value.abs() > blur) {
+        // Where the error is large, a negative eigenvalue may be no more than that.
+        if eigen.values.iter().all(|&value| value > blur || (value < -blur && blur < 0.1)) {
             break;
         }
     }
     let mut decrease = 0.0;
     s.fill(0.0);
     for (e, (p, &value)) in directions.chunks(n).zip(&eigen.values).enumerate() {
-        let (c, curvature) = (vector::dot(eigen.vector(e), &block.slopes), value.abs().max(0.1 * blur));
+        let (c, curvature) =
+            (vector::dot(eigen.vector(e), &block.slopes), value.abs().max(0.1 * blur));
         vector::add(s, -c / curvature, p);
         decrease += 0.5 * c * c / curvature;
         if value <= blur {

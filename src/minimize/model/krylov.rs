@@ -52,6 +52,8 @@ pub(crate) struct Krylov<'a> {
     is_updated: bool,
     /// The c for which M was like c²·I along the last gradient.
     pub(super) unit: f64,
+    /// Over data within bounds, √Mⱼⱼ.
+    pub(super) roots: Vec<f64>,
     /// M⁻¹a / aᵀM⁻¹a, for the active set's normal a.
     across: Vec<f64>,
     /// For H and M⁻¹ on the active set.
@@ -60,7 +62,7 @@ pub(crate) struct Krylov<'a> {
 
 impl<'a> Krylov<'a> {
     pub(crate) fn new(method: Method, metric: Metric<'a>, settings: &Settings) -> Self {
-        let (stepper, across, work) = Default::default();
+        let (stepper, roots, across, work) = Default::default();
         Self {
             stepper,
             metric,
@@ -71,6 +73,7 @@ impl<'a> Krylov<'a> {
             loaded: None,
             is_updated: false,
             unit: 1.0,
+            roots,
             across,
             work,
         }
@@ -92,10 +95,15 @@ impl<'a> Krylov<'a> {
     /// Builds the preconditioner at the point, unless that has been done.
     pub(crate) fn update(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         if std::mem::replace(&mut self.is_updated, true) {
-            Ok(())
-        } else {
-            self.metric.update(at, run)
+            return Ok(());
         }
+        self.metric.update(at, run)?;
+        if let (Some(_), Some(diagonal)) = (at.bounds, self.metric.diagonal_over_data()) {
+            run.fit(at.iterate.x().len(), [&mut self.roots])?;
+            let root = |entry: f64| if entry > 0.0 { entry.sqrt() } else { 1.0 };
+            self.roots.iter_mut().zip(diagonal).for_each(|(out, entry)| *out = root(entry));
+        }
+        Ok(())
     }
 
     pub(crate) fn load(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {

@@ -75,11 +75,17 @@ impl Model<'_> {
         }
     }
 
-    /// Dⱼ, or for another region what it is like along the gradient.
-    pub(super) fn scale(&self, j: usize) -> f64 {
+    /// The roots of the diagonal of the region's matrix, if they are known.
+    pub(super) fn roots(&self) -> Option<&[f64]> {
         match self {
-            Self::Dense(dense) => dense.scales.roots[j],
-            Self::Krylov(krylov) => krylov.metric.scales().map_or(krylov.unit, |scales| scales[j]),
+            Self::Krylov(krylov) if !krylov.roots.is_empty() => Some(&krylov.roots),
+            _ => self.scales(),
         }
+    }
+
+    /// One of those, or else what the matrix is like along the gradient.
+    pub(super) fn scale(&self, j: usize) -> f64 {
+        let unit = if let Self::Krylov(krylov) = self { krylov.unit } else { 1.0 };
+        self.roots().map_or(unit, |roots| roots[j])
     }
 }

@@ -142,6 +142,10 @@ impl Formed {
         self.cost() * if self.is_hinged { HINGED_LIFETIME } else { 1.0 }
     }
 
+    pub(super) fn diagonal(&self) -> Option<&[f64]> {
+        if let Factor::Columns(columns) = &self.factor { Some(&columns.diagonal) } else { None }
+    }
+
     pub(super) fn restrict(&mut self, free: &[f64], run: &mut Run) -> Result<()> {
         match &mut self.factor {
             Factor::Columns(columns) => columns.restrict(free, run),

@@ -47,9 +47,7 @@ impl Metric<'_> {
             Self::Diagonal(_) => Self::diagonal(false),
             Self::Centred(_) => Self::diagonal(true),
             Self::Formed(formed) => Self::Formed(formed.fresh()),
-            Self::Scales(scales) => {
-                Self::Scales(scales.fresh())
-            }
+            Self::Scales(scales) => Self::Scales(scales.fresh()),
             Self::Cholesky(_) => Self::Cholesky(FaceFactor::default()),
         }
     }
@@ -70,6 +68,17 @@ impl Metric<'_> {
     /// Whether M may be any multiple of the Hessian.
     pub(crate) fn is_of_any_size(&self) -> bool {
         matches!(self, Self::Euclidean | Self::User(_))
+    }
+
+    /// The diagonal of M, if that comes from data.
+    pub(crate) fn diagonal_over_data(&self) -> Option<Box<dyn Iterator<Item = f64> + '_>> {
+        match self {
+            Self::Diagonal(diagonal) => {
+                Some(Box::new(diagonal.inverse.iter().map(|it| it.recip())))
+            }
+            Self::Formed(formed) => Some(Box::new(formed.diagonal()?.iter().copied())),
+            _ => None,
+        }
     }
 
     pub(crate) fn scales(&self) -> Option<&[f64]> {

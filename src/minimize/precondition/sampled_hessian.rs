@@ -6,7 +6,7 @@
 
 use crate::error::Result;
 use crate::linalg::dense::Cholesky;
-use crate::matrix::Precision;
+use crate::matrix::{Design, Precision};
 use crate::problem::{Gram, Product};
 use crate::run::Run;
 use crate::sys::random::sample;
@@ -20,7 +20,7 @@ const LEAST_SINGLE_PIVOT: f64 = 1e-4;
 pub(crate) struct SampledHessian {
     cholesky: Cholesky,
     weight: Vec<f64>,
-    diagonal: Vec<f64>,
+    pub(super) diagonal: Vec<f64>,
     /// The matrix itself, if parts of it are to be factored.
     whole: Option<Vec<f64>>,
 }
@@ -69,6 +69,9 @@ impl SampledHessian {
             whole
         };
         hessian.form(precision, &mut self.cholesky.entries, run)?;
+        if self.whole.is_none() {
+            stiffen_common_shifts(hessian.design, &mut self.cholesky.entries);
+        }
         run.fit(n, [&mut self.diagonal])?;
         for (entry, copy) in self.cholesky.entries.iter_mut().step_by(n + 1).zip(&mut self.diagonal)
         {
@@ -89,6 +92,19 @@ impl SampledHessian {
         roots.zip(&self.diagonal).all(|(root, entry)| {
             (1e-24..1e36).contains(entry) && root * root >= LEAST_SINGLE_PIVOT * entry
         })
+    }
+}
+
+/// A shift of one column's weight in every class changes no probability. Only the ridge resists it,
+/// which rounding can swamp, so it is given about the curvature of that column.
+fn stiffen_common_shifts(design: &Design, h: &mut [f64]) {
+    let n = design.columns();
+    for column in 0..if design.outputs > 1 { design.matrix.columns() } else { 0 } {
+        let places = || (column..n).step_by(design.stride());
+        let least = places().map(|j| h[j * (n + 1)]).fold(f64::MAX, f64::min);
+        for i in places() {
+            places().for_each(|j| h[i * n + j] += least / design.outputs as f64);
+        }
     }
 }
 

@@ -2,13 +2,15 @@
 
 use crate::error::Result;
 use crate::minimize::state::State;
-use crate::problem::Product;
+use crate::problem::{AnyIterate, Iterate, Product};
 use crate::run::Run;
 
 /// The ratio of its last scale that a variable keeps in a trust region, after Moré, "The
 /// Levenberg-Marquardt algorithm: implementation and theory" (1978). At his 1, a variable that starts
 /// near a pole is frozen; at 0, one leaps away as soon as its curvature dies down.
 const MEMORY: f64 = 0.9;
+/// A step that changes f by its own slope moves no variable by more than this many times its size.
+const FURTHEST: f64 = 100.0;
 /// Variables are badly scaled if some curvature is this far from their mean, either way.
 const FAR: f64 = 1e3;
 
@@ -63,6 +65,22 @@ impl Scales {
             };
             *root = if own.max(least) > 0.0 { own.max(least) } else { usual.unwrap_or(1.0) }
                 .clamp(1e-150, 1e150);
+        }
+        if let (AnyIterate::Callbacks(iterate), true) = (&at.iterate, self.is_region) {
+            // A variable that hardly matters yet would otherwise be flung away by the others' rounding.
+            let mut square =
+                [at.active_gradient().iter().zip(&self.roots).map(|(g, d)| (g / d).powi(2)).sum()];
+            run.space.sum_variables(&mut square)?;
+            for (root, (x, x0)) in self.roots.iter_mut().zip(iterate.x().iter().zip(&iterate.start))
+            {
+                *root = root
+                    .max(
+                        square[0].sqrt()
+                            / (crate::minimize::tune("CAP", FURTHEST)
+                                * x.abs().max(x0.abs()).max(1.0)),
+                    )
+                    .min(1e150);
+            }
         }
         self.own = own;
         Ok(())

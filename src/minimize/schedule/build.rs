@@ -118,13 +118,8 @@ impl<'a> Parts<'a> {
 
     /// TRON on a Krylov model, with the user's step if one is named.
     fn tron(&self, metric: Metric<'a>, at: &mut State, run: &mut Run) -> Result<Tron<'a>> {
-        let MinimizeRequest { method, settings, f, .. } = self.request;
+        let MinimizeRequest { settings, f, .. } = self.request;
         let (is_left, is_over_data) = (settings.step == Method::Auto, f.data().is_some());
-        // Within bounds, `auto` forms the Hessian of data at every point if that is cheap.
-        let formed = self.hessian.as_ref().filter(|it| {
-            method == Method::Auto && self.plan.is_free && it.cost() <= data::CHEAP_DENSE_BUILD
-        });
-        let metric = formed.map_or(metric, |it| Metric::Formed(it.fresh()));
         // Over data, the paper's own steps. Products by differences are too far from symmetric for Lanczos.
         let is_steihaug = is_left && (is_over_data || !at.iterate.has_hessian());
         let mut model = Krylov::new(

@@ -26,6 +26,10 @@ use crate::run::{Method, Preconditioner, Run};
 
 /// The calls after which TRON first asks if its variables are badly scaled. It asks again at twice as many.
 const FIRST_REVIEW: u64 = 100;
+/// Within bounds, the Hessian of data is formed once TRON's passes number this many times its cost.
+const BOUNDED_BUILDS: f64 = 10.0;
+/// A named method keeps its start, unless f is this many times higher there than at the origin.
+const SATURATED: f64 = 1e3;
 /// The relative residual of the Newton steps under a penalty that follow a measurement.
 const SETTLED: f64 = 1e-4;
 
@@ -33,7 +37,8 @@ const SETTLED: f64 = 1e-4;
 pub(super) enum Stage {
     /// The method that the user named, or the only one that `auto` has for the problem.
     Named,
-    /// For callbacks: L-BFGS without a Hessian, and with one TRON on a Krylov model.
+    /// For callbacks: L-BFGS without a Hessian, and with one TRON on a Krylov model. TRON also serves
+    /// data within bounds.
     Lbfgs,
     Tron,
     /// Over data: the dual; common directions, preconditioned by the diagonal or by the formed
@@ -89,6 +94,11 @@ impl<'a> Schedule<'a> {
         let Plan { is_free, is_few, .. } = parts.plan;
         let stage = match shape {
             Some(shape) => data::first_stage(shape),
+            None if method == Method::Auto && is_free && parts.hessian.is_some() => {
+                let is_cheap =
+                    parts.hessian.iter().all(|it| it.whole().cost() <= data::CHEAP_DENSE_BUILD);
+                if is_cheap { Stage::Finish } else { Stage::Tron }
+            }
             None if f.data().is_some() || parts.plan.method != Method::Tron => Stage::Named,
             None if settings.step != Method::Auto || settings.initial_radius.is_some() => {
                 Stage::Named
@@ -97,9 +107,7 @@ impl<'a> Schedule<'a> {
             None if is_free && is_few => Stage::Finish,
             None => Stage::Tron,
         };
-        if method == Method::Auto {
-            leave_far_start(at, run)?;
-        }
+        leave_far_start(if method == Method::Auto { 1.0 } else { SATURATED }, at, run)?;
         Ok(Self {
             running: parts.build(stage, at, run)?,
             parts,
@@ -128,7 +136,7 @@ impl<'a> Schedule<'a> {
 
     /// Takes the step that a measurement has left, or stalls.
     pub(super) fn take(&mut self, step: &mut Step, at: &mut State, run: &mut Run) -> Result<()> {
-        if leave_far_start(at, run)? {
+        if leave_far_start(1.0, at, run)? {
         } else if at.is_kinked {
             return Err(no_descent());
         } else if at.penalty.kinks().is_some() && !step.is_verified {
@@ -172,6 +180,10 @@ impl<'a> Schedule<'a> {
         let (n, plan) = (run.space.slice(at.iterate.x().len()).1 as u64, &self.parts.plan);
         let is_over = match self.stage {
             Stage::Lbfgs => run.monitor.report.iterations >= 500 + 20 * n,
+            Stage::Tron if self.parts.hessian.is_some() => {
+                let passes = run.monitor.report.passes as f64;
+                self.parts.hessian.iter().all(|it| passes >= BOUNDED_BUILDS * it.whole().cost())
+            }
             // Forming H then costs little more than a step.
             Stage::Tron if plan.is_free && plan.fits_dense && 4 * self.last_products >= 3 * n => {
                 true
@@ -214,12 +226,13 @@ fn shape_of(data: &Data, parts: &Parts, keeps_metric: bool, run: &Run) -> Shape 
     }
 }
 
-/// Moves a fit to the origin if f is lower there, and says whether it did. Far out, a loss has
+/// Moves a fit to the origin if f is lower there by this factor, and says whether it did. Far out, a loss has
 /// saturated, and its curvature is no guide.
-fn leave_far_start(at: &mut State, run: &mut Run) -> Result<bool> {
+fn leave_far_start(factor: f64, at: &mut State, run: &mut Run) -> Result<bool> {
     let (value, is_bounded) = (at.value(), at.bounds.is_some());
     let at_zero = at.iterate.data().and_then(|rows| rows.value_at_zero);
-    if at_zero.is_none_or(|at_zero| value <= at_zero + at.noise()) {
+    if at_zero.is_none_or(|at_zero| value <= at_zero + (factor - 1.0) * at_zero.abs() + at.noise())
+    {
         return Ok(false);
     }
     let origin = origin(at.iterate.x().len(), at.penalty, run)?;

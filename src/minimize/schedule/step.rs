@@ -40,7 +40,11 @@ impl Step {
                 }
                 (t, change) = (4.0 * t, further);
             }
-            return if at.advance(s, t, run)? == Domain::Inside { Ok(()) } else { Err(no_descent()) };
+            return if at.advance(s, t, run)? == Domain::Inside {
+                Ok(())
+            } else {
+                Err(no_descent())
+            };
         }
         if let Some(rows) = at.iterate.data() {
             // A longer step towards separation would leave nothing but rounding to recognise it by.

@@ -52,6 +52,7 @@ impl Basis<'_> {
 
 impl CallbackIterate<'_> {
     /// Measures the model here: by k products, 2k gradients or residuals, or 2k + k(k − 1)/2 values.
+    /// A given Hessian is no better along a weak direction than along any, so there gradients serve.
     pub(crate) fn restrict(&mut self, basis: Basis, out: &mut Block, run: &mut Run) -> Result<()> {
         let n = self.x().len();
         let k = if let Basis::Directions(all) = basis { all.len() / n } else { n };
@@ -65,6 +66,9 @@ impl CallbackIterate<'_> {
                 self.by_values(basis, out, run)?
             }
             (Curvature::Differences, _) => self.by_gradients(basis, out, run)?,
+            (Curvature::Products | Curvature::Matrix, Basis::Directions(_)) => {
+                self.by_gradients(basis, out, run)?
+            }
             (_, Basis::Directions(_)) if has_rough_jacobian => {
                 self.by_residuals(basis, out, run)?
             }
@@ -97,7 +101,11 @@ impl CallbackIterate<'_> {
             Basis::Variables => (variable(i), own[i]),
             Basis::Directions(_) => (
                 Axis::of_direction(p, variable),
-                Interval { length: lengths.fold(f64::MAX, f64::min), slope: f64::NAN, error: own.iter().map(|it| it.error).fold(0.0, f64::max) },
+                Interval {
+                    length: lengths.fold(f64::MAX, f64::min),
+                    slope: f64::NAN,
+                    error: own.iter().map(|it| it.error).fold(0.0, f64::max),
+                },
             ),
         }
     }

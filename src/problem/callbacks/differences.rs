@@ -25,8 +25,8 @@ pub(crate) struct Differences {
     /// |xⱼ| where each interval was last checked.
     checked_at: Vec<f64>,
     pub(super) noise: Noise,
-    /// The change in f from rounding x, at the last gradient.
-    rounding: f64,
+    /// |f| at the accepted point, and its change there from rounding x.
+    pub(super) accepted: (f64, f64),
     pub(super) first_value: f64,
     pub(super) max_step: f64,
     /// Whether a point has been judged, after which differences are as accurate as they can be.
@@ -39,7 +39,7 @@ impl Default for Differences {
             intervals: Vec::new(),
             checked_at: Vec::new(),
             noise: Noise::default(),
-            rounding: 0.0,
+            accepted: (f64::INFINITY, 0.0),
             first_value: f64::NAN,
             max_step: f64::INFINITY,
             is_careful: false,
@@ -61,7 +61,10 @@ pub(super) fn guess(intervals: &mut Vec<Interval>, x: &[f64]) -> Result<()> {
 /// noise, the guesses for the later variables move as far.
 pub(super) fn keep(intervals: &mut [Interval], j: usize, found: Interval) {
     let guess = std::mem::replace(&mut intervals[j], found);
-    let is_lesson = guess.slope.is_nan() && found.length != guess.length && found.slope > 0.0 && found.error < USELESS;
+    let is_lesson = guess.slope.is_nan()
+        && found.length != guess.length
+        && found.slope > 0.0
+        && found.error < USELESS;
     for next in intervals[j + 1..].iter_mut().filter(|it| is_lesson && it.slope.is_nan()) {
         (next.length, next.error) = (next.length * (found.length / guess.length), found.error);
     }
@@ -89,7 +92,7 @@ impl Differences {
 
     /// The error in a value of f, as far as it is known.
     pub(super) fn error(&self, f: f64) -> f64 {
-        self.noise.likely(f).max(f64::EPSILON * f.abs() + self.rounding.min(f.abs()))
+        self.noise.likely(f).max(f64::EPSILON * f.abs() + self.accepted.1.min(f.abs()))
     }
 
     /// A second difference of noise^⅔·size^⅓ balances the errors of noise and of truncation.
@@ -107,10 +110,12 @@ impl Differences {
         sample: &mut Evaluation,
         run: &mut Run,
     ) -> Result<Domain> {
-        let Evaluation { x, value, gradient, resolution, .. } = sample;
+        let Evaluation { x, value, gradient, resolution, rounding, .. } = sample;
         guess(&mut self.intervals, x)?;
-        let (mut stencil, mut rounding) = (Stencil::new(1, run)?, 0.0);
-        let mut looks = if self.noise.known(*value).is_none() { 2 } else { 0 };
+        let mut stencil = Stencil::new(1, run)?;
+        *rounding = 0.0;
+        let is_near = value.abs() <= 10.0 * self.accepted.0;
+        let mut looks = if is_near && self.noise.known(*value).is_none() { 2 } else { 0 };
         for j in 0..x.len() {
             let (axis, kept) = (self.axis(f, x, j), self.intervals[j].length);
             let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
@@ -125,7 +130,7 @@ impl Differences {
                     let _ = change(point.clamp(axis.ends[0], axis.ends[1]), &mut out, run)?;
                     Ok(out[0])
                 };
-                let noise = noise::measure(along, value.abs(), self.error(*value))?;
+                let noise = noise::measure(along, value.abs(), f64::EPSILON * value.abs())?;
                 self.noise.record(noise, *value);
                 looks -= 1;
                 (h, _) = stencil.fit((axis, kept.max(h)), self.target(*value), &mut change, run)?;
@@ -133,15 +138,23 @@ impl Differences {
             if h.is_nan() {
                 return Ok(Domain::Outside);
             }
+            if j == 0 && std::env::var("DBG2").is_ok() {
+                eprintln!(
+                    "   exam fit kept {kept:.1e} h {h:.1e} settled {is_settled} T {:.1e} slope {:.1e} off {:.1e}",
+                    self.target(*value).second,
+                    stencil.slope[0],
+                    stencil.offsets[0]
+                );
+            }
             gradient[j] = stencil.slope[0];
             let (slope, curvature) = (gradient[j].abs(), stencil.curvature().abs());
             // A variable that f ignores is widened to the limit, where nothing is gained by staying.
             let length = if slope + curvature == 0.0 && !self.is_careful { kept } else { h };
             self.intervals[j] = Interval { length, slope: slope + curvature * h, error: 0.0 };
             let ulp = if f.touches_bound(x, j) { 0.0 } else { f64::EPSILON * x[j].abs() };
-            rounding += ulp * (slope + curvature * ulp);
+            *rounding += ulp * (slope + curvature * ulp);
         }
-        (*resolution, self.rounding) = (self.target(*value).second, rounding);
+        *resolution = self.target(*value).second;
         Ok(Domain::of(gradient))
     }
 

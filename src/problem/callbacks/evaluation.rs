@@ -17,6 +17,8 @@ pub(crate) struct Evaluation {
     pub(crate) matrix: Option<Matrix>,
     /// How fine its differences were: the second difference of f, or for a Jacobian 1 if careful.
     pub(super) resolution: f64,
+    /// With a gradient from values, the change in f from rounding x.
+    pub(super) rounding: f64,
 }
 
 impl Evaluation {

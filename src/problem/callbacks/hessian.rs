@@ -5,7 +5,7 @@ use super::differences::Differences;
 use super::entries::Derivative;
 use super::evaluation::Evaluation;
 use super::function::{Callbacks, Curvature, Form};
-use super::interval::{Axis, FIRST_GUESS, Interval, Stencil};
+use super::interval::{Axis, FIRST_GUESS, GOLDEN, Interval, Stencil};
 use crate::error::{Error, Result, check_finite};
 use crate::linalg::vector;
 use crate::matrix::Design;
@@ -108,7 +108,7 @@ impl<'a> Hessian<'a> {
         let size = Some(norm_in(units, -1, &at.x, run)?).filter(|&it| it > 1e-100).unwrap_or(1.0);
         let kept = if interval.length > 0.0 { interval.length } else { FIRST_GUESS * size };
         let limits = [1e-150 / length, most.min(1e12 * size.max(kept) / length)];
-        let axis = Axis { origin: 0.0, ends: [-most, most], limits };
+        let axis = Axis { origin: 0.0, ends: [-most, most], limits, skew: GOLDEN };
         let gauge = |slope: &[f64], run: &mut Run| norm_in(units, 1, slope, run);
         let mut stencil = Stencil::new(v.len(), run)?;
         let kept = Interval { length: kept / length, ..*interval };

@@ -11,7 +11,7 @@ use crate::run::Run;
 
 /// The second point's distance over the first's. Being irrational, it lets neither a symmetry of
 /// the function nor its rounding pass for a straight line.
-const GOLDEN: f64 = 0.618_033_988_749_895;
+pub(super) const GOLDEN: f64 = 0.618_033_988_749_895;
 /// The first guess at an interval, relative to its variable.
 pub(super) const FIRST_GUESS: f64 = 3e-8;
 /// An interval is at most this many times its variable's size, and at least its guess over as many.
@@ -19,6 +19,8 @@ const WIDEST: f64 = 1e12;
 /// The ratio of neighbouring intervals in a search, and the most that it tries each way.
 const RATIO: f64 = 30.0;
 const MAX_TRIALS: usize = 12;
+/// The factor by which a second difference may pass its target. It may fall short by a third of that.
+const SLACK: f64 = 10.0;
 /// An interval is good if its two secants differ by this, relatively, and useless from that.
 const GOOD: f64 = 1e-5;
 pub(super) const USELESS: f64 = 0.3;
@@ -36,17 +38,25 @@ pub(crate) struct Axis {
     pub(super) ends: [f64; 2],
     /// The shortest and the longest interval.
     pub(super) limits: [f64; 2],
+    /// The second point's distance over the first's.
+    pub(super) skew: f64,
 }
 
 impl Axis {
     pub(crate) fn of_variable(x: f64, ends: [f64; 2], max_step: f64) -> Self {
         let longest = (WIDEST * x.abs().max(1.0)).min(max_step).min((ends[1] - x).max(x - ends[0]));
-        Self { origin: x, ends, limits: [(4.0 * f64::EPSILON * x.abs()).max(1e-150), longest] }
+        Self {
+            origin: x,
+            ends,
+            limits: [(4.0 * f64::EPSILON * x.abs()).max(1e-150), longest],
+            skew: GOLDEN,
+        }
     }
 
     /// The multiples t of d that keep each variable of x + t·d on its own axis.
     pub(super) fn of_direction(d: &[f64], variable: impl Fn(usize) -> Self) -> Self {
-        let mut axis = Self { origin: 0.0, ends: [f64::MIN, f64::MAX], limits: [f64::MAX; 2] };
+        let mut axis =
+            Self { origin: 0.0, ends: [f64::MIN, f64::MAX], limits: [f64::MAX; 2], skew: GOLDEN };
         for (own, &d) in
             d.iter().enumerate().filter(|(_, d)| **d != 0.0).map(|(j, d)| (variable(j), d))
         {
@@ -65,8 +75,8 @@ impl Axis {
     /// Two points within h: one on each side if they fit, and otherwise both on the wider side.
     pub(crate) fn points(&self, h: f64) -> Option<[f64; 2]> {
         let (x, [lower, upper]) = (self.origin, self.ends);
-        let points = if lower <= x - GOLDEN * h && x + h <= upper {
-            [x + h, x - GOLDEN * h]
+        let points = if lower <= x - self.skew * h && x + h <= upper {
+            [x + h, x - self.skew * h]
         } else {
             let h = if upper - x >= x - lower { h.min(upper - x) } else { -h.min(x - lower) };
             [x + h, x + (1.0 - GOLDEN) * h].map(|point| point.clamp(lower, upper))
@@ -173,10 +183,15 @@ impl Stencil {
             let mut last = first;
             for _ in 0..MAX_TRIALS {
                 let (is_level, is_outside) = (last.slope == 0.0, last.slope.is_nan());
-                let ratio = if is_level || is_outside || (!is_widening && last.error >= USELESS) { RATIO * RATIO } else { RATIO };
+                let ratio = if is_level || is_outside || (!is_widening && last.error >= USELESS) {
+                    RATIO * RATIO
+                } else {
+                    RATIO
+                };
                 let h = axis.limit(last.length * if is_widening { ratio } else { 1.0 / ratio });
-                let is_end = if is_widening { is_outside } else { is_level || h < first.length / WIDEST };
- if h == last.length || is_end {
+                let is_end =
+                    if is_widening { is_outside } else { is_level || h < first.length / WIDEST };
+                if h == last.length || is_end {
                     break;
                 }
                 latest = self.try_length((axis, h), (change, gauge), run)?;
@@ -189,7 +204,10 @@ impl Stencil {
                 // Noise may look straight by chance, but not with the same slope twice.
                 let growth = latest.slope / last.slope;
                 let is_steady = (0.5..=2.0).contains(&growth);
-                let better = if latest.error < last.error { latest } else { last };
+                let mut better = if latest.error < last.error { latest } else { last };
+                // Two points cancel the curvature, so the slope may be far better than its secants.
+                better.error =
+                    if better.error < USELESS { better.error } else { 10.0 * (growth - 1.0).abs() };
                 if is_steady && better.error < best.map_or(USELESS, |best| best.error) {
                     best = Some(better);
                 }
@@ -220,6 +238,8 @@ impl Stencil {
         change: &mut Change,
         run: &mut Run,
     ) -> Result<(f64, bool)> {
+        // The second difference is the signal here, and symmetry takes it out of the slope exactly.
+        let axis = Axis { skew: 1.0, ..axis };
         let (mut h, [mut short, mut long]) = (axis.limit(h), [0.0, f64::INFINITY]);
         let mut inside = f64::NAN;
         for _ in 0..MAX_TRIALS {
@@ -228,16 +248,18 @@ impl Stencil {
             let excess =
                 if is_inside { target.excess(self.slope[0] * h, self.spread[0] * h) } else { 1e4 };
             let next = axis.limit(h * excess.sqrt().recip().clamp(1e-4, 1e4));
-            if is_inside && ((1.0 / RATIO..=RATIO).contains(&excess) || next == h) {
-                return Ok((next, excess <= RATIO));
+            if is_inside && ((3.0 / SLACK..=SLACK).contains(&excess) || next == h) {
+                return Ok((next, excess <= SLACK));
             }
             *if excess < 1.0 { &mut short } else { &mut long } = h;
             inside = if is_inside { h } else { inside };
-            if long <= 4.0 * short || next == h {
+            if long <= 2.0 * short || next == h {
                 break;
             }
             h = if short < next && next < long { next } else { short.sqrt() * long.sqrt() };
         }
+        // Beyond a jump or a steep wall, a difference says nothing of the slope here.
+        let inside = if short > 0.0 { short } else { inside };
         if self.offsets[0].abs() != inside && inside.is_finite() {
             let _ = self.read(axis, inside, change, run)?;
         }

@@ -24,6 +24,8 @@ pub(crate) struct DualPoint {
     a: Vec<f64>,
     /// Xᵀa.
     image: Vec<f64>,
+    /// |b·Σ aᵢ|, by which rounding in the balance of the slopes may have raised the bound.
+    leak: f64,
     /// Whether a is the rows' own slopes, so that their gradient gives Xᵀa.
     is_own: bool,
 }
@@ -110,16 +112,16 @@ impl DualPoint {
         } else {
             Gram { shift: 0.0, ..of.hessian() }.gradient(&[], &self.a, &mut self.image, run)?;
         }
-        of.design
-            .intercepts()
-            .filter(|_| of.has_free_intercept())
-            .for_each(|b| self.image[b] = 0.0);
+        self.leak = 0.0;
+        for b in of.design.intercepts().filter(|_| of.has_free_intercept()) {
+            self.leak += std::mem::take(&mut self.image[b]).abs() * (1.0 + of.x()[b].abs());
+        }
         Ok(())
     }
 
     fn conjugate(&self, scale: f64, of: &DataIterate, run: &mut Run) -> Result<f64> {
         let mut sum = [of.data.criterion.conjugate_of(scale, &self.a, &of.data.y, &of.cost)];
-        run.space.sum_rows(&mut sum).map(|()| sum[0])
+        run.space.sum_rows(&mut sum).map(|()| sum[0] + self.leak)
     }
 
     /// The least is at the prox of −Xᵀa / l2, and an intercept at one of its bounds.

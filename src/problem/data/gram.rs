@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::error::Result;
+use crate::limits::MAX_FORMED;
 use crate::linalg::vector;
 use crate::matrix::{Design, Precision, Scratch};
 use crate::problem::product::Product;
@@ -22,7 +23,7 @@ impl Product for Gram<'_> {
         let pass = |base: (f64, &[f64]), out: &mut [f64], scratch: &mut Scratch| {
             self.design.row_hessian.gram((self.design, self.weight), base, v, out, scratch)
         };
-        self.shifted_sum(v, out, 2, pass, run)
+        self.shifted_sum(v, out, 2, pass, run).map(|()| self.balance_classes(v, out))
     }
 }
 
@@ -39,6 +40,27 @@ impl<'a> Gram<'a> {
             self.design.multiply_transposed(base, r, out, scratch)
         };
         self.shifted_sum(v, out, 1, pass, run)
+    }
+
+    /// Over the classes, a column's entries of out − shift·v add up to 0. Rounding leaves a rest that
+    /// Newton's method would follow without end, so it is taken out wherever the Hessian may be formed.
+    pub(super) fn balance_classes(&self, v: &[f64], out: &mut [f64]) {
+        let Self { design, shift, .. } = *self;
+        for column in
+            0..if design.outputs > 1 && out.len() <= MAX_FORMED { design.stride() } else { 0 }
+        {
+            let (places, shift) = (
+                || (column..v.len()).step_by(design.stride()),
+                if column < design.matrix.columns() { shift } else { 0.0 },
+            );
+            // Each entry gives way in proportion to its size, so that a tiny one keeps its digits.
+            let [rest, total] = places()
+                .map(|j| out[j] - shift * v[j])
+                .fold([0.0; 2], |[rest, total], it| [rest + it, total + it.abs()]);
+            places()
+                .filter(|_| total > 0.0)
+                .for_each(|j| out[j] -= rest / total * (out[j] - shift * v[j]).abs());
+        }
     }
 
     /// out ← shift·v + what `pass` adds over the rows of all ranks.

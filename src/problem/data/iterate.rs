@@ -211,7 +211,9 @@ impl DataIterate {
         self.value = self.current.total + self.ridge(&self.x).value();
         run.monitor.report.gradients += 1;
         let gram = Gram { design: &self.design, weight: &[], shift: self.data.criterion.l2 };
-        gram.gradient(&self.x, &self.current.slope, &mut self.gradient, run)
+        gram.gradient(&self.x, &self.current.slope, &mut self.gradient, run)?;
+        gram.balance_classes(&self.x, &mut self.gradient);
+        Ok(())
     }
 
     fn find_images(&self, span: &mut [Direction], run: &mut Run) -> Result<()> {
@@ -324,7 +326,9 @@ impl Iterate for DataIterate {
         run.space.sum_rows(&mut sums)?;
         let first = in_x(&sums).sqrt();
         self.hessian().diagonal(1.0, &mut sums, run)?;
-        let noise = Some(first + in_x(&sums)).filter(|noise| noise.is_finite());
+        // Weights so large that rounding swamps the fit are no excuse.
+        let most = 1e-6 * self.value_at_zero.unwrap_or(self.value).abs();
+        let noise = Some(first + in_x(&sums)).filter(|&noise| noise <= most);
         self.noise.record(noise.unwrap_or(0.0), self.value);
         Ok(())
     }

@@ -68,7 +68,8 @@ impl BlockLoss for Multinomial {
             let term = |(k, a): (usize, &f64)| match (k == y as usize, scale * a / cost) {
                 (true, u) if u > -1.0 => (1.0 + u) * u.ln_1p(),
                 (false, u) if u > 0.0 => u * u.ln(),
-                (is_own, u) if u + f64::from(is_own) >= -f64::EPSILON => 0.0,
+                (true, u) if u >= -1.0 - f64::EPSILON => 0.0,
+                (false, 0.0) => 0.0,
                 _ => f64::INFINITY,
             };
             cost * a.iter().enumerate().map(term).sum::<f64>()

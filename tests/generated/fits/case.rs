@@ -116,7 +116,11 @@ impl Case {
             return None;
         }
         let value = fit.value(&x);
-        let (gap, size) = (value - self.minimum.value, value.abs());
+        // Where rounding has stopped the reference short, it goes on from the lower point.
+        let is_lower =
+            value < self.minimum.value && self.bounds.is_none() && !self.data.is_separable;
+        let least = if is_lower { fit.minimum_from(&x, &[]).value } else { self.minimum.value };
+        let (gap, size) = (value - least, value.abs());
         let zero = 1e-14 * self.null_value.abs().min(1.0);
         let stated =
             (1e-5 * size.min(self.null_value - value)).max(if size <= zero { zero } else { 0.0 });

@@ -34,6 +34,8 @@ fn solve(form: &Form) -> Outcome {
     let mut solver = Solver::new(form.method);
     solver.settings.max_evaluations = most_calls(form);
     solver.settings.max_products = most_calls(form);
+    solver.settings.max_seconds =
+        std::env::var("MS").map_or(f64::INFINITY, |it| it.parse().unwrap()); // DBG
     let report = minimize(&mut solver, &callbacks.objective().unwrap(), &mut x);
     let Truth { gap, promised, limit } = Truth::at(form, &x);
     if is_verbose() {

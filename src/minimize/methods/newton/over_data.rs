@@ -1,9 +1,11 @@
 //! Newton's method over data, as `auto` runs it: a preconditioner that is rebuilt at every point, and
-//! a line search, which is cheap there, to a minimum.
+//! a line search, which is cheap there, to a minimum. Within bounds, the step is the model's own
+//! minimum within them.
 
+use super::projected::Projected;
 use crate::error::Result;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::model::Krylov;
+use crate::minimize::model::{Krylov, Model};
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::search::path::search_path;
 use crate::minimize::state::State;
@@ -14,7 +16,10 @@ use crate::run::{Method, Run, Settings};
 const REACH: f64 = 1e12;
 
 pub(crate) struct DataNewton<'a> {
-    model: Krylov<'a>,
+    model: Model<'a>,
+    projected: Projected,
+    /// ξ. With the Hessian itself as preconditioner, a tight solve takes a product or two.
+    forcing: f64,
     s: Direction,
     work: f64,
 }
@@ -30,8 +35,15 @@ impl<'a> DataNewton<'a> {
         at: &State,
         run: &mut Run,
     ) -> Result<Self> {
-        let model = Krylov::new(Method::Steihaug, metric, settings);
-        Ok(Self { model, s: at.iterate.new_direction(run)?, work: 0.0 })
+        let forcing = if matches!(metric, Metric::Formed(_)) { 1e-4 } else { 0.1 };
+        let model = Model::Krylov(Krylov::new(Method::Steihaug, metric, settings));
+        Ok(Self {
+            model,
+            projected: Projected::default(),
+            forcing,
+            s: at.iterate.new_direction(run)?,
+            work: 0.0,
+        })
     }
 }
 
@@ -44,10 +56,13 @@ impl Minimizer for DataNewton<'_> {
         let products = run.monitor.report.products;
         at.activate(true, run)?;
         self.model.unload(true);
-        // With the Hessian itself as preconditioner, a tight solve takes a product or two.
-        let xi = if matches!(self.model.metric, Metric::Formed(_)) { 1e-4 } else { 0.1 };
         let radius = REACH * at.value().abs().sqrt().max(self.model.load(at, run)?);
-        self.model.solve_above_rounding((radius, xi), at, self.s.edit(), run)?;
+        match &mut self.model {
+            Model::Krylov(model) if at.bounds.is_none() => {
+                model.solve_above_rounding((radius, self.forcing), at, self.s.edit(), run)?.0
+            }
+            model => self.projected.step(model, (radius, self.forcing), at, &mut self.s, run)?,
+        };
         self.work += (2 + run.monitor.report.products - products) as f64;
         search_path(&mut self.s, Self::FLATNESS, at, run)
     }

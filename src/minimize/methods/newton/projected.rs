@@ -106,7 +106,7 @@ impl Projected {
         run: &mut Run,
     ) -> Result<f64> {
         at.active.iter_mut().for_each(|active| active.set(&self.r, &is_free));
-        let Some(scales) = model.scales() else { return run.space.norm(at.active_gradient()) };
+        let Some(scales) = model.roots() else { return run.space.norm(at.active_gradient()) };
         let mut square =
             [at.active_gradient().iter().zip(scales).map(|(g, d)| (g / d).powi(2)).sum()];
         run.space.sum_variables(&mut square).map(|()| square[0].sqrt())
@@ -166,7 +166,11 @@ impl Projected {
         }
         let tolerance = (target / residual).min(0.5);
         model.unload(false);
-        let q = model.solve((self.radius_left(delta), tolerance), at, w.edit(), run)?;
+        let terms = (self.radius_left(delta), tolerance);
+        let q = match &mut *model {
+            Model::Krylov(krylov) => krylov.solve_above_rounding(terms, at, w.edit(), run)?.0,
+            dense => dense.solve(terms, at, w.edit(), run)?,
+        };
         self.search(model, (w.v(), q.norm, false), at, run)
     }
 
