@@ -153,8 +153,8 @@ def at_defaults(problem: Problem) -> Outcome:
 
 
 def at_equal_tolerance(problem: Problem) -> Outcome:
-    """With the test of the gradient alone, which is all that SciPy has."""
-    return by_trsolve(problem, tol=TOLERANCE, gtol=TOLERANCE, accuracy=math.inf)[0]
+    """The test of the gap stays on, though SciPy has only that of the gradient."""
+    return by_trsolve(problem, tol=TOLERANCE, gtol=TOLERANCE)[0]
 
 
 def by_scipy(problem: Problem, method: str) -> Outcome:

@@ -124,7 +124,8 @@ MPICC ?= mpicc$(MPI_SUFFIX)
 MPIEXEC ?= mpiexec$(MPI_SUFFIX)
 MPI_TESTS := $(call programs_of,ffi-tests/mpi/*.c)
 MPI_EXAMPLES := $(call programs_of,examples-c/mpi/*.c)
-ON_RANKS = timeout 600 $(MPIEXEC) -n
+# Shared memory is enough on one machine. With more transports, MPICH can hang in MPI_Finalize.
+ON_RANKS = UCX_TLS=self,sm timeout 600 $(MPIEXEC) -n
 
 SUITES += mpi:mpi.h,$(firstword $(MPIEXEC))
 HAVE_mpi.h = $(MPICC) -E include/trsolve_mpi.h

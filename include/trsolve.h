@@ -318,7 +318,7 @@ trsolve_status trsolve_operator_from_fn(int64_t n,
                                         void *user,
                                         trsolve_operator **out);
 
-// A square matrix as an operator; TRSOLVE_NOT_SYMMETRIC unless it is symmetric within rounding.
+// A square matrix as an operator; TRSOLVE_NOT_SYMMETRIC unless it is nearly symmetric.
 trsolve_status trsolve_operator_from_matrix(const trsolve_matrix *h,
                                             trsolve_operator **out);
 
@@ -522,6 +522,8 @@ trsolve_status trsolve_solver_set_text(trsolve_solver *s,
 //   "passes" "seconds" "step_norm" "radius" "multiplier" "on_boundary" "hard_case" "corrections"
 //   "rho_max" "hessians"
 //   "gap"                         see trsolve_minimize; INFINITY while it is unknown
+//   "allowed_gap"                 the largest "gap" that is OK
+//   "undetermined"                how many variables f was found not to depend on
 //   "curve_points" "best_at_end"  see trsolve_search_c
 //
 // A result that the method does not produce is 0. Numeric settings can be read back too; one whose
@@ -590,13 +592,13 @@ trsolve_status trsolve_step_again(trsolve_solver *s, int64_t n, double radius, d
 //
 // TRSOLVE_OK means that two tests hold, or that |grad f(x)| <= absolute_tolerance:
 //
+//   gap <= allowed_gap                      gap is f(x) less the minimum nearby
 //   |grad f(x)| <= tolerance |grad f(x0)|   x0 is the start, or over data 0 if f is defined there
-//   gap <= accuracy |f(x)|                  gap is f(x) less the minimum nearby
 //
-// Duality bounds the gap where it can, and elsewhere a Newton model predicts it. Where f tends to
-// 0, a Newton step below accuracy times the size of each variable is enough. With "tolerance"
-// unset, the first test is waived where only rounding keeps it from holding. With an "accuracy" of
-// INFINITY there is no second test. For "hinge" and "absolute" both are of the duality gap.
+// allowed_gap is accuracy * min(|f(x)|, f(x0) - f(x)), or 8 times the noise in f if that is more.
+// Duality bounds the gap where it can, and elsewhere a Newton model predicts it. With "tolerance"
+// unset, the test of the gradient is waived once it can get no smaller. An "accuracy" of
+// INFINITY allows any gap. For "hinge" and "absolute" both tests are of the duality gap.
 // Under bounds, the entries of grad f that press a variable on its bound count as 0. Under "l1" or
 // "l1_bound", grad f stands for the shortest subgradient, and f includes the l1 term.
 trsolve_status trsolve_minimize(trsolve_solver *s,

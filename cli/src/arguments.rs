@@ -187,8 +187,8 @@ pub struct Solve {
     /// The relative tolerance [default: 1e-4 to train, 1e-6 for a step]
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     tolerance: Option<f64>,
-    /// To train: the most by which f may exceed its minimum, relative to f; inf leaves only the
-    /// tolerance [default: 1e-5, or a looser tolerance]
+    /// To train: the most by which f may exceed its minimum, relative to f or to its decrease; inf
+    /// leaves only the tolerance [default: 1e-5, or a looser tolerance]
     #[arg(long, value_name = "A", allow_negative_numbers = true)]
     accuracy: Option<f64>,
     /// The most iterations, for each class and fold

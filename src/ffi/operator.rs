@@ -26,7 +26,7 @@ pub unsafe extern "C" fn trsolve_operator_from_fn(
     unsafe { construct(out, || callbacks::operator(n, product, user).map(trsolve_operator)) }
 }
 
-/// A square matrix as an operator; TRSOLVE_NOT_SYMMETRIC unless it is symmetric within rounding.
+/// A square matrix as an operator; TRSOLVE_NOT_SYMMETRIC unless it is nearly symmetric.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn trsolve_operator_from_matrix(
     h: *const trsolve_matrix,

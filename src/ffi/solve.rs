@@ -74,13 +74,13 @@ pub unsafe extern "C" fn trsolve_step_again(
 ///
 /// TRSOLVE_OK means that two tests hold, or that |grad f(x)| <= absolute_tolerance:
 ///
+///   gap <= allowed_gap                      gap is f(x) less the minimum nearby
 ///   |grad f(x)| <= tolerance |grad f(x0)|   x0 is the start, or over data 0 if f is defined there
-///   gap <= accuracy |f(x)|                  gap is f(x) less the minimum nearby
 ///
-/// Duality bounds the gap where it can, and elsewhere a Newton model predicts it. Where f tends to
-/// 0, a Newton step below accuracy times the size of each variable is enough. With "tolerance"
-/// unset, the first test is waived where only rounding keeps it from holding. With an "accuracy" of
-/// INFINITY there is no second test. For "hinge" and "absolute" both are of the duality gap.
+/// allowed_gap is accuracy * min(|f(x)|, f(x0) - f(x)), or 8 times the noise in f if that is more.
+/// Duality bounds the gap where it can, and elsewhere a Newton model predicts it. With "tolerance"
+/// unset, the test of the gradient is waived once it can get no smaller. An "accuracy" of
+/// INFINITY allows any gap. For "hinge" and "absolute" both tests are of the duality gap.
 /// Under bounds, the entries of grad f that press a variable on its bound count as 0. Under "l1" or
 /// "l1_bound", grad f stands for the shortest subgradient, and f includes the l1 term.
 #[unsafe(no_mangle)]

@@ -209,6 +209,8 @@ pub unsafe extern "C" fn trsolve_solver_set_text(
 ///   "passes" "seconds" "step_norm" "radius" "multiplier" "on_boundary" "hard_case" "corrections"
 ///   "rho_max" "hessians"
 ///   "gap"                         see trsolve_minimize; INFINITY while it is unknown
+///   "allowed_gap"                 the largest "gap" that is OK
+///   "undetermined"                how many variables f was found not to depend on
 ///   "curve_points" "best_at_end"  see trsolve_search_c
 ///
 /// A result that the method does not produce is 0. Numeric settings can be read back too; one whose

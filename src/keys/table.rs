@@ -61,7 +61,7 @@ macro_rules! objective {
 pub(crate) static KEYS: &[Key] = &[
     number!(tolerance, |_| true, "the relative tolerance"),
     number!(absolute_tolerance, |_| true, "a residual that always suffices"),
-    number!(accuracy, |it| it.can(Minimize), "the most that gap may be, relative to f"),
+    number!(accuracy, |it| it.can(Minimize), "the most that gap may be, relative to f or to its decrease"),
     number!(noise, |it| it.can(Minimize) && it.can(Callbacks), "the error in a value of f"),
     number!(max_step, |it| it.can(Minimize) && it.can(Callbacks), "the most that any variable moves in one trial"),
     number!(max_iterations, |_| true, "the most outer iterations"),

@@ -1,7 +1,6 @@
 //! A user's request for a minimum, and the combinations that are refused.
 
 use super::methods::dual::check_dual;
-use super::schedule::Plan;
 use crate::error::{Error, Result};
 use crate::problem::{Curvature, Objective, Operator, UNBOUNDED};
 use crate::run::{Ability, LineSearch, Method, Preconditioner, Settings, Space};
@@ -16,7 +15,8 @@ pub(crate) struct MinimizeRequest<'a> {
 }
 
 impl MinimizeRequest<'_> {
-    pub(super) fn check(&self, plan: &Plan, x: &[f64], space: &Space) -> Result<()> {
+    /// `planned` is the method that will run.
+    pub(super) fn check(&self, planned: Method, x: &[f64], space: &Space) -> Result<()> {
         let Self { method, settings, f, preconditioner } = *self;
         method.require(&[Ability::Minimize], "minimise")?;
         f.check_point(x)?;
@@ -31,10 +31,10 @@ impl MinimizeRequest<'_> {
             method.require(&[Ability::Bounds], "take bounds")?;
         }
         let has_metric = self.check_preconditioner()? || preconditioner.is_some();
-        if plan.method == Method::Coordinate || !f.sparsity.is_void() {
+        if planned == Method::Coordinate || !f.sparsity.is_void() {
             self.check_penalty(has_metric, space)?;
         }
-        if plan.method == Method::Tron {
+        if planned == Method::Tron {
             check_step(settings, has_metric, f, space)?;
         }
         let Some(data) = f.data() else {
@@ -75,7 +75,7 @@ impl MinimizeRequest<'_> {
         if !f.sparsity.is_void() {
             criterion.require_smooth("cannot take l1 or l1_bound")?;
         }
-        if let Some(obstacle) = obstacle(plan.method, f, space.is_split()) {
+        if let Some(obstacle) = obstacle(planned, f, space.is_split()) {
             return Err(Error::invalid(format!(
                 "method {method} cannot take {obstacle}; these can: auto, pg, apg, newton"
             )));
@@ -83,7 +83,7 @@ impl MinimizeRequest<'_> {
         if criterion.l2 == 0.0 {
             criterion.require_smooth("cannot take l2 = 0")?;
         }
-        if plan.method == Method::Dual { check_dual(criterion, space.is_split()) } else { Ok(()) }
+        if planned == Method::Dual { check_dual(criterion, space.is_split()) } else { Ok(()) }
     }
 
     fn check_penalty(&self, has_metric: bool, space: &Space) -> Result<()> {

@@ -21,7 +21,7 @@ pub(crate) fn minimize(
     checked: Result<u32>,
     run: &mut Run,
 ) -> Result<()> {
-    let checked = request.check(&Plan::new(request, &run.space), x, &run.space).and(checked);
+    let checked = request.check(Plan::new(request, &run.space).method, x, &run.space).and(checked);
     run.space.open(x.len(), checked)?;
     run.monitor.report.gap = f64::INFINITY;
     let given = &request.f.with_common_bounds(run)?;

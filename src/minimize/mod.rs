@@ -19,7 +19,3 @@ mod watch;
 pub(crate) use check::MinimizeRequest;
 pub(crate) use entry::{Workspace, minimize};
 pub(crate) use recast::Vectors;
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |it| it.parse().unwrap())
-}

@@ -29,11 +29,16 @@ pub(super) fn solve<'a>(
     match alternate(&mut schedule, &mut certificate, &mut descent, at, run) {
         // Steps beyond an answer are a gift, and their failure is none of the solve's.
         Err(stop)
-            if matches!(stop.status(), Status::LimitReached | Status::Stalled)
-                && certificate.still_holds(at, run) => {}
-        outcome => outcome?,
+            if matches!(
+                stop.status(),
+                Status::LimitReached | Status::Stalled | Status::NotFinite
+            ) && certificate.still_holds(at, run) =>
+        {
+            descent.watch.check_settled(at)
+        }
+        Err(stop) if stop.status() != Status::Stalled => Err(stop),
+        outcome => descent.watch.check_settled(at).and(outcome),
     }
-    descent.watch.check_settled(at)
 }
 
 fn alternate<'a>(
@@ -60,12 +65,19 @@ fn alternate<'a>(
             schedule.follow()
         }
         let is_handed_over = !finding.is_ok && schedule.hand_over(why, at, run)?;
-        if why == Pause::Due && !finding.invites_step {
+        if why != Pause::Stalled && !finding.invites_step {
             pause = None;
             continue;
         }
+        let is_worthwhile = descent.watch.is_record(finding.gap, at)
+            || finding.is_ok
+            || certificate.step.is_verified;
         let step = |at: &mut State, run: &mut Run| schedule.take(&mut certificate.step, at, run);
-        if descent.watch.is_record(finding.gap, at) && descent.step(step, at, run)? {
+        if is_worthwhile && descent.step(step, at, run)? {
+            let is_last = finding.is_ok && why != Pause::Due && !at.iterate.is_differenced();
+            if is_last && certificate.still_holds(at, run) {
+                return Ok(());
+            }
             pause = (finding.is_close || finding.is_leading || certificate.is_proved(at))
                 .then_some(Pause::Due);
         } else if finding.is_ok {

@@ -15,6 +15,8 @@ pub(super) struct Watch {
     /// f, the residual and the iteration at the last progress, and the iterations since.
     mark: (f64, f64, u64),
     idle: u64,
+    /// The count of moves then, and now.
+    moves: (u64, u64),
     /// The least f, gap and ‖∇f‖ at any measurement.
     records: [f64; 3],
     /// Whether the last stage is running.
@@ -28,6 +30,7 @@ impl Watch {
             first_norm: at.gradient_norm,
             mark: (f64::INFINITY, f64::INFINITY, 0),
             idle: 0,
+            moves: (0, 0),
             records: [f64::INFINITY; 3],
             is_final: false,
         }
@@ -39,14 +42,16 @@ impl Watch {
         let least = at.noise().max(progress * at.size());
         if value < self.mark.0 - least || residual < ratio * self.mark.1 {
             self.mark = (value.min(self.mark.0), residual.min(self.mark.1), iteration);
+            self.moves.0 = at.moves;
         }
-        self.idle = iteration - self.mark.2;
+        (self.idle, self.moves.1) = (iteration - self.mark.2, at.moves);
     }
 
     /// Whether it is time to ask if noise has ended the progress: after a few idle iterations, and
-    /// then ever more seldom.
+    /// then ever more seldom. A region that is only shrinking gets longer.
     pub(super) fn is_idle(&self) -> bool {
-        self.idle.is_power_of_two() && self.idle >= 4.max(self.mark.2 / 16)
+        let few = if self.moves.0 == self.moves.1 { 8 } else { 4 };
+        self.idle.is_power_of_two() && self.idle >= few.max(self.mark.2 / 16)
     }
 
     /// Whether the solve has been idle for so long that it counts as stalled. The next stage, if

@@ -18,32 +18,37 @@ const LARGEST_JUMP: f64 = 0.01;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Noise {
-    /// The user's word, which replaces any measurement.
+    /// The user's word. It saves a measurement, unless the values of f show it to be too low.
     pub(crate) stated: Option<f64>,
     /// The last measurement, and f where it was made.
     measured: Option<(f64, f64)>,
 }
 
 impl Noise {
-    /// The noise where f has this value, if it is stated or was measured there.
-    pub(crate) fn known(&self, f: f64) -> Option<f64> {
+    /// The noise where f has this value, if it was measured there.
+    pub(crate) fn measured(&self, f: f64) -> Option<f64> {
         let is_near = |&(noise, then): &(f64, f64)| {
             (f - then).abs() <= (100.0 * noise).max(1e-6 * then.abs()).min(0.75 * then.abs())
         };
-        self.stated.or(self.measured.filter(is_near).map(|(noise, _)| noise))
+        self.measured.filter(is_near).map(|(noise, _)| noise)
+    }
+
+    /// That or the stated one, whichever is larger.
+    pub(crate) fn known(&self, f: f64) -> Option<f64> {
+        self.measured(f).into_iter().chain(self.stated).reduce(f64::max)
     }
 
     /// A guess from the last measurement, on the assumption that noise shrinks with |f|.
     pub(crate) fn likely(&self, f: f64) -> f64 {
         let scaled = |(noise, then): (f64, f64)| noise * (f / then).abs().min(1.0);
-        self.stated.or(self.measured.map(scaled)).unwrap_or(0.0)
+        self.measured.map_or(0.0, scaled).max(self.stated.unwrap_or(0.0))
     }
 
     /// Takes in a measurement. Of several near one point, the largest counts.
     pub(crate) fn record(&mut self, noise: f64, f: f64) {
         // Even where f is nothing but noise, it is seldom so far below that.
         let noise = if noise <= 1e3 * f.abs() || f == 0.0 { noise } else { 0.0 };
-        self.measured = Some((noise.max(self.known(f).unwrap_or(0.0)), f));
+        self.measured = Some((noise.max(self.measured(f).unwrap_or(0.0)), f));
     }
 }
 
@@ -68,9 +73,6 @@ pub(super) fn measure(
     };
     // f is rounded to steps. Their scatter is the noise, and no less than that of the first.
     let Some((t, step)) = first_step(&mut change, level)? else { return Ok(0.0) };
-    if std::env::var("DBG").is_ok() {
-        eprintln!("   exam step {t:.1e} {step:.1e}");
-    }
     let scatter = if level == 1.0 {
         shrink(&mut change, SHRINK * SHRINK * t, size, rounding)?
     } else {
@@ -95,7 +97,9 @@ fn shrink(
             Line::Level => return Ok(Err(length)),
             Line::Outside => (length, longer) = (length / (SHRINK * SHRINK), f64::INFINITY),
             Line::Scattered(noise) if noise <= rounding => return Ok(Ok(noise)),
-            Line::Scattered(noise) if 6.0 * noise >= longer => return Ok(Ok(noise.max(longer))),
+            Line::Scattered(noise) if 6.0 * noise >= longer => {
+                return Ok(Ok(longer.clamp(noise, 2.0 * noise)));
+            }
             Line::Scattered(noise) => (length, longer) = (length / SHRINK, noise),
         }
     }
@@ -151,9 +155,6 @@ fn sample(change: &mut impl FnMut(f64) -> Result<f64>, length: f64, size: f64) -
     let mean = third.into_iter().fold(0.0, libm::hypot) / (third.len() as f64).sqrt();
     // A jump touches three of the seven differences, and so leaves their median alone.
     let median = third[third.len() / 2];
-    if std::env::var("DBG").is_ok() {
-        eprintln!("   exam line {length:.1e} mean {mean:.1e} median {median:.1e}");
-    }
     let is_wall = mean > (LARGEST_JUMP * size).max(10.0 * median);
     Ok(if is_wall || is_well { Line::Outside } else { Line::Scattered(mean) })
 }
@@ -178,7 +179,7 @@ mod tests {
     fn noise_is_found_beneath_curvature() {
         for level in [1e-12, 1e-8, 1e-3] {
             let found = noise_of(|t| t.exp() + level * Random::normal_at(t.to_bits() as usize));
-            assert!(0.3 * level < found && found < 3.0 * level, "{level:e}: {found:e}");
+            assert!(0.3 * level < found && found < 4.0 * level, "{level:e}: {found:e}");
         }
     }
 

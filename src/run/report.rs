@@ -1,5 +1,7 @@
 //! The results of a solve.
 
+use std::borrow::Cow;
+
 use super::method::Method;
 use crate::error::Status;
 
@@ -60,9 +62,11 @@ pub struct Report {
 
 impl Report {
     /// `reason`, with the index of the variable of which it speaks.
-    pub fn message(&self) -> String {
+    pub fn message(&self) -> Cow<'static, str> {
         match self.variable {
-            Some(j) => self.reason.replacen("a variable", &format!("x[{j}], counted from 0,"), 1),
+            Some(j) => {
+                self.reason.replacen("a variable", &format!("x[{j}], counted from 0,"), 1).into()
+            }
             None => self.reason.into(),
         }
     }

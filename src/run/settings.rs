@@ -79,8 +79,8 @@ pub struct Settings {
     pub tolerance: Option<f64>,
     /// A residual this small always suffices.
     pub absolute_tolerance: f64,
-    /// A minimiser's bound on `gap` / |f|: by default 1e-10 for callbacks and 1e-5 over data, or a
-    /// looser `tolerance` that was set. Infinity leaves only the test of the gradient.
+    /// A minimiser's bound on `gap` / min(|f|, f(x₀) − f): by default 1e-10 for callbacks and 1e-5 over
+    /// data, or a looser `tolerance` that was set. Infinity leaves only the test of the gradient.
     pub accuracy: Option<f64>,
     /// The error in a value of f. By default it is measured, when progress slows.
     pub noise: Option<f64>,
@@ -102,7 +102,7 @@ pub struct Settings {
     pub convex: bool,
     /// A step starts from the d that it is given.
     pub warm_start: bool,
-    /// TRON's first radius: by default ‖∇f‖ over data, and max(1, ‖x‖) for callbacks.
+    /// TRON's first radius: by default ‖∇f‖ over data, and for callbacks 1, or √(2|f|) in scaled variables.
     pub initial_radius: Option<f64>,
     /// f and its gradient cost the same, so always ask for both.
     pub always_gradient: bool,

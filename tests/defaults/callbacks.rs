@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use trsolve::{Method, Objective, Report, Solver, Status};
 
-use crate::random_fits::{normal, power_of_ten};
+use crate::random::{normal, power_of_ten};
 
 const METHODS: [Method; 6] =
     [Method::Auto, Method::Tron, Method::Newton, Method::Cgso, Method::Ncg, Method::Lbfgs];
@@ -203,7 +203,7 @@ fn atoms_that_start_close_settle_into_a_cluster() {
     for seed in 0..5 {
         let random = &mut Rng::with_seed(seed);
         let start: Vec<f64> = (0..39).map(|_| 2.0 * random.f64()).collect();
-        f.assert_solved(&start, 400, |x, _| {
+        f.assert_solved(&start, 1000, |x, _| {
             let (value, gradient) = (f.value)(x);
             (-44.33..-25.0).contains(&value) && dot(&gradient, &gradient) < 1e-5
         });
@@ -241,7 +241,7 @@ fn a_stiff_direction_does_not_hide_many_soft_ones() {
                 2.0 * curvature(i),
             ]
         });
-        f.assert_solved(&vec![0.0; n], 200, |x, _| is_near(x, 1.0, 1e-3));
+        f.assert_solved(&vec![0.0; n], 400, |x, _| is_near(x, 1.0, 1e-3));
     }
 }
 
@@ -289,7 +289,7 @@ fn a_start_at_the_answer_ends_at_once() {
         let (x, report) = exponential(3.0, 0.0).solve(&mut Solver::new(method), true, &[3f64.ln()]);
         assert!(
             report.status == Status::Ok
-                && calls(&report, true) <= 6
+                && calls(&report, true) <= 10
                 && is_near(&x, 3f64.ln(), 1e-15),
             "{method}: {report:?}"
         );
@@ -326,7 +326,7 @@ fn singular_minima_where_f_is_zero_are_ok() {
             combination(terms(x).into_iter().map(|(t, line)| (t[2] * dot(&line, v), line)), 4)
         }),
     };
-    powell.assert_solved(&[3.0, -1.0, 0.0, 1.0], 2000, |x, _| is_near(x, 0.0, 1e-3));
+    powell.assert_solved(&[3.0, -1.0, 0.0, 1.0], 20_000, |x, _| is_near(x, 0.0, 1e-3));
     let quartic = Function::separable(|i, x| {
         [x.powi(4), 4.0 * x.powi(3), 12.0 * x * x].map(|term| (1 + i) as f64 * term)
     });

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use trsolve::{Criterion, Dataset, Loss, Matrix, Method, Objective, Report, Solver, Status};
 
 use crate::methods::DATA_METHODS;
-use crate::random_fits::{normal, power_of_ten};
+use crate::random::{normal, power_of_ten};
 use crate::reference::Fit;
 
 fn solve(f: &Objective, method: Method) -> (Vec<f64>, Report) {

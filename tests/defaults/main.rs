@@ -5,6 +5,6 @@ mod fits;
 #[path = "../common/methods.rs"]
 mod methods;
 #[path = "../common/random.rs"]
-mod random_fits;
+mod random;
 #[path = "../common/reference.rs"]
 mod reference;

@@ -526,3 +526,69 @@ fn a_hessian_from_forward_differences_is_taken() {
     });
     assert_solved(&f, &[-1.2, 1.0], PLENTY, |x| rosenbrock(x).0 <= 1e-23);
 }
+
+#[test]
+fn a_ridge_of_kinks_is_not_taken_for_a_minimum() {
+    for seed in 0..20 {
+        let random = &mut Rng::with_seed(seed);
+        let points: Vec<[f64; 2]> = (0..40)
+            .map(|_| 20.0 + 45.0 * random.f64())
+            .collect::<Vec<_>>()
+            .into_iter()
+            .map(|t| [t, t + 5.0 * normal(random)])
+            .collect();
+        let deviations =
+            |b: &[f64]| points.iter().map(|[t, y]| (b[0] + b[1] * t - y).abs()).sum::<f64>();
+        // The best line passes through two of the points.
+        let through = |([s, u], [t, y]): ([f64; 2], [f64; 2])| {
+            deviations(&[u - s * (y - u) / (t - s), (y - u) / (t - s)])
+        };
+        let pairs = points.iter().flat_map(|&a| points.iter().map(move |&b| (a, b)));
+        let least = pairs.map(through).fold(f64::INFINITY, f64::min);
+        let f = Objective::from_fn(2, |b, gradient| {
+            if let Some(gradient) = gradient {
+                let sign = |&[t, y]: &[f64; 2]| (b[0] + b[1] * t - y).signum();
+                gradient[0] = points.iter().map(sign).sum();
+                gradient[1] = points.iter().map(|point| sign(point) * point[0]).sum();
+            }
+            Ok(deviations(b))
+        });
+        for f in [f, Objective::from_value(2, |b| Ok(deviations(b)))] {
+            assert_honest(&f, &[0.0; 2], |b| deviations(b) <= least * (1.0 + 1e-8));
+        }
+    }
+}
+
+#[test]
+fn a_stated_noise_that_is_too_low_is_measured() {
+    let clean = |x: &[f64]| (x[0] - 3.0).powi(2) + 5.0 * (x[1] - x[0]).powi(2);
+    for (seed, stated) in (0..30).zip([1e-9, 1e-6, 1e-5].into_iter().cycle()) {
+        let random = Mutex::new(Rng::with_seed(seed));
+        let f =
+            Objective::from_value(2, |x| Ok(clean(x) + 1e-3 * normal(&mut random.lock().unwrap())));
+        let (mut solver, mut x) = (solver(Method::Auto), [0.0; 2]);
+        solver.settings.noise = Some(stated);
+        let report = solver.minimize(&f, &mut x).unwrap();
+        assert!(
+            report.status != Status::Ok || clean(&x) <= 0.2,
+            "{stated:e}, at {x:?}: {report:?}"
+        );
+    }
+}
+
+#[test]
+fn a_variance_whose_logarithm_tends_to_minus_infinity_is_ok() {
+    let studies = sample(0.5, 1.0, 12, |i, error_bar| 1.0 + 0.3 * error_bar * error(i));
+    let likelihood = |p: &[f64]| {
+        let term = |&(bar, y): &(f64, f64)| {
+            let variance = bar * bar + p[1].exp();
+            0.5 * (variance.ln() + (y - p[0]).powi(2) / variance)
+        };
+        studies.iter().map(term).sum::<f64>()
+    };
+    let weighted =
+        |power: i32| studies.iter().map(|(bar, y)| y.powi(power) / (bar * bar)).sum::<f64>();
+    let least = likelihood(&[weighted(1) / weighted(0), f64::NEG_INFINITY]);
+    let f = Objective::from_value(2, |p| Ok(likelihood(p)));
+    assert_solved(&f, &[0.0; 2], PLENTY, |p| likelihood(p) - least <= 1e-8);
+}

@@ -9,8 +9,7 @@ fn variable(name: &str) -> Option<u64> {
 }
 
 pub fn seeds(default_count: u64) -> Range<u64> {
-    let all =
-        variable("TRSOLVE_FROM").unwrap_or(0)..variable("TRSOLVE_CASES").unwrap_or(default_count);
+    let all = 0..variable("TRSOLVE_CASES").unwrap_or(default_count);
     variable("TRSOLVE_SEED").map_or(all, |seed| seed..seed + 1)
 }
 

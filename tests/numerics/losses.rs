@@ -183,7 +183,7 @@ fn features_of_extreme_size_are_minimised_with_a_true_status() {
             descent.check(
                 report.status,
                 value,
-                [Method::Newton, Method::CommonDirections].contains(&method) && extreme == one_huge,
+                method != Method::Auto && extreme == one_huge,
                 &case,
             );
 

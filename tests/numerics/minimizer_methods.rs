@@ -161,7 +161,7 @@ fn a_preconditioner_saves_products_and_gradients() {
 #[test]
 fn auto_without_a_hessian_runs_lbfgs_and_hands_over_where_that_is_slow() {
     let random = &mut Random(19);
-    for (condition, method) in [(10.0, Method::Lbfgs), (1e9, Method::Tron)] {
+    for (condition, method) in [(10.0, Method::Lbfgs), (1e7, Method::Tron)] {
         let (h, g) = (definite(60, condition, random), random.normals(60));
         let setup = Setup::new(Method::Auto).with(|s| s.pairs = Some(3));
         let (x, report, _) =

@@ -23,7 +23,7 @@ function [x, info] = minimize(fun, x0, varargin)
 %       'l1', 'l1_bound'   adds l1 * norm(x, 1); requires norm(x, 1) <= l1_bound
 %       'groups'           a cell array of indices, whose norms l1 weighs by 'group_weights'
 %       'tolerance'        on the gradient's norm, relative to the first (1e-8; 1e-4 over data)
-%       'accuracy'         on INFO.gap, which is f less its minimum, relative to f (1e-10; 1e-5)
+%       'accuracy'         on INFO.gap, f less its minimum, relative to f or its decrease (1e-10; 1e-5)
 %       'noise'            the absolute error in a value of f (measured)
 %       'max_step'         the most that any variable moves in one trial (Inf)
 %       'always_gradient'  false calls FUN with one output where that is enough (true)

@@ -1,6 +1,7 @@
 """Exceptions, Ctrl-C, the GIL and memory."""
 
 import gc
+import math
 import signal
 import threading
 import tracemalloc
@@ -70,3 +71,14 @@ def test_what_is_borrowed_stays_alive():
     gc.collect()
     litter = [np.full((300, 300), np.nan) for _ in range(4)]
     assert (H @ np.ones(300) == 3).all() and litter
+
+
+def test_an_overflow_far_from_the_start_is_outside_the_domain():
+    def residuals(p):
+        return [p[0] - 3 + 0 * math.exp(p[1]), 1]
+
+    found = trsolve.minimize(lambda p: residuals(p)[0] ** 2 + 1, [0, 0])
+    for it in found, trsolve.least_squares(residuals, [0, 0]):
+        assert it.success and it.x[0] == pytest.approx(3)
+    with pytest.raises(OverflowError):
+        trsolve.minimize(lambda p: residuals(p)[0] ** 2, [0, 1e3])

@@ -30,9 +30,11 @@ pub(super) struct Doubts {
     pub(super) scales: Vec<f64>,
     /// A direction along which the model's curvature is about 1.
     pub(super) sound: Vec<f64>,
+    /// The same among the weak directions, were their curvature as large as its error.
+    pub(super) weak: Vec<f64>,
     /// Directions of negative or unknown curvature, and how many were mixed into them.
     directions: Vec<Vec<f64>>,
-    count: usize,
+    pub(super) count: usize,
     /// Whether the formed model had weak directions, and whether most of its decrease lay in them.
     pub(super) is_singular: bool,
     pub(super) is_led_by_weak: bool,
@@ -104,9 +106,12 @@ enum Side {
     Rises(f64),
     /// The bounds end the line before it shows much.
     Blocked,
-    Level,
+    /// It never rises by R, and whether the line was followed to its end.
+    Level(bool),
     /// It rises by more than R however short the move.
     Rough,
+    /// Its domain ends before it has risen by R.
+    Ends,
 }
 
 /// Raises the gap to any decrease that is found, which becomes the step, and counts the variables on
@@ -119,13 +124,8 @@ pub(super) fn confirm(
     at: &mut State,
     run: &mut Run,
 ) -> Result<Option<Direction>> {
-    let (n, rise) = (doubts.scales.len(), (RISE * allowed).max(f64::MIN_POSITIVE));
-    let mut sizes = run.zeros(n)?;
-    let start = &at.iterate.callbacks().expect("only callbacks are confirmed").start;
-    sizes.iter_mut().zip(start).for_each(|(size, x0)| *size = x0.abs().max(1.0));
-    sizes.iter_mut().zip(at.iterate.x()).for_each(|(size, x)| *size = size.max(x.abs()));
-    let mut probe =
-        Probe { allowed, rise, d: at.iterate.new_direction(run)?, point: run.zeros(n)?, sizes };
+    let mut probe = Probe::new(doubts, allowed, at, run)?;
+    let (n, rise) = (doubts.scales.len(), probe.rise);
 
     // A variable is in doubt if its curvature would not raise f by R within its own size.
     let is_flat =
@@ -134,7 +134,8 @@ pub(super) fn confirm(
     let (mut line, mut is_belied) = (at.iterate.new_direction(run)?, doubts.is_indefinite);
     let (t, mut group) = ((2.0 * rise).sqrt(), run.zeros(n)?);
     vector::assign(line.edit(), t, &doubts.sound);
-    let mut counts = [0.0, (0..n).filter(|&j| at.is_free(j)).count() as f64];
+    let mut counts =
+        [0.0, (0..n).filter(|&j| at.is_free(j) || at.iterate.gradient()[j] != 0.0).count() as f64];
     for k in 0..1 + doubts.directions.len() + MAX_DIRECTIONS {
         let members =
             flat.iter().skip(k.wrapping_sub(1 + doubts.directions.len())).step_by(MAX_DIRECTIONS);
@@ -144,23 +145,32 @@ pub(super) fn confirm(
             0 => (&doubts.sound, t),
             _ => doubts.directions.get(k - 1).map_or((&group, 1e-3), |d| (d, GROWTH * t)),
         };
-        let (mut is_level, mut is_blocked) = (false, true);
-        for sign in [1.0, -1.0] {
-            let side = probe.follow(d, sign * t, at, run)?;
-            is_blocked &= side == Side::Blocked;
-            match side {
+        let mut sides = [Side::Blocked; 2];
+        for (side, sign) in sides.iter_mut().zip([1.0, -1.0]) {
+            *side = probe.follow(d, sign * t, at, run)?;
+            match *side {
                 Side::Decreases(decrease) => {
-                    finding.gap = finding.gap.max(decrease);
-                    line.edit().copy_from_slice(probe.d.v());
-                    (step.s, step.is_verified) = (probe.d, true);
-                    return Ok(Some(line));
+                    return Ok(Some(probe.hand_in(decrease, line, finding, step)));
                 }
                 Side::Rises(found) => is_belied |= k == 0 && (found > 4.0 * t || 4.0 * found < t),
                 Side::Rough => is_belied = true,
-                Side::Level => (is_level, is_belied) = (true, is_belied || k == 0),
-                Side::Blocked => {}
+                Side::Level(is_followed) if k == 0 => {
+                    is_belied = true;
+                    finding.gap = if is_followed || at.gradient_norm == 0.0 {
+                        finding.gap
+                    } else {
+                        f64::INFINITY
+                    };
+                }
+                Side::Level(_) | Side::Blocked | Side::Ends => {}
             }
         }
+        // Without curvature, a slope that runs into the domain's edge may go on along that edge.
+        if k > 0 && matches!(sides, [Side::Ends, Side::Rises(_)] | [Side::Rises(_), Side::Ends]) {
+            finding.gap = f64::INFINITY;
+        }
+        let (is_level, is_blocked) =
+            (sides.iter().any(|side| matches!(side, Side::Level(_))), sides == [Side::Blocked; 2]);
         finding.has_curved_valley |=
             doubts.has_null && (1..=doubts.directions.len()).contains(&k) && !is_level;
         if is_level || is_blocked {
@@ -168,13 +178,60 @@ pub(super) fn confirm(
             finding.variable = finding.variable.or(members.copied().next());
         }
     }
+    // Noise can fake a rise, and differences a curvature, so then a few far points are tried too.
+    let noise = at.iterate.noise();
+    let is_rough = noise.known(at.iterate.value()).is_some()
+        || (doubts.is_singular && !at.iterate.has_hessian());
+    let far = [GROWTH, GROWTH.powi(2), GROWTH.powi(3)].map(|k| [k * t, -k * t]);
+    let lines = [
+        (&doubts.sound[..], far[..2].as_flattened()),
+        (&doubts.weak, far.as_flattened()),
+        (step.s.v(), &[8.0, 64.0, 512.0]),
+    ];
+    if is_rough && let Some(decrease) = probe.try_far(&lines, at, run)? {
+        return Ok(Some(probe.hand_in(decrease, line, finding, step)));
+    }
     run.space.sum_variables(&mut counts)?;
     (finding.undetermined, finding.is_plateau) =
         (counts[0] as u64, counts[0] > 0.0 && counts[0] == counts[1]);
-    Ok((is_belied && !finding.is_plateau).then_some(line))
+
+    // Differences on a stated noise that is too low are noise themselves, and may agree by chance.
+    let is_unchecked = noise.measured(at.iterate.value()).is_none()
+        && noise.stated.is_some()
+        && at.iterate.is_differenced();
+    Ok(((is_belied || is_unchecked) && !finding.is_plateau).then_some(line))
 }
 
-struct Probe {
+/// Whether f has a kink across its gradient, where no model can be trusted. A threefold move then
+/// rises three times as much, and on a parabola nine times.
+pub(super) fn has_kink(
+    doubts: &Doubts,
+    allowed: f64,
+    at: &mut State,
+    run: &mut Run,
+) -> Result<bool> {
+    let mut probe = Probe::new(doubts, allowed, at, run)?;
+    let mut d = run.zeros(probe.sizes.len())?;
+    vector::multiply(&mut d, 1.0 / at.gradient_norm, &probe.sizes, at.active_gradient());
+    let first = probe.rise / run.space.dot(&d, at.active_gradient())?;
+    if first >= 1e-3 * probe.within(&d, run)? {
+        // So gentle a slope can hide next to nothing.
+        return Ok(false);
+    }
+    let t = match probe.follow(&d, -first, at, run)? {
+        Side::Rises(t) if t.is_finite() => t,
+        side => return Ok(matches!(side, Side::Decreases(_))),
+    };
+    let mut rises = [0.0; 2];
+    // The kink may lie as far out as t.
+    for (k, multiple) in [(0, 2.5), (0, -2.5), (1, 7.5), (1, -7.5)] {
+        rises[k] += probe.change(&d, multiple * t, at, run)?;
+    }
+    Ok(rises[0] > 0.0 && rises[1] < 4.5 * rises[0])
+}
+
+struct Probe<'a> {
+    scales: &'a [f64],
     allowed: f64,
     rise: f64,
     /// The last move, and the point that it reached.
@@ -184,20 +241,80 @@ struct Probe {
     sizes: Vec<f64>,
 }
 
-impl Probe {
+impl<'a> Probe<'a> {
+    fn new(doubts: &'a Doubts, allowed: f64, at: &mut State, run: &mut Run) -> Result<Self> {
+        let (scales, rise) = (&doubts.scales, (RISE * allowed).max(f64::MIN_POSITIVE));
+        let (mut sizes, point) = (run.zeros(scales.len())?, run.zeros(scales.len())?);
+        let start = &at.iterate.callbacks().expect("only callbacks are confirmed").start;
+        sizes.iter_mut().zip(start).for_each(|(size, x0)| *size = x0.abs().max(1.0));
+        sizes.iter_mut().zip(at.iterate.x()).for_each(|(size, x)| *size = size.max(x.abs()));
+        Ok(Self { scales, allowed, rise, d: at.iterate.new_direction(run)?, point, sizes })
+    }
+
+    /// The greatest multiple of d that moves no variable by more than its size.
+    fn within(&self, d: &[f64], run: &mut Run) -> Result<f64> {
+        let own = self.sizes.iter().zip(d).map(|(size, d)| size / d.abs());
+        run.space.least_over_variables(own.fold(f64::INFINITY, f64::min), f64::INFINITY)
+    }
+
+    fn change(&mut self, d: &[f64], t: f64, at: &mut State, run: &mut Run) -> Result<f64> {
+        vector::combine(&mut self.point, 0.0, &[(1.0, at.iterate.x()), (t, d)]);
+        at.change_to(&mut self.point, &mut self.d, run)
+    }
+
+    /// The first clear decrease at these multiples of these directions, if there is one.
+    fn try_far(
+        &mut self,
+        lines: &[(&[f64], &[f64])],
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<Option<f64>> {
+        for &(d, multiples) in lines.iter().filter(|(d, _)| !d.is_empty()) {
+            let within = self.within(d, run)?;
+            for t in multiples {
+                let change = self.change(d, t.clamp(-within, within), at, run)?;
+                if change < -2.0 * self.allowed {
+                    return Ok(Some(-change));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Makes the last move the step, and the line on which the model was wrong.
+    fn hand_in(
+        self,
+        decrease: f64,
+        mut line: Direction,
+        finding: &mut Finding,
+        step: &mut Step,
+    ) -> Direction {
+        finding.gap = finding.gap.max(decrease);
+        line.edit().copy_from_slice(self.d.v());
+        (step.s, step.is_verified) = (self.d, true);
+        line
+    }
+
     /// Looks along the multiples of d, from t on, for one at which f has risen by about R.
     fn follow(&mut self, d: &[f64], t: f64, at: &mut State, run: &mut Run) -> Result<Side> {
-        let within =
-            self.sizes.iter().zip(d).map(|(size, d)| size / d.abs()).fold(f64::INFINITY, f64::min);
-        let within = run.space.least_over_variables(within, f64::INFINITY)?;
+        let within = self.within(d, run)?;
+        vector::multiply(&mut self.point, 1.0, self.scales, d);
+        let terms = run.space.norm(&self.point)?;
         let furthest = (FURTHEST * within).min(at.stride(d, run)?);
         let (sign, mut t) = (t.signum(), t.abs().min(within).min(furthest));
         vector::assign(&mut self.point, sign, d);
         let (mut low, mut high, reach) =
             (0.0, f64::INFINITY, at.reach(&self.point, f64::INFINITY, run)?);
+        let mut is_outside = false;
         for _ in 0..if within.is_finite() { MAX_TRIALS } else { 0 } {
-            vector::combine(&mut self.point, 0.0, &[(1.0, at.iterate.x()), (sign * t, d)]);
-            let change = at.change_to(&mut self.point, &mut self.d, run)?;
+            let change = self.change(d, sign * t, at, run)?;
+            // Far along a level direction, terms of size ‖D·move‖ cancel, and leave their rounding in f.
+            let error = at.epsilon * t * terms;
+            let change = if change.abs() <= 8.0 * error * (at.value().abs().sqrt() + error) {
+                0.0
+            } else {
+                change
+            };
             if change < -self.allowed {
                 return Ok(Side::Decreases(-change));
             }
@@ -206,8 +323,10 @@ impl Probe {
                 return Ok(Side::Rises(if reach < t { f64::NAN } else { t }));
             }
             *if ratio < 1.0 { &mut low } else { &mut high } = t;
+            is_outside = if ratio < 1.0 { is_outside } else { !change.is_finite() };
+            let growth = if change == 0.0 { GROWTH * GROWTH } else { GROWTH };
             let next =
-                t * if ratio > 0.0 { ratio.sqrt().recip().clamp(1e-3, GROWTH) } else { GROWTH };
+                t * if ratio > 0.0 { ratio.sqrt().recip().clamp(1e-3, GROWTH) } else { growth };
             let next = if low < next && next < high { next } else { low.sqrt() * high.sqrt() };
             if low >= furthest || high <= 1.5 * low {
                 break;
@@ -215,9 +334,10 @@ impl Probe {
             t = next.min(furthest);
         }
         Ok(match (low > 0.0, high.is_finite()) {
+            _ if is_outside => Side::Ends,
             (false, false) => Side::Blocked,
             (true, false) if reach < low => Side::Blocked,
-            (true, false) => Side::Level,
+            (true, false) => Side::Level(low >= furthest),
             (true, true) => Side::Rises(low),
             (false, true) => Side::Rough,
         })

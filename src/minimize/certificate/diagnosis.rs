@@ -14,7 +14,9 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
     let mut name =
         |variable: Option<usize>| run.monitor.report.variable = variable.map(|j| offset + j);
     Error::stalled(match &at.iterate {
-        _ if finding.is_close => {
+        _ if finding.is_close
+            && (finding.is_spent || matches!(at.iterate, AnyIterate::Data(_))) =>
+        {
             "x is the minimum to the accuracy asked for, but noise keeps the gradient above the tolerance; loosen it, or leave it unset"
         }
         AnyIterate::Data(_) => {
@@ -30,7 +32,7 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
         _ if at.moves > 0 => match runaway(at, RUNAWAY) {
             Some(j) => {
                 name(Some(j));
-                "f levels off while a variable runs off towards infinity, so this valley has no minimum; start elsewhere, bound that variable, or fix it"
+                "f levels off while a variable runs off towards infinity, so this valley may have no minimum; start elsewhere, bound that variable, or fix it"
             }
             None if at.iterate.is_differenced() => NOT_SMOOTH,
             None => {
@@ -44,7 +46,7 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
     })
 }
 
-const NOT_SMOOTH: &str = "f no longer falls as its differences predict, short of a minimum: it may have a kink or a jump here; smooth it, or if f is noisy, set noise to its error";
+const NOT_SMOOTH: &str = "f no longer falls as its differences predict, short of a minimum: it may have a kink or a jump here, or be nearly flat; smooth it, start elsewhere, or if f is noisy, set noise to its error";
 
 /// The variable that has grown most since the start, if by more than this factor.
 pub(super) fn runaway(at: &State, factor: f64) -> Option<usize> {

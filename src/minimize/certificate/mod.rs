@@ -37,6 +37,8 @@ pub(super) struct Finding {
     pub(super) gap: f64,
     /// Whether the gap is within the allowed one.
     pub(super) is_close: bool,
+    /// Whether the gradient can get no smaller.
+    is_spent: bool,
     /// Whether Newton's step is better than what a method would do next.
     pub(super) invites_step: bool,
     /// Whether only a measurement can find the next step too.
@@ -77,8 +79,8 @@ pub(super) struct Certificate<'a> {
     pub(super) step: Step,
     /// The steps beyond the answer that are left. There are none if the user said what is enough.
     refinements: u32,
-    /// f, the gap and the decrease left, at the last point that was OK.
-    answer: Option<[f64; 3]>,
+    /// f and the finding at the last point that was OK.
+    answer: Option<(f64, Finding)>,
 }
 
 impl<'a> Certificate<'a> {
@@ -109,45 +111,64 @@ impl<'a> Certificate<'a> {
         let (was_proved, is_slow) = (self.is_proved(at), why != Pause::Due);
         at.refresh(run)?;
         let (rule, gap) = (self.rule, at.proved_gap());
-        let may_refine = |own: &mut Self, at: &mut State, run: &mut Run| {
-            Ok(own.refinements > 0 && own.gauge.is_cheap(&rule, at, run)?)
-        };
         let mut finding = Finding { is_ok: self.is_proved(at), gap, ..Finding::default() };
         // A proof that rounding has undone is left to the method.
         if is_slow && !finding.is_ok
             || !was_proved
-            || (finding.is_ok && gap > rule.noise(at) && may_refine(self, at, run)?)
+            || (finding.is_ok && gap > rule.noise(at) && self.may_refine(at, run)?)
         {
             finding = self.gauge.measure(&rule, why, &mut self.step, at, run)?;
-            let is_settled = is_slow
-                || at.iterate.is_differenced()
-                || finding.gap <= rule::NOISE_MULTIPLE * at.rounding;
             finding.is_close = finding.gap <= rule.allowed_gap(at) && !finding.is_plateau;
-            finding.is_ok = rule.is_ok(finding.gap, is_settled, at) && !finding.is_plateau;
+            finding.is_ok = rule.is_ok(finding.gap, finding.is_spent, at) && !finding.is_plateau;
             finding.invites_step |= finding.is_close;
         }
         self.answer = self.answer.filter(|_| finding.is_ok || finding.is_close);
         if finding.is_ok {
-            let is_shrinking =
-                self.answer.is_none_or(|[.., before]| finding.decrease <= 0.1 * before);
-            finding.invites_step = !is_slow
-                && is_shrinking
-                && finding.decrease > rule.noise(at)
-                && may_refine(self, at, run)?;
+            finding.invites_step = self.goes_beyond(&finding, is_slow, at, run)?;
             self.refinements = self.refinements.saturating_sub(1);
-            self.answer = Some([at.value(), finding.gap, finding.decrease]);
+            self.answer = Some((at.value(), finding));
         }
         let report = &mut run.monitor.report;
-        (report.gap, report.allowed_gap) = (finding.gap, rule.allowed_gap(at));
+        (report.gap, report.allowed_gap) = (finding.gap.abs(), rule.allowed_gap(at));
         (report.undetermined, report.residual) = (finding.undetermined, at.residual().0);
         Ok(finding)
     }
 
+    fn may_refine(&mut self, at: &mut State, run: &mut Run) -> Result<bool> {
+        Ok(self.refinements > 0 && self.gauge.is_cheap(&self.rule, at, run)?)
+    }
+
+    /// Whether Newton's step is taken from a point that is OK.
+    fn goes_beyond(
+        &mut self,
+        finding: &Finding,
+        is_slow: bool,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<bool> {
+        let (rule, is_differenced) = (self.rule, at.iterate.is_differenced());
+        let is_visible = finding.decrease > rule.noise(at);
+        // A model from differences is too rough to pass by a narrow margin.
+        if is_differenced && is_visible && finding.decrease > 0.1 * rule.allowed_gap(at) {
+            return Ok(true);
+        }
+        if is_slow {
+            // The gradient may still lead further than the values of f can follow.
+            let may_lead = !at.is_kinked && !is_differenced && !rule.is_small_gradient(at);
+            return Ok(self.refinements > 0
+                && may_lead
+                && finding.gap > rule::NOISE_MULTIPLE * at.rounding);
+        }
+        let is_shrinking =
+            self.answer.is_none_or(|(_, before)| finding.decrease <= 0.1 * before.decrease);
+        Ok(is_visible && is_shrinking && self.may_refine(at, run)?)
+    }
+
     /// Whether an earlier point was OK and this one is no worse. If so, it reports that gap.
     pub(super) fn still_holds(&self, at: &State, run: &mut Run) -> bool {
-        let Some([value, gap, _]) = self.answer else { return false };
+        let Some((value, Finding { gap, is_spent, .. })) = self.answer else { return false };
         let gap = (gap - (value - at.value())).max(0.0);
-        let holds = self.rule.is_ok(gap, true, at);
+        let holds = self.rule.is_ok(gap, is_spent || self.rule.is_lost_in_noise(gap, at), at);
         if holds {
             (run.monitor.report.gap, run.monitor.report.allowed_gap) =
                 (gap, self.rule.allowed_gap(at));

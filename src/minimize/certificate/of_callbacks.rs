@@ -1,7 +1,7 @@
 //! The gap for callbacks: the decrease ½∇fᵀH⁻¹∇f that Newton's step predicts, in variables that are
 //! scaled by their curvatures. H is formed where that is affordable, and elsewhere the solve is tight.
 
-use super::confirm::{Doubts, confirm};
+use super::confirm::{Doubts, confirm, has_kink};
 use super::curvature::find_negative;
 use super::diagnosis::runaway;
 use super::rule::{NOISE_MULTIPLE, Rule};
@@ -27,12 +27,16 @@ const FEW: usize = 8;
 const LOST: f64 = 1e13;
 /// Along a curved valley, this factor is enough to suspect that it has no end.
 const FAR: f64 = 1e3;
+/// A decrease of this ratio to f's size in one iteration shows that a method is not stuck.
+const BRISK: f64 = 1e-2;
 
 pub(super) struct OfCallbacks<'a> {
     settings: &'a Settings,
     fits_dense: bool,
     /// Whether a Krylov solve is followed by a look for negative curvature.
     looks_for_curvature: bool,
+    /// Whether the method is slow to find that its start is the answer.
+    checks_start: bool,
     /// The user's preconditioner or a factor, if there is one.
     metric: Option<Metric<'a>>,
     dense: Dense,
@@ -52,6 +56,7 @@ impl<'a> OfCallbacks<'a> {
             settings: request.settings,
             fits_dense: plan.fits_dense,
             looks_for_curvature: plan.method == Method::Tron && !request.settings.convex,
+            checks_start: !matches!(plan.method, Method::Tron | Method::Lbfgs),
             metric: plan.given_metric(request),
             dense: Dense::new(Scales::default()),
             doubts: Doubts::default(),
@@ -211,9 +216,9 @@ impl<'a> OfCallbacks<'a> {
             && (self.doubts.is_singular || (at.moves == 0 && decrease == 0.0));
         let is_stuck =
             decrease > allowed && (is_slow || std::mem::take(&mut self.was_second_order));
-        // By differences of differences, the whole Hessian takes some 4n² calls.
+        // From values alone, the whole Hessian takes some n² calls.
         let is_dear =
-            at.iterate.is_differenced() && (2 * s.v().len() as u64).pow(2) > 1000 + 10 * work(run);
+            at.iterate.is_differenced() && (s.v().len() as u64).pow(2) > 1000 + 2 * work(run);
         if !is_gauss_newton(at) || at.value() <= allowed || is_dear || !(may_hide || is_stuck) {
             return Ok(decrease);
         }
@@ -234,6 +239,16 @@ impl<'a> OfCallbacks<'a> {
         set_second_order(false, at);
         Ok(decrease)
     }
+}
+
+/// Whether the decrease along ∇f, which is ‖∇f‖⁴ / (2·∇fᵀH∇f), is lost in the noise. One product.
+fn is_restart(at: &mut State, run: &mut Run) -> Result<bool> {
+    let (mut u, mut product) = (run.zeros(at.iterate.x().len())?, run.zeros(at.iterate.x().len())?);
+    at.activate(true, run)?;
+    vector::assign(&mut u, at.gradient_norm.max(f64::MIN_POSITIVE).recip(), at.active_gradient());
+    run.product(|run| at.iterate.apply(&u, &mut product, run))?;
+    Ok(at.gradient_norm * (at.gradient_norm / run.space.dot(&u, &product)?.abs())
+        <= 2.0 * at.noise())
 }
 
 /// Finds out if f reads x in single precision: it is then the same at both far ends of the interval
@@ -272,9 +287,16 @@ impl Gauge for OfCallbacks<'_> {
         if self.last.is_some_and(|(moves, _)| moves == at.moves) || work(run) < self.next_turn {
             return Ok(false);
         }
+        if at.moves == 0 && std::mem::take(&mut self.checks_start) && is_restart(at, run)? {
+            return Ok(true);
+        }
         if !rule.is_small_gradient(at) {
             let noise = if at.iterate.is_differenced() { at.noise() } else { at.rounding };
             return Ok(at.likely_gap <= noise);
+        }
+        // A small gradient says little while f still decreases briskly, as it does from a far start.
+        if at.likely_gap > BRISK * at.size() {
+            self.small_since = None;
         }
         self.small_since.get_or_insert(work(run));
         let allowed = rule.allowed_gap(at);
@@ -300,7 +322,11 @@ impl Gauge for OfCallbacks<'_> {
         };
         let mut decrease =
             self.estimate_by_first_order(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
-        if is_slow && !rule.is_ok(decrease, true, at) && self.settings.noise.is_none() {
+        // Large residuals slow Gauss-Newton down more often than noise does, and in few variables
+        // they are cheaper to rule out.
+        let is_first = why == Pause::Idle && self.last.is_none();
+        let is_early = is_first && is_gauss_newton(at) && step.s.v().len() <= FEW;
+        if is_slow && !is_early && !rule.is_ok(decrease, true, at) {
             let is_known = at.iterate.noise().known(at.iterate.value()).is_some();
             if !is_known || why == Pause::Stalled {
                 let d = if is_known { &self.doubts.sound } else { step.s.v() };
@@ -315,7 +341,7 @@ impl Gauge for OfCallbacks<'_> {
                 };
                 let mut line = at.iterate.new_direction(run)?;
                 vector::assign(line.edit(), length, d);
-                at.iterate.measure_noise(&mut line, run)?;
+                at.measure_noise(&mut line, run)?;
                 measure_epsilon(at, run)?;
             }
             self.add_rounding(|level| level >= decrease, at, run)?;
@@ -326,7 +352,7 @@ impl Gauge for OfCallbacks<'_> {
         }
         decrease = self.add_second_order(decrease, (allowed(at), is_slow), &mut step.s, at, run)?;
         let mut finding = Finding::default();
-        for is_last in [self.settings.noise.is_some(), true] {
+        for is_last in [false, true] {
             finding = Finding { gap: decrease, ..Finding::default() };
             if decrease > rule.allowed_gap(at) {
                 break;
@@ -337,7 +363,7 @@ impl Gauge for OfCallbacks<'_> {
                 break;
             };
             if !is_last {
-                at.iterate.measure_noise(&mut line, run)?;
+                at.measure_noise(&mut line, run)?;
             }
             if rule.noise(at) <= 2.0 * noise || NOISE_MULTIPLE * rule.noise(at) <= allowed(at) {
                 break;
@@ -346,10 +372,19 @@ impl Gauge for OfCallbacks<'_> {
             decrease =
                 self.estimate_by_first_order(allowed(at), is_slow, step.begin(at, run)?, at, run)?;
         }
+        if finding.gap <= allowed(at) && !rule.is_small_gradient(at) {
+            let is_faint = match at.iterate.is_differenced() {
+                true => rule.is_lost_in_noise(finding.gap, at),
+                false => finding.gap <= NOISE_MULTIPLE * at.rounding,
+            };
+            finding.is_spent = (is_slow || is_faint)
+                && (at.penalty.kinks().is_some() || !has_kink(&self.doubts, allowed(at), at, run)?);
+        }
         finding.is_plateau &= at.value().abs() > rule.zero(at);
         // Far out along a valley, the direction that leads back is lost in rounding.
         let growth = if finding.has_curved_valley && is_gauss_newton(at) { FAR } else { LOST };
         let is_lost = self.doubts.is_singular
+            && self.doubts.count > 0
             && at.value().abs() > allowed(at)
             && runaway(at, growth).is_some();
         finding.is_leading = self.doubts.is_led_by_weak;
@@ -358,21 +393,8 @@ impl Gauge for OfCallbacks<'_> {
         // TRON makes better use of a formed H than a search along Newton's step can.
         finding.invites_step =
             !at.hessian.is_formed || step.is_verified || self.doubts.is_led_by_weak;
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "   exam slow {is_slow} gap {:.1e} allowed {:.1e} noise {:.1e} rounding {:.1e} dense {} err {:.1e} sing {} verified {} cost {} at {before} eig {:.1e}",
-                finding.gap,
-                allowed(at),
-                at.iterate.noise().known(at.iterate.value()).unwrap_or(f64::NAN),
-                at.rounding,
-                at.hessian.is_formed,
-                at.hessian.block.error,
-                self.doubts.is_singular,
-                step.is_verified,
-                work(run) - before,
-                self.dense.eigen.values.first().unwrap_or(&f64::NAN)
-            );
-        }
+        self.small_since =
+            self.small_since.map(|since| if self.is_overdue(run) { work(run) / 2 } else { since });
         self.last = Some((at.moves, work(run) - before));
         self.next_turn = if at.hessian.is_formed { 0 } else { 2 * work(run) - before };
         Ok(finding)

@@ -168,7 +168,12 @@ impl Gauge for OfData<'_> {
             at.iterate.measure_noise(&mut step.s, run)?;
         }
         if at.is_kinked {
-            return Ok(Finding { gap: at.proved_gap(), ..Finding::default() });
+            let gap = at.proved_gap();
+            return Ok(Finding {
+                gap,
+                is_spent: is_slow && rule.is_lost_in_noise(gap, at),
+                ..Finding::default()
+            });
         }
         let allowed = rule.allowed_gap(at).min(at.size().max(rule.noise(at)));
         let s = step.begin(at, run)?;
@@ -198,7 +203,14 @@ impl Gauge for OfData<'_> {
         self.turn = Some((passes + 2 * (passes - before + cost.unwrap_or(0.0) as u64), 0.0));
         let gap =
             if proved > allowed && (is_trusted || decrease > allowed) { decrease } else { proved };
-        Ok(Finding { gap, decrease, invites_step: true, ..Finding::default() })
+        Ok(Finding {
+            gap,
+            decrease,
+            is_spent: is_slow && rule.is_lost_in_noise(gap, at),
+            invites_step: true,
+            is_leading: !self.is_provable && rule.is_small_gradient(at),
+            ..Finding::default()
+        })
     }
 
     fn is_cheap(&mut self, _: &Rule, at: &mut State, run: &mut Run) -> Result<bool> {

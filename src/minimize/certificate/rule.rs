@@ -32,9 +32,9 @@ impl Rule {
         }
     }
 
-    /// Whether the point is the answer. `is_settled` says that the gradient can get no smaller.
-    pub(super) fn is_ok(&self, gap: f64, is_settled: bool, at: &State) -> bool {
-        let is_waived = self.may_waive && is_settled && gap <= self.noise(at).max(self.zero(at));
+    /// Whether the point is the answer. `is_spent` says that the gradient can get no smaller.
+    pub(super) fn is_ok(&self, gap: f64, is_spent: bool, at: &State) -> bool {
+        let is_waived = self.may_waive && is_spent;
         let suffices = self.absolute_tolerance > 0.0 && at.residual().0 <= self.absolute_tolerance;
         suffices || (gap <= self.allowed_gap(at) && (self.is_small_gradient(at) || is_waived))
     }
@@ -44,6 +44,10 @@ impl Rule {
             return f64::INFINITY;
         }
         (self.accuracy * at.size()).max(self.noise(at)).max(self.zero(at))
+    }
+
+    pub(super) fn is_lost_in_noise(&self, gap: f64, at: &State) -> bool {
+        gap <= self.noise(at).max(self.zero(at))
     }
 
     /// The gap that the noise in f hides, with what rounding f and x does.

@@ -44,6 +44,7 @@ pub(super) fn dense_decrease(
     let y = |k: usize| if may_refine && is_weak(k) { 0.0 } else { -c[k] / values[k].abs() };
     model.step(y, at, s);
     let decrease: f64 = (0..n).map(|k| -0.5 * c[k] * y(k)).sum();
+    let whole: f64 = (0..n).map(|k| 0.5 * c[k] * c[k] / values[k].abs()).sum();
     doubts.is_singular = (0..n).any(is_weak);
     doubts.is_indefinite = values.first().is_some_and(|&lowest| lowest < -blur);
 
@@ -57,6 +58,14 @@ pub(super) fn dense_decrease(
     );
     at.hessian.multiply(&p, &mut product);
     doubts.aim(&p, vector::dot(&p, &product), run)?;
+    if doubts.is_singular {
+        model.step(
+            |k| if is_weak(k) { Random::sign_at(k) / blur.sqrt() } else { 0.0 },
+            at,
+            &mut product,
+        );
+        doubts.weak = product;
+    }
 
     if !(may_refine
         && (doubts.is_singular || (doubts.is_indefinite && !is_given))
@@ -77,8 +86,11 @@ pub(super) fn dense_decrease(
     if refined < 0.1 * decrease {
         return Ok(decrease);
     }
-    s.copy_from_slice(&p);
-    doubts.is_led_by_weak = refined > 4.0 * decrease;
+    // A long move for a gain that does not matter is one along a null space, on its rounding.
+    if refined > enough || vector::norm(&p) <= 0.01 * at.natural_length() {
+        s.copy_from_slice(&p);
+    }
+    doubts.is_led_by_weak = refined > 4.0 * decrease && !(0.5..2.0).contains(&(refined / whole));
     Ok(refined)
 }
 

@@ -6,27 +6,9 @@ use crate::linalg::dense::Eigen;
 use crate::linalg::vector;
 use crate::minimize::precondition::scales::Scales;
 use crate::minimize::state::State;
-use crate::problem::{Basis, Block};
+use crate::problem::Basis;
 use crate::run::Run;
 use crate::step::{Measures, Secular, Tridiagonal};
-
-/// ∇²f at the point, which methods and the certificate share.
-#[derive(Default)]
-pub(crate) struct FormedHessian {
-    pub(crate) block: Block,
-    pub(crate) is_formed: bool,
-}
-
-impl FormedHessian {
-    pub(crate) fn forget(&mut self) {
-        self.is_formed = false;
-    }
-
-    /// out ← H·v.
-    pub(crate) fn multiply(&self, v: &[f64], out: &mut [f64]) {
-        vector::dots(out, |i| (&self.block.curvatures[i * v.len()..][..v.len()], v));
-    }
-}
 
 pub(crate) struct Dense {
     pub(crate) scales: Scales,
@@ -53,7 +35,7 @@ impl Dense {
     }
 
     pub(crate) fn load(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
-        if !at.hessian.is_formed {
+        if !at.hessian.is_formed && !at.hessian.is_carried {
             let iterate = at.iterate.callbacks().expect("only callbacks have a dense model");
             iterate.restrict(Basis::Variables, &mut at.hessian.block, run)?;
             (at.hessian.is_formed, self.is_loaded) = (true, [false; 2]);

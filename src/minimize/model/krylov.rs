@@ -1,10 +1,9 @@
 //! The model by its products, which a step method solves under a preconditioner.
 
-use super::active_set::ActiveSet;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::precondition::metric::Metric;
-use crate::minimize::state::State;
+use crate::minimize::state::{ActiveSet, State};
 use crate::problem::{Iterate, Kinks, Product};
 use crate::run::{Method, Run, Settings};
 use crate::step::{Measures, Operators, Stepper, Submatrix, Terms, may_factor};
@@ -20,7 +19,9 @@ const MAX_LANCZOS: usize = 2000;
 pub(crate) enum Forcing {
     /// The paper's 0.1.
     Constant,
-    /// √(‖∇f‖ / ‖∇f₀‖), for superlinear convergence, but no lower than the last step needs.
+    /// √(‖∇f‖ / ‖∇f₀‖), for superlinear convergence, but no lower than the last step needs. Nor is
+    /// it far below the square of the last contraction, which shows how good the model is (Eisenstat
+    /// and Walker 1996).
     Superlinear,
 }
 
@@ -30,7 +31,8 @@ impl Forcing {
         match self {
             Self::Constant => XI,
             Self::Superlinear => {
-                let wanted = (at.gradient_norm / at.reference_norm).sqrt();
+                let wanted =
+                    (at.gradient_norm / at.reference_norm).sqrt().max(XI * at.contraction.powi(2));
                 wanted.max(0.5 * at.goal / at.gradient_norm).clamp(1e-10, XI)
             }
         }

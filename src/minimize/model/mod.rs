@@ -1,12 +1,10 @@
 //! Newton's quadratic model of f + r at the point, on the active set. Every Newton method, and the
 //! certificate, solves this one model: formed, or by a Krylov method that a factor may precondition.
 
-mod active_set;
 mod dense;
 mod krylov;
 
-pub(super) use active_set::ActiveSet;
-pub(super) use dense::{Dense, FormedHessian};
+pub(super) use dense::Dense;
 pub(super) use krylov::{Forcing, Krylov};
 
 use super::state::State;

@@ -11,6 +11,8 @@ use crate::run::Run;
 const MEMORY: f64 = 0.9;
 /// A step that changes f by its own slope moves no variable by more than this many times its size.
 const FURTHEST: f64 = 100.0;
+/// A scale this far below that of its slope is as good as none, and would only overflow.
+const VANISHED: f64 = 1e-20;
 /// Variables are badly scaled if some curvature is this far from their mean, either way.
 const FAR: f64 = 1e3;
 
@@ -53,18 +55,18 @@ impl Scales {
         let last = self.own.iter().filter(|_| self.is_region);
         own.iter_mut().zip(last).for_each(|(own, last)| *own = own.max(kept * last));
         run.fit(own.len(), [&mut self.roots])?;
-        let height = 4.0 * at.value().abs().max(at.first_value - at.value());
+        // f may pass through 0, so its last value counts too.
+        let height = 4.0 * self.value.max(before.min(1e3 * self.value));
         let usual = Some(run.space.geometric_mean(&own)?).filter(|&it| it > 0.0);
+        let smallest = (1e-60 * usual.unwrap_or(0.0)).min(1.0);
         for (j, (root, &own)) in self.roots.iter_mut().zip(&own).enumerate() {
             let slope = at.active_gradient()[j];
-            let is_raised = own == 0.0 || (self.is_region && height > 0.0);
-            let least = if is_raised {
-                slope.abs() / if height > 0.0 { height } else { slope.abs() }.sqrt()
-            } else {
-                0.0
-            };
+            let is_raised =
+                own == 0.0 || (height > 0.0 && (self.is_region || at.iterate.is_convex()));
+            let least = slope.abs() / if height > 0.0 { height } else { slope.abs() }.sqrt();
+            let least = if is_raised { least } else { VANISHED * least };
             *root = if own.max(least) > 0.0 { own.max(least) } else { usual.unwrap_or(1.0) }
-                .clamp(1e-150, 1e150);
+                .clamp(1e-150_f64.max(smallest), 1e150);
         }
         if let (AnyIterate::Callbacks(iterate), true) = (&at.iterate, self.is_region) {
             // A variable that hardly matters yet would otherwise be flung away by the others' rounding.
@@ -74,11 +76,7 @@ impl Scales {
             for (root, (x, x0)) in self.roots.iter_mut().zip(iterate.x().iter().zip(&iterate.start))
             {
                 *root = root
-                    .max(
-                        square[0].sqrt()
-                            / (crate::minimize::tune("CAP", FURTHEST)
-                                * x.abs().max(x0.abs()).max(1.0)),
-                    )
+                    .max(square[0].sqrt() / (FURTHEST * x.abs().max(x0.abs()).max(1.0)))
                     .min(1e150);
             }
         }

@@ -12,7 +12,7 @@ use crate::minimize::methods::dual::Dual;
 use crate::minimize::methods::interior::Interior;
 use crate::minimize::methods::lbfgs::Lbfgs;
 use crate::minimize::methods::ncg::NonlinearCg;
-use crate::minimize::methods::newton::{DataNewton, Newton, Tron};
+use crate::minimize::methods::newton::{DataNewton, Newton, Secant, Tron};
 use crate::minimize::methods::proximal::{Admm, ProximalGradient, ProximalNewton};
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::model::{Dense, Forcing, Krylov, Model};
@@ -64,14 +64,14 @@ impl<'a> Parts<'a> {
             Stage::Finish if at.penalty.kinks().is_some() => {
                 Box::new(self.proximal_newton(at, run)?)
             }
-            Stage::Finish if self.request.f.data().is_none() => Box::new(Tron::new(
-                settings,
-                self.scaled_model(at, run)?,
-                Forcing::Superlinear,
-                None,
-                at,
-                run,
-            )?),
+            Stage::Finish if self.request.f.data().is_none() => {
+                let model = self.scaled_model(at, run)?;
+                let tron = Tron::new(settings, model, Forcing::Superlinear, None, at, run)?;
+                match self.plan.keeps_hessian {
+                    true => Box::new(Secant::new(tron, at.iterate.x().len(), run)?),
+                    false => Box::new(tron),
+                }
+            }
             Stage::Newton | Stage::Finish => Box::new(DataNewton::new(
                 formed(Formed::whole).unwrap_or(metric),
                 settings,

@@ -37,7 +37,7 @@ const SETTLED: f64 = 1e-4;
 pub(super) enum Stage {
     /// The method that the user named, or the only one that `auto` has for the problem.
     Named,
-    /// For callbacks: L-BFGS without a Hessian, and with one TRON on a Krylov model. TRON also serves
+    /// For callbacks: L-BFGS, and with a Hessian TRON on a Krylov model. TRON also serves
     /// data within bounds.
     Lbfgs,
     Tron,
@@ -103,7 +103,7 @@ impl<'a> Schedule<'a> {
             None if settings.step != Method::Auto || settings.initial_radius.is_some() => {
                 Stage::Named
             }
-            None if method == Method::Auto && !at.iterate.has_hessian() => Stage::Lbfgs,
+            None if parts.plan.opening > 0 => Stage::Lbfgs,
             None if is_free && is_few => Stage::Finish,
             None => Stage::Tron,
         };
@@ -136,13 +136,14 @@ impl<'a> Schedule<'a> {
 
     /// Takes the step that a measurement has left, or stalls.
     pub(super) fn take(&mut self, step: &mut Step, at: &mut State, run: &mut Run) -> Result<()> {
-        if leave_far_start(1.0, at, run)? {
-        } else if at.is_kinked {
-            return Err(no_descent());
-        } else if at.penalty.kinks().is_some() && !step.is_verified {
-            self.parts.proximal_newton(at, run)?.settle(SETTLED, at, run)?;
-        } else {
-            step.take(at, run)?;
+        if !leave_far_start(1.0, at, run)? {
+            match at.penalty.kinks() {
+                _ if at.is_kinked => return Err(no_descent()),
+                Some(_) if !step.is_verified => {
+                    self.parts.proximal_newton(at, run)?.settle(SETTLED, at, run)?;
+                }
+                _ => step.take(at, run)?,
+            }
         }
         self.follow();
         Ok(())
@@ -179,7 +180,11 @@ impl<'a> Schedule<'a> {
         }
         let (n, plan) = (run.space.slice(at.iterate.x().len()).1 as u64, &self.parts.plan);
         let is_over = match self.stage {
-            Stage::Lbfgs => run.monitor.report.iterations >= 500 + 20 * n,
+            Stage::Lbfgs if run.monitor.report.iterations < plan.opening => false,
+            Stage::Lbfgs if at.iterate.has_hessian() && !plan.keeps_hessian => {
+                return Ok(Stage::Tron);
+            }
+            Stage::Lbfgs => true,
             Stage::Tron if self.parts.hessian.is_some() => {
                 let passes = run.monitor.report.passes as f64;
                 self.parts.hessian.iter().all(|it| passes >= BOUNDED_BUILDS * it.whole().cost())

@@ -28,6 +28,10 @@ pub(crate) struct Plan {
     pub(super) is_free: bool,
     /// Whether the model is formed at every point.
     pub(super) is_few: bool,
+    /// Whether a formed model, which costs n calls or more, serves for many steps.
+    pub(super) keeps_hessian: bool,
+    /// The iterations of L-BFGS with which `auto` opens, for callbacks.
+    pub(super) opening: u64,
     uses_diagonal: bool,
     pub(super) uses_cholesky: bool,
 }
@@ -51,6 +55,19 @@ impl Plan {
             && !space.is_split()
             && n <= MAX_DENSE
             && 40 * (n * n) as u64 <= settings.max_memory;
+        let is_free = settings.step == Method::Auto
+            && settings.initial_radius.is_none()
+            && preconditioner.is_none()
+            && !is_named;
+        let opening = match f.curvature() {
+            _ if named != Method::Auto => 0,
+            Curvature::Differences => 500 + 20 * space.slice(n).1 as u64,
+            // As many as would pay for forming H a few times, unless the user counts iterations.
+            Curvature::Products if is_free && fits_dense && n > FEW => {
+                (8 * n as u64).min(settings.iteration_limit() / 10)
+            }
+            _ => 0,
+        };
         let uses_diagonal = match settings.preconditioner {
             _ if method == Method::Tron && !settings.step.can(Ability::Precondition) => false,
             Preconditioner::Auto if data.is_some() => method != Method::Ncg,
@@ -64,12 +81,11 @@ impl Plan {
             may_move_start: data.is_some_and(|data| data.criterion.l2 > 0.0)
                 && matches!(named, Method::Auto | Method::CommonDirections | Method::Dual),
             fits_dense,
-            is_free: settings.step == Method::Auto
-                && settings.initial_radius.is_none()
-                && preconditioner.is_none()
-                && !is_named,
+            is_free,
             is_few: fits_dense
                 && n <= if is_cheap || !f.sparsity.is_void() { FEW_CHEAP } else { FEW },
+            keeps_hessian: fits_dense && !is_cheap && named == Method::Auto && n <= FEW_CHEAP,
+            opening,
             uses_diagonal,
             uses_cholesky: settings.preconditioner == Preconditioner::Cholesky,
         }

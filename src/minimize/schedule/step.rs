@@ -2,6 +2,7 @@
 
 use crate::error::{Result, Status};
 use crate::minimize::methods::newton::DataNewton;
+use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::{WOLFE, no_descent};
 use crate::minimize::search::path::search_path;
 use crate::minimize::state::State;
@@ -40,6 +41,8 @@ impl Step {
                 }
                 (t, change) = (4.0 * t, further);
             }
+            // A start at a saddle has no gradient for the tolerance to be relative to, so this slope stands in.
+            at.reference_norm = at.reference_norm.max(-change / t / run.space.norm(s.v())?);
             return if at.advance(s, t, run)? == Domain::Inside {
                 Ok(())
             } else {
@@ -54,6 +57,16 @@ impl Step {
         }
         let longest = LONGEST * at.x_norm.max(at.natural_length()) / run.space.norm(s.v())?;
         s.combine(longest.min(1.0), &[], &[]);
+        let mut line = Line::new(at, s, run)?;
+        if line.slope.abs() <= line.at.noise() && line.at.reach(line.d.v(), 1.0, run)? == 1.0 {
+            // No search can see so small a decrease, but the slope at the step's end can.
+            let is_better = line.sample(1.0, run)?.change < 0.0;
+            return if is_better && at.advance(s, 1.0, run)? == Domain::Inside {
+                Ok(())
+            } else {
+                Err(no_descent())
+            };
+        }
         match search_path(s, WOLFE, at, run) {
             Err(stop) if stop.status() == Status::Stalled => {}
             outcome => return outcome,

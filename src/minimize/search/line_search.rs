@@ -1,5 +1,7 @@
 //! Line searches. Each moves the point and returns the length taken, or stalls.
 
+use std::ops::Range;
+
 use super::line::{Line, LinePoint};
 use crate::error::{Error, Result};
 use crate::problem::Domain;
@@ -10,8 +12,12 @@ pub(crate) const WOLFE: f64 = 0.1;
 pub(crate) const EXACT: f64 = 1e-9;
 
 const MAX_TRIALS: usize = 100;
+/// The trials in which the values of f may contradict its slopes.
+const MAX_BELIED: usize = 4;
 /// A line that still descends this many times beyond the first trial is followed no further.
 const MAX_GROWTH: f64 = 1e24;
+/// The degrees of polynomial that a search looks for. Below them the secant will do.
+const POWERS: Range<f64> = 2.5..12.0;
 
 /// A method's stall. The user hears of its cause from the certificate.
 pub(crate) fn no_descent() -> Error {
@@ -22,6 +28,9 @@ pub(crate) fn no_descent() -> Error {
 pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64> {
     let mut t = first;
     for trial in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
+        if -t * line.slope <= line.at.rounding {
+            break;
+        }
         let change = line.change(t, run)?;
         if change < 0.0
             && change <= 0.01 * t * line.slope
@@ -41,9 +50,12 @@ pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64
 pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) -> Result<f64> {
     let (noise, stride) = (line.at.noise(), line.at.stride(line.d.v(), run)?);
     let reach = line.at.reach(line.d.v(), stride, run)?;
+    // A start may be the answer, which the certificate finds out sooner than a search.
+    let negligible = if line.at.moves == 0 { noise } else { line.at.rounding };
     let origin = LinePoint { t: 0.0, change: 0.0, slope: line.slope };
     let (mut before, mut low, mut high) = (origin, origin, None::<LinePoint>);
     let (mut best, mut t, mut widths) = (None::<LinePoint>, first.min(reach), [f64::INFINITY; 2]);
+    let mut belied = 0;
     for _ in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
         let sample = line.sample(t, run)?;
         let has_decreased =
@@ -58,6 +70,10 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
         if has_decreased && sample.slope.abs() <= flatness * origin.slope.abs() {
             break;
         }
+        belied += usize::from(is_belied(origin, sample, noise));
+        if belied == MAX_BELIED {
+            break;
+        }
         // A decrease that rounding hides is not a rise: the search goes on outward.
         let is_hidden = sample.change.abs() <= noise
             && (sample.change == 0.0 || -t * origin.slope <= noise)
@@ -69,13 +85,16 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
         }
         t = match high {
             None if t > MAX_GROWTH * first || t == reach => break,
-            None => extrapolate(before, low).min(reach),
-            Some(high) if high.t - low.t <= 1e-9 * high.t => break,
+            None => {
+                extrapolate(before, low).max(power_law(before, low, line.at.value())).min(reach)
+            }
+            Some(high) if high.t - low.t <= (1e-4 * flatness).max(1e-9) * high.t => break,
+            Some(high) if low.t == 0.0 && parabola_depth(origin, high) <= negligible => break,
             // What is left of the line is within the rounding of x, or f rises where only noise could.
             Some(high) if -high.t * origin.slope <= line.at.rounding => break,
             Some(high)
                 if -high.t * origin.slope <= noise
-                    && !(high.slope > 0.0)
+                    && (high.slope <= 0.0 || high.slope.is_nan())
                     && high.change <= 1e6 * noise =>
             {
                 break;
@@ -94,6 +113,20 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
     }
 }
 
+/// Whether f has changed as only noise or a wrong gradient explains: it rose although its slope is as
+/// it was, or it changed by far more than either slope allows.
+fn is_belied(origin: LinePoint, LinePoint { t, change, slope }: LinePoint, noise: f64) -> bool {
+    let is_alike = (0.5..2.0).contains(&(slope / origin.slope));
+    (is_alike && change > noise) || change.abs() > noise + 10.0 * t * (slope.abs() - origin.slope)
+}
+
+/// The decrease to the minimum between the origin and `high`, if the line is a parabola, or else NaN.
+fn parabola_depth(origin: LinePoint, high: LinePoint) -> f64 {
+    let is_parabola = (0.5 * high.t * (origin.slope + high.slope) / high.change - 1.0).abs() < 0.01;
+    let least = high.t * origin.slope / (origin.slope - high.slope);
+    if is_parabola && high.slope > 0.0 { -0.5 * origin.slope * least } else { f64::NAN }
+}
+
 /// The secant's root of the slope, which is exact for a quadratic, within a bounded stride.
 fn extrapolate(before: LinePoint, last: LinePoint) -> f64 {
     let rise = last.slope - before.slope;
@@ -103,6 +136,14 @@ fn extrapolate(before: LinePoint, last: LinePoint) -> f64 {
     last.t
         + (last.t - before.t)
             * if before.t > 0.0 && strides > 0.2 { strides.max(2.0) } else { strides }
+}
+
+/// The root of a·(t* − t)ᵖ through two points, if f is like that for some p > 2, or else 0. Far out, a
+/// polynomial is, and the secant then goes only 1/(p − 1) of the way. f/slope = (t − t*)/p is a line.
+fn power_law(before: LinePoint, last: LinePoint, f: f64) -> f64 {
+    let [u, v] = [before, last].map(|it| (f + it.change) / it.slope);
+    let p = (last.t - before.t) / (v - u);
+    if v < 0.0 && POWERS.contains(&p) { last.t - p * v } else { 0.0 }
 }
 
 /// How far from `low` to `high` the minimum of their cubic lies.

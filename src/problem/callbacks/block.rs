@@ -62,7 +62,7 @@ impl CallbackIterate<'_> {
         out.error = 0.0;
         let has_rough_jacobian = self.f.differences_residuals() && !self.hessian.is_second_order;
         match (self.hessian.curvature(), basis) {
-            (Curvature::Differences, _) if self.f.lacks_gradient => {
+            (Curvature::Differences, _) if self.f.is_differenced() => {
                 self.by_values(basis, out, run)?
             }
             (Curvature::Differences, _) => self.by_gradients(basis, out, run)?,
@@ -189,7 +189,7 @@ impl CallbackIterate<'_> {
         let (mut p, mut q, mut offsets) = (run.zeros(n)?, run.zeros(n)?, run.zeros(k)?);
         let Block { slopes: g, curvatures: h, error } = out;
         *error = 10.0 * (k as f64).sqrt() * self.differences.error(f) / target.second;
-        *error = error.min(0.1).max(1e-5);
+        *error = if error.is_nan() { 0.1 } else { error.clamp(1e-5, 0.1) };
         h.fill(0.0);
         for i in 0..k {
             let (axis, kept) = self.aim(basis, i, &self.differences.intervals, &mut p);

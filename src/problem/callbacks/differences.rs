@@ -25,6 +25,8 @@ pub(crate) struct Differences {
     /// |xⱼ| where each interval was last checked.
     checked_at: Vec<f64>,
     pub(super) noise: Noise,
+    /// The calls that gradients have spent on measuring it, which are kept to a third of all.
+    looking: u64,
     /// |f| at the accepted point, and its change there from rounding x.
     pub(super) accepted: (f64, f64),
     pub(super) first_value: f64,
@@ -39,6 +41,7 @@ impl Default for Differences {
             intervals: Vec::new(),
             checked_at: Vec::new(),
             noise: Noise::default(),
+            looking: 0,
             accepted: (f64::INFINITY, 0.0),
             first_value: f64::NAN,
             max_step: f64::INFINITY,
@@ -90,6 +93,11 @@ impl Differences {
         if decrease > 0.0 || self.is_careful { decrease.min(f.abs()) } else { f.abs() }
     }
 
+    /// The size beside which a jump in f may be noise. Where f tends to 0, its terms need not.
+    pub(super) fn height(&self, f: f64) -> f64 {
+        f.abs().max((self.first_value - f).min(1e4 * f.abs()))
+    }
+
     /// The error in a value of f, as far as it is known.
     pub(super) fn error(&self, f: f64) -> f64 {
         self.noise.likely(f).max(f64::EPSILON * f.abs() + self.accepted.1.min(f.abs()))
@@ -100,7 +108,8 @@ impl Differences {
         let (noise, size) = (self.error(f), self.size(f));
         let least = CLEARANCE * (self.intervals.len() as f64).sqrt() * noise;
         let balanced = (libm::cbrt(noise).powi(2) * libm::cbrt(size)).min(1e-9 * size);
-        Target { second: balanced.max(least), size: size.max(least) }
+        let is_rough = !self.is_careful && self.accepted.0.is_finite();
+        Target { second: balanced.max(least), size: size.max(least), is_rough }
     }
 
     /// Fills in the gradient from values of f, two for each variable whose interval still suits.
@@ -115,7 +124,9 @@ impl Differences {
         let mut stencil = Stencil::new(1, run)?;
         *rounding = 0.0;
         let is_near = value.abs() <= 10.0 * self.accepted.0;
-        let mut looks = if is_near && self.noise.known(*value).is_none() { 2 } else { 0 };
+        let is_turn = run.monitor.report.evaluations >= 3 * self.looking;
+        let mut looks =
+            if is_near && is_turn && self.noise.measured(*value).is_none() { 2 } else { 0 };
         for j in 0..x.len() {
             let (axis, kept) = (self.axis(f, x, j), self.intervals[j].length);
             let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
@@ -125,26 +136,20 @@ impl Differences {
             let (mut h, is_settled) =
                 stencil.fit((axis, kept), self.target(*value), &mut change, run)?;
             if !is_settled && h.is_finite() && looks > 0 {
+                let before = run.monitor.report.evaluations;
                 let along = |t: f64| {
                     let (point, mut out) = (axis.origin + t * h, [0.0]);
                     let _ = change(point.clamp(axis.ends[0], axis.ends[1]), &mut out, run)?;
                     Ok(out[0])
                 };
-                let noise = noise::measure(along, value.abs(), f64::EPSILON * value.abs())?;
+                let noise = noise::measure(along, self.height(*value), f64::EPSILON * value.abs())?;
                 self.noise.record(noise, *value);
-                looks -= 1;
+                (looks, self.looking) =
+                    (looks - 1, self.looking + run.monitor.report.evaluations - before);
                 (h, _) = stencil.fit((axis, kept.max(h)), self.target(*value), &mut change, run)?;
             }
             if h.is_nan() {
                 return Ok(Domain::Outside);
-            }
-            if j == 0 && std::env::var("DBG2").is_ok() {
-                eprintln!(
-                    "   exam fit kept {kept:.1e} h {h:.1e} settled {is_settled} T {:.1e} slope {:.1e} off {:.1e}",
-                    self.target(*value).second,
-                    stencil.slope[0],
-                    stencil.offsets[0]
-                );
             }
             gradient[j] = stencil.slope[0];
             let (slope, curvature) = (gradient[j].abs(), stencil.curvature().abs());

@@ -241,8 +241,8 @@ impl Stencil {
         // The second difference is the signal here, and symmetry takes it out of the slope exactly.
         let axis = Axis { skew: 1.0, ..axis };
         let (mut h, [mut short, mut long]) = (axis.limit(h), [0.0, f64::INFINITY]);
-        let mut inside = f64::NAN;
-        for _ in 0..MAX_TRIALS {
+        let (mut inside, mut last) = (f64::NAN, h);
+        for trial in 0..MAX_TRIALS {
             let is_inside = self.read(axis, h, change, run)? == Domain::Inside
                 && Domain::of(&[self.slope[0], self.spread[0]]) == Domain::Inside;
             let excess =
@@ -252,15 +252,15 @@ impl Stencil {
                 return Ok((next, excess <= SLACK));
             }
             *if excess < 1.0 { &mut short } else { &mut long } = h;
-            inside = if is_inside { h } else { inside };
-            if long <= 2.0 * short || next == h {
+            (inside, last) = (if is_inside { h } else { inside }, h);
+            if long <= 2.0 * short || next == h || (target.is_rough && trial > 0 && short > 0.0) {
                 break;
             }
             h = if short < next && next < long { next } else { short.sqrt() * long.sqrt() };
         }
         // Beyond a jump or a steep wall, a difference says nothing of the slope here.
         let inside = if short > 0.0 { short } else { inside };
-        if self.offsets[0].abs() != inside && inside.is_finite() {
+        if inside.is_finite() && inside != last {
             let _ = self.read(axis, inside, change, run)?;
         }
         Ok((inside, long.is_infinite()))
@@ -274,6 +274,8 @@ pub(super) struct Target {
     pub(super) second: f64,
     /// The size of f, whose own change over a quadratic's whole descent it stands for.
     pub(super) size: f64,
+    /// Whether an interval that is too short will do for now, to be mended at later points.
+    pub(super) is_rough: bool,
 }
 
 impl Target {

@@ -339,7 +339,7 @@ impl Iterate for CallbackIterate<'_> {
     fn measure_noise(&mut self, d: &mut Direction, run: &mut Run) -> Result<()> {
         let (f, mut local) = (self.value(), Local::default());
         let most = self.differences.max_step / run.space.norm(d.v())?;
-        let size = f.abs().max((self.differences.first_value - f).min(1e4 * f.abs()));
+        let size = self.differences.height(f);
         let change = |t: f64| {
             let is_inside = t.abs() <= most
                 && self.probe(std::slice::from_mut(d), &[t], Order::Value, &mut local, run)?

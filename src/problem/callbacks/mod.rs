@@ -9,4 +9,5 @@ pub(super) mod hessian;
 pub(super) mod interval;
 pub(super) mod iterate;
 pub(super) mod residuals;
+mod sampling;
 mod scales;

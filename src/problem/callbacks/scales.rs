@@ -16,6 +16,8 @@ use crate::sys::random::Random;
 /// Rows within this factor of the usual one are left alone, since a probe is only good to about that.
 const TOLERATED: f64 = 1e3;
 const MAX_PASSES: usize = 16;
+/// The largest unit. A curvature that has all but underflowed would call for a probe that overflows.
+const WIDEST: f64 = 1e50;
 /// The probes in each of the two passes that end a change of units.
 const FINAL_PROBES: usize = 4;
 /// The passes in which a variable that no difference has moved is lengthened.
@@ -51,6 +53,7 @@ impl CallbackIterate<'_> {
             for (unit, &row) in units.iter_mut().zip(&*out) {
                 let stretch = if is_differenced && pass < WIDENINGS { TOLERATED } else { 1.0 };
                 *unit *= if row > 0.0 { (usual / row).sqrt() } else { stretch };
+                *unit = unit.clamp(WIDEST.recip(), WIDEST);
             }
             (self.hessian.is_checked, has_changed) = (false, true);
             final_passes += usize::from(is_level || final_passes > 0);

@@ -213,8 +213,8 @@ impl Form {
         loop {
             self.x0 = offsets(factor).enumerate().map(|(j, d)| self.place(j, d)).collect();
             // Exponentials, and their derivatives in any units, must not overflow at the start.
-            if self.base.sum(&self.offset(&self.projected_start())).log10()
-                < self.decades(60.0, 14.0)
+            if self.base.sum(&self.offset(&self.projected_start()))
+                < 10f64.powf(self.decades(60.0, 14.0))
             {
                 break;
             }

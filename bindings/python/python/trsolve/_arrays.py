@@ -132,3 +132,21 @@ def box(bounds: Any, n: int) -> tuple[Vector, Vector]:
         (-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds
     ]
     return sides([low for low, _ in pairs], [high for _, high in pairs], n)
+
+
+def overflowing_to(infinity: Any, function: Function) -> Function:
+    """After its first call, an overflow in `math` counts as one in NumPy does: as `infinity`."""
+    has_run = False
+
+    def guarded(*given: Any) -> Any:
+        nonlocal has_run
+        try:
+            answer = function(*given)
+        except OverflowError:
+            if not has_run:
+                raise
+            return infinity
+        has_run = True
+        return answer
+
+    return guarded

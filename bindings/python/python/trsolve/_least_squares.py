@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
 from . import _native
-from ._arrays import Function, Vector, box, derivative, remembering, sides, vector
+from ._arrays import Function, Vector, box, derivative, overflowing_to, remembering, sides, vector
 from ._solver import result, solver
 
 
@@ -49,7 +49,8 @@ def least_squares(
     start = np.clip(x, lower, upper) if lower.size == upper.size == x.size else x.copy()
     residuals = remembering(lambda x: fun(x, *args, **named))
     m = np.size(residuals(start.copy()))
-    f = _native.Objective.from_residuals(x.size, m, residuals).within(lower, upper)
+    guarded = overflowing_to(np.full(m, np.inf), residuals)
+    f = _native.Objective.from_residuals(x.size, m, guarded).within(lower, upper)
     jacobian = remembering(lambda x: jac(x, *args, **named)) if callable(jac) else None
     if jacobian:
         _set_jacobian(f, jacobian, start, m)

@@ -9,7 +9,16 @@ from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
 from . import _native
-from ._arrays import Function, Vector, box, derivative, group_lists, remembering, vector
+from ._arrays import (
+    Function,
+    Vector,
+    box,
+    derivative,
+    group_lists,
+    overflowing_to,
+    remembering,
+    vector,
+)
 from ._problems import Objective
 from ._solver import result, solver
 
@@ -36,8 +45,8 @@ def _objective(
     if not callable(jac) and jac is not True:
         if callable(hess) or hessp:
             raise ValueError("hess and hessp need the gradient too; give jac")
-        return _native.Objective.from_value(n, lambda x: fun(x, *args))
-    evaluate = _evaluator(fun, jac, args)
+        return _native.Objective.from_value(n, overflowing_to(np.inf, lambda x: fun(x, *args)))
+    evaluate = overflowing_to((np.inf, None), _evaluator(fun, jac, args))
     if not callable(hess):
         product = hessp and (lambda x, v: hessp(x, v, *args))
         return _native.Objective.from_functions(n, evaluate, product)

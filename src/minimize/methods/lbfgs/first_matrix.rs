@@ -151,9 +151,9 @@ impl<'a> FirstMatrix<'a> {
 }
 
 /// The multiple of d to try when nothing is known of the curvature: a move of the natural length, or
-/// less if a parabola with a minimum of 0 would have that nearer.
+/// less if that would be more than twice as far as the minimum of a parabola that ends at 0.
 fn first_length(d: &[f64], at: &State, run: &mut Run) -> Result<f64> {
     let whole = at.natural_length() / run.space.norm(d)?;
-    let to_zero = (2.0 * at.value() / run.space.dot(d, at.active_gradient())?).abs();
-    Ok(if to_zero > 0.0 && at.iterate.is_convex() == false { whole.min(to_zero) } else { whole })
+    let to_zero = (4.0 * at.value() / run.space.dot(d, at.active_gradient())?).abs();
+    Ok(if to_zero > 0.0 && !at.iterate.is_convex() { whole.min(to_zero) } else { whole })
 }

@@ -11,11 +11,10 @@ use super::first_matrix::FirstMatrix;
 use crate::error::{Result, Status};
 use crate::linalg::vector::{self, add_kernel, dot_kernel};
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::model::ActiveSet;
 use crate::minimize::precondition::metric::Metric;
-use crate::minimize::search::line_search::no_descent;
+use crate::minimize::search::line_search::{WOLFE, no_descent};
 use crate::minimize::search::path::search_path;
-use crate::minimize::state::State;
+use crate::minimize::state::{ActiveSet, State};
 use crate::problem::Direction;
 use crate::run::{Method, Run};
 use crate::sys::memory;
@@ -89,7 +88,9 @@ impl<'a> Lbfgs<'a> {
         run.space.agree(
             memory::assign(s, at.iterate.x()).and(memory::assign(y, at.iterate.gradient())),
         )?;
-        search_path(&mut self.d, FLATNESS, at, run)?;
+        // The first step has no natural length, and sets the scale of all that follow.
+        let flatness = if self.first.is_learnt() { FLATNESS } else { WOLFE };
+        search_path(&mut self.d, flatness, at, run)?;
         self.remember(at, run)
     }
 

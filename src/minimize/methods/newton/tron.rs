@@ -39,8 +39,11 @@ impl Minimizer for Tron<'_> {
                 Domain::Outside => (trial.rho, trial.alpha) = (f64::NEG_INFINITY, 0.0),
             }
         }
-        // (19): the next Δ.
-        let delta = next_radius(self.settings.radius_rule, delta, &trial).min(MAX_RADIUS);
+        // (19): the next Δ. In scaled variables, it does not go straight back to one that failed.
+        let is_wary = self.has_failed && self.model.scales().is_some();
+        let most = if is_wary { 2.0 * delta } else { MAX_RADIUS };
+        let delta = next_radius(self.settings.radius_rule, delta, &trial).min(most);
+        self.has_failed = trial.rho <= ETA_0;
         (self.delta, run.monitor.report.radius) = (Some(delta), delta);
         self.unchanged = if change == 0.0 { self.unchanged + 1 } else { 0 };
         Ok(())
@@ -69,6 +72,10 @@ pub(crate) struct Tron<'a> {
     delta: Option<f64>,
     /// The latest steps in a row that left f exactly as it was.
     unchanged: u32,
+    /// The geometric mean of the region's scales.
+    usual_scale: f64,
+    /// Whether the last step was rejected.
+    has_failed: bool,
 }
 
 impl<'a> Tron<'a> {
@@ -81,12 +88,25 @@ impl<'a> Tron<'a> {
         run: &mut Run,
     ) -> Result<Self> {
         let (s, projected) = (at.iterate.new_direction(run)?, Projected::default());
-        Ok(Self { settings, model, forcing, projected, s, delta, unchanged: 0 })
+        Ok(Self {
+            settings,
+            model,
+            forcing,
+            projected,
+            s,
+            delta,
+            unchanged: 0,
+            usual_scale: 0.0,
+            has_failed: false,
+        })
     }
 
     /// Sets s, and returns Δ with what the model says of s.
     fn solve_subproblem(&mut self, at: &mut State, run: &mut Run) -> Result<(f64, Measures)> {
-        let mut delta = self.delta.map_or_else(|| self.first_radius(at, run), Ok)?;
+        at.activate(true, run)?;
+        let drift = self.drift(at, run)?;
+        let mut delta =
+            self.delta.map_or_else(|| self.first_radius(at, run), |it| Ok(drift * it))?;
         let mut q = self.step(delta, at, run)?;
         loop {
             let stride = at.stride(self.s.v(), run)?;
@@ -105,10 +125,20 @@ impl<'a> Tron<'a> {
         Ok((if is_cut { delta.min(q.norm) } else { delta }, q))
     }
 
+    /// The factor by which the scales have shrunk together. Δ shrinks with them, so that the region
+    /// in x grows only as its rule says.
+    fn drift(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
+        if self.model.scales().is_none() {
+            return Ok(1.0);
+        }
+        self.model.load(at, run)?;
+        let usual = run.space.geometric_mean(self.model.scales().unwrap_or_default())?;
+        Ok((usual / std::mem::replace(&mut self.usual_scale, usual)).min(1.0))
+    }
+
     /// Over data it is the paper's ‖∇f‖. For callbacks it depends on neither the origin nor the scale
     /// of f: in scaled variables, a move of √(2|f|) changes f by about its own size.
     fn first_radius(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
-        at.activate(true, run)?;
         let is_plain = matches!(&self.model, Model::Krylov(it) if it.metric.is_of_any_size());
         if is_plain && at.iterate.data().is_none() {
             return Ok(at.natural_length());
@@ -116,7 +146,7 @@ impl<'a> Tron<'a> {
         let norm = self.model.load(at, run)?;
         let height =
             if self.model.scales().is_some() { (2.0 * at.value().abs()).sqrt() } else { 0.0 };
-        Ok(norm.max(height) * crate::minimize::tune("R0", 1.0))
+        Ok(norm.max(height))
     }
 
     /// The step on the active set; or within bounds the projected one, unless an exact step fits in them.
@@ -124,16 +154,16 @@ impl<'a> Tron<'a> {
         let Self { model, s, .. } = self;
         let is_dense = matches!(model, Model::Dense(_));
         let xi = if is_dense { 0.0 } else { self.forcing.at(at) };
-        at.activate(true, run)?;
-        if at.bounds.is_some() {
-            model.unload(false);
-        }
+
         if at.bounds.is_none() || is_dense {
             let q = model.solve((delta, xi), at, s.edit(), run)?;
             if at.reach(s.v(), 1.0, run)? == 1.0 {
                 return Ok(q);
             }
         }
-        self.projected.step(model, (delta, xi), at, s, run)
+        let q = self.projected.step(model, (delta, xi), at, s, run)?;
+        // That has left another active set behind.
+        model.unload(false);
+        at.activate(true, run).map(|()| q)
     }
 }

@@ -13,7 +13,7 @@ pub(crate) struct ActiveSet {
     /// The model's gradient, with zeros for the variables that are held.
     pub(crate) gradient: Vec<f64>,
     /// On the L1 sphere, its normal a. A step keeps aᵀs = 0.
-    pub(super) normal: Option<Vec<f64>>,
+    pub(crate) normal: Option<Vec<f64>>,
 }
 
 impl ActiveSet {

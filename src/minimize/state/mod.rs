@@ -1,6 +1,11 @@
 //! The accepted point of a minimisation, and how far its values of f can be trusted.
 
-use super::model::{ActiveSet, FormedHessian};
+mod active_set;
+mod hessian;
+
+pub(super) use active_set::ActiveSet;
+use hessian::FormedHessian;
+
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::problem::{
@@ -45,7 +50,9 @@ pub(super) struct State<'a> {
     pub(super) epsilon: f64,
     /// The change in f from rounding x to that. Over data it is left to a measurement.
     pub(super) rounding: f64,
-    /// The last decrease, times the square of what it did to ‖∇f‖: a guess at the gap.
+    /// The factor by which the last move cut ‖∇f‖.
+    pub(super) contraction: f64,
+    /// The last decrease, times the square of that: a guess at the gap.
     pub(super) likely_gap: f64,
     pub(super) x_norm: f64,
     /// ‖x − x₀‖, or over data ‖x‖.
@@ -86,6 +93,7 @@ impl<'a> State<'a> {
             is_kinked,
             epsilon: f64::EPSILON,
             rounding: 0.0,
+            contraction: 1.0,
             likely_gap: f64::INFINITY,
             x_norm: 0.0,
             distance: 0.0,
@@ -278,8 +286,8 @@ impl<'a> State<'a> {
         let domain = self.iterate.advance(span, t, run)?;
         if domain == Domain::Inside {
             self.measure(run)?;
-            self.likely_gap =
-                (value - self.value()).abs() * (self.gradient_norm / norm).powi(2).min(1.0);
+            self.contraction = (self.gradient_norm / norm).min(1.0);
+            self.likely_gap = (value - self.value()).abs() * self.contraction.powi(2);
         }
         Ok(domain)
     }
@@ -304,6 +312,14 @@ impl<'a> State<'a> {
         }
         self.moves = moves;
         Ok(is_new)
+    }
+
+    /// Measures the noise along d. A Hessian from values must then be formed to suit it.
+    pub(super) fn measure_noise(&mut self, d: &mut Direction, run: &mut Run) -> Result<()> {
+        let before = self.noise();
+        self.iterate.measure_noise(d, run)?;
+        self.hessian.is_formed &= !self.iterate.is_differenced() || self.noise() <= 10.0 * before;
+        Ok(())
     }
 
     /// Takes the norms again, after the iterate has moved.
