@@ -333,9 +333,8 @@ impl Gauge for OfCallbacks<'_> {
                 // A short line, since on a long one f's own shape could pass for noise.
                 let height = if at.value() == 0.0 { decrease } else { at.value().abs() };
                 let length = if is_known {
-                    (1e6 * decrease)
-                        .min(decrease.min(height).max(0.01 * (at.first_value - at.value())))
-                        .sqrt()
+                    let rise = decrease.min(height).max(0.01 * (at.first_value - at.value()));
+                    rise.max(1e-6 * height).min(1e6 * decrease).sqrt()
                 } else {
                     0.1 * (height / decrease).clamp(1e-6, 1.0)
                 };

@@ -19,7 +19,7 @@ for k = 1:size(instances, 1)
     common = [problem, {'tolerance', 0, 'absolute_tolerance', tolerance, 'accuracy', Inf}];
     if isa(problem{1}, 'function_handle')
         if quick
-            trsolve.check_derivatives(problem{:});
+            trsolve.check_derivatives(problem{[1, 2, end - 1, end]});
         end
         common = [common, {'progress', @(info, x) info.evaluations >= result.cap}]; %#ok<AGROW>
     end
