@@ -18,10 +18,12 @@ use form::{FORMS, Form, Start};
 use truth::{Truth, is_another_minimum};
 
 /// `auto` has room to show a long solve. A named method need not arrive, so it is cut sooner.
+/// A call costs O(n), so large problems without derivatives are cut too, and count as failures.
 fn most_calls(form: &Form) -> u64 {
     let n = form.x0.len() as u64;
     let per_gradient = if form.given.has_derivatives() { 10 } else { 10 + n };
-    per_gradient * if form.method == Method::Auto { 5000 } else { 20_000 / (40 + n) + 20 }
+    let gradients = if form.method == Method::Auto { 5000 } else { 20_000 / (40 + n) + 20 };
+    (per_gradient * gradients).min(50_000_000 / n)
 }
 
 fn blames_derivatives(message: &str) -> bool {
