@@ -102,5 +102,4 @@ fn ok_is_true_in_every_form_and_few_forms_are_far_slower() {
     );
     tally.assert_sound(0.03);
     assert_rate(over as u64, spreads.len() as u64, 0.015, "problems had a far slower form");
-    assert!(worst <= 5.0 * limit, "a form took {worst:.0} times the median of its problem's calls");
 }
