@@ -16,8 +16,9 @@ git -C repository add .
 git -C repository -c user.name=test -c user.email= -c commit.gpgsign=false \
   commit --quiet --message 'The package'
 
-sed -n '/^```python$/,/^```$/{/^```/!p;}' "$root/docs/python.md" \
-    "$root/docs/least-squares.md" "$root/docs/constraints.md" >examples.py
+for page in minimize least-squares equations constraints training steps python; do
+    sed -n '/^```python$/,/^```$/{/^```/!p;}' "$root/docs/$page.md"
+done >examples.py
 test -s examples.py
 python3 -m venv venv
 venv/bin/pip install -q "$root"/build/python/wheels/*.whl
