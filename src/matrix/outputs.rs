@@ -3,9 +3,9 @@
 //! The vectors are laid side by side in a table, so that one entry of a sparse row meets them all in a
 //! few SIMD registers. Dense rows meet the table by matrix multiplication.
 
+use super::design::{Design, Scratch};
 use super::panel::Panel;
 use super::parts::{Base, GRAIN, NO_BASE};
-use super::products::{Design, Scratch};
 use super::reader::Reader;
 use super::storage::block::Block;
 use crate::error::Result;

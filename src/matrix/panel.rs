@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::products::Design;
+use super::design::Design;
 use super::storage::tile::{Tile, with_floats};
 use crate::error::Result;
 use crate::sys::memory;

@@ -1,11 +1,9 @@
 //! The products of a matrix with vectors, each in one pass over its rows.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::handle::Matrix;
+pub(super) use super::design::{Design, Scratch};
 use super::parts::{Base, GRAIN, NO_BASE};
-use super::row_hessian::{Diagonal, RowHessian};
 use super::storage::block::{Block, with_rows};
 use super::storage::row::Row;
 use super::storage::tile::{MAX_COLUMN, Tile, with_floats};
@@ -13,64 +11,7 @@ use crate::error::Result;
 use crate::sys::simd::vectorized;
 use crate::sys::{memory, pool};
 
-/// Work space for passes, kept between them so that a pass allocates nothing.
-#[derive(Default)]
-pub(crate) struct Scratch {
-    /// The sums of the parts.
-    pub(super) sums: Vec<Vec<f64>>,
-    pub(super) packed_in: Vec<f64>,
-    pub(super) packed_out: Vec<f64>,
-    /// With several outputs, what is multiplied and what is summed, by stored column.
-    pub(super) tables: [Vec<f64>; 2],
-}
-
-/// A matrix X, followed by a column of ones if there is an intercept. With several outputs it acts on
-/// as many vectors, one after another, and each row has as many results, side by side.
-#[derive(Clone)]
-pub(crate) struct Design {
-    pub(crate) matrix: Matrix,
-    pub(crate) intercept: bool,
-    pub(crate) outputs: usize,
-    pub(crate) row_hessian: &'static dyn RowHessian,
-    /// Each column's factor on the shift of a Gram matrix, unless all are 1.
-    pub(crate) shift_weights: Option<Arc<Vec<f64>>>,
-}
-
 impl Design {
-    pub(crate) fn new(matrix: &Matrix, intercept: bool) -> Self {
-        Self {
-            matrix: matrix.clone(),
-            intercept,
-            outputs: 1,
-            row_hessian: &Diagonal,
-            shift_weights: None,
-        }
-    }
-
-    pub(crate) fn columns(&self) -> usize {
-        self.outputs * self.stride()
-    }
-
-    /// The variables of one output.
-    pub(crate) fn stride(&self) -> usize {
-        self.matrix.columns() + usize::from(self.intercept)
-    }
-
-    /// Where each output's weights are among the variables. Any intercept follows them.
-    pub(crate) fn weights(&self) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
-        let (n, stride) = (self.matrix.columns(), self.stride());
-        (0..self.outputs).map(move |k| k * stride..k * stride + n)
-    }
-
-    pub(crate) fn intercepts(&self) -> impl Iterator<Item = usize> + use<> {
-        self.weights().map(|weights| weights.end).take(self.outputs * usize::from(self.intercept))
-    }
-
-    pub(super) fn stored_columns(&self) -> usize {
-        let packed = self.matrix.map.as_ref().map(|map| map.packed_columns());
-        packed.unwrap_or(self.matrix.columns()) + usize::from(self.intercept)
-    }
-
     /// out ← X·v.
     pub(crate) fn multiply(&self, v: &[f64], out: &mut [f64], scratch: &mut Scratch) -> Result<()> {
         if self.outputs > 1 {

@@ -1,6 +1,6 @@
 //! One row against a table, which has a line of all outputs for each column.
 
-use super::products::Design;
+use super::design::Design;
 use super::storage::block::{Block, with_rows};
 use super::storage::row::Row;
 use super::storage::row_ref::RowRef;

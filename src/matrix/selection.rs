@@ -2,9 +2,9 @@
 
 use std::iter::repeat_n;
 
+use super::design::{Design, Scratch};
 use super::handle::Matrix;
 use super::parts::GRAIN;
-use super::products::{Design, Scratch};
 use super::storage::block::{Block, with_rows};
 use super::storage::row::Row;
 use super::storage::tile::with_floats;
