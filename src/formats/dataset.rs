@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use super::errors::{at_line, located, malformed};
-use super::libsvm::{Parser, Piece, Selection};
-use super::source::{Prefix, Share, Source};
+use super::libsvm::{Parsed, Parser, Selection};
+use super::source::{FilePart, Prefix, Source};
 use super::text::{Text, check_filler, count_lines};
 use crate::error::{Error, Result};
 use crate::matrix::{Block, Matrix};
@@ -35,9 +35,9 @@ impl Dataset {
         Self::from_text(source.into().open()?, &selection, None)
     }
 
-    /// Reads share `part` of `parts`, which may be empty. Every row is in exactly one share.
+    /// Reads part number `part` of `parts`, which may be empty. Every row is in exactly one part.
     ///
-    /// Of a plain file only that share's bytes are read; an archive is unpacked in full.
+    /// Of a plain file only that part's bytes are read; an archive is unpacked in full.
     pub fn read_part<'a>(
         source: impl Into<Source<'a>>,
         part: usize,
@@ -51,8 +51,8 @@ impl Dataset {
         }
         let source = source.into();
         let selection = Selection { zero_based: Some(zero_based), ..EVERYTHING };
-        match source.open_share(part, parts)? {
-            Some(Share { text, before }) => Self::from_text(text, &selection, Some(&before)),
+        match source.open_part(part, parts)? {
+            Some(FilePart { text, before }) => Self::from_text(text, &selection, Some(&before)),
             None => Self::from_text(source.open()?, &Selection { part, parts, ..selection }, None),
         }
     }
@@ -76,45 +76,46 @@ impl Dataset {
         let chunks = parse_chunks(&mut text, selection);
         let chunks = chunks.map_err(|error| located(&text.name, error))?;
         let mut lines = 0;
-        for Chunk { piece, outcome, .. } in &chunks {
-            lines += piece.lines;
+        for Chunk { parsed, outcome, .. } in &chunks {
+            lines += parsed.lines;
             let line = || before.map_or(0, Prefix::lines) + lines + 1;
             outcome.clone().map_err(|error| at_line(&text.name, line(), error))?;
         }
         let is_whole = before.is_none() && selection.parts == 1;
-        if is_whole && chunks.iter().all(|chunk| chunk.piece.labels.is_empty()) {
+        if is_whole && chunks.iter().all(|chunk| chunk.parsed.labels.is_empty()) {
             return Err(located(&text.name, malformed("the file holds no rows")));
         }
         Self::join(chunks, selection).map_err(|error| located(&text.name, error))
     }
 
     fn join(chunks: Vec<Chunk>, selection: &Selection) -> Result<Self> {
-        let mut pieces = memory::collect(chunks.into_iter().map(|chunk| chunk.piece))?;
-        let has_index_zero = pieces.iter().any(|piece| piece.has_index_zero);
+        let mut chunks = memory::collect(chunks.into_iter().map(|chunk| chunk.parsed))?;
+        let has_index_zero = chunks.iter().any(|parsed| parsed.has_index_zero);
         let zero_based = selection.zero_based.unwrap_or(has_index_zero);
-        let width = pieces.iter().map(|piece| piece.width).max().unwrap_or(0);
+        let width = chunks.iter().map(|parsed| parsed.width).max().unwrap_or(0);
         let columns = selection.columns.unwrap_or(width.saturating_sub(usize::from(!zero_based)));
-        let mut labels = memory::with_capacity(pieces.iter().map(|p| p.labels.len()).sum())?;
+        let mut labels =
+            memory::with_capacity(chunks.iter().map(|parsed| parsed.labels.len()).sum())?;
         if !zero_based {
-            pool::each(pieces.iter_mut().map(|piece| &mut piece.blocks), |blocks| {
+            pool::each(chunks.iter_mut().map(|parsed| &mut parsed.blocks), |blocks| {
                 blocks.iter_mut().for_each(Block::drop_first_column);
             });
         }
-        pieces.iter().for_each(|piece| labels.extend(&piece.labels));
-        let blocks = memory::concat(pieces.into_iter().map(|piece| piece.blocks))?;
+        chunks.iter().for_each(|parsed| labels.extend(&parsed.labels));
+        let blocks = memory::concat(chunks.into_iter().map(|parsed| parsed.blocks))?;
         Ok(Self { matrix: Matrix::from_blocks(columns, blocks)?, labels, zero_based })
     }
 }
 
 struct Chunk {
     number: usize,
-    piece: Piece,
+    parsed: Parsed,
     outcome: Result<()>,
 }
 
 /// The chunks in order, up to at least the first fault.
 fn parse_chunks(text: &mut Text, selection: &Selection) -> Result<Vec<Chunk>> {
-    let (idle, parsed) = (Mutex::new(Vec::new()), Mutex::new(Ok(Vec::new())));
+    let (idle, done) = (Mutex::new(Vec::new()), Mutex::new(Ok(Vec::new())));
     let (failed, filler) = (AtomicBool::new(false), AtomicUsize::new(0));
     let read = |text: &mut Text| {
         let mut parser: Parser = pool::lock(&idle).pop().unwrap_or_default();
@@ -122,20 +123,20 @@ fn parse_chunks(text: &mut Text, selection: &Selection) -> Result<Vec<Chunk>> {
         (parser, outcome)
     };
     let parse = |(number, (mut parser, read)): (usize, (Parser, Result<()>))| {
-        let mut piece = Piece::default();
+        let mut parsed = Parsed::default();
         let outcome = read
-            .inspect_err(|_| piece.lines = count_lines(&parser.text))
-            .and_then(|()| parser.parse(selection, &mut piece))
-            .and_then(|()| check_filler(filler.fetch_add(piece.filler, Relaxed) + piece.filler));
+            .inspect_err(|_| parsed.lines = count_lines(&parser.text))
+            .and_then(|()| parser.parse(selection, &mut parsed))
+            .and_then(|()| check_filler(filler.fetch_add(parsed.filler, Relaxed) + parsed.filler));
         match outcome {
             Ok(()) => pool::lock(&idle).push(parser),
             Err(_) => failed.store(true, Relaxed),
         }
-        let mut parsed = pool::lock(&parsed);
-        if let Ok(chunks) = &mut *parsed
-            && let Err(error) = memory::push(chunks, Chunk { number, piece, outcome })
+        let mut done = pool::lock(&done);
+        if let Ok(chunks) = &mut *done
+            && let Err(error) = memory::push(chunks, Chunk { number, parsed, outcome })
         {
-            *parsed = Err(error);
+            *done = Err(error);
             failed.store(true, Relaxed);
         }
     };
@@ -147,7 +148,7 @@ fn parse_chunks(text: &mut Text, selection: &Selection) -> Result<Vec<Chunk>> {
         let later = || (!text.is_finished() && !failed.load(Relaxed)).then(|| read(text));
         pool::each(std::iter::once(first).chain(std::iter::from_fn(later)).enumerate(), parse);
     }
-    let mut chunks = parsed.into_inner().unwrap_or_else(PoisonError::into_inner)?;
+    let mut chunks = done.into_inner().unwrap_or_else(PoisonError::into_inner)?;
     chunks.sort_unstable_by_key(|chunk| chunk.number);
     Ok(chunks)
 }

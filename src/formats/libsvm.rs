@@ -1,7 +1,7 @@
 //! Parsing one chunk of a LIBSVM file, whose lines are `label index:value index:value ...`.
 //!
-//! A fast loop takes the entries that are spelled in the usual way. Whatever it declines goes to
-//! the general code, which also finds every fault.
+//! A fast loop takes the entries that are spelled in the usual way. Any other entry goes to the
+//! general code, which also diagnoses every error.
 
 use super::errors::malformed;
 use super::text::line_end;
@@ -25,7 +25,7 @@ pub(super) struct Selection {
 
 /// What a chunk holds. The indices are those of the file.
 #[derive(Default)]
-pub(super) struct Piece {
+pub(super) struct Parsed {
     pub(super) labels: Vec<f64>,
     pub(super) blocks: Vec<Block>,
     /// The lines read to their end.
@@ -46,46 +46,41 @@ pub(super) struct Parser {
 }
 
 impl Parser {
-    /// Parses `self.text`. After an error, `piece.lines` counts the lines before the fault, and
+    /// Parses `self.text`. After an error, `parsed.lines` counts the lines before the fault, and
     /// the parser must not be used again.
-    pub(super) fn parse(&mut self, selection: &Selection, piece: &mut Piece) -> Result<()> {
-        let (mut at, mut seen, mut buffered) = (0, 0, 0);
+    pub(super) fn parse(&mut self, selection: &Selection, parsed: &mut Parsed) -> Result<()> {
+        let (mut at, mut seen) = (0, 0);
         while at < self.text.len() {
             let start = at;
             at = skip_blanks(&self.text, at);
             let is_row = !ends_row(&self.text, at);
             if is_row && (selection.parts == 1 || seen % selection.parts == selection.part) {
-                at = self.parse_row(at, selection, piece)?;
-                buffered += 1;
-                if RowBuffer::is_full_at(buffered, self.buffer.index.len()) {
-                    memory::push(&mut piece.blocks, self.buffer.take_block()?)?;
-                    buffered = 0;
-                }
+                at = self.parse_row(at, selection, parsed)?;
             }
             at = line_end(&self.text, at).1;
             seen += usize::from(is_row);
-            piece.filler += if is_row { 0 } else { at - start };
-            piece.lines += 1;
+            parsed.filler += if is_row { 0 } else { at - start };
+            parsed.lines += 1;
         }
-        if buffered > 0 {
-            memory::push(&mut piece.blocks, self.buffer.take_block()?)?;
-        }
-        Ok(())
+        self.buffer.flush(&mut parsed.blocks)
     }
 
-    /// Reads the row at `at`, and returns where its line or a comment ends it.
-    fn parse_row(&mut self, at: usize, selection: &Selection, piece: &mut Piece) -> Result<usize> {
+    /// Reads the row at `at`, and returns the offset of the line end or comment that follows it.
+    fn parse_row(
+        &mut self,
+        at: usize,
+        selection: &Selection,
+        parsed: &mut Parsed,
+    ) -> Result<usize> {
         let (text, buffer) = (&self.text[..], &mut self.buffer);
         let label = first_word(&text[at..], b'#');
         if label.contains(&b':') {
             return Err(malformed(format_args!("a label must come before {}", quoted(label))));
         }
-        memory::push(&mut piece.labels, number(label, "label")?)?;
+        memory::push(&mut parsed.labels, number(label, "label")?)?;
 
         // An entry and its blank take at least four bytes, so no push below can allocate.
-        let most = (text.len() - at) / 4;
-        memory::reserve(&mut buffer.index, most)?;
-        memory::reserve(&mut buffer.value, most)?;
+        buffer.reserve((text.len() - at) / 4)?;
         let first = buffer.index.len();
         let mut at = at + label.len();
         loop {
@@ -100,18 +95,23 @@ impl Parser {
             }
             at = any_entry(text, at, buffer)?;
         }
-        self.check_row(first, selection, piece)?;
-        self.buffer.end_row(self.buffer.index.len())?;
+        self.check_row(first, selection, parsed)?;
+        self.buffer.finish_row(&mut parsed.blocks)?;
         Ok(at)
     }
 
     /// Checks the indices of the row that begins at `first`, and drops the unwanted features.
-    fn check_row(&mut self, first: usize, selection: &Selection, piece: &mut Piece) -> Result<()> {
+    fn check_row(
+        &mut self,
+        first: usize,
+        selection: &Selection,
+        parsed: &mut Parsed,
+    ) -> Result<()> {
         let mut row = &self.buffer.index[first..];
         if row.is_empty() {
             return Ok(());
         }
-        if row.iter().zip(&row[1..]).fold(false, |falls, (a, b)| falls | (a >= b)) {
+        if row.iter().zip(&row[1..]).fold(false, |unsorted, (a, b)| unsorted | (a >= b)) {
             memory::fit(&mut self.sorted, row.len())?;
             self.sorted.copy_from_slice(row);
             self.sorted.sort_unstable();
@@ -128,8 +128,8 @@ impl Parser {
             }));
         }
         let width = row[row.len() - 1] as usize + 1;
-        piece.has_index_zero |= row[0] == 0;
-        piece.width = piece.width.max(width);
+        parsed.has_index_zero |= row[0] == 0;
+        parsed.width = parsed.width.max(width);
         let base = usize::from(selection.zero_based == Some(false));
         if let Some(columns) = selection.columns.filter(|columns| columns + base < width) {
             drop_features(&mut self.buffer, first, columns + base);
@@ -172,8 +172,8 @@ fn usual_entry(text: &[u8], at: usize) -> Option<(u32, f64, usize)> {
     (value.is_finite() && is_separator(*text.get(end)?)).then_some((index, value, end))
 }
 
-/// The number that the first digits spell, and how many they are, if there are any. All eight
-/// bytes are handled at once, since a loop's end would be mispredicted as often as lengths vary.
+/// The value and the count of the leading digits, if there are any. All eight bytes are handled at
+/// once, since the end of a loop would be mispredicted whenever the length varies.
 #[inline(always)]
 fn leading_digits(bytes: [u8; 8]) -> Option<(u32, usize)> {
     const EACH: u64 = u64::MAX / 255;

@@ -45,8 +45,9 @@ impl<'a> Source<'a> {
         Ok(Text::new(self.name, bytes))
     }
 
-    /// Opens the lines that begin in share `part` of the bytes, if this is a plain file.
-    pub(super) fn open_share(&self, part: usize, parts: usize) -> Result<Option<Share>> {
+    /// If this is a plain file, cuts its bytes into equal `parts` and opens the lines that begin in
+    /// number `part`.
+    pub(super) fn open_part(&self, part: usize, parts: usize) -> Result<Option<FilePart>> {
         let Origin::Path(path) = &self.origin else { return Ok(None) };
         if parts == 1 || !path.is_file() {
             return Ok(None);
@@ -65,17 +66,18 @@ impl<'a> Source<'a> {
             io::Result::Ok(Some((text, start)))
         };
         let opened = open().map_err(|error| located(&self.name, malformed(error)))?;
-        Ok(opened.map(|(text, start)| Share { text, before: Prefix { path: path.clone(), start } }))
+        Ok(opened
+            .map(|(text, start)| FilePart { text, before: Prefix { path: path.clone(), start } }))
     }
 }
 
 /// Some of a plain file's lines.
-pub(super) struct Share {
+pub(super) struct FilePart {
     pub(super) text: Text<'static>,
     pub(super) before: Prefix,
 }
 
-/// The part of a file before a share, which is read only to number the line of an error.
+/// The bytes before a [`FilePart`], which are read only to number the line of an error.
 pub(super) struct Prefix {
     path: PathBuf,
     start: u64,

@@ -1,33 +1,35 @@
-//! Copies of some columns of a matrix, for coordinate descent. Each is stored as a row is.
+//! Copies of some columns of a matrix, for coordinate descent. Each is stored as a row of a block.
 
 use super::handle::Matrix;
 use super::packing::column_map::ColumnMap;
 use super::storage::block::{Block, with_rows};
-use super::storage::encode::RowBuffer;
+use super::storage::encode::{MIN_BLOCK_ROWS, RowBuffer};
 use super::storage::row::Row;
 use super::storage::row_ref::RowRef;
 use crate::error::Result;
 use crate::sys::memory;
 
-/// The entries that one pass may always copy. Beyond that it takes at most half of the matrix's, since
-/// they wait at 12 bytes each to be stored.
-const STAGED: usize = 1 << 20;
+/// One pass copies about half of the matrix's entries at most, since each is first staged in 12
+/// bytes. The limit is clamped to this range, whose top keeps the offsets within 32 bits.
+const MIN_STAGED: usize = 1 << 20;
+const MAX_STAGED: usize = 1 << 30;
 
-/// A row's number, and the bytes of a value, which need no padding as an f64 would.
+/// A row's number and a value. As bytes the value needs no alignment, so the pair has no padding.
 type Staged = (u32, [u8; 8]);
 
 pub(crate) struct Columns {
     matrix: Matrix,
-    /// The entries of each of the matrix's columns, stored zeros included.
+    /// The number of entries in each of the matrix's columns, stored zeros included.
     counts: Vec<u32>,
     blocks: Vec<Block>,
-    /// For each of the matrix's columns, one more than its place among the copies, or 0.
+    /// For each of the matrix's columns, its number among the copies, counted from 1, or 0 if it
+    /// has none.
     places: Vec<u32>,
     copies: u32,
 }
 
 impl Columns {
-    /// None as yet. One pass.
+    /// Counts the columns' entries, in one pass, and copies none yet.
     pub(crate) fn of(matrix: &Matrix) -> Result<Self> {
         let (map, n) = (matrix.map.as_deref(), matrix.columns());
         let mut counts = memory::zeros::<u32>(map.map_or(n, ColumnMap::packed_columns))?;
@@ -75,15 +77,18 @@ impl Columns {
         memory::collect(columns.iter().map(|&j| all[self.places[j as usize] as usize - 1]))
     }
 
-    /// Copies these columns, which must be new, and returns the passes that it took.
+    /// Copies these columns, which must not be held yet, and returns the number of passes taken.
     pub(crate) fn add(&mut self, mut columns: &mut [u32]) -> Result<u64> {
         // Columns of like length share a block, and so are stored alike.
         columns.sort_unstable_by_key(|&j| (self.entries(j), j));
-        let (most, mut passes) = ((self.matrix.nonzeros() / 2).clamp(STAGED, 1 << 30), 0);
+        let most = (self.matrix.nonzeros() / 2).clamp(MIN_STAGED, MAX_STAGED);
+        let mut passes = 0;
         while !columns.is_empty() {
-            let mut total = 0;
-            let fits = |&&j: &&u32| (total < most, total += self.entries(j)).0;
-            let count = columns.iter().take_while(fits).count();
+            let (mut count, mut total) = (0, 0);
+            while count < columns.len() && total < most {
+                total += self.entries(columns[count]);
+                count += 1;
+            }
             self.copy(columns.split_off_mut(..count).unwrap_or_default())?;
             passes += 1;
         }
@@ -92,7 +97,8 @@ impl Columns {
 
     /// A counting sort of the columns' entries, in one pass.
     fn copy(&mut self, columns: &[u32]) -> Result<()> {
-        // Unwanted entries all go to a spare place, since a branch on them would often be mispredicted.
+        // Entries of other columns all go to slot 0, since a branch on them would often be
+        // mispredicted.
         const UNWANTED: u32 = 0;
         let mut next = memory::zeros::<u32>(self.matrix.columns())?;
         let mut total = 1;
@@ -108,7 +114,7 @@ impl Columns {
             map.kept().iter().for_each(|&[j, slot]| stored[slot as usize] = next[j as usize]);
             next = stored;
         }
-        for (block, rows) in self.matrix.blocks(0..self.matrix.store.blocks.len()) {
+        for (block, rows) in self.matrix.all_blocks() {
             with_rows!(block, row => for (i, number) in rows.enumerate() {
                 row(i).for_each(|j, value| {
                     let place = next[j];
@@ -121,23 +127,21 @@ impl Columns {
     }
 
     fn store(&mut self, columns: &[u32], mut staged: &[Staged]) -> Result<()> {
-        let (mut buffer, mut held) = (RowBuffer::default(), 0);
-        for (k, &j) in columns.iter().enumerate() {
+        let mut buffer = RowBuffer::default();
+        for &j in columns {
             let entries = staged.split_off(..self.entries(j)).unwrap_or_default();
-            memory::reserve(&mut buffer.index, entries.len())?;
-            memory::reserve(&mut buffer.value, entries.len())?;
+            buffer.reserve(entries.len())?;
             buffer.index.extend(entries.iter().map(|entry| entry.0));
             buffer.value.extend(entries.iter().map(|entry| f64::from_ne_bytes(entry.1)));
             buffer.end_row(buffer.index.len())?;
-            (self.copies, held) = (self.copies + 1, held + 1);
+            self.copies += 1;
             self.places[j as usize] = self.copies;
-            if k + 1 == columns.len()
-                || RowBuffer::is_full_at(held.max(64), buffer.index.len() + held)
-            {
-                memory::push(&mut self.blocks, buffer.take_block()?)?;
-                held = 0;
+            // Columns are read one at a time, so a block needs no minimum number of them.
+            let held = buffer.rows();
+            if RowBuffer::is_full_at(held.max(MIN_BLOCK_ROWS), buffer.index.len() + held) {
+                buffer.flush(&mut self.blocks)?;
             }
         }
-        Ok(())
+        buffer.flush(&mut self.blocks)
     }
 }

@@ -1,4 +1,5 @@
-//! XᵀDX on a few copied columns. It is kept while D is the same, so new columns cost only their own rows.
+//! XᵀDX on a few copied columns, for the covariance updates of coordinate descent. It is kept while
+//! D is unchanged, so that only the rows of new columns have to be computed.
 
 use super::storage::row_ref::RowRef;
 use crate::error::Result;
@@ -14,10 +15,10 @@ const CACHED_ROWS: usize = 1 << 14;
 pub(crate) struct Covariance {
     /// D.
     weight: Vec<f64>,
-    /// The columns' numbers, each with its place, in rising order.
+    /// The pairs (column, its position in the matrix), sorted by column.
     places: Vec<(u32, usize)>,
     entries: Vec<f64>,
-    /// The entries that were read for want of it, since it was last formed.
+    /// The entries of X that sweeps have read in its absence since it was last formed.
     pub(crate) wanted: usize,
 }
 
@@ -34,18 +35,20 @@ impl Covariance {
         self.places.binary_search_by_key(&column, |it| it.0).ok().map(|at| self.places[at].1)
     }
 
-    /// The passes over these columns that it would take to form.
+    /// The cost of forming it for these columns, in passes over them.
     pub(crate) fn passes(&self, columns: &[u32]) -> f64 {
         let new = columns.iter().filter(|&&j| self.place(j).is_none()).count();
-        let share = new as f64 / columns.len() as f64;
-        // A product with a panel costs about two with a vector, and filling the panels about six.
+        let fraction = new as f64 / columns.len() as f64;
+        // A product with a panel costs about two passes, of which symmetry saves `fraction`. Filling
+        // the panels of all columns costs about six. Both double if a panel is out of cache.
         let slowdown = if self.weight.len() > CACHED_ROWS { 2.0 } else { 1.0 };
-        slowdown * (new.div_ceil(PANEL) as f64 * (2.0 - share) + 6.0 * share)
+        slowdown * (new.div_ceil(PANEL) as f64 * (2.0 - fraction) + 6.0 * fraction)
     }
 
     /// The square matrix for these columns, in their order.
     pub(crate) fn form(&mut self, columns: &[u32], entries: &[RowRef]) -> Result<&[f64]> {
         let (k, before) = (columns.len(), self.places.len());
+        // The new and the old position of each column that the last matrix had too.
         let mut kept = memory::with_capacity(k)?;
         kept.extend((0..k).filter_map(|a| Some((a, self.place(columns[a])?))));
         if k == before && kept.len() == k && kept.iter().all(|(a, was)| a == was) {

@@ -18,19 +18,19 @@ pub(crate) struct Scratch {
     pub(super) sums: Vec<Vec<f64>>,
     pub(super) packed_in: Vec<f64>,
     pub(super) packed_out: Vec<f64>,
-    /// With several outputs, what is multiplied and what is summed, by stored column.
+    /// With several outputs, the input and the result as tables; see [`Design::to_table`].
     pub(super) tables: [Vec<f64>; 2],
 }
 
-/// A matrix X, followed by a column of ones if there is an intercept. With several outputs it acts on
-/// as many vectors, one after another, and each row has as many results, side by side.
+/// A matrix X, followed by a column of ones if there is an intercept. With K outputs, v holds K
+/// vectors one after another, and X·v holds each row's K results side by side.
 #[derive(Clone)]
 pub(crate) struct Design {
     pub(crate) matrix: Matrix,
     pub(crate) intercept: bool,
     pub(crate) outputs: usize,
     pub(crate) row_hessian: &'static dyn RowHessian,
-    /// Each column's factor on the shift of a Gram matrix, unless all are 1.
+    /// The diagonal of D in the shifted Gram matrix XᵀWX + shift·D, unless D = I.
     pub(crate) shift_weights: Option<Arc<Vec<f64>>>,
 }
 
@@ -64,14 +64,15 @@ impl Design {
         self.weights().map(|weights| weights.end).take(self.outputs * usize::from(self.intercept))
     }
 
+    /// The columns that the blocks use, packed or not, and any intercept.
     pub(super) fn stored_columns(&self) -> usize {
         let packed = self.matrix.map.as_ref().map(|map| map.packed_columns());
         packed.unwrap_or(self.matrix.columns()) + usize::from(self.intercept)
     }
 }
 
-/// The form of W, which has a block Hᵢ for each row. A block of K outputs is held as K weights. It
-/// is positive semidefinite. Each method takes whole rows.
+/// The form of the block-diagonal W. Row i has a positive semidefinite K × K block Hᵢ, which is
+/// represented by K weights. The slices that the methods take hold K entries for each row.
 pub(crate) trait RowHessian: Sync {
     /// Whether Hᵢ·1 = 0: the loss is unchanged when one number is added to all of a row's z.
     fn ignores_shift(&self) -> bool;

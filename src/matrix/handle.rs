@@ -20,7 +20,7 @@ pub struct Matrix {
     pub(super) store: Arc<Store>,
     pub(super) map: Option<Arc<ColumnMap>>,
     pub(super) columns: usize,
-    /// A place for XXᵀ, if the clones of this handle are to form it once between them.
+    /// A cache for XXᵀ, which the clones of this handle share; see [`Self::keeping_kernel`].
     pub(super) kernel: Option<Arc<Mutex<Option<Kernel>>>>,
 }
 
@@ -28,10 +28,17 @@ pub(crate) type Kernel = Arc<Vec<f64>>;
 
 pub(super) struct Store {
     pub(super) blocks: Vec<Block>,
-    /// The rows, and the cost of a pass, before each block and after the last.
-    pub(super) before: Vec<(usize, usize)>,
+    /// One before each block, and one after the last.
+    pub(super) edges: Vec<Edge>,
     nonzeros: usize,
     pub(super) is_symmetric: OnceLock<bool>,
+}
+
+/// A boundary between blocks, with the totals of those before it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Edge {
+    pub(super) rows: usize,
+    pub(super) cost: usize,
 }
 
 pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<()> {
@@ -60,8 +67,8 @@ impl Matrix {
         map: Option<Arc<ColumnMap>>,
     ) -> Result<Self> {
         let rows = blocks.iter().map(|block| block.rows).sum();
-        let mut before = memory::with_capacity(blocks.len() + 1)?;
-        before.push((0, 0));
+        let mut edges = memory::with_capacity(blocks.len() + 1)?;
+        edges.push(Edge::default());
         if columns == 0 {
             blocks.iter_mut().for_each(|block| *block = Block::without_columns(block.rows));
         }
@@ -71,10 +78,11 @@ impl Matrix {
             Block::order_rows,
         )?;
         for (k, block) in blocks.iter().enumerate() {
-            before.push((before[k].0 + block.rows, before[k].1 + block.cost()));
+            let Edge { rows, cost } = edges[k];
+            edges.push(Edge { rows: rows + block.rows, cost: cost + block.cost() });
         }
         Ok(Self {
-            store: Arc::new(Store { blocks, before, nonzeros, is_symmetric: OnceLock::new() }),
+            store: Arc::new(Store { blocks, edges, nonzeros, is_symmetric: OnceLock::new() }),
             map,
             columns,
             kernel: None,
@@ -83,7 +91,7 @@ impl Matrix {
 
     /// The number of rows.
     pub fn rows(&self) -> usize {
-        self.store.before[self.store.blocks.len()].0
+        self.store.edges[self.store.blocks.len()].rows
     }
 
     /// The number of columns.
@@ -98,7 +106,7 @@ impl Matrix {
 
     /// What a pass costs, in units of one sparse entry.
     pub(crate) fn pass_cost(&self) -> usize {
-        self.store.before[self.store.blocks.len()].1
+        self.store.edges[self.store.blocks.len()].cost
     }
 
     /// Whether every entry is stored.
@@ -138,7 +146,7 @@ impl Matrix {
         self.unpack_onto::<false>((0.0, &[]), packed, v);
     }
 
-    /// As `unpack`, but added to a multiple of a vector, and with P's entries squared if `SQUARED`.
+    /// out ← shift·v + P·packed, where `base` is (shift, v). P's entries are squared if `SQUARED`.
     pub(crate) fn unpack_onto<const SQUARED: bool>(
         &self,
         base: (f64, &[f64]),

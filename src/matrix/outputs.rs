@@ -1,7 +1,8 @@
 //! The products of a matrix with several vectors, in one pass over its rows.
 //!
-//! The vectors are laid side by side in a table, so that one entry of a sparse row meets them all in a
-//! few SIMD registers. Dense rows meet the table by matrix multiplication.
+//! The vectors are transposed into a table V, with one line for each column of X. An entry of a
+//! sparse row then multiplies one line, in a few SIMD registers. Dense rows use matrix
+//! multiplication.
 
 use super::design::{Design, Scratch};
 use super::panel::Panel;
@@ -96,8 +97,8 @@ impl Design {
         self.unfold::<false>(base, total, packed_out, out)
     }
 
-    /// total ← Xᵀu over the rows whose weights are not all zero. `weigh` sets a row of u from those,
-    /// and from the row's product with the table if there is one.
+    /// total ← XᵀU, skipping rows whose weights are all zero. `weigh(weights, u)` sets a row u of
+    /// U. Given a table V, u holds that row of XV on entry.
     fn sum_tables<const SQUARED: bool>(
         &self,
         (weight, weigh): (&[f64], impl Fn(&[f64], &mut [f64]) + Sync),
@@ -126,7 +127,9 @@ impl Design {
             });
             let dense = rows.filter_map(|(row, (block, i))| Some((row, block.tile()?, i)));
             self.in_panels(dense, |panel| {
-                table.inspect(|table| self.multiply_panel(panel, table));
+                if let Some(table) = table {
+                    self.multiply_panel(panel, table);
+                }
                 vectorized!(for (&row, u) in
                     panel.places.iter().zip(panel.outputs.chunks_mut(width))
                 {
@@ -145,7 +148,8 @@ impl Design {
         })
     }
 
-    /// Lays the vectors side by side.
+    /// Transposes the vectors into a table, in the stored columns. Zeros pad each line to whole
+    /// quads.
     pub(crate) fn to_table<'t>(
         &self,
         v: &[f64],
@@ -200,9 +204,9 @@ impl Design {
         for (packed, out) in packed.chunks(lines.max(1)).zip(out.chunks_mut(self.stride().max(1))) {
             self.matrix.unpack_onto::<SQUARED>(NO_BASE, packed, out);
         }
-        self.weights()
-            .filter(|_| shift != 0.0)
-            .for_each(|w| vector::add(&mut out[w.clone()], shift, &v[w]));
+        if shift != 0.0 {
+            self.weights().for_each(|w| vector::add(&mut out[w.clone()], shift, &v[w]));
+        }
         Ok(())
     }
 }

@@ -8,9 +8,11 @@ use crate::error::Result;
 use crate::sys::memory;
 use crate::sys::simd::vectorized;
 
-/// The entries of a panel that stay in a core's own cache, and the range of its rows.
+/// The entries of a panel that stay in a core's own cache.
 const CACHED: usize = 1 << 16;
-const ROWS: [usize; 2] = [64, 256];
+/// The range of rows in which a matrix multiplication is efficient.
+const MIN_ROWS: usize = 64;
+const MAX_ROWS: usize = 256;
 
 #[derive(Default)]
 pub(super) struct Panel {
@@ -30,7 +32,7 @@ impl Design {
         mut visit: impl FnMut(&mut Panel),
     ) -> Result<()> {
         let height =
-            (CACHED / self.stride().max(1)).clamp(ROWS[0], ROWS[1]).min(self.matrix.rows());
+            (CACHED / self.stride().max(1)).clamp(MIN_ROWS, MAX_ROWS).min(self.matrix.rows());
         let (mut rows, mut panel) = (rows.peekable(), Panel::default());
         while rows.peek().is_some() {
             panel.places.clear();
@@ -48,7 +50,7 @@ impl Design {
     }
 }
 
-/// Appends a times these columns of row i, and then zeros up to the `length`.
+/// Appends a·xᵢ in these columns, padded with zeros to `length` entries.
 pub(super) fn push_row(
     tile: &Tile,
     i: usize,

@@ -1,7 +1,8 @@
 //! Sharing a pass over a matrix among threads.
 //!
-//! The rows are cut into one part a thread. A product with Xᵀ gives each part its own sum, and adds
-//! the sums in order, so the bits depend on the thread count but not on which thread came first.
+//! The rows are cut into one part for each thread. A product with Xᵀ gives each part its own sum,
+//! and adds the sums in order, so the bits depend on the thread count but not on the threads'
+//! timing.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -17,30 +18,31 @@ pub(super) const GRAIN: usize = 25_000;
 
 /// Unused entries around a part's sum, against false sharing between threads.
 const PADDING: usize = 256;
+/// The shortest result for which false sharing at its two ends is negligible.
+const MIN_UNBUFFERED: usize = 8 * PADDING;
 
-/// A multiple of a vector, to which a pass adds its result; the intercept's entry is left out.
+/// (shift, v), for a pass that adds its result to shift·v. The intercept's entry is not shifted.
 pub(super) type Base<'a> = (f64, &'a [f64]);
 pub(super) const NO_BASE: Base = (0.0, &[]);
 
 impl Matrix {
     /// The blocks of each of `parts` parts of about equal cost.
     pub(super) fn cut(&self, parts: usize) -> impl ExactSizeIterator<Item = Range<usize>> + Send {
-        let store = &*self.store;
-        let total = self.pass_cost();
+        let (edges, total) = (&self.store.edges, self.pass_cost());
+        // The edge nearest to the fraction part/parts of the cost.
         let edge = move |part: usize| {
-            // The edge between blocks that is nearest to this share of the cost.
             let wanted = total * part / parts;
-            let after = store.before.partition_point(|before| before.1 < wanted);
+            let after = edges.partition_point(|edge| edge.cost < wanted);
             let overshoots =
-                after > 0 && store.before[after].1 - wanted > wanted - store.before[after - 1].1;
+                after > 0 && edges[after].cost - wanted > wanted - edges[after - 1].cost;
             after - usize::from(overshoots)
         };
         (0..parts).map(move |part| edge(part)..edge(part + 1))
     }
 
     fn rows_of(&self, blocks: Range<usize>) -> Range<usize> {
-        let before = &self.store.before;
-        before[blocks.start].0..before[blocks.end].0
+        let edges = &self.store.edges;
+        edges[blocks.start].rows..edges[blocks.end].rows
     }
 
     /// These blocks, each with its rows.
@@ -51,7 +53,11 @@ impl Matrix {
         blocks.map(|k| (&self.store.blocks[k], self.rows_of(k..k + 1)))
     }
 
-    /// The blocks of each part, with its share of a vector that has `width` entries a row.
+    pub(super) fn all_blocks(&self) -> impl Iterator<Item = (&Block, Range<usize>)> {
+        self.blocks(0..self.store.blocks.len())
+    }
+
+    /// The blocks of each part, with its slice of `out`, which has `width` entries for each row.
     pub(super) fn cut_rows<'o>(
         &self,
         width: usize,
@@ -64,7 +70,7 @@ impl Matrix {
         })
     }
 
-    /// Has `fill` write each block's part of a vector with an entry a row.
+    /// Calls `fill` on each block and its slice of `out`, which has one entry for each row.
     pub(super) fn fill_rows(&self, out: &mut [f64], fill: impl Fn(&Block, &mut [f64]) + Sync) {
         pool::each(self.cut_rows(1, out), |(blocks, mut out)| {
             for block in &self.store.blocks[blocks] {
@@ -90,7 +96,8 @@ impl Matrix {
         pool::lock(&failure).clone()
     }
 
-    /// out ← base + what `add` adds for the blocks of each part. `sums` is work space.
+    /// out ← base + the sum over the parts, where `add` accumulates one part's blocks into a
+    /// vector. `sums` is work space.
     pub(super) fn sum_parts(
         &self,
         parts: usize,
@@ -99,9 +106,9 @@ impl Matrix {
         sums: &mut Vec<Vec<f64>>,
         add: impl Fn(Range<usize>, &mut [f64]) + Sync,
     ) -> Result<()> {
-        // The first part sums straight into `out`, unless `out` is so short that it may share cache
+        // The first part sums directly into `out`, unless `out` is so short that it may share cache
         // lines with what the other threads read.
-        let (n, is_buffered) = (out.len(), parts > 1 && out.len() < 8 * PADDING);
+        let (n, is_buffered) = (out.len(), parts > 1 && out.len() < MIN_UNBUFFERED);
         let count = parts - usize::from(!is_buffered);
         memory::hold(sums, count)?;
         sums.resize_with(sums.len().max(count), Vec::new);

@@ -6,7 +6,7 @@ pub(super) use super::design::{Design, Scratch};
 use super::parts::{Base, GRAIN, NO_BASE};
 use super::storage::block::{Block, with_rows};
 use super::storage::row::Row;
-use super::storage::tile::{MAX_COLUMN, Tile, with_floats};
+use super::storage::tile::{MAX_TILE_ROWS, Tile, with_floats};
 use crate::error::Result;
 use crate::sys::simd::vectorized;
 use crate::sys::{memory, pool};
@@ -65,7 +65,7 @@ impl Design {
         self.sum_rows::<false>(base, out, sums, packed_out, |block, rows, sum| {
             let weight = &weight[rows];
             if let Some(tile) = by_column(block) {
-                let z = &mut [0.0; MAX_COLUMN][..block.rows];
+                let z = &mut [0.0; MAX_TILE_ROWS][..block.rows];
                 combine_columns(tile, v, offset, z);
                 z.iter_mut().zip(weight).for_each(|(z, weight)| *z *= weight);
                 return dot_columns::<false>(tile, z, sum);
@@ -122,7 +122,7 @@ impl Design {
         })
     }
 
-    /// v in the columns that the blocks use, and the intercept's entry.
+    /// Pᵀv if the columns are packed and otherwise v, and the intercept's entry of v.
     pub(super) fn stored_form<'a>(
         &self,
         v: &'a [f64],
@@ -149,7 +149,8 @@ impl Design {
     ) -> Result<()> {
         assert_eq!(out.len(), self.columns());
         let base = (shift, if shift == 0.0 { &[] } else { &v[..self.matrix.columns()] });
-        // Each part clears and adds a vector of all columns, so it needs as many entries.
+        // Each part zeroes a sum of all columns, which is then added in, so it is only worth a
+        // thread if it has at least as many entries.
         let parts = pool::parts(self.matrix.pass_cost(), GRAIN.max(self.stored_columns()));
         let add = |blocks: Range<usize>, sum: &mut [f64]| {
             for (block, rows) in self.matrix.blocks(blocks) {

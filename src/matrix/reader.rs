@@ -1,4 +1,4 @@
-//! One row against a table, which has a line of all outputs for each column.
+//! The products of one row with a table, which has a line of all outputs for each column.
 
 use super::design::Design;
 use super::storage::block::{Block, with_rows};
@@ -60,7 +60,7 @@ impl Reader {
         &mut self.z.as_flattened_mut()[..count]
     }
 
-    /// z ← the row times the table.
+    /// z ← tableᵀx, for the row x.
     #[inline(always)]
     pub(crate) fn multiply(&mut self, level: Level, table: &[Quad]) {
         for (first, z) in (0..).step_by(BAND).zip(self.z.chunks_mut(BAND)) {
@@ -71,10 +71,12 @@ impl Reader {
         }
     }
 
-    /// table += the row times z.
+    /// table += x·zᵀ, with the entries of the row x squared if `SQUARED`.
     #[inline(always)]
     pub(crate) fn add_to<const SQUARED: bool>(&mut self, level: Level, table: &mut [Quad]) {
-        self.entries.iter_mut().filter(|_| SQUARED).for_each(|(_, x)| *x *= *x);
+        if SQUARED {
+            self.entries.iter_mut().for_each(|(_, x)| *x *= *x);
+        }
         for (first, z) in (0..).step_by(BAND).zip(self.z.chunks(BAND)) {
             for_band!(
                 z.len(),

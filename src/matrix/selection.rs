@@ -15,13 +15,13 @@ use crate::sys::{memory, pool};
 impl Matrix {
     /// Each row's block, and its number there.
     fn locate<'a>(&'a self, rows: &'a [u32]) -> impl Iterator<Item = (&'a Block, usize)> + Clone {
-        let (before, mut k) = (&self.store.before, 0);
+        let (edges, mut k) = (&self.store.edges, 0);
         rows.iter().map(move |&row| {
             let row = row as usize;
-            if !(before[k].0..before[k + 1].0).contains(&row) {
-                k = before.partition_point(|it| it.0 <= row) - 1;
+            if !(edges[k].rows..edges[k + 1].rows).contains(&row) {
+                k = edges.partition_point(|edge| edge.rows <= row) - 1;
             }
-            (&self.store.blocks[k], row - before[k].0)
+            (&self.store.blocks[k], row - edges[k].rows)
         })
     }
 
@@ -36,7 +36,8 @@ impl Matrix {
         sum / SAMPLED as f64
     }
 
-    /// out ← these columns on these rows, one column after another. The rows must rise, and `out` be zero.
+    /// out ← X[rows, columns], column by column. `rows` must be increasing, and `out` zero on
+    /// entry.
     pub(crate) fn copy_columns(
         &self,
         rows: &[u32],
@@ -60,8 +61,8 @@ impl Matrix {
         Ok(())
     }
 
-    /// Copies those of the columns that packing has merged. Returns each stored column's place among the
-    /// copies, or nothing if the matrix is dense.
+    /// Copies those of the columns that packing has merged. Returns each stored column's position
+    /// in `columns`, or an empty vector if the matrix is dense.
     fn copy_merged(
         &self,
         rows: &[u32],
@@ -98,8 +99,8 @@ impl Design {
     ) -> Result<()> {
         let row_cost =
             self.matrix.pass_cost() / self.matrix.rows().max(1) * self.outputs.div_ceil(2);
-        let share = rows.len().div_ceil(pool::parts(rows.len() * row_cost, GRAIN)).max(1);
-        let parts = rows.chunks(share).zip(out.chunks_mut(share * self.outputs));
+        let per_part = rows.len().div_ceil(pool::parts(rows.len() * row_cost, GRAIN)).max(1);
+        let parts = rows.chunks(per_part).zip(out.chunks_mut(per_part * self.outputs));
         if self.outputs > 1 {
             let table = self.to_table(v, &mut scratch.packed_in, &mut scratch.tables[0])?;
             let multiply = |(rows, out)| self.multiply_listed(self.matrix.locate(rows), table, out);

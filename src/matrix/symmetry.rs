@@ -10,8 +10,9 @@ use crate::error::{Error, Result, Status};
 use crate::linalg::vector;
 use crate::sys::{memory, pool};
 
-/// How far an entry may be from its mirror, relative to the largest in its row and in its column:
-/// about the error of forward differences. Beside a row of zeros, only rounding is allowed.
+/// With rᵢ the largest magnitude in row i, H passes for symmetric if
+/// |Hᵢⱼ − Hⱼᵢ| ≤ ASYMMETRY·√(rᵢrⱼ) + ROUNDING·max(rᵢ, rⱼ). The first term allows for the error of
+/// forward differences, and the second for rounding beside a row of zeros.
 const ASYMMETRY: f64 = 1e-3;
 const ROUNDING: f64 = 1e-10;
 
@@ -27,7 +28,8 @@ fn signed_hash(i: usize, j: usize, value: f64) -> u64 {
 }
 
 impl Matrix {
-    /// Whether it equals its transpose exactly, by one pass and a 64-bit checksum.
+    /// Whether it equals its transpose exactly, by one pass and a 64-bit checksum. A matrix with a
+    /// column map is not examined, and gives false.
     pub(super) fn is_symmetric(&self) -> bool {
         let checksum = || {
             let total = AtomicU64::new(0);
@@ -47,7 +49,7 @@ impl Matrix {
             && *self.store.is_symmetric.get_or_init(|| checksum() == 0)
     }
 
-    /// (H + Hᵀ)/2. It fails, naming an entry, if H is further from that than differences could put it.
+    /// (H + Hᵀ)/2. Fails, naming an entry, if H is less symmetric than [`ASYMMETRY`] allows.
     pub(crate) fn symmetric_part(&self) -> Result<Self> {
         let (rows, columns) = (self.rows(), self.columns);
         if rows != columns {

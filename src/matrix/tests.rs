@@ -17,7 +17,8 @@ use crate::sys::random::Random;
 
 type Rows = Vec<Vec<(usize, f64)>>;
 
-/// One way of valuing a count for each storage, and one that mixes them.
+/// Values from (row, count), which are stored per row, as bytes, as singles, and as bytes or
+/// doubles by block.
 const VALUES: [fn(usize, f64) -> f64; 4] = [
     |row, _| 0.1 * (1 + row) as f64,
     |_, count| count,
@@ -144,8 +145,8 @@ fn borrowed_csr<I: Pod + Into<i64> + Sync>(
     Matrix::csr_borrowed(x.len(), columns, (start.leak(), index.leak(), value.leak()), layout)
 }
 
-/// The share of the blocks whose values are the caller's.
-fn borrowed_share(matrix: &Matrix) -> f64 {
+/// The fraction of the blocks whose values are the caller's.
+fn borrowed_fraction(matrix: &Matrix) -> f64 {
     let is_borrowed = |block: &&Block| match &block.entries {
         Entries::Dense(tile) => matches!(
             *tile.values,
@@ -159,7 +160,7 @@ fn borrowed_share(matrix: &Matrix) -> f64 {
 #[test]
 fn borrowed_rows_behave_as_copied_ones() {
     let one_based = Layout { one_based: true, ..Layout::default() };
-    for (shape, least_share) in
+    for (shape, least_fraction) in
         [((3000, 3000, 40), 0.7), ((3000, 5000, 40), 0.7), ((1500, 300_001, 150), 0.0)]
     {
         let (x, _) = text(shape, |row, count| (count + row as f64 + 0.1).sqrt());
@@ -168,7 +169,7 @@ fn borrowed_rows_behave_as_copied_ones() {
             borrowed_csr(&x, shape.1, one_based, |it| it as i64),
         ] {
             let matrix = matrix.unwrap();
-            assert!(borrowed_share(&matrix) >= least_share);
+            assert!(borrowed_fraction(&matrix) >= least_fraction);
             assert_holds(&x, &matrix);
             assert_passes_match(x.clone(), &matrix);
         }
@@ -208,7 +209,7 @@ fn dense_values_behave_alike_in_any_precision_and_order_copied_borrowed_or_centr
         };
         let (layout, means) =
             (Layout { by_column, ..Layout::default() }, Arc::new(numbers(columns, 4)));
-        for (matrix, share) in [
+        for (matrix, fraction) in [
             (Matrix::dense(rows, columns, &doubles, layout), 0.0),
             (Matrix::dense_f32(rows, columns, &singles, layout), 0.0),
             (Matrix::dense_borrowed(rows, columns, doubles.clone().leak(), layout), 1.0),
@@ -218,7 +219,10 @@ fn dense_values_behave_alike_in_any_precision_and_order_copied_borrowed_or_centr
             assert_holds(&x, &matrix);
             assert_passes_match(x, &matrix);
             let centred = matrix.centred(&means).unwrap();
-            assert_eq!((borrowed_share(&matrix), borrowed_share(&centred)), (share, share));
+            assert_eq!(
+                (borrowed_fraction(&matrix), borrowed_fraction(&centred)),
+                (fraction, fraction)
+            );
             assert_passes_match(less(&means), &centred);
         }
     }

@@ -22,7 +22,7 @@ pub(super) fn read(
     mut warnings: Vec<String>,
 ) -> Result<Table> {
     check_shape(0, schema.features())?;
-    let (mut buffer, mut buffered) = (RowBuffer::default(), 0);
+    let mut buffer = RowBuffer::default();
     let (mut blocks, mut labels) = (Vec::new(), Vec::new());
     let (mut unseen, mut first_unseen, mut first_new) = (0, None, None);
     header.for_each_row(contents, |row| {
@@ -43,23 +43,15 @@ pub(super) fn read(
             }
             first_feature += column.features();
         }
-        buffer.end_row(buffer.index.len())?;
-        buffered += 1;
-        if RowBuffer::is_full_at(buffered, buffer.index.len()) {
-            memory::push(&mut blocks, buffer.take_block()?)?;
-            buffered = 0;
-        }
-        let given = places.target.map(|place| label(&schema.target, row.cell(place), mark));
-        let given = given.unwrap_or(Ok(f64::NAN))?;
-        if let Some(place) = places.target.filter(|_| given == NEW_LABEL && schema.target.is_text())
-        {
+        buffer.finish_row(&mut blocks)?;
+        let Some(place) = places.target else { return memory::push(&mut labels, f64::NAN) };
+        let given = label(&schema.target, row.cell(place), mark)?;
+        if given == NEW_LABEL && schema.target.is_text() {
             first_new.get_or_insert_with(|| (row.start, quoted(row.cell(place))));
         }
         memory::push(&mut labels, given)
     })?;
-    if buffered > 0 {
-        memory::push(&mut blocks, buffer.take_block()?)?;
-    }
+    buffer.flush(&mut blocks)?;
     if let Some((start, cell, name)) = first_unseen {
         warnings.push(contents.warning_at(start, format_args!(
             "the model has not seen {cell} in the column {name}, so it adds nothing to the row's \

@@ -10,7 +10,7 @@ use crate::sys::{memory, pool};
 /// The fewest entries that are worth a thread's time to copy.
 pub(super) const GRAIN: usize = 30_000;
 
-/// Has `build` make a block of each run of rows, which ends once it `is_full`.
+/// Cuts the rows into the shortest runs that satisfy `is_full`, and builds a block from each.
 pub(super) fn build_blocks(
     (rows, entries): (usize, usize),
     is_full: impl Fn(Range<usize>) -> bool,
@@ -18,10 +18,11 @@ pub(super) fn build_blocks(
 ) -> Result<Vec<Block>> {
     let (mut cuts, mut first) = (Vec::new(), 0);
     while first < rows {
+        // Bisection, in which first..short is never full.
         let (mut short, mut end) = (first, rows);
         while end - short > 1 {
             let middle = short.midpoint(end);
-            *if is_full(first..middle) { &mut end } else { &mut short } = middle;
+            (short, end) = if is_full(first..middle) { (short, middle) } else { (middle, end) };
         }
         memory::push(&mut cuts, first..end)?;
         first = end;

@@ -38,28 +38,24 @@ where
     R: ExactSizeIterator<Item = (u32, f64)> + Clone,
 {
     let is_bad = |(column, value): (u32, f64)| (column as usize >= columns) | !value.is_finite();
-    let (mut blocks, mut buffer, mut first) = (Vec::new(), RowBuffer::default(), rows.start);
-    for i in rows.clone() {
-        let (entries, mut has_fault) = (row(i), false);
-        memory::reserve(&mut buffer.index, entries.len())?;
-        memory::reserve(&mut buffer.value, entries.len())?;
+    let (mut blocks, mut buffer) = (Vec::new(), RowBuffer::default());
+    for i in rows {
+        let (mut entries, mut has_fault) = (row(i), false);
+        buffer.reserve(entries.len())?;
         buffer.index.extend(entries.clone().map(|entry| entry.0));
         buffer.value.extend(entries.clone().map(|entry| {
             has_fault |= is_bad(entry);
             entry.1
         }));
-        if let Some((column, value)) = entries.take_while(|_| has_fault).find(|&it| is_bad(it)) {
+        if has_fault && let Some((column, value)) = entries.find(|&entry| is_bad(entry)) {
             let entry = format!("row {i} has {value} in column {column}");
             return Err(match value.is_finite() {
                 true => Error::invalid(format!("{entry}, but there are {columns} columns")),
                 false => Error::not_finite(format!("{entry}, but values must be finite")),
             });
         }
-        buffer.end_row(buffer.index.len())?;
-        if i + 1 == rows.end || RowBuffer::is_full_at(i + 1 - first, buffer.index.len()) {
-            memory::push(&mut blocks, buffer.take_block()?)?;
-            first = i + 1;
-        }
+        buffer.finish_row(&mut blocks)?;
     }
+    buffer.flush(&mut blocks)?;
     Ok(blocks)
 }

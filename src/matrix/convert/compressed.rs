@@ -9,7 +9,9 @@ use super::blocks::build_blocks;
 use crate::error::{Error, Result, check_length};
 use crate::matrix::handle::Matrix;
 use crate::matrix::storage::block::{Block, Entries};
-use crate::matrix::storage::encode::{RowBuffer, all, is_dense, is_single, rises, survey};
+use crate::matrix::storage::encode::{
+    RowBuffer, all, has_sorted_rows, is_dense, is_single, survey,
+};
 use crate::matrix::storage::pattern::Indices;
 use crate::matrix::storage::row::GROUP;
 use crate::matrix::storage::tile::Float;
@@ -57,7 +59,7 @@ where
             return wrong(0, base.to_string());
         }
         let pairs = self.start.iter().zip(&self.start[1..]);
-        if vectorized!(pairs.fold(false, |falls, (&a, &b)| falls | (b.into() < a.into())))
+        if vectorized!(pairs.fold(false, |found, (&a, &b)| found | (b.into() < a.into())))
             && let Some(line) = (1..=lines).find(|&line| start(line) < start(line - 1))
         {
             return wrong(line, format!("at least start[{}] = {}", line - 1, start(line - 1)));
@@ -87,12 +89,17 @@ where
         Ok(())
     }
 
-    /// The matrix whose rows these lines are. Those that `lend` makes no block of are copied.
-    /// A block also ends before the row `tail`.
-    pub(super) fn to_matrix(
+    /// A copy of the matrix whose rows these lines are.
+    pub(super) fn copied(self) -> Result<Matrix> {
+        self.to_matrix(0, |_| Ok(None))
+    }
+
+    /// Each block comes from `borrow`, or is copied if that gives none. No block straddles the row
+    /// `tail`.
+    fn to_matrix(
         self,
         tail: usize,
-        lend: impl Fn(Range<usize>) -> Result<Option<Block>> + Sync,
+        borrow: impl Fn(Range<usize>) -> Result<Option<Block>> + Sync,
     ) -> Result<Matrix> {
         let is_full = |rows: Range<usize>| {
             (rows.start < tail && tail <= rows.end)
@@ -100,7 +107,7 @@ where
         };
         let blocks =
             build_blocks((self.start.len() - 1, self.index.len()), is_full, |rows, buffer| {
-                match lend(rows.clone())? {
+                match borrow(rows.clone())? {
                     Some(block) => Ok(block),
                     None => self.copy(rows, buffer).and_then(|()| buffer.take_block()),
                 }
@@ -134,21 +141,25 @@ where
 }
 
 impl<I: Pod + Into<i64> + Sync, V: Float> Compressed<'static, I, I, V> {
-    /// The first row that ends too near the buffers' end to be lent.
-    pub(super) fn tail(&self) -> usize {
+    /// The matrix whose rows these lines are, which points into the buffers where it can.
+    pub(super) fn borrowed(self) -> Result<Matrix> {
+        // The kernels read `GROUP` entries past a row's end, so the last rows must be copied.
         let last = self.index.len() as i64 + self.base - GROUP as i64;
-        self.start[1..].partition_point(|&end| end.into() <= last)
+        let tail = self.start[1..].partition_point(|&end| end.into() <= last);
+        self.to_matrix(tail, |rows| self.borrow_block(rows))
     }
 
-    /// A block that uses the caller's values, and the indices too if they are as it would store
-    /// them. There is none if the rows need sorting or hold a fault, or if a copy would pay.
-    pub(super) fn lend(&self, rows: Range<usize>) -> Result<Option<Block>> {
+    /// A block that points to the caller's values, and to the indices too if they are zero-based
+    /// and of 32 bits. `None` if the rows are unsorted or invalid, or if a copy would pay.
+    fn borrow_block(&self, rows: Range<usize>) -> Result<Option<Block>> {
+        /// The values that are looked at to guess whether a copy would be narrower.
+        const SAMPLE: usize = 32;
         let span = self.span(rows.clone());
-        // The kernels read a little past the last row.
         let reach = span.start..span.end + GROUP;
         let Some(values) = self.value.get(reach.clone()) else { return Ok(None) };
-        // Data is read hundreds of times, so a narrower copy pays. A square matrix may serve one step.
-        let head = &values[..values.len().min(32)];
+        // Data is read hundreds of times, so a narrower copy pays. A square matrix is likely a
+        // Hessian, which may serve only one step.
+        let head = &values[..values.len().min(SAMPLE)];
         let is_narrow = all(head, |x| x == head[0].into() || x.fract() == 0.0)
             || (size_of::<V>() == 8 && all(head, is_single));
         let is_data = self.start.len() - 1 != self.inner_size;
@@ -159,7 +170,7 @@ impl<I: Pod + Into<i64> + Sync, V: Float> Compressed<'static, I, I, V> {
             return Ok(None);
         }
         let (nonzeros, is_finite) = vectorized!(survey(&values[..span.len()]));
-        // Packing must not meet a zero.
+        // Packing divides by the norm of a row's singletons, so data must store no zeros.
         if !is_finite || (is_data && nonzeros < span.len()) {
             return Ok(None);
         }
@@ -174,7 +185,7 @@ impl<I: Pod + Into<i64> + Sync, V: Float> Compressed<'static, I, I, V> {
         let first = self.start[rows.start].into();
         let start = self.start[rows.start..=rows.end].iter().map(|&at| (at.into() - first) as u32);
         let start = vectorized!(memory::collect(start))?;
-        if !vectorized!(rises(&index[..span.len()], &start)) {
+        if !vectorized!(has_sorted_rows(&index[..span.len()], &start)) {
             return Ok(None);
         }
         let (index, values) = (Indices::in_place(start, index), V::floats(values.into()).into());

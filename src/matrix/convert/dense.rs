@@ -9,10 +9,14 @@ use super::import::{Layout, check_layout, check_one_triangle};
 use crate::error::{Error, Result, check_length};
 use crate::matrix::handle::Matrix;
 use crate::matrix::storage::block::{Block, Entries};
-use crate::matrix::storage::encode::{RowBuffer, is_dense, survey};
-use crate::matrix::storage::tile::{Float, MAX_COLUMN, Tile};
+use crate::matrix::storage::encode::{MIN_BLOCK_ROWS, RowBuffer, is_dense, survey};
+use crate::matrix::storage::tile::{Float, MAX_TILE_ROWS, Tile};
 use crate::sys::memory;
 use crate::sys::simd::vectorized;
+
+/// The entries of a tile that is stored by column. A product reads it twice, so it should stay in
+/// cache, while its columns are as long as they can be.
+const TILE_ENTRIES: usize = 1 << 17;
 
 impl Matrix {
     /// Copies a dense matrix. With `triangle`, the other triangle must hold zeros.
@@ -25,7 +29,7 @@ impl Matrix {
         Dense::new(rows, columns, value, layout)?.to_matrix(None)
     }
 
-    /// As [`Self::dense`], but using the buffer where it lies, unless it holds mostly zeros.
+    /// As [`Self::dense`], but pointing into the buffer, except for blocks that are mostly zeros.
     pub(crate) fn dense_borrowed<T: Float + Zeroable>(
         rows: usize,
         columns: usize,
@@ -59,8 +63,8 @@ impl<'a, T: Float + Zeroable> Dense<'a, T> {
         self.value[if self.layout.by_column { i + j * self.rows } else { i * self.columns + j }]
     }
 
-    /// `lent` is the same buffer, if it may be kept.
-    fn to_matrix(&self, lent: Option<&'static [T]>) -> Result<Matrix> {
+    /// `borrowed` is the same buffer, if the matrix may point into it.
+    fn to_matrix(&self, borrowed: Option<&'static [T]>) -> Result<Matrix> {
         let Self { rows, columns, layout, .. } = *self;
         if layout.triangle {
             self.count_nonzeros(0..rows)?;
@@ -68,23 +72,22 @@ impl<'a, T: Float + Zeroable> Dense<'a, T> {
                 (0..rows).flat_map(|i| (0..columns).map(move |j| (i, j, self.entry(i, j).into()))),
             )?;
         }
-        // A pass by columns wants long ones, but takes the whole block through the cache twice.
-        let height = ((1 << 17) / columns.max(1)).clamp(64, MAX_COLUMN);
-        let is_full = |rows: Range<usize>| match layout.by_column && lent.is_some() {
+        let height = (TILE_ENTRIES / columns.max(1)).clamp(MIN_BLOCK_ROWS, MAX_TILE_ROWS);
+        let is_full = |rows: Range<usize>| match layout.by_column && borrowed.is_some() {
             true => rows.len() >= height,
             false => RowBuffer::is_full_at(rows.len(), rows.len() * columns),
         };
         let blocks = build_blocks((rows, rows * columns), is_full, |rows, buffer| {
             let (nonzeros, places) = (self.count_nonzeros(rows.clone())?, rows.len() * columns);
-            let tile = match lent {
+            let tile = match borrowed {
                 _ if layout.triangle || places == 0 => None,
-                // A sparse copy then adds at most a quarter to the memory.
+                // Here a sparse copy takes less than a quarter of the memory of the dense rows.
                 Some(_) if 4 * (size_of::<T>() + 4) * nonzeros < size_of::<T>() * places => None,
-                Some(lent) if layout.by_column => {
-                    Some(Tile::by_column(T::floats(lent[rows.start..].into()), columns, self.rows))
+                Some(all) if layout.by_column => {
+                    Some(Tile::by_column(T::floats(all[rows.start..].into()), columns, self.rows))
                 }
-                Some(lent) => {
-                    Some(Tile::by_row(T::floats(lent[rows.start * columns..].into()), columns))
+                Some(all) => {
+                    Some(Tile::by_row(T::floats(all[rows.start * columns..].into()), columns))
                 }
                 None if is_dense(nonzeros, places) => {
                     Some(Tile::by_row(T::floats(self.copy(rows.clone())?.into()), columns))
@@ -99,7 +102,7 @@ impl<'a, T: Float + Zeroable> Dense<'a, T> {
         Matrix::from_blocks(columns, blocks)
     }
 
-    /// Fails if an entry of these rows is not finite, and then names the buffer's first such.
+    /// If an entry of these rows is not finite, the error names the first such in the whole buffer.
     fn count_nonzeros(&self, rows: Range<usize>) -> Result<usize> {
         let (runs, step, run) = match self.layout.by_column {
             true => (self.columns, self.rows, rows),
@@ -111,12 +114,10 @@ impl<'a, T: Float + Zeroable> Dense<'a, T> {
             (nonzeros, is_finite) = (nonzeros + found.0, is_finite && found.1);
         }
         let mut values = self.value.iter().map(|&x| x.into()).enumerate();
-        match (!is_finite).then(|| values.find(|(_, x): &(usize, f64)| !x.is_finite())).flatten() {
-            Some((at, x)) => {
-                Err(Error::not_finite(format!("value[{at}] is {x}, but must be finite")))
-            }
-            None => Ok(nonzeros),
+        if !is_finite && let Some((at, x)) = values.find(|(_, x): &(usize, f64)| !x.is_finite()) {
+            return Err(Error::not_finite(format!("value[{at}] is {x}, but must be finite")));
         }
+        Ok(nonzeros)
     }
 
     /// These rows, one after another.
@@ -135,8 +136,7 @@ impl<'a, T: Float + Zeroable> Dense<'a, T> {
 
     fn compress(&self, rows: Range<usize>, buffer: &mut RowBuffer) -> Result<Block> {
         for i in rows {
-            memory::reserve(&mut buffer.index, self.columns)?;
-            memory::reserve(&mut buffer.value, self.columns)?;
+            buffer.reserve(self.columns)?;
             for j in 0..self.columns {
                 let mirrored =
                     if self.layout.triangle && i != j { self.entry(j, i).into() } else { 0.0 };

@@ -1,4 +1,4 @@
-//! From the library's layout to plain rows, and to the compressed rows of sprs.
+//! Conversions to and from plain rows, and to the compressed rows of sprs.
 
 use sprs::{CsMatI, SpIndex};
 
@@ -28,18 +28,17 @@ impl Matrix {
         let mut entries: Vec<(usize, f64)> = memory::with_capacity(columns.min(nonzeros))?;
         start.push(S::zero());
         let originals = self.map.as_ref().map(|map| map.originals()).transpose()?;
-        let singletons = self.map.as_ref().map(|map| map.singleton_entries()).transpose()?;
+        let singletons = self.map.as_ref().map(|map| map.singletons_by_row()).transpose()?;
         let mut singletons = singletons.into_iter().flatten().peekable();
-        for block in &self.store.blocks {
-            for i in 0..block.rows {
+        for (block, numbers) in self.all_blocks() {
+            for (i, number) in numbers.enumerate() {
+                // Merged columns have no original. Their entries come from `singletons`.
                 with_rows!(block, row => row(i).for_each(|column, entry| {
                     let column = originals.as_ref()
                         .map_or(Some(column), |all| all.get(column).map(|&j| j as usize));
                     entries.extend(column.filter(|_| entry != 0.0).map(|column| (column, entry)));
                 }));
-                while let Some((column, _, entry)) =
-                    singletons.next_if(|entry| entry.1 + 1 == start.len())
-                {
+                while let Some((column, _, entry)) = singletons.next_if(|entry| entry.1 == number) {
                     entries.push((column, entry));
                 }
                 entries.sort_unstable_by_key(|entry| entry.0);
@@ -57,11 +56,11 @@ impl Matrix {
     pub(crate) fn for_each_row(&self, mut visit: impl FnMut(usize, &[(usize, f64)])) -> Result<()> {
         assert!(self.map.is_none());
         let mut entries = Vec::new();
-        for (block, before) in self.store.blocks.iter().zip(&self.store.before) {
+        for (block, rows) in self.all_blocks() {
             memory::hold(&mut entries, self.columns.min(2 * block.cost()))?;
             for i in 0..block.rows {
                 with_rows!(block, row => row(i).for_each(|j, entry| entries.push((j, entry))));
-                visit(before.0 + i, &entries);
+                visit(rows.start + i, &entries);
                 entries.clear();
             }
         }

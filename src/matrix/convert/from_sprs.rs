@@ -6,7 +6,6 @@ use super::blocks::build_blocks;
 use crate::error::{Error, Result};
 use crate::matrix::handle::{Matrix, check_shape};
 use crate::matrix::storage::encode::RowBuffer;
-use crate::sys::memory;
 
 impl Matrix {
     /// Copies a CSR or CSC matrix of [`sprs`] 0.11, or a slice of one. Its values must be finite.
@@ -55,8 +54,7 @@ impl Matrix {
         };
         let blocks = build_blocks((rows, offset(rows)), is_full, |rows, buffer| {
             let span = offset(rows.start)..offset(rows.end);
-            memory::reserve(&mut buffer.index, span.len())?;
-            memory::reserve(&mut buffer.value, span.len())?;
+            buffer.reserve(span.len())?;
             buffer.index.extend(index[span.clone()].iter().map(|j| j.index_unchecked() as u32));
             buffer.value.extend(value[span.clone()].iter().map(|&value| value.into()));
             rows.into_iter().try_for_each(|row| buffer.end_row(offset(row + 1) - span.start))?;

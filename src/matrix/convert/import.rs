@@ -38,10 +38,10 @@ impl Matrix {
         V: Copy + Into<f64> + Sync,
     {
         let given = lines(rows, columns, (start, index, value), layout)?;
-        Self::from_lines(given, layout, || given.to_matrix(0, |_| Ok(None)))
+        Self::from_lines(given, layout, || given.copied())
     }
 
-    /// As [`Self::csr`], but using the buffers where they lie, wherever a copy would not pay.
+    /// As [`Self::csr`], but pointing into the buffers wherever a copy would not pay.
     pub(crate) fn csr_borrowed<I: Pod + Into<i64> + Sync, V: Float>(
         rows: usize,
         columns: usize,
@@ -49,7 +49,7 @@ impl Matrix {
         layout: Layout,
     ) -> Result<Self> {
         let given = lines(rows, columns, buffers, layout)?;
-        Self::from_lines(given, layout, || given.to_matrix(given.tail(), |lines| given.lend(lines)))
+        Self::from_lines(given, layout, || given.borrowed())
     }
 
     /// `as_rows` makes the matrix whose rows the lines are.
@@ -116,7 +116,7 @@ impl Matrix {
             base: 0,
             inner_size: columns,
         }
-        .to_matrix(0, |_| Ok(None))
+        .copied()
     }
 }
 

@@ -1,4 +1,4 @@
-//! Changing the columns of what is already stored, without a copy where that can be.
+//! Adding, removing and centring the columns of a stored matrix.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::matrix::storage::block::{Block, Entries};
 use crate::sys::memory;
 
 impl Block {
-    /// Removes column 0, which must be empty, so that every index falls by one.
+    /// Removes column 0, which must be empty, so that every index decreases by one.
     pub(crate) fn drop_first_column(&mut self) {
         assert!(self.merged.is_empty());
         match &mut self.entries {
@@ -31,7 +31,7 @@ impl Matrix {
         Ok(Self { columns, ..self.clone() })
     }
 
-    /// A copy without the empty columns, and the numbers of the others, if most are empty.
+    /// If at least half of the columns are empty, a copy without them, and the columns that remain.
     pub(crate) fn compacted(&self) -> Result<Option<(Self, Vec<u32>)>> {
         // With more entries than this to a column, the empty ones cost little beside a pass.
         const FEW: usize = 4;
@@ -52,7 +52,7 @@ impl Matrix {
         Ok(Some((matrix, used)))
     }
 
-    /// X with the `means` taken from each row. Dense entries are shared, and sparse ones copied.
+    /// X − 1·meansᵀ. A dense matrix shares its entries with the result, and any other is copied.
     pub(crate) fn centred(&self, means: &Arc<Vec<f64>>) -> Result<Self> {
         if self.is_dense() {
             let centred = self.store.blocks.iter().filter_map(|block| {
@@ -66,7 +66,7 @@ impl Matrix {
         let shifted = (0..).zip(means.iter()).filter(|&(_, &mean)| mean != 0.0);
         let shifts = memory::try_collect(shifted.map(|(column, mean)| Ok((column, -mean))))?;
         let (index, value) = (rows.indices(), rows.data());
-        // Repeated columns add up.
+        // Each row is followed by the shifts, which `from_rows` adds to entries in the same column.
         Self::from_rows(self.rows(), self.columns, |i| {
             let (own, shifts) = (rows.indptr().outer_inds_sz(i), &shifts);
             (own.start..own.end + shifts.len()).map(move |at| {

@@ -16,11 +16,14 @@ use crate::sys::{memory, pool};
 
 /// The fewest entries that are worth a thread.
 const GRAIN: usize = 30_000;
-/// Marks the slot of a singleton column; the other bits are its number among the singletons.
+/// A column's slot is its number in Z. This bit marks a merged singleton instead, and the other
+/// bits are then its number among the singletons.
 const SINGLETON: u32 = 1 << 31;
 /// Columns are ordered by the class of their count, and keep their own order within a class, so
 /// that packing a vector writes a few streams rather than at random.
 const CLASSES: usize = 33;
+/// With this fraction of the entries in a quarter of the columns, ordering them saves cache misses.
+const SKEWED: f64 = 0.6;
 
 /// 31 − ⌊log₂ count⌋, and 32 for an empty column: frequent columns come first.
 fn class(count: u32) -> usize {
@@ -44,6 +47,7 @@ pub(in crate::matrix) fn pack_columns(
     let mut slots = count_columns(blocks, columns, parts.min(1 + nonzeros / columns))?;
     let mut sizes = [0; CLASSES];
     slots.iter().for_each(|&count| sizes[class(count)] += 1);
+    // Merging adds a column for each row, so it pays only if there are more singletons than rows.
     let merges = sizes[class(1)] > rows;
     if !merges && !is_skewed(&sizes, columns) {
         return Ok(None);
@@ -89,8 +93,8 @@ fn assign_slots(
     Ok(kept)
 }
 
-/// Whether the most frequent quarter of the columns holds over 60% of the entries, with each
-/// count rounded down to a power of two.
+/// Whether the most frequent quarter of the columns holds over the fraction `SKEWED` of the
+/// entries, with each count rounded down to a power of two.
 fn is_skewed(sizes: &[usize; CLASSES], columns: usize) -> bool {
     let (mut room, mut in_quarter, mut total) = (columns / 4, 0.0, 0.0);
     for (class, &size) in sizes[..class(0)].iter().enumerate() {
@@ -99,7 +103,7 @@ fn is_skewed(sizes: &[usize; CLASSES], columns: usize) -> bool {
         total += count * size as f64;
         room = room.saturating_sub(size);
     }
-    in_quarter > 0.6 * total
+    in_quarter > SKEWED * total
 }
 
 fn count_columns(blocks: &[Block], columns: usize, parts: usize) -> Result<Vec<u32>> {
@@ -177,7 +181,7 @@ fn singleton_places(slots: &[u32]) -> Result<Vec<u32>> {
     Ok(places)
 }
 
-/// Removes the items at these rising places.
+/// Removes the items at these increasing positions.
 fn remove<T: Copy>(items: &mut Vec<T>, places: &[u32]) {
     for (removed, &place) in places.iter().enumerate() {
         let end = places.get(removed + 1).map_or(items.len(), |&next| next as usize);

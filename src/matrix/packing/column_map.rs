@@ -1,7 +1,7 @@
 //! The matrix P in X = Z·Pᵀ, which maps between a caller's columns and packed ones.
 //!
-//! Each row of P has at most one entry, and its columns are orthonormal. Both lists are in the
-//! caller's order, so the long vector is read in order, and only the short packed one at random.
+//! Each row of P has at most one entry, and its columns are orthonormal. `kept` and `singletons`
+//! are sorted by the caller's column, so only the short, packed vector is accessed at random.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::linalg::vector;
 use crate::sys::{memory, pool};
 
-/// The caller's columns written at a time, so that they stay in L1 between the lists.
+/// The caller's columns that are written at a time, so that they stay in L1 for both lists.
 const TILE: usize = 2048;
 /// The fewest columns that are worth a thread.
 const GRAIN: usize = 6000;
@@ -95,9 +95,8 @@ impl ColumnMap {
                 while let Some((column, row, value)) =
                     singletons.first().map(load_singleton).filter(|entry| entry.0 < end)
                 {
-                    let share = value / self.norm[row];
-                    out[column - first] +=
-                        if SQUARED { share * share } else { share } * merged[row];
+                    let p = value / self.norm[row];
+                    out[column - first] += if SQUARED { p * p } else { p } * merged[row];
                     singletons = &singletons[1..];
                 }
             }
@@ -116,7 +115,7 @@ impl ColumnMap {
         self.singletons.iter().map(load_singleton)
     }
 
-    /// The caller's column behind each of Z's columns, but for the merged ones.
+    /// The caller's column for each of Z's columns, except the merged ones.
     pub(in crate::matrix) fn originals(&self) -> Result<Vec<u32>> {
         let mut columns = memory::zeros(self.kept.len())?;
         self.kept.iter().for_each(|&[column, slot]| columns[slot as usize] = column);
@@ -124,7 +123,7 @@ impl ColumnMap {
     }
 
     /// The column, row and value of each merged entry, in order of rows.
-    pub(in crate::matrix) fn singleton_entries(&self) -> Result<Vec<(usize, usize, f64)>> {
+    pub(in crate::matrix) fn singletons_by_row(&self) -> Result<Vec<(usize, usize, f64)>> {
         let mut entries = memory::collect(self.singletons())?;
         entries.sort_unstable_by_key(|entry| entry.1);
         Ok(entries)

@@ -51,9 +51,9 @@ pub(crate) struct Block {
     pub(in crate::matrix) rows: usize,
     pub(in crate::matrix) nonzeros: usize,
     pub(in crate::matrix) entries: Entries,
-    /// Where singleton columns are merged, each row's value in its merged column; otherwise empty.
+    /// Each row's value in its merged column, or empty if singleton columns are not merged.
     pub(in crate::matrix) merged: Vec<f64>,
-    /// The merged column of the block's first row. Row i has the column i places later.
+    /// Row i's merged column is `merged_column + i`.
     pub(in crate::matrix) merged_column: usize,
     /// The rows in the order in which a pass takes them; see [`Block::order_rows`].
     order: Vec<u16>,
@@ -119,15 +119,18 @@ impl Block {
     pub(in crate::matrix) fn order_rows(&mut self) -> Result<()> {
         /// The groups in a row beyond which one misprediction is negligible.
         const LONG: usize = 16;
+        /// If the length changes less than once in this many rows, as in a stencil, the branch
+        /// predictor needs no help.
+        const STEADY: usize = 16;
         self.order = memory::collect((0..self.rows).map(|i| i as u16))?;
         let Entries::Sparse { index, .. } = &self.entries else { return Ok(()) };
         let start = index.start();
-        // Where few rows differ in length from the last, as in a stencil, their ends are predicted.
         let lengths = start.iter().zip(&start[1..]).map(|(first, end)| end - first);
         let changes = lengths.clone().zip(lengths.skip(1)).filter(|(a, b)| a != b).count();
-        if 2 * self.nonzeros > LONG * GROUP * self.rows || 16 * changes < self.rows {
+        if 2 * self.nonzeros > LONG * GROUP * self.rows || STEADY * changes < self.rows {
             return Ok(());
         }
+        // A counting sort by the number of groups.
         let class = |i: usize| whole_groups((start[i + 1] - start[i]) as usize).min(LONG);
         let mut next = [0; LONG + 2];
         (0..self.rows).for_each(|i| next[class(i) + 1] += 1);
@@ -144,7 +147,7 @@ impl Block {
         self.order.iter().map(|&i| i.into())
     }
 
-    /// Its rows in their own order, each as the block and the row's number in it.
+    /// The pair (block, i) for each row i, in storage order.
     pub(in crate::matrix) fn numbered(&self) -> impl Iterator<Item = (&Self, usize)> + Clone {
         (0..self.rows).map(move |i| (self, i))
     }
@@ -156,7 +159,7 @@ impl Block {
         }
     }
 
-    /// Adds the entries that are stored in each column, but for the merged ones.
+    /// Adds the number of entries stored in column j to `counts[j]`. Merged columns are left out.
     pub(in crate::matrix) fn count_columns(&self, counts: &mut [u32]) {
         fn tally<I: Index>(pattern: &Pattern<I>, counts: &mut [u32]) {
             pattern.index().iter().for_each(|index| counts[index.column()] += 1);

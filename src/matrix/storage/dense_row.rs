@@ -1,4 +1,4 @@
-//! The kernels on a row or column of a dense block. Its centre is taken off as it is read.
+//! The kernels on a row or column of a dense block. Any centre is subtracted as entries are read.
 
 use super::row::Row;
 use crate::linalg::vector::{LANES, add_lanes};
@@ -8,7 +8,7 @@ use crate::sys::simd::{CACHE_LINE, Level, prefetch};
 /// and without this a pass from main memory takes 1.4 times as long.
 const AHEAD: usize = 512;
 
-/// What is taken from each entry of a line: one number for all, or one each.
+/// What is subtracted from the entries of a line: a scalar, or a vector.
 pub(in crate::matrix) trait Centre: Copy {
     fn group<const N: usize>(self, at: usize) -> [f64; N];
 }
@@ -27,17 +27,18 @@ impl Centre for &[f64] {
     }
 }
 
-/// Entries that lie next to each other. They are taken 16 at a time, then 4, then 1.
+/// Contiguous entries, which are processed in groups of 16, then of 4, then singly.
 #[derive(Clone, Copy)]
 pub(in crate::matrix) struct Line<'a, T, C> {
     pub(super) x: &'a [T],
     pub(super) centre: C,
-    /// How far away the entries lie that will be read soon.
+    /// The prefetch distance, in entries.
     pub(super) ahead: usize,
 }
 
 impl<T: Copy + Into<f64>, C: Centre> Line<'_, T, C> {
-    /// Visits each whole group of N entries from `at` on, with its place, and returns their end.
+    /// Visits the offset and centred values of each whole group of N entries from `at` on. Returns
+    /// the offset after the last group.
     #[inline(always)]
     fn groups<const N: usize>(self, at: usize, mut visit: impl FnMut(usize, [f64; N])) -> usize {
         let groups = self.x[at..].as_chunks::<N>().0;

@@ -13,12 +13,19 @@ use crate::sys::simd::vectorized;
 const ROUNDER: f64 = (1u64 << 52) as f64;
 /// Below this many columns a dense row gains nothing from SIMD.
 const MIN_DENSE_WIDTH: usize = 16;
+/// The usual size of a block, in entries plus rows, which stays in cache while it is encoded.
+const BLOCK_SIZE: usize = 1 << 14;
+/// The fewest rows that make a dense product efficient.
+pub(in crate::matrix) const MIN_BLOCK_ROWS: usize = 64;
+/// The size at which a block ends however few rows it has.
+const MAX_BLOCK_SIZE: usize = 1 << 18;
 
-/// Whether so many nonzeros in so many places are best stored densely.
+/// Whether dense storage is best for this many nonzeros among `places` entries: from 60% on.
 pub(in crate::matrix) fn is_dense(nonzeros: usize, places: usize) -> bool {
     5 * nonzeros >= 3 * places
 }
 
+/// Whether x is exact in single precision.
 #[inline(always)]
 pub(in crate::matrix) fn is_single(x: f64) -> bool {
     f64::from(x as f32) == x
@@ -35,16 +42,15 @@ pub(in crate::matrix) fn survey<T: Copy + Into<f64>>(values: &[T]) -> (usize, bo
     (nonzeros, faults == 0)
 }
 
-/// Whether the indices rise within each of the rows, which end at these places.
+/// Whether the indices increase strictly within each row. The rows end at the offsets `ends`.
 #[inline(always)]
-pub(in crate::matrix) fn rises(index: &[u32], ends: &[u32]) -> bool {
-    // They do if every fall in the whole array is at the start of a row.
+pub(in crate::matrix) fn has_sorted_rows(index: &[u32], ends: &[u32]) -> bool {
+    // They do if every descent, index[k − 1] ≥ index[k], is at the start of a row.
     let after = index.get(1..).unwrap_or_default();
-    let falls = index.iter().zip(after).fold(0, |falls, (a, b)| falls + u32::from(a >= b));
-    let starts = ends.iter().zip(ends.get(1..).unwrap_or_default());
-    let starts =
-        starts.filter(|&(&start, &end)| 0 < start && start < end).map(|row| *row.0 as usize);
-    falls as usize == starts.filter(|&start| index[start - 1] >= index[start]).count()
+    let descents = index.iter().zip(after).fold(0, |count, (a, b)| count + u32::from(a >= b));
+    let rows = ends.iter().zip(ends.get(1..).unwrap_or_default());
+    let starts = rows.filter(|&(&start, &end)| 0 < start && start < end).map(|row| *row.0 as usize);
+    descents as usize == starts.filter(|&start| index[start - 1] >= index[start]).count()
 }
 
 /// Rows on their way into a block. Indices may be unsorted and repeats add up; values are finite.
@@ -57,21 +63,43 @@ pub(crate) struct RowBuffer {
 }
 
 impl RowBuffer {
-    /// Whether a block of this size is complete: small enough to stay in cache while it is
-    /// encoded, but with enough rows for a dense product to be efficient.
-    pub(crate) fn is_full_at(rows: usize, entries: usize) -> bool {
+    /// Whether a block of this size is complete.
+    pub(in crate::matrix) fn is_full_at(rows: usize, entries: usize) -> bool {
         let size = entries + rows;
-        size >= 1 << 18 || (size >= 1 << 14 && rows >= 64)
+        size >= MAX_BLOCK_SIZE || (size >= BLOCK_SIZE && rows >= MIN_BLOCK_ROWS)
+    }
+
+    pub(in crate::matrix) fn rows(&self) -> usize {
+        self.end.len()
+    }
+
+    /// Makes room for `more` further entries.
+    #[inline]
+    pub(crate) fn reserve(&mut self, more: usize) -> Result<()> {
+        memory::reserve(&mut self.index, more)?;
+        memory::reserve(&mut self.value, more)
+    }
+
+    /// Ends a row after the last entry, and moves the rows to `blocks` if they now fill one.
+    #[inline]
+    pub(crate) fn finish_row(&mut self, blocks: &mut Vec<Block>) -> Result<()> {
+        self.end_row(self.index.len())?;
+        if Self::is_full_at(self.rows(), self.index.len()) { self.flush(blocks) } else { Ok(()) }
+    }
+
+    /// Moves the rows, if there are any, to a new last block.
+    pub(crate) fn flush(&mut self, blocks: &mut Vec<Block>) -> Result<()> {
+        if self.end.is_empty() { Ok(()) } else { memory::push(blocks, self.take_block()?) }
     }
 
     /// Ends a row before position `end` of `index` and `value`.
-    pub(crate) fn end_row(&mut self, end: usize) -> Result<()> {
+    pub(in crate::matrix) fn end_row(&mut self, end: usize) -> Result<()> {
         let end = u32::try_from(end).map_err(|_| Error::invalid("a row has over 2³² entries"))?;
         memory::push(&mut self.end, end)
     }
 
     /// Moves the rows into a block, and keeps the memory for the next ones.
-    pub(crate) fn take_block(&mut self) -> Result<Block> {
+    pub(in crate::matrix) fn take_block(&mut self) -> Result<Block> {
         assert_eq!(self.end.last().map_or(0, |&end| end as usize), self.index.len());
         assert_eq!(self.index.len(), self.value.len());
         if !vectorized!(self.is_canonical()) {
@@ -99,10 +127,10 @@ impl RowBuffer {
         (0..self.end.len()).map(move |i| start(i)..self.end[i] as usize)
     }
 
-    /// Whether the indices rise within each row, and no value is zero.
+    /// Whether the indices increase strictly within each row, and no value is zero.
     #[inline(always)]
     fn is_canonical(&self) -> bool {
-        rises(&self.index, &self.end) && all(&self.value, |value| value != 0.0)
+        has_sorted_rows(&self.index, &self.end) && all(&self.value, |value| value != 0.0)
     }
 
     /// Sorts each row, adds up its repeats and drops its zeros.
@@ -135,13 +163,13 @@ impl RowBuffer {
 
     fn dense_values(&self, width: usize) -> Result<Floats> {
         Ok(if vectorized!(all(&self.value, is_single)) {
-            Floats::Singles(self.spread(width, |x| x as f32)?.into())
+            Floats::Singles(self.densify(width, |x| x as f32)?.into())
         } else {
-            Floats::Doubles(self.spread(width, |x| x)?.into())
+            Floats::Doubles(self.densify(width, |x| x)?.into())
         })
     }
 
-    fn spread<T: Zeroable>(&self, width: usize, convert: impl Fn(f64) -> T) -> Result<Vec<T>> {
+    fn densify<T: Zeroable>(&self, width: usize, convert: impl Fn(f64) -> T) -> Result<Vec<T>> {
         let mut dense = memory::zeros(self.end.len() * width)?;
         for (line, row) in dense.chunks_mut(width).zip(self.spans()) {
             row.for_each(|at| line[self.index[at] as usize] = convert(self.value[at]));

@@ -10,12 +10,13 @@ use crate::sys::simd::vectorized;
 
 /// Compressed rows without their values: row i has the columns `index[start[i]..start[i + 1]]`.
 ///
-/// Invariant: `start` never falls, and every entry of `index`, padding included, is below `width`.
+/// Invariant: `start` is nondecreasing, and every entry of `index`, padding included, is below
+/// `width`. A borrowed `index` is checked only once, so its owner must keep it alive and unchanged.
 pub(in crate::matrix) struct Pattern<I: Index> {
     start: Vec<u32>,
     index: Cow<'static, [I]>,
     width: usize,
-    /// Whether rows of some length reach over more of a vector than a core's cache holds.
+    /// Whether rows should prefetch their columns; see [`is_scattered`].
     is_scattered: bool,
 }
 
@@ -26,7 +27,7 @@ pub(in crate::matrix) enum Indices {
 }
 
 impl Indices {
-    /// Panics unless `start` rises to the length of `index`.
+    /// Panics unless `start` is nondecreasing and ends at the length of `index`.
     pub(in crate::matrix) fn new(start: Vec<u32>, index: &[u32]) -> Result<Self> {
         assert!(start.is_sorted() && start.last().is_some_and(|&end| end as usize == index.len()));
         let width = width(index);
@@ -48,7 +49,7 @@ impl Indices {
         })
     }
 
-    /// Uses `index` where it lies. It goes on for `GROUP` entries past the last row, or this panics.
+    /// Uses `index` without a copy. Panics unless it has exactly `GROUP` entries past the last row.
     pub(in crate::matrix) fn in_place(start: Vec<u32>, index: Cow<'static, [u32]>) -> Self {
         assert!(
             vectorized!(start.is_sorted())
@@ -63,7 +64,7 @@ impl Indices {
         })
     }
 
-    /// Lowers every index but 0 by one.
+    /// Subtracts 1 from every index except 0.
     pub(in crate::matrix) fn drop_first_column(&mut self) {
         let width = match self {
             Self::Narrow(Pattern { index, width, .. }) => {
@@ -125,7 +126,7 @@ impl<I: Index> Pattern<I> {
         }
     }
 
-    /// Row i, with its part of `values`, which must be [`padded`] or else the call may panic.
+    /// Row i, with its part of `values`. May panic unless those are [`padded`].
     #[inline(always)]
     pub(in crate::matrix) fn valued_row<'a, V: Copy + Into<f64>>(
         &'a self,
@@ -146,7 +147,7 @@ impl<I: Index> Pattern<I> {
         }
     }
 
-    /// The places of row i's entries, and of the `GROUP` after them.
+    /// The offsets of row i's entries, and of the `GROUP` after them.
     #[inline(always)]
     fn span(&self, i: usize) -> std::ops::Range<usize> {
         self.start[i] as usize..self.start[i + 1] as usize + GROUP
@@ -158,10 +159,14 @@ fn width(index: &[u32]) -> usize {
     (largest as usize).checked_add(1).expect("a column's number fits in usize")
 }
 
+/// Whether prefetching pays: the rows are long, and span more columns than a core's cache holds.
 fn is_scattered(start: &[u32], index: &[u32], width: usize) -> bool {
+    /// The doubles in a megabyte of cache.
     const CACHED: usize = 1 << 17;
+    /// The mean length above which a row has enough cache misses to overlap.
+    const LONG: usize = 12;
     let least = || vectorized!(index.iter().fold(u32::MAX, |least, &index| index.min(least)));
-    width > CACHED && index.len() > 12 * start.len() && width - least() as usize > CACHED
+    width > CACHED && index.len() > LONG * start.len() && width - least() as usize > CACHED
 }
 
 /// The converted items, and after them the zeros that the last row's final group reads.
@@ -189,7 +194,7 @@ mod tests {
 
     #[test]
     #[should_panic(expected = "is_sorted")]
-    fn a_falling_start_is_refused() {
+    fn a_decreasing_start_is_refused() {
         let _ = Indices::new(vec![0, 2, 1, 2], &[0, 1]);
     }
 

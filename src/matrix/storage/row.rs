@@ -28,8 +28,9 @@ pub(in crate::matrix) trait Index: Copy + Into<u32> + 'static {
 impl Index for u16 {}
 impl Index for u32 {}
 
-/// A row's values, each of which is `factor` times its entry of `group`.
-pub(in crate::matrix) trait Values: Copy {
+/// A row's values. The kernels read them as `factor()`·`group(at)`, so that a value common to the
+/// whole row is multiplied in only once.
+pub(in crate::matrix) trait RowValues: Copy {
     fn factor(self) -> f64;
     /// # Safety
     /// The values from `at` to `at + GROUP` must exist.
@@ -38,7 +39,7 @@ pub(in crate::matrix) trait Values: Copy {
 }
 
 /// One value for the whole row.
-impl Values for f64 {
+impl RowValues for f64 {
     #[inline(always)]
     fn factor(self) -> f64 {
         self
@@ -53,7 +54,7 @@ impl Values for f64 {
     }
 }
 
-impl<V: Copy + Into<f64>> Values for &[V] {
+impl<V: Copy + Into<f64>> RowValues for &[V] {
     #[inline(always)]
     fn factor(self) -> f64 {
         1.0
@@ -85,7 +86,7 @@ pub(in crate::matrix) trait Row: Copy {
     /// Σ weightⱼ·xⱼ².
     fn weighted_square(self, level: Level, weight: &[f64]) -> f64;
 
-    /// Appends what `entry` makes of the column and value of each stored entry.
+    /// Appends `entry(column, value)` for each stored entry.
     fn append_to<T>(self, entries: &mut Vec<T>, entry: impl Fn(usize, f64) -> T);
 
     fn squared_norm(self, level: Level) -> f64;
@@ -105,7 +106,7 @@ pub(in crate::matrix) struct SparseRow<'a, I, V> {
     merged: Option<(usize, f64)>,
 }
 
-impl<'a, I: Index, V: Values> SparseRow<'a, I, V> {
+impl<'a, I: Index, V: RowValues> SparseRow<'a, I, V> {
     /// # Safety
     /// `index` must hold at least `GROUP` entries, all below `width`, and `values` as many.
     #[inline(always)]
@@ -187,9 +188,9 @@ unsafe fn gather(v: &[f64], [a, b, c, d]: [usize; GROUP]) -> Quad {
     unsafe { [*v.get_unchecked(a), *v.get_unchecked(b), *v.get_unchecked(c), *v.get_unchecked(d)] }
 }
 
-impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
-    /// Hints overlap more misses than loads do: with 400,000 columns of text, a pass is 1.5 to 2 times
-    /// as fast. Where v is in the cache, they take as long again as the pass.
+impl<I: Index, V: RowValues> Row for SparseRow<'_, I, V> {
+    /// Prefetches overlap more cache misses than loads do, which makes a pass up to twice as fast.
+    /// Where v is already in cache they would double its time, so only scattered rows use them.
     #[inline(always)]
     fn fetch(self, v: &[f64]) {
         if size_of::<I>() > 2 && self.is_scattered {
@@ -235,13 +236,15 @@ impl<I: Index, V: Values> Row for SparseRow<'_, I, V> {
     #[inline(always)]
     fn scatter_weighted(self, level: Level, a: f64, weight: &[f64], out: &mut [f64]) {
         assert!(self.width <= weight.len());
-        // SAFETY: every index is below `width`.
         self.add_terms(
             level,
             a * self.values.factor(),
             out,
             #[inline(always)]
-            |columns, values| level.multiply(values, unsafe { gather(weight, columns) }),
+            |columns, values| {
+                // SAFETY: every index is below `width`.
+                level.multiply(values, unsafe { gather(weight, columns) })
+            },
         );
         if let Some((column, value)) = self.merged {
             out[column] += a * weight[column] * value;

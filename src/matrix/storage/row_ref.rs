@@ -6,7 +6,8 @@ use super::row::Row;
 use super::tile::with_floats;
 use crate::sys::simd::{CACHE_LINE, Level, prefetch};
 
-/// The most lines of an array that are fetched ahead. The processor's own prefetcher does the rest.
+/// The most cache lines of an array that are prefetched. The processor's own prefetcher does the
+/// rest.
 const MAX_LINES: usize = 8;
 
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ pub(crate) enum Floats {
     Doubles(Cow<'static, [f64]>),
 }
 
-/// A type in which a caller's values can be used where they lie.
+/// A type in which a caller's values can be used without a copy.
 pub(crate) trait Float: Copy + Into<f64> + Send + Sync + 'static {
     fn floats(values: Cow<'static, [Self]>) -> Floats;
 }
@@ -46,7 +46,7 @@ macro_rules! with_floats {
 pub(in crate::matrix) use with_floats;
 
 /// The most rows of a tile that is stored by column.
-pub(in crate::matrix) const MAX_COLUMN: usize = 1024;
+pub(in crate::matrix) const MAX_TILE_ROWS: usize = 1024;
 
 /// Entry (i, j) is `values[first + i·row_step + j·column_step] − centre[j]`. One step is 1.
 #[derive(Clone)]
