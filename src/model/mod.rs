@@ -17,8 +17,8 @@ use crate::sys::memory;
 /// A linear classifier or regression.
 ///
 /// A regression has one output. So has a model of two classes, whose positive side is the larger
-/// label. With more classes, output k belongs to the k-th smallest label, and under any loss but the
-/// multinomial sets it against the rest.
+/// label. With more classes, output k belongs to the k-th smallest label. It is fitted as that
+/// class against the rest, unless the loss is the multinomial.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     pub(crate) loss: Loss,
@@ -48,6 +48,12 @@ impl Classes {
 
     pub(crate) fn outputs(&self) -> usize {
         if self.labels.len() > 2 { self.labels.len() } else { 1 }
+    }
+
+    /// The factor between the weights and those in a model's file. With two classes, the file's
+    /// positive side is the label that it lists first.
+    pub(crate) fn file_sign(&self) -> f64 {
+        if self.listed == [0, 1] { -1.0 } else { 1.0 }
     }
 
     /// The place of a label among the classes.
@@ -85,11 +91,12 @@ impl Model {
         })
     }
 
-    /// Moves each weight to its place among more columns.
-    pub(crate) fn spread(&mut self, places: &[u32], columns: usize) -> Result<()> {
+    /// Widens the model to `columns` features, of which the present j-th becomes number
+    /// `places[j]`.
+    pub(crate) fn scatter(&mut self, places: &[u32], columns: usize) -> Result<()> {
         let place = |j: usize| places.get(j).map_or(columns, |&place| place as usize);
         for weights in &mut self.outputs {
-            *weights = weights.spread(columns + usize::from(self.intercept), place)?;
+            *weights = weights.scatter(columns + usize::from(self.intercept), place)?;
         }
         Ok(())
     }
@@ -136,7 +143,7 @@ impl Model {
         let predictions = memory::collect(
             scores
                 .chunks(self.outputs())
-                .map(|row| self.classes.decide(|k| response(self.loss, row[k]))),
+                .map(|row| self.classes.decide(|k| inverse_link(self.loss, row[k]))),
         )?;
         check_finite("prediction", &predictions).map(|()| predictions)
     }
@@ -176,7 +183,7 @@ impl Model {
             both.extend(scores.iter().flat_map(|&z| [-z, z]));
             scores = both;
         }
-        scores.iter_mut().for_each(|z| *z = log_odds(self.loss, *z));
+        scores.iter_mut().for_each(|z| *z = log_probability(self.loss, *z));
         scores.chunks_mut(self.labels().len()).for_each(softmax);
         Ok(scores)
     }
@@ -188,7 +195,7 @@ impl Model {
     }
 }
 
-/// The weighted mean of the hits, or for a regression of the squared errors.
+/// The weighted accuracy, or for a regression the weighted mean squared error.
 pub(crate) fn score(loss: Loss, predictions: &[f64], y: &[f64], weight: Option<&[f64]>) -> f64 {
     let (mut sum, mut total) = (0.0, 0.0);
     for (i, (&found, &y)) in predictions.iter().zip(y).enumerate() {
@@ -200,13 +207,14 @@ pub(crate) fn score(loss: Loss, predictions: &[f64], y: &[f64], weight: Option<&
     sum / total
 }
 
-/// What a regression predicts from its score.
-pub(crate) fn response(loss: Loss, z: f64) -> f64 {
+/// What a regression predicts from its score z: exp(z) under a log link, and otherwise z.
+pub(crate) fn inverse_link(loss: Loss, z: f64) -> f64 {
     if loss.is_logarithmic() { z.exp() } else { z }
 }
 
-/// The logarithm of a class's probability, but for a constant. One against the rest, it is log σ(z).
-pub(crate) fn log_odds(loss: Loss, z: f64) -> f64 {
+/// The logarithm of a class's probability before normalising: z for the multinomial, and log σ(z)
+/// for one class against the rest.
+pub(crate) fn log_probability(loss: Loss, z: f64) -> f64 {
     if loss == Loss::Multinomial { z } else { z.min(0.0) - (-z.abs()).exp().ln_1p() }
 }
 

@@ -6,16 +6,17 @@ use crate::error::Result;
 use crate::sys::memory;
 use crate::sys::simd::vectorized;
 
-/// A vector is kept whole if at least one entry in this many is not zero.
+/// A vector is stored whole if at least one entry in this many is not zero.
 const SPARSE: usize = 4;
 
 /// A vector that is often sparse.
 #[derive(Clone, Debug, Default)]
 pub struct Weights {
     length: usize,
-    /// The places and values of the nonzeros, in rising order, unless the whole vector was kept.
+    /// The indices and values of the nonzeros, in increasing order, unless the vector is stored
+    /// whole.
     entries: Option<Vec<(usize, f64)>>,
-    /// The whole vector, if it was kept or has been asked for.
+    /// The whole vector, if it is stored so or [`Self::dense`] has been called.
     whole: OnceLock<Vec<f64>>,
 }
 
@@ -40,12 +41,12 @@ impl Weights {
             Some(entries) => {
                 Ok(Self { entries: Some(memory::copy(entries)?), ..Self::zeros(self.length) })
             }
-            None => Self::of(self.kept()),
+            None => Self::of(self.stored_whole()),
         }
     }
 
-    /// The same entries in a longer vector, each at a `place` that rises with its present one.
-    pub(crate) fn spread(&self, length: usize, place: impl Fn(usize) -> usize) -> Result<Self> {
+    /// A vector of this length with each entry j moved to `place(j)`, which must be increasing.
+    pub(crate) fn scatter(&self, length: usize, place: impl Fn(usize) -> usize) -> Result<Self> {
         let entries = memory::try_collect(self.nonzeros().map(|(j, value)| Ok((place(j), value))))?;
         Ok(Self { entries: Some(entries), ..Self::zeros(length) })
     }
@@ -55,25 +56,25 @@ impl Weights {
         self.length
     }
 
-    /// The whole vector if that is how it is kept, and otherwise nothing.
-    fn kept(&self) -> &[f64] {
+    /// The whole vector if it is stored so, and otherwise an empty slice.
+    fn stored_whole(&self) -> &[f64] {
         self.whole.get().filter(|_| self.entries.is_none()).map_or(&[], |whole| whole)
     }
 
     /// The places and values of the entries that are not zero, in rising order.
     pub fn nonzeros(&self) -> impl Iterator<Item = (usize, f64)> {
-        let kept = self.kept().iter().copied().enumerate().filter(|it| it.1 != 0.0);
-        self.entries.iter().flatten().copied().chain(kept)
+        let whole = self.stored_whole().iter().copied().enumerate().filter(|it| it.1 != 0.0);
+        self.entries.iter().flatten().copied().chain(whole)
     }
 
     pub(crate) fn get(&self, j: usize) -> f64 {
-        let Some(entries) = &self.entries else { return self.kept()[j] };
+        let Some(entries) = &self.entries else { return self.stored_whole()[j] };
         entries.binary_search_by_key(&j, |it| it.0).map_or(0.0, |at| entries[at].1)
     }
 
     /// Writes its entries into a vector of zeros.
     pub fn write(&self, zeros: &mut [f64]) {
-        zeros[..self.kept().len()].copy_from_slice(self.kept());
+        zeros[..self.stored_whole().len()].copy_from_slice(self.stored_whole());
         self.entries.iter().flatten().for_each(|&(j, value)| zeros[j] = value);
     }
 

@@ -3,8 +3,8 @@
 /// A row's score, and its weight as a negative and as a positive, of which one is zero.
 pub(super) type Ranked = (f64, [f64; 2]);
 
-/// The chance that a positive row scores above a negative one, if rows are drawn by weight and a tie
-/// counts half. `None` unless both sides have weight.
+/// The probability that a positive row scores above a negative one, if rows are drawn by weight and
+/// a tie counts half. `None` unless both sides have weight.
 pub(super) fn area(rows: &mut [Ranked]) -> Option<f64> {
     let sum = |rows: &[Ranked]| [0, 1].map(|side| rows.iter().map(|row| row.1[side]).sum::<f64>());
     let [negatives, positives] = sum(rows);

@@ -1,14 +1,14 @@
 //! Many minimisations under one solver's settings, clock and progress callback.
 //!
-//! Threads take whole problems where there are enough of them, which needs no waiting between
-//! passes. Whether a problem has a thread to itself depends on its number alone, and so do its bits.
+//! Where there are enough problems, each thread takes whole ones, so that no thread waits between
+//! passes. Whether a problem runs on one thread or on all depends only on its number, never on
+//! timing, so its bits are reproducible.
 
 use std::ops::ControlFlow;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-use super::labels::MANY_CLASSES;
 use super::totals::{add_finished, add_running};
 use crate::error::{Error, Result, Status};
 use crate::matrix::Scratch;
@@ -21,14 +21,10 @@ use crate::solver::Solver;
 use crate::sys::memory;
 use crate::sys::pool::{self, lock};
 
-/// The least cost of one pass for every problem that is worth starting the threads.
-const SHARED_COST: usize = 50_000;
-/// The least cost of a pass at which the threads do well on a single problem.
-const SPLIT_COST: usize = 200_000;
-
-const LATE_WITH_MANY_CLASSES: &str = "max_seconds was reached, since each of very many labels is a \
-    class with a fit of its own; if they are quantities, such as prices, use a regression loss such \
-    as squared, and otherwise allow more time";
+/// Problems run concurrently only if one pass of each costs at least this much in all.
+const MIN_CONCURRENT_COST: usize = 50_000;
+/// From this cost of a pass on, a single problem keeps all threads busy.
+const MIN_PARALLEL_PASS: usize = 200_000;
 
 pub(super) struct Batch<'s, 'a> {
     method: Method,
@@ -40,12 +36,12 @@ pub(super) struct Batch<'s, 'a> {
     started: Instant,
     live: Mutex<Live>,
     /// Tells the waiting caller that `live` has changed.
-    news: Condvar,
+    changed: Condvar,
     /// The finished problems, added up in their own order.
     totals: Report,
     /// Whether the clock has cut some work short, and what to say if so.
-    is_late: bool,
-    late_reason: &'static str,
+    is_timed_out: bool,
+    pub(super) timeout_reason: &'static str,
 }
 
 /// What the threads tell each other.
@@ -53,17 +49,20 @@ pub(super) struct Batch<'s, 'a> {
 struct Live {
     /// The counts of all problems so far, with the value and residual last announced.
     report: Report,
+    /// Whether `report` has changed since the callback last saw it.
     is_unseen: bool,
+    /// The threads that are still solving.
     running: usize,
-    in_progress: Duration,
+    /// The time spent in the user's callback, which `max_seconds` does not count.
+    in_callback: Duration,
     is_stopped: bool,
 }
 
 impl<'a> Batch<'_, 'a> {
-    /// Runs `work`, and leaves the totals in the solver, with `late_reason` if time runs out.
+    /// Runs `work`, and leaves the totals in the solver, with `timeout_reason` if time runs out.
     pub(super) fn run<T>(
         solver: &mut Solver<'a>,
-        late_reason: &'static str,
+        timeout_reason: &'static str,
         work: impl FnOnce(&mut Batch<'_, 'a>) -> Result<T>,
     ) -> Result<T> {
         solver.clear_results();
@@ -76,15 +75,15 @@ impl<'a> Batch<'_, 'a> {
             caller: thread::current().id(),
             started: Instant::now(),
             live: Mutex::default(),
-            news: Condvar::new(),
+            changed: Condvar::new(),
             totals: Report::default(),
-            is_late: false,
-            late_reason,
+            is_timed_out: false,
+            timeout_reason,
         };
         let outcome = checked.and_then(|()| work(&mut batch));
         let mut report = Report { seconds: batch.seconds(), ..batch.totals };
-        if batch.is_late {
-            (report.status, report.reason) = (Status::LimitReached, batch.late_reason);
+        if batch.is_timed_out {
+            (report.status, report.reason) = (Status::LimitReached, batch.timeout_reason);
         }
         if let Err(error) = &outcome {
             report.status = error.status();
@@ -95,10 +94,10 @@ impl<'a> Batch<'_, 'a> {
     }
 
     fn seconds(&self) -> f64 {
-        self.started.elapsed().saturating_sub(lock(&self.live).in_progress).as_secs_f64()
+        self.started.elapsed().saturating_sub(lock(&self.live).in_callback).as_secs_f64()
     }
 
-    /// Those of all problems so far.
+    /// The iterations of all finished problems.
     pub(super) fn iterations(&self) -> u64 {
         self.totals.iterations
     }
@@ -107,8 +106,8 @@ impl<'a> Batch<'_, 'a> {
         &self.settings
     }
 
-    /// Whether the user has left it to us how the problems are solved and what work is counted.
-    pub(super) fn is_free(&self) -> bool {
+    /// Whether no setting names a method or limits its work, so that `quadratic/` may be used.
+    pub(super) fn is_automatic(&self) -> bool {
         let Settings { max_products, max_evaluations, max_step, .. } = self.settings;
         self.method == Method::Auto
             && self.preconditioner.is_none()
@@ -118,7 +117,7 @@ impl<'a> Batch<'_, 'a> {
             && (max_products, max_evaluations, max_step) == (u64::MAX, u64::MAX, f64::INFINITY)
     }
 
-    /// Runs one piece of work that all problems share, on all threads. It gives nothing if it stopped early.
+    /// Runs work that all problems share, on all threads. Returns `None` if it stopped early.
     pub(super) fn prepare<T: Send>(
         &mut self,
         work: impl Fn(&mut Run) -> Result<T> + Sync,
@@ -130,36 +129,29 @@ impl<'a> Batch<'_, 'a> {
         Ok(found[0].take())
     }
 
-    /// Notes the number of classes, which may be why time runs out.
-    pub(super) fn expect_classes(&mut self, classes: usize) {
-        if classes > MANY_CLASSES {
-            self.late_reason = LATE_WITH_MANY_CLASSES;
-        }
-    }
-
     fn is_out_of_time(&self) -> bool {
         self.seconds() >= self.settings.max_seconds
     }
 
     /// Says whether the time is up, and if so records that as the reason for stopping.
     pub(super) fn stop_if_out_of_time(&mut self) -> bool {
-        self.is_late |= self.is_out_of_time();
-        self.is_late
+        self.is_timed_out |= self.is_out_of_time();
+        self.is_timed_out
     }
 
-    pub(super) fn is_late(&self) -> bool {
-        self.is_late
+    pub(super) fn is_timed_out(&self) -> bool {
+        self.is_timed_out
     }
 
-    /// Has `work` solve each problem, given its number, its state and a worker.
-    /// Once the time is up, it begins none but the first, which checks the method.
+    /// Calls `work` with each problem's number, its state and a worker. Once the time is up no
+    /// problem is begun, except the first, so that a wrong method is still refused.
     pub(super) fn solve_each<T: Send>(
         &mut self,
         problems: &mut [T],
         pass_cost: usize,
         work: impl Fn(usize, &mut T, &mut Worker) -> Result<()> + Sync,
     ) -> Result<()> {
-        let shared = self.problems_to_share(problems.len(), pass_cost);
+        let concurrent = self.concurrent_problems(problems.len(), pass_cost);
         let mut results = memory::collect(problems.iter().map(|_| None))?;
         let solve = |(number, (problem, result)): (usize, (_, &mut Option<_>))| {
             let is_stopped = lock(&self.live).is_stopped;
@@ -172,8 +164,8 @@ impl<'a> Batch<'_, 'a> {
             *result = Some((report, outcome));
         };
         let mut queue = problems.iter_mut().zip(&mut results).enumerate();
-        if shared > 0 {
-            self.share(queue.by_ref().take(shared), solve);
+        if concurrent > 0 {
+            self.run_concurrently(queue.by_ref().take(concurrent), solve);
         }
         queue.for_each(solve);
 
@@ -187,27 +179,31 @@ impl<'a> Batch<'_, 'a> {
     }
 
     /// How many of the first problems get a thread each. The rest have all threads in turn.
-    fn problems_to_share(&self, count: usize, pass_cost: usize) -> usize {
+    fn concurrent_problems(&self, count: usize, pass_cost: usize) -> usize {
         // A preconditioner may be a callback, and lines that threads print would mingle.
         let needs_caller = self.preconditioner.is_some() || self.settings.verbose;
-        if needs_caller || count == 1 || count.saturating_mul(pass_cost) < SHARED_COST {
+        if needs_caller || count == 1 || count.saturating_mul(pass_cost) < MIN_CONCURRENT_COST {
             return 0;
         }
         let left_over = count % pool::threads();
-        let would_idle = pass_cost >= SPLIT_COST && 2 * left_over <= pool::threads();
+        let would_idle = pass_cost >= MIN_PARALLEL_PASS && 2 * left_over <= pool::threads();
         if would_idle { count - left_over } else { count }
     }
 
     /// Works through the queue on all threads. The caller stays to show the others' progress.
-    fn share<T>(&self, queue: impl ExactSizeIterator<Item = T> + Send, solve: impl Fn(T) + Sync) {
-        let lanes = pool::threads().min(queue.len());
+    fn run_concurrently<T>(
+        &self,
+        queue: impl ExactSizeIterator<Item = T> + Send,
+        solve: impl Fn(T) + Sync,
+    ) {
+        let threads = pool::threads().min(queue.len());
         let queue = Mutex::new(queue);
         let next = || lock(&queue).next();
-        pool::each(0..lanes, |_| {
-            let lane = Lane::enter(self);
+        pool::each(0..threads, |_| {
+            let running = Running::enter(self);
             std::iter::from_fn(next).for_each(&solve);
-            drop(lane);
-            while self.may_call_progress() && self.wait_for_news() {
+            drop(running);
+            while self.may_call_progress() && self.wait_for_progress() {
                 self.show_progress();
             }
         });
@@ -218,9 +214,9 @@ impl<'a> Batch<'_, 'a> {
     }
 
     /// Waits until there is progress to show, or else until all threads are done.
-    fn wait_for_news(&self) -> bool {
+    fn wait_for_progress(&self) -> bool {
         let live =
-            self.news.wait_while(lock(&self.live), |live| live.running > 0 && !live.is_unseen);
+            self.changed.wait_while(lock(&self.live), |live| live.running > 0 && !live.is_unseen);
         live.unwrap_or_else(PoisonError::into_inner).is_unseen
     }
 
@@ -237,7 +233,7 @@ impl<'a> Batch<'_, 'a> {
         let entered = Instant::now();
         let answer = lock(progress)(&report, None);
         let mut live = lock(&self.live);
-        live.in_progress += entered.elapsed();
+        live.in_callback += entered.elapsed();
         live.is_stopped |= answer.is_break();
     }
 
@@ -248,7 +244,7 @@ impl<'a> Batch<'_, 'a> {
     }
 
     /// A problem's progress callback.
-    fn pass_on(&self, now: &Report, counted: &mut Report) -> ControlFlow<()> {
+    fn on_progress(&self, now: &Report, counted: &mut Report) -> ControlFlow<()> {
         self.announce(now, counted);
         if self.may_call_progress() {
             self.show_progress();
@@ -256,12 +252,12 @@ impl<'a> Batch<'_, 'a> {
         if lock(&self.live).is_stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
-    /// Publishes a problem's report, of which the counts in `counted` are already known.
+    /// Adds a problem's report to the live totals. `counted` is its last report that was added.
     fn announce(&self, now: &Report, counted: &mut Report) {
         let mut live = lock(&self.live);
         add_running(&mut live.report, now, counted);
         live.is_unseen = true;
-        self.news.notify_one();
+        self.changed.notify_one();
     }
 }
 
@@ -276,8 +272,8 @@ impl Worker<'_, '_, '_> {
         lock(&self.batch.live).is_stopped
     }
 
-    /// Minimises on a solver of its own, so that nothing carries over but the workspace. `spent`
-    /// iterations have gone into the problem already.
+    /// Minimises on a new solver, so that nothing carries over but the workspace. The `spent`
+    /// iterations count against the limit.
     pub(super) fn minimize(
         &mut self,
         f: &Objective,
@@ -291,7 +287,7 @@ impl Worker<'_, '_, '_> {
             solver.settings.max_iterations.map(|it| it.saturating_sub(spent));
         solver.preconditioner = batch.preconditioner.cloned();
         (solver.progress_wants_point, solver.minimizations.readback) = (false, None);
-        solver.set_progress(|now, _| batch.pass_on(now, &mut counted));
+        solver.set_progress(|now, _| batch.on_progress(now, &mut counted));
         let outcome = solver.minimize_in(workspace, f, w);
         let report = solver.report();
         drop(solver);
@@ -305,23 +301,22 @@ impl Worker<'_, '_, '_> {
         work: impl FnOnce(&Settings, &mut Run) -> Result<()>,
     ) -> Result<Report> {
         let (batch, mut counted) = (self.batch, Report::default());
-        let (settings, call) = (batch.settings_now(), &mut |now: &Report, _: Option<&[f64]>| {
-            batch.pass_on(now, &mut counted)
-        });
+        let settings = batch.settings_now();
+        let call = &mut |now: &Report, _: Option<&[f64]>| batch.on_progress(now, &mut counted);
         let monitor = Monitor::new(&settings, Some(Progress { call, wants_point: false }));
         let mut run = Run { space: Space::default(), monitor, scratch: &mut Scratch::default() };
         let outcome = work(&settings, &mut run);
         let report = run.monitor.finish(outcome)?;
         let Report { iterations, passes, .. } = report;
-        let is_kept = report.status != Status::Stalled;
-        self.finish(
-            &if is_kept { report } else { Report { iterations, passes, ..Report::default() } },
-            counted,
-        );
+        let kept = match report.status {
+            Status::Stalled => Report { iterations, passes, ..Report::default() },
+            _ => report,
+        };
+        self.finish(&kept, counted);
         Ok(report)
     }
 
-    /// Adds a problem's last report, of which the counts in `counted` are already known.
+    /// Adds a problem's final report to the totals; `counted` is as in [`Batch::announce`].
     pub(super) fn finish(&mut self, report: &Report, mut counted: Report) {
         self.batch.announce(report, &mut counted);
         add_finished(&mut self.totals, report);
@@ -329,19 +324,19 @@ impl Worker<'_, '_, '_> {
 }
 
 /// Counts a thread as running until it is dropped, even by a panic.
-struct Lane<'b, 's, 'a>(&'b Batch<'s, 'a>);
+struct Running<'b, 's, 'a>(&'b Batch<'s, 'a>);
 
-impl<'b, 's, 'a> Lane<'b, 's, 'a> {
+impl<'b, 's, 'a> Running<'b, 's, 'a> {
     fn enter(batch: &'b Batch<'s, 'a>) -> Self {
         lock(&batch.live).running += 1;
         Self(batch)
     }
 }
 
-impl Drop for Lane<'_, '_, '_> {
+impl Drop for Running<'_, '_, '_> {
     fn drop(&mut self) {
         lock(&self.0.live).running -= 1;
-        self.0.news.notify_one();
+        self.0.changed.notify_one();
     }
 }
 

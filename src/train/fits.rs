@@ -1,7 +1,8 @@
-//! Every problem on every fold, taken through a series of strengths, each fit from the one before.
+//! Fits every problem on every fold at a series of strengths, each warm-started from the last.
 //!
-//! Training, cross-validation, searches and paths all fit through here. Under the squared loss the fits
-//! share the products of `quadratic/`, and only what those cannot prove goes to `minimize/`.
+//! Training, cross-validation, searches and paths all fit through here. Under the squared loss the
+//! fits share the products of `quadratic/`, and only those that it cannot certify go to
+//! `minimize/`.
 
 use std::mem::take;
 
@@ -20,7 +21,8 @@ use crate::quadratic::{
 use crate::run::{Report, Rule, Run, Settings};
 use crate::sys::{memory, pool};
 
-/// The problems for each thread whose results are in memory at once.
+/// The problems for each thread that are solved before their results are gathered, to bound the
+/// memory.
 const PROBLEMS_AT_ONCE: usize = 64;
 /// The most problems that keep copies of columns from one call to the next.
 const MAX_WORKSPACES: usize = 12;
@@ -29,7 +31,7 @@ const MAX_WORKSPACES: usize = 12;
 pub struct Fit {
     /// Each output's w and any b.
     pub weights: Weights,
-    /// Those that this fit took.
+    /// The iterations that this fit took.
     pub iterations: u64,
     /// As in a [`Report`].
     pub gap: f64,
@@ -42,7 +44,7 @@ struct Track {
     w: Vec<f64>,
     workspace: Workspace,
     lasso: Lasso,
-    /// What a shared factor gave at each of the strengths ahead, in reverse.
+    /// The ridge solutions at the remaining strengths, with the next one last.
     answers: Vec<Option<Answer>>,
 }
 
@@ -53,13 +55,14 @@ pub(super) struct Fits<'s> {
     starts: Vec<Weights>,
     /// For each fold and then each problem, if they are kept from one call to the next.
     tracks: Vec<Track>,
+    /// How many of the first tracks keep their workspaces too.
     workspaces: usize,
     /// Whether `quadratic/` may take the problems.
     is_quadratic: bool,
     /// For each fold, if products are shared.
     subsets: Vec<Subset>,
-    /// In so many of the first folds, a problem whose rows are all on one side is not fitted.
-    pub(super) skips_foregone: usize,
+    /// In this many leading folds, a problem whose training rows are all on one side is not fitted.
+    pub(super) skips_one_sided: usize,
 }
 
 impl<'s> Fits<'s> {
@@ -73,14 +76,15 @@ impl<'s> Fits<'s> {
             workspaces: 0,
             is_quadratic: false,
             subsets,
-            skips_foregone: 0,
+            skips_one_sided: 0,
         }
     }
 
-    /// The same, for fits that go on from one call to the next.
-    pub(super) fn kept(mut self, batch: &Batch) -> Result<Self> {
+    /// Keeps each fit's state from one call of [`Self::advance`] to the next.
+    pub(super) fn resumable(mut self, batch: &Batch) -> Result<Self> {
         let (x, count) = (self.set.x, self.folds.count().saturating_mul(self.set.problems()));
-        // A workspace holds copies of up to all the columns.
+        // A workspace holds copies of up to all the columns, at 12 bytes an entry, and for each
+        // output about ten doubles a row and four a column.
         let bytes =
             12 * x.pass_cost() + (80 * x.rows() + 32 * x.columns()) * self.set.design().outputs;
         self.workspaces =
@@ -93,8 +97,8 @@ impl<'s> Fits<'s> {
         self.starts = starts;
     }
 
-    /// Forms the products that so many points like these would share, if that pays.
-    pub(super) fn share(
+    /// Forms XᵀX or XXᵀ for all fits to share, if that pays over `points` strengths like these.
+    pub(super) fn form_products(
         &mut self,
         strengths: &[Strength],
         points: usize,
@@ -113,31 +117,25 @@ impl<'s> Fits<'s> {
             && set.sparsity.groups.is_none()
             && set.sparsity.l1_bound.is_infinite()
             && set.offset.or(set.l2_weights).is_none()
-            && batch.is_free();
-        if let Some(form) = self
-            .is_quadratic
-            .then(|| Form::choose(set.x, need, batch.settings().max_memory))
-            .flatten()
-        {
-            let subsets = batch.prepare(|run| {
-                let all = set.weights()?;
-                let table = Table::new(
-                    (form, need.is_lasso),
-                    (set.x, set.targets, &all),
-                    set.criterion.intercept,
-                    run,
-                )?;
-                let weights =
-                    memory::try_collect((0..folds.count()).map(|fold| folds.weights(fold, set)))?;
-                Subset::of_folds(table, &all, weights, run)
-            })?;
-            self.subsets =
-                subsets.filter(|all| all.iter().all(Subset::is_safe)).unwrap_or_default();
+            && batch.is_automatic();
+        if !self.is_quadratic {
+            return Ok(());
         }
+        let Some(form) = Form::choose(set.x, need, batch.settings().max_memory) else {
+            return Ok(());
+        };
+        let subsets = batch.prepare(|run| {
+            let all = set.weights()?;
+            let data = (set.x, set.targets, &all[..]);
+            let table = Table::new((form, need.is_lasso), data, set.criterion.intercept, run)?;
+            let weights = (0..folds.count()).map(|fold| folds.weights(fold, set));
+            Subset::of_folds(table, &all, memory::try_collect(weights)?, run)
+        })?;
+        self.subsets = subsets.filter(|all| all.iter().all(Subset::is_safe)).unwrap_or_default();
         Ok(())
     }
 
-    /// Each problem's weights on the one fold. Where no time was left they are zero.
+    /// Each problem's weights, when there is only one fold. They are zero where no time was left.
     pub(super) fn fit_once(
         &mut self,
         strength: Strength,
@@ -149,8 +147,8 @@ impl<'s> Fits<'s> {
         self.advance(&[strength], batch, |_, _, fits| Ok(fits), keep).map(|()| all)
     }
 
-    /// Fits at each strength in turn. A problem's fits go to `digest`, with its fold, on any thread. What
-    /// that returns goes to `gather` with the numbers of the fold and the problem, in their order.
+    /// Fits at each strength in turn. `digest(fold, problem, fits)` runs on any thread.
+    /// `gather((fold, output), digested)` then takes the results on this one, in order.
     pub(super) fn advance<T: Send>(
         &mut self,
         strengths: &[Strength],
@@ -173,7 +171,7 @@ impl<'s> Fits<'s> {
             batch.solve_each(&mut tasks, cost, |number, (track, digested), worker| {
                 let (fold, output) = ((first + number) / problems, (first + number) % problems);
                 let problem = self.set.problem(output, self.folds.weights(fold, self.set)?)?;
-                let fits = self.follow((fold, output), &problem, strengths, track, worker)?;
+                let fits = self.fit_each((fold, output), &problem, strengths, track, worker)?;
                 if first + number >= self.workspaces {
                     *track = Track {
                         w: if is_kept { take(&mut track.w) } else { Vec::new() },
@@ -183,14 +181,12 @@ impl<'s> Fits<'s> {
                 digest(fold, &problem, fits).map(|it| *digested = Some(it))
             })?;
             for (number, (track, digested)) in (first..).zip(tasks) {
-                self.tracks
-                    .get_mut(number)
-                    .into_iter()
-                    .zip([track])
-                    .for_each(|(kept, track)| *kept = track);
-                digested
-                    .into_iter()
-                    .for_each(|it| gather((number / problems, number % problems), it));
+                if is_kept {
+                    self.tracks[number] = track;
+                }
+                if let Some(digested) = digested {
+                    gather((number / problems, number % problems), digested);
+                }
             }
         }
         Ok(())
@@ -222,16 +218,11 @@ impl<'s> Fits<'s> {
             let solve = |settings: &Settings, run: &mut Run| {
                 for (k, &strength) in strengths.iter().rev().enumerate().filter(|it| is_ridge(it.1))
                 {
-                    let answers = solve_ridge(
-                        subset,
-                        self.terms(strength, subset),
-                        &Rule::new(settings, true),
-                        run,
-                    )?;
-                    tracks
-                        .iter_mut()
-                        .zip(answers)
-                        .for_each(|(track, answer)| track[k] = Some(answer));
+                    let (terms, rule) = (self.terms(strength, subset), Rule::new(settings, true));
+                    let answers = solve_ridge(subset, terms, &rule, run)?;
+                    for (track, answer) in tracks.iter_mut().zip(answers) {
+                        track[k] = Some(answer);
+                    }
                     run.announce(None)?;
                 }
                 Ok(())
@@ -241,8 +232,10 @@ impl<'s> Fits<'s> {
         Ok(all)
     }
 
-    /// One problem's fit at each strength.
-    fn follow(
+    /// One problem's fit at each strength. Up to three solvers run in turn, each if the last has
+    /// stalled: the formed products, CGLS for a start near the solution of least norm, and
+    /// `minimize/`.
+    fn fit_each(
         &self,
         (fold, output): (usize, usize),
         problem: &Problem,
@@ -252,18 +245,21 @@ impl<'s> Fits<'s> {
     ) -> Result<Vec<Fit>> {
         if track.w.is_empty() {
             track.w = memory::zeros(self.set.design().columns())?;
-            self.starts.get(output).inspect(|start| start.write(&mut track.w));
+            if let Some(start) = self.starts.get(output) {
+                start.write(&mut track.w);
+            }
         }
-        let is_skipped = fold < self.skips_foregone && problem.foregone_score().is_some();
-        let (total, mut objective) = (vector::sum(&problem.kept), None::<Objective>);
+        let is_skipped = fold < self.skips_one_sided && problem.one_sided_score().is_some();
+        let (total, mut objective) = (vector::sum(&problem.fold_weights), None::<Objective>);
         memory::try_collect(strengths.iter().map(|&strength| {
             let mut report = Report::default();
             if !is_skipped && !worker.is_stopped() {
-                report = self.try_shared((fold, output), strength, track, worker)?;
+                report = self.try_quadratic((fold, output), strength, track, worker)?;
             }
-            if report.status == Status::Stalled && self.has_many_minima(strength, problem, &track.w)
+            if report.status == Status::Stalled
+                && self.is_underdetermined(strength, problem, &track.w)
             {
-                let rows = (self.set.x, problem.y, &problem.kept[..]);
+                let rows = (self.set.x, problem.y, &problem.fold_weights[..]);
                 report = worker.run(|_, run| {
                     approach_shortest(rows, &mut track.w, run).and(Err(Error::stalled("unproved")))
                 })?;
@@ -289,15 +285,16 @@ impl<'s> Fits<'s> {
     }
 
     /// Whether this is least squares on no more rows than columns, and nothing has moved w yet.
-    fn has_many_minima(&self, strength: Strength, problem: &Problem, w: &[f64]) -> bool {
+    fn is_underdetermined(&self, strength: Strength, problem: &Problem, w: &[f64]) -> bool {
         self.is_quadratic
             && (strength.l1, strength.l2, self.set.variant.is_nonnegative) == (0.0, 0.0, false)
-            && problem.kept.iter().filter(|&&it| it > 0.0).count() <= self.set.x.columns()
+            && problem.fold_weights.iter().filter(|&&it| it > 0.0).count() <= self.set.x.columns()
             && w.iter().all(|&w| w == 0.0)
     }
 
-    /// Fits on the shared products. It stalls if there are none, or if they only give a start.
-    fn try_shared(
+    /// Fits on the formed products. It stalls if there are none, or if they only give a starting
+    /// point.
+    fn try_quadratic(
         &self,
         (fold, target): (usize, usize),
         strength: Strength,

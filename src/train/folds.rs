@@ -11,7 +11,8 @@ const SEED: u64 = 1;
 pub type Split<'a> = (&'a [u32], &'a [u32]);
 
 pub(super) struct Folds {
-    /// For each fold that does not train on all the rows that it does not hold out, those that it does.
+    /// Each fold's training rows, if the caller listed them. Otherwise it is empty, and a fold
+    /// trains on all the rows that it does not hold out.
     training: Vec<Vec<u32>>,
     /// The held-out rows, fold after fold.
     rows: Vec<u32>,
@@ -36,7 +37,7 @@ impl Folds {
         Ok(Self { training: Vec::new(), ..Self::given(&splits, count)? })
     }
 
-    /// The caller's own, among so many rows.
+    /// The caller's own folds, for data of `count` rows.
     pub(super) fn given(splits: &[Split], count: usize) -> Result<Self> {
         let mut folds = Self { start: vec![0], ..Self::whole() };
         for (fold, &(training, held_out)) in splits.iter().enumerate() {
@@ -53,8 +54,8 @@ impl Folds {
         Ok(folds)
     }
 
-    /// Shuffles the rows, and spreads each class evenly.
-    pub(super) fn deal(set: &TrainingSet, count: usize) -> Result<Self> {
+    /// Random folds of equal size, among which each class is spread evenly.
+    pub(super) fn stratified(set: &TrainingSet, count: usize) -> Result<Self> {
         let mut order = memory::with_capacity(set.y.len())?;
         order.extend(set.counted_rows().map(|row| (row, 0)));
         if count < 2 || count > order.len() {
@@ -109,7 +110,7 @@ impl Folds {
         &self.rows[self.start[fold]..self.start[fold + 1]]
     }
 
-    /// The same as numbers.
+    /// The held-out rows, as `usize`.
     pub(super) fn rows(&self, fold: usize) -> impl ExactSizeIterator<Item = usize> {
         self.held_out(fold).iter().map(|&row| row as usize)
     }

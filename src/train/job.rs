@@ -15,9 +15,9 @@ use crate::quadratic::{Form, Subset, Table, leave_one_out};
 use crate::solver::Solver;
 use crate::sys::memory;
 
-const LATE: &str = "max_seconds was reached before every fit was done; allow more time";
+const TIMEOUT: &str = "max_seconds was reached before every fit was done; allow more time";
 
-/// What to fit, beside what the trainer says.
+/// What to fit, in addition to what the [`Trainer`] says.
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
     /// The rows.
@@ -26,7 +26,7 @@ pub struct Job<'a> {
     pub y: &'a [f64],
     /// The rows' weights, unless all are 1.
     pub weight: Option<&'a [f64]>,
-    /// In place of the trainer's own.
+    /// The values of c, l1 and l2, which replace the trainer's own.
     pub strengths: &'a [Strength],
     /// With none, there is one fold, which trains on all rows.
     pub splits: &'a [Split<'a>],
@@ -43,7 +43,7 @@ impl Trainer {
     /// For each fold and then each class or target, the outcome at each strength. There are none where no
     /// time was left.
     pub(crate) fn run(&self, solver: &mut Solver, job: Job) -> Result<Vec<Vec<Outcome>>> {
-        Batch::run(solver, LATE, |batch| {
+        Batch::run(solver, TIMEOUT, |batch| {
             let set = self.set_of(job)?;
             let folds = match job.splits {
                 [] => Folds::whole(),
@@ -55,7 +55,7 @@ impl Trainer {
                 check_finite("the start", start)?;
                 fits.start_from(memory::try_collect(start.chunks(length.max(1)).map(Weights::of))?);
             }
-            fits.share(job.strengths, job.strengths.len(), batch)?;
+            fits.form_products(job.strengths, job.strengths.len(), batch)?;
             let mut all = memory::collect((0..folds.count() * set.problems()).map(|_| Vec::new()))?;
             fits.advance(
                 job.strengths,
@@ -69,7 +69,7 @@ impl Trainer {
 
     /// For each strength of a ridge regression, each row's errors in all targets when it is left out.
     pub(crate) fn leave_one_out(&self, solver: &mut Solver, job: Job) -> Result<Vec<f64>> {
-        Batch::run(solver, LATE, |batch| {
+        Batch::run(solver, TIMEOUT, |batch| {
             let (set, x) = (self.set_of(job)?, job.x);
             let ridges = memory::collect(job.strengths.iter().map(|it| 0.5 * it.l2 / it.c))?;
             ridges.iter().try_for_each(|&l2| check_range("l2", l2, l2 > 0.0, "positive"))?;
@@ -80,27 +80,19 @@ impl Trainer {
             let errors = batch.prepare(|run| {
                 let mut by = |form: Form| {
                     let weight = set.weights()?;
-                    let table = Table::new(
-                        (form, false),
-                        (x, job.y, &weight),
-                        set.criterion.intercept,
-                        run,
-                    )?;
-                    let subset =
-                        Subset::of_folds(table, &weight, vec![memory::copy(&weight)?], run)?;
-                    check_range(
-                        "the size of X and y",
-                        f64::INFINITY,
-                        subset[0].is_safe(),
-                        "within 1e±70",
-                    )?;
-                    leave_one_out(&subset[0], &ridges, run)
+                    let data = (x, job.y, &weight[..]);
+                    let table = Table::new((form, false), data, set.criterion.intercept, run)?;
+                    let folds = vec![memory::copy(&weight)?];
+                    let subset = &Subset::of_folds(table, &weight, folds, run)?[0];
+                    let is_safe = subset.is_safe();
+                    check_range("the size of X and y", f64::INFINITY, is_safe, "within 1e±70")?;
+                    leave_one_out(subset, &ridges, run)
                 };
                 let columns = x.packed().map_or(x.columns(), |it| it.columns());
                 if x.rows() > columns {
                     return by(Form::Columns);
                 }
-                // XᵀX is indifferent to the columns' scales, which can swamp XXᵀ.
+                // XXᵀ is the smaller, but loses columns of small scale to rounding. XᵀX does not.
                 by(Form::Rows).or_else(|error| {
                     match error.status().is_early_stop() || columns > MAX_FORMED {
                         true => Err(error),
@@ -108,7 +100,7 @@ impl Trainer {
                     }
                 })
             })?;
-            errors.ok_or_else(|| Error::invalid(LATE))
+            errors.ok_or_else(|| Error::invalid(TIMEOUT))
         })
     }
 

@@ -1,16 +1,20 @@
 //! Noticing labels that are really quantities, such as prices.
 
+use super::batch::Batch;
 use super::training_set::TrainingSet;
 use crate::error::{Error, Result};
-use crate::run::Settings;
 use crate::sys::memory;
 
 /// With more classes than this, running out of time casts doubt on the labels.
-pub(super) const MANY_CLASSES: usize = 100;
-/// The entries in one pass of every fit, past which a job takes minutes.
+const MANY_CLASSES: usize = 100;
+const MANY_CLASSES_TIMEOUT: &str = "max_seconds was reached, since each of very many labels is a \
+    class with a fit of its own; if they are quantities, such as prices, use a regression loss such \
+    as squared, and otherwise allow more time";
+/// A job takes minutes if one pass of each of its fits reads more entries than this in all.
 const LONG_JOB: f64 = 2e9;
 
-/// For a user who has named no loss: why the labels of the rows that count seem not to be classes, if so.
+/// Why the labels seem to be quantities and not classes, if they do. It is for a user who has named
+/// no loss. Rows of weight zero are ignored.
 pub fn look_like_quantities(y: &[f64], weight: Option<&[f64]>) -> Result<Option<String>> {
     let counted = y.iter().enumerate().filter(|&(row, _)| weight.is_none_or(|it| it[row] > 0.0));
     let mut labels = memory::try_collect(counted.map(|(_, &label)| Ok(label)))?;
@@ -21,7 +25,7 @@ pub fn look_like_quantities(y: &[f64], weight: Option<&[f64]>) -> Result<Option<
     labels.sort_unstable_by(f64::total_cmp);
     labels.dedup();
     let classes = labels.len();
-    // Many classes are numbered from 0 or 1 without a gap, and each has its share of rows.
+    // Classes repeat. Over 20 labels pass for classes only if they count from 0 or 1 without a gap.
     let are_codes =
         matches!(labels[..], [first @ (0.0 | 1.0), .., last] if last - first < classes as f64);
     let rows_for_each = match classes {
@@ -34,18 +38,24 @@ pub fn look_like_quantities(y: &[f64], weight: Option<&[f64]>) -> Result<Option<
     Ok(are_quantities.then(|| format!("{rows} rows have {classes} different ones")))
 }
 
-/// Refuses a long or large job on labels that hardly repeat. It would make `fits` fits for each
-/// class, and hold `kept` weight vectors for each.
+/// Refuses a long or large job on many labels that hardly repeat. For each class it would make
+/// `fits` fits and hold `kept` weight vectors. If a job with many classes is allowed, they are
+/// blamed for any timeout.
 pub(super) fn check_affordable(
     set: &TrainingSet,
-    settings: &Settings,
+    batch: &mut Batch,
     fits: usize,
     kept: usize,
 ) -> Result<()> {
     let (classes, rows) = (set.classes.labels.len(), set.counted_rows().count());
-    if classes <= MANY_CLASSES || 2 * classes <= rows {
+    if classes <= MANY_CLASSES {
         return Ok(());
     }
+    batch.timeout_reason = MANY_CLASSES_TIMEOUT;
+    if 2 * classes <= rows {
+        return Ok(());
+    }
+    let settings = batch.settings();
     let pass = set.x.pass_cost() + set.x.rows() + set.x.columns();
     let work = classes as f64 * fits as f64 * pass as f64;
     let bytes = classes as f64 * kept as f64 * (set.x.columns() * size_of::<f64>()) as f64;

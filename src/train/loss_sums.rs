@@ -1,4 +1,4 @@
-//! The loss of a fit, summed over rows, and how sharply it curves.
+//! The loss of a fit and its curvature, summed over rows.
 
 use std::ops::AddAssign;
 
@@ -9,12 +9,12 @@ use crate::sys::memory;
 /// Rows handled at a time, so that the loss is vectorised.
 const TILE: usize = 256;
 
-/// Weighted sums of the loss above its floor, the size of its slope, and its second derivative.
+/// The weighted sums Σ (ℓ − min ℓ), Σ |ℓ′| and Σ ℓ″.
 #[derive(Clone, Copy, Default)]
 pub(super) struct LossSums {
     pub(super) loss: f64,
     slope: f64,
-    curve: f64,
+    second_derivative: f64,
 }
 
 impl LossSums {
@@ -30,13 +30,13 @@ impl LossSums {
             }
             let [z, y, weight] = inputs.each_ref().map(|input| &input[..count]);
             criterion.evaluate(z, y, weight, outputs.each_mut().map(|out| &mut out[..count]));
-            let [loss, slope, curve] = &outputs;
+            let [loss, slope, second_derivative] = &outputs;
             for i in 0..count {
                 let excess = criterion.excess(&z[i..=i], y[i]).filter(|_| weight[i] > 0.0);
                 sums += Self {
                     loss: excess.map_or(loss[i], |excess| weight[i] * excess),
                     slope: slope[i].abs(),
-                    curve: curve[i],
+                    second_derivative: second_derivative[i],
                 };
             }
             if count < TILE {
@@ -59,16 +59,20 @@ impl LossSums {
             let diagonal = &mut slope;
             criterion.row_hessian().diagonal(outputs, &weight, diagonal);
             let loss = criterion.excess(z, y).map_or(loss[0], |excess| cost * excess);
-            sums += Self { loss, slope: 0.0, curve: diagonal.iter().sum::<f64>() / outputs as f64 };
+            sums += Self {
+                loss,
+                slope: 0.0,
+                second_derivative: diagonal.iter().sum::<f64>() / outputs as f64,
+            };
         }
         Ok(sums)
     }
 
-    /// The second derivative. For a loss with a kink it is the slope over the mean distance to
-    /// that kink, which is loss / slope.
+    /// Σ ℓ″. A piecewise linear loss has none, and gives (Σ |ℓ′|)² / Σ ℓ instead: its slope over
+    /// the mean distance to its kink, which is Σ ℓ / Σ |ℓ′|.
     pub(super) fn curvature(self) -> f64 {
-        if self.curve > 0.0 || self.loss == 0.0 {
-            self.curve
+        if self.second_derivative > 0.0 || self.loss == 0.0 {
+            self.second_derivative
         } else {
             self.slope * (self.slope / self.loss)
         }
@@ -79,6 +83,6 @@ impl AddAssign for LossSums {
     fn add_assign(&mut self, more: Self) {
         self.loss += more.loss;
         self.slope += more.slope;
-        self.curve += more.curve;
+        self.second_derivative += more.second_derivative;
     }
 }

@@ -9,9 +9,10 @@ mod labels;
 mod loss_sums;
 mod null_model;
 mod path;
+mod predict;
 mod problem;
 mod score;
-mod scores;
+
 mod search;
 mod tally;
 mod totals;
@@ -59,7 +60,8 @@ pub struct Trainer {
     /// Each column's factor on l2, for each class alike. A factor of 0 leaves it free.
     pub l2_weights: Option<Vec<f64>>,
     /// Factors on the weights of a label's rows. With more than two classes, as in LIBLINEAR, a
-    /// factor applies only where its class is set against the rest; in the multinomial, throughout.
+    /// factor applies only in the problem that sets its class against the rest. The multinomial is
+    /// one problem, in which all apply.
     pub class_weights: BTreeMap<i64, f64>,
     /// Whether to give every class the same total weight, by the factor total / (classes · its own
     /// total) on its rows in every problem. `class_weights` multiply that.
@@ -94,15 +96,14 @@ impl Trainer {
         y: &[f64],
         weight: Option<&[f64]>,
     ) -> Result<Model> {
-        let late = "max_seconds was reached before the model was fitted; allow more time, or use a \
+        let timeout = "max_seconds was reached before the model was fitted; allow more time, or use a \
                     smaller c, which is quicker";
-        Batch::run(solver, late, |batch| {
+        Batch::run(solver, timeout, |batch| {
             let set = TrainingSet::new(self, x, y, weight)?;
-            labels::check_affordable(&set, batch.settings(), 1, 1)?;
-            batch.expect_classes(set.classes.labels.len());
+            labels::check_affordable(&set, batch, 1, 1)?;
             let whole = Folds::whole();
             let mut fits = Fits::new(&set, &whole);
-            fits.share(&[set.strength()], 1, batch)?;
+            fits.form_products(&[set.strength()], 1, batch)?;
             self.model(&set, fits.fit_once(set.strength(), batch)?)
         })
     }

@@ -10,17 +10,16 @@ use crate::problem::Objective;
 use crate::run::{Run, Space};
 use crate::sys::memory;
 
-/// An l1 that no gradient outweighs.
-const VAST: f64 = 1e150;
+/// An l1 above the dual norm of any gradient, so that every penalised weight is zero.
+const HUGE_L1: f64 = 1e150;
+/// The relative accuracy of the dual norm, far finer than any grid.
+const TOLERANCE: f64 = 1e-9;
 
-/// The least l1 that keeps the weights at zero under this c, or 1 if any does; and each problem's null
-/// model, of the intercept and whatever else is free of l1.
-pub(super) fn largest_l1(
-    set: &TrainingSet,
-    c: f64,
-    batch: &mut Batch,
-) -> Result<(f64, Vec<Weights>)> {
-    let (whole, strength) = (Folds::whole(), Strength { c, l1: VAST, ..set.strength() });
+/// The least l1 at which every penalised weight is zero under this c, or 1 if that holds at any l1.
+/// Also each problem's null model, in which only the intercept and other unpenalised weights are
+/// fitted.
+pub(super) fn l1_max(set: &TrainingSet, c: f64, batch: &mut Batch) -> Result<(f64, Vec<Weights>)> {
+    let (whole, strength) = (Folds::whole(), Strength { c, l1: HUGE_L1, ..set.strength() });
     let models = Fits::new(set, &whole).fit_once(strength, batch)?;
     let mut largest = 0.0_f64;
     for (output, w) in models.iter().enumerate() {
@@ -31,20 +30,21 @@ pub(super) fn largest_l1(
         f.evaluate(&w, Some(&mut gradient))?;
         largest = largest.max(dual_norm(&f, &gradient)?);
     }
-    Ok((if largest > 1.0 / VAST { largest } else { 1.0 }, models))
+    Ok((if largest > 1.0 / HUGE_L1 { largest } else { 1.0 }, models))
 }
 
-/// The least t at which the prox of t·r leaves of g only what is free of r.
+/// The dual norm of g under the penalty r: the least t with r(prox_{t·r}(g)) = 0, by bisection on
+/// log t.
 fn dual_norm(f: &Objective, g: &[f64]) -> Result<f64> {
     let penalty = f.penalty(true)?;
     Run::once(Space::default(), g.len(), Ok(()), |run| {
-        let (mut ends, mut left) = ([0.5 / VAST, VAST], Vec::new());
-        while ends[1] > (1.0 + 1e-9) * ends[0] {
-            let middle = ends[0].sqrt() * ends[1].sqrt();
-            memory::assign(&mut left, g)?;
-            penalty.prox(middle, &mut left, run)?;
-            ends[usize::from(penalty.value(&left, run)? == 0.0)] = middle;
+        let (mut low, mut high, mut shrunk) = (0.5 / HUGE_L1, HUGE_L1, Vec::new());
+        while high > (1.0 + TOLERANCE) * low {
+            let t = low.sqrt() * high.sqrt();
+            memory::assign(&mut shrunk, g)?;
+            penalty.prox(t, &mut shrunk, run)?;
+            (low, high) = if penalty.value(&shrunk, run)? == 0.0 { (low, t) } else { (t, high) };
         }
-        Ok(ends[1])
+        Ok(high)
     })
 }

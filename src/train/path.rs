@@ -3,7 +3,7 @@
 use super::batch::Batch;
 use super::fits::Fits;
 use super::folds::Folds;
-use super::null_model::largest_l1;
+use super::null_model::l1_max;
 use super::search::{Schedule, is_better};
 use super::training_set::{Strength, TrainingSet};
 use super::validate::{Round, Validator};
@@ -15,13 +15,14 @@ use crate::named::named_enum;
 use crate::solver::Solver;
 use crate::sys::memory;
 
-/// The factor that a grid spans, as in glmnet: on wide data, whose fits soon interpolate, and on the rest.
-const SPANS: [f64; 2] = [1e2, 1e4];
-/// The factor that a grid of c spans under a ridge alone.
+/// The ratio of a grid's ends, as in glmnet. It is less for wide data, whose fits soon interpolate.
+const SPAN: f64 = 1e4;
+const WIDE_SPAN: f64 = 1e2;
+/// The same for a grid of c under a ridge alone.
 const RIDGE_SPAN: f64 = 1e6;
 
-/// The scores and the weights that the points of one stretch may hold.
-const STRETCH_ENTRIES: usize = 1 << 21;
+/// The most scores and weights that are held for one segment of a path.
+const SEGMENT_ENTRIES: usize = 1 << 21;
 
 named_enum! {
     /// What varies along a path.
@@ -81,42 +82,39 @@ impl Trainer {
         (along, grid): (Along, Grid),
         folds: usize,
     ) -> Result<Path> {
-        let late = "max_seconds was reached before the path ended; allow more time, or use fewer points or folds";
-        Batch::run(solver, late, |batch| {
+        let timeout = "max_seconds was reached before the path ended; allow more time, or use fewer points or folds";
+        Batch::run(solver, timeout, |batch| {
             // The weights of empty columns stay zero, so no point need spend any work on them.
-            let is_by_column = self.sparsity.groups.is_some() || self.l2_weights.is_some();
-            let compact = if is_by_column { None } else { x.compacted()? };
+            let names_columns = self.sparsity.groups.is_some() || self.l2_weights.is_some();
+            let compact = if names_columns { None } else { x.compacted()? };
             let own = compact.as_ref().map_or(x, |(own, _)| own);
             let (set, scored_by) = (TrainingSet::new(self, own, y, weight)?, self.checked_score()?);
-            let dealt =
-                if folds > 0 { Folds::deal(&set, folds)?.and_whole()? } else { Folds::whole() };
-            let validator = Validator::new(&set, scored_by, (&dealt, folds), false)?;
+            let splits = match folds {
+                0 => Folds::whole(),
+                _ => Folds::stratified(&set, folds)?.and_whole()?,
+            };
+            let validator = Validator::new(&set, scored_by, (&splits, folds), false)?;
             let count = grid.check(along, &set)?;
-            labels::check_affordable(
-                &set,
-                batch.settings(),
-                count.saturating_mul(1 + folds),
-                count.saturating_add(folds),
-            )?;
-            batch.expect_classes(set.classes.labels.len());
-            let mut fits = Fits::new(&set, &dealt).kept(batch)?;
+            let (fitted, kept) = (count.saturating_mul(1 + folds), count.saturating_add(folds));
+            labels::check_affordable(&set, batch, fitted, kept)?;
+            let mut fits = Fits::new(&set, &splits).resumable(batch)?;
             let values = grid.values(along, (&set, x.columns()), &mut fits, batch)?;
             let strengths = memory::collect(values.iter().map(|&value| match along {
                 Along::L1 => Strength { l1: value, ..set.strength() },
                 Along::C => Strength { c: value, ..set.strength() },
             }))?;
-            fits.share(&strengths, count, batch)?;
+            fits.form_products(&strengths, count, batch)?;
             let mut points = memory::with_capacity(count)?;
-            for stretch in strengths.chunks(stretch(&set, folds, batch)) {
-                let rounds = validator.validate(stretch, &mut fits, batch)?;
+            for segment in strengths.chunks(segment_length(&set, folds, batch)) {
+                let rounds = validator.validate(segment, &mut fits, batch)?;
                 // A point that the clock cut short says nothing of its value.
-                if batch.is_late() && !points.is_empty() {
+                if batch.is_timed_out() && !points.is_empty() {
                     break;
                 }
                 for Round { point: CurvePoint { score, loss, .. }, weights, .. } in rounds {
                     let (value, mut model) = (values[points.len()], self.model(&set, weights)?);
                     if let Some((_, used)) = &compact {
-                        model.spread(used, x.columns())?;
+                        model.scatter(used, x.columns())?;
                     }
                     points.push(PathPoint { value, model, score, loss });
                 }
@@ -127,11 +125,11 @@ impl Trainer {
     }
 }
 
-/// The points through which one fit goes before the next has its turn. Under a clock it is one, so that
-/// all have reached the same point when time runs out.
-fn stretch(set: &TrainingSet, folds: usize, batch: &Batch) -> usize {
+/// How many points one problem is fitted at before the next has its turn. Under a time limit it is
+/// one, so that all have reached the same point when time runs out.
+fn segment_length(set: &TrainingSet, folds: usize, batch: &Batch) -> usize {
     let entries = if folds > 0 { set.y.len().max(set.x.columns() / 8) } else { 1 };
-    let most = if batch.settings().max_seconds.is_finite() { 1 } else { STRETCH_ENTRIES };
+    let most = if batch.settings().max_seconds.is_finite() { 1 } else { SEGMENT_ENTRIES };
     (most / (entries * set.classes.outputs())).max(1)
 }
 
@@ -170,10 +168,10 @@ impl Grid<'_> {
             Self::Values(values) => return memory::copy(values),
             Self::Points(count) => count,
         };
-        let (Strength { c, l1, .. }, span) =
-            (set.strength(), SPANS[usize::from(set.counted_rows().count() >= columns)]);
+        let Strength { c, l1, .. } = set.strength();
+        let span = if set.counted_rows().count() >= columns { SPAN } else { WIDE_SPAN };
         let mut largest_at = |c: f64| {
-            let (largest, null_models) = largest_l1(set, c, batch)?;
+            let (largest, null_models) = l1_max(set, c, batch)?;
             fits.start_from(null_models);
             Ok::<_, Error>(largest)
         };

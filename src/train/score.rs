@@ -8,7 +8,7 @@ use crate::problem::Loss;
 named_enum! {
     /// How held-out predictions are judged. Each is weighted by the rows' weights.
     Score, "score" {
-        /// The share of rows whose class is predicted.
+        /// The fraction of rows whose class is predicted correctly.
         Accuracy = "accuracy",
         /// The mean over the classes of each one's own accuracy.
         BalancedAccuracy = "balanced_accuracy",

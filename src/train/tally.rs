@@ -1,10 +1,10 @@
-//! Gathering the held-out scores of one fit after another into predictions and their score. Its
-//! memory does not grow with the classes.
+//! Accumulates held-out scores, one output at a time, into predictions and their score. Its memory
+//! does not grow with the number of classes.
 
 use super::Score;
 use super::training_set::TrainingSet;
 use crate::error::Result;
-use crate::model::{self, log_odds, response};
+use crate::model::{self, inverse_link, log_probability};
 use crate::sys::memory;
 
 pub(super) struct Tally<'s> {
@@ -21,8 +21,8 @@ struct Row {
     prediction: f64,
     /// The largest z.
     top: f64,
-    /// The probability of the row's class is exp(own − all), with own the log odds of that class,
-    /// and all the logarithm of the sum of the odds.
+    /// With pₖ the classes' probabilities before normalising, `own` is log pₖ for the row's class,
+    /// and `all` is log Σ pₖ. The log loss is all − own.
     own: f64,
     all: f64,
 }
@@ -44,14 +44,14 @@ impl<'s> Tally<'s> {
         for (number, z) in scores {
             let (row, is_positive) = (&mut self.rows[number], Some(self.set.y[number]) == positive);
             if is_only {
-                row.prediction = classes.decide(|_| response(loss, z));
+                row.prediction = classes.decide(|_| inverse_link(loss, z));
             } else if z > row.top {
                 (row.prediction, row.top) = (classes.labels[output], z);
             }
             if wants_logs && is_only {
-                (row.own, row.all) = (log_odds(loss, if is_positive { z } else { -z }), 0.0);
+                (row.own, row.all) = (log_probability(loss, if is_positive { z } else { -z }), 0.0);
             } else if wants_logs {
-                let log = log_odds(loss, z);
+                let log = log_probability(loss, z);
                 row.own = if is_positive { log } else { row.own };
                 row.all = row.all.max(log) + (-(row.all - log).abs()).exp().ln_1p();
             }
@@ -78,8 +78,8 @@ impl<'s> Tally<'s> {
             Score::Auc if self.areas.1 == 0 => 0.5,
             Score::Auc => self.areas.0 / self.areas.1 as f64,
             Score::LogLoss => {
-                // A probability counts as at least ε, as in scikit-learn: a class that a fold never
-                // saw has 0. `min` also takes the place of the NaN of a row that no fit reached.
+                // A probability counts as at least ε, as in scikit-learn, since a class that a fold
+                // never saw has 0. `min` also replaces the NaN of a row that no fit reached.
                 let loss = |row: Row| (row.all - row.own).min(-f64::EPSILON.ln());
                 let terms = set.counted_rows().map(|row| set.weight_of(row) * loss(self.rows[row]));
                 terms.sum::<f64>() / set.total_weight()

@@ -36,8 +36,9 @@ pub(super) struct TrainingSet<'a> {
     pub(super) criterion: Criterion,
     pub(super) sparsity: Sparsity,
     pub(super) x: &'a Matrix,
-    /// The same, for the problems' objectives, which form any XXᵀ once between them.
-    pub(super) shared: Matrix,
+    /// X with a cache for XXᵀ, so that the problems' objectives form that at most once between
+    /// them.
+    pub(super) x_with_kernel: Matrix,
     /// The first target, and all of them one after another. Only a regression has several.
     pub(super) y: &'a [f64],
     pub(super) targets: &'a [f64],
@@ -70,10 +71,9 @@ impl<'a> TrainingSet<'a> {
         criterion.check()?;
         let sparsity = trainer.sparsity.clone();
         sparsity.check()?;
-        sparsity
-            .groups
-            .iter()
-            .try_for_each(|groups| groups.check_within(x.columns(), "columns"))?;
+        if let Some(groups) = &sparsity.groups {
+            groups.check_within(x.columns(), "columns")?;
+        }
         let count = if criterion.loss.classifies() { 1 } else { targets.len() / x.rows().max(1) };
         check_length("y", targets.len(), count.max(1) * x.rows())?;
         check_finite("y", targets)?;
@@ -86,7 +86,7 @@ impl<'a> TrainingSet<'a> {
             criterion,
             sparsity,
             x,
-            shared: x.keeping_kernel(),
+            x_with_kernel: x.keeping_kernel(),
             y: &targets[..x.rows()],
             targets,
             variant,
@@ -107,7 +107,8 @@ impl<'a> TrainingSet<'a> {
         }
         set.check_class_weights()?;
         match (criterion.loss, set.classes.labels.len()) {
-            // Only w₁ − w₀ matters, which the two share equally.
+            // Only w = w₁ − w₀ matters. The ridge is least at w₁ = −w₀ = w/2, where ‖w₀‖² + ‖w₁‖² =
+            // ½‖w‖².
             (Loss::Multinomial, 2) => {
                 (set.criterion.loss, set.criterion.l2) = (Loss::Logistic, 0.5 * criterion.l2)
             }
@@ -226,7 +227,7 @@ impl<'a> TrainingSet<'a> {
         self.class_weights.get(&(label as i64)).map_or(1.0, |&weight| weight)
     }
 
-    /// The strength as the criterion takes it, for rows with these weights.
+    /// The strength as the criterion takes it, for rows of this total weight.
     pub(super) fn on_rows(&self, strength: Strength, total_weight: f64) -> Strength {
         Strength {
             c: strength.c / if self.variant.is_mean { total_weight } else { 1.0 },

@@ -24,16 +24,15 @@ impl Trainer {
         weight: Option<&[f64]>,
         folds: usize,
     ) -> Result<Validation> {
-        let late = "max_seconds was reached before every fold was fitted, so the score is too \
+        let timeout = "max_seconds was reached before every fold was fitted, so the score is too \
                     poor; allow more time, or use fewer folds";
-        Batch::run(solver, late, |batch| {
+        Batch::run(solver, timeout, |batch| {
             let set = TrainingSet::new(self, x, y, weight)?;
-            let dealt = Folds::deal(&set, folds)?;
-            let validator = Validator::new(&set, self.checked_score()?, (&dealt, folds), false)?;
-            labels::check_affordable(&set, batch.settings(), folds, 0)?;
-            batch.expect_classes(set.classes.labels.len());
-            let mut fits = Fits::new(&set, &dealt);
-            fits.share(&[set.strength()], 1, batch)?;
+            let splits = Folds::stratified(&set, folds)?;
+            let validator = Validator::new(&set, self.checked_score()?, (&splits, folds), false)?;
+            labels::check_affordable(&set, batch, folds, 0)?;
+            let mut fits = Fits::new(&set, &splits);
+            fits.form_products(&[set.strength()], 1, batch)?;
             let round = validator.validate_at(set.strength(), &mut fits, batch)?;
             let curve = vec![round.point];
             Ok(validator.conclude(round, curve))
@@ -55,7 +54,7 @@ impl Trainer {
             let validator =
                 Validator::new(&set, self.checked_score()?, (&folds, folds.count()), false)?;
             let fits = Fits::new(&set, &folds);
-            let mut fits = if values.len() > 1 { fits.kept(batch)? } else { fits };
+            let mut fits = if values.len() > 1 { fits.resumable(batch)? } else { fits };
             for &c in values {
                 let before = batch.iterations();
                 let round =
@@ -73,9 +72,9 @@ pub(super) struct Validator<'s> {
     set: &'s TrainingSet<'s>,
     pub(super) score: Score,
     folds: &'s Folds,
-    /// The folds that are scored. One after those trains on all rows.
+    /// The number of folds that are scored. Any fold after those trains on all rows.
     scored: usize,
-    /// Whether the rows that a fit trained on are summed too.
+    /// Whether the training loss is computed too.
     sums_training: bool,
     total_weight: f64,
 }
@@ -88,12 +87,12 @@ pub(super) struct Round {
     pub(super) weights: Vec<Weights>,
     /// The loss on the rows that were trained on, on the scale of the held-out one.
     pub(super) training_loss: f64,
-    /// The curvature of a fit's loss, summed over its rows by weight, in the mean over the fits.
+    /// κ = Σ weightᵢ·ℓ″ over a fit's training rows, averaged over the fits.
     pub(super) curvature: f64,
 }
 
 /// What is kept of one problem on one fold at one strength.
-enum Judged {
+enum Evaluation {
     Whole(Weights),
     HeldOut(HeldOut),
 }
@@ -108,7 +107,7 @@ struct HeldOut {
 }
 
 /// A round, while its fits come in.
-struct Gathering<'s> {
+struct PartialRound<'s> {
     tally: Option<Tally<'s>>,
     weights: Vec<Weights>,
     training: LossSums,
@@ -154,17 +153,19 @@ impl<'s> Validator<'s> {
         batch: &mut Batch,
     ) -> Result<Vec<Round>> {
         let mut rounds = memory::try_collect(strengths.iter().map(|_| self.begin()))?;
-        fits.skips_foregone = self.scored;
+        fits.skips_one_sided = self.scored;
         fits.advance(
             strengths,
             batch,
             |fold, problem, fits| match fold < self.scored {
-                true => self.judge(fold, problem, &fits),
-                false => memory::collect(fits.into_iter().map(|fit| Judged::Whole(fit.weights))),
+                true => self.evaluate(fold, problem, &fits),
+                false => {
+                    memory::collect(fits.into_iter().map(|fit| Evaluation::Whole(fit.weights)))
+                }
             },
-            |(fold, output), judged| {
-                let pairs = rounds.iter_mut().zip(judged);
-                pairs.for_each(|(round, judged)| self.gather(round, (fold, output), judged));
+            |(fold, output), evaluations| {
+                let pairs = rounds.iter_mut().zip(evaluations);
+                pairs.for_each(|(round, one)| self.gather(round, (fold, output), one));
             },
         )?;
         memory::try_collect(
@@ -172,9 +173,9 @@ impl<'s> Validator<'s> {
         )
     }
 
-    fn begin(&self) -> Result<Gathering<'s>> {
+    fn begin(&self) -> Result<PartialRound<'s>> {
         let wholes = if self.folds.count() > self.scored { self.set.problems() } else { 0 };
-        Ok(Gathering {
+        Ok(PartialRound {
             tally: (self.scored > 0).then(|| Tally::new(self.set, self.score)).transpose()?,
             // A class for which no time was left has weights of zero.
             weights: memory::collect(
@@ -186,11 +187,16 @@ impl<'s> Validator<'s> {
         })
     }
 
-    fn gather(&self, round: &mut Gathering, (fold, output): (usize, usize), judged: Judged) {
-        let (fit, tally) = match (judged, &mut round.tally) {
-            (Judged::HeldOut(fit), Some(tally)) => (fit, tally),
-            (Judged::Whole(weights), _) => return round.weights[output] = weights,
-            (Judged::HeldOut(_), None) => unreachable!("a scored fold has a tally"),
+    fn gather(
+        &self,
+        round: &mut PartialRound,
+        (fold, output): (usize, usize),
+        evaluation: Evaluation,
+    ) {
+        let (fit, tally) = match (evaluation, &mut round.tally) {
+            (Evaluation::HeldOut(fit), Some(tally)) => (fit, tally),
+            (Evaluation::Whole(weights), _) => return round.weights[output] = weights,
+            (Evaluation::HeldOut(_), None) => unreachable!("a scored fold has a tally"),
         };
         let width = self.set.design().outputs;
         for k in 0..width {
@@ -203,7 +209,7 @@ impl<'s> Validator<'s> {
         round.done += 1;
     }
 
-    fn finish(&self, round: Gathering, c: f64) -> Result<Round> {
+    fn finish(&self, round: PartialRound, c: f64) -> Result<Round> {
         let count = self.scored * self.set.problems();
         let (predictions, score) = round.tally.map_or(Ok((Vec::new(), f64::NAN)), Tally::finish)?;
         let loss = if round.done == count && count > 0 { round.held_out.loss } else { f64::NAN };
@@ -216,33 +222,34 @@ impl<'s> Validator<'s> {
         })
     }
 
-    fn judge(&self, fold: usize, problem: &Problem, fits: &[Fit]) -> Result<Vec<Judged>> {
+    fn evaluate(&self, fold: usize, problem: &Problem, fits: &[Fit]) -> Result<Vec<Evaluation>> {
         let (set, rows) = (self.set, self.folds.held_out(fold));
-        let mut judged = memory::collect(fits.iter().map(|_| HeldOut::default()))?;
-        if let Some(score) = problem.foregone_score() {
+        let mut evaluations = memory::collect(fits.iter().map(|_| HeldOut::default()))?;
+        if let Some(score) = problem.one_sided_score() {
             // Its loss is the same for every c, and may be infinite, so it is left out.
-            for judged in &mut judged {
-                judged.scores = memory::collect(rows.iter().map(|_| score))?;
+            for evaluation in &mut evaluations {
+                evaluation.scores = memory::collect(rows.iter().map(|_| score))?;
             }
         } else {
             set.predict(rows, fits, |point, z| {
-                judged[point].held_out = problem.sums(rows, z, self.total_weight)?;
-                memory::assign(&mut judged[point].scores, z)
+                evaluations[point].held_out = problem.sums(rows, z, self.total_weight)?;
+                memory::assign(&mut evaluations[point].scores, z)
             })?;
             if self.sums_training {
                 let mut rows = memory::collect(0..set.y.len() as u32)?;
-                rows.retain(|&row| problem.kept[row as usize] > 0.0);
+                rows.retain(|&row| problem.fold_weights[row as usize] > 0.0);
                 set.predict(&rows, fits, |point, z| {
-                    problem
-                        .sums(&rows, z, self.total_weight)
-                        .map(|sums| judged[point].training = sums)
+                    evaluations[point].training = problem.sums(&rows, z, self.total_weight)?;
+                    Ok(())
                 })?;
             }
         }
-        for judged in judged.iter_mut().filter(|_| self.score == Score::Auc) {
-            judged.areas = self.areas(rows, problem, &judged.scores)?;
+        if self.score == Score::Auc {
+            for evaluation in &mut evaluations {
+                evaluation.areas = self.areas(rows, problem, &evaluation.scores)?;
+            }
         }
-        memory::collect(judged.into_iter().map(Judged::HeldOut))
+        memory::collect(evaluations.into_iter().map(Evaluation::HeldOut))
     }
 
     /// The area under the ROC curve for each output that has both sides among these rows.
@@ -252,7 +259,7 @@ impl<'s> Validator<'s> {
             let ranked = |(&row, z): (&u32, &[f64])| {
                 let (weight, target) =
                     (self.set.weight_of(row as usize), problem.target(row as usize));
-                // Among several classes, a row ranks by its probability.
+                // Among several classes, rows rank by −1/pₖ = −Σₗ exp(zₗ − zₖ), and so by pₖ.
                 let (rank, is_positive) = match width {
                     1 => (z[0], target > 0.0),
                     _ => (
@@ -262,10 +269,10 @@ impl<'s> Validator<'s> {
                 };
                 (rank, if is_positive { [0.0, weight] } else { [weight, 0.0] })
             };
-            memory::reserve(&mut areas, 1)?;
-            areas.extend(auc::area(&mut memory::collect(
-                rows.iter().zip(z.chunks(width)).map(ranked),
-            )?));
+            let mut ranked = memory::collect(rows.iter().zip(z.chunks(width)).map(ranked))?;
+            if let Some(area) = auc::area(&mut ranked) {
+                memory::push(&mut areas, area)?;
+            }
         }
         Ok(areas)
     }

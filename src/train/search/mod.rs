@@ -1,12 +1,12 @@
 //! The search for c: cross-validation at rising values, each from the models of the last.
 
 mod schedule;
-mod spread;
+mod variances;
 
 use super::batch::Batch;
 use super::fits::Fits;
 use super::folds::Folds;
-use super::null_model::largest_l1;
+use super::null_model::l1_max;
 use super::training_set::{Strength, TrainingSet};
 use super::validate::Validator;
 use super::{CurveEnd, CurvePoint, Score, Trainer, Validation, labels};
@@ -33,25 +33,24 @@ impl Trainer {
         weight: Option<&[f64]>,
         folds: usize,
     ) -> Result<Validation> {
-        let late = "max_seconds was reached before the search ended, so a larger c may be better; \
+        let timeout = "max_seconds was reached before the search ended, so a larger c may be better; \
                     allow more time, or use fewer folds";
-        Batch::run(solver, late, |batch| {
+        Batch::run(solver, timeout, |batch| {
             let set = TrainingSet::new(self, x, y, weight)?;
-            let dealt = Folds::deal(&set, folds)?;
-            let validator = Validator::new(&set, self.checked_score()?, (&dealt, folds), true)?;
+            let splits = Folds::stratified(&set, folds)?;
+            let validator = Validator::new(&set, self.checked_score()?, (&splits, folds), true)?;
             if self.criterion.l2 == 0.0 && self.sparsity.l1 == 0.0 {
                 return Err(Error::invalid(
                     "l2 is 0, so c has no effect and cannot be searched for; set l2 to 1",
                 ));
             }
-            labels::check_affordable(&set, batch.settings(), USUAL_ROUNDS * folds, folds)?;
-            batch.expect_classes(set.classes.labels.len());
+            labels::check_affordable(&set, batch, USUAL_ROUNDS * folds, folds)?;
             let mut schedule = Schedule::new(&set)?;
             if self.sparsity.l1 > 0.0 {
-                schedule.start_at(self.sparsity.l1 / largest_l1(&set, 1.0, batch)?.0);
+                schedule.start_at(self.sparsity.l1 / l1_max(&set, 1.0, batch)?.0);
             }
-            let mut fits = Fits::new(&set, &dealt).kept(batch)?;
-            fits.share(&[set.strength()], USUAL_ROUNDS, batch)?;
+            let mut fits = Fits::new(&set, &splits).resumable(batch)?;
+            fits.form_products(&[set.strength()], USUAL_ROUNDS, batch)?;
             search((&validator, &mut fits), set.strength(), schedule, batch)
         })
     }
@@ -69,7 +68,7 @@ fn search(
     while goes_on && !batch.stop_if_out_of_time() {
         let round = validator.validate_at(Strength { c: schedule.c(), ..given }, fits, batch)?;
         // A round that the clock cut short says nothing of its c.
-        if batch.is_late() {
+        if batch.is_timed_out() {
             break;
         }
         memory::push(&mut curve, round.point)?;
@@ -79,7 +78,7 @@ fn search(
             best = round;
         }
     }
-    // Where the last rounds moved no model, the first of them stands for the end.
+    // The best counts as the last if it only ties with it, as when the final rounds move no model.
     let is_last = !is_better(validator.score, best.point, curve[curve.len() - 1]);
     let is_first = curve.len() > 1 && best.point.c == curve[0].c;
     let best_at_end =
