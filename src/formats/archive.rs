@@ -23,7 +23,7 @@ pub(super) fn archive_kind(head: &[u8]) -> Option<&'static str> {
     }
 }
 
-/// An archive of any number of members, which may not expand without end.
+/// A reader of an archive with any number of members, which fails if it expands past the limits.
 pub(super) struct Archive<'a> {
     kind: &'static str,
     decoder: Bytes<'a>,
@@ -71,7 +71,7 @@ impl Read for Archive<'_> {
     }
 }
 
-/// Members, each of which may be padded with zeros, as on a tape.
+/// A reader of consecutive gzip members, each of which may be padded with zeros.
 struct Gzip<R>(Option<GzDecoder<R>>);
 
 impl<R: BufRead> Read for Gzip<R> {
@@ -94,6 +94,7 @@ impl<R: BufRead> Read for Gzip<R> {
     }
 }
 
+/// A reader that counts the bytes that pass through it.
 struct Counted<'a> {
     bytes: Bytes<'a>,
     count: Arc<AtomicU64>,

@@ -19,11 +19,12 @@ pub(super) fn peek(bytes: &mut impl Read) -> io::Result<Vec<u8>> {
     Ok(head)
 }
 
-/// Whether a file that begins so is its own text.
+/// Whether a file with these first bytes needs neither unpacking nor decoding.
 pub(super) fn is_plain(head: &[u8]) -> bool {
     archive_kind(head).is_none() && !head.iter().any(|byte| matches!(byte, 0 | 0xfe | 0xff))
 }
 
+/// The text of a file. Zeros among its first bytes are refused, since no format here has any.
 pub(super) fn decode(bytes: Bytes) -> io::Result<Bytes> {
     let mut text = DecodeReaderBytesBuilder::new()
         .utf8_passthru(true)

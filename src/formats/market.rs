@@ -25,7 +25,7 @@ struct Banner {
     symmetry: Symmetry,
 }
 
-/// A matrix as its entries arrive. Memory grows with the data read, not the header.
+/// The entries read so far. Memory grows with the data, not with the size that the header claims.
 pub(super) struct Entries {
     pub(super) rows: usize,
     pub(super) columns: usize,
@@ -71,11 +71,10 @@ pub(super) fn read_entries(lines: &mut Lines) -> Result<Entries> {
             )));
         }
         let mut words = lines.words();
-        let (i, j) = match banner.is_array.then(|| places.next()).flatten() {
-            Some(place) => place,
-            None => {
-                (index(&mut words, "row", rows)?, index(&mut words, "column", entries.columns)?)
-            }
+        let (i, j) = if banner.is_array {
+            places.next().expect("an array has a place for each entry")
+        } else {
+            (index(&mut words, "row", rows)?, index(&mut words, "column", entries.columns)?)
         };
         let value = if banner.is_pattern { 1.0 } else { words.number("value")? };
         words.finish()?;

@@ -1,4 +1,4 @@
-//! The lines that end a table's model, each a key and a name in quotes.
+//! The last lines of a model that was trained on a table, each a key and a name in quotes.
 //!
 //! The columns come last, so a file that is cut among these lines names too few features.
 

@@ -27,7 +27,8 @@ pub(super) const SOLVERS: [(&str, Loss); 14] = [
     ("L2R_L1LOSS_SVC_DUAL", Loss::Hinge),
     ("MCSVM_CS", Loss::Hinge),
     ("ONECLASS_SVM", Loss::Hinge),
-    // Our own. LIBLINEAR would predict z for exp(z), so it must refuse the file.
+    // Not LIBLINEAR's. It would predict z instead of exp(z), so these names make it refuse the
+    // file.
     ("POISSON", Loss::Poisson),
     ("TWEEDIE", Loss::Tweedie),
 ];
@@ -76,8 +77,7 @@ fn read_model(lines: &mut Lines) -> Result<Model> {
     let intercept = bias >= 0.0 || is_one_class;
     let mut outputs = memory::with_capacity(classes.outputs())?;
     outputs.resize(classes.outputs(), Weights::default());
-    // With two classes, the file's positive side is the label that it lists first.
-    let sign = if classes.listed == [0, 1] { -1.0 } else { 1.0 };
+    let sign = classes.file_sign();
     for column in 0..outputs.len() {
         let mut output = memory::zeros(features + usize::from(intercept))?;
         output.iter_mut().zip(table.chunks(width)).for_each(|(w, line)| *w = sign * line[column]);
@@ -174,7 +174,7 @@ fn sort_classes(given: Vec<f64>, count: Option<usize>) -> Result<Classes> {
     Ok(Classes { listed: memory::collect(listed)?, labels })
 }
 
-/// `count` lines of `width` weights. Memory grows with the data read, not the header.
+/// `count` lines of `width` weights. Memory grows with the data, not with what the header claims.
 fn read_weights(lines: &mut Lines, count: usize, width: usize) -> Result<Vec<f64>> {
     if count * width > MAX_FILE_ENTRIES {
         return Err(malformed(format_args!(

@@ -20,7 +20,8 @@ impl Model {
     /// Writes the text that [`Self::save`] stores, in many small pieces.
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
         let listed = &self.classes.listed;
-        // LIBLINEAR lacks some losses for regression, but predicts alike under all of them.
+        // A regression loss that LIBLINEAR lacks is saved under its first solver, which predicts
+        // the same.
         let own = SOLVERS.iter().find(|(_, loss)| *loss == self.loss).unwrap_or(&SOLVERS[0]).0;
         // Crammer and Singer's solver, too, predicts the class of the largest score.
         let is_multinomial = self.loss == Loss::Multinomial;
@@ -37,7 +38,7 @@ impl Model {
         writeln!(out, "nr_feature {}\nbias {bias}\nw", self.columns())?;
 
         let order = if self.outputs() > 1 { &listed[..] } else { &[0] };
-        let sign = if listed == &[0, 1] { -1.0 } else { 1.0 };
+        let sign = self.classes.file_sign();
         let mut digits = ryu::Buffer::new();
         for feature in 0..self.outputs[0].length() {
             for &output in order {

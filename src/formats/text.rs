@@ -45,7 +45,7 @@ pub(super) fn check_filler(bytes: usize) -> Result<()> {
 pub(super) struct Text<'a> {
     pub(super) name: String,
     bytes: Bytes<'a>,
-    /// The beginning of the line at which the last chunk was cut.
+    /// The partial line that was read past the end of the last chunk.
     rest: Vec<u8>,
     finished: bool,
 }
@@ -97,7 +97,8 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    /// Has `read` take the text line by line. Its error is placed at the line that it had reached.
+    /// Runs `read` on the text's lines. An error is given the number of the line that it had
+    /// reached.
     pub(super) fn read<T>(text: Text<'a>, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let mut lines = Self { text, chunk: Vec::new(), line: 0..0, next: 0, number: 0, filler: 0 };
         read(&mut lines).map_err(|error| at_line(&lines.text.name, lines.number.max(1), error))

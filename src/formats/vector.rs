@@ -8,7 +8,7 @@ use super::words::number;
 use crate::error::Result;
 use crate::sys::memory;
 
-/// Reads numbers between blanks or line ends, or a Matrix Market file of one row or column.
+/// Reads numbers separated by blanks or line ends, or a Matrix Market file of one row or column.
 pub fn read_vector(source: Source) -> Result<Vec<f64>> {
     Lines::read(source.open()?, |lines| {
         lines.advance(b"#")?;

@@ -11,15 +11,17 @@ use crate::error::{Error, Result};
 
 /// The most symbolic links that are followed, as in Linux.
 const MAX_LINKS: usize = 40;
+/// The bytes that are written at a time.
+const BUFFER: usize = 64 << 10;
 
-/// Has `write` fill a draft, which then takes the place, the owner and the permissions of any old
-/// file. A device or a pipe cannot be replaced, so it is written directly.
+/// Calls `write` on a temporary file, which then replaces any old file and inherits its owner and
+/// permissions. A device or a pipe cannot be replaced, so it is written directly.
 pub fn write_whole(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
 ) -> Result<()> {
     let fill = |file: &File| {
-        let mut out = BufWriter::with_capacity(1 << 16, file);
+        let mut out = BufWriter::with_capacity(BUFFER, file);
         write(&mut out).and_then(|()| out.flush())
     };
     let outcome = match replaceable(path) {
@@ -39,7 +41,7 @@ fn unwritable(path: &Path, error: io::Error) -> Error {
     located(format_args!("cannot write {}", path.display()), malformed(error))
 }
 
-/// The end of the links from `path`, if that is an ordinary file or nothing yet.
+/// The path with its symbolic links followed, if that is an ordinary file or does not exist yet.
 fn replaceable(path: &Path) -> Option<PathBuf> {
     if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
         return None;
@@ -61,7 +63,8 @@ fn replaceable(path: &Path) -> Option<PathBuf> {
 enum Draft {
     /// In the target's folder, to be renamed.
     Beside(NamedTempFile),
-    /// To be copied into an old file whose folder is closed, or whose owner cannot be passed on.
+    /// To be copied into the old file, whose folder is not writable or whose owner cannot be
+    /// inherited.
     Apart { draft: File, old: File },
 }
 
@@ -116,7 +119,8 @@ fn inherit(draft: &File, old: &Metadata) -> io::Result<()> {
     draft.set_permissions(old.permissions())
 }
 
-/// What lies past the old end goes first, so that a full disk leaves the old file whole.
+/// Copies the draft over the old file. The bytes past the old end are written first, so that a full
+/// disk leaves the old file whole.
 fn overwrite(mut old: &File, mut draft: &File) -> io::Result<()> {
     let (before, after) = (old.metadata()?.len(), draft.metadata()?.len());
     let mut copy = |from: u64, count: u64| {

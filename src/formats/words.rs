@@ -8,11 +8,13 @@ pub(super) fn is_line_end(byte: u8) -> bool {
     byte == b'\n' || byte == b'\r'
 }
 
-const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+pub(super) const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 const MINUS_SIGN: &str = "\u{2212}";
 /// The longest word that a message quotes in full.
 const QUOTED: usize = 40;
+/// Respelling a number copies it, so its length is limited.
+pub(super) const MAX_RESPELLED: usize = 1000;
 
 /// The length of the blank that begins `text`, or zero. Concatenated files hold byte order marks,
 /// and old programs end a file with Ctrl-Z.
@@ -66,7 +68,7 @@ pub(super) fn any_number(word: &[u8]) -> Option<f64> {
 /// Reads Fortran's exponent `D` and the typographer's minus.
 #[cold]
 fn respelled(word: &[u8]) -> Option<f64> {
-    let word = str::from_utf8(word).ok().filter(|word| word.len() < 1000)?;
+    let word = str::from_utf8(word).ok().filter(|word| word.len() < MAX_RESPELLED)?;
     fast_float2::parse(word.replace(['d', 'D'], "e").replace(MINUS_SIGN, "-")).ok()
 }
 

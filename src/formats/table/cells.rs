@@ -1,10 +1,10 @@
 //! What one cell holds: a number in some spelling, a mark of absence, or text.
 
-use crate::formats::words::any_number;
+use crate::formats::words::{MAX_RESPELLED, any_number};
 use crate::named::named_enum;
 
 named_enum! {
-    /// What stands before a number's decimals. The other may part its thousands.
+    /// The mark before a number's decimals. The other mark may separate its thousands.
     DecimalMark, "decimal mark" {
         /// As in 1,234.5.
         Point = "point",
@@ -15,11 +15,9 @@ named_enum! {
 
 /// What R, pandas, spreadsheets and databases write for no value. "None" is too often a category.
 const MISSING: [&str; 10] = ["", "NA", "N/A", "#N/A", "<NA>", "NaN", "-NaN", "NULL", "\\N", "?"];
-/// What parts thousands under either decimal mark.
-const GAPS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+/// Thousands separators that may go with either decimal mark.
+const SEPARATORS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 const SIGNS: [char; 3] = ['+', '-', '\u{2212}'];
-/// Respelling a number copies it, so it may be no longer than this.
-const MAX_RESPELLED: usize = 1000;
 
 /// Without padding, byte order marks, zero-width spaces, or the Ctrl-Z that ends an old file.
 pub(super) fn trimmed(cell: &str) -> &str {
@@ -47,22 +45,22 @@ pub(super) fn is_number(cell: &str) -> bool {
 
 /// Reads a number whose whole part may be in groups of three digits.
 fn respelled(cell: &str, decimal: char, thousands: char) -> Option<f64> {
-    let parts_groups = |c: char| c == thousands || GAPS.contains(&c);
+    let is_separator = |c: char| c == thousands || SEPARATORS.contains(&c);
     let (whole, decimals) = cell.split_once(decimal).unwrap_or((cell, ""));
-    let mut groups = whole.trim_start_matches(SIGNS).split(parts_groups);
+    let mut groups = whole.trim_start_matches(SIGNS).split(is_separator);
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
     let first = groups.next()?;
     let may_lead = (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0');
     let is_grouped_well = groups.all(|group| may_lead && group.len() == 3 && is_digits(group));
-    if !is_grouped_well || decimals.contains(parts_groups) || cell.len() > MAX_RESPELLED {
+    if !is_grouped_well || decimals.contains(is_separator) || cell.len() > MAX_RESPELLED {
         return None;
     }
-    let plain = cell.chars().filter(|&c| !parts_groups(c));
+    let plain = cell.chars().filter(|&c| !is_separator(c));
     any_number(plain.map(|c| if c == decimal { '.' } else { c }).collect::<String>().as_bytes())
 }
 
-/// Whether a text is a number with something around it, as an amount, a share or a date is. A bound such as
-/// ">50K" is not, nor is a name such as "A12".
+/// Whether a text is a number with something around it, such as an amount, a percentage or a date.
+/// A bound such as ">50K" is not, nor is a name such as "A12".
 pub(super) fn resembles_number(text: &str) -> bool {
     let Some(first_digit) = text.find(|c: char| c.is_numeric()) else { return false };
     let before = text[..first_digit].trim_matches(SIGNS);
@@ -70,5 +68,5 @@ pub(super) fn resembles_number(text: &str) -> bool {
         |code: &str| code.len() == 3 && code.bytes().all(|b| b.is_ascii_uppercase());
     !before.contains(|c: char| c.is_alphabetic() || "<>≤≥".contains(c))
         || before.contains(['$', '€', '£', '¥'])
-        || before.strip_suffix(GAPS).is_some_and(is_currency_code)
+        || before.strip_suffix(SEPARATORS).is_some_and(is_currency_code)
 }

@@ -34,7 +34,7 @@ impl<'a> Contents<'a> {
         while lines < wanted && !self.source.is_finished() {
             let outcome = self.source.read_chunk(&mut chunk).and_then(|()| self.append(&chunk));
             outcome.map_err(|error| {
-                let line = self.line_at(self.bytes.len()) + count_lines(sound_part(&chunk));
+                let line = self.line_at(self.bytes.len()) + count_lines(valid_prefix(&chunk));
                 at_line(&self.source.name, line, error)
             })?;
             lines += count_lines(&chunk);
@@ -43,7 +43,7 @@ impl<'a> Contents<'a> {
     }
 
     fn append(&mut self, chunk: &[u8]) -> Result<()> {
-        match chunk.get(sound_part(chunk).len()) {
+        match chunk.get(valid_prefix(chunk).len()) {
             Some(0) => return Err(malformed(HAS_ZEROS)),
             Some(_) => return Err(malformed("the text is not UTF-8; save the file as CSV UTF-8")),
             None => {}
@@ -72,14 +72,14 @@ impl<'a> Contents<'a> {
         self.fault_at(offset, cause).to_string()
     }
 
-    /// A fault of no one line.
+    /// An error that concerns the whole file.
     pub(super) fn fault(&self, cause: impl Display) -> Error {
         located(&self.source.name, malformed(cause))
     }
 }
 
-/// The text before the first zero byte, or the first that is not UTF-8.
-fn sound_part(chunk: &[u8]) -> &[u8] {
+/// The text up to the first byte that is zero or is not UTF-8.
+fn valid_prefix(chunk: &[u8]) -> &[u8] {
     let valid = str::from_utf8(chunk).map_or_else(|error| error.valid_up_to(), str::len);
     &chunk[..memchr::memchr(0, &chunk[..valid]).unwrap_or(valid)]
 }

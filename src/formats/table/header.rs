@@ -1,4 +1,4 @@
-//! The header, which is known by the names that are wanted of it. That also tells the delimiter.
+//! Finding the header: the line and the delimiter that give the most of the wanted column names.
 
 use super::TableOptions;
 use super::cells::is_number;
@@ -12,18 +12,20 @@ use crate::limits::MAX_TITLE_LINES;
 use crate::model::Schema;
 use crate::sys::memory;
 
-/// A single column goes with the first, so that its commas are left whole.
+/// Ties go to the first, so a table of one column is read with tabs, and its commas stay in the
+/// cells.
 const DELIMITERS: [u8; 4] = *b"\t,;|";
 /// The most names that a message lists.
 const LISTED: usize = 12;
-/// What pandas calls its index, once it has read and saved that again. Each further time adds .1, .2 and so on.
+/// The name that pandas gives its index column once a table has been saved, read and saved again.
+/// Each further round adds one with the suffix .1, .2 and so on.
 const SAVED_INDEX: &str = "Unnamed: 0";
 
 pub(super) struct Header {
     pub(super) delimiter: u8,
     /// Up to the last that is not empty.
     pub(super) names: Vec<String>,
-    /// The places of the names, in the order of the names.
+    /// The indices of `names`, sorted by name.
     sorted: Vec<usize>,
     /// Its offsets in the text.
     start: usize,
@@ -47,7 +49,7 @@ struct Candidate {
 }
 
 impl Header {
-    /// Finds the first line that has most of the `wanted` names.
+    /// Finds the first line that has the most of the `wanted` names.
     pub(super) fn find(
         contents: &Contents,
         wanted: &[&str],
@@ -177,7 +179,7 @@ impl Header {
         Ok(Places { target, features })
     }
 
-    /// Has `visit` take each row below that is not empty. Its error is placed at the row's line.
+    /// Visits each row below the header that is not empty. An error is given the row's line number.
     pub(super) fn for_each_row(
         &self,
         contents: &Contents,
@@ -203,7 +205,8 @@ impl Header {
         }
     }
 
-    /// Fails unless the row's cells stand under their names. Only an index, at the left, has none.
+    /// Fails unless every cell of the row has a name in the header. Only the leading columns, which
+    /// are an index, may have none.
     fn check_row(&self, row: Row) -> Result<()> {
         let (cells, names) = (row.cells().len(), self.names.len());
         if cells < names || row.width() > names {
@@ -217,6 +220,7 @@ impl Header {
                 "the header has {names} cells, but this row has {cells}{hint}"
             )));
         }
+        // The k-th unnamed column is a leading one if its place is k.
         let mut unnamed =
             self.places_of("").iter().enumerate().filter(|&(count, &place)| place > count);
         if let Some((_, &place)) = unnamed.find(|&(_, &place)| !row.cell(place).is_empty()) {
@@ -234,7 +238,8 @@ impl Header {
     }
 }
 
-/// A title may have the wanted names too, so a wider line below wins, unless its numbers show it to be data.
+/// A title may have the wanted names too, so among equals a wider line below wins, unless it has
+/// numbers and so is data.
 fn best_candidate(text: &[u8], wanted: &[&str]) -> Result<Candidate> {
     let mut wanted = memory::copy(wanted)?;
     wanted.sort_unstable();

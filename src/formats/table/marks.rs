@@ -9,14 +9,14 @@ use crate::formats::words::quoted;
 use crate::model::Schema;
 
 /// A cell that a message may cite.
-pub(super) struct Witness {
+pub(super) struct CitedCell {
     /// The offset of its row in the text.
     pub(super) start: usize,
     place: usize,
     pub(super) text: String,
 }
 
-impl Witness {
+impl CitedCell {
     pub(super) fn new(row: Row, place: usize) -> Self {
         Self { start: row.start, place, text: quoted(row.cell(place)) }
     }
@@ -26,18 +26,18 @@ impl Witness {
     }
 }
 
-/// The first number of each kind.
+/// The evidence for the decimal mark: the first number of each kind.
 #[derive(Default)]
 pub(super) struct Marks {
-    needs_point: Option<Witness>,
-    needs_comma: Option<Witness>,
+    needs_point: Option<CitedCell>,
+    needs_comma: Option<CitedCell>,
     /// Such as 1.234 and 1,234, whose values depend on the mark.
-    doubtful_point: Option<Witness>,
-    doubtful_comma: Option<Witness>,
+    ambiguous_point: Option<CitedCell>,
+    ambiguous_comma: Option<CitedCell>,
 }
 
 impl Marks {
-    /// Those of the columns that the schema takes for numbers.
+    /// The evidence in the columns that the schema takes for numbers.
     pub(super) fn of_numbers(
         contents: &Contents,
         header: &Header,
@@ -69,10 +69,10 @@ impl Marks {
             (None, None) => return false,
             (Some(_), None) => &mut self.needs_point,
             (None, Some(_)) => &mut self.needs_comma,
-            _ if cell.contains('.') => &mut self.doubtful_point,
-            _ => &mut self.doubtful_comma,
+            _ if cell.contains('.') => &mut self.ambiguous_point,
+            _ => &mut self.ambiguous_comma,
         };
-        kind.get_or_insert_with(|| Witness::new(row, place));
+        kind.get_or_insert_with(|| CitedCell::new(row, place));
         true
     }
 
@@ -83,13 +83,14 @@ impl Marks {
         given: Option<DecimalMark>,
         warnings: &mut Vec<String>,
     ) -> Result<DecimalMark> {
-        // Semicolons part the cells mostly where points part the thousands.
+        // Semicolons are the usual delimiter where a point separates thousands. So 1.234 is an
+        // error between semicolons, and only draws a warning elsewhere.
         let (between_semicolons, elsewhere) = match header.delimiter {
-            b';' => (self.doubtful_point, None),
-            _ => (None, self.doubtful_point),
+            b';' => (self.ambiguous_point, None),
+            _ => (None, self.ambiguous_point),
         };
-        let doubtful = self.doubtful_comma.or(between_semicolons);
-        match (given, self.needs_point, self.needs_comma, doubtful) {
+        let ambiguous = self.ambiguous_comma.or(between_semicolons);
+        match (given, self.needs_point, self.needs_comma, ambiguous) {
             (Some(mark), ..) => Ok(mark),
             (_, Some(point), Some(comma), _) => Err(contents.fault_at(
                 comma.start,

@@ -1,18 +1,16 @@
 //! Splitting text into rows of cells.
 //!
-//! The parser is csv-core's, since the csv crate's buffers abort when memory runs out. It accepts any
-//! quoting, so that a stray quote would swallow rows; here that is an error.
+//! The parser is csv-core's, since the csv crate's buffers abort when memory runs out. csv-core
+//! accepts any quoting, so a stray quote would swallow rows; [`check_quotes`] makes that an error.
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
 use super::cells::trimmed;
 use crate::error::Result;
 use crate::formats::errors::malformed;
-use crate::formats::words::{is_line_end, quoted};
+use crate::formats::words::{BYTE_ORDER_MARK, is_line_end, quoted};
 use crate::limits::MAX_CELL;
 use crate::sys::memory;
-
-const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 pub(super) struct Records<'a> {
     text: &'a [u8],
@@ -112,7 +110,8 @@ impl<'a> Records<'a> {
     }
 }
 
-/// Fails if the cell is `spelled` with an opening quote, but is not closed or has others undoubled.
+/// Fails if the cell, as `spelled` in the file, opens with a quote but does not close with one, or
+/// holds a quote that is not doubled.
 fn check_quotes(spelled: &[u8], cell: &[u8]) -> Result<()> {
     let quotes = |text| memchr::memchr_iter(b'"', text).count();
     let is_closed = || str::from_utf8(spelled).is_ok_and(|text| trimmed(text).ends_with('"'));

@@ -9,7 +9,7 @@ use super::TableOptions;
 use super::cells::{is_missing, resembles_number};
 use super::contents::Contents;
 use super::header::{Header, Places};
-use super::marks::{Marks, Witness};
+use super::marks::{CitedCell, Marks};
 use super::records::Row;
 use crate::error::{Error, Result};
 use crate::formats::errors::malformed;
@@ -17,7 +17,7 @@ use crate::formats::words::quoted;
 use crate::model::{Column, Schema};
 use crate::sys::memory;
 
-/// With fewer categories than this, a column draws no warning however seldom they repeat.
+/// With at most this many categories, a column draws no warning however seldom they repeat.
 const MANY_CATEGORIES: usize = 20;
 const MAX_WARNINGS: usize = 10;
 /// What a spreadsheet writes at the left of its sums.
@@ -29,8 +29,9 @@ struct Tally {
     is_target: bool,
     /// Whether the user has said that it holds categories.
     is_categorical: bool,
-    /// Its first cell. Unless it is categorical, all must be numbers if that is, and text if not.
-    first: Option<Witness>,
+    /// Its first cell. Unless the column is categorical, this decides whether all must be numbers
+    /// or all text.
+    first: Option<CitedCell>,
     categories: HashSet<String>,
 }
 
@@ -71,17 +72,17 @@ pub(super) fn survey(
         return Err(contents.fault(format_args!("the target {name} is {label} in every row")));
     }
     for column in columns.iter().chain([&target]) {
-        if let Some(doubt) = doubt_about(column, rows)?
+        if let Some(warning) = warning_about(column, rows)?
             && warnings.len() < MAX_WARNINGS
         {
-            warnings.push(contents.fault(doubt).to_string());
+            warnings.push(contents.fault(warning).to_string());
         }
     }
     Ok((Schema { target, columns }, marks))
 }
 
 /// Why the column's categories may not be what the user meant, if so.
-fn doubt_about(column: &Column, rows: usize) -> Result<Option<String>> {
+fn warning_about(column: &Column, rows: usize) -> Result<Option<String>> {
     let (name, count) = (quoted(&column.name), column.categories.len());
     if count > MANY_CATEGORIES.max(rows / 2) {
         return Ok(Some(format!(
@@ -97,7 +98,7 @@ fn doubt_about(column: &Column, rows: usize) -> Result<Option<String>> {
     }))
 }
 
-/// The same for texts that differ only in case, spaces and full stops.
+/// A hash that ignores case, spaces and full stops.
 fn loose_key(text: &str) -> u64 {
     let mut hasher = DefaultHasher::new();
     let kept = text.chars().filter(|&c| !c.is_whitespace() && c != '.');
@@ -124,7 +125,7 @@ impl Tally {
             return Err(self.refusal(header, cause, "fill it in or delete the row"));
         }
         match &self.first {
-            None => self.first = Some(Witness::new(row, self.place)),
+            None => self.first = Some(CitedCell::new(row, self.place)),
             Some(first) if is_number != self.categories.is_empty() => {
                 let (name, cell, line) =
                     (header.name(self.place), quoted(cell), contents.line_at(first.start));
@@ -158,7 +159,7 @@ impl Tally {
         Ok(Column { name: memory::string(&header.names[self.place])?, categories })
     }
 
-    /// The cause, with the ways on.
+    /// An error that gives the cause and the remedies.
     fn refusal(&self, header: &Header, cause: std::fmt::Arguments, remedy: &str) -> Error {
         let name = header.name(self.place);
         let or_ignore = if self.is_target { "" } else { ", or leave it out with --ignore" };
