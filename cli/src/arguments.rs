@@ -7,7 +7,7 @@ use clap::{Args, Parser, Subcommand};
 use trsolve::{Along, Criterion, DecimalMark, Loss, Method, Score, Solver, Trainer};
 
 const EPILOGUE: &str = "\
-Input may be packed by gzip, bzip2 or xz. The name - means standard input or output.
+Input may be compressed by gzip, bzip2 or xz. The name - means standard input or output.
 
 Exit codes: 0 done, 1 failed, 2 bad usage, 3 not converged (the result is still written),
 4 written but with no summary, 130 interrupted.";
@@ -103,7 +103,7 @@ pub struct Path {
     /// The number of values, from the one at which every weight is zero
     #[arg(long, value_name = "N", default_value_t = 30)]
     pub points: usize,
-    /// The values themselves, between commas
+    /// The values themselves, separated by commas
     #[arg(long, value_name = "V,V", value_delimiter = ',', conflicts_with = "points")]
     pub grid: Option<Vec<f64>>,
     /// Save every model too, as PREFIX1, PREFIX2 and so on
@@ -186,10 +186,11 @@ pub struct Fit {
     /// A factor on --l2 for each feature, in the same form
     #[arg(long, value_name = "FILE")]
     pub l2_weights: Option<PathBuf>,
-    /// The power of the mean as which tweedie's variance goes, from 1 to 2 [default: 1.5]
+    /// The power p in tweedie's variance, which is proportional to mean^p, from 1 to 2 [default:
+    /// 1.5]
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
     power: Option<f64>,
-    /// The error from which huber is straight [default: 1]
+    /// The error beyond which huber is linear [default: 1]
     #[arg(long, value_name = "S", allow_negative_numbers = true)]
     loss_scale: Option<f64>,
     /// The error that squared_insensitive and absolute ignore [default: 0.1]

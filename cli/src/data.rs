@@ -63,7 +63,7 @@ impl Data {
         self.schema().map_or(&[], |schema| schema.labels())
     }
 
-    /// The label that the user writes so.
+    /// The label that this text on the command line stands for.
     pub fn label(&self, written: &str) -> Result<i64> {
         match self.label_texts() {
             [] => {
@@ -76,13 +76,13 @@ impl Data {
         }
     }
 
-    /// Gives a model of this data any names that the data has.
-    pub fn name(&self, model: &mut Model) -> Result<()> {
+    /// Gives the model the names of the table's columns and classes, if this is a table.
+    pub fn attach_schema(&self, model: &mut Model) -> Result<()> {
         Ok(self.schema().cloned().map_or(Ok(()), |schema| model.set_schema(schema))?)
     }
 }
 
-/// Adds a hint to the error of a LIBSVM file if a line did not parse, as those of a table do not.
+/// Adds the hint if the error is one that a table would give when read as a LIBSVM file.
 pub fn with_table_hint(error: trsolve::Error, hint: &str) -> anyhow::Error {
     let cause = error.to_string();
     let may_be_table = error.status() == Status::FileError

@@ -17,7 +17,7 @@ pub fn source(path: &Path) -> Source<'static> {
     if is_standard(path) { Source::stream("standard input", io::stdin()) } else { path.into() }
 }
 
-/// Finds the slips that would lose an input, or would show only after a long solve.
+/// Refuses paths that would overwrite an input, or that would fail only after a long solve.
 pub fn check_paths(inputs: &[&PathBuf], output: Option<&PathBuf>) -> Result<()> {
     let from_stdin = inputs.iter().filter(|path| is_standard(path)).count();
     ensure!(from_stdin <= 1, "only one file can come from standard input");

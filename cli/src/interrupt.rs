@@ -24,8 +24,8 @@ pub fn watch() -> io::Result<()> {
     use libc::{SIG_IGN, SIGHUP, SIGINT, SIGTERM};
 
     let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
-    // Under `nohup` it stays ignored.
-    // SAFETY: no handler is installed or replaced.
+    // `signal` returns the old disposition, so that under `nohup` SIGHUP stays ignored.
+    // SAFETY: `SIG_IGN` runs no code, and nothing has installed a handler for SIGHUP yet.
     if unsafe { libc::signal(SIGHUP, SIG_IGN) } != SIG_IGN {
         signals.add_signal(SIGHUP)?;
     }

@@ -4,7 +4,7 @@ use trsolve::{Along, Criterion, Loss, Trainer};
 
 use crate::summary::Rounded;
 
-/// What `varies` along a search or a path is written by its name.
+/// The parameter that `varies` along a search or a path is written by its name, not its value.
 pub fn formula(trainer: &Trainer, has_row_weights: bool, varies: Option<Along>) -> String {
     let Criterion { loss, c, l2, intercept, epsilon, power, loss_scale, .. } = trainer.criterion;
     let sparsity = &trainer.sparsity;

@@ -96,7 +96,7 @@ fn write_line(
     writeln!(out)
 }
 
-/// A user's text as one cell, which no spreadsheet splits or runs.
+/// A user's text as one CSV cell, which a spreadsheet neither splits nor runs as a formula.
 struct TextCell<'a>(&'a str);
 
 impl Display for TextCell<'_> {

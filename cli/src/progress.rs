@@ -15,8 +15,8 @@ const TEMPLATE: &str = "{prefix:10} [{bar:24}] {elapsed:>4}  {wide_msg}";
 pub struct Progress(ProgressBar);
 
 impl Progress {
-    /// Shows "reading" until the solver starts, and from then on `job` with the share of the digits
-    /// that the residual has gained.
+    /// Shows "reading" until the solver starts. From then on it shows `job`, and fills the bar to
+    /// the fraction log(residual / initial residual) / log(tolerance).
     pub fn start(solver: &mut Solver, job: &'static str, default_tolerance: f64) -> Self {
         let bar =
             if solver.settings.verbose { ProgressBar::hidden() } else { ProgressBar::new(LENGTH) };
@@ -30,10 +30,10 @@ impl Progress {
         let shown = bar.clone();
         solver.set_progress(move |report, _| {
             let Report { iterations, residual, initial_gradient_norm, .. } = *report;
-            let share = (residual / initial_gradient_norm).ln() / tolerance.ln();
+            let fraction = (residual / initial_gradient_norm).ln() / tolerance.ln();
             shown.set_prefix(job);
             shown.set_message(format!("iteration {iterations}, residual {residual:.1e}"));
-            shown.set_position((share.min(1.0) * LENGTH as f64) as u64);
+            shown.set_position((fraction.min(1.0) * LENGTH as f64) as u64);
             ControlFlow::Continue(())
         });
         Self(bar)

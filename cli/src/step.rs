@@ -8,12 +8,15 @@ use crate::files::{check_paths, source, write};
 use crate::progress::Progress;
 use crate::summary::{Number, Summary};
 
+/// The library's default for a step, by which the progress bar is scaled.
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+
 pub fn step(given: &Step) -> Result<Summary> {
     let inputs: Vec<_> = [&given.matrix].into_iter().chain(&given.gradient).collect();
     check_paths(&inputs, given.output.as_ref())?;
     let mut solver = given.solve.solver();
     solver.settings.convex = given.convex;
-    let progress = Progress::start(&mut solver, "solving", 1e-6);
+    let progress = Progress::start(&mut solver, "solving", DEFAULT_TOLERANCE);
     let h = Operator::from_matrix(&Matrix::read_market(source(&given.matrix))?)?;
     let n = h.size();
     let g = match &given.gradient {

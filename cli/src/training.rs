@@ -13,7 +13,10 @@ use crate::objective::formula;
 use crate::progress::Progress;
 use crate::summary::Summary;
 
-/// All that the options of a fit and its files say.
+/// The library's default for training, by which the progress bar is scaled.
+const DEFAULT_TOLERANCE: f64 = 1e-4;
+
+/// A fit's options, with its files read.
 struct Job {
     solver: Solver<'static>,
     progress: Progress,
@@ -26,7 +29,7 @@ impl Job {
     fn read(fit: &Fit, output: Option<&PathBuf>, activity: &'static str) -> Result<Self> {
         check_paths(&fit.inputs(), output)?;
         let (mut solver, mut trainer) = (fit.solve.solver(), fit.trainer()?);
-        let progress = Progress::start(&mut solver, activity, 1e-4);
+        let progress = Progress::start(&mut solver, activity, DEFAULT_TOLERANCE);
         let data = Data::read(fit, &progress)?;
         let (rows, columns) = (data.matrix().rows(), data.matrix().columns());
         trainer.zero_based = data.zero_based();
@@ -81,7 +84,7 @@ fn check_labels(fit: &Fit, data: &Data, weight: Option<&[f64]>) -> Result<()> {
     }
 }
 
-fn check_groups_count(trainer: &Trainer) -> Result<()> {
+fn check_groups_have_effect(trainer: &Trainer) -> Result<()> {
     let is_idle = trainer.sparsity.groups.is_some() && trainer.sparsity.l1 == 0.0;
     ensure!(!is_idle, "--groups has no effect without --l1");
     Ok(())
@@ -95,11 +98,11 @@ fn nonzero_weights(model: &Model) -> usize {
 pub fn train(given: &Train) -> Result<Summary> {
     let Job { mut solver, progress, mut trainer, data, weight } =
         Job::read(&given.fit, Some(&given.model), "training")?;
-    check_groups_count(&trainer)?;
+    check_groups_have_effect(&trainer)?;
     trainer.criterion.c = given.cost.c;
     let mut model = trainer.train(&mut solver, data.matrix(), data.labels(), weight.as_deref())?;
     drop(progress);
-    data.name(&mut model)?;
+    data.attach_schema(&mut model)?;
     write(&given.model, |out| model.write(out))?;
     let (report, x) = (solver.report(), data.matrix());
     Ok(Summary::of(&report)
@@ -122,7 +125,7 @@ pub fn train(given: &Train) -> Result<Summary> {
 pub fn validate(folds: &Folds, c: Option<f64>) -> Result<Summary> {
     let Job { mut solver, progress: _shown, mut trainer, data, weight } =
         Job::read(&folds.fit, None, "validating")?;
-    check_groups_count(&trainer)?;
+    check_groups_have_effect(&trainer)?;
     trainer.score = folds.score;
     let (x, y, weight) = (data.matrix(), data.labels(), weight.as_deref());
     let found = if let Some(c) = c {
@@ -159,7 +162,7 @@ pub fn path(given: &Path) -> Result<Summary> {
     let Job { mut solver, progress, mut trainer, data, weight } =
         Job::read(&folds.fit, given.model.as_ref(), "training")?;
     if along == Along::C {
-        check_groups_count(&trainer)?;
+        check_groups_have_effect(&trainer)?;
     }
     (trainer.criterion.c, trainer.score) = (given.cost.c, folds.score);
     let grid = given.grid.as_deref().map_or(Grid::Points(count), Grid::Values);
@@ -173,16 +176,19 @@ pub fn path(given: &Path) -> Result<Summary> {
     )?;
     drop(progress);
 
-    found.points.iter_mut().try_for_each(|point| data.name(&mut point.model))?;
+    found.points.iter_mut().try_for_each(|point| data.attach_schema(&mut point.model))?;
     let best = found.best.map(|best| &found.points[best]);
     for (file, point) in files().zip(&found.points).chain(given.model.clone().zip(best)) {
         write(&file, |out| point.model.write(out))?;
     }
-    let row = |it: &PathPoint| match (nonzero_weights(&it.model), best) {
-        (nonzero, None) => json!({along.name(): it.value, "nonzero_weights": nonzero}),
-        (nonzero, _) => {
-            json!({along.name(): it.value, "nonzero_weights": nonzero, "score": it.score, "held_out_loss": it.loss})
+    let row = |point: &PathPoint| {
+        let nonzero = nonzero_weights(&point.model);
+        let mut row = json!({along.name(): point.value, "nonzero_weights": nonzero});
+        if best.is_some() {
+            row["score"] = point.score.into();
+            row["held_out_loss"] = point.loss.into();
         }
+        row
     };
     Ok(Summary::of(&solver.report())
         .with("objective", formula(&trainer, weight.is_some(), Some(along)))
