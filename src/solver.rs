@@ -8,8 +8,7 @@ use crate::error::{Error, Result, check_length};
 use crate::matrix::Scratch;
 use crate::problem::{Objective, Operator, Sparsity};
 use crate::run::{
-    Ability, Method, Monitor, Preconditioner, Progress, ProgressFn, Report, Run, Settings, Space,
-    Split, SumFn,
+    Ability, Method, Monitor, Progress, ProgressFn, Report, Run, Settings, Space, Split, SumFn,
 };
 use crate::{constrained, minimize, step};
 
@@ -224,16 +223,11 @@ impl<'a> Solver<'a> {
         self.solve(f.sum.as_deref(), x.len(), shared, |context, checked, run| {
             let Context { method, settings, preconditioner, minimizations, .. } = context;
             let request = minimize::MinimizeRequest { method, settings, f, preconditioner };
-            match f.constraint_count() {
-                0 => minimize::minimize(&request, x, (workspace, minimizations), checked, run),
-                _ => constrained::minimize(
-                    &request,
-                    x,
-                    minimizations.readback.as_mut(),
-                    checked,
-                    run,
-                ),
+            if f.constraint_count() > 0 {
+                let readback = minimizations.readback.as_mut();
+                return constrained::minimize(&request, x, readback, checked, run);
             }
+            minimize::minimize(&request, x, (workspace, minimizations), checked, run)
         })
     }
 
@@ -263,11 +257,10 @@ impl<'a> Solver<'a> {
             monitor: Monitor::new(&self.settings, progress),
             scratch: &mut self.scratch,
         };
-        let preconditioner = self.preconditioner.as_ref();
         let context = Context {
             method: self.method,
             settings: &self.settings,
-            preconditioner,
+            preconditioner: self.preconditioner.as_ref(),
             steps: &mut self.steps,
             minimizations: &mut self.minimizations,
         };
@@ -284,15 +277,14 @@ impl<'a> Solver<'a> {
             return Err(Error::invalid("rows and variables cannot both be split"));
         }
         let named = self.settings.preconditioner;
-        let is_named = matches!(named, Preconditioner::Diagonal | Preconditioner::Cholesky);
-        if is_named {
+        if named.is_named() {
             self.method.require_preconditioned()?;
         }
         let Some(inverse) = &self.preconditioner else { return Ok(()) };
         if inverse.sum.is_some() {
             return Err(Error::invalid("a preconditioner cannot be built on split rows"));
         }
-        if is_named {
+        if named.is_named() {
             return Err(Error::invalid(format!(
                 "both a preconditioner operator and the {named} preconditioner are set"
             )));
@@ -337,11 +329,9 @@ fn locate(
             }
         }
     }
-    Ok(move |k: usize| {
-        places.map_or_else(
-            || [k / n, k % n],
-            |(rows, columns)| [rows[k] as usize, columns[k] as usize],
-        )
+    Ok(move |k: usize| match places {
+        None => [k / n, k % n],
+        Some((rows, columns)) => [rows[k] as usize, columns[k] as usize],
     })
 }
 

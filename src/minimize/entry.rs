@@ -9,7 +9,7 @@ use super::recast::Recast;
 use super::schedule::Plan;
 use super::solve::solve;
 use super::state::State;
-use crate::error::{Error, Result, Status};
+use crate::error::{Result, Status};
 use crate::least_squares::{self, Outcome};
 use crate::problem::{AnyIterate, CallbackIterate, Callbacks, DataIterate};
 use crate::run::{Measured, Method, Run};
@@ -65,10 +65,10 @@ pub(crate) fn minimize(
 
 /// The status of a solve that leaves a point.
 fn status_of(outcome: &Result<()>) -> Option<Status> {
-    outcome.as_ref().map_or_else(
-        |it: &Error| Some(it.status()).filter(|it| it.is_early_stop()),
-        |()| Some(Status::Ok),
-    )
+    match outcome {
+        Ok(()) => Some(Status::Ok),
+        Err(stop) => Some(stop.status()).filter(|it| it.is_early_stop()),
+    }
 }
 
 /// Least squares on a factor of J, and then whatever that leaves unsettled.
@@ -123,12 +123,8 @@ fn minimize_from(
     let iterate = match f.callbacks().filter(|_| resumes) {
         Some(callbacks) => {
             let reached = (&fit.at.start[..], take(&mut fit.at.here), take(&mut fit.differences));
-            AnyIterate::Callbacks(CallbackIterate::resume(
-                callbacks,
-                reached,
-                request.settings,
-                run,
-            )?)
+            let iterate = CallbackIterate::resume(callbacks, reached, request.settings, run)?;
+            AnyIterate::Callbacks(iterate)
         }
         None => recast.start(&request, penalty, workspace.0.take().filter(|_| !is_recast), run)?,
     };

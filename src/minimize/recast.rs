@@ -5,7 +5,6 @@ use super::check::MinimizeRequest;
 use super::state::State;
 use crate::error::{Result, Status};
 use crate::linalg::vector;
-
 use crate::problem::{
     AnyIterate, Centring, DataIterate, Iterate, Objective, Packing, Penalty, UNBOUNDED,
 };

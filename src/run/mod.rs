@@ -117,14 +117,18 @@ impl<'a> Run<'a> {
         work: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
         if is_spent(&self.monitor) {
-            self.space.stop(Error::new(Status::LimitReached, reason))?;
+            self.stop_at_limit(reason)?;
         }
         let found = work(self)?;
         // A stop reaches the other ranks only with the next sum, so it must be asked for ahead.
         if self.space.is_split() && is_spent(&self.monitor) {
-            self.space.stop(Error::new(Status::LimitReached, reason))?;
+            self.stop_at_limit(reason)?;
         }
         Ok(found)
+    }
+
+    fn stop_at_limit(&mut self, reason: &'static str) -> Result<()> {
+        self.space.stop(Error::new(Status::LimitReached, reason))
     }
 
     /// Stops the solve if its time is up, or if the user has interrupted it.
@@ -133,10 +137,9 @@ impl<'a> Run<'a> {
             self.space.stop(Error::interrupted())?;
         }
         if self.monitor.is_out_of_time() {
-            self.space.stop(Error::new(
-                Status::LimitReached,
+            self.stop_at_limit(
                 "max_seconds was reached; raise it, or go on from the point returned",
-            ))?;
+            )?;
         }
         Ok(())
     }
@@ -152,10 +155,9 @@ impl<'a> Run<'a> {
     /// Stops the solve unless the limits allow another outer iteration.
     pub(crate) fn allow_iteration(&mut self, max_iterations: u64) -> Result<()> {
         if self.monitor.report.iterations >= max_iterations {
-            self.space.stop(Error::new(
-                Status::LimitReached,
+            self.stop_at_limit(
                 "max_iterations was reached; raise it, or go on from the point returned",
-            ))?;
+            )?;
         }
         self.check_clock()
     }

@@ -70,6 +70,13 @@ named_enum! {
     }
 }
 
+impl Preconditioner {
+    /// Whether the user has asked for a particular one.
+    pub(crate) fn is_named(self) -> bool {
+        matches!(self, Self::Diagonal | Self::Cholesky)
+    }
+}
+
 /// A solver's settings. `None` stands for a default that depends on the problem. A method ignores
 /// the settings that it does not use.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -184,12 +191,8 @@ impl Settings {
         check_range("max_step", self.max_step, self.max_step > 0.0, "positive")?;
         check_range("max_seconds", self.max_seconds, self.max_seconds >= 0.0, "at least 0")?;
         let radius = self.initial_radius.unwrap_or(1.0);
-        check_range(
-            "initial_radius",
-            radius,
-            radius.is_finite() && radius > 0.0,
-            "finite and positive",
-        )?;
+        let is_valid = radius.is_finite() && radius > 0.0;
+        check_range("initial_radius", radius, is_valid, "finite and positive")?;
         check_range("rho", self.rho, self.rho >= 1.0, "at least 1")?;
         let pairs = self.pairs.unwrap_or(1) as f64;
         check_range("pairs", pairs, pairs >= 1.0, "at least 1")?;

@@ -45,23 +45,21 @@ impl<'a> Space<'a> {
         let [count, fingerprints, held, ends] = sums;
         self.ranks.iter_mut().for_each(|(_, ranks)| ranks.count = count as usize);
         let total = total as f64;
-        self.agree(
-            if fingerprints != count * fingerprint
-                || (split == Split::Rows && held != count * total)
-            {
-                Err(Error::invalid(
-                    "the ranks differ in their method, settings, problem size, radius or start",
-                ))
-            } else if split != Split::Rows
-                && (held != total || (ends - total * total).abs() > 1e-12 * ends)
-            {
-                Err(Error::invalid(format!(
-                    "the ranks' slices (offset, n) do not cover 0 to total = {total} once"
-                )))
-            } else {
-                Ok(())
-            },
-        )?;
+        let do_differ =
+            fingerprints != count * fingerprint || (split == Split::Rows && held != count * total);
+        let is_tiled =
+            split == Split::Rows || (held == total && (ends - total * total).abs() <= 1e-12 * ends);
+        self.agree(if do_differ {
+            Err(Error::invalid(
+                "the ranks differ in their method, settings, problem size, radius or start",
+            ))
+        } else if !is_tiled {
+            Err(Error::invalid(format!(
+                "the ranks' slices (offset, n) do not cover 0 to total = {total} once"
+            )))
+        } else {
+            Ok(())
+        })?;
         self.is_open = true;
         Ok(())
     }
@@ -100,6 +98,11 @@ impl<'a> Space<'a> {
         }
     }
 
+    /// The length of a whole vector, of which this rank holds `n` entries.
+    pub(crate) fn total_length(&self, n: usize) -> usize {
+        self.slice(n).1
+    }
+
     /// Stops the solve: at once if it is serial, and otherwise at the next sum.
     pub(crate) fn stop(&mut self, why: Error) -> Result<()> {
         let Some((_, ranks)) = &mut self.ranks else { return Err(why) };
@@ -114,7 +117,7 @@ impl<'a> Space<'a> {
         outcome.or_else(|error| self.stop(error))
     }
 
-    pub(crate) fn is_stopping(&self) -> bool {
+    pub(super) fn is_stopping(&self) -> bool {
         self.ranks.as_ref().is_some_and(|(_, ranks)| ranks.pending.is_some())
     }
 
@@ -146,6 +149,12 @@ impl<'a> Space<'a> {
     /// Completes sums that ran over this rank's rows of the data.
     pub(crate) fn sum_rows(&mut self, values: &mut [f64]) -> Result<()> {
         if self.splits_rows() { self.sum(values) } else { Ok(()) }
+    }
+
+    /// The same for one sum.
+    pub(crate) fn sum_over_rows(&mut self, mine: f64) -> Result<f64> {
+        let mut sum = [mine];
+        self.sum_rows(&mut sum).map(|()| sum[0])
     }
 
     fn least(&mut self, mine: f64) -> Result<f64> {
@@ -189,13 +198,18 @@ impl<'a> Space<'a> {
 
     /// Whether something holds among the variables of any rank.
     pub(crate) fn any(&mut self, holds: bool) -> Result<bool> {
-        let mut ranks = [f64::from(holds)];
-        self.sum_variables(&mut ranks).map(|()| ranks[0] > 0.0)
+        Ok(self.sum_over_variables(holds.into())? > 0.0)
     }
 
     /// Completes sums that ran over this rank's variables.
     pub(crate) fn sum_variables(&mut self, values: &mut [f64]) -> Result<()> {
         if self.splits_variables() { self.sum(values) } else { Ok(()) }
+    }
+
+    /// The same for one sum.
+    pub(crate) fn sum_over_variables(&mut self, mine: f64) -> Result<f64> {
+        let mut sum = [mine];
+        self.sum_variables(&mut sum).map(|()| sum[0])
     }
 
     /// Sets `out[k]` to the inner product of `pair(k)`, in one sum.
@@ -240,9 +254,8 @@ impl<'a> Space<'a> {
             return Ok(square.abs().sqrt().copysign(square));
         }
         let factor = vector::rescue_factor(square);
-        let mut scaled = [vector::scaled_dot(factor, a, b)];
-        self.sum_variables(&mut scaled)?;
-        Ok(scaled[0].abs().sqrt().copysign(scaled[0]) / factor)
+        let scaled = self.sum_over_variables(vector::scaled_dot(factor, a, b))?;
+        Ok(scaled.abs().sqrt().copysign(scaled) / factor)
     }
 
     /// The power of two next above the geometric mean of the entries that are not 0; or 0 if all are.

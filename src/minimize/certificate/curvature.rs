@@ -1,11 +1,10 @@
 //! The look for negative curvature, without which a maximum or a saddle would pass for a minimum.
 
-use super::confirm::Doubts;
+use super::doubts::Doubts;
 use crate::error::Result;
-use crate::minimize::model::Krylov;
+use crate::minimize::model::{Krylov, inner_terms, safe_radius};
 use crate::minimize::state::State;
 use crate::run::{Method, Run};
-use crate::step::Terms;
 use crate::sys::random::Random;
 
 /// The most products in a look. It finds an eigenvalue below about −‖H‖/100, and may miss others.
@@ -22,23 +21,16 @@ pub(super) fn find_negative(
     let ((offset, total), mut random, mut d) = (run.space.slice(n), run.zeros(n)?, run.zeros(n)?);
     let usual = run.space.geometric_mean(&doubts.scales)?.max(1e-150);
     for (j, entry) in random.iter_mut().enumerate().filter(|&(j, _)| at.is_free(j)) {
-        *entry = Random::normal_at(offset + j)
-            * if doubts.scales[j] > 0.0 { doubts.scales[j] } else { usual };
+        let scale = if doubts.scales[j] > 0.0 { doubts.scales[j] } else { usual };
+        *entry = Random::normal_at(offset + j) * scale;
     }
     let q = model.with_operators(at, run, |stepper, mut operators, run| {
         stepper.load(&random, operators.inverse.is_some(), run)?;
         // Far longer than any step on positive curvature.
-        let radius = (1e30 * stepper.finish_loading(&mut operators, run)?).clamp(1e-138, 1e138);
+        let radius = safe_radius(1e30 * stepper.finish_loading(&mut operators, run)?);
         // A random vector has about 1/√n of its length along each eigenvector.
         let tolerance = 1e-2 / (total as f64).sqrt();
-        let terms = Terms {
-            radius,
-            tolerance,
-            absolute_tolerance: 0.0,
-            max_iterations: MAX_PRODUCTS,
-            max_memory: 0,
-            is_global: false,
-        };
+        let terms = inner_terms(radius, tolerance, MAX_PRODUCTS);
         stepper.solve_inner(Method::Steihaug, terms, operators, &mut d, run)
     })?;
     model.unload(false);

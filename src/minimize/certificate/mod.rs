@@ -6,10 +6,12 @@
 mod confirm;
 mod curvature;
 mod diagnosis;
+mod doubts;
 mod of_callbacks;
 mod of_data;
-
+mod probe;
 mod root;
+mod rounding;
 mod separation;
 mod tight;
 mod weak;
@@ -48,7 +50,7 @@ pub(super) struct Finding {
     decrease: f64,
     /// How many variables f does not depend on, and whether they are all that are free.
     undetermined: u64,
-
+    /// Whether those are all that can move.
     is_plateau: bool,
     /// Whether f rises along a direction in which the model is level.
     has_curved_valley: bool,

@@ -1,10 +1,11 @@
 //! The gap for callbacks: the decrease ½∇fᵀH⁻¹∇f that Newton's step predicts, in variables that are
 //! scaled by their curvatures. H is formed where that is affordable, and elsewhere the solve is tight.
 
-use super::confirm::{Doubts, MAX_DIRECTIONS, confirm, has_kink};
+use super::confirm::{confirm, has_kink};
 use super::curvature::find_negative;
 use super::diagnosis::runaway;
-
+use super::doubts::{Doubts, MAX_DIRECTIONS};
+use super::rounding::{measure_epsilon, measure_rounding};
 use super::tight::{SOFTEST, Tight, release};
 use super::weak::dense_decrease;
 use super::{Finding, Gauge};
@@ -19,7 +20,6 @@ use crate::minimize::schedule::{Plan, Step, work};
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Measured, Method, NOISE_MULTIPLE, Rule, Run, Settings};
-use crate::sys::random::Random;
 
 /// Up to this many variables H is formed at once. With more, once it adds at most half to the calls.
 const FORMED_AT_ONCE: usize = 8;
@@ -29,6 +29,8 @@ const LOST: f64 = 1e13;
 const FAR: f64 = 1e3;
 /// A decrease of this ratio to f's size in one iteration shows that a method is not stuck.
 const BRISK: f64 = 1e-2;
+/// However loose the accuracy, a measurement resolves a gap of this ratio to f's size.
+const COARSEST: f64 = 1e-3;
 
 pub(super) struct OfCallbacks<'a> {
     settings: &'a Settings,
@@ -101,16 +103,11 @@ impl<'a> OfCallbacks<'a> {
             }
             if is_dense {
                 self.doubts.clear();
-                decrease = dense_decrease(
-                    &mut self.dense,
-                    (allowed.max(if is_wary { 1e-3 * at.size() } else { 0.0 }), is_wary),
-                    &mut self.doubts,
-                    at,
-                    s.edit(),
-                    run,
-                )?;
+                let enough = allowed.max(if is_wary { COARSEST * at.size() } else { 0.0 });
+                let Self { dense, doubts, .. } = self;
+                decrease = dense_decrease(dense, (enough, is_wary), doubts, at, s.edit(), run)?;
             }
-            self.add_rounding(|level| level > allowed, at, run)?;
+            measure_rounding(&self.doubts.scales, |level| level > allowed, at, run)?;
             if decrease > allowed || !release(s.v(), at, run)? {
                 return Ok(decrease);
             }
@@ -121,31 +118,6 @@ impl<'a> OfCallbacks<'a> {
     /// Whether the method has taken twice as long again since its gradient became small.
     fn is_overdue(&self, run: &Run) -> bool {
         self.small_since.is_some_and(|since| work(run) >= 100 + 3 * since)
-    }
-
-    /// Rounding xⱼ by δⱼ changes f by Σ|∇fⱼ|·δⱼ + ΣHⱼⱼ·δⱼ². The second term rests on estimates, so where
-    /// it `matters`, a move of 16·δ must bear it out.
-    fn add_rounding(
-        &self,
-        matters: impl Fn(f64) -> bool,
-        at: &mut State,
-        run: &mut Run,
-    ) -> Result<()> {
-        let mut point = run.zeros(self.doubts.scales.len())?;
-        let (mut sums, x, g) = ([0.0; 2], at.iterate.x(), at.active_gradient());
-        for (j, point) in point.iter_mut().enumerate() {
-            let delta = if at.is_free(j) { 0.25 * at.epsilon * x[j].abs() } else { 0.0 };
-            sums =
-                [sums[0] + delta * g[j].abs(), sums[1] + (delta * self.doubts.scales[j]).powi(2)];
-            *point = x[j] + 16.0 * delta * Random::sign_at(j);
-        }
-        run.space.sum_variables(&mut sums)?;
-        at.rounding = sums[0];
-        if sums[1] > sums[0] && matters(NOISE_MULTIPLE * sums[1]) {
-            let mut d = at.iterate.new_direction(run)?;
-            at.rounding += sums[1].min(at.change_to(&mut point, &mut d, run)?.abs() / 64.0);
-        }
-        Ok(())
     }
 
     /// The same by a Krylov method in at most so many products, with whether they sufficed.
@@ -268,7 +240,7 @@ impl<'a> OfCallbacks<'a> {
             at.measure_noise(&mut line, run)?;
             measure_epsilon(at, run)?;
         }
-        self.add_rounding(|level| level >= decrease, at, run)
+        measure_rounding(&self.doubts.scales, |level| level >= decrease, at, run)
     }
 
     /// Has the values of f confirm a small decrease. Where they belie the model, noise may be the cause,
@@ -295,13 +267,8 @@ impl<'a> OfCallbacks<'a> {
                 return Ok(finding);
             }
             at.refresh(run)?;
-            gap = self.estimate_by_first_order(
-                goal(rule, at),
-                is_slow,
-                step.begin(at, run)?,
-                at,
-                run,
-            )?;
+            let s = step.begin(at, run)?;
+            gap = self.estimate_by_first_order(goal(rule, at), is_slow, s, at, run)?;
         }
     }
 
@@ -324,7 +291,7 @@ impl<'a> OfCallbacks<'a> {
 
 /// The gap that a measurement must resolve: the allowed one, unless the user has allowed nearly any.
 fn goal(rule: &Rule, at: &State) -> f64 {
-    rule.allowed_gap(at).min((1e-3 * at.size()).max(rule.noise(at)).max(rule.zero(at)))
+    rule.allowed_gap(at).min((COARSEST * at.size()).max(rule.noise(at)).max(rule.zero(at)))
 }
 
 /// Whether the decrease along ∇f, which is ‖∇f‖⁴ / (2·∇fᵀH∇f), is lost in the noise. One product.
@@ -335,24 +302,6 @@ fn is_restart(at: &mut State, run: &mut Run) -> Result<bool> {
     run.product(|run| at.iterate.apply(&u, &mut product, run))?;
     Ok(at.gradient_norm * (at.gradient_norm / run.space.dot(&u, &product)?.abs())
         <= 2.0 * at.noise())
-}
-
-/// Finds out if f reads x in single precision: it is then the same at both far ends of the interval
-/// that rounds alike, and different beyond.
-fn measure_epsilon(at: &mut State, run: &mut Run) -> Result<()> {
-    let (mut d, mut point) = (at.iterate.new_direction(run)?, run.zeros(at.iterate.x().len())?);
-    at.epsilon = f64::EPSILON;
-    for (ulps, is_same) in [(0.2, true), (-0.2, true), (2.0, false)] {
-        for (j, (point, &x)) in point.iter_mut().zip(at.iterate.x()).enumerate() {
-            *point = f64::from(x as f32)
-                * (1.0 + f64::from(f32::EPSILON) * ulps * Random::sign_at(j).signum());
-        }
-        if (at.change_to(&mut point, &mut d, run)? == 0.0) != is_same {
-            return Ok(());
-        }
-    }
-    at.epsilon = f32::EPSILON.into();
-    Ok(())
 }
 
 fn is_gauss_newton(at: &mut State) -> bool {

@@ -12,7 +12,7 @@ use crate::minimize::precondition::metric::Metric;
 use crate::minimize::precondition::scales::Scales;
 use crate::minimize::schedule::{Step, data};
 use crate::minimize::state::State;
-use crate::problem::{Criterion, Direction, DualPoint, Smoothness};
+use crate::problem::{Direction, DualPoint, Smoothness};
 use crate::run::{Measured, Method, Rule, Run, Settings};
 
 pub(super) struct OfData<'a> {
@@ -30,16 +30,11 @@ pub(super) struct OfData<'a> {
     softest: f64,
 }
 
-fn criterion(at: &mut State) -> Criterion {
-    at.rows().data.criterion
-}
-
 impl<'a> OfData<'a> {
     pub(super) fn new(settings: &'a Settings) -> Self {
-        let dual = DualPoint::default();
         Self {
             settings,
-            dual,
+            dual: DualPoint::default(),
             is_provable: false,
             gap_per_square: 0.0,
             turn: None,
@@ -130,7 +125,7 @@ impl Gauge for OfData<'_> {
         }
         let (l2, has_kinks) = (at.rows().data.least_l2(), at.penalty.kinks().is_some());
         // Otherwise ‖∇f‖² / (2·l2) is the same bound, at no cost.
-        let needs_pass = criterion(at).intercept || at.rows().data.l2_weights.is_some();
+        let needs_pass = at.rows().data.criterion.intercept || at.rows().data.l2_weights.is_some();
         let (allowed, square) = (rule.allowed_gap(at), at.gradient_norm.powi(2));
         let is_turn = self.turn.is_none_or(|(turn, _)| turn <= run.monitor.report.passes);
         if has_kinks || (needs_pass && (is_turn || self.gap_per_square * square <= 2.0 * allowed)) {
@@ -165,7 +160,7 @@ impl Gauge for OfData<'_> {
         at: &mut State,
         run: &mut Run,
     ) -> Result<Finding> {
-        let (l2, loss) = (at.rows().data.least_l2(), criterion(at).loss);
+        let (l2, loss) = (at.rows().data.least_l2(), at.rows().data.criterion.loss);
         let before = run.monitor.report.passes;
         let is_slow = why != Pause::Due;
         if is_slow && at.iterate.noise().known(at.iterate.value()).is_none() {
@@ -185,11 +180,8 @@ impl Gauge for OfData<'_> {
         self.raise_bound(Some(s), at, run)?;
         check_minimum_exists(s, self.is_provable, at, run)?;
         let properties = loss.properties();
-        let proved = at.proved_gap().min(if properties.is_bounded_below {
-            at.value()
-        } else {
-            f64::INFINITY
-        });
+        let ceiling = if properties.is_bounded_below { at.value() } else { f64::INFINITY };
+        let proved = at.proved_gap().min(ceiling);
 
         // A diagonal leaves the columns' dependence to CG, so a proof that could be had is preferred.
         let mut is_trusted = is_tight && (is_slow || cost.is_some() || !self.is_provable);

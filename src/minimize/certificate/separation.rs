@@ -101,19 +101,16 @@ fn overlaps(d: &mut Direction, at: &mut State, run: &mut Run) -> Result<bool> {
     at.change(d, 0.0, run)?;
 
     // Each margin is weighted by its own square, so that the worst ones decide.
-    let mut shrinking = [0.0];
+    let mut shrinking = 0.0;
     weight.fill(0.0);
-    visit_margins(
-        |z| d.image()[z],
-        at.rows(),
-        |margin, places| {
-            let square = margin.min(0.0).powi(2);
-            shrinking[0] += square * square;
-            places.into_iter().for_each(|z| weight[z] += 0.5 * square);
-        },
-    );
-    run.space.sum_rows(&mut shrinking)?;
-    Ok(shrinking[0] > EARNEST * EARNEST * vector::sum(&find_terms(&weight, d.v(), at, run)?))
+    let change = |z: usize| d.image()[z];
+    visit_margins(change, at.rows(), |margin, places| {
+        let square = margin.min(0.0).powi(2);
+        shrinking += square * square;
+        places.into_iter().for_each(|z| weight[z] += 0.5 * square);
+    });
+    let shrinking = run.space.sum_over_rows(shrinking)?;
+    Ok(shrinking > EARNEST * EARNEST * vector::sum(&find_terms(&weight, d.v(), at, run)?))
 }
 
 fn no_minimum(rows: &DataIterate) -> Error {
@@ -139,11 +136,8 @@ fn no_minimum(rows: &DataIterate) -> Error {
 /// left to fall until the gap is small.
 fn check_intercept_is_finite(rows: &DataIterate, run: &mut Run) -> Result<()> {
     let outputs = rows.design.outputs;
-    let open_ends = rows
-        .data
-        .intercept_interval()
-        .into_iter()
-        .filter(|end| rows.design.intercept && end.is_infinite());
+    let ends = rows.data.intercept_interval().into_iter();
+    let open_ends = ends.filter(|end| rows.design.intercept && end.is_infinite());
     for b in open_ends.map(f64::signum).filter(|&b| outputs == 1 || b > 0.0) {
         let is_alone = match outputs {
             1 => separates(|_| b, rows, run)?,

@@ -1,6 +1,6 @@
 //! Newton's decrease from the formed model, with its weak directions measured again.
 
-use super::confirm::Doubts;
+use super::doubts::Doubts;
 use crate::error::Result;
 use crate::linalg::dense::Eigen;
 use crate::linalg::vector;
@@ -8,7 +8,6 @@ use crate::minimize::model::Dense;
 use crate::minimize::state::State;
 use crate::problem::{Basis, Block, Conjugate};
 use crate::run::{Measured, Run};
-
 use crate::sys::random::Random;
 
 /// A given Hessian may be in single precision, so values check the eigenvalues below this.
@@ -43,19 +42,13 @@ pub(super) fn dense_decrease(
     // A random direction on which each sound eigenvector adds about as much to the curvature.
     let (mut p, mut product) = (run.zeros(n)?, run.zeros(n)?);
     let is_sound = |k: usize| !is_weak(k) && values[k] > 0.0;
-    model.step(
-        |k| if is_sound(k) { Random::sign_at(k) / values[k].sqrt() } else { 0.0 },
-        at,
-        &mut p,
-    );
+    let random = |k: usize| if is_sound(k) { Random::sign_at(k) / values[k].sqrt() } else { 0.0 };
+    model.step(random, at, &mut p);
     at.hessian.multiply(&p, &mut product);
     doubts.aim(&p, vector::dot(&p, &product), run)?;
     if doubts.is_singular {
-        model.step(
-            |k| if is_weak(k) { Random::sign_at(k) / blur.sqrt() } else { 0.0 },
-            at,
-            &mut product,
-        );
+        let random = |k: usize| if is_weak(k) { Random::sign_at(k) / blur.sqrt() } else { 0.0 };
+        model.step(random, at, &mut product);
         doubts.weak = product;
     }
 
@@ -69,10 +62,8 @@ pub(super) fn dense_decrease(
         }
     }
 
-    if !(may_refine
-        && (doubts.is_singular || (doubts.is_indefinite && !is_given))
-        && decrease <= enough)
-    {
+    let is_doubtful = doubts.is_singular || (doubts.is_indefinite && !is_given);
+    if !(may_refine && is_doubtful && decrease <= enough) {
         for k in (0..n).filter(|&k| !is_sound(k)) {
             model.step(|other| f64::from(other == k), at, &mut p);
             doubts.push(&p, run)?;

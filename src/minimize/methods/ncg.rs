@@ -114,7 +114,7 @@ impl<'a> NonlinearCg<'a> {
             Beta::HagerZhang | Beta::Hessian => 0.0,
         };
         let descends = beta * gd - gg < -1e-3 * gg;
-        let is_stale = self.since_restart >= 6 * run.space.slice(g.len()).1;
+        let is_stale = self.since_restart >= 6 * run.space.total_length(g.len());
         Ok(if beta.is_finite() && descends && !is_stale { beta } else { 0.0 })
     }
 

@@ -71,11 +71,8 @@ impl Dense {
         let n = d.len();
         for (i, row) in matrix.chunks_mut(n.max(1)).enumerate() {
             for (j, h) in row.iter_mut().enumerate() {
-                *h = if at.is_free(i) && at.is_free(j) {
-                    *h / d[i] / d[j]
-                } else {
-                    f64::from(i == j)
-                };
+                let is_free = at.is_free(i) && at.is_free(j);
+                *h = if is_free { *h / d[i] / d[j] } else { f64::from(i == j) };
             }
         }
         let mut scaled = |v: &[f64]| {
@@ -92,12 +89,8 @@ impl Dense {
 
         // In a null space, λ and c are rounding errors, whose quotient would be a step to nowhere.
         let floor = 4.0 * f64::EPSILON * vector::largest_magnitude(&eigen.values).max(f64::EPSILON);
-        let terms = at
-            .iterate
-            .x()
-            .iter()
-            .zip(&*d)
-            .fold(vector::norm(c), |sum, (x, d)| libm::hypot(sum, x * d));
+        let scaled_x = at.iterate.x().iter().zip(&*d).map(|(x, d)| x * d);
+        let terms = scaled_x.fold(vector::norm(c), libm::hypot);
         self.blur = (10.0 * at.hessian.block.error).clamp(250.0 * floor.min(1e-4), 0.3);
         for (value, c) in eigen.values.iter_mut().zip(c) {
             if value.abs() <= floor && c.abs() <= 4.0 * f64::EPSILON * terms {

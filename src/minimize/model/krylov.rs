@@ -84,7 +84,7 @@ impl<'a> Krylov<'a> {
     /// For tight solves. Lanczos ends within n products however ill-conditioned H is, but needs
     /// products that are symmetric, which differences are not.
     pub(crate) fn tight(metric: Metric<'a>, settings: &Settings, at: &State, run: &Run) -> Self {
-        let is_small = run.space.slice(at.iterate.x().len()).1 <= MAX_LANCZOS;
+        let is_small = run.space.total_length(at.iterate.x().len()) <= MAX_LANCZOS;
         let method =
             if is_small && at.iterate.has_hessian() { Method::Lanczos } else { Method::Steihaug };
         Self::new(method, metric, settings)
@@ -171,16 +171,11 @@ impl<'a> Krylov<'a> {
             return Ok(Measures::default());
         }
         // Rounding delays CG past n iterations, but a better step is then not worth the wait.
-        let max_iterations = self.max_iterations.min(100 + 10 * run.space.slice(s.len()).1 as u64);
+        let max_iterations =
+            self.max_iterations.min(100 + 10 * run.space.total_length(s.len()) as u64);
         let Self { method, max_memory, is_global, .. } = *self;
-        let terms = Terms {
-            radius,
-            tolerance,
-            absolute_tolerance: 0.0,
-            max_iterations,
-            max_memory,
-            is_global,
-        };
+        let terms =
+            Terms { max_memory, is_global, ..inner_terms(radius, tolerance, max_iterations) };
         let q = self.with_operators(at, run, |stepper, operators, run| {
             stepper.solve_inner(method, terms, operators, s, run)
         })?;
@@ -205,9 +200,26 @@ impl<'a> Krylov<'a> {
         let rounding = if may_be_singular { ROUNDING * at.size().sqrt() } else { 0.0 };
         let (radius, xi) =
             (if norm <= rounding { norm } else { radius }, xi.max(rounding / norm).min(0.5));
-        let q = self.solve((radius.clamp(1e-138, 1e138), xi), at, s, run)?;
+        let q = self.solve((safe_radius(radius), xi), at, s, run)?;
         Ok((q, q.on_boundary || q.residual <= 2.0 * xi * norm))
     }
+}
+
+/// The terms of an inner solve that needs neither a stored basis nor the global minimum.
+pub(crate) fn inner_terms(radius: f64, tolerance: f64, max_iterations: u64) -> Terms {
+    Terms {
+        radius,
+        tolerance,
+        absolute_tolerance: 0.0,
+        max_iterations,
+        max_memory: 0,
+        is_global: false,
+    }
+}
+
+/// The nearest radius whose square neither overflows nor underflows, with room to spare.
+pub(crate) fn safe_radius(radius: f64) -> f64 {
+    radius.clamp(1e-138, 1e138)
 }
 
 /// v ← v − (bᵀv)·a.

@@ -5,7 +5,7 @@ mod dense;
 mod krylov;
 
 pub(super) use dense::Dense;
-pub(super) use krylov::{Forcing, Krylov};
+pub(super) use krylov::{Forcing, Krylov, inner_terms, safe_radius};
 
 use super::state::State;
 use crate::error::Result;

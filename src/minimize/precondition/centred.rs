@@ -33,10 +33,8 @@ impl Centred {
             unshifted.diagonal(share, out, run)?;
             for w in design.weights() {
                 let total = std::mem::take(&mut self.means[w.end]);
-                vector::scale(
-                    &mut self.means[w.clone()],
-                    if total.is_normal() { 1.0 / total } else { 0.0 },
-                );
+                let per_total = if total.is_normal() { 1.0 / total } else { 0.0 };
+                vector::scale(&mut self.means[w.clone()], per_total);
                 for (j, (square, mean)) in out[w.clone()].iter_mut().zip(&self.means[w]).enumerate()
                 {
                     let variance = *square - share * total * mean * mean;

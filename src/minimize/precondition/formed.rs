@@ -82,16 +82,13 @@ impl Formed {
             (ROWS_A_COLUMN * n / m).max(0.3 * iteration / forming)
         };
         let is_hinged = data.criterion.loss.properties().smoothness == Smoothness::Once;
-        let is_quadratic = data.criterion.loss == Loss::Squared;
+        let takes_all_rows =
+            data.criterion.loss == Loss::Squared && (1.0 - share) * forming <= SAVED * iteration;
         // Ranks may store their rows differently.
         let may_round = n >= SINGLE_COLUMNS && !run.space.is_split() && data.matrix.is_dense();
         let by_columns = fits(n).then(|| Self {
             factor: Factor::Columns(SampledHessian::new(data.bounds.is_some())),
-            share: if is_quadratic && (1.0 - share) * forming <= SAVED * iteration {
-                1.0
-            } else {
-                share
-            },
+            share: if takes_all_rows { 1.0 } else { share },
             forming_cost: forming / iteration,
             fixed_cost: factoring_cost(n) / iteration,
             least_boost: if data.least_l2() == 0.0 { DEPENDENT } else { 0.0 },
@@ -102,18 +99,17 @@ impl Formed {
 
         let has_rows =
             m > 0.0 && m < n && fits(m) && data.criterion.l2 > 0.0 && !run.space.is_split();
-        let by_rows =
-            (has_rows && data.l2_weights.is_none() && data.bounds.is_none() && data.outputs == 1)
-                .then(|| Self {
-                    factor: Factor::Rows(Woodbury::new(data)),
-                    share: 1.0,
-                    forming_cost: data.matrix.kernel_cost() / iteration,
-                    fixed_cost: factoring_cost(m) / iteration,
-                    least_boost: 0.0,
-                    single_builds: 0,
-                    is_hinged,
-                    iteration,
-                });
+        let is_plain = data.l2_weights.is_none() && data.bounds.is_none() && data.outputs == 1;
+        let by_rows = (has_rows && is_plain).then(|| Self {
+            factor: Factor::Rows(Woodbury::new(data)),
+            share: 1.0,
+            forming_cost: data.matrix.kernel_cost() / iteration,
+            fixed_cost: factoring_cost(m) / iteration,
+            least_boost: 0.0,
+            single_builds: 0,
+            is_hinged,
+            iteration,
+        });
         // The columns' factor is the more accurate where their scales differ, so it is preferred
         // unless it is dear.
         Ok(match (by_columns, by_rows) {
@@ -178,17 +174,22 @@ impl Formed {
         for boost in [1e-14, 1e-11, 1e-6, 1.0].into_iter().skip(usize::from(!is_exact)) {
             run.check_clock()?;
             let boost = self.least_boost.max(boost);
-            if match &mut self.factor {
+            let is_factored = match &mut self.factor {
                 Factor::Columns(columns) => {
                     columns.build(hessian, share, boost, Precision::Double, run)?
                 }
                 Factor::Rows(woodbury) => woodbury.build(hessian.weight, boost, run)?,
-            } {
+            };
+            if is_factored {
                 return Ok(());
             }
         }
-        Err(Error::not_finite("the Hessian overflowed; scale the largest columns, or c, down"))
+        Err(hessian_overflow())
     }
+}
+
+pub(super) fn hessian_overflow() -> Error {
+    Error::not_finite("the Hessian overflowed; scale the largest columns, or c, down")
 }
 
 impl Product for Formed {

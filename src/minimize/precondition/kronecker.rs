@@ -5,7 +5,9 @@
 //! curvature" (2015). Along B's eigenvector for β the matrix is l2·I + β·XᵀSX, and eigenvalues that are
 //! alike share one factor. A build costs a sampled XᵀSX and a few factors, whatever the outputs.
 
-use crate::error::{Error, Result};
+use super::formed::{factoring_cost, hessian_overflow};
+use super::sampled_hessian::SINGLE_RANGE;
+use crate::error::Result;
 use crate::limits::MAX_FORMED;
 use crate::linalg::dense::{Cholesky, Eigen};
 use crate::linalg::gemm::{self, by_rows, by_rows_mut};
@@ -47,7 +49,7 @@ impl Kronecker {
         let fits = n.max(outputs) <= MAX_FORMED as f64 && bytes <= max_memory as f64;
         (data.outputs > 1 && fits && n > 0.0 && !run.space.is_split()).then(|| {
             let forming = (ROWS_A_COLUMN * n / m).min(1.0) * one.forming_cost();
-            let factoring = USUAL_FACTORS * super::formed::factoring_cost(n);
+            let factoring = USUAL_FACTORS * factoring_cost(n);
             let of_outputs = outputs * outputs * ((ROWS_A_COLUMN * n).min(m) / 4.0 + outputs);
             Self { cost: (forming + factoring + of_outputs) / iteration, ..Self::default() }
         })
@@ -74,7 +76,7 @@ impl Kronecker {
         let mut square = run.zeros(n * n)?;
         let unshifted = Gram { design: &one, weight: &sampled, shift: 0.0 };
         unshifted.form(Precision::Single, &mut square, run)?;
-        if !square.iter().step_by(n + 1).all(|it| *it == 0.0 || (1e-24..1e36).contains(it)) {
+        if !square.iter().step_by(n + 1).all(|it| *it == 0.0 || SINGLE_RANGE.contains(it)) {
             unshifted.form(Precision::Double, &mut square, run)?;
         }
         self.factors.clear();
@@ -103,9 +105,9 @@ impl Kronecker {
         let mut b = row_hessian.sum(outputs, &kept)?;
         // B's trace is 1. A shift of all outputs that changes nothing is given the mean eigenvalue.
         let mean = 1.0 / outputs as f64;
-        b.iter_mut()
-            .filter(|_| row_hessian.ignores_shift())
-            .for_each(|entry| *entry += mean * mean);
+        if row_hessian.ignores_shift() {
+            b.iter_mut().for_each(|entry| *entry += mean * mean);
+        }
         self.eigen.decompose(&mut b, outputs)?;
         self.eigen.values.iter_mut().for_each(|it| *it = it.max(LEAST_EIGENVALUE * mean));
         Ok(())
@@ -127,7 +129,7 @@ fn factor(beta: f64, square: &[f64], one: Gram, run: &mut Run) -> Result<Cholesk
             return Ok(factor);
         }
     }
-    Err(Error::not_finite("the Hessian overflowed; scale the largest columns, or c, down"))
+    Err(hessian_overflow())
 }
 
 impl Product for Kronecker {

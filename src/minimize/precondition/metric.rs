@@ -116,10 +116,9 @@ impl Metric<'_> {
                 diagonal.set(hessian.design.columns(), fill, run)
             }
             Self::Centred(centred) => {
-                let (matrix, mut rows) =
-                    (&hessian.design.matrix, [hessian.design.matrix.rows() as f64]);
-                run.space.sum_rows(&mut rows)?;
-                let is_tall = rows[0] >= (TALL * matrix.columns()) as f64;
+                let matrix = &hessian.design.matrix;
+                let rows = run.space.sum_over_rows(matrix.rows() as f64)?;
+                let is_tall = rows >= (TALL * matrix.columns()) as f64;
                 centred.build(hessian, if is_tall { TALL_SHARE } else { DIAGONAL_SHARE }, run)
             }
             Self::Formed(formed) => formed.build(hessian, run),

@@ -4,6 +4,8 @@
 //! curvature. A sample a few times larger than the columns are many already has nearly the right
 //! shape, and the span's own Newton step makes up the rest.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::linalg::dense::Cholesky;
 use crate::matrix::{Design, Precision};
@@ -14,6 +16,8 @@ use crate::sys::random::sample;
 /// In single precision, a pivot must keep this share of its diagonal entry. Each solve then gains
 /// about two digits or more.
 const LEAST_SINGLE_PIVOT: f64 = 1e-4;
+/// The diagonal entries whose terms single precision holds without underflow or overflow.
+pub(super) const SINGLE_RANGE: Range<f64> = 1e-24..1e36;
 
 /// As a [`Product`], the inverse of the Hessian at the point where it was last built.
 #[derive(Default)]
@@ -69,7 +73,7 @@ impl SampledHessian {
             whole
         };
         hessian.form(precision, &mut self.cholesky.entries, run)?;
-        if self.whole.is_none() {
+        if self.whole.is_none() && hessian.design.outputs > 1 {
             stiffen_common_shifts(hessian.design, &mut self.cholesky.entries);
         }
         run.fit(n, [&mut self.diagonal])?;
@@ -90,7 +94,7 @@ impl SampledHessian {
     fn is_clear(&self) -> bool {
         let roots = self.cholesky.entries.iter().step_by(self.diagonal.len() + 1);
         roots.zip(&self.diagonal).all(|(root, entry)| {
-            (1e-24..1e36).contains(entry) && root * root >= LEAST_SINGLE_PIVOT * entry
+            SINGLE_RANGE.contains(entry) && root * root >= LEAST_SINGLE_PIVOT * entry
         })
     }
 }
@@ -99,7 +103,7 @@ impl SampledHessian {
 /// which rounding can swamp, so it is given about the curvature of that column.
 fn stiffen_common_shifts(design: &Design, h: &mut [f64]) {
     let n = design.columns();
-    for column in 0..if design.outputs > 1 { design.matrix.columns() } else { 0 } {
+    for column in 0..design.matrix.columns() {
         let places = || (column..n).step_by(design.stride());
         let least = places().map(|j| h[j * (n + 1)]).fold(f64::MAX, f64::min);
         for i in places() {

@@ -71,12 +71,10 @@ impl Scales {
         }
         if let (AnyIterate::Callbacks(iterate), true) = (&at.iterate, self.is_region) {
             // A variable that hardly matters yet would otherwise be flung away by the others' rounding.
-            let mut square =
-                [at.active_gradient().iter().zip(&self.roots).map(|(g, d)| (g / d).powi(2)).sum()];
-            run.space.sum_variables(&mut square)?;
+            let scaled = at.active_gradient().iter().zip(&self.roots).map(|(g, d)| g / d);
+            let norm = run.space.sum_over_variables(scaled.map(|it| it.powi(2)).sum())?.sqrt();
             for (j, root) in self.roots.iter_mut().enumerate() {
-                *root =
-                    root.max(square[0].sqrt() / (FURTHEST * iterate.size(j).max(1.0))).min(1e150);
+                *root = root.max(norm / (FURTHEST * iterate.size(j).max(1.0))).min(1e150);
             }
         }
         self.own = own;

@@ -1,7 +1,7 @@
 //! The method that each stage runs.
 
 use super::Stage;
-use super::data::{self, Size};
+use super::data;
 use super::plan::{Plan, pairs};
 use crate::error::Result;
 use crate::minimize::check::MinimizeRequest;
@@ -20,9 +20,8 @@ use crate::minimize::precondition::formed::Formed;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::precondition::scales::Scales;
 use crate::minimize::state::State;
-use crate::problem::{Curvature, Data, Penalty};
+use crate::problem::{Curvature, Penalty};
 use crate::run::{Method, Run, Settings};
-use crate::sys::pool;
 
 pub(super) type Running<'a> = Box<dyn Minimizer + 'a>;
 
@@ -32,15 +31,6 @@ pub(super) struct Parts<'a> {
     pub(super) penalty: &'a dyn Penalty,
     /// Over data, the plan to form the Hessian, if that fits and the user allows it.
     pub(super) hessian: Option<Formed>,
-}
-
-pub(super) fn size(Data { matrix, .. }: &Data) -> Size {
-    Size {
-        rows: matrix.rows(),
-        columns: matrix.columns(),
-        pass_cost: matrix.pass_cost(),
-        threads: pool::threads(),
-    }
 }
 
 impl<'a> Parts<'a> {
@@ -56,11 +46,8 @@ impl<'a> Parts<'a> {
             Stage::Diagonal => {
                 let is_free = self.request.preconditioner.is_none();
                 let kronecker = data::kronecker(&at.rows().data, settings, run).filter(|_| is_free);
-                Box::new(CommonDirections::new(
-                    kronecker.map_or(metric, Metric::Kronecker),
-                    at,
-                    run,
-                )?)
+                let metric = kronecker.map_or(metric, Metric::Kronecker);
+                Box::new(CommonDirections::new(metric, at, run)?)
             }
             Stage::Formed => {
                 Box::new(CommonDirections::new(formed(Formed::fresh).unwrap_or(metric), at, run)?)
@@ -79,12 +66,10 @@ impl<'a> Parts<'a> {
                     false => Box::new(tron),
                 }
             }
-            Stage::Newton | Stage::Finish => Box::new(DataNewton::new(
-                formed(Formed::whole).unwrap_or(metric),
-                settings,
-                at,
-                run,
-            )?),
+            Stage::Newton | Stage::Finish => {
+                let metric = formed(Formed::whole).unwrap_or(metric);
+                Box::new(DataNewton::new(metric, settings, at, run)?)
+            }
         })
     }
 
@@ -93,7 +78,7 @@ impl<'a> Parts<'a> {
         let metric = self.plan.metric(&self.request);
         Ok(match (method, f.data()) {
             (Method::Lbfgs, _) => {
-                let pairs = pairs(run.space.slice(f.variables()).1, settings);
+                let pairs = pairs(run.space.total_length(f.variables()), settings);
                 Box::new(Lbfgs::new(pairs, metric, at, run)?)
             }
             (Method::Tron, _) => Box::new(self.tron(metric, at, run)?),
@@ -127,11 +112,8 @@ impl<'a> Parts<'a> {
         let (is_left, is_over_data) = (settings.step == Method::Auto, f.data().is_some());
         // Over data, the paper's own steps. Products by differences are too far from symmetric for Lanczos.
         let is_steihaug = is_left && (is_over_data || !at.iterate.has_hessian());
-        let mut model = Krylov::new(
-            if is_steihaug { Method::Steihaug } else { settings.step },
-            metric,
-            settings,
-        );
+        let step = if is_steihaug { Method::Steihaug } else { settings.step };
+        let mut model = Krylov::new(step, metric, settings);
         // Left to choose, TRON needs only descent, and the global minimum takes twice the products.
         model.is_global = !is_left && !settings.convex && !is_over_data;
         let forcing =

@@ -9,6 +9,7 @@ use crate::minimize::precondition::kronecker::Kronecker;
 use crate::minimize::precondition::metric::TALL;
 use crate::problem::{Data, DataIterate, Smoothness};
 use crate::run::{Preconditioner, Run, Settings};
+use crate::sys::pool;
 
 /// A Newton step that reads fewer entries than this takes too little time to be missed.
 const NEGLIGIBLE: f64 = 1e6;
@@ -52,6 +53,13 @@ pub(crate) struct Size {
     pub(crate) columns: usize,
     pub(crate) pass_cost: usize,
     pub(crate) threads: usize,
+}
+
+impl Size {
+    pub(crate) fn of(Data { matrix, .. }: &Data) -> Self {
+        let (rows, columns) = (matrix.rows(), matrix.columns());
+        Self { rows, columns, pass_cost: matrix.pass_cost(), threads: pool::threads() }
+    }
 }
 
 /// The work of a sweep, which visits the rows at random. Once their 100 bytes of state leave the

@@ -10,7 +10,7 @@ pub(super) use plan::Plan;
 pub(super) use step::Step;
 
 use build::{Parts, Running, is_badly_scaled};
-use data::{Counts, Shape};
+use data::{Counts, Shape, Size};
 
 use super::check::MinimizeRequest;
 use super::descent::Pause;
@@ -94,22 +94,7 @@ impl<'a> Schedule<'a> {
         let parts = Parts { request: *request, plan, penalty: at.penalty, hessian };
         let shape = f.data().filter(|_| parts.plan.method == Method::Auto);
         let shape = shape.map(|_| shape_of(at.rows(), &parts, keeps_metric, run));
-        let Plan { is_free, is_few, .. } = parts.plan;
-        let stage = match shape {
-            Some(shape) => data::first_stage(shape),
-            None if method == Method::Auto && is_free && parts.hessian.is_some() => {
-                let is_cheap =
-                    parts.hessian.iter().all(|it| it.whole().cost() <= data::CHEAP_DENSE_BUILD);
-                if is_cheap { Stage::Finish } else { Stage::Tron }
-            }
-            None if f.data().is_some() || parts.plan.method != Method::Tron => Stage::Named,
-            None if settings.step != Method::Auto || settings.initial_radius.is_some() => {
-                Stage::Named
-            }
-            None if parts.plan.opening > 0 => Stage::Lbfgs,
-            None if is_free && is_few => Stage::Finish,
-            None => Stage::Tron,
-        };
+        let stage = shape.map_or_else(|| first_stage(&parts), data::first_stage);
         let lasso_path = lasso_path(request, parts.plan.method, run)?;
         leave_far_start(if method == Method::Auto { 1.0 } else { SATURATED }, at, run)?;
         Ok(Self {
@@ -183,7 +168,7 @@ impl<'a> Schedule<'a> {
         if let Some(shape) = self.shape {
             return Ok(self.review_over_data(shape, at));
         }
-        let (n, plan) = (run.space.slice(at.iterate.x().len()).1 as u64, &self.parts.plan);
+        let (n, plan) = (run.space.total_length(at.iterate.x().len()) as u64, &self.parts.plan);
         let is_over = match self.stage {
             Stage::Lbfgs if run.monitor.report.iterations < plan.opening => false,
             Stage::Lbfgs if at.iterate.has_hessian() && !plan.keeps_hessian => {
@@ -221,9 +206,25 @@ impl<'a> Schedule<'a> {
     }
 }
 
+/// The first stage of a solve whose stages `data.rs` does not choose.
+fn first_stage(Parts { request, plan, hessian, .. }: &Parts) -> Stage {
+    let MinimizeRequest { method, settings, f, .. } = *request;
+    let names_step = settings.step != Method::Auto || settings.initial_radius.is_some();
+    match hessian {
+        Some(hessian) if method == Method::Auto && plan.is_free => {
+            let is_cheap = hessian.whole().cost() <= data::CHEAP_DENSE_BUILD;
+            if is_cheap { Stage::Finish } else { Stage::Tron }
+        }
+        _ if f.data().is_some() || plan.method != Method::Tron || names_step => Stage::Named,
+        _ if plan.opening > 0 => Stage::Lbfgs,
+        _ if plan.is_free && plan.is_few => Stage::Finish,
+        _ => Stage::Tron,
+    }
+}
+
 fn shape_of(at: &DataIterate, parts: &Parts, keeps_metric: bool, run: &Run) -> Shape {
     let data = &at.data;
-    let (criterion, size) = (data.criterion, build::size(data));
+    let (criterion, size) = (data.criterion, Size::of(data));
     // With several outputs, the primal method multiplies many dense rows at once.
     let is_slow_by_row =
         data.matrix.is_by_column() || (data.outputs > 1 && !data.matrix.is_sparse());
@@ -276,9 +277,10 @@ fn leave_far_start(factor: f64, at: &mut State, run: &mut Run) -> Result<bool> {
 impl Minimizer for Schedule<'_> {
     /// A named method keeps its name to the end.
     fn method(&self) -> Method {
-        Some(self.parts.request.method)
-            .filter(|&it| it != Method::Auto)
-            .unwrap_or(self.running.method())
+        match self.parts.request.method {
+            Method::Auto => self.running.method(),
+            named => named,
+        }
     }
 
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {

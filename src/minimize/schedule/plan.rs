@@ -52,8 +52,7 @@ impl Plan {
             Method::Auto if data.is_none() || f.bounds().is_some() => Method::Tron,
             named => named,
         };
-        let is_named =
-            matches!(settings.preconditioner, Preconditioner::Diagonal | Preconditioner::Cholesky);
+
         let is_cheap = matches!(f.curvature(), Curvature::Matrix | Curvature::GaussNewton);
         let fits_dense = data.is_none()
             && !space.is_split()
@@ -62,10 +61,10 @@ impl Plan {
         let is_free = settings.step == Method::Auto
             && settings.initial_radius.is_none()
             && preconditioner.is_none()
-            && !is_named;
+            && !settings.preconditioner.is_named();
         let opening = match f.curvature() {
             _ if named != Method::Auto => 0,
-            Curvature::Differences => OPENING[0] + OPENING[1] * space.slice(n).1 as u64,
+            Curvature::Differences => OPENING[0] + OPENING[1] * space.total_length(n) as u64,
             // Fewer if the user counts iterations.
             Curvature::Products if is_free && fits_dense && n > FEW => {
                 (OPENING_WITH_PRODUCTS * n as u64).min(settings.iteration_limit() / 10)

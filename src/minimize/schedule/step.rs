@@ -3,10 +3,10 @@
 use crate::error::{Result, Status};
 use crate::minimize::methods::newton::DataNewton;
 use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::{WOLFE, no_descent};
+use crate::minimize::search::line_search::{WOLFE, no_descent, require_move};
 use crate::minimize::search::path::search_path;
 use crate::minimize::state::State;
-use crate::problem::{Direction, Domain};
+use crate::problem::Direction;
 use crate::run::Run;
 
 /// The first trial is at most this many times ‖x‖, since a step on no curvature has any length.
@@ -32,22 +32,7 @@ impl Step {
     pub(super) fn take(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let s = &mut self.s;
         if self.is_verified {
-            let (mut t, mut change) = (1.0, at.change(s, 1.0, run)?);
-            // Under a penalty, only the point that was tried is known to be allowed.
-            while at.penalty.kinks().is_none() && t < 1e12 {
-                let further = at.change(s, 4.0 * t, run)?;
-                if further >= change {
-                    break;
-                }
-                (t, change) = (4.0 * t, further);
-            }
-            // A start at a saddle has no gradient for the tolerance to be relative to, so this slope stands in.
-            at.reference_norm = at.reference_norm.max(-change / t / run.space.norm(s.v())?);
-            return if at.advance(s, t, run)? == Domain::Inside {
-                Ok(())
-            } else {
-                Err(no_descent())
-            };
+            return extend(s, at, run);
         }
         if let Some(rows) = at.iterate.data() {
             // A longer step towards separation would leave nothing but rounding to recognise it by.
@@ -62,11 +47,7 @@ impl Step {
         if line.slope.abs() <= line.at.noise() && line.at.reach(line.d.v(), 1.0, run)? == 1.0 {
             // No search can see so small a decrease, but the slope at the step's end can.
             let is_better = line.sample(1.0, run)?.change < 0.0;
-            return if is_better && at.advance(s, 1.0, run)? == Domain::Inside {
-                Ok(())
-            } else {
-                Err(no_descent())
-            };
+            return require_move(is_better && at.advance(s, 1.0, run)?);
         }
         match search_path(s, WOLFE, at, run) {
             Err(stop) if stop.status() == Status::Stalled => {}
@@ -75,7 +56,7 @@ impl Step {
         // Along a weak direction, the gradient may be too rough to show a slope that the values do.
         for t in (0..MAX_TRIALS).map(|k| 0.25f64.powi(k)) {
             let change = at.change(s, t, run)?;
-            if change < -at.noise() && at.advance(s, t, run)? == Domain::Inside {
+            if change < -at.noise() && at.advance(s, t, run)? {
                 return Ok(());
             }
             if change <= at.noise() {
@@ -84,4 +65,20 @@ impl Step {
         }
         Err(no_descent())
     }
+}
+
+/// Moves along an s at which f is known to be lower, and quadruples it while f decreases further.
+fn extend(s: &mut Direction, at: &mut State, run: &mut Run) -> Result<()> {
+    let (mut t, mut change) = (1.0, at.change(s, 1.0, run)?);
+    // Under a penalty, only the point that was tried is known to be feasible.
+    while at.penalty.kinks().is_none() && t < 1e12 {
+        let further = at.change(s, 4.0 * t, run)?;
+        if further >= change {
+            break;
+        }
+        (t, change) = (4.0 * t, further);
+    }
+    // A start at a saddle has ∇f = 0, so the tolerance is made relative to this mean slope.
+    at.reference_norm = at.reference_norm.max(-change / t / run.space.norm(s.v())?);
+    require_move(at.advance(s, t, run)?)
 }

@@ -4,10 +4,14 @@ use std::ops::Range;
 
 use super::line::{Line, LinePoint};
 use crate::error::{Error, Result};
-use crate::problem::Domain;
 use crate::run::{Measured, Run};
 
-/// The most that the slope may keep of its size at the end of a search.
+/// c₁ in the sufficient decrease condition f(x + t·d) − f(x) ≤ c₁·t·∇fᵀd: for backtracking, and
+/// for a Wolfe search.
+pub(crate) const ARMIJO: f64 = 0.01;
+pub(super) const C1: f64 = 1e-4;
+/// c₂ in the strong Wolfe condition |∇f(x + t·d)ᵀd| ≤ c₂·|∇fᵀd|: the usual one, and that of an
+/// exact search.
 pub(crate) const WOLFE: f64 = 0.1;
 pub(crate) const EXACT: f64 = 1e-9;
 
@@ -24,18 +28,20 @@ pub(crate) fn no_descent() -> Error {
     Error::stalled("f no longer decreases")
 }
 
+/// Stalls unless the point has moved.
+pub(crate) fn require_move(has_moved: bool) -> Result<()> {
+    if has_moved { Ok(()) } else { Err(no_descent()) }
+}
+
 /// Halves t from `first` until f(x + t·d) − f(x) ≤ 0.01·t·∇fᵀd.
 pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64> {
     let mut t = first;
-    for trial in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
+    for trial in 0..max_trials(&line) {
         if -t * line.slope <= line.at.rounding {
             break;
         }
         let change = line.change(t, run)?;
-        if change < 0.0
-            && change <= 0.01 * t * line.slope
-            && line.at.advance(line.d, t, run)? == Domain::Inside
-        {
+        if change < 0.0 && change <= ARMIJO * t * line.slope && line.at.advance(line.d, t, run)? {
             return Ok(t);
         }
         // A model that is nearly flat can propose an absurd length, which is cut faster.
@@ -56,10 +62,10 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
     let (mut before, mut low, mut high) = (origin, origin, None::<LinePoint>);
     let (mut best, mut t, mut widths) = (None::<LinePoint>, first.min(reach), [f64::INFINITY; 2]);
     let mut belied = 0;
-    for _ in 0..if line.slope < 0.0 { MAX_TRIALS } else { 0 } {
+    for _ in 0..max_trials(&line) {
         let sample = line.sample(t, run)?;
         let has_decreased =
-            sample.change < 1e-4 * t * origin.slope && sample.change <= low.change + noise;
+            sample.change < C1 * t * origin.slope && sample.change <= low.change + noise;
         if has_decreased
             && best.is_none_or(|best| {
                 sample.change < best.change - noise || sample.slope.abs() < best.slope.abs()
@@ -108,9 +114,14 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
         };
     }
     match best {
-        Some(best) if line.at.advance(line.d, best.t, run)? == Domain::Inside => Ok(best.t),
+        Some(best) if line.at.advance(line.d, best.t, run)? => Ok(best.t),
         _ => Err(no_descent()),
     }
+}
+
+/// A direction that does not descend gets none.
+fn max_trials(line: &Line) -> usize {
+    if line.slope < 0.0 { MAX_TRIALS } else { 0 }
 }
 
 /// Whether f has changed as only noise or a wrong gradient explains: it rose although its slope is as
@@ -133,9 +144,8 @@ fn extrapolate(before: LinePoint, last: LinePoint) -> f64 {
     let strides = if rise > 0.0 { (-last.slope / rise).min(100.0) } else { 10.0 };
     // Where the curvature decays, as for exp(−t), secant steps stay short; so after the first, the
     // stride at least doubles.
-    last.t
-        + (last.t - before.t)
-            * if before.t > 0.0 && strides > 0.2 { strides.max(2.0) } else { strides }
+    let strides = if before.t > 0.0 && strides > 0.2 { strides.max(2.0) } else { strides };
+    last.t + (last.t - before.t) * strides
 }
 
 /// The root of a·(t* − t)ᵖ through two points, if f is like that for some p > 2, or else 0. Far out, a

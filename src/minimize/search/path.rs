@@ -3,11 +3,11 @@
 //! Bertsekas, "Projected Newton methods for optimization problems with simple constraints" (1982).
 
 use super::line::{Line, LinePoint};
-use super::line_search::{bracket, interpolate};
+use super::line_search::{C1, bracket, interpolate};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::state::State;
-use crate::problem::{Direction, Domain};
+use crate::problem::Direction;
 use crate::run::Run;
 
 /// The points that are tried before the first breakpoint is.
@@ -40,8 +40,8 @@ pub(crate) fn search_path(
                 (LinePoint { t: 0.0, change: 0.0, slope: line.slope }, line.sample(1.0, run)?);
             // To reach a bound is progress, even if rounding hides the decrease.
             let has_decreased =
-                end.change < 1e-4 * start.slope || end.change.max(-start.slope) <= noise;
-            if has_decreased && at.advance(&mut chord, 1.0, run)? == Domain::Inside {
+                end.change < C1 * start.slope || end.change.max(-start.slope) <= noise;
+            if has_decreased && at.advance(&mut chord, 1.0, run)? {
                 return Ok(());
             }
             ratio = interpolate(start, end, noise).clamp(0.01, 0.5);

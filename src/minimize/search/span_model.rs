@@ -37,9 +37,8 @@ impl SpanModel {
         }
         run.space.decompose(&mut self.eigen, matrix, size)?;
         let least = INDEPENDENCE * vector::largest_magnitude(&self.eigen.values);
-        for (k, value) in
-            self.eigen.values.iter().enumerate().filter(|(_, value)| value.abs() > least)
-        {
+        let values = self.eigen.values.iter().enumerate();
+        for (k, value) in values.filter(|(_, value)| value.abs() > least) {
             let along =
                 |i: usize| self.eigen.vector(k).get(i).map_or(0.0, |entry| entry * scale[i]);
             self.axes.push(std::array::from_fn(|i| along(i) / value.abs().sqrt()));

@@ -51,8 +51,7 @@ impl ActiveSet {
 
     /// aᵀb over the free variables.
     pub(crate) fn dot(&self, a: &[f64], b: &[f64], run: &mut Run) -> Result<f64> {
-        let mut dot = [vectorized!(vector::weighted_dot_kernel(&self.free, a, b))];
-        run.space.sum_variables(&mut dot).map(|()| dot[0])
+        run.space.sum_over_variables(vectorized!(vector::weighted_dot_kernel(&self.free, a, b)))
     }
 
     /// Sets the entries of the held variables to 0.

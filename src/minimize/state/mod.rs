@@ -267,30 +267,26 @@ impl<'a> State<'a> {
         Ok(domain)
     }
 
-    /// Moves by `length` along d, unless that leaves the domain.
-    pub(super) fn advance(
-        &mut self,
-        d: &mut Direction,
-        length: f64,
-        run: &mut Run,
-    ) -> Result<Domain> {
-        self.advance_in(std::slice::from_mut(d), &[length], run)
+    /// Moves to x + t·d unless that leaves the domain, and says whether it did.
+    pub(super) fn advance(&mut self, d: &mut Direction, t: f64, run: &mut Run) -> Result<bool> {
+        self.advance_in(std::slice::from_mut(d), &[t], run)
     }
 
+    /// The same for x + Σ tᵢ·spanᵢ.
     pub(super) fn advance_in(
         &mut self,
         span: &mut [Direction],
         t: &[f64],
         run: &mut Run,
-    ) -> Result<Domain> {
+    ) -> Result<bool> {
         let (value, norm) = (self.value(), self.gradient_norm);
-        let domain = self.iterate.advance(span, t, run)?;
-        if domain == Domain::Inside {
+        let has_moved = self.iterate.advance(span, t, run)? == Domain::Inside;
+        if has_moved {
             self.measure(run)?;
             self.contraction = (self.gradient_norm / norm).min(1.0);
             self.last_decrease = (value - self.value()).abs();
         }
-        Ok(domain)
+        Ok(has_moved)
     }
 
     /// Moves to `w` if f + r is lower there, and says whether it did.

@@ -49,13 +49,8 @@ impl Minimizer for Cgso {
         let (y, change) = (search.best, search.best_change);
         let fall = self.span.advance(&y, -change, at, run)?;
         // λ = √fall / ‖g‖. A block that ends here leaves S, or enters it if (2.2) or (2.3) fails.
-        self.blocks.record(
-            (self.span.unit_gradient(), g_norm),
-            self.span.last_move(),
-            fall,
-            at,
-            run,
-        )
+        let gradient = (self.span.unit_gradient(), g_norm);
+        self.blocks.record(gradient, self.span.last_move(), fall, at, run)
     }
 
     fn restart(&mut self) {

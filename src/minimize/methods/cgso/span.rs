@@ -7,7 +7,7 @@ use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::{WOLFE, bracket};
 use crate::minimize::search::span_model::Coefficients;
 use crate::minimize::state::State;
-use crate::problem::{Direction, Domain, MAX_SPAN};
+use crate::problem::{Direction, MAX_SPAN};
 use crate::run::{Measured, Run};
 
 pub(super) struct Span {
@@ -67,7 +67,7 @@ impl Span {
     ) -> Result<f64> {
         self.moves.rotate_right(1);
         let (b, d, value) = (&mut self.directions[..self.size], &mut self.moves[0], at.value());
-        let fall = if fall > 0.0 && at.advance_in(b, &y[..self.size], run)? == Domain::Inside {
+        let fall = if fall > 0.0 && at.advance_in(b, &y[..self.size], run)? {
             d.combine(0.0, b, y);
             fall
         } else {

@@ -66,16 +66,12 @@ impl<'a, 'p> SpanSearch<'a, 'p> {
         run: &mut Run,
     ) -> Result<Option<Local>> {
         let mut local = Local::default();
-        if self.at.probe(self.span, &t[..self.span.len()], order, &mut local, run)?
-            == Domain::Outside
-        {
+        let size = self.size();
+        if self.at.probe(self.span, &t[..size], order, &mut local, run)? == Domain::Outside {
             return Ok(None);
         }
-        local.change = self.at.settle(
-            local.change,
-            vector::dot(&self.start.slope, t),
-            vector::dot(&local.slope, t),
-        );
+        let [start, end] = [&self.start, &local].map(|it| vector::dot(&it.slope, t));
+        local.change = self.at.settle(local.change, start, end);
         let is_flat = vector::norm(&local.slope) <= TOLERANCE * vector::norm(&self.start.slope);
         let leeway = if is_flat { self.at.noise() } else { 0.0 };
         if local.change < (self.best_change + leeway).min(0.0) {

@@ -14,7 +14,8 @@ use crate::sys::memory;
 /// Goes round until a round gains ξ² of what the first did. Sets the image of the move, and returns the
 /// point and whether it got so far.
 pub(super) fn descend_coupled(
-    (penalty, set): (&dyn Separable, &WorkingSet),
+    penalty: &dyn Separable,
+    set: &WorkingSet,
     rows: &DataIterate,
     [xi, damping]: [f64; 2],
     d: &mut Direction,

@@ -25,6 +25,9 @@ pub(super) const MAX_ROUNDS: usize = 40;
 /// The most sweeps in a round on the formed matrix.
 const MAX_FORMED_SWEEPS: usize = 1000;
 
+/// A block's curvature is raised once a step has met this many times as much.
+const UNDERRATED: f64 = 1.3;
+
 pub(super) struct Model<'a> {
     penalty: &'a dyn Separable,
     set: &'a Part,
@@ -329,10 +332,9 @@ impl<'a> Model<'a> {
                 met += (self.slope(level, j) - self.slopes[k]) * (self.x[j] - self.before[k]);
             }
             let shortfall = (met / gain).min(members.len() as f64);
-            self.curvature[members]
-                .iter_mut()
-                .filter(|_| shortfall > 1.3)
-                .for_each(|it| *it *= shortfall);
+            if shortfall > UNDERRATED {
+                self.curvature[members].iter_mut().for_each(|it| *it *= shortfall);
+            }
         }
         gain
     }
@@ -379,14 +381,10 @@ impl<'a> Model<'a> {
     pub(super) fn finish(self, d: &mut Direction) -> Result<(Vec<f64>, bool)> {
         let ([_, image], mut point) = (d.edit_with_image(), memory::copy(self.rows.x())?);
         self.write(&mut point);
-        let mends = self.rows.data.bounds.is_none()
-            && self
-                .columns
-                .iter()
-                .zip(&self.x)
-                .map(|(it, x)| it.start.abs() - 2.0 * x.abs())
-                .sum::<f64>()
-                <= 0.0;
+        // That needs ‖x‖₁ to keep at least half of its size.
+        let shrinkage =
+            self.columns.iter().zip(&self.x).map(|(it, x)| it.start.abs() - 2.0 * x.abs());
+        let mends = self.rows.data.bounds.is_none() && shrinkage.sum::<f64>() <= 0.0;
         self.image(&self.x, |j| if mends { 0.0 } else { self.columns[j].start }, image);
         for b in self.rows.design.intercepts() {
             let shift = point[b] - if mends { 0.0 } else { self.rows.x()[b] };

@@ -13,8 +13,9 @@ use super::working_set::WorkingSet;
 use crate::error::Result;
 use crate::minimize::methods::proximal::ProximalNewton;
 use crate::minimize::minimizer::Minimizer;
+use crate::minimize::search::line_search::ARMIJO;
 use crate::minimize::state::State;
-use crate::problem::{DataIterate, Direction, Domain, Kinks, Loss, Penalty, Separable};
+use crate::problem::{DataIterate, Direction, Kinks, Loss, Penalty, Separable};
 use crate::run::{Measured, Method, Run, Settings};
 
 const MAX_TRIALS: usize = 40;
@@ -116,14 +117,9 @@ impl<'a> Coordinate<'a> {
         run: &mut Run,
     ) -> Result<(Vec<f64>, bool, bool)> {
         let [part] = &self.set.parts[..] else {
-            let found = descend_coupled(
-                (self.penalty, &self.set),
-                rows,
-                [xi, self.damping],
-                &mut self.d,
-                run,
-            )?;
-            return Ok((found.0, found.1, false));
+            let Self { penalty, set, d, damping, .. } = self;
+            let (point, is_solved) = descend_coupled(*penalty, set, rows, [xi, *damping], d, run)?;
+            return Ok((point, is_solved, false));
         };
         let mut covariance = std::mem::take(&mut rows.covariance);
         let mut model =
@@ -138,20 +134,12 @@ impl<'a> Coordinate<'a> {
     fn search(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
         let [slope, square] =
             run.space.dots([(self.d.v(), at.iterate.gradient()), (self.d.v(), self.d.v())])?;
-        let (promised, noise) = (slope + at.penalty_change(&self.d, run)?, at.noise());
-        for t in std::iter::successors(Some(1.0), |t| Some(0.5 * t)).take(if square > 0.0 {
-            MAX_TRIALS
-        } else {
-            0
-        }) {
-            if at.change(&mut self.d, t, run)?
-                <= 0.01 * t * promised.min(0.0) + if t == 1.0 { noise } else { 0.0 }
-            {
-                return Ok(if at.advance(&mut self.d, t, run)? == Domain::Inside {
-                    t
-                } else {
-                    0.0
-                });
+        let (predicted, noise) = (slope + at.penalty_change(&self.d, run)?, at.noise());
+        let trials = if square > 0.0 { MAX_TRIALS } else { 0 };
+        for t in std::iter::successors(Some(1.0), |t| Some(0.5 * t)).take(trials) {
+            let slack = if t == 1.0 { noise } else { 0.0 };
+            if at.change(&mut self.d, t, run)? <= ARMIJO * t * predicted.min(0.0) + slack {
+                return Ok(if at.advance(&mut self.d, t, run)? { t } else { 0.0 });
             }
         }
         Ok(0.0)

@@ -154,11 +154,10 @@ fn usual(squares: &[f64]) -> Result<f64> {
     let mut sorted = memory::copy(squares)?;
     sorted.retain(|&square| square > 0.0);
     let middle = sorted.len() / 2;
-    Ok(if sorted.is_empty() {
-        1.0
-    } else {
-        *sorted.select_nth_unstable_by(middle, f64::total_cmp).1
-    })
+    if sorted.is_empty() {
+        return Ok(1.0);
+    }
+    Ok(*sorted.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// The dual point of the primal x has w = x − ∇f / l2. Scaled to lie nearest to x, it is exact when

@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::matrix::Design;
 use crate::minimize::minimizer::Minimizer;
+use crate::minimize::model::inner_terms;
 use crate::minimize::precondition::formed::Formed;
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::state::State;
@@ -20,7 +21,7 @@ use crate::problem::{
     Criterion, DataIterate, DualPoint, Gram, Iterate, Loss, Parameter, Separable,
 };
 use crate::run::{Measured, Method, Run};
-use crate::step::{Operators, Stepper, Terms};
+use crate::step::{Operators, Stepper};
 use crate::sys::memory;
 
 /// The share of the way to the nearest bound that a step may go.
@@ -65,7 +66,7 @@ impl Interior<'_> {
             self.design.shift_weights =
                 Some(Arc::new(memory::collect((0..of_columns.len()).map(ridge))?));
         }
-        let shift = if self.sizes.is_empty() { rows.hessian().shift } else { 1.0 };
+        let shift = self.shift(rows);
         self.metric.build(Gram { design: &self.design, weight: of_rows, shift }, run)?;
         // The predictor aims at τ = 0. The further it gets, the lower the corrector aims.
         let gap = self.gap_after(0.0, run)?;
@@ -93,9 +94,8 @@ impl Interior<'_> {
         rows: &DataIterate,
         run: &mut Run,
     ) -> Result<()> {
+        let (m, shift) = (rows.cost.len(), self.shift(rows));
         let Self { pieces, w, dw, dz, curvature, sizes, design, metric, stepper, .. } = self;
-        let (m, shift) =
-            (rows.cost.len(), if sizes.is_empty() { rows.hessian().shift } else { 1.0 });
         let mut h = Gram { design, weight: &curvature[..m], shift };
         dz.fill(0.0);
         pieces.iter().for_each(|piece| dz[piece.row] += slope(piece));
@@ -108,24 +108,20 @@ impl Interior<'_> {
             (Operators::new(&mut h, metric.inverse()), run.monitor.report.products);
         stepper.load(dw, operators.inverse.is_some(), run)?;
         let radius = 1e12 * stepper.finish_loading(&mut operators, run)?.max(1e-150);
-        let terms = Terms {
-            radius,
-            tolerance,
-            absolute_tolerance: 0.0,
-            max_iterations,
-            max_memory: 0,
-            is_global: false,
-        };
+        let terms = inner_terms(radius, tolerance, max_iterations);
         stepper.solve_inner(Method::Steihaug, terms, operators, dw, run)?;
         self.work += (1 + run.monitor.report.products - products) as f64;
         (0..sizes.len()).for_each(|j| of_columns[j] = sizes[j] * dw[j]);
         run.passes(1, |scratch| rows.design.multiply(dw, dz, scratch))
     }
 
+    /// The factor on the ridge of `design`. With l1, its weights hold the whole ridge.
+    fn shift(&self, rows: &DataIterate) -> f64 {
+        if self.sizes.is_empty() { rows.hessian().shift } else { 1.0 }
+    }
+
     fn gap_after(&self, length: f64, run: &mut Run) -> Result<f64> {
-        let mut sum = [self.pieces.iter().map(|piece| piece.complementarity(length)).sum()];
-        run.space.sum_rows(&mut sum)?;
-        Ok(sum[0])
+        run.space.sum_over_rows(self.pieces.iter().map(|it| it.complementarity(length)).sum())
     }
 
     /// If the bound lags far behind the path's `gap`, the cause is the error in l2·w + Xᵀa = 0, which
@@ -200,11 +196,8 @@ impl<'a> Interior<'a> {
     fn add_l1(&mut self, lasso: &dyn Separable, rows: &DataIterate, run: &mut Run) -> Result<()> {
         let (m, n, total) = (rows.cost.len(), rows.data.matrix.columns(), vector::sum(&rows.cost));
         self.sizes = run.zeros(self.w.len())?;
-        Gram { design: &rows.design, weight: &rows.cost, shift: 0.0 }.diagonal(
-            1.0 / total,
-            &mut self.sizes,
-            run,
-        )?;
+        let gram = Gram { design: &rows.design, weight: &rows.cost, shift: 0.0 };
+        gram.diagonal(1.0 / total, &mut self.sizes, run)?;
         self.sizes.truncate(n);
         self.sizes.iter_mut().for_each(|it| *it = if it.is_normal() { it.sqrt() } else { 1.0 });
         // Smaller than the rows, these would have sharp kinks all along the path.
@@ -239,21 +232,14 @@ impl<'a> Interior<'a> {
             .flat_map(|row| [(row, -1.0), (row, 1.0)])
             .filter(|&(row, sign)| !loss.classifies() || sign != y[row]);
         let piece = |(row, sign): (usize, f64)| {
-            Ok(Piece::new(
-                row,
-                sign,
-                sign * residual(row) - epsilon,
-                rows.cost[row],
-                &rows.data.criterion,
-                scale,
-            ))
+            let t = sign * residual(row) - epsilon;
+            Ok(Piece::new(row, sign, t, rows.cost[row], &rows.data.criterion, scale))
         };
         let pieces = run.space.agree(memory::try_collect(sides.map(piece)))?;
-        let mut weight = [pieces.iter().map(Piece::weight).sum()];
-        run.space.sum_rows(&mut weight)?;
+        let weight = run.space.sum_over_rows(pieces.iter().map(Piece::weight).sum())?;
         Ok(Self {
             pieces,
-            weight: weight[0],
+            weight,
             scale,
             sizes: Vec::new(),
             design: rows.design.clone(),

@@ -44,10 +44,8 @@ impl Piece {
             (if of.loss.is_smooth() { 0.5 / cost } else { 0.0 }, cost * of.steepest_slope());
         let (size, at) = if cap.is_finite() {
             let alpha = (0.5 * cap).min(above / q);
-            (
-                2.0 * alpha,
-                Variables { alpha, room: cap - alpha, s, xi: above * alpha / (cap - alpha) },
-            )
+            let room = cap - alpha;
+            (2.0 * alpha, Variables { alpha, room, s, xi: above * alpha / room })
         } else {
             (cost, Variables { alpha: above / q, room: 1.0, s, xi: 0.0 })
         };

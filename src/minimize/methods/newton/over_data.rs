@@ -37,13 +37,8 @@ impl<'a> DataNewton<'a> {
     ) -> Result<Self> {
         let forcing = if matches!(metric, Metric::Formed(_)) { 1e-4 } else { 0.1 };
         let model = Model::Krylov(Krylov::new(Method::Steihaug, metric, settings));
-        Ok(Self {
-            model,
-            projected: Projected::default(),
-            forcing,
-            s: at.iterate.new_direction(run)?,
-            work: 0.0,
-        })
+        let s = at.iterate.new_direction(run)?;
+        Ok(Self { model, projected: Projected::default(), forcing, s, work: 0.0 })
     }
 }
 

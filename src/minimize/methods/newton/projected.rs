@@ -73,13 +73,8 @@ impl Projected {
         }
         w.edit().copy_from_slice(&self.s);
         let Self { value, length: norm, .. } = *self;
-        Ok(Measures {
-            value,
-            norm,
-            residual,
-            on_boundary: norm >= FULL * delta,
-            ..Measures::default()
-        })
+        let on_boundary = norm >= FULL * delta;
+        Ok(Measures { value, norm, residual, on_boundary, ..Measures::default() })
     }
 
     fn begin(&mut self, at: &State, run: &mut Run) -> Result<()> {
@@ -107,9 +102,8 @@ impl Projected {
     ) -> Result<f64> {
         at.active.iter_mut().for_each(|active| active.set(&self.r, &is_free));
         let Some(scales) = model.roots() else { return run.space.norm(at.active_gradient()) };
-        let mut square =
-            [at.active_gradient().iter().zip(scales).map(|(g, d)| (g / d).powi(2)).sum()];
-        run.space.sum_variables(&mut square).map(|()| square[0].sqrt())
+        let square = at.active_gradient().iter().zip(scales).map(|(g, d)| (g / d).powi(2)).sum();
+        run.space.sum_over_variables(square).map(f64::sqrt)
     }
 
     fn free_unpressed(&self, model: &Model, at: &mut State, run: &mut Run) -> Result<f64> {
@@ -224,6 +218,6 @@ impl Projected {
 
 /// ‖D·v‖.
 fn scaled_norm(model: &Model, v: &[f64], run: &mut Run) -> Result<f64> {
-    let mut square = [v.iter().enumerate().map(|(i, v)| (model.scale(i) * v).powi(2)).sum()];
-    run.space.sum_variables(&mut square).map(|()| square[0].sqrt())
+    let square = v.iter().enumerate().map(|(i, v)| (model.scale(i) * v).powi(2)).sum();
+    run.space.sum_over_variables(square).map(f64::sqrt)
 }

@@ -13,7 +13,7 @@ use crate::minimize::model::{Forcing, Model};
 use crate::minimize::search::line::Line;
 use crate::minimize::search::line_search::no_descent;
 use crate::minimize::state::State;
-use crate::problem::{Direction, Domain};
+use crate::problem::Direction;
 use crate::run::{Measured, Method, Run, Settings};
 use crate::step::Measures;
 
@@ -34,9 +34,10 @@ impl Minimizer for Tron<'_> {
         let mut trial = Trial { rho, alpha, norm: q.norm, on_boundary: q.on_boundary };
         // (18): w ← w + s.
         if rho > ETA_0 {
-            match at.advance(&mut self.s, 1.0, run)? {
-                Domain::Inside => self.follow(),
-                Domain::Outside => (trial.rho, trial.alpha) = (f64::NEG_INFINITY, 0.0),
+            if at.advance(&mut self.s, 1.0, run)? {
+                self.follow();
+            } else {
+                (trial.rho, trial.alpha) = (f64::NEG_INFINITY, 0.0);
             }
         }
         // (19): the next Δ. In scaled variables, it does not go straight back to one that failed.

@@ -11,6 +11,7 @@ use crate::minimize::precondition::formed::Formed;
 use crate::minimize::state::State;
 use crate::problem::{Data, Gram, Loss, Product};
 use crate::run::{Method, Run, Settings};
+use crate::sys::memory;
 
 /// The sweeps in an iteration, after which w is offered and ρ is reviewed.
 const SWEEPS: usize = 10;
@@ -86,38 +87,29 @@ impl Admm {
     ) -> Result<Self> {
         let mut ridge = data.clone();
         (ridge.criterion.loss, ridge.criterion.l2, ridge.bounds) = (Loss::Squared, 1.0, None);
-        let mut factor = Formed::plan(&ridge, settings.max_memory, run)?.map(|plan| plan.whole()).ok_or_else(|| {
-            Error::invalid("method admm needs a dense factor, so at most 4096 columns or unsplit rows, within max_memory; these need none: auto, coordinate, newton, pg, apg")
+        let plan = Formed::plan(&ridge, settings.max_memory, run)?;
+        let mut factor = plan.map(|plan| plan.whole()).ok_or_else(|| {
+            Error::invalid(
+                "method admm needs a dense factor, so at most 4096 columns or unsplit rows, within \
+                 max_memory; these need none: auto, coordinate, newton, pg, apg",
+            )
         })?;
         let (rows, n, mut w, mut z) =
             (at.rows(), data.matrix.columns(), Half::default(), Half::default());
         run.fit(rows.design.columns(), [&mut w.prox, &mut w.graph, &mut w.dual, &mut w.work])?;
         run.fit(rows.cost.len(), [&mut z.prox, &mut z.graph, &mut z.dual, &mut z.work])?;
-        let mut weight = run.zeros(rows.cost.len())?;
-        weight
-            .iter_mut()
-            .zip(&rows.cost)
-            .for_each(|(weight, &cost)| *weight = f64::from(cost > 0.0));
-        Gram { design: &rows.design, weight: &weight, shift: 0.0 }.diagonal(
-            1.0,
-            &mut w.work,
-            run,
-        )?;
+        let mut weight =
+            run.space.agree(memory::collect(rows.cost.iter().map(|&it| f64::from(it > 0.0))))?;
+        let gram = Gram { design: &rows.design, weight: &weight, shift: 0.0 };
+        gram.diagonal(1.0, &mut w.work, run)?;
         let mut sums = [vector::sum(&weight), vector::sum(rows.hessian().weight)];
         run.space.sum_rows(&mut sums)?;
         let or_one = |value: f64| if value.is_normal() { value } else { 1.0 };
         let sigma = or_one(sums[0].min(n as f64) / vector::sum(&w.work[..n]));
         vector::scale(&mut weight, sigma);
         factor.build(Gram { design: &rows.design, weight: &weight, shift: 1.0 }, run)?;
-        Ok(Self {
-            w,
-            z,
-            factor,
-            sigma,
-            weight,
-            rho: or_one(sums[1] / sums[0] / sigma),
-            is_started: false,
-        })
+        let rho = or_one(sums[1] / sums[0] / sigma);
+        Ok(Self { w, z, factor, sigma, weight, rho, is_started: false })
     }
 
     /// At the point, with the multipliers that its slopes imply.
@@ -127,12 +119,8 @@ impl Admm {
         self.z.graph.copy_from_slice(rows.predictions(false));
         self.z.prox.copy_from_slice(&self.z.graph);
         vector::assign(&mut self.z.dual, -1.0 / (self.rho * self.sigma), rows.row_slopes());
-        Gram { shift: 0.0, ..rows.hessian() }.gradient(
-            &[],
-            rows.row_slopes(),
-            &mut self.w.dual,
-            run,
-        )?;
+        let unshifted = Gram { shift: 0.0, ..rows.hessian() };
+        unshifted.gradient(&[], rows.row_slopes(), &mut self.w.dual, run)?;
         vector::scale(&mut self.w.dual, 1.0 / self.rho);
         Ok(())
     }
@@ -140,11 +128,8 @@ impl Admm {
     fn take_proxes(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let (Self { w, z, rho, sigma, .. }, penalty, rows) = (self, at.penalty, at.rows());
         let stiffness = *rho + rows.data.criterion.l2;
-        vector::combine(
-            &mut w.prox,
-            0.0,
-            &[(*rho / stiffness, &w.graph), (-*rho / stiffness, &w.dual)],
-        );
+        let ratio = *rho / stiffness;
+        vector::combine(&mut w.prox, 0.0, &[(ratio, &w.graph), (-ratio, &w.dual)]);
         penalty.prox(1.0 / stiffness, &mut w.prox, run)?;
         vector::combine(&mut z.work, 0.0, &[(1.0, &z.graph), (-1.0, &z.dual)]);
         rows.data.criterion.prox(*rho * *sigma, &z.work, &rows.data.y, &rows.cost, &mut z.prox);
@@ -174,9 +159,8 @@ impl Admm {
         if ratio.max(1.0 / ratio) > IMBALANCE {
             let factor = ratio.sqrt().clamp(0.1, 10.0);
             self.rho *= factor;
-            [&mut self.w.dual, &mut self.z.dual]
-                .into_iter()
-                .for_each(|dual| vector::scale(dual, 1.0 / factor));
+            vector::scale(&mut self.w.dual, 1.0 / factor);
+            vector::scale(&mut self.z.dual, 1.0 / factor);
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use super::step::ProximalStep;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::search::line_search::no_descent;
+use crate::minimize::search::line_search::require_move;
 use crate::minimize::state::State;
 use crate::problem::{AnyIterate, Direction, Domain};
 use crate::run::{Method, Run};
@@ -36,7 +36,7 @@ impl Minimizer for ProximalGradient<'_> {
             return Ok(());
         }
         self.k = if self.k > 1 { 1 } else { self.k + 1 };
-        if self.step.take(None, at, run)? { Ok(()) } else { Err(no_descent()) }
+        require_move(self.step.take(None, at, run)?)
     }
 
     fn restart(&mut self) {

@@ -8,12 +8,12 @@ use super::step::ProximalStep;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::model::{Dense, Forcing, Krylov, Model};
+use crate::minimize::model::{Dense, Forcing, Krylov, Model, safe_radius};
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::precondition::scales::Scales;
-use crate::minimize::search::line_search::no_descent;
+use crate::minimize::search::line_search::{ARMIJO, require_move};
 use crate::minimize::state::State;
-use crate::problem::{Direction, Domain};
+use crate::problem::Direction;
 use crate::run::{Measured, Method, Run, Settings};
 
 /// The most Newton steps that follow one proximal step, where that is asked for in one call.
@@ -92,7 +92,7 @@ impl ProximalNewton<'_> {
         self.model.unload(true);
         // In scaled variables, lengths go as √f.
         let first = at.value().abs().sqrt().max(self.model.load(at, run)?);
-        let radius = self.radius.unwrap_or(first).clamp(1e-138, 1e138);
+        let radius = safe_radius(self.radius.unwrap_or(first));
         let q = self.model.solve((radius, xi), at, &mut self.s, run)?;
         let t = if q.value < 0.0 { self.search(q.value, at, run)? } else { 0.0 };
         self.radius = match t {
@@ -100,7 +100,7 @@ impl ProximalNewton<'_> {
             0.0 => None,
             _ => Some(q.norm * if self.is_settling { 1.0 } else { 2.0 * t }),
         };
-        if has_moved || t > 0.0 { Ok(()) } else { Err(no_descent()) }
+        require_move(has_moved || t > 0.0)
     }
 
     /// Backtracks along the path that the edges bend, and returns the multiple of s that it took.
@@ -111,8 +111,8 @@ impl ProximalNewton<'_> {
             at.aim(&self.point, self.d.edit());
             let change = at.change(&mut self.d, 1.0, run)?;
             let has_decreased =
-                change <= 0.01 * t * predicted || change.max(-t * predicted) <= noise;
-            if has_decreased && at.advance(&mut self.d, 1.0, run)? == Domain::Inside {
+                change <= ARMIJO * t * predicted || change.max(-t * predicted) <= noise;
+            if has_decreased && at.advance(&mut self.d, 1.0, run)? {
                 self.is_settling = is_bent && t < 1.0;
                 return Ok(t);
             }

@@ -7,7 +7,7 @@
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::state::State;
-use crate::problem::{Direction, Domain, Iterate};
+use crate::problem::{Direction, Iterate};
 use crate::run::Run;
 
 const BETA: f64 = 0.5;
@@ -64,7 +64,7 @@ impl ProximalStep {
                 }
                 self.lambda =
                     Some(if bend + noise < 0.25 * model { lambda / BETA } else { lambda });
-                return Ok(change <= noise && at.advance(&mut self.d, 1.0, run)? == Domain::Inside);
+                return Ok(change <= noise && at.advance(&mut self.d, 1.0, run)?);
             }
             lambda *= BETA;
         }
