@@ -231,14 +231,14 @@ impl<'a> Solver<'a> {
         })
     }
 
-    /// Takes this rank's part in a solve whose arguments were bad, so that the others end too.
+    /// Joins the other ranks in a solve whose arguments were bad here, so that they fail too.
     /// `rows` is the sum of the objective or operator, if that is split.
     pub(crate) fn abandon(&self, rows: Option<&SumFn>, error: Error) -> Error {
         space_of(&self.split, rows).abandon(error)
     }
 
-    /// Runs a job on `n` local variables. The job opens the space with the verdict that it is
-    /// passed, once it has added its own checks. `shared` hashes what all ranks must agree on.
+    /// Runs a job on `n` local variables. The job is given the result of the solver's checks, adds
+    /// its own, and opens the space with them. `shared` hashes what all ranks must agree on.
     fn solve(
         &mut self,
         rows: Option<&SumFn>,

@@ -244,7 +244,7 @@ pub(crate) fn get_entries(key: &str) -> Result<ReadEntries> {
     })
 }
 
-/// Whether the key is one of an objective with this loss, or of one from callbacks.
+/// Whether an objective with this loss takes the key. `None` stands for callbacks.
 fn is_of_objective(access: Access, loss: Option<Loss>) -> bool {
     match access {
         Access::Objective { used_by, .. } => loss.is_some_and(used_by),

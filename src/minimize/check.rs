@@ -15,7 +15,7 @@ pub(crate) struct MinimizeRequest<'a> {
 }
 
 impl MinimizeRequest<'_> {
-    /// `planned` is the method that will run.
+    /// Fails on a combination that cannot be solved. `planned` is the method that will run.
     pub(super) fn check(&self, planned: Method, x: &[f64], space: &Space) -> Result<()> {
         let Self { method, settings, f, preconditioner } = *self;
         method.require(&[Ability::Minimize], "minimise")?;

@@ -42,7 +42,7 @@ impl<'d, 'x> Descent<'d, 'x> {
         Ok(descent)
     }
 
-    /// Iterates at least once.
+    /// Iterates until the method stalls, `is_due` holds after an iteration, or the solve is idle.
     pub(super) fn run<'a>(
         &mut self,
         method: &mut dyn Minimizer,
@@ -69,7 +69,7 @@ impl<'d, 'x> Descent<'d, 'x> {
         }
     }
 
-    /// Counts `work` as an iteration, unless it stalls.
+    /// Does `work` as one iteration. Returns false, and counts none, if it stalls.
     pub(super) fn step(
         &mut self,
         work: impl FnOnce(&mut State, &mut Run) -> Result<()>,

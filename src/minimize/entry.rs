@@ -21,7 +21,7 @@ pub(crate) struct Workspace(Option<DataIterate>);
 /// What a solver keeps between its minimisations.
 #[derive(Default)]
 pub(crate) struct Session {
-    /// Absent if nobody will ask.
+    /// `None` if the caller will read no vectors back.
     pub(crate) readback: Option<Readback>,
     /// For a part of a larger solve, the f(x₀) and ‖∇f(x₀)‖ to which the rule is relative.
     origin: Option<(f64, f64)>,
@@ -96,7 +96,7 @@ fn fit(
     outcome
 }
 
-/// Any minimisation. One that `resumes` goes on from the point of the session's fit.
+/// Any minimisation. If it `resumes`, it goes on from where the session's least-squares fit ended.
 fn minimize_from(
     request: &MinimizeRequest,
     x: &mut [f64],

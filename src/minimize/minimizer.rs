@@ -15,7 +15,8 @@ pub(super) trait Minimizer {
     /// Forgets what was learnt on the way.
     fn restart(&mut self);
 
-    /// Forgets what held at one point alone, after something else has moved or measured it.
+    /// Forgets what was true of the last point only, after the certificate has measured it or taken
+    /// a step.
     fn follow(&mut self) {
         self.restart();
     }
@@ -25,7 +26,8 @@ pub(super) trait Minimizer {
         false
     }
 
-    /// The work so far, in iterations of two passes; zero for a method that `auto` never leaves.
+    /// The work so far, in iterations of two passes. Only the stages of `auto` over data need count
+    /// it.
     fn work(&self) -> f64 {
         0.0
     }

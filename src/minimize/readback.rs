@@ -7,7 +7,8 @@ use crate::problem::{Callbacks, Evaluation, Jacobian};
 use crate::run::Run;
 use crate::sys::memory;
 
-/// Each is empty if the last call left none. Their memory is reused.
+/// The vectors and matrices of the last call. Each is empty if it left none. Their memory is
+/// reused.
 #[derive(Default)]
 pub(crate) struct Readback {
     pub(crate) gradient: Vec<f64>,
@@ -84,7 +85,7 @@ impl Readback {
         Ok(())
     }
 
-    /// Finds the covariance at x. A solve that a limit has ended may have no calls left for one.
+    /// Finds the covariance at x. This may call f, so it is not for a solve that a limit has ended.
     pub(super) fn infer(
         &mut self,
         request: &MinimizeRequest,

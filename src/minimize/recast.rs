@@ -28,8 +28,8 @@ impl<'a> Recast<'a> {
         self.start.as_deref().unwrap_or(self.x)
     }
 
-    /// The first iterate. A loss that is finite everywhere but for overflow starts at the origin
-    /// rather than overflow.
+    /// The first iterate. If a loss that is defined everywhere overflows at the start, the origin
+    /// is used.
     pub(super) fn start<'f>(
         &mut self,
         request: &MinimizeRequest<'f>,
@@ -48,8 +48,8 @@ impl<'a> Recast<'a> {
         }
     }
 
-    /// Over data the reference is the gradient at the origin of the `given` variables, if f is
-    /// defined there.
+    /// Sets the norm to which the tolerance is relative. Over data it is that of the gradient at
+    /// the origin of the `given` variables, if f is defined there.
     pub(super) fn set_reference_norm(
         &self,
         given: &Objective,
@@ -83,15 +83,15 @@ impl<'a> Recast<'a> {
             }
         }
         if penalty.kinks().is_some() {
-            // Where r all but balances ∇f, what is left of it may be rounding.
+            // Where r nearly cancels ∇f, the subgradient that is left may be rounding.
             at.reference_norm =
                 at.reference_norm.max(1e-6 * run.space.norm(at.iterate.gradient())?);
         }
         Ok(())
     }
 
-    /// Goes over to centred columns and targets, if any need it. A start of zero stays zero, and so
-    /// takes the mean of y as its b.
+    /// Changes to centred columns and targets, if any need it. A start of zero stays zero in the
+    /// new variables, so its b becomes the mean of y.
     pub(super) fn centre<'f>(
         &mut self,
         f: &Objective<'f>,
@@ -118,8 +118,8 @@ impl<'a> Recast<'a> {
         Ok(Some(f.over(data)))
     }
 
-    /// Goes over to packed columns, if that is sound. It drops the part of x that no row sees, so
-    /// a start that has such a part is packed only if it `may_move`.
+    /// Changes to packed columns, if that is valid. Packing drops a part of x in the null space of
+    /// X, so a start that has such a part is packed only if it `may_move`.
     pub(super) fn pack(
         &mut self,
         f: &'a Objective<'a>,
@@ -174,7 +174,7 @@ impl<'a> Recast<'a> {
     }
 }
 
-/// The allowed point nearest to 0.
+/// The feasible point nearest to 0.
 pub(super) fn origin(n: usize, penalty: &dyn Penalty, run: &mut Run) -> Result<Vec<f64>> {
     let mut origin = run.zeros(n)?;
     penalty.prox(0.0, &mut origin, run).map(|()| origin)

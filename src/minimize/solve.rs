@@ -1,4 +1,4 @@
-//! The whole solve: descend, measure, and take Newton's step where the measurement says no.
+//! The whole solve: descend, measure, and take Newton's step if the point fails the rule.
 
 use super::certificate::{Certificate, diagnose};
 use super::check::MinimizeRequest;
@@ -21,13 +21,13 @@ pub(super) fn solve<'a>(
         && at.bounds.is_some()
         && let Some(h) = at.iterate.hessian_matrix(run)?
     {
-        plan.see_hessian(h.nonzeros(), h.rows(), request.settings);
+        plan.choose_cholesky(h.nonzeros(), h.rows(), request.settings);
     }
     let mut certificate = Certificate::new(request, &plan, at);
     let mut schedule = Schedule::new(request, plan, at, run)?;
     let mut descent = Descent::new(request.settings, recast, schedule.method(), at, run)?;
     match alternate(&mut schedule, &mut certificate, &mut descent, at, run) {
-        // Steps beyond an answer are a gift, and their failure is none of the solve's.
+        // Steps from a point that is OK are optional, so their failure leaves it OK.
         Err(stop)
             if matches!(
                 stop.status(),
@@ -41,6 +41,7 @@ pub(super) fn solve<'a>(
     }
 }
 
+/// Alternates the inner solve with measurements, until a point is OK or nothing is left to try.
 fn alternate<'a>(
     schedule: &mut Schedule<'a>,
     certificate: &mut Certificate,
@@ -48,6 +49,7 @@ fn alternate<'a>(
     at: &mut State<'a>,
     run: &mut Run,
 ) -> Result<()> {
+    // While this is set, the point is measured without any iteration first.
     let mut pause = certificate.is_due(at, run)?.then_some(Pause::Due);
     loop {
         let why = match pause {
@@ -56,7 +58,7 @@ fn alternate<'a>(
         };
         let noise = at.noise();
         let finding = certificate.examine(why, at, run)?;
-        if finding.is_ok && !finding.invites_step {
+        if finding.is_ok && !finding.wants_step {
             return Ok(());
         }
         if why == Pause::Stalled {
@@ -65,7 +67,7 @@ fn alternate<'a>(
             schedule.follow()
         }
         let is_handed_over = !finding.is_ok && schedule.hand_over(why, at, run)?;
-        if why != Pause::Stalled && !finding.invites_step {
+        if why != Pause::Stalled && !finding.wants_step {
             pause = None;
             continue;
         }
@@ -78,7 +80,7 @@ fn alternate<'a>(
             if is_last && certificate.still_holds(at, run) {
                 return Ok(());
             }
-            pause = (finding.is_close || finding.is_leading || certificate.is_proved(at))
+            pause = (finding.is_close || finding.measures_next || certificate.is_proved(at))
                 .then_some(Pause::Due);
         } else if finding.is_ok {
             return Ok(());

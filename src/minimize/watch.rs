@@ -4,13 +4,14 @@ use super::state::State;
 use crate::error::{Error, Result, Status};
 use crate::run::Measured;
 
-/// The least decrease that is progress, relative to f's size. Newton's method, which ends a solve,
-/// is held to more, or else to a tenth of the gradient: it creeps only where there is no end.
-const PROGRESS: f64 = 1e-9;
-const FINAL_PROGRESS: f64 = 1e-5;
+/// An iteration is progress if it decreases f by the first ratio to f's size, or cuts the residual
+/// to the second ratio.
+const PROGRESS: (f64, f64) = (1e-9, 0.9);
+/// The same for the last stage, Newton's method, which is slower only if there is no minimum to find.
+const FINAL_PROGRESS: (f64, f64) = (1e-5, 0.1);
 
 pub(super) struct Watch {
-    /// ‖x₀‖ or 1, and the slope there.
+    /// max(‖x₀‖, 1), and ‖∇f(x₀)‖.
     first_length: f64,
     first_norm: f64,
     /// f, the residual and the iteration at the last progress, and the iterations since.
@@ -39,7 +40,7 @@ impl Watch {
 
     pub(super) fn observe(&mut self, at: &State, iteration: u64) {
         let (value, residual) = (at.value(), at.residual().0);
-        let (progress, ratio) = if self.is_final { (FINAL_PROGRESS, 0.1) } else { (PROGRESS, 0.9) };
+        let (progress, ratio) = if self.is_final { FINAL_PROGRESS } else { PROGRESS };
         let least = at.noise().max(progress * at.size());
         if value < self.mark.0 - least || residual < ratio * self.mark.1 {
             self.mark = (value.min(self.mark.0), residual.min(self.mark.1), iteration);
@@ -48,8 +49,8 @@ impl Watch {
         (self.idle, self.moves.1) = (iteration - self.mark.2, at.moves);
     }
 
-    /// Whether it is time to ask if noise has ended the progress: after a few idle iterations, and
-    /// then ever more seldom. A region that is only shrinking gets longer.
+    /// Whether it is time to ask if noise has ended the progress: after 4, 8, 16… idle iterations.
+    /// If x has not moved, as while a trust region shrinks, it is from 8.
     pub(super) fn is_idle(&self) -> bool {
         let few = if self.moves.0 == self.moves.1 { 8 } else { 4 };
         self.idle.is_power_of_two() && self.idle >= few.max(self.mark.2 / 16)
@@ -82,8 +83,8 @@ impl Watch {
         if is_endless && at.value() < 0.0 { Err(endless()) } else { Ok(()) }
     }
 
-    /// Fails if a point is stationary only because it is too far out for a step to register: the slope
-    /// still accounts for the decrease.
+    /// Fails if a point seems stationary only because it is too far out for a step to change it:
+    /// ‖∇f‖·‖x‖ is still comparable to the whole decrease.
     pub(super) fn check_settled(&self, at: &State) -> Result<()> {
         let is_sloping = at.gradient_norm * at.x_norm > 0.1 * (at.first_value - at.value());
         let is_endless = is_sloping && at.x_norm > 1e14 * self.first_length && at.value() < 0.0;

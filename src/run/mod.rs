@@ -96,7 +96,7 @@ impl<'a> Run<'a> {
         self.within_limit(Monitor::is_out_of_evaluations, SPENT, work)
     }
 
-    /// Runs `work`. If `is_spared`, its evaluations do not count against the limit.
+    /// Runs `work`. If `is_spared`, its evaluations do not count against `max_evaluations`.
     pub(crate) fn sparing<T>(&mut self, is_spared: bool, work: impl FnOnce(&mut Self) -> T) -> T {
         if !is_spared {
             return work(self);

@@ -11,7 +11,7 @@ use crate::error::{Result, Status};
 
 pub(crate) type ProgressFn<'a> = dyn FnMut(&Report, Option<&[f64]>) -> ControlFlow<()> + Send + 'a;
 
-/// The longest that a long iteration keeps a callback waiting, if that does not look at the point.
+/// Within a long iteration, a callback that does not want the point is called this often.
 const LONGEST_SILENCE: Duration = Duration::from_millis(100);
 
 /// A progress callback, and whether it looks at the point, which can be costly to form.

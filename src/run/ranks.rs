@@ -11,7 +11,7 @@ use crate::sys::memory;
 /// An all-reduce in place. Its rounding may differ between ranks.
 pub(crate) type SumFn<'a> = dyn Fn(&mut [f64]) -> Result<()> + Send + Sync + 'a;
 
-/// The values that one message always has room for.
+/// The fewest values that a message has room for.
 const MIN_MESSAGE: usize = 1 << 14;
 
 pub(super) struct Ranks<'a> {
@@ -24,8 +24,9 @@ pub(super) struct Ranks<'a> {
     /// The sum itself failed, and must not be called again.
     broken: Option<Error>,
     pub(super) count: usize,
-    /// Whether this is the rank whose bits prevail, once one has been needed.
-    is_speaker: Option<bool>,
+    /// Whether this is the rank whose values `unify` gives to all; `None` until that is first
+    /// needed.
+    is_root: Option<bool>,
 }
 
 impl<'a> Ranks<'a> {
@@ -37,7 +38,7 @@ impl<'a> Ranks<'a> {
             unsettled: false,
             broken: None,
             count: 1,
-            is_speaker: None,
+            is_root: None,
         }
     }
 
@@ -56,7 +57,7 @@ impl<'a> Ranks<'a> {
     /// Adds `values` over all ranks, to the same bits on each, or fails on all if any has a stop pending.
     pub(super) fn sum(&mut self, values: &mut [f64]) -> Result<()> {
         self.add(values)?;
-        // Two terms have one sum, in either order.
+        // Addition is commutative, so two ranks always get the same bits.
         if self.count > 2 && !values.is_empty() { self.unify(values) } else { Ok(()) }
     }
 
@@ -73,19 +74,19 @@ impl<'a> Ranks<'a> {
         {
             return Ok(());
         }
-        if !self.is_speaker()? {
+        if !self.is_root()? {
             values.fill(0.0);
         }
         self.add(values)
     }
 
     /// A rank does not know its number, so the ranks draw lots.
-    fn is_speaker(&mut self) -> Result<bool> {
-        if self.is_speaker.is_none() {
+    fn is_root(&mut self) -> Result<bool> {
+        if self.is_root.is_none() {
             let lot = f64::from_bits(RandomState::new().hash_one(std::process::id()) >> 2);
-            self.is_speaker = Some(self.least(lot)? == lot);
+            self.is_root = Some(self.least(lot)? == lot);
         }
-        Ok(self.is_speaker == Some(true))
+        Ok(self.is_root == Some(true))
     }
 
     /// The least of the ranks' values, of which none is negative. Only sums cross ranks, so they

@@ -8,7 +8,7 @@ const OVER_DATA: [f64; 2] = [1e-4, 1e-5];
 /// A gap of this many times the noise cannot be told from none.
 pub(crate) const NOISE_MULTIPLE: f64 = 8.0;
 
-/// The most steps beyond the answer, each of which must cut the gap tenfold.
+/// The most steps from a point that is OK, each of which must cut the gap tenfold.
 const MAX_REFINEMENTS: u32 = 5;
 
 /// What the rule asks of a point.
@@ -26,13 +26,15 @@ pub(crate) trait Measured {
     /// The left side of the first test, and what it is relative to.
     fn residual(&self) -> (f64, f64);
 
-    /// The error in f: its noise if that is known, or else what rounding x does, and rounding f by this ratio.
+    /// The error in f: the larger of its known noise and of what rounding does, to x and by this
+    /// ratio to f.
     fn error(&self, relative_rounding: f64) -> f64;
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Rule {
-    /// The steps beyond the answer. There are none if the user said what is enough.
+    /// The steps that may follow a point that is OK. There are none if the user set a tolerance or
+    /// the accuracy.
     pub(crate) refinements: u32,
     tolerance: f64,
     absolute_tolerance: f64,
@@ -58,9 +60,9 @@ impl Rule {
         }
     }
 
-    /// Whether the point is the answer. `is_spent` says that the gradient can get no smaller.
-    pub(crate) fn is_ok(&self, gap: f64, is_spent: bool, at: &impl Measured) -> bool {
-        let is_waived = self.may_waive && is_spent;
+    /// Whether the point is the answer. `is_noise_limited` says that the gradient can get no smaller.
+    pub(crate) fn is_ok(&self, gap: f64, is_noise_limited: bool, at: &impl Measured) -> bool {
+        let is_waived = self.may_waive && is_noise_limited;
         self.suffices(at)
             || (gap <= self.allowed_gap(at) && (self.is_small_gradient(at) || is_waived))
     }
@@ -74,6 +76,7 @@ impl Rule {
         self.accuracy
     }
 
+    /// max(accuracy·size, noise, zero).
     pub(crate) fn allowed_gap(&self, at: &impl Measured) -> f64 {
         if self.accuracy.is_infinite() {
             return f64::INFINITY;
@@ -90,7 +93,8 @@ impl Rule {
         NOISE_MULTIPLE * at.error(self.rounding)
     }
 
-    /// The gap of a minimum of 0 at x = 0, which has no scale; or 0 unless |f| is as small.
+    /// The gap allowed for a minimum of 0 at x = 0, which has no scale: 10⁻⁴·accuracy²·min(1,
+    /// |f(x₀)|) if |f| is that small, and otherwise 0.
     pub(crate) fn zero(&self, at: &impl Measured) -> f64 {
         let zero = 1e-4 * self.accuracy.powi(2) * at.first_value().abs().min(1.0);
         if at.value().abs() <= zero && zero.is_finite() { zero } else { 0.0 }

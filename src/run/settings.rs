@@ -29,13 +29,13 @@ named_enum! {
 named_enum! {
     /// How far to move along a direction.
     LineSearch, "line_search" {
-        /// Halve the length until f falls enough.
+        /// Halve the length until f decreases enough.
         Backtracking = "backtracking",
         /// To a minimum along the line.
         Exact = "exact",
         /// To a point that meets the strong Wolfe conditions.
         Wolfe = "wolfe",
-        /// To the minimum of the quadratic model, backtracking if f does not fall.
+        /// To the minimum of the quadratic model, backtracking if f does not decrease.
         Hessian = "hessian",
     }
 }

@@ -168,7 +168,7 @@ impl<'a> Space<'a> {
         self.ranks.as_mut().map_or(Ok(()), |(_, ranks)| ranks.unify(values))
     }
 
-    /// Whether such a result holds on every rank.
+    /// Whether something that each rank has computed for itself holds on all of them.
     pub(crate) fn all(&mut self, holds: Result<bool>) -> Result<bool> {
         let mut failures = [f64::from(!matches!(holds, Ok(true)))];
         self.stop_on(holds.map(drop))?;
@@ -258,8 +258,9 @@ impl<'a> Space<'a> {
         Ok(scaled.abs().sqrt().copysign(scaled) / factor)
     }
 
-    /// The power of two next above the geometric mean of the entries that are not 0; or 0 if all are.
-    /// Exponents add exactly, so a power of two in the entries passes through unchanged.
+    /// 2 to the mean exponent, rounded up, of the positive entries; or 0 if there are none. That is
+    /// within a factor of 2 of their geometric mean, and scales exactly with a power of two in the
+    /// entries.
     pub(crate) fn geometric_mean(&mut self, entries: &[f64]) -> Result<f64> {
         let exponents =
             entries.iter().filter(|&&it| it > 0.0).map(|&it| f64::from(libm::ilogb(it)));

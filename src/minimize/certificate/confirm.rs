@@ -14,7 +14,7 @@ use crate::sys::random::Random;
 
 impl Side {
     /// Whether it contradicts a model that rises by R at t.
-    fn belies(self, t: f64) -> bool {
+    fn contradicts(self, t: f64) -> bool {
         match self {
             Self::Rises(found) => found > 4.0 * t || 4.0 * found < t,
             side => matches!(side, Self::Rough | Self::Level(_)),
@@ -26,8 +26,8 @@ fn is_level(sides: [Side; 2]) -> bool {
     sides.iter().any(|side| matches!(side, Side::Level(_)))
 }
 
-/// Without curvature, a slope that runs into the domain's edge may go on along that edge, so the gap is
-/// unknown. Says whether f is rough on either side.
+/// Makes the gap unknown if the domain ends on one side alone, since f may go on decreasing along
+/// that edge. Says whether f is rough on either side.
 fn note_edges(sides: [Side; 2], finding: &mut Finding) -> bool {
     if matches!(sides, [Side::Ends, Side::Rises(_)] | [Side::Rises(_), Side::Ends]) {
         finding.gap = f64::INFINITY;
@@ -35,8 +35,9 @@ fn note_edges(sides: [Side; 2], finding: &mut Finding) -> bool {
     sides.contains(&Side::Rough)
 }
 
-/// Raises the gap to any decrease that is found, which becomes the step, and counts the variables on
-/// which f does not depend. Returns a short line on which f belies the model, if there is one.
+/// Raises the gap to any decrease that is found, whose move becomes the step, and counts the
+/// variables on which f does not depend. Returns a short line on which f contradicts the model, if
+/// there is one.
 pub(super) fn confirm(
     doubts: &Doubts,
     allowed: f64,
@@ -58,21 +59,21 @@ pub(super) fn confirm(
 
     // Along the sound direction, f must rise about where the model says.
     let sound = probe.follow_both(&doubts.sound, t, at, run)?;
-    let mut is_belied = doubts.is_indefinite || sound.iter().any(|side| side.belies(t));
+    let mut is_contradicted = doubts.is_indefinite || sound.iter().any(|side| side.contradicts(t));
     // Along the doubtful directions, and groups of the flat variables, it must not decrease.
     for d in &doubts.directions {
         let sides = probe.follow_both(d, GROWTH * t, at, run)?;
         finding.has_curved_valley |=
             doubts.has_null && probe.decrease.is_none() && !is_level(sides);
-        is_belied |= note_edges(sides, finding);
+        is_contradicted |= note_edges(sides, finding);
     }
     let mut group = run.zeros(n)?;
     for members in (0..MAX_DIRECTIONS).map(|k| flat.iter().skip(k).step_by(MAX_DIRECTIONS)) {
         group.fill(0.0);
         members.clone().for_each(|&j| group[j] = probe.sizes[j] * Random::sign_at(j));
         let sides = probe.follow_both(&group, 1e-3, at, run)?;
-        is_belied |= note_edges(sides, finding);
-        // A slope that f cannot be followed along on either side is no sign of a minimum.
+        is_contradicted |= note_edges(sides, finding);
+        // If the domain ends on both sides, nothing shows that a slope here is harmless.
         if sides == [Side::Ends; 2] && run.space.dot(&group, at.iterate.gradient())?.abs() > allowed
         {
             finding.gap = f64::INFINITY;
@@ -85,7 +86,8 @@ pub(super) fn confirm(
     if sound.contains(&Side::Level(false)) && at.gradient_norm != 0.0 {
         finding.gap = f64::INFINITY;
     }
-    // Noise can fake a rise, and differences a curvature, so then a few far points are tried too.
+    // Noise can fake a rise, and differences can fake curvature. With either, far points are tried
+    // too.
     let noise = at.iterate.noise();
     let is_rough = noise.known(at.iterate.value()).is_some()
         || (doubts.is_singular && !at.iterate.has_hessian());
@@ -110,15 +112,17 @@ pub(super) fn confirm(
     (finding.undetermined, finding.is_plateau) =
         (counts[0] as u64, counts[0] > 0.0 && counts[0] == counts[1]);
 
-    // Differences on a stated noise that is too low are noise themselves, and may agree by chance.
+    // If the stated noise is too low, the differences are noise themselves, and may agree by
+    // chance.
     let is_unchecked = noise.measured(at.iterate.value()).is_none()
         && noise.stated.is_some()
         && at.iterate.is_differenced();
-    Ok(((is_belied || is_unchecked) && !finding.is_plateau).then_some(line))
+    Ok(((is_contradicted || is_unchecked) && !finding.is_plateau).then_some(line))
 }
 
-/// Whether f has a kink across its gradient, where no model can be trusted. A fourfold move then
-/// rises about four times as much, and on a parabola sixteen times.
+/// Whether f has a kink along its gradient, where no model can be trusted. With
+/// φ(t) = f(x + t·d) + f(x − t·d) − 2·f(x), the ratio φ(4t) / φ(t) is 4 at a kink, and 16 on a
+/// parabola.
 pub(super) fn has_kink(
     doubts: &Doubts,
     allowed: f64,
@@ -130,7 +134,7 @@ pub(super) fn has_kink(
     vector::multiply(&mut d, 1.0 / at.gradient_norm, &probe.sizes, at.active_gradient());
     let first = probe.rise / run.space.dot(&d, at.active_gradient())?;
     if first >= 1e-3 * probe.within(&d, run)? {
-        // So gentle a slope can hide next to nothing.
+        // The slope is too gentle to hide a gap that matters.
         return Ok(false);
     }
     let t = match probe.follow(&d, -first, at, run)? {

@@ -1,4 +1,4 @@
-//! The look for negative curvature, without which a maximum or a saddle would pass for a minimum.
+//! The search for negative curvature, without which a maximum or a saddle would pass for a minimum.
 
 use super::doubts::Doubts;
 use crate::error::Result;
@@ -7,10 +7,10 @@ use crate::minimize::state::State;
 use crate::run::{Method, Run};
 use crate::sys::random::Random;
 
-/// The most products in a look. It finds an eigenvalue below about −‖H‖/100, and may miss others.
+/// The most products in a search. It finds an eigenvalue below about −‖H‖/100, and may miss others.
 const MAX_PRODUCTS: u64 = 40;
 
-/// Runs conjugate gradients on a random right side. Negative curvature that they meet is a doubt.
+/// Runs CG on a random right side, and adds any direction of negative curvature to the doubts.
 pub(super) fn find_negative(
     model: &mut Krylov,
     doubts: &mut Doubts,

@@ -1,4 +1,4 @@
-//! The likely cause of a stall that nothing could overcome, and what to do about it.
+//! The likely cause of a final stall, and what the user can do about it.
 
 use super::Finding;
 use crate::error::Error;
@@ -15,7 +15,7 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
         |variable: Option<usize>| run.monitor.report.variable = variable.map(|j| offset + j);
     Error::stalled(match &at.iterate {
         _ if finding.is_close
-            && (finding.is_spent || matches!(at.iterate, AnyIterate::Data(_))) =>
+            && (finding.is_noise_limited || matches!(at.iterate, AnyIterate::Data(_))) =>
         {
             "x is the minimum to the accuracy asked for, but noise keeps the gradient above the tolerance; loosen it, or leave it unset"
         }

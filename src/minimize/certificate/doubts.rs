@@ -8,22 +8,25 @@ use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
-/// The most directions of each kind that are followed. Any more are mixed into these.
+/// The most directions of each kind that are followed. Any more are added to these, with random
+/// signs.
 pub(super) const MAX_DIRECTIONS: usize = 8;
 
-/// What the model leaves to the values of f.
+/// What a model cannot vouch for, and values of f must confirm.
 #[derive(Default)]
 pub(super) struct Doubts {
-    /// The roots of the variables' own curvatures.
+    /// √|Hⱼⱼ|, which may be 0.
     pub(super) scales: Vec<f64>,
-    /// A direction along which the model's curvature is about 1.
+    /// A direction p with pᵀHp ≈ 1, clear of the weak eigenvectors where those are known.
     pub(super) sound: Vec<f64>,
-    /// The same among the weak directions, were their curvature as large as its error.
+    /// A direction among the weak eigenvectors, scaled as if their eigenvalues equalled their
+    /// error.
     pub(super) weak: Vec<f64>,
     /// Directions of negative or unknown curvature, and how many were mixed into them.
     pub(super) directions: Vec<Vec<f64>>,
     pub(super) count: usize,
-    /// Whether the formed model had weak directions, and whether most of its decrease lay in them.
+    /// Whether the formed model had weak eigenvectors, and whether most of its predicted reduction
+    /// lay along them.
     pub(super) is_singular: bool,
     pub(super) is_led_by_weak: bool,
     /// Whether some direction had no curvature even when it was measured by itself.
@@ -55,7 +58,7 @@ impl Doubts {
         other.directions.iter().try_for_each(|d| self.push(d, run))
     }
 
-    /// Makes d the sound direction, given its curvature.
+    /// Sets `sound` to d / √(dᵀHd), given that curvature.
     pub(super) fn aim(&mut self, d: &[f64], curvature: f64, run: &mut Run) -> Result<()> {
         run.fit(d.len(), [&mut self.sound])?;
         let scale = if curvature > 0.0 { curvature.sqrt().recip() } else { 0.0 };
@@ -63,7 +66,8 @@ impl Doubts {
         Ok(())
     }
 
-    /// Makes it a mixture of a random direction and Newton's step s, which is rich in the weak ones.
+    /// Sets `sound` to a random direction plus Newton's step s, which is rich in weak eigenvectors.
+    /// s predicts this decrease.
     pub(super) fn aim_at_random(
         &mut self,
         s: &[f64],

@@ -40,15 +40,16 @@ pub(super) struct Finding {
     pub(super) gap: f64,
     /// Whether the gap is within the allowed one.
     pub(super) is_close: bool,
-    /// Whether the gradient can get no smaller.
-    is_spent: bool,
-    /// Whether Newton's step is better than what a method would do next.
-    pub(super) invites_step: bool,
-    /// Whether only a measurement can find the next step too.
-    pub(super) is_leading: bool,
-    /// The decrease that the step promises.
+    /// Whether noise or rounding keeps the gradient from getting smaller.
+    is_noise_limited: bool,
+    /// Whether Newton's step should be taken, rather than the method's next.
+    pub(super) wants_step: bool,
+    /// Whether the point after that step should be measured at once, since no method would find the
+    /// next.
+    pub(super) measures_next: bool,
+    /// The step's predicted reduction.
     decrease: f64,
-    /// How many variables f does not depend on, and whether they are all that are free.
+    /// How many variables f does not depend on.
     undetermined: u64,
     /// Whether those are all that can move.
     is_plateau: bool,
@@ -61,7 +62,8 @@ trait Gauge {
     /// Whether a measurement is worth its cost now. It may raise the lower bound, if that is cheap.
     fn is_due(&mut self, rule: &Rule, at: &mut State, run: &mut Run) -> Result<bool>;
 
-    /// Finds the gap and Newton's step, and unless it is merely due, the noise too.
+    /// Finds the gap and Newton's step. If the method is idle or has stalled, it measures the noise
+    /// too.
     fn measure(
         &mut self,
         rule: &Rule,
@@ -78,9 +80,9 @@ trait Gauge {
 pub(super) struct Certificate<'a> {
     rule: Rule,
     gauge: Box<dyn Gauge + 'a>,
-    /// That of the last measurement.
+    /// The step that the last measurement found.
     pub(super) step: Step,
-    /// The steps beyond the answer that are left.
+    /// How many more steps may be taken from a point that is OK.
     refinements: u32,
     /// f and the finding at the last point that was OK.
     answer: Option<(f64, Finding)>,
@@ -115,7 +117,7 @@ impl<'a> Certificate<'a> {
         at.refresh(run)?;
         let (rule, gap) = (self.rule, at.proved_gap());
         let mut finding = Finding { is_ok: self.is_proved(at), gap, ..Finding::default() };
-        // A proof that rounding has undone is left to the method.
+        // If the refresh has undone a proof and the method is still moving, it goes on unmeasured.
         if is_slow && !finding.is_ok
             || !was_proved
             || (finding.is_ok && gap > rule.noise(at) && self.may_refine(at, run)?)
@@ -123,15 +125,16 @@ impl<'a> Certificate<'a> {
             at.level.clear();
             finding = self.gauge.measure(&rule, why, &mut self.step, at, run)?;
             finding.is_close = finding.gap <= rule.allowed_gap(at) && !finding.is_plateau;
-            finding.is_ok = rule.is_ok(finding.gap, finding.is_spent, at) && !finding.is_plateau;
-            finding.invites_step |= finding.is_close;
+            finding.is_ok =
+                rule.is_ok(finding.gap, finding.is_noise_limited, at) && !finding.is_plateau;
+            finding.wants_step |= finding.is_close;
             if finding.is_ok && why != Pause::Stalled && self.is_premature(finding.gap, at) {
-                (finding.is_ok, finding.invites_step) = (false, false);
+                (finding.is_ok, finding.wants_step) = (false, false);
             }
         }
         self.answer = self.answer.filter(|_| finding.is_ok || finding.is_close);
         if finding.is_ok {
-            finding.invites_step = self.goes_beyond(&finding, is_slow, at, run)?;
+            finding.wants_step = self.should_refine(&finding, is_slow, at, run)?;
             self.refinements = self.refinements.saturating_sub(1);
             self.answer = Some((at.value(), finding));
         }
@@ -141,8 +144,9 @@ impl<'a> Certificate<'a> {
         Ok(finding)
     }
 
-    /// Near the noise, differences overrate the curvature along a valley. So they may not pass a point
-    /// by a narrow margin while the method still gains more than is allowed.
+    /// Whether a point passes too narrowly to be believed. Near the noise, differences overrate the
+    /// curvature along a valley. So a narrow pass does not count while the method still decreases f
+    /// by more than the allowed gap.
     fn is_premature(&self, gap: f64, at: &State) -> bool {
         let allowed = self.rule.allowed_gap(at);
         !at.iterate.has_hessian()
@@ -157,7 +161,7 @@ impl<'a> Certificate<'a> {
     }
 
     /// Whether Newton's step is taken from a point that is OK.
-    fn goes_beyond(
+    fn should_refine(
         &mut self,
         finding: &Finding,
         is_slow: bool,
@@ -171,7 +175,7 @@ impl<'a> Certificate<'a> {
             return Ok(true);
         }
         if is_slow {
-            // The gradient may still lead further than the values of f can follow.
+            // An exact gradient can still be reduced after f has stopped showing any decrease.
             let may_lead = !at.is_kinked && !is_differenced && !rule.is_small_gradient(at);
             return Ok(self.refinements > 0 && may_lead && !at.is_within_rounding(finding.gap));
         }
@@ -182,9 +186,12 @@ impl<'a> Certificate<'a> {
 
     /// Whether an earlier point was OK and this one is no worse. If so, it reports that gap.
     pub(super) fn still_holds(&self, at: &State, run: &mut Run) -> bool {
-        let Some((value, Finding { gap, is_spent, .. })) = self.answer else { return false };
+        let Some((value, Finding { gap, is_noise_limited, .. })) = self.answer else {
+            return false;
+        };
         let gap = (gap - (value - at.value())).max(0.0);
-        let holds = self.rule.is_ok(gap, is_spent || self.rule.is_lost_in_noise(gap, at), at);
+        let holds =
+            self.rule.is_ok(gap, is_noise_limited || self.rule.is_lost_in_noise(gap, at), at);
         if holds {
             (run.monitor.report.gap, run.monitor.report.allowed_gap) =
                 (gap, self.rule.allowed_gap(at));

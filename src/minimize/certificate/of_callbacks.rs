@@ -1,5 +1,6 @@
-//! The gap for callbacks: the decrease ½∇fᵀH⁻¹∇f that Newton's step predicts, in variables that are
-//! scaled by their curvatures. H is formed where that is affordable, and elsewhere the solve is tight.
+//! The gap for callbacks: the predicted reduction ½∇fᵀH⁻¹∇f of Newton's step, in variables that are
+//! scaled by their curvatures. H is formed where that is affordable; elsewhere a tight Krylov solve
+//! finds the step.
 
 use super::confirm::{confirm, has_kink};
 use super::curvature::find_negative;
@@ -16,39 +17,41 @@ use crate::minimize::descent::Pause;
 use crate::minimize::model::{Dense, Krylov};
 use crate::minimize::precondition::metric::Metric;
 use crate::minimize::precondition::scales::Scales;
-use crate::minimize::schedule::{Plan, Step, work};
+use crate::minimize::schedule::{Plan, Step, calls};
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Measured, Method, NOISE_MULTIPLE, Rule, Run, Settings};
 
-/// Up to this many variables H is formed at once. With more, once it adds at most half to the calls.
+/// Up to this many variables, H is always formed. With more, it is formed once that adds at most
+/// half to the calls so far.
 const FORMED_AT_ONCE: usize = 8;
-/// A variable that has grown by this factor has lost its start in its last few digits.
-const LOST: f64 = 1e13;
+/// A variable that has grown by this factor keeps its start only in its last few digits.
+const LOST_GROWTH: f64 = 1e13;
 /// Along a curved valley, this factor is enough to suspect that it has no end.
-const FAR: f64 = 1e3;
-/// A decrease of this ratio to f's size in one iteration shows that a method is not stuck.
-const BRISK: f64 = 1e-2;
+const VALLEY_GROWTH: f64 = 1e3;
+/// While the likely gap is above this ratio to f's size, a method is still far from the minimum.
+const FAST_DECREASE: f64 = 1e-2;
 /// However loose the accuracy, a measurement resolves a gap of this ratio to f's size.
 const COARSEST: f64 = 1e-3;
 
 pub(super) struct OfCallbacks<'a> {
     settings: &'a Settings,
     fits_dense: bool,
-    /// Whether a Krylov solve is followed by a look for negative curvature.
+    /// Whether a Krylov solve is followed by a search for negative curvature.
     looks_for_curvature: bool,
-    /// Whether the method is slow to find that its start is the answer.
+    /// Whether to test if the start is the answer, which this method would be slow to find out.
     checks_start: bool,
     /// The user's preconditioner or a factor, if there is one.
     metric: Option<Metric<'a>>,
     dense: Dense,
     doubts: Doubts,
-    /// Whether the method has been running on the whole Hessian of residuals.
+    /// Whether the method has been using the whole Hessian of residuals, rather than JᵀJ.
     was_second_order: bool,
-    /// The work when the gradient became small, and that from which the next measurement is affordable.
+    /// The calls made when the gradient became small, and the count from which the next measurement
+    /// is affordable.
     small_since: Option<u64>,
     next_turn: u64,
-    /// The last measurement's count of moves, and its cost.
+    /// The count of moves at the last measurement, and the calls that it took.
     last: Option<(u64, u64)>,
 }
 
@@ -69,7 +72,8 @@ impl<'a> OfCallbacks<'a> {
         }
     }
 
-    /// Sets s and the doubts, and returns the decrease.
+    /// Sets Newton's step s and the doubts, and returns the predicted reduction. `is_slow` says
+    /// that the method is idle or has stalled.
     fn estimate(
         &mut self,
         allowed: f64,
@@ -78,7 +82,7 @@ impl<'a> OfCallbacks<'a> {
         at: &mut State,
         run: &mut Run,
     ) -> Result<f64> {
-        let (n, before) = (s.v().len() as u64, work(run));
+        let (n, before) = (s.v().len() as u64, calls(run));
         let forming = if at.iterate.has_hessian() { n } else { 2 * n };
         let mut is_dense = self.fits_dense
             && (n <= FORMED_AT_ONCE as u64
@@ -115,12 +119,13 @@ impl<'a> OfCallbacks<'a> {
         }
     }
 
-    /// Whether the method has taken twice as long again since its gradient became small.
+    /// Whether the calls have more than tripled since the gradient became small.
     fn is_overdue(&self, run: &Run) -> bool {
-        self.small_since.is_some_and(|since| work(run) >= 100 + 3 * since)
+        self.small_since.is_some_and(|since| calls(run) >= 100 + 3 * since)
     }
 
-    /// The same by a Krylov method in at most so many products, with whether they sufficed.
+    /// As `estimate`, by a Krylov method in at `most` so many products. Also says whether the solve
+    /// was tight enough to give the gap.
     fn by_products(
         &mut self,
         allowed: f64,
@@ -134,7 +139,8 @@ impl<'a> OfCallbacks<'a> {
         self.doubts.take_scales(&scales, run)?;
         let metric = self.metric.as_ref().map_or(Metric::Scales(scales), Metric::fresh);
         let mut model = Krylov::tight(metric, self.settings, at, run);
-        // A given preconditioner may be any multiple of H, which the curvature along ∇f shows.
+        // A given M may be any multiple of H. One CG step finds that `unit`, as ‖s‖ in M's norm
+        // over ‖∇f‖ in its dual.
         let (norm, mut unit) = (model.load(at, run)?, 1.0);
         if self.metric.is_some() && norm > 0.0 {
             model.max_iterations = 1;
@@ -142,14 +148,15 @@ impl<'a> OfCallbacks<'a> {
             unit = if q.on_boundary { 1.0 } else { q.norm / norm };
         }
         model.max_iterations = most;
-        // Far from the answer a loose solve says so, and is as good a step.
+        // Far from the minimum, a loose solve shows that the gap is large, and is as good a step.
         let is_far = 0.5 * norm * norm * unit > 1e3 * allowed;
         let mut tight =
             Tight { allowed: allowed * unit, softest: SOFTEST / unit / unit, loosest: 0.1 };
         tight.softest *= if is_far { 1e-4 * norm * norm * unit / (SOFTEST * allowed) } else { 1.0 };
         let (mut q, mut is_solved) = tight.solve(&mut model, at, s.edit(), run)?;
         if q.on_boundary && !is_far {
-            // The model has no minimum, and is believed only as far as the values will be.
+            // The model is unbounded below, so it is trusted only over the distance that the probes
+            // will cover.
             self.doubts.push(s.v(), run)?;
             q = model.solve((30.0 * tight.allowed.sqrt(), 1e-3), at, s.edit(), run)?;
             is_solved = !self.fits_dense;
@@ -160,8 +167,8 @@ impl<'a> OfCallbacks<'a> {
         Ok((-q.value, is_solved && !is_far))
     }
 
-    /// As `estimate`, and for residuals by JᵀJ. These have a gap of at most f.
-    fn estimate_by_first_order(
+    /// As `estimate`, with H = JᵀJ for residuals. Since their f ≥ 0, the gap is at most f.
+    fn estimate_gauss_newton(
         &mut self,
         allowed: f64,
         is_slow: bool,
@@ -174,7 +181,8 @@ impl<'a> OfCallbacks<'a> {
         Ok(if is_gauss_newton(at) { decrease.min(at.value()) } else { decrease })
     }
 
-    /// Where JᵀJ promises a decrease that cannot be had, or may hide a saddle, tries the whole Hessian.
+    /// Tries the whole Hessian of residuals where JᵀJ may hide a saddle, or predicts a reduction
+    /// that the method cannot achieve. Returns the prediction that stands.
     fn add_second_order(
         &mut self,
         decrease: f64,
@@ -189,19 +197,19 @@ impl<'a> OfCallbacks<'a> {
         let is_stuck =
             decrease > allowed && (is_slow || std::mem::take(&mut self.was_second_order));
         // From values alone, the whole Hessian takes some n² calls.
-        let is_dear =
-            at.iterate.is_differenced() && (s.v().len() as u64).pow(2) > 1000 + 2 * work(run);
-        if !is_gauss_newton(at) || at.value() <= allowed || is_dear || !(may_hide || is_stuck) {
+        let is_costly =
+            at.iterate.is_differenced() && (s.v().len() as u64).pow(2) > 1000 + 2 * calls(run);
+        if !is_gauss_newton(at) || at.value() <= allowed || is_costly || !(may_hide || is_stuck) {
             return Ok(decrease);
         }
-        // A decrease that f bears out needs no second opinion, least of all one that noise may spoil.
+        // If f achieves half of the predicted reduction, JᵀJ is good enough.
         if is_stuck && at.change(s, 1.0, run)? < -(0.5 * decrease).max(at.noise()) {
             return Ok(decrease);
         }
         let (first, mut other) = (std::mem::take(&mut self.doubts), at.iterate.new_direction(run)?);
         set_second_order(true, at);
         let whole = self.estimate(allowed, is_slow, &mut other, at, run)?;
-        // Along a valley with no end, the whole Hessian is not definite either, and says nothing.
+        // Along an endless valley the whole Hessian is not definite either, and proves nothing.
         if is_stuck
             && !self.doubts.is_singular
             && !self.doubts.is_indefinite
@@ -216,8 +224,9 @@ impl<'a> OfCallbacks<'a> {
         Ok(decrease)
     }
 
-    /// Measures the noise, unless it is known and the method can go on. s promises this decrease.
-    fn look_for_noise(
+    /// Measures the noise, unless it is known and the method has not stalled. s predicts this
+    /// decrease.
+    fn measure_noise(
         &self,
         why: Pause,
         s: &Direction,
@@ -243,8 +252,8 @@ impl<'a> OfCallbacks<'a> {
         measure_rounding(&self.doubts.scales, |level| level >= decrease, at, run)
     }
 
-    /// Has the values of f confirm a small decrease. Where they belie the model, noise may be the cause,
-    /// and if that is found the model is taken again.
+    /// Checks a small gap against values of f. If they contradict the model, the noise is measured;
+    /// and if that has grown, the gap is estimated again.
     fn confirm(
         &mut self,
         (rule, is_slow): (&Rule, bool),
@@ -268,13 +277,13 @@ impl<'a> OfCallbacks<'a> {
             }
             at.refresh(run)?;
             let s = step.begin(at, run)?;
-            gap = self.estimate_by_first_order(goal(rule, at), is_slow, s, at, run)?;
+            gap = self.estimate_gauss_newton(goal(rule, at), is_slow, s, at, run)?;
         }
     }
 
-    /// The gap that may lie where the model is blind.
+    /// The gap that may lie in directions of which the model knows nothing.
     fn unseen_gap(&self, finding: &Finding, at: &mut State) -> f64 {
-        // There are too many zero columns to try one at a time, and f depends on them after all.
+        // J has more zero columns than the probes tried singly, and f was not level along them.
         let is_zero = |&j: &usize| at.is_free(j) && self.doubts.scales[j] == 0.0;
         if (0..self.doubts.scales.len()).filter(is_zero).count() > at.level.len() + MAX_DIRECTIONS
             && is_gauss_newton(at)
@@ -282,7 +291,11 @@ impl<'a> OfCallbacks<'a> {
             return at.value();
         }
         // Far out along a valley, the direction that leads back is lost in rounding.
-        let growth = if finding.has_curved_valley && is_gauss_newton(at) { FAR } else { LOST };
+        let growth = if finding.has_curved_valley && is_gauss_newton(at) {
+            VALLEY_GROWTH
+        } else {
+            LOST_GROWTH
+        };
         let is_lost =
             self.doubts.is_singular && self.doubts.count > 0 && runaway(at, growth).is_some();
         if is_lost { at.size() } else { 0.0 }
@@ -294,8 +307,9 @@ fn goal(rule: &Rule, at: &State) -> f64 {
     rule.allowed_gap(at).min((COARSEST * at.size()).max(rule.noise(at)).max(rule.zero(at)))
 }
 
-/// Whether the decrease along ∇f, which is ‖∇f‖⁴ / (2·∇fᵀH∇f), is lost in the noise. One product.
-fn is_restart(at: &mut State, run: &mut Run) -> Result<bool> {
+/// Whether the predicted reduction along −∇f, ‖∇f‖⁴ / (2·∇fᵀH∇f), is lost in the noise. One
+/// product.
+fn is_stationary(at: &mut State, run: &mut Run) -> Result<bool> {
     let (mut u, mut product) = (run.zeros(at.iterate.x().len())?, run.zeros(at.iterate.x().len())?);
     at.activate(true, run)?;
     vector::assign(&mut u, at.gradient_norm.max(f64::MIN_POSITIVE).recip(), at.active_gradient());
@@ -308,7 +322,7 @@ fn is_gauss_newton(at: &mut State) -> bool {
     at.iterate.callbacks().is_some_and(|it| it.is_gauss_newton())
 }
 
-/// Says whether that is a change.
+/// Chooses between the whole Hessian of residuals and JᵀJ, and says whether that is a change.
 fn set_second_order(is_second_order: bool, at: &mut State) -> bool {
     let is_change = at.iterate.callbacks().is_some_and(|it| it.set_second_order(is_second_order));
     at.hessian.is_formed &= !is_change;
@@ -316,24 +330,24 @@ fn set_second_order(is_second_order: bool, at: &mut State) -> bool {
 }
 
 impl Gauge for OfCallbacks<'_> {
-    /// A measurement waits until the last decrease suggests that it will pass, or the method has had
-    /// as long again since the gradient became small.
+    /// A measurement waits until the last decrease suggests that it will pass, or until it is
+    /// overdue.
     fn is_due(&mut self, rule: &Rule, at: &mut State, run: &mut Run) -> Result<bool> {
-        if self.last.is_some_and(|(moves, _)| moves == at.moves) || work(run) < self.next_turn {
+        if self.last.is_some_and(|(moves, _)| moves == at.moves) || calls(run) < self.next_turn {
             return Ok(false);
         }
-        if at.moves == 0 && std::mem::take(&mut self.checks_start) && is_restart(at, run)? {
+        if at.moves == 0 && std::mem::take(&mut self.checks_start) && is_stationary(at, run)? {
             return Ok(true);
         }
         if !rule.is_small_gradient(at) {
             let noise = if at.iterate.is_differenced() { at.noise() } else { at.rounding };
             return Ok(at.likely_gap() <= noise);
         }
-        // A small gradient says little while f still decreases briskly, as it does from a far start.
-        if at.likely_gap() > BRISK * at.size() {
+        // A small gradient says little while f still decreases fast, as it does from a far start.
+        if at.likely_gap() > FAST_DECREASE * at.size() {
             self.small_since = None;
         }
-        self.small_since.get_or_insert(work(run));
+        self.small_since.get_or_insert(calls(run));
         let allowed = rule.allowed_gap(at);
         let shortfall = at.likely_gap() / allowed.max(at.noise());
         at.goal = rule.goal(at.reference_norm).min(at.gradient_norm / shortfall.sqrt().max(1.0));
@@ -348,23 +362,24 @@ impl Gauge for OfCallbacks<'_> {
         at: &mut State,
         run: &mut Run,
     ) -> Result<Finding> {
-        let (before, is_slow) = (work(run), why != Pause::Due);
+        let (before, is_slow) = (calls(run), why != Pause::Due);
         if at.epsilon > f64::EPSILON {
             measure_epsilon(at, run)?;
         }
         let s = step.begin(at, run)?;
-        let mut decrease = self.estimate_by_first_order(goal(rule, at), is_slow, s, at, run)?;
-        // Large residuals slow Gauss-Newton down more often than noise does, and in few variables
-        // they are cheaper to rule out.
+        let mut decrease = self.estimate_gauss_newton(goal(rule, at), is_slow, s, at, run)?;
+        // Gauss-Newton is slowed by large residuals more often than by noise, and with few
+        // variables those are cheaper to rule out. So at the first idle pause the noise is not
+        // measured.
         let is_first = why == Pause::Idle && self.last.is_none();
         let is_early = is_first
             && is_gauss_newton(at)
             && !at.iterate.is_differenced()
             && s.v().len() <= FORMED_AT_ONCE;
         if is_slow && !is_early && !rule.is_ok(decrease, true, at) {
-            self.look_for_noise(why, s, decrease, at, run)?;
+            self.measure_noise(why, s, decrease, at, run)?;
             if at.refresh(run)? || decrease <= goal(rule, at) {
-                decrease = self.estimate_by_first_order(goal(rule, at), is_slow, s, at, run)?;
+                decrease = self.estimate_gauss_newton(goal(rule, at), is_slow, s, at, run)?;
             }
         }
         decrease = self.add_second_order(decrease, (goal(rule, at), is_slow), s, at, run)?;
@@ -374,7 +389,7 @@ impl Gauge for OfCallbacks<'_> {
                 true => rule.is_lost_in_noise(finding.gap, at),
                 false => at.is_within_rounding(finding.gap),
             };
-            finding.is_spent = (is_slow || is_faint)
+            finding.is_noise_limited = (is_slow || is_faint)
                 && (at.penalty.kinks().is_some()
                     || !has_kink(&self.doubts, goal(rule, at), at, run)?);
         }
@@ -382,22 +397,23 @@ impl Gauge for OfCallbacks<'_> {
         if at.value().abs() > goal(rule, at) {
             finding.gap = finding.gap.max(self.unseen_gap(&finding, at));
         }
-        finding.is_leading = self.doubts.is_led_by_weak;
+        finding.measures_next = self.doubts.is_led_by_weak;
         finding.decrease = finding.gap;
         // TRON makes better use of a formed H than a search along Newton's step can.
-        finding.invites_step =
+        finding.wants_step =
             !at.hessian.is_formed || step.is_verified || self.doubts.is_led_by_weak;
         self.small_since =
-            self.small_since.map(|since| if self.is_overdue(run) { work(run) / 2 } else { since });
-        self.last = Some((at.moves, work(run) - before));
-        self.next_turn = if at.hessian.is_formed { 0 } else { 2 * work(run) - before };
+            self.small_since.map(|since| if self.is_overdue(run) { calls(run) / 2 } else { since });
+        self.last = Some((at.moves, calls(run) - before));
+        self.next_turn = if at.hessian.is_formed { 0 } else { 2 * calls(run) - before };
         Ok(finding)
     }
 
-    /// An f that is nearly 0 may only be in tiny units, which a step or two shows.
+    /// An f that is nearly 0 may only be in tiny units. A step or two shows that, so they count as
+    /// cheap.
     fn is_cheap(&mut self, rule: &Rule, at: &mut State, run: &mut Run) -> Result<bool> {
         Ok(self.last.is_some_and(|(_, cost)| {
-            10 * cost <= work(run) || (self.fits_dense && rule.zero(at) > 0.0)
+            10 * cost <= calls(run) || (self.fits_dense && rule.zero(at) > 0.0)
         }))
     }
 }

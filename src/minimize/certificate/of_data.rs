@@ -1,5 +1,6 @@
-//! The gap over data. Duality proves it if there is a ridge, or a penalty on every weight, and
-//! Newton's step makes that proof nearly exact. Without a proof, the step's decrease stands in.
+//! The gap over data. Duality proves it if there is a ridge, or a penalty on every weight, and the
+//! dual point after Newton's step makes that bound nearly exact. Without a proof, the step's
+//! predicted reduction stands in.
 
 use super::separation::check_minimum_exists;
 use super::tight::{SOFTEST, Tight, release};
@@ -15,18 +16,21 @@ use crate::minimize::state::State;
 use crate::problem::{Direction, DualPoint, Smoothness};
 use crate::run::{Measured, Method, Rule, Run, Settings};
 
+/// The first λ, and the factor by which each solve lowers it.
+const TIGHTENING: f64 = 1e-2;
+
 pub(super) struct OfData<'a> {
     settings: &'a Settings,
     dual: DualPoint,
     /// Whether the last dual point gave a bound.
     is_provable: bool,
-    /// The last duality gap over ‖∇f‖², by which the next is foreseen.
+    /// The last duality gap over ‖∇f‖², from which the next gap is predicted.
     gap_per_square: f64,
-    /// The passes at which the next measurement is due, once the gradient is small, and the proved
-    /// gap over the allowed one when the wait for that began.
+    /// Once the gradient is small: the count of passes at which a measurement is due, and the
+    /// proved gap over the allowed one when that was set.
     turn: Option<(u64, f64)>,
     model: Option<Krylov<'a>>,
-    /// The λ that the next solve by a diagonal allows for. A loose solve often gives a proof.
+    /// The λ of [`Tight`] for the next solve that may be loose. A loose solve often gives a proof.
     softest: f64,
 }
 
@@ -39,7 +43,7 @@ impl<'a> OfData<'a> {
             gap_per_square: 0.0,
             turn: None,
             model: None,
-            softest: 1e-2,
+            softest: TIGHTENING,
         }
     }
 
@@ -52,7 +56,7 @@ impl<'a> OfData<'a> {
         Ok((hessian, cost))
     }
 
-    /// Raises the lower bound by the rows' slopes here, or by those after a step.
+    /// Raises the lower bound by the dual point that the rows' slopes give, here or after a step.
     fn raise_bound(
         &mut self,
         step: Option<&Direction>,
@@ -73,8 +77,8 @@ impl<'a> OfData<'a> {
         Ok(())
     }
 
-    /// Solves for Newton's step. Returns its decrease, whether the solve was tight, and the cost of
-    /// the Hessian if that was formed.
+    /// Sets s to Newton's step. Returns its predicted reduction, whether the solve was tight, and
+    /// the cost of the Hessian if that was formed.
     fn newton(
         &mut self,
         (allowed, is_slow): (f64, bool),
@@ -102,7 +106,7 @@ impl<'a> OfData<'a> {
         let may_be_loose = !is_formed && !has_kinks && at.rows().data.least_l2() > 0.0 && !is_slow;
         model.max_iterations = if may_be_loose { 20 + passes / 8 } else { 500 + passes };
         let softest = if may_be_loose { self.softest.max(SOFTEST) } else { SOFTEST };
-        self.softest *= 1e-2;
+        self.softest *= TIGHTENING;
         let tight = Tight { allowed, softest, loosest: if is_formed { 1e-4 } else { 0.1 } };
         at.activate(true, run)?;
         model.unload(true);
@@ -118,13 +122,14 @@ impl<'a> OfData<'a> {
 }
 
 impl Gauge for OfData<'_> {
-    /// Once the gradient is small, a method is given some time to reach a proof, which costs nothing.
+    /// Once the gradient is small, the method may go on for a while, since duality may then prove
+    /// the gap without a Newton step.
     fn is_due(&mut self, rule: &Rule, at: &mut State, run: &mut Run) -> Result<bool> {
         if at.is_kinked || !rule.is_small_gradient(at) {
             return Ok(false);
         }
         let (l2, has_kinks) = (at.rows().data.least_l2(), at.penalty.kinks().is_some());
-        // Otherwise ‖∇f‖² / (2·l2) is the same bound, at no cost.
+        // Without these, the duality gap is ‖∇f‖² / (2·l2), which costs nothing.
         let needs_pass = at.rows().data.criterion.intercept || at.rows().data.l2_weights.is_some();
         let (allowed, square) = (rule.allowed_gap(at), at.gradient_norm.powi(2));
         let is_turn = self.turn.is_none_or(|(turn, _)| turn <= run.monitor.report.passes);
@@ -132,12 +137,12 @@ impl Gauge for OfData<'_> {
             self.raise_bound(None, at, run)?;
             self.gap_per_square = (at.value() - at.lower_bound) / square;
         }
-        // The gap goes as ‖∇f‖², so a method that aims at a gradient is given a new one.
+        // The gap is proportional to ‖∇f‖², which gives the norm that the method should aim at.
         let shortfall = at.proved_gap() / allowed;
         if shortfall.is_finite() {
             at.goal = rule.goal(at.reference_norm).min(at.gradient_norm / shortfall.sqrt());
         }
-        // A wait that has brought the proof more than half of the way is repeated.
+        // The wait is repeated if it has at least halved log(shortfall).
         let report = run.monitor.report;
         if self.turn.is_none_or(|(_, before)| is_turn && shortfall.powi(2) < before && !has_kinks) {
             let wait = match has_kinks {
@@ -168,7 +173,7 @@ impl Gauge for OfData<'_> {
         }
         let found = |gap: f64, at: &State| Finding {
             gap,
-            is_spent: is_slow && rule.is_lost_in_noise(gap, at),
+            is_noise_limited: is_slow && rule.is_lost_in_noise(gap, at),
             ..Finding::default()
         };
         if at.is_kinked {
@@ -183,24 +188,27 @@ impl Gauge for OfData<'_> {
         let ceiling = if properties.is_bounded_below { at.value() } else { f64::INFINITY };
         let proved = at.proved_gap().min(ceiling);
 
-        // A diagonal leaves the columns' dependence to CG, so a proof that could be had is preferred.
+        // Under a diagonal preconditioner CG may miss nearly dependent columns. So its estimate is
+        // trusted only if there is no proof to wait for, or the method is slow.
         let mut is_trusted = is_tight && (is_slow || cost.is_some() || !self.is_provable);
         if is_trusted && proved > allowed && decrease <= allowed && at.penalty.kinks().is_none() {
-            // An outlier's curvature can hide the other rows, and the step then takes it away. But so
-            // does any step for a row on the edge of a hinge, where a ridge may be all that is left of f.
+            // One outlier's curvature can dominate H and make the prediction too small. The sign of
+            // that is a row whose curvature is halved at x + 2s. A row at the corner of a hinge
+            // shows the same sign, so a slow method is excused there, unless the ridge is all that
+            // is left of f.
             at.change(s, 2.0, run)?;
             let is_hinged = properties.smoothness == Smoothness::Once;
             let is_blind = is_hinged && l2 > 0.0 && at.value() <= f64::EPSILON * at.first_value;
             is_trusted =
                 !is_blind && ((is_hinged && is_slow) || !at.rows().trial_loses_curvature(run)?);
         }
-        // The method gets twice the work that this took.
+        // The next measurement waits for twice the passes that this one took.
         let passes = run.monitor.report.passes;
         self.turn = Some((passes + 2 * (passes - before + cost.unwrap_or(0.0) as u64), 0.0));
         let gap =
             if proved > allowed && (is_trusted || decrease > allowed) { decrease } else { proved };
-        let is_leading = !self.is_provable && rule.is_small_gradient(at);
-        Ok(Finding { decrease, invites_step: true, is_leading, ..found(gap, at) })
+        let measures_next = !self.is_provable && rule.is_small_gradient(at);
+        Ok(Finding { decrease, wants_step: true, measures_next, ..found(gap, at) })
     }
 
     fn is_cheap(&mut self, _: &Rule, at: &mut State, run: &mut Run) -> Result<bool> {

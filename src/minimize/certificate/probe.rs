@@ -13,8 +13,9 @@ use crate::run::{Measured, Run};
 /// R over the allowed gap.
 const RISE: f64 = 16.0;
 const MAX_TRIALS: usize = 14;
-/// A level line is followed in steps of the first ratio, to the second times its variables' sizes.
+/// The factor by which a trial lengthens, at most, unless f has not changed at all.
 pub(super) const GROWTH: f64 = 30.0;
+/// A level line is followed to this multiple of its variables' sizes.
 const FURTHEST: f64 = 1e12;
 
 /// What f does on one side of x.
@@ -22,11 +23,12 @@ const FURTHEST: f64 = 1e12;
 pub(super) enum Side {
     /// It decreases by more than is allowed: by this much.
     Decreases(f64),
-    /// It rises by about R, at this multiple of the direction, or NaN if a bound has bent the line.
+    /// It rises by about R at this multiple of the direction, which is NaN if it lies past a
+    /// breakpoint.
     Rises(f64),
     /// The bounds end the line before it shows much.
     Blocked,
-    /// It never rises by R, and whether the line was followed to its end.
+    /// It never rises by R. The flag says whether the line was followed to its end.
     Level(bool),
     /// It rises by more than R however short the move.
     Rough,
@@ -34,14 +36,16 @@ pub(super) enum Side {
     Ends,
 }
 
+/// Trial moves from x, which stays where it is.
 pub(super) struct Probe<'a> {
     scales: &'a [f64],
     allowed: f64,
+    /// R.
     pub(super) rise: f64,
     /// The last move, and the point that it reached.
     pub(super) d: Direction,
     point: Vec<f64>,
-    /// What that move gains, if it is more than is allowed.
+    /// The decrease in f over that move, if it is more than the allowed gap.
     pub(super) decrease: Option<f64>,
     /// max(|xⱼ|, |x₀ⱼ|, 1), which the first trial keeps within.
     pub(super) sizes: Vec<f64>,
@@ -68,6 +72,7 @@ impl<'a> Probe<'a> {
         run.space.least_over_variables(own.fold(f64::INFINITY, f64::min), f64::INFINITY)
     }
 
+    /// The change in f from x to the feasible point nearest to x + t·d.
     pub(super) fn change(
         &mut self,
         d: &[f64],
@@ -130,15 +135,15 @@ impl<'a> Probe<'a> {
         let within = self.within(d, run)?;
         vector::multiply(&mut self.point, 1.0, self.scales, d);
         let terms = run.space.norm(&self.point)?;
-        let furthest = (FURTHEST * within).min(at.stride(d, run)?);
+        let furthest = (FURTHEST * within).min(at.max_length(d, run)?);
         let (sign, mut t) = (t.signum(), t.abs().min(within).min(furthest));
         vector::assign(&mut self.point, sign, d);
         let (mut low, mut high, reach) =
-            (0.0, f64::INFINITY, at.reach(&self.point, f64::INFINITY, run)?);
+            (0.0, f64::INFINITY, at.step_to_bound(&self.point, f64::INFINITY, run)?);
         let mut is_outside = false;
         for _ in 0..if within.is_finite() { MAX_TRIALS } else { 0 } {
             let change = self.change(d, sign * t, at, run)?;
-            // Far along a level direction, terms of size ‖D·move‖ cancel, and leave their rounding in f.
+            // Along a null direction, terms of size t·‖D·d‖ cancel, and leave their rounding in f.
             let error = at.epsilon * t * terms;
             let is_rounding = change.abs() <= 8.0 * error * (at.value().abs().sqrt() + error);
             let change = if is_rounding { 0.0 } else { change };

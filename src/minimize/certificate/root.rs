@@ -10,8 +10,8 @@ use crate::run::{Measured, Rule, Run};
 /// The point as equations see it: their first test is of ‖r‖, and their gap is f.
 struct AsRoot<'s, 'a> {
     at: &'s State<'a>,
-    /// The factor on the error in f, which is 0 if that can excuse nothing.
-    excuse: f64,
+    /// The factor on the error in f. It is 0 if noise cannot explain the residuals that are left.
+    noise_factor: f64,
 }
 
 impl Measured for AsRoot<'_, '_> {
@@ -32,7 +32,7 @@ impl Measured for AsRoot<'_, '_> {
     }
 
     fn error(&self, relative_rounding: f64) -> f64 {
-        self.at.error(relative_rounding) * self.excuse
+        self.at.error(relative_rounding) * self.noise_factor
     }
 }
 
@@ -46,7 +46,7 @@ pub(crate) fn require_root(
     let Some(residuals) = request.f.residuals().filter(|it| it.are_equations) else {
         return outcome;
     };
-    let is_excused = match &at.iterate {
+    let may_be_noise = match &at.iterate {
         AnyIterate::Callbacks(it)
             if residuals.has_matrix()
                 && it.point().has_gradient
@@ -56,12 +56,14 @@ pub(crate) fn require_root(
         }
         _ => true,
     };
-    let (rule, mut root) =
-        (Rule::new(request.settings, false), AsRoot { at, excuse: noise_in_root(residuals.m) });
+    let (rule, mut root) = (
+        Rule::new(request.settings, false),
+        AsRoot { at, noise_factor: noise_in_root(residuals.m) },
+    );
     let is_root =
         |root: &AsRoot| rule.is_ok(root.value(), rule.is_lost_in_noise(root.value(), root), root);
     let seems_root = is_root(&root);
-    root.excuse *= f64::from(is_excused);
+    root.noise_factor *= f64::from(may_be_noise);
     let (report, f) = (&mut run.monitor.report, at.value());
     (report.gap, report.allowed_gap) = (f, rule.allowed_gap(&root));
     (report.residual, report.initial_gradient_norm) = root.residual();

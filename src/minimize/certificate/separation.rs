@@ -7,14 +7,15 @@ use crate::problem::{DataIterate, Direction, Target};
 use crate::run::Run;
 use crate::sys::memory;
 
-/// The ratio of the shrinking margins to the growing ones below which a direction may separate.
-const SLIGHT: f64 = 1e-8;
-/// An entry of the direction is error if its terms are below this ratio to all.
-const ERROR: f64 = 1e-6;
-/// A margin shrinks in earnest if it does so by this ratio to its terms.
-const EARNEST: f64 = 1e-3;
+/// A direction may separate if ‖decreases of margins‖ ≤ this·‖increases‖.
+const MAX_VIOLATION: f64 = 1e-8;
+/// An entry dⱼ is taken for error if its terms xᵢⱼ·dⱼ have less than this ratio to all terms.
+const NEGLIGIBLE_ENTRY: f64 = 1e-6;
+/// A margin's decrease is more than cancellation if it has this ratio to its terms xᵢⱼ·dⱼ.
+const SIGNIFICANT: f64 = 1e-3;
 
-/// Looks along the intercepts, and unless a lower bound is proved, along x and Newton's step s.
+/// Fails if f decreases for ever along an intercept, or, unless it is known to be bounded below,
+/// along x or Newton's step s.
 pub(super) fn check_minimum_exists(
     s: &Direction,
     is_bounded_below: bool,
@@ -42,7 +43,7 @@ pub(super) fn check_minimum_exists(
             .filter(|(j, _)| ridge.shift_at(j % stride) > 0.0)
             .for_each(|(_, d)| *d = 0.0);
         let is_free = at.bounds.is_none() || at.penalty.kinks().is_none();
-        if is_free && at.reach(d.v(), f64::INFINITY, run)?.is_infinite() {
+        if is_free && at.step_to_bound(d.v(), f64::INFINITY, run)?.is_infinite() {
             at.change(&mut d, 0.0, run)?;
             if separates(|z| d.image()[z], at.rows(), run)? && !overlaps(&mut d, at, run)? {
                 return Err(no_minimum(at.rows()));
@@ -73,7 +74,7 @@ fn visit_margins(
     }
 }
 
-/// Whether some margins grow as each z moves by `change`, and next to none shrinks.
+/// Whether some margins increase as each z moves by `change`, and almost none decreases.
 fn separates(change: impl Fn(usize) -> f64, rows: &DataIterate, run: &mut Run) -> Result<bool> {
     let [mut growing, mut shrinking] = [0.0; 2];
     visit_margins(change, rows, |margin, _| {
@@ -82,11 +83,11 @@ fn separates(change: impl Fn(usize) -> f64, rows: &DataIterate, run: &mut Run) -
     });
     let mut squares = [growing, shrinking];
     run.space.sum_rows(&mut squares)?;
-    Ok(squares[0] >= 0.25 && squares[1] <= SLIGHT * SLIGHT * squares[0])
+    Ok(squares[0] >= 0.25 && squares[1] <= MAX_VIOLATION * MAX_VIOLATION * squares[0])
 }
 
-/// Whether the margins that shrink along d, however slightly, do so in earnest: by much of their own
-/// terms xᵢⱼ·dⱼ. Entries of d that are mere error are dropped first. Three passes.
+/// Whether the margins that decrease along d, however slightly, do so by more than cancellation
+/// among their terms xᵢⱼ·dⱼ. Entries of d that are mere error are dropped first. Three passes.
 fn overlaps(d: &mut Direction, at: &mut State, run: &mut Run) -> Result<bool> {
     let (mut weight, mut squares) = (run.zeros(d.image().len())?, run.zeros(d.v().len())?);
     let mut find_terms = |weight: &[f64], d: &[f64], at: &mut State, run: &mut Run| {
@@ -96,7 +97,7 @@ fn overlaps(d: &mut Direction, at: &mut State, run: &mut Run) -> Result<bool> {
     };
     visit_margins(|_| 0.0, at.rows(), |_, [_, z]| weight[z] = 1.0);
     let terms = find_terms(&weight, d.v(), at, run)?;
-    let least = ERROR * ERROR * vector::sum(&terms);
+    let least = NEGLIGIBLE_ENTRY * NEGLIGIBLE_ENTRY * vector::sum(&terms);
     d.edit().iter_mut().zip(terms).filter(|it| it.1 < least).for_each(|(d, _)| *d = 0.0);
     at.change(d, 0.0, run)?;
 
@@ -110,7 +111,7 @@ fn overlaps(d: &mut Direction, at: &mut State, run: &mut Run) -> Result<bool> {
         places.into_iter().for_each(|z| weight[z] += 0.5 * square);
     });
     let shrinking = run.space.sum_over_rows(shrinking)?;
-    Ok(shrinking > EARNEST * EARNEST * vector::sum(&find_terms(&weight, d.v(), at, run)?))
+    Ok(shrinking > SIGNIFICANT * SIGNIFICANT * vector::sum(&find_terms(&weight, d.v(), at, run)?))
 }
 
 fn no_minimum(rows: &DataIterate) -> Error {
@@ -132,8 +133,8 @@ fn no_minimum(rows: &DataIterate) -> Error {
     Error::new(Status::Unbounded, cause)
 }
 
-/// The same for an intercept alone. That of a class without weight, among others that have some, is
-/// left to fall until the gap is small.
+/// Fails if an intercept alone separates the rows. If one class has no weight and several have
+/// some, its intercept is left to decrease until the gap is small.
 fn check_intercept_is_finite(rows: &DataIterate, run: &mut Run) -> Result<()> {
     let outputs = rows.design.outputs;
     let ends = rows.data.intercept_interval().into_iter();

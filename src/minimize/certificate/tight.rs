@@ -1,8 +1,9 @@
-//! Newton's step by a Krylov method, solved so tightly that its decrease is the gap.
+//! Newton's step by a Krylov method, solved so tightly that its predicted reduction is the gap.
 //!
-//! A truncated solve sees only the stiff directions: a residual r hides a gap of up to ‖r‖² / (2λ),
-//! where λ is the least curvature beside the preconditioner's. The step ignores the bounds of the
-//! free variables, and the edges of a penalty's piece, so it solves a looser problem than the true one.
+//! A truncated solve sees only the large eigenvalues: a residual r hides a gap of up to
+//! ‖r‖² / (2λ), where λ is the least eigenvalue of M⁻¹H. The step ignores the bounds of the free
+//! variables, and the edges of a penalty's smooth piece. That relaxes the problem, and can only
+//! enlarge the gap.
 
 use crate::error::Result;
 use crate::linalg::vector;
@@ -12,22 +13,23 @@ use crate::problem::is_held;
 use crate::run::Run;
 use crate::step::Measures;
 
-/// The λ that a solve allows for.
+/// The λ that a tight solve assumes.
 pub(super) const SOFTEST: f64 = 1e-10;
 /// The radius over √allowed. Along a direction with no curvature, a slope at the level of rounding
-/// gains less than the allowed gap in that distance.
+/// decreases f by less than the allowed gap in that distance.
 const REACH: f64 = 1e8;
 
 pub(super) struct Tight {
     /// The gap that matters, in the units of the preconditioner's norm squared.
     pub(super) allowed: f64,
+    /// λ. The solve ends at ‖r‖² ≤ λ·allowed.
     pub(super) softest: f64,
     /// The loosest relative residual.
     pub(super) loosest: f64,
 }
 
 impl Tight {
-    /// Sets s, and says whether the solve got as far as it had to.
+    /// Sets s, and says whether the solve met its tolerance.
     pub(super) fn solve(
         &self,
         model: &mut Krylov,
@@ -42,8 +44,8 @@ impl Tight {
     }
 }
 
-/// Frees the variables that the model would take off their bounds after the step s, and says whether
-/// there were any. One product, if any is held.
+/// Frees each held variable whose multiplier has the wrong sign in the model's gradient ∇f + H·s,
+/// and says whether there were any. One product, if any is held.
 pub(super) fn release(s: &[f64], at: &mut State, run: &mut Run) -> Result<bool> {
     let (Some(active), Some(bounds), None) = (&mut at.active, at.bounds, at.penalty.kinks()) else {
         return Ok(false);

@@ -1,4 +1,5 @@
-//! Newton's decrease from the formed model, with its weak directions measured again.
+//! The predicted reduction of the formed model. An eigenvector is weak if its eigenvalue is within
+//! the model's error of 0; the curvature along those is measured again.
 
 use super::doubts::Doubts;
 use crate::error::Result;
@@ -10,12 +11,12 @@ use crate::problem::{Basis, Block, Conjugate};
 use crate::run::{Measured, Run};
 use crate::sys::random::Random;
 
-/// A given Hessian may be in single precision, so values check the eigenvalues below this.
+/// A given Hessian may be in single precision, so its eigenvalues below this count as weak.
 const SINGLE: f64 = 1e-6;
 
-/// Sets s, with each curvature by its magnitude, and notes what the values of f must confirm. The
-/// weak directions are left alone if the others show a decrease above `enough`, or if the Hessian is
-/// given and there is no cause to be wary of it.
+/// Sets s to Newton's step with |λ| for each eigenvalue λ, returns its predicted reduction, and
+/// notes what values of f must confirm. Nothing is measured again if the other eigenvectors predict
+/// more than `enough`, or if the Hessian is given and the caller is not wary of it.
 pub(super) fn dense_decrease(
     model: &mut Dense,
     (enough, is_wary): (f64, bool),
@@ -52,7 +53,8 @@ pub(super) fn dense_decrease(
         doubts.weak = product;
     }
 
-    // A ridge, as −|xⱼ| has at 0, falls too slowly to show along a direction that mixes in other variables.
+    // A crest, as −|xⱼ| has at 0, is hidden along a direction that mixes in other variables, so
+    // each variable of negative curvature is tried alone.
     if !is_given && doubts.is_indefinite {
         for (j, d) in model.scales.roots.iter().enumerate() {
             if at.is_free(j) && at.hessian.block.curvatures[j * (n + 1)] < -blur * d * d {
@@ -75,11 +77,11 @@ pub(super) fn dense_decrease(
         model.step(|other| f64::from(other == k), at, p);
     }
     let refined = refine(directions, &model.scales.roots, doubts, at, &mut p, run)?;
-    // Differences may fail where the first model did not.
+    // A prediction this much smaller means that the new differences have failed.
     if refined < 0.1 * decrease {
         return Ok(decrease);
     }
-    // A long move for a gain that does not matter is one along a null space, on its rounding.
+    // A long step with a negligible reduction only follows rounding along a null space.
     if refined > enough || vector::norm(&p) <= 0.01 * at.natural_length() {
         s.copy_from_slice(&p);
     }
@@ -87,7 +89,8 @@ pub(super) fn dense_decrease(
     Ok(refined)
 }
 
-/// Sets s to Newton's step on the directions, which lie one after another, and returns its decrease.
+/// Makes the directions, which lie one after another, conjugate by measuring H on them. Sets s to
+/// Newton's step in their span, and returns its predicted reduction. d holds the variables' scales.
 fn refine(
     directions: Vec<f64>,
     d: &[f64],

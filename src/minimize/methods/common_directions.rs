@@ -15,16 +15,18 @@ use crate::minimize::state::State;
 use crate::problem::{Direction, Local, MAX_SPAN, Order};
 use crate::run::{Method, Run};
 
-/// The gradients that are kept, and the moves.
+/// How many gradients are kept, and how many moves.
 const MEMORY: usize = 3;
-/// With Newton steps a third saves next to no passes, and with one a fit takes up to 1.5 times as long.
+/// The same under the formed Hessian, whose steps leave little for older directions to add.
 const NEWTON_MEMORY: usize = 2;
 /// With several outputs, the work on a longer span costs more than the passes that it saves.
 const MULTINOMIAL_MEMORY: usize = 1;
-/// How flat the search along a Newton step must end; the full step nearly always passes.
-const FLATNESS: f64 = 0.2;
-/// A Kronecker product is stale once f has decreased to this ratio.
+/// c₂ for the search along the span's Newton step. The full step nearly always passes.
+const C2: f64 = 0.2;
+/// A Kronecker product is stale once f is below this ratio to its value at the last build.
 const STALE: f64 = 0.5;
+/// A formed Hessian is stale once an iteration leaves more than this ratio of ‖∇f‖.
+const SLOW_CONTRACTION: f64 = 0.2;
 
 pub(crate) struct CommonDirections<'a> {
     metric: Metric<'a>,
@@ -72,13 +74,13 @@ impl<'a> CommonDirections<'a> {
         Ok(slot)
     }
 
-    fn follow_point(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
+    fn update_metric(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.iteration += 1;
         let is_due = match &self.metric {
             _ if self.iteration == 1 => true,
-            // When it no longer gives fast progress, and has been used for about what it cost.
+            // When it is stale, and has been used for about as long as it took to build.
             Metric::Formed(formed) => {
-                at.gradient_norm > 0.2 * self.last_gradient_norm
+                at.gradient_norm > SLOW_CONTRACTION * self.last_gradient_norm
                     && (self.iteration - self.built) as f64 >= formed.lifetime()
             }
             // The rows that have curvature change as f decreases.
@@ -105,7 +107,7 @@ impl Minimizer for CommonDirections<'_> {
     }
 
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        self.follow_point(at, run)?;
+        self.update_metric(at, run)?;
         let newest = self.next_slot(at, run)?;
         let (g, direction) = (at.iterate.gradient(), self.span[newest].edit());
         match self.metric.inverse() {
@@ -127,7 +129,7 @@ impl Minimizer for CommonDirections<'_> {
         let oldest = self.next_slot(at, run)?;
         std::mem::swap(&mut self.step, &mut self.span[oldest]);
         let line = Line { at, d: &mut self.span[oldest], slope: vector::dot(&local.slope, &t) };
-        bracket(line, 1.0, FLATNESS, run).map(drop)
+        bracket(line, 1.0, C2, run).map(drop)
     }
 
     fn work(&self) -> f64 {

@@ -15,6 +15,13 @@ use crate::problem::Direction;
 use crate::run::{Beta, LineSearch, Method, Run, Settings};
 use crate::step::indefinite_preconditioner;
 
+/// Powell's test restarts when |gᵀg₋| ≥ this·‖g‖².
+const POWELL: f64 = 0.2;
+/// A direction must have gᵀd < −this·‖g‖².
+const LEAST_DESCENT: f64 = 1e-3;
+/// The iterations between restarts, for each variable.
+const RESTART_PERIOD: usize = 6;
+
 pub(crate) struct NonlinearCg<'a> {
     metric: Metric<'a>,
     /// With a preconditioner, M⁻¹∇f, and the same for the last gradient and then its change.
@@ -24,8 +31,8 @@ pub(crate) struct NonlinearCg<'a> {
     iteration: u64,
     beta: Beta,
     search: LineSearch,
-    /// The direction, divided by the gradient norm at which it was formed, so that no product of
-    /// it depends on the scale of f twice.
+    /// The direction over the gradient norm at which it was formed, so that dᵀd and dᵀHd stay in
+    /// range whatever the scale of f.
     d: Direction,
     hd: Vec<f64>,
     /// The last gradient, and then the change from it.
@@ -101,7 +108,7 @@ impl<'a> NonlinearCg<'a> {
         // From here on, gradients are in units of the last one's norm.
         let (gg, gy, gd, ghd) = ((gradient_norm / unit).powi(2), gy / unit, gd / unit, ghd / unit);
         // Powell's test, for the two formulas that do not restart by themselves after a poor step.
-        let is_jammed = (gg - gy).abs() >= 0.2 * gg;
+        let is_jammed = (gg - gy).abs() >= POWELL * gg;
         let beta = match self.beta {
             Beta::FletcherReeves | Beta::Hessian if is_jammed => 0.0,
             Beta::FletcherReeves => gg,
@@ -113,8 +120,8 @@ impl<'a> NonlinearCg<'a> {
             Beta::Hessian if dhd > 0.0 => ghd / dhd,
             Beta::HagerZhang | Beta::Hessian => 0.0,
         };
-        let descends = beta * gd - gg < -1e-3 * gg;
-        let is_stale = self.since_restart >= 6 * run.space.total_length(g.len());
+        let descends = beta * gd - gg < -LEAST_DESCENT * gg;
+        let is_stale = self.since_restart >= RESTART_PERIOD * run.space.total_length(g.len());
         Ok(if beta.is_finite() && descends && !is_stale { beta } else { 0.0 })
     }
 
@@ -145,7 +152,8 @@ impl<'a> NonlinearCg<'a> {
 
         let natural_length = at.natural_length() * (self.d_square / square).sqrt();
         let line = Line { at, d: &mut self.d, slope };
-        // Expect the same decrease as last time, within reason: after a steep wall, that would be a leap.
+        // t = t₋·slope₋ / slope expects the last decrease again. It is capped, since after a steep
+        // wall it would be far too long.
         let guess = self.last.map_or(0.1 * natural_length, |last| {
             let most = last.length.max(0.1 * natural_length);
             (last.length * (last.slope / slope).min(100.0)).min(most)

@@ -1,5 +1,6 @@
-//! The model of a few variables, formed: in the scaled variables D·s, where no choice of units
-//! affects it, and in its own eigenvectors, where it is diagonal. n products and O(n³) a point.
+//! The formed model of a few variables. It is held in the scaled variables D·s, which no choice of
+//! units affects, and in its eigenvectors, where it is diagonal. A point costs n products and
+//! O(n³).
 
 use crate::error::Result;
 use crate::linalg::dense::Eigen;
@@ -12,7 +13,7 @@ use crate::step::{Measures, Secular, Tridiagonal};
 
 pub(crate) struct Dense {
     pub(crate) scales: Scales,
-    /// That of D⁻¹HD⁻¹, in which a held variable has a row of the identity.
+    /// The eigendecomposition of D⁻¹HD⁻¹, in which a held variable has a row of the identity.
     pub(crate) eigen: Eigen,
     /// D⁻¹∇f in the eigenvectors.
     pub(crate) c: Vec<f64>,
@@ -20,7 +21,7 @@ pub(crate) struct Dense {
     pub(crate) blur: f64,
     matrix: Vec<f64>,
     secular: Secular,
-    /// Whether D, and whether the rest, is that of this point and active set.
+    /// Whether D is current for this point, and whether the rest is for this point and active set.
     is_loaded: [bool; 2],
 }
 
@@ -82,12 +83,13 @@ impl Dense {
         };
         let mut g = scaled(at.active_gradient())?;
         if let Some(normal) = at.active.as_ref().and_then(|active| active.normal.as_ref()) {
-            confine(matrix, &mut g, scaled(normal)?, scaled(normal)?);
+            project(matrix, &mut g, scaled(normal)?, scaled(normal)?);
         }
         eigen.decompose(matrix, n)?;
         vector::dots(c, |k| (eigen.vector(k), &g));
 
-        // In a null space, λ and c are rounding errors, whose quotient would be a step to nowhere.
+        // In a null space λ and c are both rounding errors, so the step −c / λ would be
+        // meaningless.
         let floor = 4.0 * f64::EPSILON * vector::largest_magnitude(&eigen.values).max(f64::EPSILON);
         let scaled_x = at.iterate.x().iter().zip(&*d).map(|(x, d)| x * d);
         let terms = scaled_x.fold(vector::norm(c), libm::hypot);
@@ -96,7 +98,8 @@ impl Dense {
             if value.abs() <= floor && c.abs() <= 4.0 * f64::EPSILON * terms {
                 *c = 0.0;
             }
-            // A negative λ that error could have given would send x along a symmetry of f.
+            // A negative λ within the error is made positive, or the step would follow a symmetry
+            // of f to the boundary.
             if *value >= -self.blur.min(1e-3) {
                 *value = value.abs().max(floor);
             }
@@ -136,8 +139,8 @@ impl Dense {
     }
 }
 
-/// H ← PHP + aaᵀ and g ← Pg, where P = I − aaᵀ takes away the unit normal a. `work` is as long.
-fn confine(h: &mut [f64], g: &mut [f64], mut a: Vec<f64>, mut work: Vec<f64>) {
+/// H ← PHP + aaᵀ and g ← Pg, where P = I − aaᵀ and a is normalised first. `work` has a's length.
+fn project(h: &mut [f64], g: &mut [f64], mut a: Vec<f64>, mut work: Vec<f64>) {
     let (n, length) = (a.len(), vector::norm(&a));
     vector::scale(&mut a, if length > 0.0 { 1.0 / length } else { 0.0 });
     // Twice, since nearly all of the gradient may lie along the normal.

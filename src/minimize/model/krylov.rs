@@ -17,11 +17,11 @@ const MAX_LANCZOS: usize = 2000;
 /// ξ in the test ‖∇²f·s + ∇f‖ ≤ ξ‖∇f‖, which ends an inner solve.
 #[derive(Clone, Copy)]
 pub(crate) enum Forcing {
-    /// The paper's 0.1.
+    /// 0.1, as in Hsia, Zhu and Lin (2017).
     Constant,
-    /// √(‖∇f‖ / ‖∇f₀‖), for superlinear convergence, but no lower than the last step needs. Nor is
-    /// it far below the square of the last contraction, which shows how good the model is (Eisenstat
-    /// and Walker 1996).
+    /// The largest of three terms, up to 0.1. √(‖∇f‖ / ‖∇f₀‖) gives superlinear convergence.
+    /// 0.1·(‖∇f‖ / ‖∇f₋‖)² avoids solving a poor model tightly (Eisenstat and Walker 1996). And
+    /// ½·goal / ‖∇f‖ is all that the last step needs.
     Superlinear,
 }
 
@@ -52,7 +52,7 @@ pub(crate) struct Krylov<'a> {
     loaded: Option<f64>,
     /// Whether the preconditioner has been built at this point.
     is_updated: bool,
-    /// The c for which M was like c²·I along the last gradient.
+    /// c = ‖∇f‖ / √(∇fᵀM⁻¹∇f), so that M is like c²·I along the gradient.
     pub(super) unit: f64,
     /// Over data within bounds, √Mⱼⱼ.
     pub(super) roots: Vec<f64>,
@@ -122,7 +122,7 @@ impl<'a> Krylov<'a> {
                 let square = run.space.dot(a, &self.across)?;
                 vector::scale(&mut self.across, if square > 0.0 { 1.0 / square } else { 0.0 });
                 // Twice, since nearly all of the gradient may lie along the normal.
-                (0..2).try_for_each(|_| take_away(a, &self.across, gradient, run))?;
+                (0..2).try_for_each(|_| project_out(a, &self.across, gradient, run))?;
             }
         }
         self.stepper.load(at.active_gradient(), self.metric.inverse().is_some(), run)?;
@@ -181,7 +181,7 @@ impl<'a> Krylov<'a> {
         })?;
         if let Some(active) = &at.active {
             active.restrict(s);
-            active.normal.iter().try_for_each(|a| take_away(&self.across, a, s, run))?;
+            active.normal.iter().try_for_each(|a| project_out(&self.across, a, s, run))?;
         }
         Ok(q)
     }
@@ -223,11 +223,11 @@ pub(crate) fn safe_radius(radius: f64) -> f64 {
 }
 
 /// v ← v − (bᵀv)·a.
-fn take_away(a: &[f64], b: &[f64], v: &mut [f64], run: &mut Run) -> Result<()> {
+fn project_out(a: &[f64], b: &[f64], v: &mut [f64], run: &mut Run) -> Result<()> {
     run.space.dot(b, v).map(|along| vector::add(v, -along, a))
 }
 
-/// P·(∇²f + ∇²r)·Pᵀ, where Pᵀ drops the held variables and takes away the normal.
+/// P·(∇²f + ∇²r)·Pᵀ, where Pᵀ zeroes the held variables and projects onto aᵀs = 0.
 struct Hessian<'a, 'i> {
     iterate: &'a mut (dyn Iterate + 'i),
     active: Option<&'a ActiveSet>,
@@ -240,11 +240,11 @@ impl Product for Hessian<'_, '_> {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
         let Some(active) = self.active else { return self.iterate.apply(v, out, run) };
         vector::multiply(self.work, 1.0, &active.free, v);
-        active.normal.iter().try_for_each(|a| take_away(self.across, a, self.work, run))?;
+        active.normal.iter().try_for_each(|a| project_out(self.across, a, self.work, run))?;
         self.iterate.apply(self.work, out, run)?;
         self.kinks.iter().for_each(|kinks| kinks.add_curvature(self.iterate.x(), self.work, out));
         active.restrict(out);
-        active.normal.iter().try_for_each(|a| take_away(a, self.across, out, run))
+        active.normal.iter().try_for_each(|a| project_out(a, self.across, out, run))
     }
 
     fn is_convex(&self) -> bool {

@@ -19,7 +19,7 @@ pub(super) enum Model<'a> {
 }
 
 impl Model<'_> {
-    /// Takes in the model, unless it is held already. Returns ‖∇f‖ in the dual of the region's norm.
+    /// Builds the model, unless it is current. Returns ‖∇f‖ in the dual of the region's norm.
     pub(super) fn load(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
         match self {
             Self::Dense(dense) => dense.load(at, run),
@@ -81,7 +81,7 @@ impl Model<'_> {
         }
     }
 
-    /// One of those, or else what the matrix is like along the gradient.
+    /// Entry j of `roots`, or without them a scale for all variables alike.
     pub(super) fn scale(&self, j: usize) -> f64 {
         let unit = if let Self::Krylov(krylov) = self { krylov.unit } else { 1.0 };
         self.roots().map_or(unit, |roots| roots[j])

@@ -1,8 +1,8 @@
 //! The diagonal preconditioner of the centred columns, for data with an intercept.
 //!
-//! With the means μ = XᵀD·1 / ΣD, the change b′ = b + μᵀw uncouples the intercept from the weights.
-//! The data itself is not touched. A build costs one more pass than the plain diagonal, and CG then
-//! takes 0.45 to 1 times the iterations.
+//! With the means μ = XᵀD·1 / ΣD, the change b′ = b + μᵀw uncouples the intercept from the weights,
+//! which saves CG up to half of its iterations. The data itself is not touched. A build costs one
+//! more pass than the plain diagonal.
 
 use crate::error::Result;
 use crate::linalg::vector;
@@ -10,7 +10,7 @@ use crate::problem::{Gram, Product};
 use crate::run::Run;
 use crate::step::Diagonal;
 
-/// The least share of a column's square that counts as its variance. The rest may be rounding.
+/// A column's variance counts as at least this ratio to its square. Any less may be rounding.
 const LEAST_VARIANCE: f64 = 1e-4;
 
 #[derive(Default)]
@@ -23,21 +23,21 @@ pub(crate) struct Centred {
 }
 
 impl Centred {
-    /// M = l2 + share·diag(XᵀDX), in the centred variables.
-    pub(super) fn build(&mut self, hessian: Gram, share: f64, run: &mut Run) -> Result<()> {
+    /// M = l2 + α·diag(XᵀDX), in the centred variables.
+    pub(super) fn build(&mut self, hessian: Gram, alpha: f64, run: &mut Run) -> Result<()> {
         let (design, unshifted) = (hessian.design, Gram { shift: 0.0, ..hessian });
         self.stride = design.stride();
         run.fit(design.columns(), [&mut self.means, &mut self.gradient])?;
         unshifted.gradient(&[], &hessian.curvatures(run)?, &mut self.means, run)?;
         let fill = |out: &mut [f64], run: &mut Run| {
-            unshifted.diagonal(share, out, run)?;
+            unshifted.diagonal(alpha, out, run)?;
             for w in design.weights() {
                 let total = std::mem::take(&mut self.means[w.end]);
                 let per_total = if total.is_normal() { 1.0 / total } else { 0.0 };
                 vector::scale(&mut self.means[w.clone()], per_total);
                 for (j, (square, mean)) in out[w.clone()].iter_mut().zip(&self.means[w]).enumerate()
                 {
-                    let variance = *square - share * total * mean * mean;
+                    let variance = *square - alpha * total * mean * mean;
                     *square = hessian.shift_at(j) + variance.max(LEAST_VARIANCE * *square);
                 }
             }

@@ -7,8 +7,8 @@ use crate::run::Run;
 use crate::step::{Incomplete, Submatrix};
 use crate::sys::memory;
 
-/// A factor serves until this share of its variables have joined or left the face. One for every
-/// face takes half the time of an obstacle problem.
+/// A factor serves until this fraction of its variables have joined or left the face, since one for
+/// every face would cost as much as the solves.
 const CHANGED: f64 = 0.1;
 
 #[derive(Default)]

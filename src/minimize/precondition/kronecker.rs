@@ -20,8 +20,9 @@ use crate::sys::random::sample;
 
 /// The rows that are sampled, for each column.
 const ROWS_A_COLUMN: f64 = 8.0;
-/// Eigenvalues within this ratio share a factor, and none counts as less than the second ratio to their mean.
+/// Eigenvalues within this ratio share a factor.
 const ALIKE: f64 = 3.0;
+/// No eigenvalue counts as less than this ratio to their mean.
 const LEAST_EIGENVALUE: f64 = 1e-3;
 /// The factors that a build is taken to need.
 const USUAL_FACTORS: f64 = 3.0;
@@ -103,7 +104,8 @@ impl Kronecker {
             kept.extend(weights.iter().map(|weight| weight / traces[i] * ratio));
         }
         let mut b = row_hessian.sum(outputs, &kept)?;
-        // B's trace is 1. A shift of all outputs that changes nothing is given the mean eigenvalue.
+        // B's trace is 1. If adding a constant to all outputs changes nothing, that null vector is
+        // given the mean eigenvalue.
         let mean = 1.0 / outputs as f64;
         if row_hessian.ignores_shift() {
             b.iter_mut().for_each(|entry| *entry += mean * mean);
@@ -114,7 +116,7 @@ impl Kronecker {
     }
 }
 
-/// The factor of β times the square, plus the ridge of `one` output.
+/// The factor of β·XᵀSX plus the ridge of `one` output, where `square` is XᵀSX.
 fn factor(beta: f64, square: &[f64], one: Gram, run: &mut Run) -> Result<Cholesky> {
     let (n, mut factor) = (one.design.columns(), Cholesky::default());
     run.fit(n * n, [&mut factor.entries])?;

@@ -11,13 +11,13 @@ use crate::problem::{Gram, Operator, Product};
 use crate::run::Run;
 use crate::step::Diagonal;
 
-/// Over data the plain diagonal overrates frequent features, whose curvature lies in a few
-/// directions that CG soon finds; a small share of it beside the penalty does better. Hsia, Chiang
-/// and Lin, "Preconditioned conjugate gradient methods in truncated Newton frameworks" (2018).
-const DIAGONAL_SHARE: f64 = 0.01;
-/// Centred columns of tall data do better with more: on one-hot rows CG takes half the iterations.
-const TALL_SHARE: f64 = 0.1;
-/// The rows to a column from which data is tall.
+/// α in M = l2 + α·diag(XᵀDX). The whole diagonal overrates frequent features, whose curvature lies
+/// in a few directions that CG soon finds. Hsia, Chiang and Lin, "Preconditioned conjugate gradient
+/// methods in truncated Newton frameworks" (2018).
+const ALPHA: f64 = 0.01;
+/// α for the centred columns of tall data, whose Hessian is nearer to its diagonal.
+const TALL_ALPHA: f64 = 0.1;
+/// Data is tall if it has at least this many rows for each column.
 pub(crate) const TALL: usize = 10;
 
 pub(crate) enum Metric<'a> {
@@ -98,7 +98,7 @@ impl Metric<'_> {
         }
     }
 
-    /// For a method whose iterations cost less than a build: rebuilds at ever fewer of them.
+    /// Rebuilds at iterations 1, 2, 4…, for a method whose iterations cost less than a build.
     pub(crate) fn follow(&mut self, iteration: u64, at: &mut State, run: &mut Run) -> Result<()> {
         if !iteration.is_power_of_two() {
             return Ok(());
@@ -111,15 +111,14 @@ impl Metric<'_> {
     pub(crate) fn build(&mut self, hessian: Gram, run: &mut Run) -> Result<()> {
         match self {
             Self::Diagonal(diagonal) => {
-                let fill =
-                    |out: &mut [f64], run: &mut Run| hessian.diagonal(DIAGONAL_SHARE, out, run);
+                let fill = |out: &mut [f64], run: &mut Run| hessian.diagonal(ALPHA, out, run);
                 diagonal.set(hessian.design.columns(), fill, run)
             }
             Self::Centred(centred) => {
                 let matrix = &hessian.design.matrix;
                 let rows = run.space.sum_over_rows(matrix.rows() as f64)?;
                 let is_tall = rows >= (TALL * matrix.columns()) as f64;
-                centred.build(hessian, if is_tall { TALL_SHARE } else { DIAGONAL_SHARE }, run)
+                centred.build(hessian, if is_tall { TALL_ALPHA } else { ALPHA }, run)
             }
             Self::Formed(formed) => formed.build(hessian, run),
             Self::Kronecker(kronecker) => kronecker.build(hessian, run),

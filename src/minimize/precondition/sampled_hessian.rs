@@ -1,8 +1,8 @@
 //! The formed and factored Hessian of data with few columns.
 //!
 //! Where rows are plentiful it is formed from a sample of them, drawn in proportion to their
-//! curvature. A sample a few times larger than the columns are many already has nearly the right
-//! shape, and the span's own Newton step makes up the rest.
+//! curvature. A few rows for each column give a good preconditioner, and the Newton step in the
+//! span of the common directions makes up the rest.
 
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ use crate::problem::{Gram, Product};
 use crate::run::Run;
 use crate::sys::random::sample;
 
-/// In single precision, a pivot must keep this share of its diagonal entry. Each solve then gains
+/// In single precision, a pivot must keep this ratio to its diagonal entry. Each solve then gains
 /// about two digits or more.
 const LEAST_SINGLE_PIVOT: f64 = 1e-4;
 /// The diagonal entries whose terms single precision holds without underflow or overflow.
@@ -53,21 +53,21 @@ impl SampledHessian {
         Ok(())
     }
 
-    /// Factors from a `share` of the rows, with the diagonal raised by the factor 1 + `boost`; false
+    /// Factors from a `fraction` of the rows, with the diagonal raised by the factor 1 + `boost`; false
     /// if that fails.
     pub(super) fn build(
         &mut self,
         whole: Gram,
-        share: f64,
+        fraction: f64,
         boost: f64,
         precision: Precision,
         run: &mut Run,
     ) -> Result<bool> {
         let n = whole.design.columns();
         run.fit(n * n, [&mut self.cholesky.entries])?;
-        let hessian = if share < 1.0 {
+        let hessian = if fraction < 1.0 {
             run.fit(whole.weight.len(), [&mut self.weight])?;
-            sample(whole.weight, share, &mut self.weight);
+            sample(whole.weight, fraction, &mut self.weight);
             Gram { weight: &self.weight, ..whole }
         } else {
             whole
@@ -87,11 +87,12 @@ impl SampledHessian {
             whole.copy_from_slice(&self.cholesky.entries);
         }
         let is_definite = self.cholesky.factor(n);
-        Ok(run.space.all(is_definite)? && (precision == Precision::Double || self.is_clear()))
+        Ok(run.space.all(is_definite)?
+            && (precision == Precision::Double || self.has_sound_pivots()))
     }
 
     /// Whether the rounding and the range of single precision have left the factor's pivots alone.
-    fn is_clear(&self) -> bool {
+    fn has_sound_pivots(&self) -> bool {
         let roots = self.cholesky.entries.iter().step_by(self.diagonal.len() + 1);
         roots.zip(&self.diagonal).all(|(root, entry)| {
             SINGLE_RANGE.contains(entry) && root * root >= LEAST_SINGLE_PIVOT * entry

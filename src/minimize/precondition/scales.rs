@@ -5,22 +5,22 @@ use crate::minimize::state::State;
 use crate::problem::{AnyIterate, Product};
 use crate::run::{Measured, Run};
 
-/// The ratio of its last scale that a variable keeps in a trust region, after Moré, "The
-/// Levenberg-Marquardt algorithm: implementation and theory" (1978). At his 1, a variable that starts
-/// near a pole is frozen; at 0, one leaps away as soon as its curvature dies down.
+/// In a trust region, Dⱼ keeps at least this ratio to its last value, after Moré, "The
+/// Levenberg-Marquardt algorithm: implementation and theory" (1978). At his ratio of 1, a variable
+/// that starts near a pole is frozen; at 0, one leaps away as soon as its curvature vanishes.
 const MEMORY: f64 = 0.9;
-/// A step that changes f by its own slope moves no variable by more than this many times its size.
+/// A step of length ‖D⁻¹∇f‖ in D's norm moves no variable by more than this many times its size.
 const FURTHEST: f64 = 100.0;
-/// A scale this far below that of its slope is as good as none, and would only overflow.
+/// No Dⱼ is below this ratio to |∇fⱼ| / √height, since the step would only overflow.
 const VANISHED: f64 = 1e-20;
-/// Variables are badly scaled if some curvature is this far from their mean, either way.
+/// Variables are badly scaled if some curvature is this factor above or below their geometric mean.
 const FAR: f64 = 1e3;
 
 /// As a [`Product`], D⁻².
 #[derive(Default)]
 pub(crate) struct Scales {
     pub(crate) roots: Vec<f64>,
-    /// Those of the curvature alone, which may be 0.
+    /// √|Hⱼⱼ| before any floor is applied, which may be 0.
     pub(crate) own: Vec<f64>,
     /// |f| where they were taken.
     value: f64,
@@ -47,10 +47,11 @@ impl Scales {
         self.set(own, at, run)
     }
 
-    /// Where f is nearly linear, its curvature would allow a move that changes f by many times its
-    /// whole height. So in a region, and wherever there is no curvature, Dⱼ ≥ |∇fⱼ| / √height.
+    /// Sets D from `own`, the roots of the curvatures. Where f is nearly linear, those would allow
+    /// a move that changes f by many times its height, 4·|f|. So Dⱼ ≥ |∇fⱼ| / √height in a region,
+    /// for a convex f, and wherever Hⱼⱼ = 0.
     pub(crate) fn set(&mut self, mut own: Vec<f64>, at: &State, run: &mut Run) -> Result<()> {
-        // Where f has dropped by decades, so may its curvature have.
+        // Where f has decreased by decades, its curvature may have too.
         let before = std::mem::replace(&mut self.value, at.value().abs());
         let kept = MEMORY * (self.value / before).sqrt().min(1.0);
         let last = self.own.iter().filter(|_| self.is_region);
@@ -70,7 +71,7 @@ impl Scales {
                 .clamp(1e-150_f64.max(smallest), 1e150);
         }
         if let (AnyIterate::Callbacks(iterate), true) = (&at.iterate, self.is_region) {
-            // A variable that hardly matters yet would otherwise be flung away by the others' rounding.
+            // Rounding in the other variables would otherwise move one of tiny curvature very far.
             let scaled = at.active_gradient().iter().zip(&self.roots).map(|(g, d)| g / d);
             let norm = run.space.sum_over_variables(scaled.map(|it| it.powi(2)).sum())?.sqrt();
             for (j, root) in self.roots.iter_mut().enumerate() {

@@ -25,6 +25,7 @@ use crate::run::{Method, Run, Settings};
 
 pub(super) type Running<'a> = Box<dyn Minimizer + 'a>;
 
+/// What every stage's method is built from.
 pub(super) struct Parts<'a> {
     pub(super) request: MinimizeRequest<'a>,
     pub(super) plan: Plan,
@@ -109,24 +110,25 @@ impl<'a> Parts<'a> {
     /// TRON on a Krylov model, with the user's step if one is named.
     fn tron(&self, metric: Metric<'a>, at: &mut State, run: &mut Run) -> Result<Tron<'a>> {
         let MinimizeRequest { settings, f, .. } = self.request;
-        let (is_left, is_over_data) = (settings.step == Method::Auto, f.data().is_some());
+        let (is_auto, is_over_data) = (settings.step == Method::Auto, f.data().is_some());
         // Over data, the paper's own steps. Products by differences are too far from symmetric for Lanczos.
-        let is_steihaug = is_left && (is_over_data || !at.iterate.has_hessian());
+        let is_steihaug = is_auto && (is_over_data || !at.iterate.has_hessian());
         let step = if is_steihaug { Method::Steihaug } else { settings.step };
         let mut model = Krylov::new(step, metric, settings);
-        // Left to choose, TRON needs only descent, and the global minimum takes twice the products.
-        model.is_global = !is_left && !settings.convex && !is_over_data;
+        // Unless the user names a step, TRON needs only descent, and the global minimum takes twice
+        // the products.
+        model.is_global = !is_auto && !settings.convex && !is_over_data;
         let forcing =
-            if is_left && !is_over_data { Forcing::Superlinear } else { Forcing::Constant };
+            if is_auto && !is_over_data { Forcing::Superlinear } else { Forcing::Constant };
         Tron::new(settings, Model::Krylov(model), forcing, settings.initial_radius, at, run)
     }
 
-    /// The model of callbacks that no choice of units affects.
+    /// The model of callbacks in scaled variables, which no choice of units affects.
     fn scaled_model(&self, at: &mut State, run: &mut Run) -> Result<Model<'a>> {
         if self.plan.fits_dense {
             return Ok(Model::Dense(Dense::new(Scales::of_region())));
         }
-        // Without a preconditioner, steps on a Hessian matrix may turn to its factors.
+        // The step method may factor a Hessian matrix, but only if there is no preconditioner.
         let may_factor =
             self.request.f.curvature() == Curvature::Matrix && !is_badly_scaled(at, run)?;
         let own = if may_factor { Metric::Euclidean } else { Metric::Scales(Scales::of_region()) };

@@ -10,7 +10,7 @@ pub(super) use plan::Plan;
 pub(super) use step::Step;
 
 use build::{Parts, Running, is_badly_scaled};
-use data::{Counts, Shape, Size};
+use data::{Counts, Profile, Size};
 
 use super::check::MinimizeRequest;
 use super::descent::Pause;
@@ -31,29 +31,32 @@ const FIRST_REVIEW: u64 = 100;
 const BOUNDED_BUILDS: f64 = 10.0;
 /// A named method keeps its start, unless f is this many times higher there than at the origin.
 const SATURATED: f64 = 1e3;
-/// The relative residual of the Newton steps under a penalty that follow a measurement.
-const SETTLED: f64 = 1e-4;
+/// ξ for the Newton steps that follow a measurement, under a penalty with kinks.
+const PENALIZED_FORCING: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Stage {
     /// The method that the user named, or the only one that `auto` has for the problem.
     Named,
-    /// For callbacks: L-BFGS, and with a Hessian TRON on a Krylov model. TRON also serves
-    /// data within bounds.
+    /// L-BFGS, with which `auto` opens for callbacks.
     Lbfgs,
+    /// TRON on a Krylov model: for callbacks, and for data within bounds.
     Tron,
-    /// Over data: the dual; common directions, preconditioned by the diagonal (with several
-    /// outputs, a Kronecker product) or by the formed Hessian; and Newton's or the interior-point method, which form that at every point if it fits.
+    /// Coordinate ascent on the dual. It and the next four are for data.
     Dual,
+    /// Common directions under the diagonal, or for several outputs a Kronecker product.
     Diagonal,
+    /// Common directions under the formed Hessian.
     Formed,
+    /// Newton's and the interior-point method, which form the Hessian at every point if it fits.
     Newton,
     Interior,
+    /// Newton's method, in the form that suits the problem. No stage follows it.
     Finish,
 }
 
 /// The calls that a solve over callbacks has made.
-pub(super) fn work(run: &Run) -> u64 {
+pub(super) fn calls(run: &Run) -> u64 {
     run.monitor.report.evaluations.max(run.monitor.report.products)
 }
 
@@ -64,7 +67,7 @@ pub(super) struct Schedule<'a> {
     /// The stages that have run before, and may have another turn.
     parked: Vec<(Stage, Running<'a>)>,
     /// Present while `auto` chooses among the stages over data.
-    shape: Option<Shape>,
+    profile: Option<Profile>,
     /// The work so far, less that of the running stage.
     earlier_work: f64,
     /// The work and the residual at the start of the present stretch.
@@ -92,9 +95,9 @@ impl<'a> Schedule<'a> {
         let hessian =
             may_form.map_or(Ok(None), |data| Formed::plan(data, settings.max_memory, run))?;
         let parts = Parts { request: *request, plan, penalty: at.penalty, hessian };
-        let shape = f.data().filter(|_| parts.plan.method == Method::Auto);
-        let shape = shape.map(|_| shape_of(at.rows(), &parts, keeps_metric, run));
-        let stage = shape.map_or_else(|| first_stage(&parts), data::first_stage);
+        let profile = f.data().filter(|_| parts.plan.method == Method::Auto);
+        let profile = profile.map(|_| profile_of(at.rows(), &parts, keeps_metric, run));
+        let stage = profile.map_or_else(|| first_stage(&parts), data::first_stage);
         let lasso_path = lasso_path(request, parts.plan.method, run)?;
         leave_far_start(if method == Method::Auto { 1.0 } else { SATURATED }, at, run)?;
         Ok(Self {
@@ -102,7 +105,7 @@ impl<'a> Schedule<'a> {
             parts,
             stage,
             parked: Vec::new(),
-            shape,
+            profile,
             earlier_work: 0.0,
             mark: (0.0, f64::INFINITY),
             rival_rate: None,
@@ -112,15 +115,17 @@ impl<'a> Schedule<'a> {
         })
     }
 
-    /// Goes on to the last stage after a point has failed, and says whether it did. Over data, a
-    /// method that is still moving keeps its turn, with Newton's steps in between.
+    /// Changes to the last stage after a point has failed the rule, and says whether it did. Over
+    /// data, a method that is still moving goes on instead, with Newton's steps in between.
     pub(super) fn hand_over(&mut self, why: Pause, at: &mut State, run: &mut Run) -> Result<bool> {
         let is_kept = self.parts.request.f.data().is_some()
-            && (why == Pause::Due || (why == Pause::Idle && self.shape.is_some()) || at.is_kinked);
+            && (why == Pause::Due
+                || (why == Pause::Idle && self.profile.is_some())
+                || at.is_kinked);
         if is_kept || self.stage == Stage::Finish {
             return Ok(false);
         }
-        self.shape = None;
+        self.profile = None;
         self.move_to(Stage::Finish, at, run).map(|()| true)
     }
 
@@ -130,7 +135,7 @@ impl<'a> Schedule<'a> {
             match at.penalty.kinks() {
                 _ if at.is_kinked => return Err(no_descent()),
                 Some(_) if !step.is_verified => {
-                    self.parts.proximal_newton(at, run)?.settle(SETTLED, at, run)?;
+                    self.parts.proximal_newton(at, run)?.settle(PENALIZED_FORCING, at, run)?;
                 }
                 _ => step.take(at, run)?,
             }
@@ -140,14 +145,14 @@ impl<'a> Schedule<'a> {
     }
 
     fn own_work(&self) -> f64 {
-        let sweep_cost = self.shape.filter(|_| self.stage == Stage::Dual).map(|it| it.sweep_cost);
+        let sweep_cost = self.profile.filter(|_| self.stage == Stage::Dual).map(|it| it.sweep_cost);
         self.running.work() * sweep_cost.unwrap_or(1.0)
     }
 
     fn move_to(&mut self, stage: Stage, at: &mut State, run: &mut Run) -> Result<()> {
         let work = self.earlier_work + self.own_work();
-        let may_return = self.shape.is_some_and(|shape| {
-            matches!(stage, Stage::Dual | Stage::Diagonal) || shape.build_cost.is_infinite()
+        let may_return = self.profile.is_some_and(|profile| {
+            matches!(stage, Stage::Dual | Stage::Diagonal) || profile.build_cost.is_infinite()
         });
         let next = match self.parked.iter().position(|(parked, _)| *parked == stage) {
             Some(place) => self.parked.swap_remove(place).1,
@@ -156,7 +161,8 @@ impl<'a> Schedule<'a> {
         self.parked.push((self.stage, std::mem::replace(&mut self.running, next)));
         self.parked.retain(|_| may_return);
         self.running.restart();
-        // The dual's gradients are larger than a primal method's at the same f, so it starts afresh.
+        // The dual's gradients are larger than a primal method's at the same f, so they are not
+        // compared.
         let residual = if stage == Stage::Dual { f64::INFINITY } else { at.residual().0 };
         (self.stage, self.mark) = (stage, (work, residual));
         self.earlier_work = work - self.own_work();
@@ -165,8 +171,8 @@ impl<'a> Schedule<'a> {
 
     /// The stage for the next iteration.
     fn review(&mut self, at: &mut State, run: &mut Run) -> Result<Stage> {
-        if let Some(shape) = self.shape {
-            return Ok(self.review_over_data(shape, at));
+        if let Some(profile) = self.profile {
+            return Ok(self.review_over_data(profile, at));
         }
         let (n, plan) = (run.space.total_length(at.iterate.x().len()) as u64, &self.parts.plan);
         let is_over = match self.stage {
@@ -180,11 +186,15 @@ impl<'a> Schedule<'a> {
                 self.parts.hessian.iter().all(|it| passes >= BOUNDED_BUILDS * it.whole().cost())
             }
             // Forming H then costs little more than a step.
-            Stage::Tron if plan.is_free && plan.fits_dense && 4 * self.last_products >= 3 * n => {
+            Stage::Tron
+                if plan.is_automatic && plan.fits_dense && 4 * self.last_products >= 3 * n =>
+            {
                 true
             }
-            Stage::Tron if plan.is_free && !plan.uses_cholesky && work(run) >= self.next_review => {
-                self.next_review = 2 * work(run);
+            Stage::Tron
+                if plan.is_automatic && !plan.uses_cholesky && calls(run) >= self.next_review =>
+            {
+                self.next_review = 2 * calls(run);
                 is_badly_scaled(at, run)?
             }
             _ => false,
@@ -192,14 +202,14 @@ impl<'a> Schedule<'a> {
         Ok(if is_over { Stage::Finish } else { self.stage })
     }
 
-    fn review_over_data(&mut self, shape: Shape, at: &State) -> Stage {
+    fn review_over_data(&mut self, profile: Profile, at: &State) -> Stage {
         let (work, residual) = (self.earlier_work + self.own_work(), at.residual().0);
         let (stretch, digits) = (work - self.mark.0, libm::log10(self.mark.1 / residual));
         let counts = Counts { work, stretch, digits, rival_rate: self.rival_rate };
-        let next = data::next_stage(self.stage, shape, counts);
+        let next = data::next_stage(self.stage, profile, counts);
         if next != self.stage && [self.stage, next].contains(&Stage::Dual) {
             self.rival_rate = Some(digits / stretch);
-        } else if data::is_stretch_over(self.stage, shape, stretch) {
+        } else if data::is_stretch_over(self.stage, profile, stretch) {
             self.mark = (work, residual);
         }
         next
@@ -211,25 +221,25 @@ fn first_stage(Parts { request, plan, hessian, .. }: &Parts) -> Stage {
     let MinimizeRequest { method, settings, f, .. } = *request;
     let names_step = settings.step != Method::Auto || settings.initial_radius.is_some();
     match hessian {
-        Some(hessian) if method == Method::Auto && plan.is_free => {
+        Some(hessian) if method == Method::Auto && plan.is_automatic => {
             let is_cheap = hessian.whole().cost() <= data::CHEAP_DENSE_BUILD;
             if is_cheap { Stage::Finish } else { Stage::Tron }
         }
         _ if f.data().is_some() || plan.method != Method::Tron || names_step => Stage::Named,
         _ if plan.opening > 0 => Stage::Lbfgs,
-        _ if plan.is_free && plan.is_few => Stage::Finish,
+        _ if plan.is_automatic && plan.is_few => Stage::Finish,
         _ => Stage::Tron,
     }
 }
 
-fn shape_of(at: &DataIterate, parts: &Parts, keeps_metric: bool, run: &Run) -> Shape {
+fn profile_of(at: &DataIterate, parts: &Parts, keeps_metric: bool, run: &Run) -> Profile {
     let data = &at.data;
     let (criterion, size) = (data.criterion, Size::of(data));
     // With several outputs, the primal method multiplies many dense rows at once.
     let is_slow_by_row =
         data.matrix.is_by_column() || (data.outputs > 1 && !data.matrix.is_sparse());
     let shuns_dual = (keeps_metric || is_slow_by_row) && criterion.loss.is_smooth();
-    Shape {
+    Profile {
         has_dual: check_dual(data, run.space.is_split()).is_ok() && !shuns_dual,
         is_easy: !run.space.is_split() && data::is_easy(at),
         is_coupled: data.outputs > 1,
@@ -243,7 +253,8 @@ fn shape_of(at: &DataIterate, parts: &Parts, keeps_metric: bool, run: &Run) -> S
     }
 }
 
-/// A loss of lines and parabolas under l1 may be all but a linear program, on which `coordinate` crawls.
+/// The plan for the interior-point method under l1. A piecewise quadratic loss is then nearly a
+/// linear program, on which `coordinate` is slow.
 fn lasso_path(request: &MinimizeRequest, method: Method, run: &mut Run) -> Result<Option<Formed>> {
     let MinimizeRequest { f, settings, .. } = *request;
     let is_lasso =
@@ -254,7 +265,7 @@ fn lasso_path(request: &MinimizeRequest, method: Method, run: &mut Run) -> Resul
     else {
         return Ok(None);
     };
-    // With no ridge the plan is by columns. It cannot be made for packed ones.
+    // Dropping the ridge forces a plan by columns. Packed columns cannot use it.
     let mut bare = data.clone();
     bare.criterion.l2 = 0.0;
     let plan = Formed::plan(&bare, settings.max_memory, run)?;
@@ -296,7 +307,8 @@ impl Minimizer for Schedule<'_> {
             }
             let outcome = self.running.iterate(at, run);
             self.last_products = run.monitor.report.products - products;
-            match (outcome, self.shape.and_then(|shape| data::after_stall(self.stage, shape))) {
+            match (outcome, self.profile.and_then(|profile| data::after_stall(self.stage, profile)))
+            {
                 (Err(stop), Some(other)) if stop.status() == Status::Stalled => next = other,
                 (outcome, _) => return outcome,
             }

@@ -9,27 +9,29 @@ use crate::run::{Ability, Method, Preconditioner, Settings, Space};
 
 /// The most variables of a formed model, whose eigenvalues then take about 40 ms.
 const MAX_DENSE: usize = 500;
-/// Up to this many variables TRON forms its model from the start: by products that each call the
-/// user, or by cheap ones.
+/// Up to this many variables TRON forms its model from the start, if each product calls the user.
 const FEW: usize = 4;
+/// The same with a Hessian matrix, a Jacobian or a penalty.
 const FEW_CHEAP: usize = 64;
-/// The iterations of L-BFGS with which `auto` opens without a Hessian: in all, and for each variable.
-const OPENING: [u64; 2] = [500, 20];
-/// For each variable with products: as many as would pay for forming H a few times.
+/// Without a Hessian, `auto` opens with this many iterations of L-BFGS, and more for each variable.
+const OPENING: u64 = 500;
+const OPENING_PER_VARIABLE: u64 = 20;
+/// With products, those for each variable: as many as would pay for forming H a few times.
 const OPENING_WITH_PRODUCTS: u64 = 8;
-/// The most entries in a row of a Hessian whose incomplete factor is taken unasked.
+/// A Hessian's incomplete factor is used unasked if its rows have at most this many entries on
+/// average.
 const SPARSE_ROW: usize = 50;
 
 pub(crate) struct Plan {
     /// Still `Auto` only over data, where the stages are chosen as it runs.
     pub(crate) method: Method,
-    /// Whether the start may lose the part that no row sees, which the ridge would remove anyway.
-    /// A method that is named for its paper's iterates keeps it.
+    /// Whether the start may lose a part in the null space of X, which the ridge would remove
+    /// anyway. A method that is named for its paper's iterates keeps it.
     pub(crate) may_move_start: bool,
     /// Whether the model of callbacks can be formed.
     pub(crate) fits_dense: bool,
-    /// Whether the user has left the step and the region's norm to us.
-    pub(super) is_free: bool,
+    /// Whether the user has named no step, first radius or preconditioner.
+    pub(super) is_automatic: bool,
     /// Whether the model is formed at every point.
     pub(super) is_few: bool,
     /// Whether a formed model, which costs n calls or more, serves for many steps.
@@ -58,15 +60,15 @@ impl Plan {
             && !space.is_split()
             && n <= MAX_DENSE
             && 40 * (n * n) as u64 <= settings.max_memory;
-        let is_free = settings.step == Method::Auto
+        let is_automatic = settings.step == Method::Auto
             && settings.initial_radius.is_none()
             && preconditioner.is_none()
             && !settings.preconditioner.is_named();
         let opening = match f.curvature() {
             _ if named != Method::Auto => 0,
-            Curvature::Differences => OPENING[0] + OPENING[1] * space.total_length(n) as u64,
-            // Fewer if the user counts iterations.
-            Curvature::Products if is_free && fits_dense && n > FEW => {
+            Curvature::Differences => OPENING + OPENING_PER_VARIABLE * space.total_length(n) as u64,
+            // At most a tenth of `max_iterations`.
+            Curvature::Products if is_automatic && fits_dense && n > FEW => {
                 (OPENING_WITH_PRODUCTS * n as u64).min(settings.iteration_limit() / 10)
             }
             _ => 0,
@@ -84,7 +86,7 @@ impl Plan {
             may_move_start: data.is_some_and(|data| data.criterion.l2 > 0.0)
                 && matches!(named, Method::Auto | Method::CommonDirections | Method::Dual),
             fits_dense,
-            is_free,
+            is_automatic,
             is_few: fits_dense
                 && n <= if is_cheap || !f.sparsity.is_void() { FEW_CHEAP } else { FEW },
             keeps_hessian: fits_dense && !is_cheap && named == Method::Auto && n <= FEW_CHEAP,
@@ -95,9 +97,9 @@ impl Plan {
     }
 
     /// Within bounds, a large Hessian with this many entries is preconditioned as Lin and Moré do.
-    pub(crate) fn see_hessian(&mut self, entries: usize, n: usize, settings: &Settings) {
-        let is_left = self.is_free && settings.preconditioner == Preconditioner::Auto;
-        self.uses_cholesky |= is_left && n > MAX_DENSE && entries <= SPARSE_ROW * n;
+    pub(crate) fn choose_cholesky(&mut self, entries: usize, n: usize, settings: &Settings) {
+        let is_auto = self.is_automatic && settings.preconditioner == Preconditioner::Auto;
+        self.uses_cholesky |= is_auto && n > MAX_DENSE && entries <= SPARSE_ROW * n;
     }
 
     /// The preconditioner that knows more than a diagonal, if there is one.

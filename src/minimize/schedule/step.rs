@@ -9,7 +9,8 @@ use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::Run;
 
-/// The first trial is at most this many times ‖x‖, since a step on no curvature has any length.
+/// The first trial is at most this many times ‖x‖, since without curvature a step may have any
+/// length.
 const LONGEST: f64 = 100.0;
 /// The trials of a search by values alone, each a quarter of the last.
 const MAX_TRIALS: i32 = 10;
@@ -39,13 +40,15 @@ impl Step {
             let criterion = rows.data.criterion;
             let may_separate =
                 criterion.loss.properties().has_flat_tail && rows.data.least_l2() == 0.0;
-            return search_path(s, if may_separate { 0.5 } else { DataNewton::FLATNESS }, at, run);
+            return search_path(s, if may_separate { 0.5 } else { DataNewton::C2 }, at, run);
         }
         let longest = LONGEST * at.x_norm.max(at.natural_length()) / run.space.norm(s.v())?;
         s.combine(longest.min(1.0), &[], &[]);
         let mut line = Line::new(at, s, run)?;
-        if line.slope.abs() <= line.at.noise() && line.at.reach(line.d.v(), 1.0, run)? == 1.0 {
-            // No search can see so small a decrease, but the slope at the step's end can.
+        if line.slope.abs() <= line.at.noise()
+            && line.at.step_to_bound(line.d.v(), 1.0, run)? == 1.0
+        {
+            // Values of f cannot show so small a decrease, but the slope at the step's end can.
             let is_better = line.sample(1.0, run)?.change < 0.0;
             return require_move(is_better && at.advance(s, 1.0, run)?);
         }

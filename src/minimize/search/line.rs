@@ -46,7 +46,7 @@ impl<'a, 'p> Line<'a, 'p> {
         }
         let sample = self.probe(t, Order::Slope, run)?;
         Ok(LinePoint {
-            change: self.at.settle(sample.change, t * self.slope, t * sample.slope),
+            change: self.at.denoise(sample.change, t * self.slope, t * sample.slope),
             ..sample
         })
     }

@@ -17,10 +17,10 @@ pub(crate) const EXACT: f64 = 1e-9;
 
 const MAX_TRIALS: usize = 100;
 /// The trials in which the values of f may contradict its slopes.
-const MAX_BELIED: usize = 4;
+const MAX_CONTRADICTIONS: usize = 4;
 /// A line that still descends this many times beyond the first trial is followed no further.
 const MAX_GROWTH: f64 = 1e24;
-/// The degrees of polynomial that a search looks for. Below them the secant will do.
+/// The powers p that `power_law` accepts. Below them the secant will do.
 const POWERS: Range<f64> = 2.5..12.0;
 
 /// A method's stall. The user hears of its cause from the certificate.
@@ -33,7 +33,7 @@ pub(crate) fn require_move(has_moved: bool) -> Result<()> {
     if has_moved { Ok(()) } else { Err(no_descent()) }
 }
 
-/// Halves t from `first` until f(x + t·d) − f(x) ≤ 0.01·t·∇fᵀd.
+/// Halves t from `first` until f(x + t·d) − f(x) ≤ c₁·t·∇fᵀd.
 pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64> {
     let mut t = first;
     for trial in 0..max_trials(&line) {
@@ -50,18 +50,18 @@ pub(crate) fn backtrack(mut line: Line, first: f64, run: &mut Run) -> Result<f64
     Err(no_descent())
 }
 
-/// Brackets a minimum from the length `first`, and closes in on it until the strong Wolfe
-/// conditions hold with this `flatness`. Failing that, or at a bound, it takes the flattest point
-/// at which f decreased.
-pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) -> Result<f64> {
-    let (noise, stride) = (line.at.noise(), line.at.stride(line.d.v(), run)?);
-    let reach = line.at.reach(line.d.v(), stride, run)?;
-    // A start may be the answer, which the certificate finds out sooner than a search.
+/// Brackets a minimum from the length `first`, and narrows the bracket until the strong Wolfe
+/// conditions hold with this c₂. Failing that, or at a bound, it takes the best point of sufficient
+/// decrease: the lowest, or the one of smallest slope.
+pub(crate) fn bracket(mut line: Line, first: f64, c2: f64, run: &mut Run) -> Result<f64> {
+    let (noise, stride) = (line.at.noise(), line.at.max_length(line.d.v(), run)?);
+    let reach = line.at.step_to_bound(line.d.v(), stride, run)?;
+    // The start may be the answer already, which the certificate finds out sooner than a search.
     let negligible = if line.at.moves == 0 { noise } else { line.at.rounding };
     let origin = LinePoint { t: 0.0, change: 0.0, slope: line.slope };
     let (mut before, mut low, mut high) = (origin, origin, None::<LinePoint>);
     let (mut best, mut t, mut widths) = (None::<LinePoint>, first.min(reach), [f64::INFINITY; 2]);
-    let mut belied = 0;
+    let mut contradictions = 0;
     for _ in 0..max_trials(&line) {
         let sample = line.sample(t, run)?;
         let has_decreased =
@@ -73,11 +73,11 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
         {
             best = Some(sample);
         }
-        if has_decreased && sample.slope.abs() <= flatness * origin.slope.abs() {
+        if has_decreased && sample.slope.abs() <= c2 * origin.slope.abs() {
             break;
         }
-        belied += usize::from(is_belied(origin, sample, noise));
-        if belied == MAX_BELIED {
+        contradictions += usize::from(contradicts_slopes(origin, sample, noise));
+        if contradictions == MAX_CONTRADICTIONS {
             break;
         }
         // A decrease that rounding hides is not a rise: the search goes on outward.
@@ -94,9 +94,9 @@ pub(crate) fn bracket(mut line: Line, first: f64, flatness: f64, run: &mut Run) 
             None => {
                 extrapolate(before, low).max(power_law(before, low, line.at.value())).min(reach)
             }
-            Some(high) if high.t - low.t <= (1e-4 * flatness).max(1e-9) * high.t => break,
+            Some(high) if high.t - low.t <= (1e-4 * c2).max(1e-9) * high.t => break,
             Some(high) if low.t == 0.0 && parabola_depth(origin, high) <= negligible => break,
-            // What is left of the line is within the rounding of x, or f rises where only noise could.
+            // The decrease left in the bracket is within the rounding of x, or within the noise.
             Some(high) if -high.t * origin.slope <= line.at.rounding => break,
             Some(high)
                 if -high.t * origin.slope <= noise
@@ -126,7 +126,11 @@ fn max_trials(line: &Line) -> usize {
 
 /// Whether f has changed as only noise or a wrong gradient explains: it rose although its slope is as
 /// it was, or it changed by far more than either slope allows.
-fn is_belied(origin: LinePoint, LinePoint { t, change, slope }: LinePoint, noise: f64) -> bool {
+fn contradicts_slopes(
+    origin: LinePoint,
+    LinePoint { t, change, slope }: LinePoint,
+    noise: f64,
+) -> bool {
     let is_alike = (0.5..2.0).contains(&(slope / origin.slope));
     (is_alike && change > noise) || change.abs() > noise + 10.0 * t * (slope.abs() - origin.slope)
 }
@@ -138,7 +142,7 @@ fn parabola_depth(origin: LinePoint, high: LinePoint) -> f64 {
     if is_parabola && high.slope > 0.0 { -0.5 * origin.slope * least } else { f64::NAN }
 }
 
-/// The secant's root of the slope, which is exact for a quadratic, within a bounded stride.
+/// The secant's root of the slope, which is exact for a quadratic, at most 100 strides ahead.
 fn extrapolate(before: LinePoint, last: LinePoint) -> f64 {
     let rise = last.slope - before.slope;
     let strides = if rise > 0.0 { (-last.slope / rise).min(100.0) } else { 10.0 };
@@ -148,21 +152,23 @@ fn extrapolate(before: LinePoint, last: LinePoint) -> f64 {
     last.t + (last.t - before.t) * strides
 }
 
-/// The root of a·(t* − t)ᵖ through two points, if f is like that for some p > 2, or else 0. Far out, a
-/// polynomial is, and the secant then goes only 1/(p − 1) of the way. f/slope = (t − t*)/p is a line.
+/// t*, if f = a·(t* − t)ᵖ through the two points for some p > 2, or else 0. Then
+/// f / f′ = (t − t*) / p is linear in t. A polynomial is like that far out, where the secant goes
+/// only 1 / (p − 1) of the way.
 fn power_law(before: LinePoint, last: LinePoint, f: f64) -> f64 {
     let [u, v] = [before, last].map(|it| (f + it.change) / it.slope);
     let p = (last.t - before.t) / (v - u);
     if v < 0.0 && POWERS.contains(&p) { last.t - p * v } else { 0.0 }
 }
 
-/// How far from `low` to `high` the minimum of their cubic lies.
+/// The fraction of the way from `low` to `high` at which their cubic is least. It is the secant's
+/// root if noise swamps the values, and a parabola's minimum if `high` has no slope.
 pub(super) fn interpolate(low: LinePoint, high: LinePoint, noise: f64) -> f64 {
     if !high.change.is_finite() {
         return if low.t == 0.0 { 0.1 } else { 0.5 };
     }
     let width = high.t - low.t;
-    // In units of the decrease that the slope at `low` promises, so that no scale overflows.
+    // In units of −slope·width at `low`, so that no scale overflows.
     let (rise, end) = ((high.change - low.change) / (-low.slope * width), high.slope / -low.slope);
     let ratio = if high.slope > 0.0 && -low.slope * width <= 1e4 * noise {
         1.0 / (1.0 + end)

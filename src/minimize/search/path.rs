@@ -10,25 +10,20 @@ use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::Run;
 
-/// The points that are tried before the first breakpoint is.
+/// The most trials beyond the first breakpoint.
 const MAX_TRIALS: usize = 20;
 
-/// Backtracks from t = 1 while the path is bent, and then searches the line before the first
-/// breakpoint, to this `flatness`. Entries of d that lead straight out of the bounds are dropped.
-pub(crate) fn search_path(
-    d: &mut Direction,
-    flatness: f64,
-    at: &mut State,
-    run: &mut Run,
-) -> Result<()> {
+/// Backtracks from t = 1 to the first breakpoint, and then searches the line before it, with this
+/// c₂. Entries of d that lead straight out of the bounds are dropped.
+pub(crate) fn search_path(d: &mut Direction, c2: f64, at: &mut State, run: &mut Run) -> Result<()> {
     if let Some(bounds) = at.bounds {
         for (d, [down, up]) in d.edit().iter_mut().zip(bounds.room(at.iterate.x())) {
             *d = if (*d < 0.0 && down == 0.0) || (*d > 0.0 && up == 0.0) { 0.0 } else { *d };
         }
     }
-    let breakpoint = at.reach(d.v(), 1.0, run)?;
+    let breakpoint = at.step_to_bound(d.v(), 1.0, run)?;
     let Some(bounds) = at.bounds.filter(|_| breakpoint < 1.0) else {
-        return bracket(Line::new(at, d, run)?, 1.0, flatness, run).map(drop);
+        return bracket(Line::new(at, d, run)?, 1.0, c2, run).map(drop);
     };
     let (mut chord, mut t, noise) = (at.iterate.new_direction(run)?, 1.0, at.noise());
     for trial in 1.. {
@@ -52,5 +47,5 @@ pub(crate) fn search_path(
         }
         t = if trial < MAX_TRIALS { breakpoint.max(ratio * t) } else { breakpoint };
     }
-    bracket(Line::new(at, d, run)?, t, flatness, run).map(drop)
+    bracket(Line::new(at, d, run)?, t, c2, run).map(drop)
 }

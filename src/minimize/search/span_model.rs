@@ -9,7 +9,7 @@ use crate::run::Run;
 /// Coefficients of a span's directions; those past its size are zero.
 pub(crate) type Coefficients = [f64; MAX_SPAN];
 
-/// An axis with less than this share of the largest curvature comes from dependent directions.
+/// An axis with less than this ratio to the largest curvature comes from dependent directions.
 const INDEPENDENCE: f64 = 1e-11;
 
 #[derive(Default)]

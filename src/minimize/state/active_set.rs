@@ -17,7 +17,7 @@ pub(crate) struct ActiveSet {
 }
 
 impl ActiveSet {
-    /// As [`State::activate`](crate::minimize::state::State::activate).
+    /// As [`State::activate`](super::State::activate).
     pub(crate) fn reset(
         &mut self,
         penalty: &dyn Penalty,

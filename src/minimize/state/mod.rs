@@ -16,13 +16,16 @@ use crate::sys::simd::vectorized;
 
 /// The relative error that a search assumes in f, unless more has been measured.
 const ASSUMED_NOISE: f64 = 1e-14;
+/// x is at the domain's edge if a move of this ratio to the natural length leaves the domain.
+const NEAR_EDGE: f64 = 1e-6;
 
 pub(super) struct State<'a> {
     pub(super) iterate: AnyIterate<'a>,
     pub(super) penalty: &'a dyn Penalty,
     pub(super) bounds: Option<&'a Bounds>,
     max_step: f64,
-    /// Under a penalty or bounds, where the next model is solved. Whoever solves one sets it first.
+    /// Under a penalty or bounds, the variables of the next model. Call `activate` before solving
+    /// one.
     pub(super) active: Option<ActiveSet>,
     /// The Hessian here, once it has been formed.
     pub(super) hessian: FormedHessian,
@@ -48,18 +51,19 @@ pub(super) struct State<'a> {
     pub(super) is_kinked: bool,
     /// The relative precision to which f reads x.
     pub(super) epsilon: f64,
-    /// The change in f from rounding x to that. Over data it is left to a measurement.
+    /// The change in f from rounding x to that precision. Over data it is 0, and measured noise
+    /// covers it.
     pub(super) rounding: f64,
-    /// The factor by which the last move cut ‖∇f‖.
+    /// ‖∇f‖ over its value before the last move, up to 1.
     pub(super) contraction: f64,
-    /// The decrease in f that it made.
+    /// The decrease in f over that move.
     pub(super) last_decrease: f64,
     pub(super) x_norm: f64,
     /// ‖x − x₀‖, or over data ‖x‖.
     distance: f64,
     /// How often the point has changed.
     pub(super) moves: u64,
-    /// Whether a trial point within a hair of this one was outside the domain.
+    /// Whether a trial point very near this one was outside the domain.
     pub(super) has_met_edge: bool,
     /// The variables along which the last measurement found f to be level.
     pub(super) level: Vec<usize>,
@@ -135,12 +139,12 @@ impl<'a> State<'a> {
         (self.value() - self.lower_bound).min(by_convexity).max(0.0)
     }
 
-    /// A guess at the gap, which goes as ‖∇f‖².
+    /// A guess at the gap: the last decrease, scaled as ‖∇f‖² has been.
     pub(super) fn likely_gap(&self) -> f64 {
         self.last_decrease * self.contraction.powi(2)
     }
 
-    /// Whether a gap is no more than rounding x can make.
+    /// Whether rounding x can account for a gap.
     pub(super) fn is_within_rounding(&self, gap: f64) -> bool {
         gap <= NOISE_MULTIPLE * self.rounding
     }
@@ -171,8 +175,8 @@ impl<'a> State<'a> {
         self.iterate.data().expect("the request was checked to be over data")
     }
 
-    /// Frees the variables that move within r's smooth piece. If it `widens`, those that ∇f would
-    /// move off that piece are freed too.
+    /// Sets the active set: the variables that no bound holds, or those that move within r's smooth
+    /// piece. If it `widens`, those that ∇f would move off that piece are freed too.
     pub(super) fn activate(&mut self, widens: bool, run: &mut Run) -> Result<()> {
         let Some(active) = &mut self.active else { return Ok(()) };
         active.reset(self.penalty, [self.iterate.x(), self.iterate.gradient()], widens, run)
@@ -188,7 +192,7 @@ impl<'a> State<'a> {
     }
 
     /// d ← point − x, such that x + d lands on any bound that the point is on.
-    pub(super) fn aim(&self, point: &[f64], d: &mut [f64]) {
+    pub(super) fn displacement(&self, point: &[f64], d: &mut [f64]) {
         vector::combine(d, 0.0, &[(1.0, point), (-1.0, self.iterate.x())]);
         let Some(bounds) = self.bounds else { return };
         for (j, room) in bounds.room(self.iterate.x()).enumerate() {
@@ -198,12 +202,12 @@ impl<'a> State<'a> {
     }
 
     /// The greatest t, up to `most`, for which x + t·d is within the bounds.
-    pub(super) fn reach(&self, d: &[f64], most: f64, run: &mut Run) -> Result<f64> {
+    pub(super) fn step_to_bound(&self, d: &[f64], most: f64, run: &mut Run) -> Result<f64> {
         self.bounds.map_or(Ok(most), |bounds| bounds.reach(self.iterate.x(), d, most, run))
     }
 
     /// The greatest t for which t·d is within `max_step`.
-    pub(super) fn stride(&self, d: &[f64], run: &mut Run) -> Result<f64> {
+    pub(super) fn max_length(&self, d: &[f64], run: &mut Run) -> Result<f64> {
         if self.max_step.is_infinite() {
             return Ok(f64::INFINITY);
         }
@@ -223,7 +227,7 @@ impl<'a> State<'a> {
         Ok(if domain == Domain::Inside { local.change } else { f64::INFINITY })
     }
 
-    /// The change in f + r from x to the allowed point nearest to `point`. d is set to that move.
+    /// The change in f + r from x to the feasible point nearest to `point`. d is set to that move.
     pub(super) fn change_to(
         &mut self,
         point: &mut [f64],
@@ -231,7 +235,7 @@ impl<'a> State<'a> {
         run: &mut Run,
     ) -> Result<f64> {
         self.penalty.prox(0.0, point, run)?;
-        self.aim(point, d.edit());
+        self.displacement(point, d.edit());
         self.change(d, 1.0, run)
     }
 
@@ -262,7 +266,7 @@ impl<'a> State<'a> {
             && let [d] = span
         {
             self.has_met_edge |=
-                t[0].abs() * run.space.norm(d.v())? <= 1e-6 * self.natural_length();
+                t[0].abs() * run.space.norm(d.v())? <= NEAR_EDGE * self.natural_length();
         }
         Ok(domain)
     }
@@ -289,7 +293,8 @@ impl<'a> State<'a> {
         Ok(has_moved)
     }
 
-    /// Moves to `w` if f + r is lower there, and says whether it did.
+    /// Over data, moves to `w` unless f + r is higher there by the noise or more, and says whether
+    /// it did.
     pub(super) fn offer(&mut self, w: &[f64], run: &mut Run) -> Result<bool> {
         let ceiling = self.value() + self.noise() - self.penalty.value(w, run)?;
         let is_taken = self.rows().jump(w, ceiling, run)?;
@@ -299,7 +304,7 @@ impl<'a> State<'a> {
         Ok(is_taken)
     }
 
-    /// Computes again, from x alone, what was updated along the way or taken roughly. Says whether
+    /// Recomputes from x alone whatever was updated step by step or taken roughly, and says whether
     /// there was any.
     pub(super) fn refresh(&mut self, run: &mut Run) -> Result<bool> {
         let moves = self.moves;
@@ -311,7 +316,8 @@ impl<'a> State<'a> {
         Ok(is_new)
     }
 
-    /// Measures the noise along d. A Hessian from values must then be formed to suit it.
+    /// Measures the noise along d. A Hessian from differences is dropped if the noise has grown
+    /// tenfold.
     pub(super) fn measure_noise(&mut self, d: &mut Direction, run: &mut Run) -> Result<()> {
         // Far out, the waves of a periodic f would pass for noise.
         let longest =
@@ -323,7 +329,7 @@ impl<'a> State<'a> {
         Ok(())
     }
 
-    /// Takes the norms again, after the iterate has moved.
+    /// Recomputes r(x) and the norms, after the iterate has changed.
     fn measure(&mut self, run: &mut Run) -> Result<()> {
         (self.moves, self.has_met_edge) = (self.moves + 1, false);
         self.hessian.forget();
@@ -361,10 +367,10 @@ impl<'a> State<'a> {
 
     /// The change in f over a move, given the slopes along the whole move at its two ends.
     ///
-    /// Where noise swamps the measured change, the quadratic through the slopes stands in for
-    /// it. A rise is overruled only if the slope has flattened, which a wrong gradient cannot fake
+    /// Where noise swamps the measured change, the trapezoid rule on the slopes stands in for it.
+    /// An increase is overruled only if the slope has flattened, which a wrong gradient cannot fake
     /// over so short a move.
-    pub(super) fn settle(&self, measured: f64, start_slope: f64, end_slope: f64) -> f64 {
+    pub(super) fn denoise(&self, measured: f64, start_slope: f64, end_slope: f64) -> f64 {
         let modelled = 0.5 * (start_slope + end_slope);
         let is_swamped = measured.abs().max(modelled.abs()) <= self.noise();
         let has_moved = (end_slope - start_slope).abs() > 1e-12 * start_slope.abs();
@@ -385,7 +391,7 @@ impl Measured for State<'_> {
         self.first_value
     }
 
-    /// Large counts add a constant to Poisson's loss, which is taken off.
+    /// f is also counted from `floor`, since large counts add a constant to Poisson's loss.
     fn size(&self) -> f64 {
         let f = self.value();
         f.abs().min((f - self.floor).abs()).min((self.first_value - f).max(0.0))

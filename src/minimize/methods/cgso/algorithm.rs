@@ -47,10 +47,11 @@ impl Minimizer for Cgso {
         }
         // d ← B·y, and x ← x + d.
         let (y, change) = (search.best, search.best_change);
-        let fall = self.span.advance(&y, -change, at, run)?;
-        // λ = √fall / ‖g‖. A block that ends here leaves S, or enters it if (2.2) or (2.3) fails.
+        let decrease = self.span.advance(&y, -change, at, run)?;
+        // λ = √decrease / ‖g‖. A block that ends here leaves S, or enters it if (2.2) or (2.3)
+        // fails.
         let gradient = (self.span.unit_gradient(), g_norm);
-        self.blocks.record(gradient, self.span.last_move(), fall, at, run)
+        self.blocks.record(gradient, self.span.last_move(), decrease, at, run)
     }
 
     fn restart(&mut self) {

@@ -1,9 +1,10 @@
 //! CGSO's checks on blocks of 16, 32, 64… iterations, on which its complexity bound rests.
 //!
-//! With λ = √(fall in f) / ‖g‖, a block that began at x₀ must satisfy the paper's
-//!   (2.2)  Σ λ·gᵀ(x − x₀) < ¼·(its whole fall)·Σ λ,  and
-//!   (2.3)  ‖Σ λ·g‖ ≤ ρ·√(Σ λ²‖g‖²).
-//! Only the shortest block is updated at every iteration; the longer ones take it in as it ends.
+//! With λ = √(decrease in f) / ‖g‖, a block from x₀ to x must satisfy the paper's
+//!   (2.2)  Σ λᵢ·gᵢᵀ(xᵢ − x₀) < ¼·(f(x₀) − f(x))·Σ λᵢ,  and
+//!   (2.3)  ‖Σ λᵢ·gᵢ‖ ≤ ρ·√(Σ λᵢ²‖gᵢ‖²).
+//! Only the shortest block is updated at every iteration; it is added to the longer ones as it
+//! ends.
 
 use crate::error::Result;
 use crate::minimize::state::State;
@@ -16,44 +17,51 @@ struct IterationBlock {
     /// The paper's q = Σ λ·g.
     q: Direction,
     /// x − x₀.
-    travel: Direction,
+    displacement: Direction,
     /// Σ λ.
     lambda_sum: f64,
     /// Σ λ·gᵀ(x − x₀).
     overlap: f64,
-    /// The fall in f, which is also Σ λ²‖g‖².
-    fall: f64,
+    /// The decrease in f, which is also Σ λ²‖g‖².
+    decrease: f64,
     /// Whether the last block of this length failed, which puts that length in the paper's S.
     is_correcting: bool,
 }
 
 impl IterationBlock {
     fn new(at: &State, run: &mut Run) -> Result<Self> {
-        let (q, travel) = (at.iterate.new_direction(run)?, at.iterate.new_direction(run)?);
-        Ok(Self { q, travel, lambda_sum: 0.0, overlap: 0.0, fall: 0.0, is_correcting: false })
+        let (q, displacement) = (at.iterate.new_direction(run)?, at.iterate.new_direction(run)?);
+        Ok(Self {
+            q,
+            displacement,
+            lambda_sum: 0.0,
+            overlap: 0.0,
+            decrease: 0.0,
+            is_correcting: false,
+        })
     }
 
     /// Appends the iterations of `later`.
     fn absorb(&mut self, later: &Self, run: &mut Run) -> Result<()> {
-        self.overlap += later.overlap + run.space.dot(later.q.v(), self.travel.v())?;
+        self.overlap += later.overlap + run.space.dot(later.q.v(), self.displacement.v())?;
         self.q.add(1.0, 1.0, &later.q);
-        self.travel.add(1.0, 1.0, &later.travel);
+        self.displacement.add(1.0, 1.0, &later.displacement);
         self.lambda_sum += later.lambda_sum;
-        self.fall += later.fall;
+        self.decrease += later.decrease;
         Ok(())
     }
 
     /// Checks a block that has ended, and begins the next.
     fn close(&mut self, rho: f64, run: &mut Run) -> Result<()> {
-        let measured = run.space.norm(self.q.v())? / self.fall.sqrt();
-        let holds = self.overlap < 0.25 * self.fall * self.lambda_sum && measured <= rho;
+        let measured = run.space.norm(self.q.v())? / self.decrease.sqrt();
+        let holds = self.overlap < 0.25 * self.decrease * self.lambda_sum && measured <= rho;
         self.is_correcting = !self.is_correcting && !holds;
         let report = &mut run.monitor.report;
         report.rho_max = report.rho_max.max(measured);
         report.corrections += u64::from(self.is_correcting);
         self.q.clear();
-        self.travel.clear();
-        (self.lambda_sum, self.overlap, self.fall) = (0.0, 0.0, 0.0);
+        self.displacement.clear();
+        (self.lambda_sum, self.overlap, self.decrease) = (0.0, 0.0, 0.0);
         Ok(())
     }
 }
@@ -71,21 +79,23 @@ impl Blocks {
         Ok(Self { rho, iterations: 0, shortest: IterationBlock::new(at, run)?, longer: Vec::new() })
     }
 
-    /// Takes in an iteration that began with this gradient, of this norm, and made this move.
+    /// Records an iteration: its first gradient as a unit vector and a norm, its step, and its
+    /// decrease.
     pub(crate) fn record(
         &mut self,
         (unit_gradient, norm): (&Direction, f64),
         step: &Direction,
-        fall: f64,
+        decrease: f64,
         at: &State,
         run: &mut Run,
     ) -> Result<()> {
         let block = &mut self.shortest;
-        block.overlap += fall.sqrt() * run.space.dot(unit_gradient.v(), block.travel.v())?;
-        block.q.add(1.0, fall.sqrt(), unit_gradient);
-        block.travel.add(1.0, 1.0, step);
-        block.lambda_sum += fall.sqrt() / norm;
-        block.fall += fall;
+        block.overlap +=
+            decrease.sqrt() * run.space.dot(unit_gradient.v(), block.displacement.v())?;
+        block.q.add(1.0, decrease.sqrt(), unit_gradient);
+        block.displacement.add(1.0, 1.0, step);
+        block.lambda_sum += decrease.sqrt() / norm;
+        block.decrease += decrease;
         self.iterations += 1;
         if self.iterations.is_multiple_of(SHORTEST) { self.close(at, run) } else { Ok(()) }
     }
@@ -112,7 +122,7 @@ impl Blocks {
         shortest.into_iter().chain(longer).flat_map(|longer| {
             [
                 (&self.shortest.q, longer.map(|block| &block.q)),
-                (&self.shortest.travel, longer.map(|block| &block.travel)),
+                (&self.shortest.displacement, longer.map(|block| &block.displacement)),
             ]
         })
     }

@@ -12,8 +12,8 @@ use crate::run::Run;
 
 /// The first radius, in Newton steps.
 const FIRST_RADIUS: f64 = 2.0;
-/// Against a barrier the slopes may never flatten, so the search also ends once the ellipsoid can
-/// add no more than this share to the fall in f.
+/// Near a barrier the slopes may never become small, so the search also ends once the ellipsoid can
+/// add no more than this ratio to the decrease in f.
 const SMALL_GAIN: f64 = 0.1;
 
 pub(crate) fn ellipsoid(
@@ -46,16 +46,20 @@ fn separating_slope(
 ) -> Result<Option<Coefficients>> {
     let from = search.best;
     let way: Coefficients = std::array::from_fn(|i| t[i] - from[i]);
-    let (mut inside, mut outside, mut share) = (0.0, 1.0, 1.0);
+    let (mut inside, mut outside, mut fraction) = (0.0, 1.0, 1.0);
     for _ in 0..40 {
-        match search.probe(&std::array::from_fn(|i| from[i] + share * way[i]), Order::Slope, run)? {
-            Some(local) if share == 1.0 || vector::dot(&local.slope, &way) >= 0.0 => {
+        match search.probe(
+            &std::array::from_fn(|i| from[i] + fraction * way[i]),
+            Order::Slope,
+            run,
+        )? {
+            Some(local) if fraction == 1.0 || vector::dot(&local.slope, &way) >= 0.0 => {
                 return Ok(Some(local.slope));
             }
-            Some(_) => inside = share,
-            None => outside = share,
+            Some(_) => inside = fraction,
+            None => outside = fraction,
         }
-        share = f64::midpoint(inside, outside);
+        fraction = f64::midpoint(inside, outside);
     }
     Ok(None)
 }
@@ -75,8 +79,8 @@ impl Ellipsoid {
         Self { size, center: [0.0; MAX_SPAN], semiaxes }
     }
 
-    /// Becomes the least ellipsoid around its own half on the side opposite `normal`; false if a
-    /// function with that gradient changes by at most `least` across it.
+    /// Becomes the least ellipsoid around its half {t : normalᵀ(t − center) ≤ 0}. Returns false
+    /// instead if normalᵀ(t − center) ≤ `least` all over it.
     fn cut(&mut self, normal: &Coefficients, least: f64) -> bool {
         let mut u = self.semiaxes.map(|axis| vector::dot(&axis, normal));
         let norm = vector::norm(&u);

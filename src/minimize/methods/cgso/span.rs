@@ -57,19 +57,19 @@ impl Span {
         Ok(&mut directions[..*size])
     }
 
-    /// Moves by B·y if that makes f `fall`, and otherwise along −g. Returns the fall.
+    /// Moves by B·y if that gives a `decrease`, and otherwise along −g. Returns the decrease made.
     pub(super) fn advance(
         &mut self,
         y: &Coefficients,
-        fall: f64,
+        decrease: f64,
         at: &mut State,
         run: &mut Run,
     ) -> Result<f64> {
         self.moves.rotate_right(1);
         let (b, d, value) = (&mut self.directions[..self.size], &mut self.moves[0], at.value());
-        let fall = if fall > 0.0 && at.advance_in(b, &y[..self.size], run)? {
+        let decrease = if decrease > 0.0 && at.advance_in(b, &y[..self.size], run)? {
             d.combine(0.0, b, y);
-            fall
+            decrease
         } else {
             d.add(0.0, -at.natural_length(), &b[0]);
             let length = bracket(Line::new(at, d, run)?, 1.0, WOLFE, run)?;
@@ -77,7 +77,7 @@ impl Span {
             (value - at.value()).max(0.0)
         };
         self.known = self.moves.len().min(self.known + 1);
-        Ok(fall)
+        Ok(decrease)
     }
 
     /// The gradient with which the span was gathered, over its norm.

@@ -71,7 +71,7 @@ impl<'a, 'p> SpanSearch<'a, 'p> {
             return Ok(None);
         }
         let [start, end] = [&self.start, &local].map(|it| vector::dot(&it.slope, t));
-        local.change = self.at.settle(local.change, start, end);
+        local.change = self.at.denoise(local.change, start, end);
         let is_flat = vector::norm(&local.slope) <= TOLERANCE * vector::norm(&self.start.slope);
         let leeway = if is_flat { self.at.noise() } else { 0.0 };
         if local.change < (self.best_change + leeway).min(0.0) {

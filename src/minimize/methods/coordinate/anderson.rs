@@ -1,6 +1,7 @@
 //! Anderson's extrapolation of a few sweeps.
 //!
-//! Bertrand and Massias, "Anderson acceleration of coordinate descent" (2021).
+//! Bertrand and Massias, "Anderson acceleration of coordinate descent" (2021). For k sweeps over n
+//! variables it costs O(k²·n), and no pass.
 
 use crate::error::Result;
 use crate::linalg::dense::Cholesky;
@@ -19,8 +20,8 @@ impl Anderson {
         memory::copy(x).map(|x| self.points.push(x))
     }
 
-    /// The mean of the points whose weights make the same mean of the moves shortest, in the norm of
-    /// this curvature. It forgets them.
+    /// Σ cᵢ·xᵢ, for the c that minimises ‖Σ cᵢ·(xᵢ − xᵢ₋₁)‖ subject to Σ cᵢ = 1, in the norm of
+    /// this diagonal curvature. It forgets the points.
     pub(super) fn extrapolate(&mut self, curvature: &[f64]) -> Result<Option<Vec<f64>>> {
         let points = std::mem::take(&mut self.points);
         let scaled_move = |pair: &[Vec<f64>]| {
@@ -37,7 +38,7 @@ impl Anderson {
             return Ok(None);
         }
         self.cholesky.solve(&mut weights)?;
-        // From the last point, so that what has not moved keeps its bits.
+        // As a correction to the last point, so that a variable that has not moved keeps its bits.
         let (total, last, mut mean) =
             (vector::sum(&weights), &points[k], memory::copy(&points[k])?);
         for (weight, point) in weights.iter().zip(&points[1..]) {

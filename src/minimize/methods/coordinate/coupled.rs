@@ -11,8 +11,8 @@ use crate::problem::{DataIterate, Direction, Iterate, Separable};
 use crate::run::Run;
 use crate::sys::memory;
 
-/// Goes round until a round gains ξ² of what the first did. Sets the image of the move, and returns the
-/// point and whether it got so far.
+/// Cycles over the outputs until a round's gain is ξ² times the first's. Sets the image of the
+/// move, and returns the point and whether that test was met.
 pub(super) fn descend_coupled(
     penalty: &dyn Separable,
     set: &WorkingSet,

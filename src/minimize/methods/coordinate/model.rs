@@ -1,7 +1,8 @@
 //! Coordinate descent on gᵀd + ½dᵀ(l2·I + XᵀDX)·d + r(x + d), over one output's part of the working set.
 //!
-//! The intercept is kept at its best throughout, which centres the columns without touching them. A
-//! block of several columns takes a proximal step under a multiple of its diagonal.
+//! The intercept is minimised out after every step, which centres the columns without touching
+//! them. A block of several columns takes a proximal step under a multiple of its diagonal. The
+//! gain of a sweep is Σ curvature·step², which is in proportion to the model's decrease.
 //!
 //! Sweeps over the whole set alternate with sweeps over its support. Where it pays, those run on the
 //! formed XᵀDX, as in Friedman, Hastie and Tibshirani, "Regularization paths for generalized linear
@@ -17,7 +18,7 @@ use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::simd::{Level, vectorized};
 
-/// The least share of a column's square that counts as its variance. The rest may be rounding.
+/// A column's variance counts as at least this ratio to its square. Any less may be rounding.
 const LEAST_VARIANCE: f64 = 1e-12;
 /// The sweeps over the support between two over the set, and the most such rounds.
 const DEPTH: usize = 5;
@@ -25,7 +26,7 @@ pub(super) const MAX_ROUNDS: usize = 40;
 /// The most sweeps in a round on the formed matrix.
 const MAX_FORMED_SWEEPS: usize = 1000;
 
-/// A block's curvature is raised once a step has met this many times as much.
+/// A block's curvature is raised once a step has along_step this many times as much.
 const UNDERRATED: f64 = 1.3;
 
 pub(super) struct Model<'a> {
@@ -41,7 +42,7 @@ pub(super) struct Model<'a> {
     curvature: Vec<f64>,
     /// The places of the blocks that were not zero after the last full sweep.
     support: Vec<usize>,
-    /// D·X·d plus the other outputs' pull, and the best change of the intercept.
+    /// D·X·d plus the other outputs' coupling term, and the best change of the intercept.
     weighted: Vec<f64>,
     intercept: f64,
     /// 1 / ΣD if there is an intercept, and otherwise 0.
@@ -56,7 +57,7 @@ pub(super) struct Model<'a> {
 }
 
 /// The support's rows of XᵀDX, and their products with d.
-struct Formed<'a> {
+struct SupportGram<'a> {
     square: &'a [f64],
     products: Vec<f64>,
     /// The row of the block that is being visited.
@@ -124,7 +125,8 @@ impl<'a> Model<'a> {
         })
     }
 
-    /// Sweeps until one gains ξ² of what the first did, and says whether that came in time.
+    /// Sweeps until a full sweep's gain is ξ² times the first's, and says whether that test was
+    /// along_step.
     pub(super) fn descend(
         &mut self,
         xi: f64,
@@ -151,8 +153,9 @@ impl<'a> Model<'a> {
         Ok(gain <= enough)
     }
 
-    /// Descends a little, once the other outputs have moved the rows' slopes by `pull`. `t` is the
-    /// change in this output's z, before and after. Returns the first sweep's gain.
+    /// Takes a full sweep and one over the support, after the other outputs have moved the rows'
+    /// slopes by `pull`. `t` is the change in this output's z, before and after. Returns the full
+    /// sweep's gain.
     pub(super) fn respond(&mut self, pull: &[f64], t: &mut [f64]) -> f64 {
         let (rows, b) = (self.curve.iter().zip(pull).zip(&*t), self.intercept);
         self.weighted
@@ -200,8 +203,9 @@ impl<'a> Model<'a> {
         anderson.extrapolate(&self.curvature)?.map_or(Ok(()), |point| self.offer(point))
     }
 
-    /// Sweeps on the formed matrix, and says whether it did. It must be small beside the columns, and
-    /// cost no more than this round and those since it was last formed.
+    /// Sweeps on the support's formed XᵀDX if that pays, and says whether it did. The matrix must
+    /// be smaller than the columns, and cost no more than this round and those since it was last
+    /// formed.
     fn sweep_formed(&mut self, covariance: &mut Covariance, enough: f64) -> Result<bool> {
         let mut support = memory::with_capacity(self.x.len())?;
         support.extend(self.support.iter().flat_map(|&place| self.set.blocks[place].1.clone()));
@@ -222,9 +226,10 @@ impl<'a> Model<'a> {
         vectorized!(|level| for column in &entries {
             products.push(column.dot(level, &self.weighted));
         });
-        let mut formed = Formed { square: covariance.form(&numbers, &entries)?, products, row: 0 };
+        let mut formed =
+            SupportGram { square: covariance.form(&numbers, &entries)?, products, row: 0 };
         let before = memory::copy(&self.x)?;
-        // They are cheap, so they go far enough to spare a later round.
+        // These sweeps are cheap, so a tighter test is worth it to spare a later round.
         let enough = 1e-3 * enough;
         for _ in 0..(4 * round / size).min(MAX_FORMED_SWEEPS) {
             if self.sweep_support(Some(&mut formed)) <= enough {
@@ -251,7 +256,7 @@ impl<'a> Model<'a> {
         gain
     }
 
-    fn sweep_support(&mut self, mut formed: Option<&mut Formed>) -> f64 {
+    fn sweep_support(&mut self, mut formed: Option<&mut SupportGram>) -> f64 {
         let mut gain = 0.0;
         formed.iter_mut().for_each(|formed| formed.row = 0);
         vectorized!(|level| for k in 0..self.support.len() {
@@ -284,14 +289,14 @@ impl<'a> Model<'a> {
         self.work += column.length;
     }
 
-    /// Steps in one block, and returns Σ curvature·step². If it `checks`, a block of several raises
-    /// its curvature to what the step has met.
+    /// Steps in one block, and returns the gain. If it `checks`, a block of several columns raises
+    /// its curvature to that along the step.
     #[inline(always)]
     fn visit(
         &mut self,
         level: Level,
         place: usize,
-        mut formed: Option<&mut Formed>,
+        mut formed: Option<&mut SupportGram>,
         checks: bool,
     ) -> f64 {
         let (block, members) = self.set.blocks[place].clone();
@@ -313,7 +318,7 @@ impl<'a> Model<'a> {
             let step = self.x[j] - self.before[k];
             if step != 0.0 {
                 match &mut formed {
-                    Some(Formed { square, products, row }) => {
+                    Some(SupportGram { square, products, row }) => {
                         let size = products.len();
                         vector::add_kernel(products, step, &square[(*row + k) * size..][..size]);
                     }
@@ -327,11 +332,12 @@ impl<'a> Model<'a> {
             formed.row += members.len();
         }
         if checks && members.len() > 1 && gain > 0.0 {
-            let mut met = 0.0;
+            let mut along_step = 0.0;
             for (k, j) in members.clone().enumerate() {
-                met += (self.slope(level, j) - self.slopes[k]) * (self.x[j] - self.before[k]);
+                along_step +=
+                    (self.slope(level, j) - self.slopes[k]) * (self.x[j] - self.before[k]);
             }
-            let shortfall = (met / gain).min(members.len() as f64);
+            let shortfall = (along_step / gain).min(members.len() as f64);
             if shortfall > UNDERRATED {
                 self.curvature[members].iter_mut().for_each(|it| *it *= shortfall);
             }
@@ -350,7 +356,8 @@ impl<'a> Model<'a> {
         shift
     }
 
-    /// Moves to the point, kept within the piece of r, if the model is lower there.
+    /// Moves to the point, projected onto the present smooth piece of r, if the model is lower
+    /// there.
     fn offer(&mut self, mut point: Vec<f64>) -> Result<()> {
         let (curve, mut change) = (self.curve, 0.0);
         for (block, members) in &self.set.blocks {
@@ -376,24 +383,25 @@ impl<'a> Model<'a> {
         Ok(())
     }
 
-    /// Returns the whole point, and sets the image of the move to it. Where the set holds all that is
-    /// not zero, the image also mends any drift in X·x, and the second result is true.
+    /// Returns the whole point x, and sets the image of the move to it. Where it can, that image is
+    /// X·x − z, which also removes any drift in z, and the second result is true.
     pub(super) fn finish(self, d: &mut Direction) -> Result<(Vec<f64>, bool)> {
         let ([_, image], mut point) = (d.edit_with_image(), memory::copy(self.rows.x())?);
         self.write(&mut point);
-        // That needs ‖x‖₁ to keep at least half of its size.
+        // That needs no bounds, so that the set holds every nonzero, and ‖x‖₁ to keep half of its
+        // size.
         let shrinkage =
             self.columns.iter().zip(&self.x).map(|(it, x)| it.start.abs() - 2.0 * x.abs());
-        let mends = self.rows.data.bounds.is_none() && shrinkage.sum::<f64>() <= 0.0;
-        self.image(&self.x, |j| if mends { 0.0 } else { self.columns[j].start }, image);
+        let removes_drift = self.rows.data.bounds.is_none() && shrinkage.sum::<f64>() <= 0.0;
+        self.image(&self.x, |j| if removes_drift { 0.0 } else { self.columns[j].start }, image);
         for b in self.rows.design.intercepts() {
-            let shift = point[b] - if mends { 0.0 } else { self.rows.x()[b] };
+            let shift = point[b] - if removes_drift { 0.0 } else { self.rows.x()[b] };
             image.iter_mut().for_each(|z| *z += shift);
         }
-        if mends {
+        if removes_drift {
             self.rows.data.add_offset(image);
             vector::add(image, -1.0, self.rows.predictions(false));
         }
-        Ok((point, mends))
+        Ok((point, removes_drift))
     }
 }

@@ -3,9 +3,9 @@
 //! Yuan, Ho and Lin, "An improved GLMNET for L1-regularized logistic regression" (2012). An iteration
 //! costs one pass for the gradient, another if the set needs new columns, and some sweeps over the set.
 //!
-//! Rows that have no curvature yet can make a step far too long, so after a short step the next model
-//! gains μ·diag(XᵀCX), for the costs C. Where sweeps crawl, as on nearly dependent columns, Newton's
-//! steps on the support follow, and more of them each time.
+//! Rows that have no curvature yet can make a step far too long, so after a short step the next
+//! model is damped by μ·diag(XᵀCX), for the costs C. Where sweeps converge slowly, as on nearly
+//! dependent columns, Newton's steps on the support follow, and more of them each time.
 
 use super::coupled::descend_coupled;
 use super::model::Model;
@@ -47,10 +47,10 @@ impl Minimizer for Coordinate<'_> {
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         let left_out = self.set.choose(self.penalty, at, run)?;
         let xi = forcing(left_out, at);
-        let (point, is_solved, mends) = self.descend(xi, at.rows(), run)?;
-        at.aim(&point, self.d.edit_with_image()[0]);
+        let (point, is_solved, removes_drift) = self.descend(xi, at.rows(), run)?;
+        at.displacement(&point, self.d.edit_with_image()[0]);
         let length = self.search(at, run)?;
-        if mends && length == 1.0 {
+        if removes_drift && length == 1.0 {
             at.rows().is_fresh = true;
         }
         self.damping = match length {
@@ -80,8 +80,9 @@ impl Minimizer for Coordinate<'_> {
     fn restart(&mut self) {}
 }
 
-/// ξ, the factor by which the sweeps reduce the subgradient: 0.3·max(goal, left out) / ‖∇f‖, but for a
-/// loss that is not quadratic at least 3·√(‖∇f‖ / ‖∇f₀‖).
+/// ξ, the factor by which the sweeps reduce the subgradient: 0.3·max(goal, `left_out`) / ‖∇f‖,
+/// where `left_out` is the subgradient's norm outside the set. For a loss that is not quadratic it
+/// is at least 3·√(‖∇f‖ / ‖∇f₀‖), since the model is no more accurate.
 fn forcing(left_out: f64, at: &mut State) -> f64 {
     let is_exact = at.rows().data.criterion.loss == Loss::Squared;
     let model_error =
@@ -108,8 +109,8 @@ impl<'a> Coordinate<'a> {
         })
     }
 
-    /// Minimises the model, and sets the image of d. Returns the point, whether the sweeps got as far as
-    /// ξ, and whether that image mends the drift in z.
+    /// Minimises the model, and sets the image of d. Returns the point, whether the sweeps reached
+    /// ξ, and whether that image removes the drift in z.
     fn descend(
         &mut self,
         xi: f64,
@@ -125,12 +126,13 @@ impl<'a> Coordinate<'a> {
         let mut model =
             Model::new(self.penalty, part, rows, (0, rows.hessian().weight), self.damping)?;
         let is_solved = model.descend(xi, &mut covariance, run)?;
-        let (point, mends) = model.finish(&mut self.d)?;
+        let (point, removes_drift) = model.finish(&mut self.d)?;
         rows.covariance = covariance;
-        Ok((point, is_solved, mends))
+        Ok((point, is_solved, removes_drift))
     }
 
-    /// Halves t until f + r changes by at most 0.01·t·(∇fᵀd + r(x + d) − r(x)), and returns t.
+    /// Halves t until f + r changes by at most c₁·t·(∇fᵀd + r(x + d) − r(x)). Moves there and
+    /// returns t, or returns 0.
     fn search(&mut self, at: &mut State, run: &mut Run) -> Result<f64> {
         let [slope, square] =
             run.space.dots([(self.d.v(), at.iterate.gradient()), (self.d.v(), self.d.v())])?;

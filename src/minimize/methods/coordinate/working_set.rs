@@ -1,9 +1,10 @@
 //! The blocks that an iteration may move: those that are not zero, and the likeliest to join them.
 //!
-//! A block is screened out if it is further from moving than any other is past it, which is the strong
-//! rule of Tibshirani and others, "Strong rules for discarding predictors in lasso-type problems" (2012).
-//! The set at most triples a support that is not small. Every iteration looks at all blocks again, so no
-//! mistake lasts.
+//! A block's excess is how far its gradient is past the threshold at which it leaves 0. It is
+//! screened out if excess < −(the largest excess off the support), which is the strong rule of
+//! Tibshirani and others, "Strong rules for discarding predictors in lasso-type problems" (2012).
+//! The set at most triples a support that is not small. Every iteration looks at all blocks again,
+//! so no mistake lasts.
 
 use std::ops::Range;
 
@@ -67,7 +68,8 @@ impl WorkingSet {
                 place.insert(Columns::of(&rows.data.matrix)?)
             }
         };
-        // A pass is made only for a block that would move, and then copies those near the set too.
+        // Columns are copied in a pass, which is made only for a block that would move. It then
+        // takes the next likeliest too.
         let is_held =
             |columns: &Columns, block: usize| columns.holds(penalty.members(block)[0] % stride);
         if chosen.iter().any(|&block| excess[block] > 0.0 && !is_held(columns, block)) {

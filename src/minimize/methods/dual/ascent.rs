@@ -10,7 +10,7 @@
 
 use super::classes::Classes;
 use super::scalars::Scalars;
-use super::schedule::Schedule;
+use super::schedule::VisitOrder;
 use super::variables::{Findings, Start, Variables};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
@@ -22,7 +22,7 @@ use crate::problem::{Criterion, Data, DataIterate, Iterate};
 use crate::run::{Ability, Method, Run};
 use crate::sys::memory;
 
-/// s over the median ‖xᵢ‖² / l2. At a ratio of one, the sweeps are 1.2 to 7 times as many.
+/// s over the median ‖xᵢ‖² / l2. A larger s shortens every row's step, and so takes more sweeps.
 const INTERCEPT_RATIO: f64 = 0.01;
 /// The least s times the curvature along b. A sweep divides the error in b by at most one plus that.
 const INTERCEPT_GAIN: f64 = 10.0;
@@ -45,13 +45,14 @@ pub(crate) struct Dual<'a> {
     variables: Box<dyn Variables + 'a>,
     /// Each row's [`Visit::gradient_square`](super::variables::Visit) at its last visit.
     gradient_square: Vec<f64>,
-    schedule: Schedule,
+    schedule: VisitOrder,
     /// An estimate of the primal gradient's norm, from the last visit to each row.
     estimate: f64,
-    /// That norm over its estimate, when both were last known.
+    /// The true norm over that estimate, when both were last known.
     calibration: f64,
     /// The visits so far, over the number of rows.
     sweeps: f64,
+    /// How often w has been offered, which costs two passes.
     offers: f64,
 }
 
@@ -83,7 +84,7 @@ impl<'a> Dual<'a> {
                 _ => Box::new(Classes::new(data, start)?),
             },
             gradient_square: memory::zeros(rows)?,
-            schedule: Schedule::new(rows)?,
+            schedule: VisitOrder::new(rows)?,
             estimate: f64::INFINITY,
             calibration: 1.0,
             sweeps: 0.0,
@@ -104,8 +105,8 @@ impl<'a> Dual<'a> {
         run.check_clock()
     }
 
-    /// Offers w to the point, which takes it if it is lower, and wakes the rows that have moved
-    /// while they were left alone.
+    /// Moves the point to w if f is lower there, and wakes the resting rows whose predictions have
+    /// changed.
     fn offer(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.offers += 1.0;
         let is_taken = at.offer(self.variables.point()?, run)?;
@@ -145,12 +146,12 @@ fn weight_of_sum(squares: &[f64], at: &DataIterate) -> Result<f64> {
     // Far out a loss has saturated, and has less curvature than it will have at the minimum.
     let least =
         INTERCEPT_GAIN / curvature.max(0.1 * vector::sum(&at.cost) / at.design.outputs as f64);
-    let by_norms = INTERCEPT_RATIO * usual(squares)? / at.data.criterion.l2;
+    let by_norms = INTERCEPT_RATIO * median(squares)? / at.data.criterion.l2;
     Ok(if least.is_finite() { by_norms.max(least) } else { by_norms })
 }
 
 /// The median of the rows' squared norms that are not zero, or 1 if there are none.
-fn usual(squares: &[f64]) -> Result<f64> {
+fn median(squares: &[f64]) -> Result<f64> {
     let mut sorted = memory::copy(squares)?;
     sorted.retain(|&square| square > 0.0);
     let middle = sorted.len() / 2;
@@ -160,8 +161,9 @@ fn usual(squares: &[f64]) -> Result<f64> {
     Ok(*sorted.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
-/// The dual point of the primal x has w = x − ∇f / l2. Scaled to lie nearest to x, it is exact when
-/// x is the optimum for a smaller c. Sets that w, unscaled, and returns the scale, or zero if it is far off.
+/// The dual point that x implies has w = x − ∇f / l2. Scaled to lie nearest to x, it is exact if x
+/// is the optimum for a smaller c. Sets that w, unscaled, and returns the scale; or 0 if w is more
+/// than about 45° from x.
 fn warm_start(at: &DataIterate, w: &mut [f64]) -> f64 {
     let (x, mut sums) = (at.x(), [0.0; 3]);
     for own in at.design.weights() {
@@ -186,7 +188,7 @@ impl Minimizer for Dual<'_> {
         while swept.is_ok() && !self.looks_done(at) && self.sweeps < budget {
             swept = self.sweep(run);
         }
-        // The stop is what the user must hear of, whether or not a lower point is found.
+        // The stop is reported whether or not a lower point is found.
         swept.inspect_err(|_| drop(self.salvage(at, run)))?;
         self.offer(at, run)
     }

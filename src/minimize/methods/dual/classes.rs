@@ -29,7 +29,7 @@ struct Row<'a> {
     entries: RowRef<'a>,
     cost: f64,
     q: f64,
-    /// −log κ. Above it κ·p outweighs m, so a step may rise only by 1.
+    /// −log κ. Above it κ·p outweighs m, so a step may raise m by at most 1.
     ceiling: f64,
 }
 
@@ -46,7 +46,7 @@ pub(super) struct Classes<'a> {
     s: f64,
     l2: f64,
     reader: Reader,
-    newton: Newton,
+    newton: RowSolver,
 }
 
 impl<'a> Classes<'a> {
@@ -71,7 +71,7 @@ impl<'a> Classes<'a> {
         design.to_table(&start.w, &mut Vec::new(), &mut table)?;
         Ok(Self {
             reader: Reader::new(&Design { intercept: false, ..design.clone() }),
-            newton: Newton(memory::zeros(4 * quads)?),
+            newton: RowSolver(memory::zeros(4 * quads)?),
             l2: data.criterion.l2,
             w: start.w,
             design,
@@ -129,10 +129,10 @@ impl Variables for Classes<'_> {
     }
 }
 
-/// Room for a row's old p and m, and for two more numbers a class.
-struct Newton(Vec<Quad>);
+/// Work space: a row's old p and m, then u and v.
+struct RowSolver(Vec<Quad>);
 
-impl Newton {
+impl RowSolver {
     /// Moves the row's p and m to their best values, and replaces z by the change in a.
     #[inline(always)]
     fn maximize(&mut self, row: Row, state: &mut [Quad], z: &mut [Quad]) -> Visit {
@@ -151,7 +151,7 @@ impl Newton {
                 below = from_fn(|l| below[l] + p[k][l] * u[k][l]);
             }
             let lambda = sum(above) / sum(below);
-            // v becomes the p that the linear model foresees.
+            // v becomes the p that the linear model predicts.
             for k in 0..quads {
                 let step: Quad = from_fn(|l| u[k][l] * (v[k][l] - lambda));
                 v[k] = from_fn(|l| p[k][l] * (1.0 + step[l]));

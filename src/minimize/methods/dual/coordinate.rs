@@ -9,17 +9,18 @@ use super::variables::Visit;
 use crate::matrix::RowRef;
 use crate::problem::{Criterion, Loss, twice_atanh};
 
-/// The logistic dual has no zero; it starts at a margin where a is negligible.
+/// A logistic a is never 0, so it starts at this margin, where it is negligible.
 const FAR_MARGIN: f64 = 40.0;
 /// The longest move of a margin over which the logistic curve is taken to be straight.
 const SHORT_MOVE: f64 = 0.25;
-/// Where short moves are allowed. They cannot leave 0, and near 1 they would magnify its rounding.
+/// The p for which short moves are allowed. They cannot leave 0, and near 1 they would magnify its
+/// rounding.
 const SHORT_MOVE_RANGE: Range<f64> = f64::MIN_POSITIVE..0.99;
 
 /// One cache line, since rows are visited at random.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub(crate) struct Coordinate<'a> {
+pub(crate) struct DualVariable<'a> {
     pub(crate) row: RowRef<'a>,
     y: f64,
     cost: f64,
@@ -31,7 +32,7 @@ pub(crate) struct Coordinate<'a> {
     p: f64,
 }
 
-impl<'a> Coordinate<'a> {
+impl<'a> DualVariable<'a> {
     pub(crate) fn new(row: RowRef<'a>, y: f64, cost: f64, q: f64, a: f64) -> Self {
         let margin = if a == 0.0 {
             FAR_MARGIN
@@ -46,14 +47,14 @@ impl<'a> Coordinate<'a> {
     pub(super) fn maximize(&mut self, criterion: &Criterion, z: f64) -> Visit {
         let (old, y, cost, q) = (self.a, self.y, self.cost, self.q);
         // y − xᵀw, with the row's own term taken out of w.
-        let miss = y - (z - q * old);
+        let residual = y - (z - q * old);
         let (excess, sign) = match criterion.loss {
             Loss::Logistic => return self.maximize_logistic(z),
             Loss::Poisson => return self.maximize_poisson(z),
-            Loss::SquaredHinge | Loss::Hinge => (y * miss, y),
-            Loss::Squared | Loss::Huber => (miss.abs(), miss.signum()),
+            Loss::SquaredHinge | Loss::Hinge => (y * residual, y),
+            Loss::Squared | Loss::Huber => (residual.abs(), residual.signum()),
             Loss::SquaredInsensitive | Loss::Absolute => {
-                (miss.abs() - criterion.epsilon, miss.signum())
+                (residual.abs() - criterion.epsilon, residual.signum())
             }
             Loss::LogBarrier | Loss::Power | Loss::Multinomial | Loss::Tweedie => {
                 unreachable!("this loss has no step in one variable")
@@ -67,15 +68,16 @@ impl<'a> Coordinate<'a> {
         Visit { gain, gradient_square: 4.0 * cost * cost * gain * curvature * q }
     }
 
-    /// Solves m + q·cost·eᵐ = z − q·a + q·cost·y for the row's log-mean m, by Newton's method. From the
-    /// right it falls to the root by about 1 a step, so no step may rise further than that.
+    /// Solves m + q·cost·eᵐ = z − q·a + q·cost·y for the row's log-mean m, by Newton's method.
+    /// Right of the root each step lowers m by only about 1, so where eᵐ dominates, no step may
+    /// raise it by more.
     #[inline(always)]
     fn maximize_poisson(&mut self, z: f64) -> Visit {
         let (old, q_cost) = (self.a, self.q * self.cost);
         let (right, mut mean) =
             (z - self.q * old + q_cost * self.y, (self.y - old / self.cost).max(1e-300));
         let (first_mean, mut m) = (mean, mean.ln());
-        let first_miss = m - z;
+        let first_residual = m - z;
         for _ in 0..100 {
             let next = m - (m + q_cost * mean - right) / (1.0 + q_cost * mean);
             let next = next.min((m + 1.0).max(-q_cost.ln())).min(700.0);
@@ -86,15 +88,15 @@ impl<'a> Coordinate<'a> {
         }
         self.a = self.cost * (self.y - mean);
         let gradient_square = ((self.a - old) * (1.0 + q_cost * first_mean)).powi(2) * self.q;
-        Visit { gain: ((self.a - old) * first_miss).abs(), gradient_square }
+        Visit { gain: ((self.a - old) * first_residual).abs(), gradient_square }
     }
 
     /// Solves m = rest + q·cost / (1 + eᵐ) for the row's margin m. The next visit goes on from here,
     /// so the root need only be near.
     #[inline(always)]
     fn maximize_logistic(&mut self, z: f64) -> Visit {
-        let (old, miss) = (self.a, self.margin - self.y * z);
-        let shift = -miss * (1.0 / self.logistic_curvature());
+        let (old, residual) = (self.a, self.margin - self.y * z);
+        let shift = -residual * (1.0 / self.logistic_curvature());
         if shift.abs() < SHORT_MOVE && SHORT_MOVE_RANGE.contains(&self.p) {
             // Newton's step in `p` needs no exponential, and w need not wait for the margin.
             self.margin += twice_atanh(shift / (2.0 + shift * (2.0 * self.p - 1.0)));
@@ -104,7 +106,7 @@ impl<'a> Coordinate<'a> {
         }
         self.a = self.y * self.cost * self.p;
         let gradient_square = ((self.a - old) * self.logistic_curvature()).powi(2) * self.q;
-        Visit { gain: ((self.a - old) * miss).abs(), gradient_square }
+        Visit { gain: ((self.a - old) * residual).abs(), gradient_square }
     }
 
     /// The slope of that equation in m.
@@ -113,21 +115,21 @@ impl<'a> Coordinate<'a> {
         1.0 + self.q * self.cost * (self.p * (1.0 - self.p))
     }
 
-    /// Newton's method in m. The curve turns at m = 0, so the iteration is kept on the root's side
-    /// of that, where it cannot cycle.
+    /// Newton's method in m. The curve has an inflection at m = 0, so m is kept on the root's side
+    /// of that, where the iteration cannot cycle.
     #[inline(always)]
     fn move_margin(&mut self, z: f64) {
-        let (q_cost, first_miss) = (self.q * self.cost, self.margin - self.y * z);
+        let (q_cost, first_residual) = (self.q * self.cost, self.margin - self.y * z);
         let rest = self.y * z - q_cost * self.p;
         let is_positive = rest + 0.5 * q_cost > 0.0;
-        let mut miss = first_miss;
+        let mut residual = first_residual;
         for _ in 0..400 {
-            let next = self.margin - miss / self.logistic_curvature();
+            let next = self.margin - residual / self.logistic_curvature();
             let next = if is_positive { next.max(0.0) } else { next.min(0.0) };
             let distance = (next - self.margin).abs();
             (self.margin, self.p) = (next, 1.0 / (1.0 + next.exp()));
-            miss = next - rest - q_cost * self.p;
-            if distance < 0.1 || miss.abs() <= 0.3 * first_miss.abs().min(1.0) {
+            residual = next - rest - q_cost * self.p;
+            if distance < 0.1 || residual.abs() <= 0.3 * first_residual.abs().min(1.0) {
                 break;
             }
         }

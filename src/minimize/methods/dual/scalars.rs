@@ -1,6 +1,6 @@
 //! The dual of a loss with one output, which has one variable a row.
 
-use super::coordinate::Coordinate;
+use super::coordinate::DualVariable;
 use super::variables::{Findings, LOOKAHEAD, Start, Variables};
 use crate::error::Result;
 use crate::linalg::vector;
@@ -11,7 +11,7 @@ use crate::sys::simd::{prefetch, vectorized};
 
 pub(super) struct Scalars<'a> {
     criterion: Criterion,
-    coordinates: Vec<Coordinate<'a>>,
+    coordinates: Vec<DualVariable<'a>>,
     /// With an intercept, b comes last.
     w: Vec<f64>,
     /// Σ a, and its weight in a prediction.
@@ -25,7 +25,7 @@ impl<'a> Scalars<'a> {
         let (&Start { at, ratio, q, s, .. }, criterion) = (&start, data.criterion);
         let mut coordinates = memory::with_capacity(q.len())?;
         coordinates.extend(start.weighted(data.matrix.row_refs()).map(|(i, row)| {
-            Coordinate::new(row, data.y[i], at.cost[i], q[i], -ratio * at.row_slopes()[i])
+            DualVariable::new(row, data.y[i], at.cost[i], q[i], -ratio * at.row_slopes()[i])
         }));
         let sum = coordinates.iter().map(|row| row.a).sum();
         Ok(Self { criterion, coordinates, w: start.w, sum, s, slopes: DualPoint::default() })

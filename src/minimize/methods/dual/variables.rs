@@ -11,7 +11,7 @@ pub(super) const LOOKAHEAD: usize = 3;
 
 /// What one visit to a row has found.
 pub(super) struct Visit {
-    /// In proportion to the rise of the dual.
+    /// In proportion to the increase in the dual objective.
     pub(super) gain: f64,
     /// ‖xᵢ‖²·‖aᵢ + cost·loss′‖² / l2: the row's term in an estimate of ‖∇f‖² / l2.
     pub(super) gradient_square: f64,

@@ -8,7 +8,7 @@
 
 use std::sync::Arc;
 
-use super::piece::Piece;
+use super::piece::LossPiece;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::matrix::Design;
@@ -24,17 +24,18 @@ use crate::run::{Measured, Method, Run};
 use crate::step::{Operators, Stepper};
 use crate::sys::memory;
 
-/// The share of the way to the nearest bound that a step may go.
+/// The fraction of the way to the nearest bound that a step may go.
 const TO_BOUNDARY: f64 = 0.99;
-/// The most steps before the driver hears of them, though none has been an improvement.
+/// The most steps in one iteration, which otherwise ends when f decreases or the path's gap is
+/// small.
 const MAX_SILENT_STEPS: usize = 10;
 
-/// With l1, the path ends at this ratio of its gap to f, or after so many steps.
+/// With l1, the path ends when its gap is this ratio to f, or after so many steps.
 const END: f64 = 1e-13;
 const MAX_STEPS: usize = 80;
 
 pub(crate) struct Interior<'a> {
-    pieces: Vec<Piece>,
+    pieces: Vec<LossPiece>,
     /// The pieces' weights over all ranks.
     weight: f64,
     /// The distance in z from the bounds at which a piece starts.
@@ -68,7 +69,7 @@ impl Interior<'_> {
         }
         let shift = self.shift(rows);
         self.metric.build(Gram { design: &self.design, weight: of_rows, shift }, run)?;
-        // The predictor aims at τ = 0. The further it gets, the lower the corrector aims.
+        // The predictor aims at τ = 0, and the corrector at σ·τ, with σ = (predicted gap / gap)³.
         let gap = self.gap_after(0.0, run)?;
         let length = self.solve(rows, run)?;
         let sigma = (self.gap_after(length, run)? / gap).powi(3).min(1.0);
@@ -81,16 +82,16 @@ impl Interior<'_> {
 
     /// Finds Newton's step towards the pieces' targets, and returns how much of it may be taken.
     fn solve(&mut self, rows: &DataIterate, run: &mut Run) -> Result<f64> {
-        self.solve_for(Piece::free_slope, rows, run)?;
+        self.solve_for(LossPiece::free_slope, rows, run)?;
         self.pieces.iter_mut().for_each(|piece| piece.follow(self.dz[piece.row]));
-        let fall = self.pieces.iter().map(Piece::steepest_fall).fold(TO_BOUNDARY, f64::max);
-        run.space.least_over_rows(TO_BOUNDARY / fall)
+        let rate = self.pieces.iter().map(LossPiece::inverse_max_step).fold(TO_BOUNDARY, f64::max);
+        run.space.least_over_rows(TO_BOUNDARY / rate)
     }
 
     /// Sets dw and dz such that l2·(w + dw) + Xᵀ(a + D·dz) = 0, where a is the sum of each `slope`.
     fn solve_for(
         &mut self,
-        slope: fn(&Piece) -> f64,
+        slope: fn(&LossPiece) -> f64,
         rows: &DataIterate,
         run: &mut Run,
     ) -> Result<()> {
@@ -124,12 +125,12 @@ impl Interior<'_> {
         run.space.sum_over_rows(self.pieces.iter().map(|it| it.complementarity(length)).sum())
     }
 
-    /// If the bound lags far behind the path's `gap`, the cause is the error in l2·w + Xᵀa = 0, which
-    /// one more solve removes.
+    /// Raises the lower bound by the rows' slopes a. If it lags far behind the path's `gap`, the
+    /// cause is the error in l2·w + Xᵀa = 0, which one more solve removes.
     fn raise_bound(&mut self, gap: f64, at: &mut State, run: &mut Run) -> Result<()> {
         let is_refined = gap < 0.01 * (at.value() - at.lower_bound).min(at.value());
         if is_refined {
-            self.solve_for(Piece::slope, at.rows(), run)?;
+            self.solve_for(LossPiece::slope, at.rows(), run)?;
         }
         let a = self.dual.cleared(self.dz.len(), run)?;
         vector::multiply(a, f64::from(is_refined), &self.curvature, &self.dz);
@@ -200,14 +201,15 @@ impl<'a> Interior<'a> {
         gram.diagonal(1.0 / total, &mut self.sizes, run)?;
         self.sizes.truncate(n);
         self.sizes.iter_mut().for_each(|it| *it = if it.is_normal() { it.sqrt() } else { 1.0 });
-        // Smaller than the rows, these would have sharp kinks all along the path.
+        // These pieces get at least the rows' mean weight. With less, their kinks would be sharp
+        // all along the path.
         let usual = self.weight / self.pieces.len() as f64;
         for (j, sign) in (0..n).flat_map(|j| [(j, -1.0), (j, 1.0)]) {
             let (l1, size) = (lasso.rise(j, &[0.0], &[1.0]), self.sizes[j]);
             if l1 > 0.0 {
                 let (t, absolute) = (sign * size * self.w[j], Criterion::new(Loss::Absolute));
-                let piece =
-                    Piece::new(m + j, sign, t, l1 / size, &absolute, self.scale).enlarged(usual);
+                let piece = LossPiece::new(m + j, sign, t, l1 / size, &absolute, self.scale)
+                    .enlarged(usual);
                 self.weight += piece.weight();
                 memory::push(&mut self.pieces, piece)?;
             }
@@ -233,10 +235,10 @@ impl<'a> Interior<'a> {
             .filter(|&(row, sign)| !loss.classifies() || sign != y[row]);
         let piece = |(row, sign): (usize, f64)| {
             let t = sign * residual(row) - epsilon;
-            Ok(Piece::new(row, sign, t, rows.cost[row], &rows.data.criterion, scale))
+            Ok(LossPiece::new(row, sign, t, rows.cost[row], &rows.data.criterion, scale))
         };
         let pieces = run.space.agree(memory::try_collect(sides.map(piece)))?;
-        let weight = run.space.sum_over_rows(pieces.iter().map(Piece::weight).sum())?;
+        let weight = run.space.sum_over_rows(pieces.iter().map(LossPiece::weight).sum())?;
         Ok(Self {
             pieces,
             weight,

@@ -16,7 +16,7 @@ struct Variables {
     xi: f64,
 }
 
-pub(super) struct Piece {
+pub(super) struct LossPiece {
     pub(super) row: usize,
     sign: f64,
     size: f64,
@@ -29,7 +29,7 @@ pub(super) struct Piece {
     targets: [f64; 2],
 }
 
-impl Piece {
+impl LossPiece {
     /// Starts at a distance `scale`, in z, from the bounds.
     pub(super) fn new(
         row: usize,
@@ -53,7 +53,7 @@ impl Piece {
         Self { row, sign, size, is_capped, q, t, at, change, targets: [0.0; 2] }
     }
 
-    /// The same with at least this size, and so as much further from its bounds.
+    /// The same piece with at least this size. s and ξ grow in proportion.
     pub(super) fn enlarged(self, size: f64) -> Self {
         let (Variables { s, xi, .. }, ratio) = (self.at, (size / self.size).max(1.0));
         Self {
@@ -63,7 +63,7 @@ impl Piece {
         }
     }
 
-    /// The weight of its products in the mean τ.
+    /// Its weight in τ = Σ complementarity / Σ weight.
     pub(super) fn weight(&self) -> f64 {
         if self.is_capped { 2.0 * self.size } else { self.size }
     }
@@ -111,11 +111,11 @@ impl Piece {
     }
 
     /// One over the length of step at which some variable reaches zero.
-    pub(super) fn steepest_fall(&self) -> f64 {
+    pub(super) fn inverse_max_step(&self) -> f64 {
         let (at, change) = (self.at, self.change);
-        let falls =
+        let rates =
             [change.alpha / at.alpha, change.room / at.room, change.s / at.s, change.xi / at.xi];
-        falls.into_iter().fold(0.0, |most, fall| f64::max(most, -fall))
+        rates.into_iter().fold(0.0, |most, rate| f64::max(most, -rate))
     }
 
     fn after(&self, length: f64) -> Variables {
@@ -128,7 +128,7 @@ impl Piece {
         }
     }
 
-    /// α·s + (U − α)·ξ after a step of this length: its share of the duality gap.
+    /// α·s + (U − α)·ξ after a step of this length: its term in the duality gap.
     pub(super) fn complementarity(&self, length: f64) -> f64 {
         let Variables { alpha, room, s, xi } = self.after(length);
         alpha * s + room * xi

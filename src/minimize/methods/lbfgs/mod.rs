@@ -1,6 +1,6 @@
 //! Limited-memory BFGS.
 
-mod first_matrix;
+mod initial_matrix;
 mod two_loop;
 
 pub(crate) use two_loop::Lbfgs;

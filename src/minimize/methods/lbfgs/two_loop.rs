@@ -7,7 +7,7 @@
 //! With bounds the pairs are cut down to the free variables, and the search follows the projected
 //! path.
 
-use super::first_matrix::FirstMatrix;
+use super::initial_matrix::InitialMatrix;
 use crate::error::{Result, Status};
 use crate::linalg::vector::{self, add_kernel, dot_kernel};
 use crate::minimize::minimizer::Minimizer;
@@ -20,8 +20,8 @@ use crate::run::{Method, Run};
 use crate::sys::memory;
 use crate::sys::simd::vectorized;
 
-/// The most that the slope may keep of its size at the end of a search.
-const FLATNESS: f64 = 0.9;
+/// c₂ in the strong Wolfe condition. It is loose, so that the unit step nearly always passes.
+const C2: f64 = 0.9;
 
 /// A move s, and the change y in the gradient over it.
 #[derive(Default)]
@@ -34,7 +34,7 @@ struct Pair {
 }
 
 pub(crate) struct Lbfgs<'a> {
-    first: FirstMatrix<'a>,
+    initial: InitialMatrix<'a>,
     /// The latest first.
     pairs: Vec<Pair>,
     capacity: usize,
@@ -51,7 +51,7 @@ impl Minimizer for Lbfgs<'_> {
 
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         match self.step(at, run) {
-            Err(stop) if stop.status() == Status::Stalled && self.first.is_learnt() => {
+            Err(stop) if stop.status() == Status::Stalled && self.initial.is_learnt() => {
                 self.restart();
                 self.step(at, run)
             }
@@ -61,7 +61,7 @@ impl Minimizer for Lbfgs<'_> {
 
     fn restart(&mut self) {
         self.pairs.clear();
-        self.first.forget();
+        self.initial.forget();
     }
 
     fn follow(&mut self) {}
@@ -75,8 +75,8 @@ impl<'a> Lbfgs<'a> {
         run: &mut Run,
     ) -> Result<Self> {
         let (d, q) = (at.iterate.new_direction(run)?, run.zeros(at.iterate.x().len())?);
-        let (first, (pairs, spare)) = (FirstMatrix::new(metric), Default::default());
-        Ok(Self { first, pairs, capacity, spare, d, q, iteration: 0 })
+        let (initial, (pairs, spare)) = (InitialMatrix::new(metric), Default::default());
+        Ok(Self { initial, pairs, capacity, spare, d, q, iteration: 0 })
     }
 
     fn step(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
@@ -89,8 +89,8 @@ impl<'a> Lbfgs<'a> {
             memory::assign(s, at.iterate.x()).and(memory::assign(y, at.iterate.gradient())),
         )?;
         // The first step has no natural length, and sets the scale of all that follow.
-        let flatness = if self.first.is_learnt() { FLATNESS } else { WOLFE };
-        search_path(&mut self.d, flatness, at, run)?;
+        let c2 = if self.initial.is_learnt() { C2 } else { WOLFE };
+        search_path(&mut self.d, c2, at, run)?;
         self.remember(at, run)
     }
 
@@ -98,11 +98,11 @@ impl<'a> Lbfgs<'a> {
     fn aim(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.iteration += 1;
         at.activate(true, run)?;
-        self.first.follow(self.iteration, at, run)?;
+        self.initial.follow(self.iteration, at, run)?;
         self.two_loops(at, run)?;
         // Any chord of the projected gradient's path leads downhill.
         if let (Some(bounds), false, None) =
-            (at.bounds, self.first.is_learnt(), self.first.metric.inverse())
+            (at.bounds, self.initial.is_learnt(), self.initial.metric.inverse())
         {
             bounds.clip(at.iterate.x(), self.d.edit());
         }
@@ -122,7 +122,7 @@ impl<'a> Lbfgs<'a> {
             }
         }
         add_then_dot(q, last, last.1, face, run)?;
-        self.first.apply(q, d, at, run)?;
+        self.initial.apply(q, d, at, run)?;
         let mut last = (0.0, &q[..]);
         for Pair { s, y, in_use, .. } in self.pairs.iter().rev() {
             let Some((sy, alpha)) = in_use else { continue };
@@ -140,20 +140,21 @@ impl<'a> Lbfgs<'a> {
         let slope;
         [*sy, slope] = run.space.dots([(s, y), (s, g)])?;
         if *sy > f64::EPSILON * slope.abs()
-            && self.first.learn([s, y], *sy, at, &mut self.q, run)?
+            && self.initial.learn([s, y], *sy, at, &mut self.q, run)?
         {
             let oldest = if self.pairs.len() < self.capacity { None } else { self.pairs.pop() };
             let latest = std::mem::replace(&mut self.spare, oldest.unwrap_or_default());
             run.space.agree(memory::push(&mut self.pairs, latest))?;
             self.pairs.rotate_right(1);
         } else {
-            self.first.stretch();
+            self.initial.stretch();
         }
         Ok(())
     }
 }
 
-/// v += a·x on the face, and then vᵀ·with. Memory bounds the recursion, so these share a pass.
+/// v += a·x on the face, and then vᵀ·with. Memory bandwidth limits the recursion, so these share a
+/// pass.
 fn add_then_dot(
     v: &mut [f64],
     (a, x): (f64, &[f64]),

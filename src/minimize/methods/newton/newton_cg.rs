@@ -1,7 +1,8 @@
 //! Line-search Newton-CG.
 //!
-//! Hsia, Zhu and Lin (2017), section 2.1. An iteration costs one linear solve by CG and one search.
-//! Within bounds the solve is on the active set, and the search follows the projected path.
+//! Hsia, Zhu and Lin, "A study on trust region update rules in Newton methods for large-scale
+//! linear classification" (2017), section 2.1. An iteration costs one linear solve by CG and one
+//! search. Within bounds the solve is on the active set, and the search follows the projected path.
 
 use crate::error::{Result, Status};
 use crate::minimize::minimizer::Minimizer;
@@ -18,7 +19,7 @@ pub(crate) struct Newton<'a> {
     model: Krylov<'a>,
     d: Direction,
     is_exact: bool,
-    /// How far to follow the model where it has no minimum.
+    /// The radius that bounds a step where the model has no minimum.
     reach: Option<f64>,
 }
 

@@ -1,6 +1,7 @@
-//! Newton's method over data, as `auto` runs it: a preconditioner that is rebuilt at every point, and
-//! a line search, which is cheap there, to a minimum. Within bounds, the step is the model's own
-//! minimum within them.
+//! Newton's method over data, as `auto` runs it. Within bounds, the step is that of `projected.rs`.
+//!
+//! An iteration costs a build of the preconditioner, a solve by CG and a nearly exact line search,
+//! whose trials cost O(rows).
 
 use super::projected::Projected;
 use crate::error::Result;
@@ -12,7 +13,7 @@ use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Measured, Method, Run, Settings};
 
-/// The radius over √|f|. No step that f allows is so long; it only ends CG on a singular Hessian.
+/// The radius over √|f|. No useful step is so long; it only ends CG on a singular Hessian.
 const REACH: f64 = 1e12;
 
 pub(crate) struct DataNewton<'a> {
@@ -25,9 +26,9 @@ pub(crate) struct DataNewton<'a> {
 }
 
 impl<'a> DataNewton<'a> {
-    /// How flat a search ends. Where rows enter and leave the loss, the next model is right only if
-    /// the search has found which do.
-    pub(crate) const FLATNESS: f64 = 0.01;
+    /// c₂ for the search. Where rows enter and leave the loss, the next model is right only if the
+    /// search has found which do.
+    pub(crate) const C2: f64 = 0.01;
 
     pub(crate) fn new(
         metric: Metric<'a>,
@@ -59,7 +60,7 @@ impl Minimizer for DataNewton<'_> {
             model => self.projected.step(model, (radius, self.forcing), at, &mut self.s, run)?,
         };
         self.work += (2 + run.monitor.report.products - products) as f64;
-        search_path(&mut self.s, Self::FLATNESS, at, run)
+        search_path(&mut self.s, Self::C2, at, run)
     }
 
     fn restart(&mut self) {}

@@ -32,7 +32,7 @@ pub(super) struct Projected {
     s: Vec<f64>,
     /// The model's gradient at s.
     r: Vec<f64>,
-    /// The model at s, and the root of the sum of the squared lengths of the moves that made s.
+    /// q(s), and √Σ‖pᵢ‖² over the moves pᵢ that made s, which stands for ‖s‖.
     value: f64,
     length: f64,
     /// A trial move from s, and its product with H.
@@ -41,7 +41,8 @@ pub(super) struct Projected {
 }
 
 impl Projected {
-    /// Sets `w` to a step in the radius `delta`. It may leave `xi` times the projected gradient.
+    /// Sets `w` to a step within the radius Δ that cuts the model's projected gradient by the
+    /// factor ξ.
     pub(super) fn step(
         &mut self,
         model: &mut Model,
@@ -54,7 +55,7 @@ impl Projected {
         if let Model::Krylov(krylov) = model {
             krylov.update(at, run)?;
         }
-        let mut residual = self.free_unpressed(model, at, run)?;
+        let mut residual = self.widen_face(model, at, run)?;
         let target = xi * residual;
         loop {
             let before = self.value;
@@ -62,11 +63,11 @@ impl Projected {
             while self.length < FULL * delta
                 && self.minor_iteration(model, delta, target, at, w, run)?
             {}
-            let is_spent = self.length >= FULL * delta || self.value >= (1.0 + LEAST_GAIN) * before;
-            if is_spent || residual == 0.0 {
+            let is_done = self.length >= FULL * delta || self.value >= (1.0 + LEAST_GAIN) * before;
+            if is_done || residual == 0.0 {
                 break;
             }
-            residual = self.free_unpressed(model, at, run)?;
+            residual = self.widen_face(model, at, run)?;
             if residual <= target || !self.frees_any(at, run)? {
                 break;
             }
@@ -106,7 +107,8 @@ impl Projected {
         run.space.sum_over_variables(square).map(f64::sqrt)
     }
 
-    fn free_unpressed(&self, model: &Model, at: &mut State, run: &mut Run) -> Result<f64> {
+    /// Frees every variable that the model's gradient does not hold on a bound, as `set_face`.
+    fn widen_face(&self, model: &Model, at: &mut State, run: &mut Run) -> Result<f64> {
         self.set_face(model, |i| !is_held(self.s[i], self.r[i], self.room[i]), at, run)
     }
 
@@ -168,8 +170,8 @@ impl Projected {
         self.search(model, (w.v(), q.norm, false), at, run)
     }
 
-    /// Moves s along the projection of s + t·w, and says whether that met a bound. w comes with its
-    /// length, and with whether `hp` holds its product.
+    /// Moves s along the projection of s + t·w, and says whether that met a bound. `has_product`
+    /// says that `hp` holds H·w.
     fn search(
         &mut self,
         model: &Model,

@@ -17,7 +17,7 @@ const GAMMA_3: f64 = 4.0;
 
 /// How a step turned out.
 pub(crate) struct Trial {
-    /// The change in f over that of the model; positive if the step is accepted.
+    /// The actual over the predicted reduction; positive if the step is accepted.
     pub(crate) rho: f64,
     pub(crate) norm: f64,
     pub(crate) on_boundary: bool,
@@ -56,7 +56,7 @@ pub(crate) fn best_length(
     change: f64,
     run: &mut Run,
 ) -> Result<f64> {
-    // A step that failed must shrink, even if f falls again further on.
+    // A step that failed must shrink, even if f decreases again further on.
     let most = if change < 0.0 { f64::INFINITY } else { GAMMA_2 };
     let length = match settings.step_estimate {
         _ if settings.radius_rule == RadiusRule::Simple => 1.0,

@@ -11,7 +11,7 @@ use crate::minimize::minimizer::Minimizer;
 use crate::minimize::state::State;
 use crate::run::{Method, Run};
 
-/// The most steps on one Hessian, beside three for each variable.
+/// One Hessian serves for at most this many steps, plus three for each variable.
 const MAX_STEPS: usize = 20;
 /// The Hessian is formed again after so many rejected steps in a row, or if its curvature along a
 /// step was wrong by this factor.

@@ -110,7 +110,7 @@ impl<'a> Tron<'a> {
             self.delta.map_or_else(|| self.first_radius(at, run), |it| Ok(drift * it))?;
         let mut q = self.step(delta, at, run)?;
         loop {
-            let stride = at.stride(self.s.v(), run)?;
+            let stride = at.max_length(self.s.v(), run)?;
             if stride >= 1.0 {
                 break;
             }
@@ -121,7 +121,8 @@ impl<'a> Tron<'a> {
         if -q.value <= at.rounding || self.unchanged >= MAX_UNCHANGED {
             return Err(no_descent());
         }
-        // Uncut, the paper's first radius is often far above any step, and the rules would not come into play.
+        // The paper's first radius ‖∇f‖ is often far longer than any step, and would leave the
+        // rules idle. So it is cut to the first step.
         let is_cut = self.delta.is_none() && at.iterate.data().is_some();
         Ok((if is_cut { delta.min(q.norm) } else { delta }, q))
     }
@@ -158,12 +159,12 @@ impl<'a> Tron<'a> {
 
         if at.bounds.is_none() || is_dense {
             let q = model.solve((delta, xi), at, s.edit(), run)?;
-            if at.reach(s.v(), 1.0, run)? == 1.0 {
+            if at.step_to_bound(s.v(), 1.0, run)? == 1.0 {
                 return Ok(q);
             }
         }
         let q = self.projected.step(model, (delta, xi), at, s, run)?;
-        // That has left another active set behind.
+        // The projected step has changed the active set.
         model.unload(false);
         at.activate(true, run).map(|()| q)
     }

@@ -112,7 +112,7 @@ impl Admm {
         Ok(Self { w, z, factor, sigma, weight, rho, is_started: false })
     }
 
-    /// At the point, with the multipliers that its slopes imply.
+    /// Starts from the point, with the multipliers that its slopes imply.
     fn start(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.w.graph.copy_from_slice(at.iterate.x());
         let rows = &*at.rows();
@@ -150,7 +150,8 @@ impl Admm {
         run.passes(1, |scratch| design.multiply(&w.graph, &mut z.graph, scratch))
     }
 
-    /// Wohlberg, "ADMM penalty parameter selection by residual balancing" (2017).
+    /// Rescales ρ if the relative residuals are far apart: Wohlberg, "ADMM penalty parameter
+    /// selection by residual balancing" (2017).
     fn balance(&mut self, run: &mut Run) -> Result<()> {
         let mut squares = self.z.squares(|i| self.weight[i]);
         run.space.sum_rows(&mut squares)?;

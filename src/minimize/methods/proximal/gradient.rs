@@ -56,7 +56,8 @@ impl<'a> ProximalGradient<'a> {
         Ok(Self { step: ProximalStep::new(at, run)?, ahead, k: 0 })
     }
 
-    /// Steps from y = x + (k − 1) / (k + 2)·(the last move), if that is allowed and does no harm.
+    /// Steps from y = x + (k − 1) / (k + 2)·(the last move), and says whether it did. It does not
+    /// if y is outside the domain, or f + r would increase.
     fn accelerate(&mut self, at: &mut State, run: &mut Run) -> Result<bool> {
         let Some((y, d)) = &mut self.ahead else { return Ok(false) };
         let momentum = (self.k - 1) as f64 / (self.k + 2) as f64;

@@ -16,7 +16,7 @@ use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Measured, Method, Run, Settings};
 
-/// The most Newton steps that follow one proximal step, where that is asked for in one call.
+/// The most steps in one call of `settle`.
 const MAX_SETTLING: usize = 100;
 const MAX_TRIALS: usize = 30;
 /// The most products in a step.
@@ -30,8 +30,8 @@ pub(crate) struct ProximalNewton<'a> {
     point: Vec<f64>,
     d: Direction,
     radius: Option<f64>,
-    /// Whether an edge cut the last step short. The next then keeps to the smaller piece, since a
-    /// proximal step would let in again what Newton's has just put out.
+    /// Whether an edge cut the last step short. The next then omits the proximal step, which would
+    /// free the variables that have just been fixed.
     is_settling: bool,
 }
 
@@ -103,21 +103,22 @@ impl ProximalNewton<'_> {
         require_move(has_moved || t > 0.0)
     }
 
-    /// Backtracks along the path that the edges bend, and returns the multiple of s that it took.
+    /// Backtracks along x + t·s, projected onto the smooth piece, and returns the t that it took,
+    /// or 0.
     fn search(&mut self, predicted: f64, at: &mut State, run: &mut Run) -> Result<f64> {
         let (mut t, mut breakpoint, noise) = (1.0, None, at.noise());
         for _ in 0..MAX_TRIALS {
-            let is_bent = self.follow_path(t, at, run)?;
-            at.aim(&self.point, self.d.edit());
+            let is_projected = self.follow_path(t, at, run)?;
+            at.displacement(&self.point, self.d.edit());
             let change = at.change(&mut self.d, 1.0, run)?;
             let has_decreased =
                 change <= ARMIJO * t * predicted || change.max(-t * predicted) <= noise;
             if has_decreased && at.advance(&mut self.d, 1.0, run)? {
-                self.is_settling = is_bent && t < 1.0;
+                self.is_settling = is_projected && t < 1.0;
                 return Ok(t);
             }
             let first = match breakpoint {
-                None if is_bent => *breakpoint.insert(self.first_breakpoint(at, run)?),
+                None if is_projected => *breakpoint.insert(self.first_breakpoint(at, run)?),
                 _ => breakpoint.unwrap_or(0.0),
             };
             t = if t > first { first.max(0.25 * t) } else { 0.25 * t };

@@ -10,6 +10,7 @@ use crate::minimize::state::State;
 use crate::problem::{Direction, Iterate};
 use crate::run::Run;
 
+/// The factor by which λ is cut.
 const BETA: f64 = 0.5;
 const MAX_TRIALS: usize = 200;
 
@@ -54,16 +55,18 @@ impl ProximalStep {
             }
             let (tangent, model) =
                 (y.value() - at.iterate.value() + slope, square / (2.0 * lambda));
-            at.aim(&self.z, self.d.edit());
+            at.displacement(&self.z, self.d.edit());
             let (change, noise) = (at.change(&mut self.d, 1.0, run)?, at.noise());
-            let bend = change - at.penalty_change(&self.d, run)? - tangent;
-            if bend <= model + noise {
-                // A wrong gradient, too, is cut down until its rise is lost in the noise.
+            // f(z) − f(y) − ∇f(y)ᵀ(z − y).
+            let remainder = change - at.penalty_change(&self.d, run)? - tangent;
+            if remainder <= model + noise {
+                // Under a wrong gradient, the test passes once the increase in f is lost in the
+                // noise.
                 if trial > 0 && change > 0.0 {
                     return Ok(false);
                 }
                 self.lambda =
-                    Some(if bend + noise < 0.25 * model { lambda / BETA } else { lambda });
+                    Some(if remainder + noise < 0.25 * model { lambda / BETA } else { lambda });
                 return Ok(change <= noise && at.advance(&mut self.d, 1.0, run)?);
             }
             lambda *= BETA;

@@ -1,6 +1,6 @@
 use super::*;
 
-const WIDE: Shape = Shape {
+const WIDE: Profile = Profile {
     has_dual: true,
     has_path: true,
     is_easy: false,
@@ -11,42 +11,42 @@ const WIDE: Shape = Shape {
     sweep_cost: 1.0,
     is_tall: false,
 };
-const NARROW: Shape = Shape { build_cost: 100.0, ..WIDE };
+const NARROW: Profile = Profile { build_cost: 100.0, ..WIDE };
 
-fn hinged(shape: Shape) -> Shape {
-    Shape { smoothness: Smoothness::Once, ..shape }
+fn hinged(profile: Profile) -> Profile {
+    Profile { smoothness: Smoothness::Once, ..profile }
 }
 
-fn kinked(shape: Shape) -> Shape {
-    Shape { smoothness: Smoothness::Kinked, ..shape }
+fn kinked(profile: Profile) -> Profile {
+    Profile { smoothness: Smoothness::Kinked, ..profile }
 }
 
 #[test]
 fn the_first_stage_follows_the_table() {
-    for (row, (shape, expected)) in [
+    for (row, (profile, expected)) in [
         (WIDE, Stage::Dual),
-        (Shape { has_dual: false, ..WIDE }, Stage::Diagonal),
-        (Shape { is_tall: true, ..WIDE }, Stage::Diagonal),
-        (Shape { is_easy: true, ..WIDE }, Stage::Diagonal),
-        (Shape { is_coupled: true, is_tall: true, build_cost: 8.0, ..WIDE }, Stage::Dual),
-        (Shape { build_cost: 8.0, ..WIDE }, Stage::Formed),
-        (Shape { build_cost: 8.1, ..WIDE }, Stage::Dual),
-        (Shape { is_dense: true, build_cost: 60.0, ..WIDE }, Stage::Formed),
-        (Shape { is_dense: true, ..NARROW }, Stage::Dual),
-        (kinked(Shape { build_cost: 1.0, ..WIDE }), Stage::Dual),
-        (kinked(Shape { has_dual: false, ..WIDE }), Stage::Interior),
+        (Profile { has_dual: false, ..WIDE }, Stage::Diagonal),
+        (Profile { is_tall: true, ..WIDE }, Stage::Diagonal),
+        (Profile { is_easy: true, ..WIDE }, Stage::Diagonal),
+        (Profile { is_coupled: true, is_tall: true, build_cost: 8.0, ..WIDE }, Stage::Dual),
+        (Profile { build_cost: 8.0, ..WIDE }, Stage::Formed),
+        (Profile { build_cost: 8.1, ..WIDE }, Stage::Dual),
+        (Profile { is_dense: true, build_cost: 60.0, ..WIDE }, Stage::Formed),
+        (Profile { is_dense: true, ..NARROW }, Stage::Dual),
+        (kinked(Profile { build_cost: 1.0, ..WIDE }), Stage::Dual),
+        (kinked(Profile { has_dual: false, ..WIDE }), Stage::Interior),
     ]
     .into_iter()
     .enumerate()
     {
-        assert_eq!(first_stage(shape), expected, "row {row}");
+        assert_eq!(first_stage(profile), expected, "row {row}");
     }
 }
 
 #[test]
 fn the_next_stage_follows_the_table() {
     use Stage::*;
-    for (row, (stage, shape, [work, stretch, digits], expected)) in [
+    for (row, (stage, profile, [work, stretch, digits], expected)) in [
         (Dual, WIDE, [80.0, 40.0, 1.0], Dual),
         (Dual, WIDE, [80.0, 40.0, 0.5], Diagonal),
         (Dual, WIDE, [80.0, 20.0, 0.0], Dual),
@@ -57,8 +57,8 @@ fn the_next_stage_follows_the_table() {
         (Dual, NARROW, [200.0, 20.0, 9.0], Formed),
         (Diagonal, NARROW, [199.0, 100.0, 9.0], Diagonal),
         (Diagonal, NARROW, [200.0, 100.0, 9.0], Formed),
-        (Diagonal, Shape { has_dual: false, ..NARROW }, [100.0, 100.0, 0.1], Formed),
-        (Diagonal, Shape { has_dual: false, ..WIDE }, [100.0, 100.0, 0.1], Newton),
+        (Diagonal, Profile { has_dual: false, ..NARROW }, [100.0, 100.0, 0.1], Formed),
+        (Diagonal, Profile { has_dual: false, ..WIDE }, [100.0, 100.0, 0.1], Newton),
         (Formed, NARROW, [300.0, 10.0, 0.1], Newton),
         (Formed, hinged(NARROW), [300.0, 10.0, 0.1], Interior),
         (Newton, NARROW, [1e6, 1e6, 0.0], Newton),
@@ -72,7 +72,7 @@ fn the_next_stage_follows_the_table() {
     .enumerate()
     {
         assert_eq!(
-            next_stage(stage, shape, Counts { work, stretch, digits, rival_rate: None }),
+            next_stage(stage, profile, Counts { work, stretch, digits, rival_rate: None }),
             expected,
             "row {row}"
         );
@@ -96,10 +96,10 @@ fn the_dual_and_the_primal_method_give_way_to_whichever_was_quicker() {
 
 #[test]
 fn a_smooth_loss_stalls_only_once_newton_has() {
-    for (shape, first) in
+    for (profile, first) in
         [WIDE, hinged(NARROW)].into_iter().flat_map(|it| [(it, Stage::Dual), (it, Stage::Formed)])
     {
-        let stages = std::iter::successors(Some(first), |&stage| after_stall(stage, shape));
+        let stages = std::iter::successors(Some(first), |&stage| after_stall(stage, profile));
         assert_eq!(stages.take(9).last(), Some(Stage::Newton));
     }
 }

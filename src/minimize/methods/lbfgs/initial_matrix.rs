@@ -17,7 +17,7 @@ use crate::sys::simd::vectorized;
 /// for nothing. They are measured again at twice as many.
 const FIRST_REVIEW: u64 = 32;
 
-pub(super) struct FirstMatrix<'a> {
+pub(super) struct InitialMatrix<'a> {
     pub(super) metric: Metric<'a>,
     /// H₀ = γ·M⁻¹, once a pair has shown curvature.
     gamma: Option<f64>,
@@ -25,7 +25,7 @@ pub(super) struct FirstMatrix<'a> {
     diagonal: Vec<f64>,
 }
 
-impl<'a> FirstMatrix<'a> {
+impl<'a> InitialMatrix<'a> {
     pub(super) fn new(metric: Metric<'a>) -> Self {
         Self { metric, gamma: None, diagonal: Vec::new() }
     }
@@ -39,8 +39,8 @@ impl<'a> FirstMatrix<'a> {
         self.diagonal.clear();
     }
 
-    /// Keeps up with the point. A diagonal is slow to learn scales that lie many decades apart, so
-    /// it is given those.
+    /// Updates M, or without one measures the variables' scales. The learnt diagonal is slow to
+    /// find scales that lie many decades apart, so it is then reset to them.
     pub(super) fn follow(&mut self, iteration: u64, at: &mut State, run: &mut Run) -> Result<()> {
         let is_due = iteration >= FIRST_REVIEW || at.iterate.is_differenced();
         if !matches!(self.metric, Metric::Euclidean) || at.iterate.data().is_some() {
@@ -79,7 +79,8 @@ impl<'a> FirstMatrix<'a> {
         Ok(())
     }
 
-    /// Takes in a pair with sᵀy > 0, and says whether its curvature is within range.
+    /// Updates H₀ by a pair with sᵀy > 0, unless γ = sᵀy / yᵀM⁻¹y is out of range. Says whether it
+    /// did.
     pub(super) fn learn(
         &mut self,
         [s, y]: [&[f64]; 2],
@@ -150,8 +151,9 @@ impl<'a> FirstMatrix<'a> {
     }
 }
 
-/// The multiple of d to try when nothing is known of the curvature: a move of the natural length, or
-/// less if that would be more than twice as far as the minimum of a parabola that ends at 0.
+/// The multiple of d to try when nothing is known of the curvature: a move of the natural length.
+/// Unless f is convex, it is at most |4f / ∇fᵀd|, twice the step to the minimum of a parabola whose
+/// least value is 0.
 fn first_length(d: &[f64], at: &State, run: &mut Run) -> Result<f64> {
     let whole = at.natural_length() / run.space.norm(d)?;
     let to_zero = (4.0 * at.value() / run.space.dot(d, at.active_gradient())?).abs();
