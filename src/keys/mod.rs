@@ -149,6 +149,16 @@ fn find<T>(
     })
 }
 
+/// [`find`], for the keys that match one pattern.
+macro_rules! find {
+    ($name:expr, $wanted:literal, $pattern:pat $(if $guard:expr)? => $found:expr) => {
+        find($name, format_args!($wanted), |access| match access {
+            $pattern $(if $guard)? => Some($found),
+            _ => None,
+        })
+    };
+}
+
 fn takes(method: Method, used_by: fn(Method) -> bool) -> bool {
     method == Method::Auto || used_by(method)
 }
@@ -170,10 +180,8 @@ pub fn with_number(
     key: &str,
     value: f64,
 ) -> Result<Settings> {
-    let set = find(key, format_args!("a numeric setting of {method}"), |access| match access {
-        Access::Number { used_by, set, .. } if takes(method, used_by) => Some(set),
-        _ => None,
-    })?;
+    let set = find!(key, "a numeric setting of {method}",
+        Access::Number { used_by, set, .. } if takes(method, used_by) => set)?;
     set(&mut settings, value)?;
     settings.check().map(|()| settings)
 }
@@ -185,11 +193,8 @@ pub fn with_text(
     key: &str,
     value: &str,
 ) -> Result<Settings> {
-    let (set, names) =
-        find(key, format_args!("a text setting of {method}"), |access| match access {
-            Access::Text { used_by, set, names } if takes(method, used_by) => Some((set, names)),
-            _ => None,
-        })?;
+    let (set, names) = find!(key, "a text setting of {method}",
+        Access::Text { used_by, set, names } if takes(method, used_by) => (set, names))?;
     let names = names(method);
     if !names.contains(&value) {
         let valid = names.join(", ");
@@ -224,24 +229,15 @@ pub fn results(report: &Report) -> impl Iterator<Item = (&'static str, f64)> {
 }
 
 pub(crate) fn get_text(report: &Report, key: &str) -> Result<&'static CStr> {
-    find(key, format_args!("a text result"), |access| match access {
-        Access::TextResult(get) => Some(get(report)),
-        _ => None,
-    })
+    find!(key, "a text result", Access::TextResult(get) => get(report))
 }
 
 pub(crate) fn get_vector<'s>(solver: &'s Solver, key: &str) -> Result<&'s [f64]> {
-    find(key, format_args!("a vector result"), |access| match access {
-        Access::Vector(get) => Some(get(solver)),
-        _ => None,
-    })
+    find!(key, "a vector result", Access::Vector(get) => get(solver))
 }
 
 pub(crate) fn get_entries(key: &str) -> Result<ReadEntries> {
-    find(key, format_args!("a matrix result"), |access| match access {
-        Access::Matrix(get) => Some(get),
-        _ => None,
-    })
+    find!(key, "a matrix result", Access::Matrix(get) => get)
 }
 
 /// Whether an objective with this loss takes the key. `None` stands for callbacks.
@@ -289,28 +285,22 @@ pub fn set_objective_key(f: &mut Objective, key: &str, value: f64) -> Result<()>
 
 /// Changes one name of an objective.
 pub fn set_objective_text(f: &mut Objective, key: &str, value: &str) -> Result<()> {
-    let set = find(key, format_args!("a text setting of an objective"), |access| match access {
-        Access::ResidualsText { set, .. } => Some(set),
-        _ => None,
-    })?;
+    let set = find!(key, "a text setting of an objective",
+        Access::ResidualsText { set, .. } => set)?;
     set(f, value)
 }
 
 /// Changes one vector of an objective, or with `None` removes it.
 pub fn set_objective_vector(f: &mut Objective, key: &str, values: Option<&[f64]>) -> Result<()> {
-    let set = find(key, format_args!("a vector setting of an objective"), |access| match access {
-        Access::DataVector { of_objective, .. } => Some(of_objective),
-        _ => None,
-    })?;
+    let set = find!(key, "a vector setting of an objective",
+        Access::DataVector { of_objective, .. } => of_objective)?;
     set(f, values)
 }
 
 /// The same for a trainer, which checks the vector when it meets the data.
 pub fn set_trainer_vector(trainer: &mut Trainer, key: &str, values: Option<&[f64]>) -> Result<()> {
-    let field = find(key, format_args!("a vector setting of a trainer"), |access| match access {
-        Access::DataVector { of_trainer, .. } => Some(of_trainer),
-        _ => None,
-    })?;
+    let field = find!(key, "a vector setting of a trainer",
+        Access::DataVector { of_trainer, .. } => of_trainer)?;
     values.map(memory::copy).transpose().map(|values| *field(trainer) = values)
 }
 
@@ -332,30 +322,18 @@ pub fn set_trainer_key(trainer: &mut Trainer, key: &str, value: f64) -> Result<(
 
 /// Changes one name of a trainer.
 pub fn set_trainer_text(trainer: &mut Trainer, key: &str, value: &str) -> Result<()> {
-    let set = find(key, format_args!("a text setting of a trainer"), |access| match access {
-        Access::TrainerText { set, .. } => Some(set),
-        _ => None,
-    })?;
+    let set = find!(key, "a text setting of a trainer", Access::TrainerText { set, .. } => set)?;
     set(trainer, value)
 }
 
 pub(crate) fn of_dataset(dataset: &Dataset, key: &str) -> Result<f64> {
-    find(key, format_args!("a property of a dataset"), |access| match access {
-        Access::Dataset(get) => Some(get(dataset)),
-        _ => None,
-    })
+    find!(key, "a property of a dataset", Access::Dataset(get) => get(dataset))
 }
 
 pub(crate) fn of_model(model: &Model, key: &str) -> Result<f64> {
-    find(key, format_args!("a property of a model"), |access| match access {
-        Access::Model(get) => Some(get(model)),
-        _ => None,
-    })
+    find!(key, "a property of a model", Access::Model(get) => get(model))
 }
 
 pub(crate) fn of_path(path: &Path, key: &str) -> Result<f64> {
-    find(key, format_args!("a property of a path"), |access| match access {
-        Access::Path(get) => Some(get(path)),
-        _ => None,
-    })
+    find!(key, "a property of a path", Access::Path(get) => get(path))
 }

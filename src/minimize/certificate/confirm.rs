@@ -12,11 +12,18 @@ use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
+/// f contradicts the model if it rises by R this many times nearer or further than predicted.
+const MISMATCH: f64 = 4.0;
+/// A move of this ratio to the variables' sizes is short.
+const SHORT: f64 = 1e-3;
+/// The φ(4t) / φ(t) below which f has a kink, midway between 4 and 16.
+const KINKED: f64 = 10.0;
+
 impl Side {
     /// Whether it contradicts a model that rises by R at t.
     fn contradicts(self, t: f64) -> bool {
         match self {
-            Self::Rises(found) => found > 4.0 * t || 4.0 * found < t,
+            Self::Rises(found) => found > MISMATCH * t || MISMATCH * found < t,
             side => matches!(side, Self::Rough | Self::Level(_)),
         }
     }
@@ -67,22 +74,7 @@ pub(super) fn confirm(
             doubts.has_null && probe.decrease.is_none() && !is_level(sides);
         is_contradicted |= note_edges(sides, finding);
     }
-    let mut group = run.zeros(n)?;
-    for members in (0..MAX_DIRECTIONS).map(|k| flat.iter().skip(k).step_by(MAX_DIRECTIONS)) {
-        group.fill(0.0);
-        members.clone().for_each(|&j| group[j] = probe.sizes[j] * Random::sign_at(j));
-        let sides = probe.follow_both(&group, 1e-3, at, run)?;
-        is_contradicted |= note_edges(sides, finding);
-        // If the domain ends on both sides, nothing shows that a slope here is harmless.
-        if sides == [Side::Ends; 2] && run.space.dot(&group, at.iterate.gradient())?.abs() > allowed
-        {
-            finding.gap = f64::INFINITY;
-        }
-        if probe.decrease.is_none() && (is_level(sides) || sides == [Side::Blocked; 2]) {
-            run.space.agree(memory::reserve(&mut at.level, flat.len()))?;
-            at.level.extend(members);
-        }
-    }
+    is_contradicted |= follow_flat(&flat, allowed, &mut probe, finding, at, run)?;
     if sound.contains(&Side::Level(false)) && at.gradient_norm != 0.0 {
         finding.gap = f64::INFINITY;
     }
@@ -120,6 +112,35 @@ pub(super) fn confirm(
     Ok(((is_contradicted || is_unchecked) && !finding.is_plateau).then_some(line))
 }
 
+/// Follows random combinations of the `flat` variables, and lists in `at.level` those on which f does
+/// not depend. Says whether f is rough along any.
+fn follow_flat(
+    flat: &[usize],
+    allowed: f64,
+    probe: &mut Probe,
+    finding: &mut Finding,
+    at: &mut State,
+    run: &mut Run,
+) -> Result<bool> {
+    let (mut group, mut is_rough) = (run.zeros(probe.sizes.len())?, false);
+    for members in (0..MAX_DIRECTIONS).map(|k| flat.iter().skip(k).step_by(MAX_DIRECTIONS)) {
+        group.fill(0.0);
+        members.clone().for_each(|&j| group[j] = probe.sizes[j] * Random::sign_at(j));
+        let sides = probe.follow_both(&group, SHORT, at, run)?;
+        is_rough |= note_edges(sides, finding);
+        // If the domain ends on both sides, nothing shows that a slope here is harmless.
+        if sides == [Side::Ends; 2] && run.space.dot(&group, at.iterate.gradient())?.abs() > allowed
+        {
+            finding.gap = f64::INFINITY;
+        }
+        if probe.decrease.is_none() && (is_level(sides) || sides == [Side::Blocked; 2]) {
+            run.space.agree(memory::reserve(&mut at.level, flat.len()))?;
+            at.level.extend(members);
+        }
+    }
+    Ok(is_rough)
+}
+
 /// Whether f has a kink along its gradient, where no model can be trusted. With
 /// φ(t) = f(x + t·d) + f(x − t·d) − 2·f(x), the ratio φ(4t) / φ(t) is 4 at a kink, and 16 on a
 /// parabola.
@@ -133,7 +154,7 @@ pub(super) fn has_kink(
     let mut d = run.zeros(probe.sizes.len())?;
     vector::multiply(&mut d, 1.0 / at.gradient_norm, &probe.sizes, at.active_gradient());
     let first = probe.rise / run.space.dot(&d, at.active_gradient())?;
-    if first >= 1e-3 * probe.within(&d, run)? {
+    if first >= SHORT * probe.within(&d, run)? {
         // The slope is too gentle to hide a gap that matters.
         return Ok(false);
     }
@@ -146,5 +167,5 @@ pub(super) fn has_kink(
     for (k, multiple) in [(0, 6.0), (0, -6.0), (1, 24.0), (1, -24.0)] {
         rises[k] += probe.change(&d, multiple * t, at, run)?;
     }
-    Ok(rises[0] > 0.0 && rises[1] < 10.0 * rises[0])
+    Ok(rises[0] > 0.0 && rises[1] < KINKED * rises[0])
 }

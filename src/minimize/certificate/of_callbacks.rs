@@ -33,6 +33,8 @@ const VALLEY_GROWTH: f64 = 1e3;
 const FAST_DECREASE: f64 = 1e-2;
 /// However loose the accuracy, a measurement resolves a gap of this ratio to f's size.
 const COARSEST: f64 = 1e-3;
+/// A gap that seems this many times the allowed one needs no tight solve.
+const FAR_GAP: f64 = 1e3;
 
 pub(super) struct OfCallbacks<'a> {
     settings: &'a Settings,
@@ -97,7 +99,7 @@ impl<'a> OfCallbacks<'a> {
             let mut decrease = 0.0;
             if !is_dense {
                 // A solve that has cost as much as forming H gives way to that.
-                let most = if self.fits_dense { forming } else { 1000 + 2 * before };
+                let most = if self.fits_dense { forming } else { affordable_calls(before) };
                 let is_solved;
                 (decrease, is_solved) = self.by_products(allowed, most, s, at, run)?;
                 is_dense = self.fits_dense && !is_solved && decrease <= allowed;
@@ -149,7 +151,7 @@ impl<'a> OfCallbacks<'a> {
         }
         model.max_iterations = most;
         // Far from the minimum, a loose solve shows that the gap is large, and is as good a step.
-        let is_far = 0.5 * norm * norm * unit > 1e3 * allowed;
+        let is_far = 0.5 * norm * norm * unit > FAR_GAP * allowed;
         let mut tight =
             Tight { allowed: allowed * unit, softest: SOFTEST / unit / unit, loosest: 0.1 };
         tight.softest *= if is_far { 1e-4 * norm * norm * unit / (SOFTEST * allowed) } else { 1.0 };
@@ -197,8 +199,8 @@ impl<'a> OfCallbacks<'a> {
         let is_stuck =
             decrease > allowed && (is_slow || std::mem::take(&mut self.was_second_order));
         // From values alone, the whole Hessian takes some n² calls.
-        let is_costly =
-            at.iterate.is_differenced() && (s.v().len() as u64).pow(2) > 1000 + 2 * calls(run);
+        let is_costly = at.iterate.is_differenced()
+            && (s.v().len() as u64).pow(2) > affordable_calls(calls(run));
         if !is_gauss_newton(at) || at.value() <= allowed || is_costly || !(may_hide || is_stuck) {
             return Ok(decrease);
         }
@@ -281,6 +283,23 @@ impl<'a> OfCallbacks<'a> {
         }
     }
 
+    /// Whether noise, rather than a kink, is what keeps the gradient large where the gap is small.
+    fn is_noise_limited(
+        &self,
+        gap: f64,
+        is_slow: bool,
+        rule: &Rule,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<bool> {
+        let is_faint = match at.iterate.is_differenced() {
+            true => rule.is_lost_in_noise(gap, at),
+            false => at.is_within_rounding(gap),
+        };
+        Ok((is_slow || is_faint)
+            && (at.penalty.kinks().is_some() || !has_kink(&self.doubts, goal(rule, at), at, run)?))
+    }
+
     /// The gap that may lie in directions of which the model knows nothing.
     fn unseen_gap(&self, finding: &Finding, at: &mut State) -> f64 {
         // J has more zero columns than the probes tried singly, and f was not level along them.
@@ -300,6 +319,11 @@ impl<'a> OfCallbacks<'a> {
             self.doubts.is_singular && self.doubts.count > 0 && runaway(at, growth).is_some();
         if is_lost { at.size() } else { 0.0 }
     }
+}
+
+/// The most calls that one model may take, in a solve that has made so many.
+fn affordable_calls(so_far: u64) -> u64 {
+    1000 + 2 * so_far
 }
 
 /// The gap that a measurement must resolve: the allowed one, unless the user has allowed nearly any.
@@ -385,13 +409,8 @@ impl Gauge for OfCallbacks<'_> {
         decrease = self.add_second_order(decrease, (goal(rule, at), is_slow), s, at, run)?;
         let mut finding = self.confirm((rule, is_slow), decrease, step, at, run)?;
         if finding.gap <= goal(rule, at) && !rule.is_small_gradient(at) {
-            let is_faint = match at.iterate.is_differenced() {
-                true => rule.is_lost_in_noise(finding.gap, at),
-                false => at.is_within_rounding(finding.gap),
-            };
-            finding.is_noise_limited = (is_slow || is_faint)
-                && (at.penalty.kinks().is_some()
-                    || !has_kink(&self.doubts, goal(rule, at), at, run)?);
+            finding.is_noise_limited =
+                self.is_noise_limited(finding.gap, is_slow, rule, at, run)?;
         }
         finding.is_plateau &= at.value().abs() > rule.zero(at);
         if at.value().abs() > goal(rule, at) {

@@ -3,6 +3,8 @@
 //! A parabola that is G above its minimum, and whose curvature adds R at ±t, changes by R − 2√(RG)
 //! on one side. So with R = 16·allowed, a gap of over 4.5 times the allowed one shows as a decrease.
 
+use std::ops::RangeInclusive;
+
 use super::doubts::Doubts;
 use crate::error::Result;
 use crate::linalg::vector;
@@ -12,6 +14,8 @@ use crate::run::{Measured, Run};
 
 /// R over the allowed gap.
 const RISE: f64 = 16.0;
+/// The changes in f, over R, that end a search.
+const ABOUT_RISE: RangeInclusive<f64> = 0.2..=5.0;
 const MAX_TRIALS: usize = 14;
 /// The factor by which a trial lengthens, at most, unless f has not changed at all.
 pub(super) const GROWTH: f64 = 30.0;
@@ -151,7 +155,7 @@ impl<'a> Probe<'a> {
                 return Ok(Side::Decreases(-change));
             }
             let ratio = change / self.rise;
-            if (0.2..=5.0).contains(&ratio) {
+            if ABOUT_RISE.contains(&ratio) {
                 return Ok(Side::Rises(if reach < t { f64::NAN } else { t }));
             }
             *if ratio < 1.0 { &mut low } else { &mut high } = t;

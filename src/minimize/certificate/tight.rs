@@ -18,6 +18,8 @@ pub(super) const SOFTEST: f64 = 1e-10;
 /// The radius over √allowed. Along a direction with no curvature, a slope at the level of rounding
 /// decreases f by less than the allowed gap in that distance.
 const REACH: f64 = 1e8;
+/// The least relative residual that is asked for, since rounding may keep CG from any less.
+const TIGHTEST: f64 = 1e-7;
 
 pub(super) struct Tight {
     /// The gap that matters, in the units of the preconditioner's norm squared.
@@ -38,7 +40,7 @@ impl Tight {
         run: &mut Run,
     ) -> Result<(Measures, bool)> {
         let norm = model.load(at, run)?;
-        let xi = ((self.softest * self.allowed).sqrt() / norm).max(1e-7).min(self.loosest);
+        let xi = ((self.softest * self.allowed).sqrt() / norm).max(TIGHTEST).min(self.loosest);
         let radius = (REACH * self.allowed.sqrt()).max(1e4 * norm);
         model.solve_above_rounding((radius, xi), at, s, run)
     }

@@ -47,14 +47,14 @@ pub(crate) struct CommonDirections<'a> {
 impl<'a> CommonDirections<'a> {
     pub(crate) fn new(metric: Metric<'a>, at: &mut State, run: &mut Run) -> Result<Self> {
         let memory = if at.rows().design.outputs > 1 { MULTINOMIAL_MEMORY } else { MEMORY };
-        let (step, model) = (at.iterate.new_direction(run)?, SpanModel::default());
+
         Ok(Self {
             metric,
             memory,
             span: Vec::new(),
             count: 0,
-            step,
-            model,
+            step: at.iterate.new_direction(run)?,
+            model: SpanModel::default(),
             iteration: 0,
             built: 0,
             built_value: 0.0,

@@ -124,6 +124,7 @@ impl Plan {
 /// The moves that L-BFGS remembers. More save gradients, and cost little while they fit in a cache.
 pub(super) fn pairs(n: usize, settings: &Settings) -> usize {
     let n = n.max(1) as u64;
+    // About 200,000 / n pairs take 3 MB.
     let own = if n > 250_000 { 6 } else { (200_000 / n).clamp(10, 50) };
     let own = own.min((settings.max_memory / (16 * n)).max(3));
     usize::try_from(settings.pairs.unwrap_or(own)).unwrap_or(usize::MAX)

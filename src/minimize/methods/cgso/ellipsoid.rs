@@ -15,6 +15,9 @@ const FIRST_RADIUS: f64 = 2.0;
 /// Near a barrier the slopes may never become small, so the search also ends once the ellipsoid can
 /// add no more than this ratio to the decrease in f.
 const SMALL_GAIN: f64 = 0.1;
+/// The most cuts, over k². They shrink the mean semiaxis by a factor of e¹⁵.
+const CUTS: usize = 30;
+const MAX_BISECTIONS: usize = 40;
 
 pub(crate) fn ellipsoid(
     search: &mut SpanSearch,
@@ -25,7 +28,7 @@ pub(crate) fn ellipsoid(
     let size = model.axes.len();
     let mut normal = model.slopes_on_axes(&search.start.slope);
     let mut ellipsoid = Ellipsoid::ball(size, FIRST_RADIUS * vector::norm(&normal));
-    for _ in 0..30 * size * size {
+    for _ in 0..CUTS * size * size {
         if search.is_done || !ellipsoid.cut(&normal, -SMALL_GAIN * search.best_change) {
             break;
         }
@@ -47,7 +50,7 @@ fn separating_slope(
     let from = search.best;
     let way: Coefficients = std::array::from_fn(|i| t[i] - from[i]);
     let (mut inside, mut outside, mut fraction) = (0.0, 1.0, 1.0);
-    for _ in 0..40 {
+    for _ in 0..MAX_BISECTIONS {
         match search.probe(
             &std::array::from_fn(|i| from[i] + fraction * way[i]),
             Order::Slope,

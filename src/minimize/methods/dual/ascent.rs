@@ -26,6 +26,9 @@ use crate::sys::memory;
 const INTERCEPT_RATIO: f64 = 0.01;
 /// The least s times the curvature along b. A sweep divides the error in b by at most one plus that.
 const INTERCEPT_GAIN: f64 = 10.0;
+/// An iteration that does not look done adds a quarter to the sweeps so far, within this range.
+const FEWEST_SWEEPS: f64 = 10.0;
+const MOST_SWEEPS: f64 = 50.0;
 
 /// Fails unless the dual method can take this problem.
 pub(crate) fn check_dual(data: &Data, is_split: bool) -> Result<()> {
@@ -183,7 +186,7 @@ impl Minimizer for Dual<'_> {
     }
 
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
-        let budget = self.sweeps + (0.25 * self.sweeps).clamp(10.0, 50.0);
+        let budget = self.sweeps + (0.25 * self.sweeps).clamp(FEWEST_SWEEPS, MOST_SWEEPS);
         let mut swept = self.sweep(run);
         while swept.is_ok() && !self.looks_done(at) && self.sweeps < budget {
             swept = self.sweep(run);

@@ -29,6 +29,9 @@ const TO_BOUNDARY: f64 = 0.99;
 /// The most steps in one iteration, which otherwise ends when f decreases or the path's gap is
 /// small.
 const MAX_SILENT_STEPS: usize = 10;
+/// CG's tolerance and its most iterations, under the factored matrix and under a diagonal.
+const FORMED_CG: (f64, u64) = (1e-6, 50);
+const DIAGONAL_CG: (f64, u64) = (1e-4, 1000);
 
 /// With l1, the path ends when its gap is this ratio to f, or after so many steps.
 const END: f64 = 1e-13;
@@ -104,7 +107,7 @@ impl Interior<'_> {
         rows.hessian().gradient(w, dz, dw, run)?;
         (0..sizes.len()).for_each(|j| dw[j] += sizes[j] * of_columns[j]);
         let (tolerance, max_iterations) =
-            if matches!(metric, Metric::Formed(_)) { (1e-6, 50) } else { (1e-4, 1000) };
+            if matches!(metric, Metric::Formed(_)) { FORMED_CG } else { DIAGONAL_CG };
         let (mut operators, products) =
             (Operators::new(&mut h, metric.inverse()), run.monitor.report.products);
         stepper.load(dw, operators.inverse.is_some(), run)?;

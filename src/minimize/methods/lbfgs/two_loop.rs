@@ -22,6 +22,8 @@ use crate::sys::simd::vectorized;
 
 /// c₂ in the strong Wolfe condition. It is loose, so that the unit step nearly always passes.
 const C2: f64 = 0.9;
+/// A pair is skipped if the free variables hold less than this ratio of its sᵀy.
+const LEAST_ON_FACE: f64 = 1e-8;
 
 /// A move s, and the change y in the gradient over it.
 #[derive(Default)]
@@ -116,7 +118,7 @@ impl<'a> Lbfgs<'a> {
         for Pair { s, y, sy: whole, in_use } in &mut self.pairs {
             let sy = face.map_or(Ok(*whole), |face| face.dot(s, y, run))?;
             *in_use = None;
-            if sy > 1e-8 * *whole {
+            if sy > LEAST_ON_FACE * *whole {
                 let alpha = add_then_dot(q, last, s, face, run)? / sy;
                 (*in_use, last) = (Some((sy, alpha)), (-alpha, &y[..]));
             }
