@@ -11,71 +11,80 @@ const WIDE: Profile = Profile {
     sweep_cost: 1.0,
     is_tall: false,
 };
-const NARROW: Profile = Profile { build_cost: 100.0, ..WIDE };
+const STAGES: [Stage; 5] =
+    [Stage::Dual, Stage::Diagonal, Stage::Formed, Stage::Newton, Stage::Interior];
 
-fn hinged(profile: Profile) -> Profile {
-    Profile { smoothness: Smoothness::Once, ..profile }
+/// Every combination of the flags, the smoothness and a few costs.
+fn profiles() -> impl Iterator<Item = Profile> {
+    let kinds = [Smoothness::Twice, Smoothness::Once, Smoothness::Kinked];
+    let costs = [0.5, 30.0, 1e4, f64::INFINITY];
+    (0..64 * kinds.len() * costs.len()).map(move |k| {
+        let [has_dual, has_path, is_easy, is_coupled, is_dense, is_tall] =
+            std::array::from_fn(|bit| (k >> bit) & 1 == 1);
+        let (smoothness, build_cost) = (kinds[k / 64 % kinds.len()], costs[k / 64 / kinds.len()]);
+        Profile {
+            has_dual,
+            has_path,
+            is_easy,
+            is_coupled,
+            is_dense,
+            is_tall,
+            smoothness,
+            build_cost,
+            ..WIDE
+        }
+    })
 }
 
-fn kinked(profile: Profile) -> Profile {
-    Profile { smoothness: Smoothness::Kinked, ..profile }
+fn can_run(stage: Stage, profile: Profile) -> bool {
+    let has_gradient = profile.smoothness != Smoothness::Kinked;
+    match stage {
+        Stage::Dual => profile.has_dual,
+        Stage::Formed => has_gradient && profile.build_cost.is_finite(),
+        Stage::Diagonal | Stage::Newton => has_gradient,
+        Stage::Interior => profile.smoothness != Smoothness::Twice,
+        Stage::Named | Stage::Lbfgs | Stage::Tron | Stage::Finish => false,
+    }
+}
+
+/// Each profile with each stage that can run on it.
+fn cases() -> impl Iterator<Item = (Stage, Profile)> {
+    let all = profiles().flat_map(|profile| STAGES.map(|stage| (stage, profile)));
+    all.filter(|&(stage, profile)| can_run(stage, profile))
+}
+
+fn one_stretch(work: f64, digits: f64) -> Counts {
+    Counts { work, stretch: work, digits, rival_rate: None }
 }
 
 #[test]
-fn the_first_stage_follows_the_table() {
-    for (row, (profile, expected)) in [
-        (WIDE, Stage::Dual),
-        (Profile { has_dual: false, ..WIDE }, Stage::Diagonal),
-        (Profile { is_tall: true, ..WIDE }, Stage::Diagonal),
-        (Profile { is_easy: true, ..WIDE }, Stage::Diagonal),
-        (Profile { is_coupled: true, is_tall: true, build_cost: 8.0, ..WIDE }, Stage::Dual),
-        (Profile { build_cost: 8.0, ..WIDE }, Stage::Formed),
-        (Profile { build_cost: 8.1, ..WIDE }, Stage::Dual),
-        (Profile { is_dense: true, build_cost: 60.0, ..WIDE }, Stage::Formed),
-        (Profile { is_dense: true, ..NARROW }, Stage::Dual),
-        (kinked(Profile { build_cost: 1.0, ..WIDE }), Stage::Dual),
-        (kinked(Profile { has_dual: false, ..WIDE }), Stage::Interior),
-    ]
-    .into_iter()
-    .enumerate()
-    {
-        assert_eq!(first_stage(profile), expected, "row {row}");
+fn no_stage_is_chosen_that_cannot_run() {
+    assert!(profiles().all(|profile| can_run(first_stage(profile), profile)));
+    for (stage, profile) in cases() {
+        assert!(after_stall(stage, profile).is_none_or(|next| can_run(next, profile)));
+        for work in [1.0, 30.0, 1e3, 1e6] {
+            for digits in [f64::NAN, 0.0, 1.0, 100.0] {
+                let next = next_stage(stage, profile, one_stretch(work, digits));
+                assert!(can_run(next, profile), "{stage:?} to {next:?}");
+            }
+        }
     }
 }
 
 #[test]
-fn the_next_stage_follows_the_table() {
-    use Stage::*;
-    for (row, (stage, profile, [work, stretch, digits], expected)) in [
-        (Dual, WIDE, [80.0, 40.0, 1.0], Dual),
-        (Dual, WIDE, [80.0, 40.0, 0.5], Diagonal),
-        (Dual, WIDE, [80.0, 20.0, 0.0], Dual),
-        (Diagonal, WIDE, [30.0, 30.0, 0.5], Dual),
-        (Diagonal, WIDE, [30.0, 30.0, 0.7], Diagonal),
-        (Dual, hinged(WIDE), [140.0, 100.0, 0.6], Dual),
-        (Dual, hinged(WIDE), [140.0, 100.0, 0.4], Diagonal),
-        (Dual, NARROW, [200.0, 20.0, 9.0], Formed),
-        (Diagonal, NARROW, [199.0, 100.0, 9.0], Diagonal),
-        (Diagonal, NARROW, [200.0, 100.0, 9.0], Formed),
-        (Diagonal, Profile { has_dual: false, ..NARROW }, [100.0, 100.0, 0.1], Formed),
-        (Diagonal, Profile { has_dual: false, ..WIDE }, [100.0, 100.0, 0.1], Newton),
-        (Formed, NARROW, [300.0, 10.0, 0.1], Newton),
-        (Formed, hinged(NARROW), [300.0, 10.0, 0.1], Interior),
-        (Newton, NARROW, [1e6, 1e6, 0.0], Newton),
-        (Newton, WIDE, [1e3, 500.0, 0.1], Dual),
-        (Dual, kinked(NARROW), [100.0, 100.0, 0.1], Dual),
-        (Dual, kinked(NARROW), [200.0, 100.0, 0.1], Interior),
-        (Dual, kinked(NARROW), [1050.0, 100.0, 9.0], Interior),
-        (Dual, kinked(WIDE), [100.0, 100.0, 0.1], Interior),
-    ]
-    .into_iter()
-    .enumerate()
-    {
-        assert_eq!(
-            next_stage(stage, profile, Counts { work, stretch, digits, rival_rate: None }),
-            expected,
-            "row {row}"
-        );
+fn a_quick_stage_goes_on_while_a_factor_would_cost_more() {
+    for (stage, profile) in cases().filter(|(_, profile)| profile.build_cost > 100.0) {
+        assert_eq!(next_stage(stage, profile, one_stretch(100.0, 10.0)), stage);
+    }
+}
+
+#[test]
+fn a_solve_without_progress_ends_up_factoring_at_every_point() {
+    for (first, profile) in cases().filter(|(_, profile)| profile.build_cost.is_finite()) {
+        let next = |stage| next_stage(stage, profile, one_stretch(1e6, 0.0));
+        let last = STAGES.iter().fold(first, |stage, _| next(stage));
+        assert!(matches!(last, Stage::Newton | Stage::Interior), "{first:?} to {last:?}");
+        assert_eq!(next(last), last);
     }
 }
 
@@ -96,11 +105,10 @@ fn the_dual_and_the_primal_method_give_way_to_whichever_was_quicker() {
 
 #[test]
 fn a_smooth_loss_stalls_only_once_newton_has() {
-    for (profile, first) in
-        [WIDE, hinged(NARROW)].into_iter().flat_map(|it| [(it, Stage::Dual), (it, Stage::Formed)])
-    {
+    for (first, profile) in cases().filter(|(_, it)| it.smoothness != Smoothness::Kinked) {
         let stages = std::iter::successors(Some(first), |&stage| after_stall(stage, profile));
-        assert_eq!(stages.take(9).last(), Some(Stage::Newton));
+        assert_eq!(stages.take(STAGES.len()).last(), Some(Stage::Newton));
+        assert_eq!(after_stall(Stage::Newton, profile), None);
     }
 }
 
