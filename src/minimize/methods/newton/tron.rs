@@ -115,6 +115,10 @@ impl<'a> Tron<'a> {
                 break;
             }
             delta = 0.9 * stride * q.norm.min(delta);
+            // A model has a least radius, so its step may never fit within a tiny `max_step`.
+            if !delta.is_normal() {
+                return Err(no_descent());
+            }
             q = self.step(delta, at, run)?;
         }
         q.describe(&mut run.monitor.report);
