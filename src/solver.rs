@@ -1,5 +1,6 @@
 //! The public solver: a method, its settings, and the work space that it keeps between calls.
 
+use std::fmt::{self, Debug, Write};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -205,20 +206,16 @@ impl<'a> Solver<'a> {
         f: &Objective,
         x: &mut [f64],
     ) -> Result<Report> {
-        let common_start = f.sum.as_ref().map(|_| {
-            let mut hasher = DefaultHasher::new();
-            x.iter().for_each(|x| (x + 0.0).to_bits().hash(&mut hasher));
-            f.bounds().hash(&mut hasher);
-            (
-                hasher.finish(),
-                format!("{:?}", f.data().map(|data| (data.criterion, &data.l2_weights))),
-            )
-        });
         let Sparsity { l1, l1_bound, groups } = &f.sparsity;
+        // Only ranks that split the rows have the start, the bounds and the groups in common.
+        let mut common = DefaultHasher::new();
+        if f.sum.is_some() {
+            x.iter().for_each(|x| (x + 0.0).to_bits().hash(&mut common));
+            f.bounds().hash(&mut common);
+            hash_debug(&(f.data().map(|it| (it.criterion, &it.l2_weights)), groups), &mut common);
+        }
         let shared = |hasher: &mut DefaultHasher| {
-            // Ranks that split the variables have groups of their own.
-            let groups = common_start.as_ref().map(|_| format!("{groups:?}"));
-            (&common_start, l1.to_bits(), l1_bound.to_bits(), groups).hash(hasher)
+            (common.finish(), l1.to_bits(), l1_bound.to_bits()).hash(hasher)
         };
         self.solve(f.sum.as_deref(), x.len(), shared, |context, checked, run| {
             let Context { method, settings, preconditioner, minimizations, .. } = context;
@@ -303,10 +300,24 @@ impl<'a> Solver<'a> {
             ..self.settings
         };
         let mut hasher = DefaultHasher::new();
-        (self.method, format!("{deciding:?}"), self.preconditioner.is_some()).hash(&mut hasher);
+        hash_debug(&(self.method, deciding, self.preconditioner.is_some()), &mut hasher);
         shared(&mut hasher);
         hasher.finish() as u32
     }
+}
+
+/// Hashes a value that holds floats by its debug text, without storing that.
+fn hash_debug(value: &impl Debug, hasher: &mut DefaultHasher) {
+    struct Sink<'h>(&'h mut DefaultHasher);
+
+    impl Write for Sink<'_> {
+        fn write_str(&mut self, text: &str) -> fmt::Result {
+            self.0.write(text.as_bytes());
+            Ok(())
+        }
+    }
+
+    write!(Sink(hasher), "{value:?}").expect("hashing cannot fail");
 }
 
 /// The row and column of each of `count` entries: those given, or all of a matrix by rows.
