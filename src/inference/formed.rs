@@ -48,11 +48,7 @@ impl Formed {
             j.copy_rows(0..m, &units, &mut scaled);
         } else {
             let mut qr = Qr::default();
-            qr.factor((m, n), |rows, block| {
-                block[n * rows.len()..].fill(0.0);
-                j.copy_rows(rows, &units, block);
-                Ok(())
-            })?;
+            j.factor_into(&mut qr, &units, None)?;
             scaled.iter_mut().enumerate().for_each(|(at, it)| *it = qr.row(at % n)[at / n]);
         }
         svd.decompose(&scaled, (m.min(n), n))?;

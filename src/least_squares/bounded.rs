@@ -6,12 +6,13 @@ use super::model::{Face, Model};
 use super::point::Point;
 use crate::error::Result;
 use crate::linalg::vector;
-
 use crate::run::Run;
 use crate::sys::memory;
 
-/// The trials of a search, each half the last.
+/// The trials of a projected search, each half as long as the last.
 const MAX_TRIALS: i32 = 12;
+/// No further face is tried once the active variables take up this ratio of the radius.
+const MAX_USED: f64 = 0.95;
 
 #[derive(Default)]
 pub(super) struct Bounded {
@@ -19,7 +20,7 @@ pub(super) struct Bounded {
     pub(super) free: Vec<bool>,
     /// The least and greatest sⱼ.
     room: Vec<[f64; 2]>,
-    /// The face's minimum, a trial on the way to it, and that trial's image under J.
+    /// The minimiser on the face, a trial step on the way to it, and J·trial.
     target: Vec<f64>,
     trial: Vec<f64>,
     image: Vec<f64>,
@@ -52,8 +53,8 @@ impl Bounded {
                 break;
             }
             value = self.search(at, breakpoint, value, s);
-            let used = self.hold_stopped(whole.scales, s) / whole.radius;
-            if faces >= model.most_faces() || used >= 0.95 || !self.free.contains(&true) {
+            let used = self.extend_active_set(whole.scales, s) / whole.radius;
+            if faces >= model.max_faces() || used >= MAX_USED || !self.free.contains(&true) {
                 break;
             }
             let radius = whole.radius * (1.0 - used * used).sqrt();
@@ -64,14 +65,15 @@ impl Bounded {
         Ok(multiplier)
     }
 
-    /// How far s can go towards the target.
+    /// The least t ≤ 1 at which s + t·(target − s) meets a bound.
     fn first_breakpoint(&self, s: &[f64]) -> f64 {
         let moves = self.target.iter().zip(s).zip(&self.room).filter(|((t, s), _)| t != s);
         let reach = moves.map(|((t, s), room)| (room[usize::from(t > s)] - s) / (t - s));
         reach.fold(1.0, f64::min)
     }
 
-    /// Moves s along the projected path to where the model is below `value`, and returns it there.
+    /// Backtracks along P(s + t·(target − s)) until the model is below `value`, but no further than
+    /// the first breakpoint. Moves s there, and returns the model's value.
     fn search(&mut self, at: &Point, breakpoint: f64, value: f64, s: &mut [f64]) -> f64 {
         for t in (0..=MAX_TRIALS).map(|k| if k < MAX_TRIALS { 0.5f64.powi(k) } else { 0.0 }) {
             // A little further, so that rounding does not stop a variable short of its bound.
@@ -91,9 +93,9 @@ impl Bounded {
         value
     }
 
-    /// Holds the variables that are at a bound beyond which their target lies. Returns ‖D·s‖ over all
-    /// that are held.
-    fn hold_stopped(&mut self, scales: &[f64], s: &[f64]) -> f64 {
+    /// Makes active each variable that is at a bound beyond which its target lies. Returns ‖D·s‖
+    /// over the active set.
+    fn extend_active_set(&mut self, scales: &[f64], s: &[f64]) -> f64 {
         let mut square = 0.0;
         for (j, free) in self.free.iter_mut().enumerate() {
             let ([down, up], target) = (self.room[j], self.target[j]);

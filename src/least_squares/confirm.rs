@@ -1,23 +1,26 @@
-//! Whether a point of a fit is the answer, by the one rule. The gap is the decrease of Gauss and
-//! Newton's step, and the residuals must bear the model out.
+//! Whether a point of a fit is OK, by `run/rule.rs`. The gap is the predicted reduction of the
+//! Gauss-Newton step, and residuals at nearby points must confirm the model.
 
 use super::descent::{Descent, Ending, Parts};
 use super::history::History;
 use super::model::Face;
 use crate::error::Result;
 use crate::linalg::vector;
-
 use crate::run::{Measured, Run};
 
 /// The first probe raises the model by this many times the allowed gap.
 const RISE: f64 = 16.0;
 /// The directions that are probed on both sides, if one probe does not settle it.
 const DIRECTIONS: usize = 3;
-/// Along them, f must have this ratio of the model's curvature.
+/// Along them, the curvature of f must be at least this ratio of the model's.
 const LEAST_CURVATURE: f64 = 0.1;
-/// A point is near a minimum if Newton's step changes no variable by more than this ratio.
+/// A probe confirms nothing if ‖r(x + s) − r − J·s‖ / ‖J·s‖ is above this.
+const MAX_NONLINEARITY: f64 = 0.3;
+/// A probe changes r by at least this many times what rounding x does.
+const ABOVE_ROUNDING: f64 = 30.0;
+/// A point is near a minimum if the Gauss-Newton step changes no variable by more than this ratio.
 const NEAR: f64 = 0.03;
-/// A variable has run off once it is this many times as large as it began.
+/// A variable is taken to diverge once it is this many times max(|x₀ⱼ|, 1).
 const RUNAWAY: f64 = 100.0;
 
 impl Descent<'_, '_> {
@@ -29,11 +32,11 @@ impl Descent<'_, '_> {
     /// Whether the gradient can get no smaller, given the gap.
     fn is_spent(&self, gap: f64, history: &History) -> bool {
         let at = &self.parts.at;
-        let has_stopped = history.before.is_some_and(|it| at.gradient_norm >= 0.9 * it.1);
+        let has_stopped = history.last_gradient_norm.is_some_and(|it| at.gradient_norm >= 0.9 * it);
         self.rule.is_lost_in_noise(gap, at) || history.failures > 0 || has_stopped
     }
 
-    /// Whether the point would be OK if its gap were the decrease of this step.
+    /// Whether the point would be OK if its gap were this predicted reduction.
     pub(super) fn may_be_minimum(&self, predicted: f64, history: &History) -> bool {
         !self.parts.at.is_updated
             && predicted <= self.rule.allowed_gap(&self.parts.at)
@@ -42,120 +45,132 @@ impl Descent<'_, '_> {
     }
 
     /// How the try ends here, or `None` if it goes on.
-    pub(super) fn judge(&mut self, history: &History, run: &mut Run) -> Result<Option<Ending>> {
+    pub(super) fn test_convergence(
+        &mut self,
+        history: &History,
+        run: &mut Run,
+    ) -> Result<Option<Ending>> {
         let Parts { at, models, region, .. } = &mut *self.parts;
         let allowed = self.rule.allowed_gap(at).min(1e-3 * at.value());
 
         let Some(gap) = models.get().gap(at, region.face(at), allowed, run)? else {
-            // A sharper J may show a weak direction that was lost in its error.
-            return self.sharpen(run).map(|is_sharper| (!is_sharper).then_some(Ending::Singular));
+            // A more accurate J may resolve a direction that its error hid.
+            return self
+                .use_central_differences(run)
+                .map(|is_changed| (!is_changed).then_some(Ending::Singular));
         };
         if !self.rule.is_ok(gap, self.is_spent(gap, history), &self.parts.at) {
             return Ok(None);
         }
-        // A bound that is pressed so gently may be left for a large gain, along a weak direction.
+        // Leaving a bound whose multiplier is this small may lower f greatly, along a direction of
+        // low curvature.
         let at = &self.parts.at;
-        let is_gentle = |j: usize| {
-            let [lower, upper] = self.f.bounds.as_ref().expect("a variable is held").intervals()[j];
+        let is_weakly_active = |j: usize| {
+            let [lower, upper] = self.f.interval(j);
             lower < upper && at.here.gradient[j].abs() <= (2.0 * gap).sqrt() * at.norms[j]
         };
-        if at.first_norm == 0.0 || (0..self.f.n).any(|j| !at.free[j] && is_gentle(j)) {
+        if at.first_norm == 0.0 || (0..self.f.n).any(|j| !at.free[j] && is_weakly_active(j)) {
             return Ok(Some(Ending::Near));
         }
-        // Standard errors need a better J than the gap does.
-        if !(self.is_rough() && self.settings.covariance) && self.is_confirmed(allowed, run)? {
-            self.report_gap(
-                if self.parts.at.are_equations { self.parts.at.value() } else { gap },
-                run,
-            );
-            return Ok(Some(if self.parts.at.are_equations {
-                Ending::NoRoot
-            } else {
-                Ending::Answer
-            }));
+        // Standard errors need a more accurate J than the gap does.
+        if !(self.has_forward_differences() && self.settings.covariance)
+            && self.is_confirmed(allowed, run)?
+        {
+            let (gap, ending) = match self.parts.at.are_equations {
+                true => (self.parts.at.value(), Ending::NoRoot),
+                false => (gap, Ending::Answer),
+            };
+            self.report_gap(gap, run);
+            return Ok(Some(ending));
         }
-        if self.sharpen(run)? { Ok(None) } else { self.classify(false, run).map(Some) }
+        if self.use_central_differences(run)? { Ok(None) } else { self.classify(false).map(Some) }
     }
 
-    /// Sets s to a random direction whose image has this norm, and says whether it could.
-    fn draw(&mut self, number: usize, norm: f64) -> Result<bool> {
+    /// Sets s to a random direction with ‖J·s‖ = `norm`. Says whether s is short enough to probe.
+    fn random_direction(&mut self, number: usize, norm: f64) -> Result<bool> {
         let Parts { at, models, region, s, image, .. } = &mut *self.parts;
-        models.get().draw(at, region.face(at), number, s)?;
+        models.get().random_direction(at, region.face(at), number, s)?;
         at.here.jacobian.multiply(s, image);
         let factor = norm / vector::norm(image);
         s.iter_mut().for_each(|s| *s *= factor);
-        // A move by more than a variable's own size is one along a plateau.
+        // A move that dwarfs a variable's own size is one along a plateau.
         let size = |j: usize| at.here.x[j].abs().max(at.start[j].abs()).max(1.0);
         Ok(s.iter().enumerate().all(|(j, s)| s.abs() <= 1e3 * size(j)))
     }
 
-    /// Tries x + s. Returns ‖J·s‖, the norm of the model's error e in r, and its error in f.
+    /// Evaluates x + s. Returns ‖J·s‖, ‖e‖ for e = r(x + s) − r − J·s, and the model's error in f.
     fn probe(&mut self, run: &mut Run) -> Result<[f64; 3]> {
-        self.aim();
+        self.set_trial();
         let error = self.evaluate(run)?;
         let Parts { at, trial, image, error: e, .. } = &*self.parts;
         let (r, length) = (&at.here.residuals, vector::norm(image));
-        let in_f = match at.here.weights.is_empty() && error.is_finite() {
+        let value_error = match at.here.weights.is_empty() && error.is_finite() {
             true => vector::dot(r, e),
             false => trial.value - at.value() - vector::dot(r, image) - 0.5 * length * length,
         };
-        Ok([length, error, in_f])
+        Ok([length, error, value_error])
     }
 
-    /// Whether the residuals nearby agree with J so well that no more than `allowed` can be hidden.
+    /// Whether residuals nearby agree with J so well that its error can hide no more gap than
+    /// `allowed`.
     ///
-    /// If J·p is off by the ratio ν, the true gap may be ν²·f. One probe usually shows that to be
-    /// small. Otherwise probes on both sides cancel the residuals' curvature, and measure the slope.
+    /// If J·s has the relative error ν, the true gap may be ν²·f. One probe usually shows that to
+    /// be small. Otherwise probes at ±s cancel the curvature of r, and measure the slope of f.
     fn is_confirmed(&mut self, allowed: f64, run: &mut Run) -> Result<bool> {
         let at = &self.parts.at;
-        let (f, least) =
-            (0.5 * vector::dot(&at.here.residuals, &at.here.residuals), 30.0 * at.grain);
-        let (blur, misfit) = (at.blur(), at.misfit());
+        let f = 0.5 * vector::dot(&at.here.residuals, &at.here.residuals);
+        let (least, length) =
+            (ABOVE_ROUNDING * at.residual_rounding, (2.0 * RISE * allowed).sqrt());
+        let (uncertainty, residual_norm) = (at.uncertainty(), at.residual_norm());
         let count = at.free.iter().filter(|&&free| free).count();
         if count == 0 {
             return Ok(true);
         }
-        if self.draw(0, (2.0 * RISE * allowed).sqrt().max(least))? {
-            let [image, error, along] = self.probe(run)?;
-            let is_straight = error <= 0.3 * image && (error / image).powi(2) * f <= 4.0 * allowed;
-            if is_straight && along.abs() <= 0.375 * image * image + blur {
+        if self.random_direction(0, length.max(least))? {
+            let [image, error, value_error] = self.probe(run)?;
+            let is_linear =
+                error <= MAX_NONLINEARITY * image && (error / image).powi(2) * f <= 4.0 * allowed;
+            if is_linear && value_error.abs() <= 0.375 * image * image + uncertainty {
                 return Ok(true);
             }
         }
         for number in 1..=DIRECTIONS.min(count) {
             if !self
-                .draw(number, (1e-3 * misfit).max(1e3 * least).max((2.0 * RISE * allowed).sqrt()))?
+                .random_direction(number, (1e-3 * residual_norm).max(1e3 * least).max(length))?
             {
                 return Ok(false);
             }
             let [ahead, error, up] = self.probe(run)?;
             self.parts.s.iter_mut().for_each(|s| *s = -*s);
             let [behind, _, down] = self.probe(run)?;
-            // A random direction sees one part in `count` of a hidden gap.
+            // On average a random direction shows 1/`count` of a hidden gap.
             let slope = (up - down) / (ahead + behind);
             let curvature = 1.0 + 2.0 * (up + down) / (ahead * ahead + behind * behind);
             let hidden = 0.5 * slope * slope * count as f64 / curvature;
-            if !(curvature >= LEAST_CURVATURE && hidden <= 0.5 * allowed && error <= 0.3 * ahead) {
+            let is_linear = error <= MAX_NONLINEARITY * ahead;
+            if !(is_linear && curvature >= LEAST_CURVATURE && hidden <= 0.5 * allowed) {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    /// Tells whether a point that is not OK is at least near a minimum, where another try would end too.
-    pub(super) fn classify(&mut self, is_creeping: bool, run: &mut Run) -> Result<Ending> {
+    /// The ending at a point that is not OK. If it is near a minimum, another try would end there
+    /// too.
+    pub(super) fn classify(&mut self, is_stagnant: bool) -> Result<Ending> {
         let Parts { at, models, region, s, .. } = &mut *self.parts;
         if models.large.is_some() {
-            // The general minimiser would creep too, and more slowly.
+            // Only a divergent variable is worth naming: the general minimiser would stagnate too,
+            // at more cost.
             let growth = |j: usize| at.here.x[j].abs() / at.start[j].abs().max(1.0);
             let is_moving = |&j: &usize| s[j].abs() >= 1e-3 * at.here.x[j].abs();
             let furthest =
                 (0..s.len()).filter(is_moving).max_by(|&i, &j| growth(i).total_cmp(&growth(j)));
-            let has_run_off = |&j: &usize| growth(j) > RUNAWAY && is_creeping;
-            return Ok(furthest.filter(has_run_off).map_or(Ending::Near, Ending::Runaway));
+            let diverges = |&j: &usize| growth(j) > RUNAWAY && is_stagnant;
+            return Ok(furthest.filter(diverges).map_or(Ending::Near, Ending::Runaway));
         }
         s.fill(0.0);
-        models.get().load(at, run)?;
+        models.get().load(at)?;
         models.dense.minimise(Face { radius: f64::INFINITY, ..region.face(at) }, s)?;
         let x = &at.here.x;
         let size = |j: usize| x[j].abs().max((x[j] - at.start[j]).abs());

@@ -1,8 +1,9 @@
 //! The model of a few variables, solved exactly from J = QR, for any rank and shape.
 //!
 //! Moré, "The Levenberg-Marquardt algorithm: implementation and theory" (1978). A point costs 2mn²
-//! operations, and each λ about n³. The columns of J are scaled to unit length, so y = norms∘s.
-//! Where they are so far from dependent that squaring loses nothing, R comes from JᵀJ, in a third of the time.
+//! operations, and each λ about n³. The columns of J are scaled to unit length, so the unknown is
+//! yⱼ = ‖Jⱼ‖·sⱼ. Where J is so well conditioned that squaring it loses nothing, R is the Cholesky
+//! factor of JᵀJ, in a third of the time.
 
 use super::model::{Face, Model};
 use super::point::Point;
@@ -13,34 +14,39 @@ use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
-/// The error of an exact column, and the factor by which that of a difference may pass its estimate.
+/// The relative error of a column that the user gives.
 const ROUNDING: f64 = 1e-14;
+/// The factor by which the error of a differenced column may exceed its estimate.
 pub(super) const MARGIN: f64 = 3.0;
 /// The λ that picks the shortest step of a singular model.
 const LEAST_DAMPING: f64 = 1e-20;
 /// A step within this ratio of the radius is on the boundary.
 const SLACK: f64 = 0.1;
+/// The most values of λ that one solve tries.
 const MAX_DAMPINGS: usize = 30;
-/// JᵀJ is tried up to so many columns, and serves from this determinant. Its diagonal is ones, so its
-/// least eigenvalue is then above a third of that.
-const MAX_SQUARED: usize = 12;
+/// JᵀJ is formed for at most this many columns.
+const MAX_NORMAL_COLUMNS: usize = 12;
+/// Its factor is used only from this determinant. With a unit diagonal, the least eigenvalue is
+/// then above a third of that.
 const LEAST_DETERMINANT: f64 = 1e-9;
 
 #[derive(Default)]
 pub(super) struct Dense {
-    /// Of all the columns; of those on the face; and of these with √λ·D beneath.
+    /// R for all the columns; for the free ones; and for those with √λ·D beneath.
     whole: Qr,
     face: Qr,
     damped: Qr,
-    /// The rows of [JᵀJ Jᵀr] in y, if they serve.
+    /// The rows of [JᵀJ Jᵀr] in y if R came from them, and otherwise empty.
     gram: Vec<f64>,
     /// s = units∘y.
     units: Vec<f64>,
-    /// Those of the columns; empty if they are exact.
+    /// The relative error of each column; empty if they are exact.
     errors: Vec<f64>,
-    /// Whether the face's columns are dependent, whether it is the point's own, and whether it has them all.
+    /// Whether the free columns are dependent.
     is_singular: bool,
+    /// Whether `face` is for the point's own active set.
     is_own_face: bool,
+    /// Whether every variable is free.
     is_whole: bool,
     lambda: f64,
     y: Vec<f64>,
@@ -55,11 +61,7 @@ impl Dense {
 
     pub(super) fn factor(&mut self, j: &Jacobian, norms: &[f64], r: &[f64]) -> Result<()> {
         self.prepare(j, norms)?;
-        self.whole.factor((j.rows, j.columns), |rows, block| {
-            block[j.columns * rows.len()..].copy_from_slice(&r[rows.clone()]);
-            j.copy_rows(rows, &self.units, block);
-            Ok(())
-        })
+        j.factor_into(&mut self.whole, &self.units, Some(r))
     }
 
     fn prepare(&mut self, j: &Jacobian, norms: &[f64]) -> Result<()> {
@@ -74,10 +76,10 @@ impl Dense {
         Ok(())
     }
 
-    /// Factors JᵀJ, and says whether that serves.
-    fn factor_square(&mut self, at: &Point) -> Result<bool> {
+    /// Factors JᵀJ if it is small, and says whether that factor is accurate enough to use.
+    fn factor_normal(&mut self, at: &Point) -> Result<bool> {
         let (j, n) = (&at.here.jacobian, at.norms.len());
-        if n > MAX_SQUARED || j.structure.is_some() || at.norms.contains(&0.0) {
+        if n > MAX_NORMAL_COLUMNS || j.structure.is_some() || at.norms.contains(&0.0) {
             return Ok(false);
         }
         self.prepare(j, &at.norms)?;
@@ -90,7 +92,7 @@ impl Dense {
         Ok(self.whole.factor_gram(n, &self.gram, |_| 0.0)? >= least)
     }
 
-    /// Fixes the variables that are not free at their entries of s.
+    /// Holds the active variables: at their entries of s on a narrowed face, and otherwise at 0.
     fn set_face(&mut self, face: Face, s: &[f64]) -> Result<()> {
         if self.is_own_face && !face.is_narrowed {
             return Ok(());
@@ -134,7 +136,8 @@ impl Dense {
         Ok(self.y.iter().enumerate().map(|(j, y)| (weight(j) * y).powi(2)).sum::<f64>().sqrt())
     }
 
-    /// Newton's next λ for 1/‖D·s‖ = 1/radius. That is concave in λ, so it is never past the root.
+    /// Newton's step in λ on the secular equation 1/‖D·s‖ = 1/radius. The left side is concave in
+    /// λ, so the step never passes the root.
     fn next_lambda(&mut self, length: f64, face: Face) -> f64 {
         let mut q = std::mem::take(&mut self.work);
         for (j, q) in q.iter_mut().enumerate() {
@@ -151,8 +154,8 @@ impl Dense {
         self.set_face(face, s)?;
         let (guess, least) = (self.lambda, if self.is_singular { LEAST_DAMPING } else { 0.0 });
         let (mut length, mut lower) = (self.damp(least, face)?, least);
-        let is_bound = length > (1.0 + SLACK) * face.radius;
-        for trial in 0..if is_bound { MAX_DAMPINGS } else { 0 } {
+        let is_on_boundary = length > (1.0 + SLACK) * face.radius;
+        for trial in 0..if is_on_boundary { MAX_DAMPINGS } else { 0 } {
             lower = lower.max(self.next_lambda(length, face)).min(1e100);
             let fallback = if length < face.radius { 1e-3 * self.lambda } else { 0.0 };
             length = self.damp(lower.max(if trial == 0 { guess } else { fallback }), face)?;
@@ -164,18 +167,18 @@ impl Dense {
         for j in (0..s.len()).filter(|&j| face.free[j]) {
             s[j] = cut * self.units[j] * self.y[j];
         }
-        Ok(if is_bound { self.lambda } else { 0.0 })
+        Ok(if is_on_boundary { self.lambda } else { 0.0 })
     }
 
-    /// Whether some free variables cannot be told apart, or do not count.
+    /// Whether the free columns of J are rank deficient.
     pub(super) fn is_singular(&self) -> bool {
         self.is_singular
     }
 }
 
 impl Model for Dense {
-    fn load(&mut self, at: &Point, _: &mut Run) -> Result<()> {
-        if self.factor_square(at)? {
+    fn load(&mut self, at: &Point) -> Result<()> {
+        if self.factor_normal(at)? {
             return Ok(());
         }
         self.factor(&at.here.jacobian, &at.norms, &at.here.residuals)
@@ -185,7 +188,7 @@ impl Model for Dense {
         self.minimise(face, s)
     }
 
-    fn divide(&mut self, face: Face, v: &mut [f64]) {
+    fn apply_inverse(&mut self, face: Face, v: &mut [f64]) {
         let scale = |v: &mut [f64]| {
             v.iter_mut()
                 .enumerate()
@@ -204,7 +207,7 @@ impl Model for Dense {
         Ok((!self.is_singular).then(|| self.face.decrease()))
     }
 
-    fn draw(&mut self, _: &Point, _: Face, number: usize, p: &mut [f64]) -> Result<()> {
+    fn random_direction(&mut self, _: &Point, _: Face, number: usize, p: &mut [f64]) -> Result<()> {
         let first = number * p.len();
         p.iter_mut().enumerate().for_each(|(j, p)| *p = Random::sign_at(first + j));
         self.face.solve(p);
@@ -212,7 +215,7 @@ impl Model for Dense {
         Ok(())
     }
 
-    fn most_faces(&self) -> usize {
+    fn max_faces(&self) -> usize {
         self.units.len()
     }
 }

@@ -1,9 +1,11 @@
 //! One try at a fit: the trust-region loop of Levenberg, Marquardt and Moré.
 //!
-//! An iteration costs one evaluation, and if its step is accepted one Jacobian. Two additions:
-//! - A poor step is bent to follow the residuals' curvature, which its own trial has measured
-//!   (Transtrum and Sethna, "Improvements to the Levenberg-Marquardt algorithm", 2012).
-//! - Equations without a Jacobian take Broyden's update between differences, as in Powell's "A hybrid
+//! An iteration costs one evaluation, and one Jacobian if its step is accepted. There are two
+//! additions:
+//! - A poor step is corrected by geodesic acceleration, from the curvature of r that its own trial
+//!   has measured (Transtrum and Sethna, "Improvements to the Levenberg-Marquardt algorithm",
+//!   2012).
+//! - Equations without a Jacobian take secant updates between differences, as in Powell's "A hybrid
 //!   method for nonlinear equations" (1970).
 
 use super::bounded::Bounded;
@@ -20,15 +22,16 @@ use crate::problem::{Callbacks, Differences, Domain, Evaluation};
 use crate::run::{Measured, Rule, Run, Settings};
 use crate::sys::memory;
 
-/// The least ratio of a step that is accepted.
-const ACCEPTED: f64 = 1e-4;
-/// A step below the first ratio is bent, if the model then promises the second. The bend is at most
-/// this part of its length.
-const WORTH_BENDING: f64 = 0.5;
-const PROMISING: f64 = 0.7;
-const LONGEST_BEND: f64 = 0.5;
-/// A trial that is more nonlinear than this would spoil an update.
-const WILD: f64 = 100.0;
+/// A step is accepted if ρ, its actual over its predicted reduction, is above this.
+const ACCEPT_ABOVE: f64 = 1e-4;
+/// A step is accelerated if ρ is below this.
+const ACCELERATE_BELOW: f64 = 0.5;
+/// The accelerated step must predict at least this ratio of the plain step's predicted reduction.
+const LEAST_RESTORED: f64 = 0.7;
+/// The greatest ‖D·a‖ / ‖D·s‖ of an acceleration a.
+const MAX_ACCELERATION: f64 = 0.5;
+/// A trial of more nonlinearity than this would spoil a secant update.
+const MAX_SECANT_NONLINEARITY: f64 = 100.0;
 
 /// How a try ended.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -40,7 +43,7 @@ pub(super) enum Ending {
     Singular,
     /// Near a minimum that it cannot reach or confirm.
     Near,
-    /// Creeping along a valley, while this variable runs off.
+    /// Stagnant in a valley, along which this variable diverges.
     Runaway(usize),
     /// Anywhere else.
     Lost,
@@ -60,7 +63,7 @@ pub(crate) struct Parts {
     pub(super) s: Vec<f64>,
     pub(super) image: Vec<f64>,
     pub(super) error: Vec<f64>,
-    /// A bend, or the move of an update.
+    /// The acceleration, or the step of a secant update.
     pub(super) correction: Vec<f64>,
 }
 
@@ -81,22 +84,24 @@ pub(super) struct Descent<'d, 'a> {
     pub(super) settings: &'d Settings,
     pub(super) rule: Rule,
     pub(super) parts: &'d mut Parts,
-    /// The caller's x, which holds the best point of all tries, and f there.
+    /// The caller's x, which holds the best point of all tries.
     pub(super) x: &'d mut [f64],
+    /// f there.
     pub(super) least_value: f64,
     /// Whether J takes secant updates.
     pub(super) is_secant: bool,
     /// Whether this try has gone on beyond a root.
     pub(super) is_polished: bool,
-    /// How far the weights of a robust loss are from Newton's.
-    pub(super) caution: f64,
+    /// The θ in a robust loss's weights w² = max(ψ′, θ·ρ′): 1 for reweighted least squares, and 0
+    /// for Newton's model.
+    pub(super) weight_floor: f64,
 }
 
 impl Descent<'_, '_> {
-    /// Iterates from the point, which has its Jacobian, for at most `patience` iterations.
-    pub(super) fn run(&mut self, patience: u64, run: &mut Run) -> Result<Ending> {
+    /// Iterates from the point, which has its Jacobian, for at most `max_iterations` iterations.
+    pub(super) fn run(&mut self, max_iterations: u64, run: &mut Run) -> Result<Ending> {
         let (mut history, mut is_loaded, mut is_slow) = (History::default(), false, false);
-        for _ in 0..patience {
+        for _ in 0..max_iterations {
             if self.seems_root() {
                 if self.ends_at_root(run)? {
                     return Ok(Ending::Answer);
@@ -104,14 +109,14 @@ impl Descent<'_, '_> {
                 is_loaded = false;
             }
             if !std::mem::replace(&mut is_loaded, true) {
-                self.parts.models.get().load(&self.parts.at, run)?;
+                self.parts.models.get().load(&self.parts.at)?;
             }
             let mut predicted = self.find_step(run)?;
             if self.may_be_minimum(predicted, &history) {
-                if let Some(ending) = self.judge(&history, run)? {
+                if let Some(ending) = self.test_convergence(&history, run)? {
                     return Ok(ending);
                 }
-                self.parts.models.get().load(&self.parts.at, run)?;
+                self.parts.models.get().load(&self.parts.at)?;
                 predicted = self.find_step(run)?;
             }
             is_slow = self.is_slow(&history);
@@ -119,45 +124,47 @@ impl Descent<'_, '_> {
                 if is_slow || !self.improve_jacobian(&history, run)? {
                     break;
                 }
-                history.forgive();
+                history.reset_counts();
                 is_loaded = false;
                 continue;
             }
             run.allow_iteration(self.settings.iteration_limit())?;
             let trial = self.try_step(predicted, run)?;
-            is_loaded = !self.conclude(trial, &mut history, run)?;
+            is_loaded = !self.accept_or_reject(trial, &mut history, run)?;
             run.monitor.report.iterations += 1;
             self.announce(run)?;
         }
         if self.is_root(run)? || (history.is_noisy(&self.parts.at) && self.is_root_in_noise(run)?) {
             Ok(Ending::Answer)
         } else {
-            self.classify(is_slow && history.failures < 2, run)
+            self.classify(is_slow && history.failures < 2)
         }
     }
 
-    /// A large fit is given longer, since the general minimiser would do no better.
+    /// Whether progress is too slow to go on. A large fit has a looser test, since the general
+    /// minimiser would do no better.
     fn is_slow(&self, history: &History) -> bool {
         let at = &self.parts.at;
         match self.parts.models.large {
-            Some(_) => history.is_creeping(self.rule.allowed_gap(at).min(1e-6 * at.value())),
+            Some(_) => history.is_stagnant(self.rule.allowed_gap(at).min(1e-6 * at.value())),
             None => history.is_slow(),
         }
     }
 
-    /// Sets s and its image, and returns the decrease that the model predicts.
+    /// Sets s and J·s, and returns the predicted reduction −rᵀJ·s − ½‖J·s‖².
     pub(super) fn find_step(&mut self, run: &mut Run) -> Result<f64> {
         let Parts { at, models, region, bounded, s, .. } = &mut *self.parts;
         let multiplier = bounded.step(models.get(), at, region.face(at), s, run)?;
         let report = &mut run.monitor.report;
         (report.multiplier, report.on_boundary) = (multiplier, multiplier > 0.0);
-        self.aim();
+        self.set_trial();
         let Parts { at, image, .. } = &*self.parts;
-        Ok(-vector::dot(&at.here.residuals, image) - 0.5 * vector::dot(image, image))
+        Ok(at.reduction(image))
     }
 
-    /// Sets the trial's x to x + s, within the bounds and `max_step`. s becomes the move as it is rounded.
-    pub(super) fn aim(&mut self) {
+    /// Sets the trial's x to x + s, within the bounds and `max_step`. Then s becomes the step that
+    /// rounding has left, and `image` J·s.
+    pub(super) fn set_trial(&mut self) {
         let Parts { at, trial, s, image, .. } = &mut *self.parts;
         let cut = ((1.0 - 1e-12) * self.settings.max_step / vector::largest_magnitude(s)).min(1.0);
         for ((to, x), s) in trial.x.iter_mut().zip(&at.here.x).zip(&*s) {
@@ -168,7 +175,8 @@ impl Descent<'_, '_> {
         at.here.jacobian.multiply(s, image);
     }
 
-    /// Evaluates the trial, sets the model's error there, and returns its norm.
+    /// Evaluates the trial, sets e = r(x + s) − r − J·s, and returns ‖e‖, which is infinite outside
+    /// the domain.
     pub(super) fn evaluate(&mut self, run: &mut Run) -> Result<f64> {
         let Parts { at, trial, differences, image, error, .. } = &mut *self.parts;
         if self.f.evaluate(trial, false, differences, run)? == Domain::Outside {
@@ -183,39 +191,42 @@ impl Descent<'_, '_> {
         let nonlinearity = self.evaluate(run)? / vector::norm(&self.parts.image);
         let ratio =
             |parts: &Parts| ((parts.at.value() - parts.trial.value) / predicted).max(f64::MIN);
-        let blur = self.parts.at.blur();
-        if predicted <= blur && nonlinearity <= 0.5 && ratio(self.parts) * predicted >= -blur {
-            // f cannot show so small a decrease, but the residuals have moved as they should.
+        let uncertainty = self.parts.at.uncertainty();
+        if predicted <= uncertainty
+            && nonlinearity <= 0.5
+            && ratio(self.parts) * predicted >= -uncertainty
+        {
+            // So small a reduction is lost in the rounding of f, but r has changed as predicted.
             return Ok(Trial { ratio: 1.0, nonlinearity });
         }
         if nonlinearity.is_finite() && !self.parts.separable.linear.is_empty() {
             let Parts { separable, differences, trial, .. } = &mut *self.parts;
             separable.project((self.f, differences), trial, run)?;
         } else if nonlinearity.is_finite()
-            && ratio(self.parts) < WORTH_BENDING
+            && ratio(self.parts) < ACCELERATE_BELOW
             && !self.parts.at.is_updated
         {
-            self.bend(predicted, run)?;
+            self.accelerate(predicted, run)?;
         }
         Ok(Trial { ratio: ratio(self.parts), nonlinearity })
     }
 
-    /// Adds a = −(JᵀJ + λD²)⁻¹Jᵀe to the trial, where e is the model's error, if a is short and promises
-    /// most of the predicted decrease.
-    fn bend(&mut self, predicted: f64, run: &mut Run) -> Result<()> {
+    /// Moves the trial by −a, for a = (JᵀJ + λD²)⁻¹Jᵀe, if a is short and restores most of the
+    /// predicted reduction.
+    fn accelerate(&mut self, predicted: f64, run: &mut Run) -> Result<()> {
         let Parts { at, trial, models, region, bounded, s, image, error, correction: a, .. } =
             &mut *self.parts;
         at.here.jacobian.multiply_transposed(error, a);
-        models.get().divide(Face { free: &bounded.free, ..region.face(at) }, a);
-        // The model's residuals at the bent trial are r + (J·s + e − J·a).
+        models.get().apply_inverse(Face { free: &bounded.free, ..region.face(at) }, a);
+        // The model's residuals at x + s − a are r + (J·s + e − J·a).
         vector::add_kernel(error, 1.0, image);
         at.here.jacobian.multiply(a, image);
         vector::add_kernel(error, -1.0, image);
-        let promised = -vector::dot(&at.here.residuals, error) - 0.5 * vector::dot(error, error);
+        let restored = at.reduction(error);
         let is_short =
-            scaled_norm(&region.scales, a) <= LONGEST_BEND * scaled_norm(&region.scales, s);
+            scaled_norm(&region.scales, a) <= MAX_ACCELERATION * scaled_norm(&region.scales, s);
         let is_within = s.iter().zip(&*a).all(|(s, a)| (s - a).abs() < self.settings.max_step);
-        if is_short && is_within && promised >= PROMISING * predicted {
+        if is_short && is_within && restored >= LEAST_RESTORED * predicted {
             vector::add(&mut trial.x, -1.0, a);
             let _ =
                 self.f.evaluate(&mut self.parts.trial, false, &mut self.parts.differences, run)?;
@@ -224,18 +235,24 @@ impl Descent<'_, '_> {
     }
 
     /// Accepts the trial or not, and sets the next region. Says whether J has changed.
-    fn conclude(&mut self, mut trial: Trial, history: &mut History, run: &mut Run) -> Result<bool> {
+    fn accept_or_reject(
+        &mut self,
+        mut trial: Trial,
+        history: &mut History,
+        run: &mut Run,
+    ) -> Result<bool> {
         let at = &self.parts.at;
-        let (before, was_updated) = ((at.value(), at.gradient_norm), at.is_updated);
+        let (value, gradient_norm, was_updated) = (at.value(), at.gradient_norm, at.is_updated);
         let is_stale = history.is_stale(trial) && was_updated;
         let updates = self.is_secant
             && !is_stale
-            && trial.nonlinearity < WILD
+            && trial.nonlinearity < MAX_SECANT_NONLINEARITY
             && self.parts.trial.value.is_finite();
-        let is_accepted = trial.ratio > ACCEPTED && self.accept(updates, run)? == Domain::Inside;
+        let is_accepted =
+            trial.ratio > ACCEPT_ABOVE && self.accept(updates, run)? == Domain::Inside;
         if is_accepted {
             self.parts.at.nonlinearity = trial.nonlinearity;
-            history.accept(&self.parts.at, before);
+            history.accept(&self.parts.at, value, gradient_norm);
         } else {
             trial.ratio = trial.ratio.min(0.0);
             history.reject(trial, vector::norm(&self.parts.error));
@@ -249,7 +266,7 @@ impl Descent<'_, '_> {
         let (Parts { at, region, s, separable, .. }, report) =
             (&mut *self.parts, &mut run.monitor.report);
         if was_updated && !at.is_updated {
-            history.forgive();
+            history.reset_counts();
         }
         report.step_norm = scaled_norm(&region.scales, s);
         region.adjust(report.step_norm, trial, was_updated);
@@ -263,7 +280,7 @@ impl Descent<'_, '_> {
     /// Shows an iteration to the user, with the best point of all tries.
     pub(super) fn announce(&mut self, run: &mut Run) -> Result<()> {
         let (at, report) = (&self.parts.at, &mut run.monitor.report);
-        if at.value() <= self.least_value + at.blur() {
+        if at.value() <= self.least_value + at.uncertainty() {
             self.least_value = at.value();
             self.x.copy_from_slice(&at.here.x);
             (report.value, (report.residual, report.initial_gradient_norm)) =

@@ -1,4 +1,5 @@
-//! A factor that applies (JᵀJ + λD²)⁻¹ for many variables, and what it costs. Its pattern is analysed once.
+//! A factor that applies (JᵀJ + λD²)⁻¹ for many variables, and its cost. A sparse pattern is
+//! analysed once.
 
 use std::sync::Arc;
 
@@ -15,11 +16,13 @@ use crate::linalg::vector;
 use crate::problem::Jacobian;
 use crate::sys::memory;
 
-/// The shift: above the rounding of JᵀJ, and of J.
-const LEAST_FOR_SQUARES: f64 = 1e-14;
-const LEAST: f64 = 1e-18;
+/// The least shift for a factor of JᵀJ, which is just above its rounding.
+const LEAST_NORMAL_SHIFT: f64 = 1e-14;
+/// The least shift for a factor of J itself.
+const LEAST_SHIFT: f64 = 1e-18;
 /// A dense kernel makes this many multiplications in the time of one sparse one.
 const DENSE_SPEED: f64 = 6.0;
+/// The most dense rows that are left out of a sparse factor.
 const MAX_LEFT_OUT: usize = 50;
 
 /// What is factored, once the columns of J are scaled.
@@ -29,32 +32,35 @@ enum Kind {
     Cholesky(SparseCholesky),
     /// A square, sparse J itself, with no λ.
     Lu(Option<SparseLu>),
-    /// A dense J that is tall, with √λ·I beneath; and one that is wide.
+    /// A tall, dense J, with √λ·I beneath.
     Qr(Qr),
+    /// A wide, dense J.
     Svd(Svd),
 }
 
 pub(super) struct Factor {
     kind: Kind,
     pattern: Option<(Arc<Structure>, ByColumns)>,
-    /// The scales of the columns when it was last computed, with 0 for the variables that were held; empty before that.
+    /// The scale of each column in the factor, which is 0 for an active variable. Empty until it is
+    /// computed.
     units: Vec<f64>,
     pub(super) lambda: f64,
-    /// What is added to that diagonal, so that a singular J has a factor too.
+    /// What is added to the scaled diagonal, so that a singular J has a factor too.
     shift: f64,
-    /// The time to compute it, in iterations of conjugate gradients with it and without.
+    /// The time to compute it, counted in iterations of CGLS: [preconditioned by it, plain].
     pub(super) cost: [f64; 2],
-    /// The most entries of a row that it takes in, and the rows that have more.
+    /// Rows with more entries than `widest` are left out, and `left_out` counts them.
     widest: usize,
     pub(super) left_out: usize,
     work: Vec<f64>,
 }
 
 impl Factor {
-    /// Chooses the factor, unless none fits in this many bytes. `may_be_lu` allows one without λ.
+    /// Chooses the factor, unless none fits in `max_memory` bytes. `may_be_lu` allows an LU, which
+    /// cannot take a λ.
     pub(super) fn plan(j: &Jacobian, may_be_lu: bool, max_memory: u64) -> Result<Option<Self>> {
         let (m, n, most) = (j.rows as f64, j.columns as f64, max_memory as f64 / 8.0);
-        let (mut pattern, mut shift, mut widest, mut left_out) = (None, LEAST, usize::MAX, 0);
+        let (mut pattern, mut shift, mut widest, mut left_out) = (None, LEAST_SHIFT, usize::MAX, 0);
         let (kind, Fill { entries, flops }) = match &j.structure {
             None if m >= n => {
                 (Kind::Qr(Qr::default()), Fill { entries: n * n, flops: 2.0 * m * n * n })
@@ -81,7 +87,7 @@ impl Factor {
                     .map(|it| it.pow(2) as f64)
                     .sum::<f64>();
                 let Fill { entries, flops } = ordered.fill;
-                (pattern, shift) = (Some((structure.clone(), columns)), LEAST_FOR_SQUARES);
+                (pattern, shift) = (Some((structure.clone(), columns)), LEAST_NORMAL_SHIFT);
                 let assembly = DENSE_SPEED * (0.5 * squares + 10.0 * entries);
                 (Kind::Ordered(Some(ordered)), Fill { entries, flops: flops + assembly })
             }
@@ -126,7 +132,7 @@ impl Factor {
         self.shift * ratios.fold(1.0, f64::min).max(1e-30).powi(2)
     }
 
-    /// Computes it with λ. Says whether it could, which only an LU may not.
+    /// Computes it with λ. Returns false if it fails, as only an LU can.
     pub(super) fn compute(&mut self, at: &Point, face: Face, lambda: f64) -> Result<bool> {
         let j = &at.here.jacobian;
         self.lambda = lambda.max(self.least_lambda(at, face));
@@ -157,15 +163,10 @@ impl Factor {
             }
             (Kind::Lu(slot), Some((_, columns))) => {
                 let factor = slot.take().map_or_else(|| SparseLu::new(columns), Ok)?;
-
                 return slot.insert(factor).factor(columns, &j.values, units);
             }
             (Kind::Qr(factor), _) => {
-                factor.factor((j.rows, j.columns), |rows, block| {
-                    block[j.columns * rows.len()..].fill(0.0);
-                    j.copy_rows(rows, units, block);
-                    Ok(())
-                })?;
+                j.factor_into(factor, units, None)?;
                 factor.damp(|k| (added(k) + *shift).sqrt())?;
             }
             (Kind::Svd(factor), _) => {
@@ -178,9 +179,9 @@ impl Factor {
         Ok(true)
     }
 
-    /// v ← (JᵀJ + λD²)⁻¹v as it was computed, on a face that may have changed since. Variables that it
-    /// does not know take D⁻².
-    pub(super) fn divide(&mut self, face: Face, v: &mut [f64]) {
+    /// v ← (JᵀJ + λD²)⁻¹v, with the J and λ of the last `compute`. The face may have changed since:
+    /// a variable that was not free then is divided by Dⱼ².
+    pub(super) fn apply_inverse(&mut self, face: Face, v: &mut [f64]) {
         let Self { kind, units, work: y, lambda, .. } = self;
         units
             .iter()
@@ -213,8 +214,8 @@ impl Factor {
     }
 }
 
-/// A few dense rows would fill the whole factor, and each costs only about one more iteration without
-/// it. Returns the most entries of a row that is kept, and how many are not.
+/// A few dense rows would fill the whole factor, while leaving one out costs CGLS only about one
+/// more iteration. Returns the most entries of a row that is kept, and the number left out.
 fn dense_rows(structure: &Structure) -> (usize, usize) {
     let widest = 100 + 3 * structure.columns.isqrt();
     let count = (0..structure.rows()).filter(|&i| structure.slots(i).len() > widest).count();

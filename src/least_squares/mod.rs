@@ -1,7 +1,8 @@
-//! Least squares and equations whose Jacobian is a matrix: a Gauss-Newton trust region on a factor of J.
+//! Least squares and equations whose Jacobian is a matrix: a Gauss-Newton trust region on a factor
+//! of J.
 //!
-//! It says OK where the ending is plain. At noise, a singular J or slow progress it hands its point to
-//! `minimize/`, which measures all of those.
+//! It says OK where the Gauss-Newton model is enough to find the gap. Under noise, a singular J or
+//! slow progress it hands its point to `minimize/`, which can measure those cases.
 
 mod bounded;
 mod confirm;

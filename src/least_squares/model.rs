@@ -1,38 +1,46 @@
-//! Gauss and Newton's model ½‖r + J·s‖², as the loop sees it.
+//! The Gauss-Newton model ½‖r + J·s‖², as the trust-region loop sees it.
 
 use super::point::Point;
 use crate::error::Result;
 use crate::run::Run;
 
-/// The variables that a step may choose, and the region ‖D·s‖ ≤ radius over them.
+/// The free variables of a step, and the trust region ‖D·s‖ ≤ radius over them.
 #[derive(Clone, Copy)]
 pub(super) struct Face<'a> {
     pub(super) free: &'a [bool],
     pub(super) scales: &'a [f64],
     pub(super) radius: f64,
-    /// Whether it is smaller than the point's own, or the other variables have moved.
+    /// Whether the step has added to the point's active set, so that active entries of s may not be
+    /// 0.
     pub(super) is_narrowed: bool,
 }
 
 pub(super) trait Model {
     /// Takes in the Jacobian of a new point.
-    fn load(&mut self, at: &Point, run: &mut Run) -> Result<()>;
+    fn load(&mut self, at: &Point) -> Result<()>;
 
-    /// Minimises over the face's entries of s, with the others as they are. Returns the multiplier λ.
+    /// Minimises over the free entries of s, with the others held. Returns the multiplier λ.
     fn solve(&mut self, at: &Point, face: Face, s: &mut [f64], run: &mut Run) -> Result<f64>;
 
     /// v ← about (JᵀJ + λD²)⁻¹v, on the face of the last solve.
-    fn divide(&mut self, face: Face, v: &mut [f64]);
+    fn apply_inverse(&mut self, face: Face, v: &mut [f64]);
 
-    /// The decrease with no region, which is accurate if it is at most `allowed`. It is `None` if the
-    /// model cannot tell. `divide` then has λ = 0.
+    /// The predicted reduction with no trust region, or `None` if the model cannot tell. It is
+    /// accurate if it is at most `allowed`. Afterwards `apply_inverse` has λ = 0.
     fn gap(&mut self, at: &Point, face: Face, allowed: f64, run: &mut Run) -> Result<Option<f64>>;
 
-    /// After that, sets p to random direction `number`, whose image J·p favours no direction.
-    fn draw(&mut self, at: &Point, face: Face, number: usize, p: &mut [f64]) -> Result<()>;
+    /// After `gap`, sets p to random direction `number`, such that J·p is isotropic in the range of
+    /// J.
+    fn random_direction(
+        &mut self,
+        at: &Point,
+        face: Face,
+        number: usize,
+        p: &mut [f64],
+    ) -> Result<()>;
 
     /// The most faces that one step tries.
-    fn most_faces(&self) -> usize;
+    fn max_faces(&self) -> usize;
 }
 
 /// ‖D·v‖.

@@ -12,14 +12,15 @@ pub(crate) struct Point {
     /// x₀.
     pub(crate) start: Vec<f64>,
     pub(super) bounds: Option<Bounds>,
-    /// Those of J's columns.
+    /// The norms ‖Jⱼ‖ of the columns.
     pub(super) norms: Vec<f64>,
-    /// Whether each variable may move: it is neither fixed nor pressed on a bound.
+    /// Whether each variable is outside the active set.
     pub(super) free: Vec<bool>,
-    /// ‖∇f‖ over those.
+    /// ‖∇f‖ over the free variables.
     pub(super) gradient_norm: f64,
-    /// What rounding x does to r: (ε/4)·‖normsⱼ·xⱼ‖; and what it does to f.
-    pub(super) grain: f64,
+    /// The change in r from rounding x: (ε/4)·√Σ(‖Jⱼ‖·xⱼ)².
+    pub(super) residual_rounding: f64,
+    /// The change in f from rounding x.
     pub(super) rounding: f64,
     /// ‖r(x) − r(x − s) − J·s‖ / ‖J·s‖, for the step s that led here.
     pub(super) nonlinearity: f64,
@@ -63,7 +64,8 @@ impl Point {
             true => square.sqrt(),
             false => free_slopes.fold(0.0, |norm, (&g, _)| libm::hypot(norm, g)),
         };
-        (self.grain, self.rounding) = (terms.sqrt(), 0.25 * f64::EPSILON * slopes + terms);
+        (self.residual_rounding, self.rounding) =
+            (terms.sqrt(), 0.25 * f64::EPSILON * slopes + terms);
         if self.first_norm.is_nan() {
             self.first_norm = self.gradient_norm;
         }
@@ -71,13 +73,20 @@ impl Point {
     }
 
     /// ‖r‖.
-    pub(super) fn misfit(&self) -> f64 {
+    pub(super) fn residual_norm(&self) -> f64 {
         (2.0 * self.here.value).sqrt()
     }
 
-    /// A change in f that may be nothing but the rounding of r.
-    pub(super) fn blur(&self) -> f64 {
-        4.0 * (self.misfit() * self.grain + f64::EPSILON * self.here.value + self.noise)
+    /// The decrease in ½‖r‖² if r changes by u: −rᵀu − ½‖u‖².
+    pub(super) fn reduction(&self, u: &[f64]) -> f64 {
+        -vector::dot(&self.here.residuals, u) - 0.5 * vector::dot(u, u)
+    }
+
+    /// The largest change in f that may be only rounding or noise.
+    pub(super) fn uncertainty(&self) -> f64 {
+        4.0 * (self.residual_norm() * self.residual_rounding
+            + f64::EPSILON * self.here.value
+            + self.noise)
     }
 }
 
@@ -96,7 +105,7 @@ impl Measured for Point {
 
     fn residual(&self) -> (f64, f64) {
         match self.are_equations {
-            true => (self.misfit(), (2.0 * self.first_value).sqrt()),
+            true => (self.residual_norm(), (2.0 * self.first_value).sqrt()),
             false => (self.gradient_norm, self.first_norm),
         }
     }

@@ -2,6 +2,7 @@
 
 use super::descent::{Descent, Parts};
 use super::model::scaled_norm;
+use super::region::UNLIMITED;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::problem::{Domain, Evaluation, measure_noise, noise_in_root, noise_reach};
@@ -9,18 +10,20 @@ use crate::run::{Measured, Run};
 use crate::sys::memory;
 use crate::sys::random::Random;
 
-/// Rounding or noise can excuse a residual only up to this ratio to its own terms. A larger one is a
-/// jump, or an equation that others have drowned. None needs an excuse below the second ratio to
-/// min(1, ‖r(x₀)‖).
-const EXCUSED: f64 = 1e-2;
+/// A residual is put down to rounding or noise only up to this ratio to its own terms. A larger one
+/// is a jump, or an equation that is badly scaled beside the others.
+const MAX_RELATIVE_RESIDUAL: f64 = 1e-2;
+/// A residual below this ratio to min(1, ‖r(x₀)‖) passes whatever its terms.
 const NEGLIGIBLE: f64 = 1e-12;
-/// Steps beyond a root end at this ratio to min(1, f(x₀)), or once none moves a variable by the second.
+/// Steps beyond a root end once f is this ratio of min(1, f(x₀)).
 const VANISHED: f64 = 1e-80;
+/// They also end once each |sⱼ| is below this ratio of |xⱼ|.
 const SETTLED: f64 = 1e-10;
+/// The most such steps, and the most that are rejected in a row.
 const MAX_STEPS: usize = 200;
 const MAX_FAILURES: u32 = 3;
-/// Such a step is accepted if r has moved as the model said, to within this ratio.
-const FAITHFUL: f64 = 0.8;
+/// Such a step is accepted up to this nonlinearity.
+const MAX_NONLINEARITY: f64 = 0.8;
 
 /// Whether each residual is small beside its own terms Σ|Jᵢⱼ|·sizeⱼ. `terms` is room for those.
 pub(crate) fn is_balanced(
@@ -29,37 +32,37 @@ pub(crate) fn is_balanced(
     first_value: f64,
     terms: &mut [f64],
 ) -> bool {
-    let size = |j: usize| {
-        at.x[j].abs().max(if start[j] == 0.0 {
-            1.0
-        } else {
-            start[j].abs().min(1.0).max(EXCUSED * start[j].abs())
-        })
-    };
+    let least_size =
+        |x0: f64| if x0 == 0.0 { 1.0 } else { x0.min(1.0).max(MAX_RELATIVE_RESIDUAL * x0) };
+    let size = |j: usize| at.x[j].abs().max(least_size(start[j].abs()));
     let least = NEGLIGIBLE * (2.0 * first_value).sqrt().min(1.0);
     at.jacobian.row_terms(size, terms);
-    at.residuals.iter().zip(&*terms).all(|(r, terms)| r.abs() <= least.max(EXCUSED * terms))
+    at.residuals
+        .iter()
+        .zip(&*terms)
+        .all(|(r, terms)| r.abs() <= least.max(MAX_RELATIVE_RESIDUAL * terms))
 }
 
 impl Descent<'_, '_> {
+    /// Whether f itself is within the allowed gap, on the estimate of its rounding.
     pub(super) fn seems_root(&self) -> bool {
         let at = &self.parts.at;
         self.rule.is_ok(at.value(), self.rule.is_lost_in_noise(at.value(), at), at)
     }
 
-    /// The same, once any part that rounding plays in that has been borne out.
+    /// The same, but if that rests on the estimate, the rounding is measured.
     pub(super) fn is_root(&mut self, run: &mut Run) -> Result<bool> {
         if !self.seems_root() {
             return Ok(false);
         }
         let estimate = std::mem::take(&mut self.parts.at.rounding);
-        if !self.seems_root() && self.may_be_excused() {
-            // A move of 16 roundings.
+        if !self.seems_root() && self.may_be_rounding() {
+            // A move of about 16 times the (ε/4)·|xⱼ| that the estimate assumes.
             let Parts { at, s, .. } = &mut *self.parts;
             for (j, s) in s.iter_mut().enumerate() {
                 *s = 4.0 * f64::EPSILON * at.here.x[j] * Random::sign_at(j) * f64::from(at.free[j]);
             }
-            self.aim();
+            self.set_trial();
             self.parts.image.fill(0.0);
             self.parts.at.rounding = estimate.min(self.evaluate(run)?.powi(2) / 64.0);
         }
@@ -67,7 +70,7 @@ impl Descent<'_, '_> {
         Ok(self.seems_root())
     }
 
-    fn may_be_excused(&mut self) -> bool {
+    fn may_be_rounding(&mut self) -> bool {
         let Parts { at, error, .. } = &mut *self.parts;
         !at.are_equations || is_balanced(&at.here, &at.start, at.first_value, error)
     }
@@ -85,7 +88,7 @@ impl Descent<'_, '_> {
                 return Ok(f64::NAN);
             }
             vector::assign(&mut self.parts.s, t, &line);
-            self.aim();
+            self.set_trial();
             self.evaluate(run).map(|_| self.parts.trial.value - f)
         };
         let found = measure_noise(change, 1e4 * f, f64::EPSILON * f)?;
@@ -99,7 +102,8 @@ impl Descent<'_, '_> {
         is_root
     }
 
-    /// Whether it is a root, after any steps that are due beyond it. A user who said what is enough gets none.
+    /// Whether it is a root, after any polishing. There is none if the user has set a tolerance
+    /// that is met.
     pub(super) fn ends_at_root(&mut self, run: &mut Run) -> Result<bool> {
         if self.rule.refinements == 0 && self.is_root(run)? {
             return Ok(true);
@@ -110,8 +114,8 @@ impl Descent<'_, '_> {
         self.is_root(run)
     }
 
-    /// Goes on with Newton's steps until x has settled. An f that is nearly 0 may only be in tiny
-    /// units, or may hide a small equation behind the rounding of a large one.
+    /// Takes Newton's steps until x has converged. An f that is nearly 0 may only be in tiny units,
+    /// or may hide a small equation behind the rounding of a large one.
     fn polish(&mut self, run: &mut Run) -> Result<()> {
         let mut failures = 0;
         for _ in 0..MAX_STEPS {
@@ -119,8 +123,10 @@ impl Descent<'_, '_> {
                 break;
             }
             run.allow_iteration(self.settings.iteration_limit())?;
-            self.parts.region.radius = if failures == 0 { 1e100 } else { self.parts.region.radius };
-            self.parts.models.get().load(&self.parts.at, run)?;
+            if failures == 0 {
+                self.parts.region.radius = UNLIMITED;
+            }
+            self.parts.models.get().load(&self.parts.at)?;
             self.find_step(run)?;
             let Parts { at, s, region, image, .. } = &mut *self.parts;
             let is_settled = s.iter().zip(&at.here.x).all(|(s, x)| s.abs() <= SETTLED * x.abs());
@@ -130,7 +136,7 @@ impl Descent<'_, '_> {
             }
             region.radius = 0.25 * scaled_norm(&region.scales, s);
             let nonlinearity = self.evaluate(run)? / image;
-            let is_good = nonlinearity <= FAITHFUL && self.parts.trial.value <= ceiling;
+            let is_good = nonlinearity <= MAX_NONLINEARITY && self.parts.trial.value <= ceiling;
             if is_good && self.accept(self.is_secant, run)? == Domain::Inside {
                 (failures, self.parts.at.nonlinearity) = (0, nonlinearity);
                 run.monitor.report.iterations += 1;
@@ -139,7 +145,7 @@ impl Descent<'_, '_> {
             } else if !is_settled {
                 failures += 1;
                 if self.parts.at.is_updated && self.differentiate_again(run)? == Domain::Inside {
-                    self.parts.region.radius = 1e100;
+                    self.parts.region.radius = UNLIMITED;
                 }
             }
             if is_settled {
@@ -153,12 +159,14 @@ impl Descent<'_, '_> {
     fn is_at_rounding(&mut self) -> bool {
         let Parts { at, error: terms, .. } = &mut *self.parts;
         at.here.jacobian.row_terms(|j| at.here.x[j].abs(), terms);
+        let is_rounding = |(r, terms): (&f64, &f64)| r.abs() <= 8.0 * f64::EPSILON * terms;
         at.value() <= (VANISHED * at.first_value.min(1.0)).max(at.noise)
             || at
                 .here
                 .residuals
                 .iter()
                 .zip(&*terms)
+                .all(is_rounding)
                 .all(|(r, terms)| r.abs() <= 8.0 * f64::EPSILON * terms)
     }
 }

@@ -8,13 +8,14 @@ use super::dense::Dense;
 use super::model::Face;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::problem::{Callbacks, Differences, Domain, Evaluation, Jacobian, UNBOUNDED};
+use crate::problem::{Callbacks, Differences, Domain, Evaluation, Jacobian};
 use crate::run::Run;
 use crate::sys::memory;
 
 /// The relative second difference up to which r is affine. It allows for single precision.
-const STRAIGHT: f64 = 1e-5;
-/// Linear variables whose columns agree to this are left to the steps, lest rounding fling them apart.
+const AFFINE: f64 = 1e-5;
+/// The relative error that is assumed in the linear variables' columns. Columns that agree to this
+/// count as dependent, so that rounding cannot give them huge, opposite values.
 const DEPENDENT: f64 = 1e-7;
 
 #[derive(Default)]
@@ -32,7 +33,7 @@ pub(super) struct Separable {
 
 /// A move of variable j by about its own size, within its bounds.
 fn stride(f: &Callbacks, x: &[f64], j: usize) -> f64 {
-    let [lower, upper] = f.bounds.as_ref().map_or(UNBOUNDED, |it| it.intervals()[j]);
+    let [lower, upper] = f.interval(j);
     let size = if x[j] == 0.0 { 1.0 } else { x[j] };
     let [ahead, behind] = [size, -0.5 * size].map(|it| it.clamp(lower - x[j], upper - x[j]));
     if ahead.abs() >= behind.abs() { ahead } else { behind }
@@ -58,7 +59,8 @@ impl Separable {
         Ok(domain)
     }
 
-    /// Takes each variable in which r is affine, alone and together with those taken before it.
+    /// Finds variables in which r is jointly affine: each is tested together with those found
+    /// before it.
     pub(super) fn find(
         &mut self,
         (f, differences): (&Callbacks, &mut Differences),
@@ -73,11 +75,11 @@ impl Separable {
             if domain == Domain::Outside || size <= 100.0 * rounding {
                 continue;
             }
-            // One point shows both: a part of this move, and all of the earlier ones.
+            // One point tests both: it takes a fraction of this move, and all of the earlier ones.
             let moves = linear.iter().map(|&k| (k, 1.0)).chain([(j, 0.4)]);
             let domain = self.visit((f, differences), at, moves, run)?;
             vector::combine(&mut self.change, 1.0, &[(-0.4, &own), (-1.0, &sum)]);
-            let allowed = STRAIGHT * size + rounding + 100.0 * f64::EPSILON * vector::norm(&sum);
+            let allowed = AFFINE * size + rounding + 100.0 * f64::EPSILON * vector::norm(&sum);
             if domain == Domain::Inside && vector::norm(&self.change) <= allowed {
                 memory::push(&mut linear, j)?;
                 vector::add(&mut sum, 1.0, &own);
@@ -87,7 +89,8 @@ impl Separable {
         Ok(())
     }
 
-    /// Moves the linear variables of a point to their best values, cut to the bounds, if f is lower there.
+    /// Moves the linear variables to their least-squares values, projected onto the bounds, unless
+    /// f is higher there.
     pub(super) fn project(
         &mut self,
         (f, differences): (&Callbacks, &mut Differences),

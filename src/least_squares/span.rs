@@ -1,8 +1,8 @@
-//! The model on the span of three directions: the damped Newton step p, the gradient, and
+//! The model on the span of three directions: the damped step p, the scaled gradient D⁻²Jᵀr, and
 //! (JᵀJ + λD²)⁻¹D²p. One factor then serves for any radius.
 //!
-//! These begin the extended Krylov space of Al Daas and Gould's method TREK. They cost one solve and
-//! three products.
+//! These begin the extended Krylov space of Al Daas and Gould's method TREK. They cost one solve
+//! and three products.
 
 use super::dense::Dense;
 use super::factor::Factor;
@@ -23,7 +23,7 @@ pub(super) struct Span {
 }
 
 impl Span {
-    const MOST: usize = 3;
+    const DIMENSION: usize = 3;
 
     pub(super) fn build(
         &mut self,
@@ -33,9 +33,9 @@ impl Span {
         factor: &mut Factor,
     ) -> Result<()> {
         let (j, n, scales) = (&at.here.jacobian, p.len(), face.scales);
-        memory::fit(&mut self.directions, Self::MOST * n)?;
-        self.images.reshape((j.rows, Self::MOST), None)?;
-        for k in 0..Self::MOST {
+        memory::fit(&mut self.directions, Self::DIMENSION * n)?;
+        self.images.reshape((j.rows, Self::DIMENSION), None)?;
+        for k in 0..Self::DIMENSION {
             let (earlier, rest) = self.directions.split_at_mut(k * n);
             let d = &mut rest[..n];
             match k {
@@ -43,23 +43,23 @@ impl Span {
                 1 => (0..n).for_each(|i| d[i] = descent[i] / scales[i] / scales[i]),
                 _ => {
                     (0..n).for_each(|i| d[i] = scales[i] * (scales[i] * earlier[i]));
-                    factor.divide(face, d);
+                    factor.apply_inverse(face, d);
                 }
             }
             orthonormalise(d, earlier, scales);
             j.multiply(d, &mut self.images.values[k * j.rows..][..j.rows]);
         }
-        let mut norms = [0.0; Self::MOST];
+        let mut norms = [0.0; Self::DIMENSION];
         self.images.column_norms(&mut norms);
         self.is_built = true;
         self.model.factor(&self.images, &norms, r)
     }
 
     pub(super) fn minimise(&mut self, face: Face, s: &mut [f64]) -> Result<f64> {
-        let (mut y, n) = ([0.0; Self::MOST], s.len());
+        let (mut y, n) = ([0.0; Self::DIMENSION], s.len());
         let own = Face {
-            free: &[true; Self::MOST],
-            scales: &[1.0; Self::MOST],
+            free: &[true; Self::DIMENSION],
+            scales: &[1.0; Self::DIMENSION],
             is_narrowed: false,
             ..face
         };
@@ -71,7 +71,7 @@ impl Span {
     }
 }
 
-/// Gram and Schmidt's method, twice. A direction that adds nothing new becomes 0.
+/// Modified Gram-Schmidt, twice. A direction in the span of the earlier ones becomes 0.
 fn orthonormalise(d: &mut [f64], earlier: &[f64], scales: &[f64]) {
     let first = scaled_norm(scales, d);
     for other in earlier.chunks(d.len()).cycle().take(2 * earlier.len() / d.len()) {

@@ -1,4 +1,5 @@
-//! A whole fit: a first try, a second from the same start if that is lost, and the better of the two.
+//! A whole fit: a first try, a second from the same start if the first ends far from any minimum,
+//! and the better of the two.
 
 use super::descent::{Descent, Ending, Parts};
 use super::large::Large;
@@ -7,11 +8,12 @@ use crate::problem::{Callbacks, Domain, Evaluation, Objective};
 use crate::run::{Measured, Method, Preconditioner, Rule, Run, Settings};
 use crate::sys::memory;
 
-/// The most variables of the exact model. A sparse Jacobian takes it only up to this m·n².
+/// The most variables of the exact model.
 const MAX_DENSE: usize = 100;
-const CHEAP: usize = 10_000_000;
+/// A sparse Jacobian takes the exact model only up to this m·n².
+const MAX_DENSE_WORK: usize = 10_000_000;
 /// The iterations of a try with the exact model, beside ten for each variable.
-const PATIENCE: u64 = 60;
+const BASE_ITERATIONS: u64 = 60;
 
 #[derive(Default)]
 pub(crate) struct Workspace {
@@ -22,7 +24,7 @@ pub(crate) struct Workspace {
 
 /// How a fit has ended, if no limit or failure ended it.
 pub(crate) enum Outcome {
-    /// With whether J may have a null space there.
+    /// The point is OK, though J may have a null space there.
     Answer { may_be_singular: bool },
     /// Its point is to be measured, and perhaps improved, by the general minimiser.
     Unsettled,
@@ -35,13 +37,13 @@ pub(crate) fn suits<'f, 'a>(
     settings: &Settings,
 ) -> Option<&'f Callbacks<'a>> {
     let default = Settings::default();
-    let is_left = matches!(method, Method::Auto | Method::Tron)
+    let has_default_steps = matches!(method, Method::Auto | Method::Tron)
         && (settings.step, settings.initial_radius) == (Method::Auto, None)
         && (settings.radius_rule, settings.step_estimate)
             == (default.radius_rule, default.step_estimate)
         && settings.preconditioner == Preconditioner::Auto;
     let has_matrix = f.residuals().is_some_and(|it| it.has_matrix() && it.m > 0);
-    f.callbacks().filter(|it| is_left && has_matrix && it.n > 0 && f.sparsity.is_void())
+    f.callbacks().filter(|it| has_default_steps && has_matrix && it.n > 0 && f.sparsity.is_void())
 }
 
 /// Fits from x, and leaves the best point both there and in the workspace.
@@ -53,7 +55,6 @@ pub(crate) fn solve(
     run: &mut Run,
 ) -> Result<Outcome> {
     let Workspace { parts, first } = workspace;
-
     let rule = Rule::new(settings, false);
     let mut descent = Descent {
         f,
@@ -64,7 +65,7 @@ pub(crate) fn solve(
         least_value: f64::INFINITY,
         is_secant: false,
         is_polished: false,
-        caution: 1.0,
+        weight_floor: 1.0,
     };
     first.value = f64::INFINITY;
     run.monitor.report.method = Some(Method::Tron);
@@ -82,7 +83,7 @@ pub(crate) fn solve(
             run.monitor.report.variable = Some(j);
             Err(Error::runaway())
         }
-        // Steps beyond a root are a gift, and their failure is none of the solve's.
+        // Steps beyond a root are optional, so a limit that ends them does not fail the solve.
         Err(stop)
             if stop.status() == Status::LimitReached
                 && descent.is_polished
@@ -131,10 +132,10 @@ impl Descent<'_, '_> {
             && j.structure.is_none()
             && at.here.weights.is_empty();
         let is_dense = j.structure.is_none() || 4 * j.values.len() >= j.rows * n;
-        if n > MAX_DENSE || !(is_dense || j.rows * n * n <= CHEAP) {
+        if n > MAX_DENSE || !(is_dense || j.rows * n * n <= MAX_DENSE_WORK) {
             models.large = Large::new(at, self.settings.max_memory)?;
-            // Such problems are mostly curves too. A large sparse one is more often a graph or a grid, where
-            // Newton's own steps do better.
+            // A large fit that is dense or bounded is mostly a curve fit too. A sparse one is more
+            // often a graph or a grid, where unrestricted Gauss-Newton steps do better.
             let is_relative = !at.are_equations && (is_dense || self.f.bounds.is_some());
             return if models.large.is_some() {
                 self.make_try(is_relative, u64::MAX, run)
@@ -142,36 +143,41 @@ impl Descent<'_, '_> {
                 Ok(Ending::Near)
             };
         }
-        let patience = (PATIENCE + 10 * n as u64) * if self.is_secant { 3 } else { 1 };
-        let mut ending = self.make_try(true, patience, run)?;
+        let max_iterations = (BASE_ITERATIONS + 10 * n as u64) * if self.is_secant { 3 } else { 1 };
+        let mut ending = self.make_try(true, max_iterations, run)?;
         if matches!(ending, Ending::Lost | Ending::Singular)
             && may_try_again
             && self.settings.max_step.is_infinite()
         {
             std::mem::swap(&mut self.parts.at.here, first);
-            let second = self.try_again(patience, run)?;
+            let second = self.try_again(max_iterations, run)?;
             self.parts.separable.linear.clear();
             if !self.keep_better(first, second == Ending::Answer, run)? {
                 ending = second;
             }
         }
         if ending == Ending::Lost {
-            ending = self.make_try(true, 5 * patience, run)?;
+            ending = self.make_try(true, 5 * max_iterations, run)?;
         }
         Ok(ending)
     }
 
-    fn make_try(&mut self, is_relative: bool, patience: u64, run: &mut Run) -> Result<Ending> {
+    fn make_try(
+        &mut self,
+        is_relative: bool,
+        max_iterations: u64,
+        run: &mut Run,
+    ) -> Result<Ending> {
         let Parts { at, region, separable, models, .. } = &mut *self.parts;
         models.dense.reset();
-        (self.caution, self.is_polished) = (1.0, false);
+        (self.weight_floor, self.is_polished) = (1.0, false);
         region.begin(at, is_relative, &separable.linear)?;
-        self.run(patience, run)
+        self.run(max_iterations, run)
     }
 
     /// Starts again from x₀: by variable projection if r is affine in some variables, and otherwise in
     /// a region that is not relative.
-    fn try_again(&mut self, patience: u64, run: &mut Run) -> Result<Ending> {
+    fn try_again(&mut self, max_iterations: u64, run: &mut Run) -> Result<Ending> {
         let (f, Parts { at, differences, separable, .. }) = (self.f, &mut *self.parts);
         (at.here.value, differences.is_careful) = (f64::NAN, false);
         differences.noise.forget();
@@ -182,7 +188,7 @@ impl Descent<'_, '_> {
         }
         separable.find((f, differences), &at.here, run)?;
         if separable.linear.len() == f.n {
-            // f is convex, so the first try was not lost by its start.
+            // f is convex, so another start cannot help.
             return Ok(Ending::Lost);
         }
         separable.project((f, differences), &mut at.here, run)?;
@@ -192,11 +198,11 @@ impl Descent<'_, '_> {
         at.is_updated = false;
         at.measure()?;
         let is_relative = !separable.linear.is_empty();
-        self.make_try(is_relative, patience, run)
+        self.make_try(is_relative, max_iterations, run)
     }
 
     /// Goes back to where the first try ended, unless the second is clearly lower, or is as low and
-    /// `is_answer`. Says whether it did.
+    /// `is_answer`. Says whether it went back.
     fn keep_better(
         &mut self,
         first: &mut Evaluation,
@@ -204,7 +210,8 @@ impl Descent<'_, '_> {
         run: &mut Run,
     ) -> Result<bool> {
         let at = &mut self.parts.at;
-        let ceiling = if is_answer { first.value + at.blur() } else { (1.0 - 1e-6) * first.value };
+        let ceiling =
+            if is_answer { first.value + at.uncertainty() } else { (1.0 - 1e-6) * first.value };
         let is_lower = at.here.has_gradient && at.value() <= ceiling;
         let goes_back = first.value.is_finite() && !is_lower;
         if goes_back {

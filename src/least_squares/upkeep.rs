@@ -1,4 +1,5 @@
-//! How the point gets its Jacobian: by evaluation, by a secant update, with more care, or with new weights.
+//! How the point gets its Jacobian: by evaluation, by a secant update, by central differences, or
+//! by new weights.
 
 use super::descent::{Descent, Parts};
 use super::history::History;
@@ -8,12 +9,12 @@ use crate::linalg::vector;
 use crate::problem::{Domain, Evaluation};
 use crate::run::Run;
 
-/// Some of the outliers' weight stays, since they may be all that a variable has.
-const LEAST_CAUTION: f64 = 1e-3;
+/// The least θ. Outliers keep some weight, since they may be all that determines a variable.
+const LEAST_WEIGHT_FLOOR: f64 = 1e-3;
 
 impl Descent<'_, '_> {
-    /// Takes a robust loss's model towards Newton's after a good step, and back after a poor one. Says
-    /// whether there is such a loss.
+    /// Moves a robust loss's weights towards Newton's after a good step, and back after a poor one.
+    /// Says whether there is such a loss.
     pub(super) fn reweigh(&mut self, trial: Trial, is_accepted: bool) -> Result<bool> {
         let Some(residuals) = self.f.residuals().filter(|it| !it.robust.is_plain()) else {
             return Ok(false);
@@ -23,12 +24,13 @@ impl Descent<'_, '_> {
             0.5.. if is_accepted => 1.0,
             _ => 10.0,
         };
-        self.caution = (factor * self.caution).clamp(LEAST_CAUTION, 1.0);
-        residuals.reweigh(&mut self.parts.at.here, self.caution);
+        self.weight_floor = (factor * self.weight_floor).clamp(LEAST_WEIGHT_FLOOR, 1.0);
+        residuals.reweigh(&mut self.parts.at.here, self.weight_floor);
         self.parts.at.measure().map(|()| true)
     }
 
-    /// Moves to the trial, unless its Jacobian is outside the domain.
+    /// Moves to the trial, with a secant update if it `updates` and otherwise with a new J, unless
+    /// that is not finite.
     pub(super) fn accept(&mut self, updates: bool, run: &mut Run) -> Result<Domain> {
         if updates {
             return self.update_jacobian(true).map(|()| Domain::Inside);
@@ -49,7 +51,8 @@ impl Descent<'_, '_> {
         self.accept(false, run)
     }
 
-    /// Makes J·s = r(x + s) − r, with s the move to the trial. It `moves` there too.
+    /// The secant update, which makes J·s = r(x + s) − r for the step s to the trial. If it
+    /// `moves`, the trial becomes the point.
     pub(super) fn update_jacobian(&mut self, moves: bool) -> Result<()> {
         let Parts { at, trial, region, correction: s, error, image, .. } = &mut *self.parts;
         vector::combine(s, 0.0, &[(1.0, &trial.x), (-1.0, &at.here.x)]);
@@ -68,24 +71,24 @@ impl Descent<'_, '_> {
         at.measure()
     }
 
-    /// Takes a better J where steps have failed, and says whether there is one.
+    /// After rejected steps, takes a more accurate J if there is one, and says whether there was.
     pub(super) fn improve_jacobian(&mut self, history: &History, run: &mut Run) -> Result<bool> {
         if self.parts.at.is_updated {
             return Ok(self.differentiate_again(run)? == Domain::Inside);
         }
         self.parts.region.radius *= 5f64.powi(history.failures.min(5) as i32);
-        if history.is_noisy(&self.parts.at) { Ok(false) } else { self.sharpen(run) }
+        if history.is_noisy(&self.parts.at) { Ok(false) } else { self.use_central_differences(run) }
     }
 
-    /// Whether J comes from differences that could be taken with more care.
-    pub(super) fn is_rough(&self) -> bool {
+    /// Whether J comes from forward differences, which central ones would improve.
+    pub(super) fn has_forward_differences(&self) -> bool {
         self.f.differences_residuals() && !self.parts.differences.is_careful
     }
 
-    /// Takes them so from here on. Says whether J has changed.
-    pub(super) fn sharpen(&mut self, run: &mut Run) -> Result<bool> {
-        let was_rough = self.is_rough();
-        self.parts.differences.is_careful |= was_rough;
-        Ok(was_rough && self.differentiate_again(run)? == Domain::Inside)
+    /// Takes central differences from here on. Says whether J has changed.
+    pub(super) fn use_central_differences(&mut self, run: &mut Run) -> Result<bool> {
+        let was_forward = self.has_forward_differences();
+        self.parts.differences.is_careful |= was_forward;
+        Ok(was_forward && self.differentiate_again(run)? == Domain::Inside)
     }
 }

@@ -6,7 +6,7 @@ use super::entries::Derivative;
 use super::evaluation::Evaluation;
 use super::residuals::{Residuals, Source};
 use crate::error::{Error, Result};
-use crate::problem::bounds::{Bounds, is_held};
+use crate::problem::bounds::{Bounds, UNBOUNDED, is_held};
 use crate::problem::iterate::Domain;
 use crate::run::Run;
 
@@ -64,6 +64,12 @@ impl<'a> Callbacks<'a> {
         }
     }
 
+    /// The bounds on variable j.
+    pub(crate) fn interval(&self, j: usize) -> [f64; 2] {
+        self.bounds.as_ref().map_or(UNBOUNDED, |bounds| bounds.intervals()[j])
+    }
+
+    /// Whether f has residuals, and their Jacobian comes from differences.
     pub(crate) fn differences_residuals(&self) -> bool {
         self.residuals()
             .is_some_and(|it| matches!(it.source, Source::Differences | Source::Coloured(_)))

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::linalg::qr::Qr;
 use crate::linalg::rows::Rows;
 use crate::linalg::structure::Structure;
 use crate::linalg::vector::{self, add_kernel, dot_kernel};
@@ -158,6 +159,19 @@ impl Jacobian {
             self.row(structure, i)
                 .for_each(|(j, entry)| block[j * height + at] = scales[j] * entry);
         }
+    }
+
+    /// Factors [J·diag(`scales`) r], where r is 0 if there is none.
+    pub(crate) fn factor_into(&self, qr: &mut Qr, scales: &[f64], r: Option<&[f64]>) -> Result<()> {
+        qr.factor((self.rows, self.columns), |rows, block| {
+            let last = &mut block[self.columns * rows.len()..];
+            match r {
+                Some(r) => last.copy_from_slice(&r[rows.clone()]),
+                None => last.fill(0.0),
+            }
+            self.copy_rows(rows, scales, block);
+            Ok(())
+        })
     }
 
     pub(crate) fn scale_rows(&mut self, weight: impl Fn(usize) -> f64) {
