@@ -12,15 +12,16 @@ pub(super) enum Inverse {
 
 pub(crate) struct Covariance {
     pub(super) inverse: Inverse,
-    /// The factor on it, such as the variance of a residual.
+    /// The factor on the inverse, such as the variance of a residual.
     pub(super) variance: f64,
     /// Whether each variable has a part in a direction with no curvature.
     pub(crate) is_undetermined: Vec<bool>,
 }
 
 impl Covariance {
-    /// An infinite variance times an entry of 0 belongs to a variable that is fixed.
-    fn finish(&self, [i, j]: [usize; 2], entry: f64) -> f64 {
+    /// The covariance from an entry of the inverse. An entry of 0, as for a fixed variable, stays 0
+    /// even if the variance is infinite.
+    fn scaled(&self, [i, j]: [usize; 2], entry: f64) -> f64 {
         match self.is_undetermined[i] || self.is_undetermined[j] {
             true => f64::INFINITY,
             false if entry == 0.0 => 0.0,
@@ -33,11 +34,12 @@ impl Covariance {
             Inverse::Formed(it) => memory::collect((0..it.n).map(|j| it.entry(j, j)))?,
             Inverse::Sparse(it) => memory::copy(&it.diagonal)?,
         };
-        diagonal.iter_mut().enumerate().for_each(|(j, it)| *it = self.finish([j, j], *it).sqrt());
+        diagonal.iter_mut().enumerate().for_each(|(j, it)| *it = self.scaled([j, j], *it).sqrt());
         Ok(diagonal)
     }
 
-    /// Sets `out[k]` to the entry at `place(k)`. From a sparse factor, each distinct column costs a solve.
+    /// Sets `out[k]` to the entry at `place(k)`. With a sparse factor, each distinct column costs a
+    /// solve.
     pub(crate) fn entries(
         &mut self,
         place: impl Fn(usize) -> [usize; 2],
@@ -56,7 +58,7 @@ impl Covariance {
                 }
             }
         }
-        out.iter_mut().enumerate().for_each(|(k, out)| *out = self.finish(place(k), *out));
+        out.iter_mut().enumerate().for_each(|(k, out)| *out = self.scaled(place(k), *out));
         Ok(())
     }
 }

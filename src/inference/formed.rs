@@ -1,4 +1,5 @@
-//! The inverse of a small matrix, as Σ p·pᵀ over conjugate directions p of unit curvature.
+//! The inverse of a small matrix, as Σ p·pᵀ over conjugate directions p of unit curvature. An entry
+//! costs O(n).
 
 use crate::error::Result;
 use crate::linalg::dense::Svd;
@@ -7,7 +8,7 @@ use crate::linalg::vector;
 use crate::problem::Jacobian;
 use crate::sys::memory;
 
-/// A singular value of an exact J with unit columns is rounding up to this, times √n.
+/// For an exact J with unit columns, a singular value up to this times √n is rounding.
 const NULL: f64 = 2e-14;
 
 pub(super) struct Formed {
@@ -17,7 +18,7 @@ pub(super) struct Formed {
 }
 
 impl Formed {
-    /// From directions that lie one after another.
+    /// From directions that are stored one after another.
     pub(super) fn new(n: usize, directions: &[f64]) -> Result<Self> {
         let count = directions.len() / n.max(1);
         let root =
@@ -55,13 +56,14 @@ impl Formed {
 
         let null = (NULL + 3.0 * j.error()).min(0.01) * (n as f64).sqrt();
         let rank = svd.values.iter().take_while(|&&value| value > null).count();
-        // The error in J turns the null space by about its ratio to the least singular value that is kept.
-        let turn = svd.values[..rank].last().map_or(0.0, |least| (null / least).clamp(1e-6, 1e-2));
+        // An error in J rotates the null space by an angle of about its ratio to the least singular
+        // value that is kept.
+        let angle = svd.values[..rank].last().map_or(0.0, |least| (null / least).clamp(1e-6, 1e-2));
         let mut directions = svd.vectors;
         directions.truncate(rank * n);
         for (k, it) in is_undetermined.iter_mut().enumerate() {
-            let seen: f64 = directions.iter().skip(k).step_by(n).map(|v| v * v).sum();
-            *it |= !is_fixed(k) && 1.0 - seen > turn * turn;
+            let in_range: f64 = directions.iter().skip(k).step_by(n).map(|v| v * v).sum();
+            *it |= !is_fixed(k) && 1.0 - in_range > angle * angle;
         }
         for (p, value) in directions.chunks_mut(n).zip(&svd.values) {
             p.iter_mut().zip(&units).for_each(|(p, unit)| *p *= unit / value);

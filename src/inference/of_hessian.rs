@@ -18,12 +18,13 @@ use crate::problem::{
 use crate::run::Run;
 use crate::sys::memory;
 
-/// A sparse matrix of more variables than this is factored as such, if that fits.
+/// A sparse Hessian of more variables than this gets a sparse factor, if that fits.
 const MAX_AS_DENSE: usize = 500;
 /// Curvatures are measured again until they are this many times their errors.
 const MARGIN: f64 = 1e5;
-/// A curvature is checked where f has risen this many times as much as over a difference.
-const FURTHER: f64 = 100.0;
+/// A curvature is checked where f has risen about this many times as much as over a finite
+/// difference.
+const CHECK_RATIO: f64 = 100.0;
 
 /// `at` is the answer, in the caller's variables. Some may be `known` to be undetermined.
 pub(crate) fn of_hessian(
@@ -54,9 +55,8 @@ pub(crate) fn of_hessian(
             _ => None,
         },
     };
-    let free = (0..n).filter(|&k| !is_fixed(k)).count() as f64;
     let (rank, inverse) = match sparse {
-        Some(it) => (free - it.nullity.round(), Inverse::Sparse(it.into())),
+        Some(it) => (it.rank(is_fixed), Inverse::Sparse(it.into())),
         None if n > MAX_FORMED || 48.0 * (n * n) as f64 > (max_memory as f64).max(1e6) => {
             return Err(too_large(n));
         }
@@ -69,7 +69,8 @@ pub(crate) fn of_hessian(
     Ok(Covariance { inverse, variance, is_undetermined })
 }
 
-/// Conjugate directions of unit curvature. The variables that have a part in any others are marked.
+/// Conjugate directions of unit curvature. Marks the variables that have a part in a direction
+/// whose curvature is within its error.
 fn find_directions(
     f: &Objective,
     at: &mut AnyIterate,
@@ -109,21 +110,21 @@ fn find_directions(
     }
     let found = Conjugate::find(directions, (&scales, MARGIN), measure, run)?;
 
-    let (mut sound, mut doubtful) = (Vec::new(), found.null);
+    let (mut determined, mut undetermined) = (Vec::new(), found.null);
     for (p, &value) in found.directions.chunks(n.max(1)).zip(&found.curvatures) {
         let (list, factor) = if value > found.blur {
-            (&mut sound, value.sqrt().recip())
+            (&mut determined, value.sqrt().recip())
         } else {
-            (&mut doubtful, 1.0)
+            (&mut undetermined, 1.0)
         };
         memory::reserve(list, n)?;
         list.extend(p.iter().map(|p| factor * p));
     }
-    for p in sound.chunks_mut(n.max(1)) {
+    for p in determined.chunks_mut(n.max(1)) {
         f.level_classes(p);
     }
     let least = (10.0 * found.error).clamp(1e-6, 1e-2);
-    for p in doubtful.chunks_mut(n.max(1)) {
+    for p in undetermined.chunks_mut(n.max(1)) {
         let length = p.iter().zip(&scales).fold(0.0, |norm, (p, d)| libm::hypot(norm, p * d));
         f.level_classes(p);
         marks
@@ -131,11 +132,11 @@ fn find_directions(
             .enumerate()
             .for_each(|(k, it)| *it |= (p[k] * scales[k]).abs() > least * length);
     }
-    Ok(sound)
+    Ok(determined)
 }
 
-/// Takes away the curvature of each direction along which f is no parabola, even close by. There it is
-/// that of a kink, or of a curved valley with a level floor, and says nothing of an error.
+/// Sets to 0 the curvature of each direction along which f is not quadratic, even nearby. It is
+/// then that of a kink, or of a curved valley with a level floor, and gives no standard error.
 fn drop_unless_quadratic(
     directions: &[f64],
     block: &mut Block,
@@ -145,7 +146,7 @@ fn drop_unless_quadratic(
 ) -> Result<()> {
     let (k, mut d, mut local) = (block.slopes.len(), at.new_direction(run)?, Local::default());
     let noise = at.noise().likely(at.value()).max(f64::EPSILON * at.value().abs().max(1.0));
-    let rise = (FURTHER * noise.sqrt()).max(FURTHER.powi(2) * noise);
+    let rise = (CHECK_RATIO * noise.sqrt()).max(CHECK_RATIO.powi(2) * noise);
     for (i, p) in directions.chunks(at.x().len()).enumerate() {
         let mut sum = 0.0;
         for sign in [1.0, -1.0] {
@@ -163,7 +164,7 @@ fn drop_unless_quadratic(
     Ok(())
 }
 
-/// √W·[X 1], whose square is the Hessian of the losses.
+/// J = √W·[X 1], so that JᵀJ is the Hessian of the losses.
 fn weighted_rows(rows: &DataIterate) -> Result<Jacobian> {
     let (x, n) = (rows.data.matrix.to_csr()?, rows.x().len());
     let intercept = (0..if rows.design.intercept { x.rows() } else { 0 }).map(|i| (i, n - 1));
@@ -179,8 +180,8 @@ fn weighted_rows(rows: &DataIterate) -> Result<Jacobian> {
     Ok(j)
 }
 
-/// The factor on H⁻¹. It is 1 for a likelihood. The loss c·weight·(z − y)² is one only once it is
-/// divided by twice the variance, which the residuals estimate.
+/// The factor on H⁻¹, which is 1 for a negative log-likelihood. The squared loss becomes one when
+/// divided by 2σ², so its factor is 2σ², with σ² estimated from the residuals.
 fn dispersion(rows: &DataIterate, rank: f64) -> f64 {
     if rows.data.criterion.loss != Loss::Squared {
         return 1.0;

@@ -7,31 +7,30 @@ use crate::error::Result;
 use crate::problem::{Bounds, Callbacks, Jacobian, Residuals};
 use crate::sys::memory;
 
-/// A sparse Jacobian of up to so many variables is taken as dense, which does not square its condition.
+/// A sparse Jacobian of up to so many variables is treated as dense, which avoids squaring its
+/// condition.
 const MAX_AS_DENSE: usize = 100;
-/// The most operations that are spent unasked on the undetermined variables of a larger, dense one.
-const UNASKED: f64 = 5e7;
+/// The most operations that are spent, without a request for the covariance, to find the
+/// undetermined variables of a larger, dense Jacobian.
+const MAX_UNREQUESTED_WORK: f64 = 5e7;
 
-/// (JᵀJ)⁺ and J's rank, unless that does not fit.
+/// J's rank and (JᵀJ)⁺, unless that does not fit.
 fn invert(
     j: &Jacobian,
     bounds: Option<&Bounds>,
     max_memory: u64,
     is_undetermined: &mut [bool],
-) -> Result<Option<(Inverse, f64)>> {
+) -> Result<Option<(f64, Inverse)>> {
     let (n, is_fixed) = (j.columns, |k: usize| bounds.is_some_and(|it| it.is_fixed(k)));
     if j.structure.is_some() && n > MAX_AS_DENSE {
         let found = Sparse::of_jacobian(j, (|_| 0.0, is_fixed), max_memory, is_undetermined)?;
-        let count = (0..n).filter(|&k| !is_fixed(k)).count() as f64;
-        return Ok(found
-            .map(|it| (count - it.nullity.round(), it))
-            .map(|(rank, it)| (Inverse::Sparse(it.into()), rank)));
+        return Ok(found.map(|it| (it.rank(is_fixed), Inverse::Sparse(it.into()))));
     }
     if 40.0 * (j.rows.min(n) * n) as f64 > (max_memory as f64).max(1e6) {
         return Ok(None);
     }
     let (formed, rank) = Formed::of_jacobian(j, is_fixed, is_undetermined)?;
-    Ok(Some((Inverse::Formed(formed), rank as f64)))
+    Ok(Some((rank as f64, Inverse::Formed(formed))))
 }
 
 /// Marks the variables that have a part in J's null space. For a large J, only its zero columns count.
@@ -41,7 +40,9 @@ pub(crate) fn mark_undetermined(
     marks: &mut [bool],
 ) -> Result<()> {
     let (m, n) = (j.rows as f64, j.columns as f64);
-    if j.columns <= MAX_AS_DENSE || (j.structure.is_none() && m * n * m.min(n) <= UNASKED) {
+    if j.columns <= MAX_AS_DENSE
+        || (j.structure.is_none() && m * n * m.min(n) <= MAX_UNREQUESTED_WORK)
+    {
         return invert(j, bounds, u64::MAX, marks).map(drop);
     }
     let mut norms = memory::zeros(j.columns)?;
@@ -60,13 +61,13 @@ pub(crate) fn of_residuals(
 ) -> Result<Covariance> {
     let mut is_undetermined = memory::copy(known)?;
     let found = invert(j, f.bounds.as_ref(), max_memory, &mut is_undetermined)?;
-    let (inverse, rank) = found.ok_or_else(|| too_large(f.n))?;
+    let (rank, inverse) = found.ok_or_else(|| too_large(f.n))?;
     let variance = variance(f.residuals().expect("it has residuals"), r, rank);
     Ok(Covariance { inverse, variance, is_undetermined })
 }
 
-/// σ² = Σr²/(m − rank). Under a robust loss with the slope ψ, it is Huber's
-/// [Σψ²/(m − rank)] / (mean ψ′)², from "Robust Statistics" (1981), section 7.6.
+/// σ² = Σr²/(m − rank). Under a robust loss with the slope ψ, it is Huber's [Σψ²/(m − rank)] /
+/// (mean ψ′)², from "Robust Statistics" (1981), section 7.6.
 fn variance(residuals: &Residuals, r: &[f64], rank: f64) -> f64 {
     if let Some(sigma) = residuals.sigma {
         return sigma * sigma;

@@ -1,7 +1,8 @@
 //! Entries of the inverse of a large sparse matrix A, from one Cholesky factor of A + δI.
 //!
-//! A has a unit diagonal, and δ is just above its rounding. A direction with no curvature then has the
-//! variance 1/δ, and a few random probes of δ·(A + δI)⁻¹ show which variables owe theirs to one.
+//! A has a unit diagonal, and δ is just above its rounding. A direction with no curvature then has
+//! the variance 1/δ, and a few random probes of δ·(A + δI)⁻¹ show which variables have a part in
+//! one.
 
 use crate::error::Result;
 use crate::linalg::sparse_cholesky::{Ordered, SparseCholesky};
@@ -10,25 +11,26 @@ use crate::problem::Jacobian;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
+/// The first δ that is tried.
 const LEAST_SHIFT: f64 = 1e-14;
 const PROBES: usize = 8;
-/// A variable is undetermined if δ lowers its variance by more than the first ratio. Below the
-/// second, δ does not matter.
+/// A variable is undetermined if δ lowers its variance by more than this ratio.
 const DISTORTED: f64 = 0.01;
-const SLIGHT: f64 = 1e-8;
+/// Below this ratio, δ is not worth a second factor to remove.
+const NEGLIGIBLE: f64 = 1e-8;
 
 pub(super) struct Sparse {
     factor: SparseCholesky,
     /// A = U·H·U with U = diag(units), which is 0 for a variable that is fixed.
     units: Vec<f64>,
-    /// That of H⁻¹.
+    /// The diagonal of H⁻¹.
     pub(super) diagonal: Vec<f64>,
     /// About the number of directions with no curvature.
-    pub(super) nullity: f64,
+    nullity: f64,
 }
 
 impl Sparse {
-    /// For H = JᵀJ + diag(`added`), unless its factor passes this many bytes.
+    /// For H = JᵀJ + diag(`added`), unless its factor needs more than `max_memory` bytes.
     pub(super) fn of_jacobian(
         j: &Jacobian,
         (added, is_fixed): (impl Fn(usize) -> f64, impl Fn(usize) -> bool),
@@ -77,8 +79,8 @@ impl Sparse {
             return Ok(None);
         }
         let mut factor = SparseCholesky::by_single_columns(ordered)?;
-        let shifts = (0..6).map(|k| least_shift * 10f64.powi(k));
-        let Some(shift) = shifts.into_iter().find(|&shift| factor.factor(shift)) else {
+        let mut shifts = (0..6).map(|k| least_shift * 10f64.powi(k));
+        let Some(shift) = shifts.find(|&shift| factor.factor(shift)) else {
             // H is indefinite, so the point is no minimum, and nothing is known.
             is_undetermined.iter_mut().zip(&units).for_each(|(it, &unit)| *it = unit > 0.0);
             return Ok(Some(Self {
@@ -89,7 +91,8 @@ impl Sparse {
             }));
         };
         let mut diagonal = factor.inverse_diagonal()?;
-        // The mean of zⱼ² is δ²·Σ vⱼ²/(λ + δ)², and that over δ is what δ takes from the variance.
+        // Over the eigenpairs (λ, v) of A, E zⱼ² = δ²·Σ vⱼ²/(λ + δ)². Divided by δ, that is about
+        // the variance that δ takes from variable j.
         let (mut squares, mut z) = (memory::zeros::<f64>(n)?, memory::zeros(n)?);
         for probe in 0..PROBES {
             z.iter_mut().enumerate().for_each(|(k, z)| *z = shift * Random::sign_at(probe * n + k));
@@ -100,7 +103,7 @@ impl Sparse {
             |k: usize| if units[k] > 0.0 { squares[k] / (shift * diagonal[k]) } else { 0.0 };
         is_undetermined.iter_mut().enumerate().for_each(|(k, it)| *it |= distortion(k) > DISTORTED);
         // Where nothing is singular, δ is not needed.
-        if (SLIGHT..=DISTORTED).contains(&(0..n).map(distortion).fold(0.0, f64::max)) {
+        if (NEGLIGIBLE..=DISTORTED).contains(&(0..n).map(distortion).fold(0.0, f64::max)) {
             if factor.factor(0.0) {
                 diagonal = factor.inverse_diagonal()?;
             } else {
@@ -109,6 +112,11 @@ impl Sparse {
         }
         diagonal.iter_mut().zip(&units).for_each(|(it, unit)| *it *= unit * unit);
         Ok(Some(Self { factor, units, diagonal, nullity: squares.iter().sum() }))
+    }
+
+    /// The variables that are not fixed, less the nullity.
+    pub(super) fn rank(&self, is_fixed: impl Fn(usize) -> bool) -> f64 {
+        (0..self.units.len()).filter(|&k| !is_fixed(k)).count() as f64 - self.nullity.round()
     }
 
     /// Column j of H⁻¹.
@@ -123,6 +131,7 @@ impl Sparse {
     }
 }
 
+/// The scale that makes this diagonal entry 1.
 fn unit(curvature: f64, is_fixed: bool) -> f64 {
     match curvature {
         _ if is_fixed => 0.0,

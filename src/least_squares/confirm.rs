@@ -56,7 +56,7 @@ impl Descent<'_, '_> {
         let Some(gap) = models.get().gap(at, region.face(at), allowed, run)? else {
             // A more accurate J may resolve a direction that its error hid.
             return self
-                .use_central_differences(run)
+                .refine_differences(run)
                 .map(|is_changed| (!is_changed).then_some(Ending::Singular));
         };
         if !self.rule.is_ok(gap, self.is_spent(gap, history), &self.parts.at) {
@@ -83,7 +83,7 @@ impl Descent<'_, '_> {
             self.report_gap(gap, run);
             return Ok(Some(ending));
         }
-        if self.use_central_differences(run)? { Ok(None) } else { self.classify(false).map(Some) }
+        if self.refine_differences(run)? { Ok(None) } else { self.classify(false).map(Some) }
     }
 
     /// Sets s to a random direction with ‖J·s‖ = `norm`. Says whether s is short enough to probe.

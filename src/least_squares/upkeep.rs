@@ -1,5 +1,5 @@
-//! How the point gets its Jacobian: by evaluation, by a secant update, by central differences, or
-//! by new weights.
+//! How the point gets its Jacobian: by evaluation, by a secant update, by more accurate
+//! differences, or by new weights.
 
 use super::descent::{Descent, Parts};
 use super::history::History;
@@ -77,16 +77,16 @@ impl Descent<'_, '_> {
             return Ok(self.differentiate_again(run)? == Domain::Inside);
         }
         self.parts.region.radius *= 5f64.powi(history.failures.min(5) as i32);
-        if history.is_noisy(&self.parts.at) { Ok(false) } else { self.use_central_differences(run) }
+        if history.is_noisy(&self.parts.at) { Ok(false) } else { self.refine_differences(run) }
     }
 
-    /// Whether J comes from forward differences, which central ones would improve.
+    /// Whether J comes from forward differences, which three-point ones would improve.
     pub(super) fn has_forward_differences(&self) -> bool {
         self.f.differences_residuals() && !self.parts.differences.is_careful
     }
 
-    /// Takes central differences from here on. Says whether J has changed.
-    pub(super) fn use_central_differences(&mut self, run: &mut Run) -> Result<bool> {
+    /// Takes three-point differences from here on. Says whether J has changed.
+    pub(super) fn refine_differences(&mut self, run: &mut Run) -> Result<bool> {
         let was_forward = self.has_forward_differences();
         self.parts.differences.is_careful |= was_forward;
         Ok(was_forward && self.differentiate_again(run)? == Domain::Inside)
