@@ -1,29 +1,12 @@
-//! Constraints lower ≤ c(x) ≤ upper, in blocks of rows.
+//! The ways to add constraints lower ≤ c(x) ≤ upper to an objective, in blocks of rows.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::bounds::Bounds;
 use super::callbacks::function::Callbacks;
-use super::objective::Objective;
+use super::objective::{Constraining, Constraint, Objective};
 use crate::error::{Error, Result};
-use crate::linalg::rows::Rows;
 use crate::matrix::Matrix;
-
-#[derive(Clone)]
-pub(crate) struct Constraint<'a> {
-    pub(crate) function: Constraining<'a>,
-    pub(crate) ends: Bounds,
-    /// Its place among the rows of all blocks.
-    pub(crate) rows: Range<usize>,
-}
-
-#[derive(Clone)]
-pub(crate) enum Constraining<'a> {
-    Linear(Arc<Rows>),
-    /// c(x) is their residuals.
-    Callbacks(Arc<Callbacks<'a>>),
-}
 
 impl<'a> Objective<'a> {
     /// Requires lower ≤ A·x ≤ upper, after any earlier constraints. A side may be absent, an entry

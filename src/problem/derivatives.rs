@@ -2,8 +2,9 @@
 
 use super::bounds::UNBOUNDED;
 use super::callbacks::differences::Differences;
+use super::callbacks::entries::Curvature;
 use super::callbacks::evaluation::Evaluation;
-use super::callbacks::function::{Callbacks, Curvature};
+use super::callbacks::function::Callbacks;
 use super::callbacks::hessian::Hessian;
 use super::callbacks::interval::{Axis, slope};
 use super::callbacks::residuals::Residuals;

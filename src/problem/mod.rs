@@ -1,5 +1,6 @@
 //! The problems: operators for steps, and objectives with the iterates that move over them.
 
+mod any_iterate;
 mod bounds;
 mod callbacks;
 mod constraints;
@@ -16,18 +17,19 @@ mod packing;
 mod penalty;
 mod product;
 
+pub(crate) use any_iterate::AnyIterate;
 pub(crate) use bounds::{Bounds, UNBOUNDED, first_breakpoint, is_held};
 pub(crate) use callbacks::block::{Basis, Block};
 pub(crate) use callbacks::conjugate::Conjugate;
 pub(crate) use callbacks::differences::Differences;
+pub(crate) use callbacks::entries::Curvature;
 pub(crate) use callbacks::evaluation::Evaluation;
-pub(crate) use callbacks::function::{Callbacks, Curvature};
+pub(crate) use callbacks::function::Callbacks;
 pub(crate) use callbacks::hessian::Hessian;
 pub(crate) use callbacks::iterate::CallbackIterate;
 pub(crate) use callbacks::jacobian::Jacobian;
 pub(crate) use callbacks::residuals::Residuals;
 pub use callbacks::robust::ResidualLoss;
-pub(crate) use constraints::Constraining;
 pub(crate) use data::centring::{Centring, take_far_means};
 pub(crate) use data::duality::DualPoint;
 pub(crate) use data::function::Data;
@@ -38,7 +40,7 @@ pub(crate) use iterate::{Domain, Iterate, Local, MAX_SPAN, Order};
 pub use loss::{Criterion, Loss};
 pub(crate) use loss::{Parameter, Smoothness, Target, exp_of_negative, log, twice_atanh};
 pub(crate) use noise::{measure as measure_noise, noise_in_root, noise_reach};
-pub(crate) use objective::AnyIterate;
+pub(crate) use objective::Constraining;
 pub use objective::Objective;
 pub use operator::Operator;
 pub(crate) use packing::Packing;

@@ -1,19 +1,21 @@
 //! The public handle to a function to minimise.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::any_iterate::AnyIterate;
 use super::bounds::{Bounds, UNBOUNDED};
-use super::callbacks::function::{Callbacks, Curvature};
+use super::callbacks::entries::Curvature;
+use super::callbacks::function::Callbacks;
 use super::callbacks::iterate::CallbackIterate;
 use super::callbacks::residuals::Residuals;
-use super::constraints::Constraint;
 use super::data::function::Data;
 use super::data::iterate::DataIterate;
 use super::iterate::Iterate;
 use super::loss::Criterion;
 use super::penalty::{Penalty, Sparsity, Zero};
 use crate::error::{Error, Result, check_finite, check_length};
+use crate::linalg::rows::Rows;
 use crate::matrix::Matrix;
 use crate::run::{Run, Settings, Space, SumFn};
 use crate::sys::memory;
@@ -37,6 +39,22 @@ pub struct Objective<'a> {
 pub(super) enum Kind<'a> {
     Callbacks(Arc<Callbacks<'a>>),
     Data(Data),
+}
+
+/// A block of constraints lower ≤ c(x) ≤ upper.
+#[derive(Clone)]
+pub(crate) struct Constraint<'a> {
+    pub(crate) function: Constraining<'a>,
+    pub(crate) ends: Bounds,
+    /// Its place among the rows of all blocks.
+    pub(crate) rows: Range<usize>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Constraining<'a> {
+    Linear(Arc<Rows>),
+    /// c(x) is their residuals.
+    Callbacks(Arc<Callbacks<'a>>),
 }
 
 impl<'a> Objective<'a> {
@@ -303,50 +321,5 @@ impl<'a> Objective<'a> {
     /// The same objective over other rows, which stand for the same function in other variables.
     pub(crate) fn over(&self, data: Data) -> Self {
         Self { kind: Kind::Data(data), ..self.clone() }
-    }
-}
-
-/// The iterate of either kind of objective. Most methods see only the [`Iterate`] in it.
-#[allow(clippy::large_enum_variant, reason = "a solve has one, so a box would save nothing")]
-pub(crate) enum AnyIterate<'a> {
-    Callbacks(CallbackIterate<'a>),
-    Data(DataIterate),
-}
-
-impl<'a> AnyIterate<'a> {
-    /// The iterate over callbacks.
-    pub(crate) fn callbacks(&mut self) -> Option<&mut CallbackIterate<'a>> {
-        match self {
-            Self::Callbacks(iterate) => Some(iterate),
-            Self::Data(_) => None,
-        }
-    }
-
-    /// The iterate over data, for the methods that need rows.
-    pub(crate) fn data(&mut self) -> Option<&mut DataIterate> {
-        match self {
-            Self::Callbacks(_) => None,
-            Self::Data(iterate) => Some(iterate),
-        }
-    }
-}
-
-impl<'a> Deref for AnyIterate<'a> {
-    type Target = dyn Iterate + 'a;
-
-    fn deref(&self) -> &Self::Target {
-        match self {
-            Self::Callbacks(iterate) => iterate,
-            Self::Data(iterate) => iterate,
-        }
-    }
-}
-
-impl DerefMut for AnyIterate<'_> {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        match self {
-            Self::Callbacks(iterate) => iterate,
-            Self::Data(iterate) => iterate,
-        }
     }
 }

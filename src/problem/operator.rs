@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use super::callbacks::block::{Basis, Block};
+use super::callbacks::entries::Curvature;
 use super::callbacks::evaluation::Evaluation;
-use super::callbacks::function::{Callbacks, Curvature};
+use super::callbacks::function::Callbacks;
 use super::callbacks::hessian::Hessian;
+use super::callbacks::iterate::CallbackIterate;
 use super::data::gram::Gram;
 use super::data::iterate::DataIterate;
 use super::objective::{self, Objective};
 use super::product::Product;
-use super::{Basis, Block, CallbackIterate};
 use crate::error::{Error, Result, check_finite, check_length, check_range};
 use crate::matrix::{Design, Layout, Matrix};
 use crate::run::{Run, Settings, Space, SumFn};

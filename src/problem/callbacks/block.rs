@@ -4,8 +4,8 @@
 //! the weak directions alone it is relative to theirs.
 
 use super::differences::{guess, keep};
+use super::entries::Curvature;
 use super::evaluation::Evaluation;
-use super::function::Curvature;
 use super::interval::{Axis, Interval, Stencil, USELESS};
 use super::iterate::CallbackIterate;
 use crate::error::Result;

@@ -18,6 +18,25 @@ pub(crate) enum Derivative<'a> {
     Matrix(Entries<'a>),
 }
 
+/// Where an objective's second derivatives come from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Curvature {
+    Differences,
+    Products,
+    Matrix,
+    GaussNewton,
+}
+
+impl Derivative<'_> {
+    pub(super) fn form(&self) -> Curvature {
+        match self {
+            Self::Differences => Curvature::Differences,
+            Self::Product(_) => Curvature::Products,
+            Self::Matrix(_) => Curvature::Matrix,
+        }
+    }
+}
+
 /// A matrix that a callback gives at each point.
 #[derive(Clone)]
 pub(crate) struct Entries<'a> {

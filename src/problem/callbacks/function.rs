@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::entries::Derivative;
+use super::entries::{Curvature, Derivative};
 use super::evaluation::Evaluation;
 use super::residuals::{Residuals, Source};
 use crate::error::{Error, Result};
@@ -28,25 +28,6 @@ pub(crate) struct Callbacks<'a> {
 pub(crate) enum Form<'a> {
     Value { value: Arc<ValueFn<'a>>, hessian: Derivative<'a> },
     Residuals(Residuals<'a>),
-}
-
-/// Where an objective's second derivatives come from.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Curvature {
-    Differences,
-    Products,
-    Matrix,
-    GaussNewton,
-}
-
-impl Derivative<'_> {
-    pub(super) fn form(&self) -> Curvature {
-        match self {
-            Self::Differences => Curvature::Differences,
-            Self::Product(_) => Curvature::Products,
-            Self::Matrix(_) => Curvature::Matrix,
-        }
-    }
 }
 
 impl<'a> Callbacks<'a> {

@@ -2,9 +2,9 @@
 //! gradients.
 
 use super::differences::Differences;
-use super::entries::Derivative;
+use super::entries::{Curvature, Derivative};
 use super::evaluation::Evaluation;
-use super::function::{Callbacks, Curvature, Form};
+use super::function::{Callbacks, Form};
 use super::interval::{Axis, FIRST_GUESS, GOLDEN, Interval, Stencil};
 use crate::error::{Error, Result, check_finite};
 use crate::linalg::vector;

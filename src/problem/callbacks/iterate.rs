@@ -1,8 +1,9 @@
 //! The iterate over callbacks. It keeps the last trial point, so that none is evaluated twice.
 
 use super::differences::Differences;
+use super::entries::Curvature;
 use super::evaluation::Evaluation;
-use super::function::{Callbacks, Curvature};
+use super::function::Callbacks;
 use super::hessian::Hessian;
 use super::interval::Interval;
 use crate::error::{Error, Result};

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use super::entries::{BuildFn, Derivative, EntriesFn, check_built};
+use super::entries::{BuildFn, Curvature, Derivative, EntriesFn, check_built};
 use super::evaluation::Evaluation;
-use super::function::Curvature;
 use super::pattern::{Colouring, Pattern, Staging, adopt};
 use super::robust::{ResidualLoss, Robust};
 use crate::error::{Result, check_finite};

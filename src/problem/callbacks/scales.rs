@@ -5,7 +5,7 @@
 //! unit by the root of that, and so at least halves the decades between rows. It takes one or two
 //! products where the units are right already, and a few dozen where they span 24 decades.
 
-use super::function::Curvature;
+use super::entries::Curvature;
 use super::iterate::CallbackIterate;
 use crate::error::Result;
 use crate::problem::iterate::Iterate;
