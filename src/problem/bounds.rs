@@ -13,7 +13,7 @@ pub(crate) struct Bounds(Arc<Vec<[f64; 2]>>);
 
 pub(crate) const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
-/// Whether a variable must stay where it is: it is fixed, or its gradient presses it on a bound.
+/// Whether a variable is in the active set: it is fixed, or is on a bound that −∇f points out of.
 pub(crate) fn is_held(x: f64, gradient: f64, [lower, upper]: [f64; 2]) -> bool {
     (x <= lower && gradient > 0.0) || (x >= upper && gradient < 0.0) || lower == upper
 }
@@ -56,7 +56,7 @@ impl Bounds {
         self.first_outside(x).is_none()
     }
 
-    pub(crate) fn check_holds(&self, x: &[f64]) -> Result<()> {
+    pub(super) fn check_holds(&self, x: &[f64]) -> Result<()> {
         self.first_outside(x).map_or(Ok(()), |i| {
             let [lower, upper] = self.0[i];
             let cause = format!("x[{i}] is {}, outside its bounds {lower} and {upper}", x[i]);
@@ -73,8 +73,8 @@ impl Bounds {
         self.0[i].contains(&x[i])
     }
 
-    /// The least and greatest move of each variable from x. Each is a little too long, so that
-    /// however the sum rounds, its projection lands on the bound.
+    /// The least and greatest step in each variable from x. Each is a few ulps too long, so that
+    /// however x + step rounds, its projection lands on the bound.
     pub(crate) fn room<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = [f64; 2]> + 'a {
         let stretch = 1.0 + 4.0 * f64::EPSILON;
         x.iter().zip(&*self.0).map(move |(x, ends)| ends.map(|end| (end - x) * stretch))
@@ -90,8 +90,8 @@ impl Bounds {
         first_breakpoint(self.room(x), d, most, run)
     }
 
-    /// The greatest t, up to `most`, for which a move of t·v fits on one side of any point. Fixed
-    /// variables are left out.
+    /// The greatest t, up to `most`, for which each t·|vⱼ| is at most half the width of the box, so
+    /// that it fits on one side of any point. Fixed variables are left out.
     pub(crate) fn clearance(&self, v: &[f64], most: f64, run: &mut Run) -> Result<f64> {
         let halves = self.0.iter().map(|[lower, upper]| 0.5 * (upper - lower));
         let room = halves.map(|half| if half > 0.0 { [-half, half] } else { UNBOUNDED });
@@ -99,7 +99,7 @@ impl Bounds {
     }
 }
 
-/// The least t, up to `most`, at which an entry of t·d has used up its `room`.
+/// The least t, up to `most`, at which an entry of t·d reaches an end of its `room`.
 pub(crate) fn first_breakpoint(
     room: impl Iterator<Item = [f64; 2]>,
     d: &[f64],

@@ -67,12 +67,13 @@ impl<'a> Objective<'a> {
         Ok(())
     }
 
-    /// The rows of all constraints.
+    /// The number of rows in all constraints.
     pub fn constraint_count(&self) -> usize {
         self.constraints.last().map_or(0, |last| last.rows.end)
     }
 
-    /// The callbacks of a block, which are never called outside this objective's bounds.
+    /// The callbacks of a block, with this objective's bounds, so that they are never called
+    /// outside.
     pub(crate) fn confine(&self, block: &Constraint<'a>) -> Option<Callbacks<'a>> {
         let Constraining::Callbacks(c) = &block.function else { return None };
         Some(Callbacks { bounds: self.bounds().cloned(), ..Callbacks::clone(c) })

@@ -1,6 +1,5 @@
 //! The derivative checker: callbacks against differences, one index at a time.
 
-use super::bounds::UNBOUNDED;
 use super::callbacks::differences::Differences;
 use super::callbacks::entries::Curvature;
 use super::callbacks::evaluation::Evaluation;
@@ -20,13 +19,15 @@ use crate::sys::random::Random;
 /// The steps tried, relative to max(1, |xⱼ|). An entry passes if it matches at any of them, since
 /// the best step depends on a scale that only the user knows.
 const STEPS: [f64; 5] = [1e-5, 1e-7, 1e-3, 1e-9, 1e-11];
+/// An entry below this ratio to the largest is held to the tolerance of one that is that large.
+const SMALL_ENTRY: f64 = 1e-3;
 
 impl Objective<'_> {
     /// Compares the gradient at `x` with differences of f, then the Hessian callback with
     /// differences of the gradient, to a relative `tolerance` such as 1e-5. For residuals it
-    /// compares their Jacobian, and so it does for constraints, with their second derivatives.
-    /// The error names the callback that is wrong and the first wrong
-    /// index. It costs about 4n evaluations, all within the bounds, onto which `x` is projected.
+    /// compares their Jacobian, and for constraints their Jacobian and second derivatives. The
+    /// error names the callback that is wrong and the first wrong index. It costs about 4n
+    /// evaluations, all within the bounds, onto which `x` is projected.
     pub fn check_derivatives(&self, x: &[f64], tolerance: f64) -> Result<()> {
         check_range("tolerance", tolerance, tolerance > 0.0 && tolerance < 1.0, "between 0 and 1")?;
         self.check_point(x)?;
@@ -49,14 +50,11 @@ impl Objective<'_> {
             }
         }
         blocks.iter().try_for_each(|(first, c)| {
-            check(c, x, tolerance).and_then(|()| check_curvature(c, x, tolerance)).map_err(
-                |error| {
-                    Error::new(
-                        error.status(),
-                        format!("in the constraints that begin at row {first}, {error}"),
-                    )
-                },
-            )
+            let checked = check(c, x, tolerance).and_then(|()| check_curvature(c, x, tolerance));
+            checked.map_err(|error| {
+                let cause = format!("in the constraints that begin at row {first}, {error}");
+                Error::new(error.status(), cause)
+            })
         })
     }
 }
@@ -196,8 +194,7 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    /// Compares `claimed` with the derivative in xⱼ of `measured`; entries far below `size` are
-    /// held to less.
+    /// Compares `claimed`, whose largest entry is `size`, with the derivative in xⱼ of `measured`.
     fn compare(
         &mut self,
         j: usize,
@@ -206,7 +203,7 @@ impl<'a> Checker<'a> {
         measured: fn(&Evaluation) -> &[f64],
         run: &mut Run,
     ) -> Result<Option<Mismatch>> {
-        let interval = self.f.bounds.as_ref().map_or(UNBOUNDED, |bounds| bounds.intervals()[j]);
+        let interval = self.f.interval(j);
         if interval[0] == interval[1] {
             return Ok(None);
         }
@@ -216,8 +213,8 @@ impl<'a> Checker<'a> {
             // The allowance for rounding is that of the first step: at a tiny step it would cover
             // any error.
             let noise_width = *noise_width.get_or_insert((a - b).abs());
-            // Where every claimed entry is zero there is no scale but that of the first quotient: a
-            // true zero shows as quotients that fall far below it as the step shrinks.
+            // If every claimed entry is 0, the first quotient gives the only scale. Those of a true
+            // zero become far smaller than it as the step shrinks.
             let flat = first
                 .filter(|_| size == 0.0)
                 .map_or(0.0, |(_, _, found): Mismatch| 1e-3 * found.abs());
@@ -227,7 +224,8 @@ impl<'a> Checker<'a> {
                 |&(i, claimed, found)| {
                     let rounding =
                         8.0 * f64::EPSILON * (at_a[i].abs() + at_b[i].abs()) / noise_width;
-                    let allowed = self.tolerance * (claimed.abs() + 1e-3 * size) + rounding + flat;
+                    let allowed =
+                        self.tolerance * (claimed.abs() + SMALL_ENTRY * size) + rounding + flat;
                     !claimed.is_finite() || (claimed - found).abs() > allowed
                 },
             );

@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::linalg::vector;
 
-/// Names one state of a vector, so that a cache can tell whether it still holds. Later is larger.
+/// Identifies one state of a vector, so that a cache can tell whether it is still valid. Later is
+/// larger.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 pub(super) struct Stamp(u64);
 

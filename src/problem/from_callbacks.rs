@@ -18,19 +18,14 @@ impl<'a> Objective<'a> {
         n: usize,
         value: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync + 'a,
     ) -> Self {
-        Self::of_form(n, Form::Value { value: Arc::new(value), hessian: Derivative::Differences })
+        let form = Form::Value { value: Arc::new(value), hessian: Derivative::Differences };
+        Self::of_form(n, form, false)
     }
 
     /// f from a callback that returns it alone. A gradient is then 2n or more values.
     pub fn from_value(n: usize, value: impl Fn(&[f64]) -> Result<f64> + Send + Sync + 'a) -> Self {
         let value: Arc<ValueFn<'a>> = Arc::new(move |x, _| value(x));
-        let form = Form::Value { value, hessian: Derivative::Differences };
-        Self::new(Kind::Callbacks(Arc::new(Callbacks {
-            n,
-            form,
-            bounds: None,
-            lacks_gradient: true,
-        })))
+        Self::of_form(n, Form::Value { value, hessian: Derivative::Differences }, true)
     }
 
     /// As [`Self::from_fn`], with a callback `hessian(x, v, out)`. During a minimisation its x is
@@ -41,7 +36,7 @@ impl<'a> Objective<'a> {
         hessian: impl Fn(&[f64], &[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a,
     ) -> Self {
         let hessian = Derivative::Product(Arc::new(hessian));
-        Self::of_form(n, Form::Value { value: Arc::new(value), hessian })
+        Self::of_form(n, Form::Value { value: Arc::new(value), hessian }, false)
     }
 
     /// f = ½‖r‖², from a callback `residual(x, r)` that fills m residuals. One that is not finite
@@ -51,16 +46,11 @@ impl<'a> Objective<'a> {
         m: usize,
         residual: impl Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a,
     ) -> Self {
-        Self::of_form(n, Form::Residuals(Residuals::new(m, Arc::new(residual))))
+        Self::of_form(n, Form::Residuals(Residuals::new(m, Arc::new(residual))), false)
     }
 
-    fn of_form(n: usize, form: Form<'a>) -> Self {
-        Self::new(Kind::Callbacks(Arc::new(Callbacks {
-            n,
-            form,
-            bounds: None,
-            lacks_gradient: false,
-        })))
+    fn of_form(n: usize, form: Form<'a>, lacks_gradient: bool) -> Self {
+        Self::new(Kind::Callbacks(Arc::new(Callbacks { n, form, bounds: None, lacks_gradient })))
     }
 
     fn form(&mut self) -> Option<&mut Form<'a>> {
@@ -147,7 +137,7 @@ impl<'a> Objective<'a> {
         Ok(())
     }
 
-    /// Returns its shape.
+    /// Checks a Jacobian's pattern and layout, and returns its shape.
     fn check_jacobian(
         &mut self,
         pattern: Option<(&[i64], &[i64])>,

@@ -10,7 +10,7 @@ use crate::run::Run;
 /// The most directions in one probe.
 pub(crate) const MAX_SPAN: usize = 12;
 
-/// How much a probe finds out.
+/// The highest derivative that a probe finds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Order {
     Value,
@@ -90,6 +90,6 @@ pub(crate) trait Iterate: Product {
 
     fn noise(&self) -> Noise;
 
-    /// Measures the noise in f here. Callbacks are sampled along d, from within ±d.
+    /// Measures the noise in f here. Callbacks are sampled on x + t·d, at first with |t| ≤ 1.
     fn measure_noise(&mut self, d: &mut Direction, run: &mut Run) -> Result<()>;
 }

@@ -5,21 +5,28 @@
 
 use crate::error::Result;
 
-/// Where a line is sampled. The spacing is uneven, so that it cannot keep step with rounding.
+/// The t at which a line is sampled. The spacing is uneven, so that it cannot alias with rounding.
 const PLACES: [f64; 10] = [-0.97, -0.71, -0.53, -0.23, 0.0, 0.17, 0.41, 0.59, 0.83, 1.0];
 /// The ratio of one line's length to the next. It divides the scatter from a kink by as much.
 const SHRINK: f64 = 60.0;
 const MAX_LINES: usize = 10;
+/// The scatter is noise if shortening the line divides it by no more than this.
+const STEADY: f64 = 6.0;
+/// The calls at x itself that show whether f is random.
 const REPEATS: usize = 8;
+/// Two jumps in f are the same if they agree to this ratio.
+const SAME_JUMP: f64 = 0.01;
 const MAX_BISECTIONS: usize = 30;
-/// A level line is lengthened at most this many times.
-const LONGEST: f64 = 1e15;
-/// A single jump counts as noise only up to this ratio to f. A larger one is a wall.
+/// A level line is lengthened by at most this factor.
+const MAX_LENGTHENING: f64 = 1e15;
+/// A single jump counts as noise only up to this ratio to f. A larger one is a *wall*: a
+/// discontinuity, such as where a guard returns a large number.
 pub(super) const LARGEST_JUMP: f64 = 0.01;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Noise {
-    /// The user's word. It saves a measurement, unless the values of f show it to be too low.
+    /// The noise that the user states. It saves a measurement, unless values of f show it to be too
+    /// low.
     pub(crate) stated: Option<f64>,
     /// The last measurement, and f where it was made.
     measured: Option<(f64, f64)>,
@@ -52,7 +59,7 @@ impl Noise {
 
     /// Takes in a measurement. Of several near one point, the largest counts.
     pub(crate) fn record(&mut self, noise: f64, f: f64) {
-        // Even where f is nothing but noise, it is seldom so far below that.
+        // Even an f that is all noise is seldom this far below it, so the measurement is false.
         let noise = if noise <= 1e3 * f.abs() || f == 0.0 { noise } else { 0.0 };
         self.measured = Some((noise.max(self.measured(f).unwrap_or(0.0)), f));
     }
@@ -64,8 +71,8 @@ pub(crate) fn noise_reach(d: &[f64], x: &[f64], start: &[f64]) -> f64 {
     (0..d.len()).map(|j| 30.0 * size(j) / d[j].abs()).fold(f64::MAX, f64::min)
 }
 
-/// The factor from the noise in f to the f of a root. If each of m residuals is all noise, the mean of
-/// f is √(m/2) times its scatter.
+/// The ratio of f at a root to its noise, about. If each of m residuals is all noise, the mean of f
+/// is √(m/2) times its standard deviation.
 pub(crate) fn noise_in_root(m: usize) -> f64 {
     (m as f64).sqrt()
 }
@@ -78,44 +85,54 @@ enum Line {
     Scattered(f64),
 }
 
+/// What ever shorter lines have shown.
+enum Shrunk {
+    Noise(f64),
+    /// f is level on a line of this length.
+    Level(f64),
+}
+
 /// The standard deviation of the noise in `change(t)` = f(x + t·d) − f(x), starting from |t| ≤ 1.
-/// `size` is that of f, and nothing below `rounding` is looked into.
+/// `size` is that of f. The search ends at any scatter below `rounding`.
 pub(crate) fn measure(
     mut change: impl FnMut(f64) -> Result<f64>,
     size: f64,
     rounding: f64,
 ) -> Result<f64> {
-    if let Some(noise) = at_random(&mut change)?.filter(|&it| it > rounding) {
+    if let Some(noise) = random_error(&mut change)?.filter(|&it| it > rounding) {
         return Ok(noise);
     }
     let level = match shrink(&mut change, 1.0, size, rounding)? {
-        Ok(noise) => return Ok(noise),
-        Err(level) => level,
+        Shrunk::Noise(noise) => return Ok(noise),
+        Shrunk::Level(length) => length,
     };
-    // f is rounded to steps. Their scatter is the noise, and no less than that of the first.
+    // f is a staircase. The noise is the scatter over many steps, and at least that of rounding to
+    // the first, about step/√12.
     let Some((t, step)) = first_step(&mut change, level)? else { return Ok(0.0) };
-    let scatter = if level == 1.0 {
-        shrink(&mut change, SHRINK * SHRINK * t, size, rounding)?
-    } else {
-        Err(t)
-    };
+    let mut scatter = 0.0;
+    if level == 1.0
+        && let Shrunk::Noise(noise) = shrink(&mut change, SHRINK * SHRINK * t, size, rounding)?
+    {
+        scatter = noise;
+    }
     let mut is_wall = false;
     for t in [t, -t].into_iter().filter(|_| step > LARGEST_JUMP * size) {
-        is_wall |= (change(SHRINK * t)?.abs() - step).abs() <= 0.01 * step;
+        is_wall |= (change(SHRINK * t)?.abs() - step).abs() <= SAME_JUMP * step;
     }
-    Ok(scatter.unwrap_or(0.0).max(if is_wall { 0.0 } else { 0.3 * step }))
+    Ok(scatter.max(if is_wall { 0.0 } else { 0.3 * step }))
 }
 
-/// The error of an f that gives another value at each call, as a simulation does. A solve keeps the values that
-/// are low by luck, so this is their distance from the kept one, which no line through it could tell from a well.
-fn at_random(change: &mut impl FnMut(f64) -> Result<f64>) -> Result<Option<f64>> {
+/// The noise of an f that gives another value at each call, as a simulation does. A solve keeps
+/// values that are low by chance, which on a line would look like a narrow well. So this is the
+/// root mean square distance of repeated values from the kept one.
+fn random_error(change: &mut impl FnMut(f64) -> Result<f64>) -> Result<Option<f64>> {
     let mut values = [0.0; REPEATS];
     for (k, value) in values.iter_mut().enumerate() {
         // A callback may keep its last answer, so another point comes between.
         if k > 0 {
             change(1.0)?;
         }
-        // The least numbers that there are, so that x stays as it is.
+        // A subnormal t, so that x + t·d rounds to x.
         *value = change(f64::from_bits(1 + k as u64))?;
         if !value.is_finite() || (k == 0 && *value == 0.0) {
             return Ok(None);
@@ -127,32 +144,32 @@ fn at_random(change: &mut impl FnMut(f64) -> Result<f64>) -> Result<Option<f64>>
     Ok(Some(spread(0.0)).filter(|&whole| spread(values[0]) > 0.05 * whole))
 }
 
-/// The scatter that stays as the line shrinks from this length, which that from curvature or a kink
-/// does not. Failing that, the length at which f is level.
+/// Shortens the line from this length until the scatter stops shrinking. That from curvature or a
+/// kink shrinks with the line, and that from noise does not.
 fn shrink(
     change: &mut impl FnMut(f64) -> Result<f64>,
     mut length: f64,
     size: f64,
     rounding: f64,
-) -> Result<std::result::Result<f64, f64>> {
+) -> Result<Shrunk> {
     let mut longer = f64::INFINITY;
     for _ in 0..MAX_LINES {
         match sample(change, length, size)? {
-            Line::Level => return Ok(Err(length)),
+            Line::Level => return Ok(Shrunk::Level(length)),
             Line::Outside => (length, longer) = (length / (SHRINK * SHRINK), f64::INFINITY),
-            Line::Scattered(noise) if noise <= rounding => return Ok(Ok(noise)),
-            Line::Scattered(noise) if 6.0 * noise >= longer => {
-                return Ok(Ok(longer.clamp(noise, 2.0 * noise)));
+            Line::Scattered(noise) if noise <= rounding => return Ok(Shrunk::Noise(noise)),
+            Line::Scattered(noise) if STEADY * noise >= longer => {
+                return Ok(Shrunk::Noise(longer.clamp(noise, 2.0 * noise)));
             }
             Line::Scattered(noise) => (length, longer) = (length / SHRINK, noise),
         }
     }
-    Ok(Ok(0.0))
+    Ok(Shrunk::Noise(0.0))
 }
 
-/// About the least |t| at which f changes, from `level` on, and the size of that step. Bisection
-/// finds no change short of it, and the same step twice,
-/// where a steep but continuous rise would shrink to nothing.
+/// About the least |t| at which f changes, searched for from `level`, and the size of that jump. It
+/// counts only if bisection finds no change short of it, and the same jump twice: a steep but
+/// continuous rise would shrink to nothing.
 fn first_step(
     change: &mut impl FnMut(f64) -> Result<f64>,
     level: f64,
@@ -162,7 +179,7 @@ fn first_step(
     for _ in 0..MAX_BISECTIONS {
         let ahead = change(t)?.abs();
         let found = if ahead == 0.0 { change(-t)?.abs() } else { ahead };
-        if low > 0.0 && (found - step).abs() <= 0.01 * step {
+        if low > 0.0 && (found - step).abs() <= SAME_JUMP * step {
             return Ok(Some((t, step)));
         }
         if found == 0.0 {
@@ -173,7 +190,7 @@ fn first_step(
         t = match (low > 0.0, high.is_finite()) {
             (true, true) if high <= 1.001 * low => break,
             (true, true) => low.sqrt() * high.sqrt(),
-            (true, false) if t > LONGEST * level => break,
+            (true, false) if t > MAX_LENGTHENING * level => break,
             (true, false) => t * SHRINK,
             (false, _) => t / SHRINK,
         };
@@ -194,7 +211,7 @@ fn sample(change: &mut impl FnMut(f64) -> Result<f64>, length: f64, size: f64) -
     }
     let mut third: [f64; PLACES.len() - 3] =
         std::array::from_fn(|k| third_difference(&PLACES[k..k + 4], &values[k..k + 4]).abs());
-    // x alone stands out if it lies in a well that is narrower than the line's spacing.
+    // If x lies in a well narrower than the spacing, only the differences that include x are large.
     let is_well = third[1].min(third[4]) > 10.0 * third[0].max(third[5]).max(third[6]);
     third.sort_unstable_by(f64::total_cmp);
     let mean = third.into_iter().fold(0.0, libm::hypot) / (third.len() as f64).sqrt();

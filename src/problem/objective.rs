@@ -27,7 +27,7 @@ pub struct Objective<'a> {
     pub(super) kind: Kind<'a>,
     pub(crate) sparsity: Sparsity,
     pub(crate) constraints: Vec<Constraint<'a>>,
-    /// The variables that there were when the last constraints were added.
+    /// The number of variables when constraints were last added.
     pub(super) constrained_variables: usize,
     /// The variables of callbacks that no penalty touches, since they stand for intercepts.
     intercepts: Vec<usize>,
@@ -109,8 +109,9 @@ impl<'a> Objective<'a> {
         self.residuals().is_some_and(|it| it.are_equations)
     }
 
-    /// Any one number may be added to a column's weights in every class, or to every intercept. Where
-    /// no bound or penalty minds, makes them add up to 0, which is also where the ridge is least.
+    /// The multinomial loss is unchanged if one number is added to a column's weight in every
+    /// class, or to every intercept. Where no bound or penalty depends on that, makes them sum to
+    /// 0, which also minimises the ridge.
     pub(crate) fn level_classes(&self, x: &mut [f64]) {
         let Some(data) = self.data().filter(|data| data.outputs > 1) else { return };
         let (design, is_free) = (data.design(), self.bounds().is_none() && self.sparsity.is_void());
@@ -153,7 +154,8 @@ impl<'a> Objective<'a> {
         }
     }
 
-    /// This objective, with infinite bounds if only the slices of other ranks have any.
+    /// This objective, with bounds on every rank if any rank has some. The others get infinite
+    /// ones.
     pub(crate) fn with_common_bounds(&self, run: &mut Run) -> Result<Self> {
         let mut f = self.clone();
         if run.space.any(self.bounds().is_some())? {
@@ -318,7 +320,7 @@ impl<'a> Objective<'a> {
         })
     }
 
-    /// The same objective over other rows, which stand for the same function in other variables.
+    /// The same objective over transformed data, such as centred or packed columns.
     pub(crate) fn over(&self, data: Data) -> Self {
         Self { kind: Kind::Data(data), ..self.clone() }
     }

@@ -17,7 +17,8 @@ use crate::matrix::{Design, Layout, Matrix};
 use crate::run::{Run, Settings, Space, SumFn};
 use crate::sys::memory;
 
-/// Up to this many variables, the Hessian of a function without a gradient is formed at once.
+/// Up to this many variables, the Hessian of a function without a gradient is formed from its
+/// values.
 const MAX_FROM_VALUES: usize = 500;
 
 type ProductFn<'a> = dyn Fn(&[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a;
@@ -33,7 +34,7 @@ pub struct Operator<'a> {
 
 enum Kind<'a> {
     Callback(Box<ProductFn<'a>>),
-    Matrix { design: Design },
+    Matrix(Design),
     Gram { design: Design, weight: Vec<f64>, shift: f64, is_convex: bool },
     Hessian { callbacks: Arc<Callbacks<'a>>, at: Evaluation },
 }
@@ -54,7 +55,7 @@ impl<'a> Operator<'a> {
     /// A matrix, which must be nearly symmetric. Its symmetric part is used.
     pub fn from_matrix(h: &Matrix) -> Result<Self> {
         let design = Design::new(&h.symmetric_part()?, false);
-        Ok(Self::new(h.rows(), Kind::Matrix { design }))
+        Ok(Self::new(h.rows(), Kind::Matrix(design)))
     }
 
     /// shift·I + Xᵀ·diag(weight)·X, never formed. Without `weight`, the weights are ones.
@@ -74,22 +75,19 @@ impl<'a> Operator<'a> {
     /// The Hessian of `f` at `x`, or for residuals JᵀJ. This call is not collective, even if `f` is
     /// split.
     pub fn from_hessian(f: &Objective<'a>, x: &[f64]) -> Result<Self> {
-        let is_from_values = f.lacks_gradient() && f.residuals().is_none();
         let kind =
             Run::once(Space::default(), x.len(), f.check_feasible(x), |run| match &f.kind {
                 objective::Kind::Callbacks(callbacks)
-                    if is_from_values && x.len() <= MAX_FROM_VALUES =>
+                    if f.lacks_gradient() && x.len() <= MAX_FROM_VALUES =>
                 {
-                    Ok(Kind::Matrix {
-                        design: Design::new(&second_differences(callbacks, x, run)?, false),
-                    })
+                    Ok(Kind::Matrix(Design::new(&second_differences(callbacks, x, run)?, false)))
                 }
                 objective::Kind::Callbacks(callbacks) => {
                     let mut at = callbacks.sample(x, true, run)?;
                     callbacks.fill_hessian(&mut at, run)?;
                     Ok(match &at.matrix {
                         Some(h) if f.curvature() == Curvature::Matrix => {
-                            Kind::Matrix { design: Design::new(h, false) }
+                            Kind::Matrix(Design::new(h, false))
                         }
                         _ => Kind::Hessian { at, callbacks: Arc::clone(callbacks) },
                     })
@@ -135,12 +133,12 @@ impl<'a> Operator<'a> {
         self.space().abandon(error)
     }
 
-    /// Whether the operator's symmetry rests on a user's word.
+    /// Whether its products come from a user's callback, which may not be symmetric.
     pub(crate) fn may_be_unsymmetric(&self) -> bool {
         match &*self.kind {
             Kind::Callback(_) => true,
             Kind::Hessian { callbacks, .. } => callbacks.curvature() != Curvature::Differences,
-            Kind::Matrix { .. } | Kind::Gram { .. } => false,
+            Kind::Matrix(_) | Kind::Gram { .. } => false,
         }
     }
 
@@ -159,19 +157,19 @@ impl<'a> Operator<'a> {
     /// The matrix, if the operator is one and its product is not summed over ranks.
     pub(crate) fn matrix(&self) -> Option<&Matrix> {
         match &*self.kind {
-            Kind::Matrix { design, .. } if self.sum.is_none() => Some(&design.matrix),
+            Kind::Matrix(design) if self.sum.is_none() => Some(&design.matrix),
             _ => None,
         }
     }
 
     /// Whether [`Self::diagonal`] can succeed.
     pub(crate) fn has_diagonal(&self) -> bool {
-        matches!(*self.kind, Kind::Matrix { .. } | Kind::Gram { .. })
+        matches!(*self.kind, Kind::Matrix(_) | Kind::Gram { .. })
     }
 
     pub(crate) fn diagonal(&self, out: &mut [f64], run: &mut Run) -> Result<()> {
         match &*self.kind {
-            Kind::Matrix { design } => run.space.agree(design.matrix.diagonal(out))?,
+            Kind::Matrix(design) => run.space.agree(design.matrix.diagonal(out))?,
             Kind::Gram { design, weight, shift, .. } => {
                 Gram { design, weight, shift: *shift }.diagonal(1.0, out, run)?
             }
@@ -188,7 +186,7 @@ impl Product for &Operator<'_> {
                 product(v, out)?;
                 check_finite("the product callback's result: out", out)
             }),
-            Kind::Matrix { design } => run.passes(1, |scratch| design.multiply(v, out, scratch)),
+            Kind::Matrix(design) => run.passes(1, |scratch| design.multiply(v, out, scratch)),
             Kind::Gram { design, weight, shift, .. } => {
                 Gram { design, weight, shift: *shift }.apply(v, out, run)
             }
@@ -201,7 +199,8 @@ impl Product for &Operator<'_> {
     }
 }
 
-/// The Hessian from values alone, on intervals that clear the noise measured at x. It takes about n² calls.
+/// The Hessian by second differences of f, on intervals chosen for the noise at x. It takes about
+/// n² calls.
 fn second_differences(f: &Callbacks, x: &[f64], run: &mut Run) -> Result<Matrix> {
     let (mut at, mut block) =
         (CallbackIterate::start(f, x, &Settings::default(), run)?, Block::default());

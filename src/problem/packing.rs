@@ -12,14 +12,14 @@ use crate::run::Space;
 pub(crate) struct Packing<'a> {
     x: &'a Matrix,
     pub(crate) z: Matrix,
-    /// How many vectors lie one after another in each that is packed.
+    /// The outputs of the model. A vector holds the weights of each, one after another.
     pub(crate) outputs: usize,
 }
 
 impl<'a> Packing<'a> {
     /// The packing of X, if it has one that the problem allows. P merges columns by a rotation, so
-    /// all else in the problem must be unchanged by rotations: the penalty, and the metric. And
-    /// each rank has a P of its own.
+    /// the penalty and the metric must be invariant under rotations. Nor may the problem be split,
+    /// since each rank would have a different P.
     pub(crate) fn of(
         x: &'a Matrix,
         penalty: &dyn Penalty,
@@ -30,7 +30,7 @@ impl<'a> Packing<'a> {
         Some(Self { x, z: x.packed().filter(|_| is_sound)?, outputs: 1 })
     }
 
-    /// The part of each output in a vector, and in a packed one of this length.
+    /// For each output, its range in a whole vector and in a packed one, given their lengths.
     fn outputs(
         &self,
         whole: usize,

@@ -1,17 +1,16 @@
 //! The quadratic model on a few directions, each differenced on an interval of its own.
 //!
-//! An error in a formed Hessian is relative to its largest curvature, and may swamp its least. On
-//! the weak directions alone it is relative to theirs.
+//! The error in a formed Hessian is relative to its largest curvature, and may swamp its least.
+//! Measured along the directions of low curvature alone, it is relative to theirs.
 
 use super::differences::{guess, keep};
 use super::entries::Curvature;
 use super::evaluation::Evaluation;
-use super::interval::{Axis, Interval, Stencil, USELESS};
+use super::interval::{Axis, Interval, Stencil, USELESS, euclidean};
 use super::iterate::CallbackIterate;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::problem::iterate::{Domain, Iterate};
-
 use crate::run::Run;
 use crate::sys::memory;
 
@@ -36,7 +35,7 @@ impl Block {
         Ok(())
     }
 
-    /// Measures it by a product with each direction.
+    /// Measures it by one Hessian product for each direction.
     pub(crate) fn by_products(
         &mut self,
         basis: Basis,
@@ -63,7 +62,7 @@ impl Block {
     }
 }
 
-/// The variables themselves, or directions that lie one after another.
+/// P: the identity, or directions that are stored one after another.
 #[derive(Clone, Copy)]
 pub(crate) enum Basis<'a> {
     Variables,
@@ -90,8 +89,9 @@ impl Basis<'_> {
 }
 
 impl CallbackIterate<'_> {
-    /// Measures the model here: by k products, 2k gradients or residuals, or 2k + k(k − 1)/2 values.
-    /// A given Hessian is no better along a weak direction than along any, so there gradients serve.
+    /// Measures the model here: by k products, 2k gradients or residuals, or 2k + k(k − 1)/2
+    /// values. The error in a user's Hessian is relative to its largest curvature, so along
+    /// `Directions` differences of the gradient replace it.
     pub(crate) fn restrict(&mut self, basis: Basis, out: &mut Block, run: &mut Run) -> Result<()> {
         out.begin(basis, self.gradient(), run)?;
         let has_rough_jacobian = self.f.differences_residuals() && !self.hessian.is_second_order;
@@ -117,9 +117,15 @@ impl CallbackIterate<'_> {
         Ok(())
     }
 
-    /// Sets p to direction i. Returns its axis, and the multiple that first moves some variable by
-    /// its own interval.
-    fn aim(&self, basis: Basis, i: usize, own: &[Interval], p: &mut [f64]) -> (Axis, Interval) {
+    /// Sets p to direction i. Returns its axis, and its first interval: the least multiple of p
+    /// that moves some variable by that variable's `own` interval.
+    fn set_direction(
+        &self,
+        basis: Basis,
+        i: usize,
+        own: &[Interval],
+        p: &mut [f64],
+    ) -> (Axis, Interval) {
         basis.get(i, p);
         let variable = |j: usize| self.differences.axis(self.f, self.x(), j);
         let lengths = own.iter().zip(&*p).map(|(own, p)| own.length / p.abs());
@@ -136,7 +142,8 @@ impl CallbackIterate<'_> {
         }
     }
 
-    /// Evaluates f at x + Σ t·p.
+    /// Evaluates f at x + Σ t·p. Returns that point and the current one, unless it is outside the
+    /// domain.
     fn visit_nearby(
         &mut self,
         moves: &[(f64, &[f64])],
@@ -158,7 +165,7 @@ impl CallbackIterate<'_> {
         let (mut p, mut stencil) = (run.zeros(n)?, Stencil::new(n, run)?);
         guess(&mut self.gradient_intervals, &self.current.x)?;
         for (i, row) in out.curvatures.chunks_mut(k.max(1)).enumerate() {
-            let (axis, kept) = self.aim(basis, i, &self.gradient_intervals, &mut p);
+            let (axis, kept) = self.set_direction(basis, i, &self.gradient_intervals, &mut p);
             let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
                 let found = self.visit_nearby(&[(point - axis.origin, &p)], true, run)?;
                 Ok(subtract(found.map(|pair| pair.map(|it| &it.gradient[..])), out))
@@ -186,17 +193,18 @@ impl CallbackIterate<'_> {
         let (mut p, mut stencil) = (run.zeros(self.x().len())?, Stencil::new(m, run)?);
         let (mut columns, mut errors) = (run.zeros(m * k)?, run.zeros(k)?);
         for (i, column) in columns.chunks_mut(m.max(1)).enumerate() {
-            let (axis, kept) = self.aim(basis, i, &self.differences.intervals, &mut p);
+            let (axis, kept) = self.set_direction(basis, i, &self.differences.intervals, &mut p);
             let mut change = |t: f64, out: &mut [f64], run: &mut Run| {
-                let found = self.visit_nearby(&[(t, &p)], false, run)?;
-                Ok(found
-                    .map(|[nearby, here]| here.change_to(nearby, out))
-                    .map_or(Domain::Outside, |()| Domain::Inside))
+                let Some([nearby, here]) = self.visit_nearby(&[(t, &p)], false, run)? else {
+                    return Ok(Domain::Outside);
+                };
+                here.change_to(nearby, out);
+                Ok(Domain::Inside)
             };
-            let gauge = |slope: &[f64], _: &mut Run| Ok(vector::norm(slope));
             let found =
-                run.product(|run| stencil.search(axis, kept, (&mut change, &gauge), run))?;
-            // A column that is all noise has a slope of its own, which would promise a decrease.
+                run.product(|run| stencil.search(axis, kept, (&mut change, &euclidean), run))?;
+            // A column that is all noise stays 0, since its product with r would predict a false
+            // decrease.
             if found.error < USELESS {
                 column.copy_from_slice(&stencil.slope);
                 errors[i] = found.error;
@@ -209,8 +217,8 @@ impl CallbackIterate<'_> {
         Ok(())
     }
 
-    /// With moves a and b, f(x + (a + b)/2) − f = ∇fᵀ(a + b)/2 + (aᵀHa + 2·aᵀHb + bᵀHb)/8. That point
-    /// is within the bounds if both moves are.
+    /// With steps a and b, f(x + (a + b)/2) − f = ∇fᵀ(a + b)/2 + (aᵀHa + 2·aᵀHb + bᵀHb)/8, which
+    /// gives aᵀHb. That point is within the bounds if x + a and x + b are.
     fn by_values(&mut self, basis: Basis, out: &mut Block, run: &mut Run) -> Result<()> {
         let (n, k, f) = (self.x().len(), out.slopes.len(), self.value());
         let (target, mut stencil) = (self.differences.target(f), Stencil::new(1, run)?);
@@ -221,7 +229,7 @@ impl CallbackIterate<'_> {
         h.fill(0.0);
         let mut is_central = memory::zeros::<bool>(k)?;
         for i in 0..k {
-            let (axis, kept) = self.aim(basis, i, &self.differences.intervals, &mut p);
+            let (axis, kept) = self.set_direction(basis, i, &self.differences.intervals, &mut p);
             let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
                 let found = self.visit_nearby(&[(point - axis.origin, &p)], false, run)?;
                 Ok(subtract(found.map(|pair| pair.map(|it| std::slice::from_ref(&it.value))), out))
@@ -255,15 +263,16 @@ impl CallbackIterate<'_> {
     }
 }
 
-/// out ← the first less the second, unless they are outside the domain.
+/// out ← the first less the second. No pair means that a point was outside the domain.
 fn subtract(pair: Option<[&[f64]; 2]>, out: &mut [f64]) -> Domain {
     let Some([nearby, here]) = pair else { return Domain::Outside };
     vector::combine(out, 0.0, &[(1.0, nearby), (-1.0, here)]);
     Domain::Inside
 }
 
-/// Errors e in J's columns blur its singular values by ‖e‖, and so the eigenvalues of JᵀJ by ‖e‖².
-/// But Jᵀr is blurred by ‖e‖‖r‖, which takes a far larger eigenvalue to hide.
+/// The error of the scaled JᵀJ. Errors e in J's columns move its singular values by ‖e‖, and so the
+/// small eigenvalues of JᵀJ by ‖e‖². The floor is for Jᵀr, whose error ‖e‖‖r‖ matters at far larger
+/// eigenvalues.
 fn gram_error(errors: impl Iterator<Item = f64>) -> f64 {
     (10.0 * errors.map(|e| e * e).sum::<f64>()).clamp(1e-7, 0.1)
 }

@@ -6,7 +6,7 @@
 use super::differences::Differences;
 use super::evaluation::Evaluation;
 use super::function::Callbacks;
-use super::interval::{Axis, GOOD, Interval, Stencil, slope};
+use super::interval::{Axis, GOOD, Interval, Stencil, euclidean, slope};
 use super::jacobian::Jacobian;
 use super::pattern::Colouring;
 use crate::error::{Error, Result};
@@ -17,11 +17,11 @@ use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
-/// The multiples of its kept interval that a column tries, until one is good. They reach further
-/// up, since a variable that is nearly 0 makes a first guess that is far too short.
-const LADDER: [f64; 12] = [1.0, 1e3, 1e-3, 1e6, 30.0, 0.03, 3e4, 1e9, 1e-6, 1e12, 1e16, 1e-9];
+/// The multiples of its last interval that a column tries in turn, until one is good. They reach
+/// further up than down, since the first guess for a variable near 0 is far too short.
+const MULTIPLES: [f64; 12] = [1.0, 1e3, 1e-3, 1e6, 30.0, 0.03, 3e4, 1e9, 1e-6, 1e12, 1e16, 1e-9];
 
-/// The part of a change in r that the pattern may leave unexplained.
+/// The ratio of a change in r that the pattern may leave unexplained.
 const UNEXPLAINED: f64 = 1e-3;
 
 /// The evaluations for one Jacobian.
@@ -31,8 +31,9 @@ struct Sweep<'s, 'a> {
     x: &'s [f64],
     r: &'s [f64],
     values: &'s mut [f64],
-    /// x, but for the members that are moved; and the residuals at two such points.
+    /// x, except while the members are moved.
     point: Vec<f64>,
+    /// The residuals with the members at their first points, and at their second.
     nearby: [Vec<f64>; 2],
 }
 
@@ -68,7 +69,7 @@ impl Sweep<'_, '_> {
             square += slope(offsets, [a, b]).powi(2);
             spread += (a / offsets[0] - b / offsets[1]).powi(2);
         }
-        // A difference of zero proves nothing, and so is the worst of those that are finite.
+        // A difference of zero proves nothing, so it gets the largest error, 1.
         let error = (spread / square).sqrt().min(1.0);
         if (square + spread).is_finite() && error < best.error {
             *best = Interval { length, slope: square.sqrt(), error };
@@ -101,13 +102,15 @@ impl Differences {
             let mut members =
                 memory::try_collect(colours.row(colour).filter(is_needed).filter_map(at))?;
             let is_fresh = |&(j, _): &Member| self.is_fresh(j, x[j]);
-            if !self.is_careful && !members.is_empty() && members.iter().all(is_fresh) {
-                sweep.visit(&members, 0, run)?;
-                members.retain(|&it| !self.suits(it.0, sweep.write_forward(it)));
-            } else if self.is_careful && !members.is_empty() && members.iter().all(is_fresh) {
-                self.try_longer(&mut members, &mut sweep, run)?;
+            if !members.is_empty() && members.iter().all(is_fresh) {
+                if self.is_careful {
+                    self.try_longer(&mut members, &mut sweep, run)?;
+                } else {
+                    sweep.visit(&members, 0, run)?;
+                    members.retain(|&it| !self.suits(it.0, sweep.write_forward(it)));
+                }
             }
-            if self.climb(members, &mut sweep, run)? == Domain::Outside {
+            if self.search_intervals(members, &mut sweep, run)? == Domain::Outside {
                 return Ok(Domain::Outside);
             }
         }
@@ -117,7 +120,8 @@ impl Differences {
         Ok(Domain::Inside)
     }
 
-    /// Fails if r changes along a random direction as J cannot explain, since its pattern lacks some entry.
+    /// Fails if the slope of r along a random direction d is not J·d, which means that the pattern
+    /// lacks an entry.
     fn check_pattern(
         &self,
         f: &Callbacks,
@@ -125,7 +129,8 @@ impl Differences {
         jacobian: &Jacobian,
         run: &mut Run,
     ) -> Result<()> {
-        // On a bound, differences are one-sided, and would not see a kink.
+        // A variable on a bound is left out: its differences are one-sided, and would not see a
+        // kink.
         let entry = |j: usize| {
             if f.touches_bound(x, j) { 0.0 } else { self.intervals[j].length * Random::sign_at(j) }
         };
@@ -144,8 +149,7 @@ impl Differences {
             self.errors().chain(rounding).fold(0.0, f64::max),
         );
         let (mut stencil, mut missed) = (Stencil::new(r.len(), run)?, run.zeros(r.len())?);
-        let gauge = |slope: &[f64], _: &mut Run| Ok(vector::norm(slope));
-        let found = stencil.try_length((axis, 1.0), (&mut change, &gauge), run)?;
+        let found = stencil.try_length((axis, 1.0), (&mut change, &euclidean), run)?;
         jacobian.multiply(&d, &mut missed);
         vector::add(&mut missed, -1.0, &stencil.slope);
         if vector::norm(&missed) > found.slope * UNEXPLAINED.max(30.0 * (found.error + error))
@@ -161,7 +165,8 @@ impl Differences {
         Ok(())
     }
 
-    /// Differences each member over a longer interval, and keeps those for which that was too long.
+    /// Differences each member over a longer interval. Those for which it was too long stay in
+    /// `members`.
     fn try_longer(
         &self,
         members: &mut Vec<Member>,
@@ -183,14 +188,19 @@ impl Differences {
         Ok(())
     }
 
-    /// Takes each member up and down the ladder, until its secants agree or none is left to try.
-    fn climb(&mut self, members: Vec<Member>, sweep: &mut Sweep, run: &mut Run) -> Result<Domain> {
+    /// Tries the multiples of each member's interval, until its secants agree or none is left.
+    fn search_intervals(
+        &mut self,
+        mut members: Vec<Member>,
+        sweep: &mut Sweep,
+        run: &mut Run,
+    ) -> Result<Domain> {
         let mut open = memory::collect(members.iter().map(|&(j, _)| (j, self.intervals[j])))?;
-        let (mut members, (f, x)) = (members, (sweep.f, sweep.x));
+        let (f, x) = (sweep.f, sweep.x);
         for &(j, _) in &open {
             (self.intervals[j].error, self.checked_at[j]) = (f64::INFINITY, x[j].abs());
         }
-        for multiple in LADDER {
+        for multiple in MULTIPLES {
             if open.is_empty() {
                 break;
             }

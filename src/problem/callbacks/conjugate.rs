@@ -1,8 +1,9 @@
-//! Directions that are conjugate under the Hessian, found without losing the weak ones.
+//! Directions that are conjugate under the Hessian, including those of very low curvature.
 //!
-//! An eigenvalue within the error of H says nothing. The model is therefore taken afresh along the
-//! eigenvectors, where the error in each curvature is relative to itself. For residuals that works
-//! from the products J·p, and so does not square the condition of J.
+//! An eigenvalue within the error of H says nothing. The model is therefore measured again along
+//! the eigenvectors, where the error in each curvature is relative to itself. For residuals that
+//! works from the products J·p, and so does not square the condition of J. A pass costs one
+//! measurement of a [`Block`], and one eigendecomposition.
 
 use super::block::{Basis, Block};
 use crate::error::Result;
@@ -11,27 +12,28 @@ use crate::linalg::vector;
 use crate::run::Run;
 use crate::sys::memory;
 
-/// The times that the model is taken afresh, each along the eigenvectors of the last.
+/// The most measurements, each along the eigenvectors of the last.
 const MAX_PASSES: usize = 4;
 /// A scaled singular value of J below this is rounding.
 const NULL: f64 = 1e-13;
 
 #[derive(Default)]
 pub(crate) struct Conjugate {
-    /// They lie one after another, each with its slope and curvature.
+    /// The directions are stored one after another, and each has a slope and a curvature.
     pub(crate) directions: Vec<f64>,
     pub(crate) slopes: Vec<f64>,
     pub(crate) curvatures: Vec<f64>,
-    /// A curvature below `blur` may be all error. `error` is that of the last measurement.
+    /// A curvature below this may be all error.
     pub(crate) blur: f64,
+    /// The error of the last measurement.
     pub(crate) error: f64,
     /// The directions that had no curvature even when they were measured by themselves.
     pub(crate) null: Vec<f64>,
 }
 
 impl Conjugate {
-    /// Starts from these directions. `scales` are the roots of the Hessian's diagonal. It goes on
-    /// until each curvature is `margin` times its error.
+    /// Starts from these directions, and goes on until each curvature is `margin` times its error.
+    /// `scales` are the square roots of the Hessian's diagonal.
     pub(crate) fn find(
         directions: Vec<f64>,
         (scales, margin): (&[f64], f64),
@@ -68,7 +70,7 @@ impl Conjugate {
             }
             let blur = (10.0 * *error).clamp(1e3 * f64::EPSILON * k as f64, 0.3);
             (found.blur, found.error) = (blur, *error);
-            // Where the error is large, a negative eigenvalue may be no more than that.
+            // A negative eigenvalue counts only where the error is small.
             let sound = (margin * blur).min(0.3);
             if eigen.values.iter().all(|&value| value > sound || (value < -blur && blur < 0.1)) {
                 break;

@@ -4,20 +4,21 @@ use std::mem::take;
 
 use super::evaluation::Evaluation;
 use super::function::Callbacks;
-use super::interval::{Axis, FIRST_GUESS, GOOD, Interval, Stencil, Target, USELESS};
+use super::interval::{Axis, FIRST_GUESS, GOOD, Interval, Stencil, Target, USELESS, euclidean};
 use super::pattern::Staging;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::problem::bounds::UNBOUNDED;
 use crate::problem::iterate::Domain;
 use crate::problem::noise::{self, Noise};
 use crate::run::{Run, Settings};
 use crate::sys::memory;
 
-/// The least second difference of f over its noise, for one variable. The errors of n add as √n.
+/// The least ratio of a second difference of f to its noise, for one variable. For n, it is √n
+/// times this.
 const CLEARANCE: f64 = 300.0;
-/// Beyond this ratio to its height f is seldom quadratic, so under heavy noise a smaller clearance must do.
+/// f is seldom quadratic over a second difference above this ratio to its `height`.
 const QUADRATIC: f64 = 0.003;
+/// To keep within that under heavy noise, the clearance may be as low as this.
 const LEAST_CLEARANCE: f64 = 30.0;
 /// A forward difference is checked again once its variable, or its slope, has changed by this factor.
 const STALE: f64 = 100.0;
@@ -32,15 +33,18 @@ pub(crate) struct Differences {
     nearby: Vec<f64>,
     pub(super) staging: Staging,
     pub(crate) noise: Noise,
-    /// The calls that gradients have spent on measuring it, which are kept to a third of all.
-    looking: u64,
+    /// The calls that gradients have spent on measuring the noise, which are kept to about a third
+    /// of all.
+    noise_calls: u64,
     /// |f| at the accepted point, and its change there from rounding x.
     pub(super) accepted: (f64, f64),
     pub(super) first_value: f64,
-    /// The least size of f. Where constraints hold it on a slope, its value and its decrease may both be 0.
+    /// A floor on the size of f. Under constraints, f and its decrease may both be 0 where ∇f is
+    /// not.
     pub(crate) least_size: f64,
     pub(super) max_step: f64,
-    /// Whether a point has been judged, after which differences are as accurate as they can be.
+    /// Whether differences are as accurate as they can be, as they are once a point has been tested
+    /// for OK.
     pub(crate) is_careful: bool,
     /// Whether they serve a covariance, where the curvature matters and not the slope.
     pub(super) is_for_curvature: bool,
@@ -55,7 +59,7 @@ impl Default for Differences {
             nearby: Vec::new(),
             staging: Staging::default(),
             noise: Noise::default(),
-            looking: 0,
+            noise_calls: 0,
             accepted: (f64::INFINITY, 0.0),
             first_value: f64::NAN,
             least_size: 0.0,
@@ -66,7 +70,7 @@ impl Default for Differences {
     }
 }
 
-/// Intervals that are yet to be tried, if there are none.
+/// Sets the intervals to first guesses from |x|, unless they have been set.
 pub(super) fn guess(intervals: &mut Vec<Interval>, x: &[f64]) -> Result<()> {
     let size = |x: f64| if x.abs() > 1e-100 { x.abs() } else { 1.0 };
     let first = |&x: &f64| Interval { length: FIRST_GUESS * size(x), slope: f64::NAN, error: 0.0 };
@@ -78,16 +82,15 @@ pub(super) fn guess(intervals: &mut Vec<Interval>, x: &[f64]) -> Result<()> {
     Ok(())
 }
 
-/// Records what a search found for variable j. If it had to move from a first guess, as it does for
-/// noise, the guesses for the later variables move as far.
+/// Records the interval that a search found for variable j. If that moved from a first guess, as
+/// under noise, the guesses for the later variables move by the same factor.
 pub(super) fn keep(intervals: &mut [Interval], j: usize, found: Interval) {
     let guess = std::mem::replace(&mut intervals[j], found);
-    let is_lesson = guess.slope.is_nan()
-        && found.length != guess.length
-        && found.slope > 0.0
-        && found.error < USELESS;
-    for next in intervals[j + 1..].iter_mut().filter(|it| is_lesson && it.slope.is_nan()) {
-        (next.length, next.error) = (next.length * (found.length / guess.length), found.error);
+    let has_moved = guess.slope.is_nan() && found.length != guess.length;
+    if has_moved && found.slope > 0.0 && found.error < USELESS {
+        for next in intervals[j + 1..].iter_mut().filter(|it| it.slope.is_nan()) {
+            (next.length, next.error) = (next.length * (found.length / guess.length), found.error);
+        }
     }
 }
 
@@ -99,16 +102,16 @@ fn moved<T>(x: &mut [f64], j: usize, point: f64, call: impl FnOnce(&[f64]) -> T)
     found
 }
 
-fn is_like(a: f64, b: f64) -> bool {
+fn is_comparable(a: f64, b: f64) -> bool {
     a <= STALE * b && b <= STALE * a
 }
 
 impl Differences {
-    /// Forgets all but its memory, for a solve that starts at this value of f.
+    /// Readies it for a solve that starts at this value of f. The buffers are kept.
     pub(crate) fn reset(&mut self, first_value: f64, settings: &Settings) {
         self.intervals.clear();
         self.checked_at.clear();
-        (self.noise, self.looking, self.accepted) = (Noise::default(), 0, (f64::INFINITY, 0.0));
+        (self.noise, self.noise_calls, self.accepted) = (Noise::default(), 0, (f64::INFINITY, 0.0));
         (self.first_value, self.max_step, self.is_careful) =
             (first_value, settings.max_step, false);
         (self.noise.stated, self.staging.built) = (settings.noise, None);
@@ -119,12 +122,13 @@ impl Differences {
         self.accepted = (point.value.abs(), point.rounding);
     }
 
-    /// Guesses the intervals for a Jacobian, where there are none that can serve.
+    /// Guesses the intervals for a Jacobian, where there are none or they are out of date.
     pub(super) fn prepare(&mut self, x: &[f64]) -> Result<()> {
         memory::hold(&mut self.checked_at, x.len())?;
         self.checked_at.resize(x.len(), f64::NAN);
         guess(&mut self.intervals, x)?;
-        // A variable that has grown so much has shown its size, which its start had hidden.
+        // A variable that has grown so much started far below its true size, so its interval is too
+        // short.
         for ((it, x), then) in self.intervals.iter_mut().zip(x).zip(&self.checked_at) {
             if x.abs() > STALE * then && FIRST_GUESS * x.abs() > it.length {
                 (it.length, it.error) = (FIRST_GUESS * x.abs(), 0.0);
@@ -133,14 +137,14 @@ impl Differences {
         Ok(())
     }
 
-    /// Whether the interval of variable j was checked at about this size of it.
+    /// Whether the interval of variable j was last checked at about this |xⱼ|.
     pub(super) fn is_fresh(&self, j: usize, x: f64) -> bool {
-        is_like(x.abs(), self.checked_at[j])
+        is_comparable(x.abs(), self.checked_at[j])
     }
 
     /// Whether a column of this norm is about what that check found.
     pub(super) fn suits(&self, j: usize, norm: f64) -> bool {
-        is_like(norm, self.intervals[j].slope)
+        is_comparable(norm, self.intervals[j].slope)
     }
 
     /// The relative error of each column of a Jacobian.
@@ -151,8 +155,7 @@ impl Differences {
     }
 
     pub(super) fn axis(&self, f: &Callbacks, x: &[f64], j: usize) -> Axis {
-        let ends = f.bounds.as_ref().map_or(UNBOUNDED, |bounds| bounds.intervals()[j]);
-        Axis::of_variable(x[j], ends, self.max_step)
+        Axis::of_variable(x[j], f.interval(j), self.max_step)
     }
 
     /// min(|f|, f(x₀) − f), or |f| while nothing is known of the decrease.
@@ -162,7 +165,8 @@ impl Differences {
         if own < self.least_size { self.least_size } else { own }
     }
 
-    /// The size beside which a jump in f may be noise. Where f tends to 0, its terms need not.
+    /// The size to which a jump in f is compared, to tell noise from a wall. It includes the
+    /// decrease, up to 10⁴·|f|, since the terms of f may stay large as f tends to 0.
     pub(crate) fn height(&self, f: f64) -> f64 {
         f.abs().max((self.first_value - f).min(1e4 * f.abs()))
     }
@@ -178,7 +182,7 @@ impl Differences {
     pub(super) fn target(&self, f: f64) -> Target {
         let (noise, size) = (self.error(f), self.size(f));
         if self.is_for_curvature {
-            // A log-likelihood has a size of its own, 1, whatever constant it holds.
+            // A log-likelihood has the natural scale 1, whatever constant is added to it.
             let second = noise.max(f64::EPSILON).sqrt().max(CLEARANCE * noise);
             return Target { second, size: 1.0, is_rough: false };
         }
@@ -189,7 +193,8 @@ impl Differences {
         Target { second: balanced.max(least), size: size.max(least), is_rough }
     }
 
-    /// Fills in the gradient from values of f, two for each variable whose interval still suits.
+    /// Fills in the gradient by central differences: two values for each variable whose interval
+    /// still suits. Where none suits, the noise is measured, at most twice.
     pub(super) fn gradient(
         &mut self,
         f: &Callbacks,
@@ -201,9 +206,9 @@ impl Differences {
         let mut stencil = Stencil::new(1, run)?;
         *rounding = 0.0;
         let is_near = value.abs() <= 10.0 * self.accepted.0;
-        let is_turn = run.monitor.report.evaluations >= 3 * self.looking;
-        let mut looks =
-            if is_near && is_turn && self.noise.measured(*value).is_none() { 2 } else { 0 };
+        let is_affordable = run.monitor.report.evaluations >= 3 * self.noise_calls;
+        let mut measurements =
+            if is_near && is_affordable && self.noise.measured(*value).is_none() { 2 } else { 0 };
         for j in 0..x.len() {
             let (axis, kept) = (self.axis(f, x, j), self.intervals[j].length);
             let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
@@ -212,7 +217,7 @@ impl Differences {
             };
             let (mut h, is_settled) =
                 stencil.fit((axis, kept), self.target(*value), &mut change, run)?;
-            if !is_settled && h.is_finite() && looks > 0 {
+            if !is_settled && h.is_finite() && measurements > 0 {
                 let before = run.monitor.report.evaluations;
                 let along = |t: f64| {
                     let (point, mut out) = (axis.origin + t * h, [0.0]);
@@ -221,8 +226,8 @@ impl Differences {
                 };
                 let noise = noise::measure(along, self.height(*value), f64::EPSILON * value.abs())?;
                 self.noise.record(noise, *value);
-                (looks, self.looking) =
-                    (looks - 1, self.looking + run.monitor.report.evaluations - before);
+                (measurements, self.noise_calls) =
+                    (measurements - 1, self.noise_calls + run.monitor.report.evaluations - before);
                 (h, _) = stencil.fit((axis, kept.max(h)), self.target(*value), &mut change, run)?;
             }
             if h.is_nan() {
@@ -230,7 +235,8 @@ impl Differences {
             }
             gradient[j] = stencil.slope[0];
             let (slope, curvature) = (gradient[j].abs(), stencil.curvature().abs());
-            // A variable that f ignores is widened to the limit, where nothing is gained by staying.
+            // If f ignores the variable, the search has widened its interval to the limit, which is
+            // not worth keeping.
             let length = if slope + curvature == 0.0 && !self.is_careful { kept } else { h };
             self.intervals[j] = Interval { length, slope: slope + curvature * h, error: 0.0 };
             let ulp = if f.touches_bound(x, j) { 0.0 } else { f64::EPSILON * x[j].abs() };
@@ -241,7 +247,7 @@ impl Differences {
     }
 
     /// Takes forward differences over the guessed intervals, and checks them all at one more point,
-    /// where every variable moves back. Says whether they were good.
+    /// at which every variable is moved. Says whether they were good.
     fn try_guesses(
         &mut self,
         f: &Callbacks,
@@ -262,7 +268,7 @@ impl Differences {
                 }
                 let inverse = (ahead - x[j]).recip();
                 column.iter_mut().zip(r).for_each(|(entry, r)| *entry = (*entry - r) * inverse);
-                // Unequal parts, so that the errors of two columns that are alike cannot cancel.
+                // Unequal fractions, so that the errors of two similar columns cannot cancel.
                 point[j] += (other - x[j]) * (1.0 - 0.4 * j as f64 / x.len() as f64);
                 self.intervals[j].slope = vector::norm(column);
                 if self.intervals[j].slope == 0.0 {
@@ -290,8 +296,8 @@ impl Differences {
         guess(&mut self.intervals, x).map(|()| false)
     }
 
-    /// Fills a dense Jacobian, unless no difference fits in the domain. A column costs one evaluation
-    /// while its interval is fresh, or two with care.
+    /// Fills a dense Jacobian, unless no difference fits in the domain. While its interval is
+    /// fresh, a column costs one evaluation, or two once `is_careful`.
     pub(super) fn jacobian(
         &mut self,
         f: &Callbacks,
@@ -306,7 +312,6 @@ impl Differences {
         if is_first && self.try_guesses(f, (x, r), &mut jacobian.values, run)? {
             return Ok(Domain::Inside);
         }
-        let gauge = |slope: &[f64], _: &mut Run| Ok(vector::norm(slope));
         for (j, column) in jacobian.values.chunks_mut(r.len().max(1)).enumerate() {
             let (axis, kept) = (self.axis(f, x, j), self.intervals[j]);
             let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
@@ -317,7 +322,8 @@ impl Differences {
             let is_fresh = self.is_fresh(j, axis.origin);
             if is_fresh && self.is_careful && kept.slope > 0.0 {
                 let Interval { length, error, .. } = kept.stretched();
-                let long = self.stencil.try_length((axis, length), (&mut change, &gauge), run)?;
+                let long =
+                    self.stencil.try_length((axis, length), (&mut change, &euclidean), run)?;
                 if long.error <= error {
                     column.copy_from_slice(&self.stencil.slope);
                     self.intervals[j].slope = long.slope;
@@ -334,7 +340,7 @@ impl Differences {
                     continue;
                 }
             }
-            let found = self.stencil.search(axis, kept, (&mut change, &gauge), run)?;
+            let found = self.stencil.search(axis, kept, (&mut change, &euclidean), run)?;
             if found.slope.is_nan() {
                 return Ok(Domain::Outside);
             }

@@ -80,7 +80,7 @@ impl<'a> Entries<'a> {
         Self { shape, source: Source::Built(build) }
     }
 
-    /// The matrix at x. If it `drops_infinities`, those that are filled in count as 0.
+    /// The matrix at x. If it `drops_infinities`, infinite entries from a fill callback become 0.
     pub(super) fn at(&self, x: &[f64], drops_infinities: bool, run: &mut Run) -> Result<Matrix> {
         let (rows, columns) = self.shape;
         match &self.source {

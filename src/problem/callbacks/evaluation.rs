@@ -1,4 +1,4 @@
-//! What the callbacks have said of one point.
+//! The values of the callbacks at one point.
 
 use super::jacobian::Jacobian;
 use crate::error::Result;
@@ -13,16 +13,17 @@ pub(crate) struct Evaluation {
     pub(crate) value: f64,
     pub(crate) gradient: Vec<f64>,
     pub(crate) has_gradient: bool,
-    /// Empty unless f has them. Under a robust loss they are weighted.
+    /// The residuals, if f has any. Under a robust loss they are weighted.
     pub(crate) residuals: Vec<f64>,
     /// Under a robust loss, the user's own residuals, and the weights of the rows of J.
     pub(super) own_residuals: Vec<f64>,
     pub(crate) weights: Vec<f64>,
-    /// That of the residuals, which comes with the gradient unless it is given by products.
+    /// The Jacobian of the residuals. It comes with the gradient, unless it is given by products.
     pub(crate) jacobian: Jacobian,
     /// The Hessian, once it has been filled.
     pub(crate) matrix: Option<Matrix>,
-    /// How fine its differences were: the second difference of f, or for a Jacobian 1 if careful.
+    /// The accuracy of its differences: the target second difference of f, or for a Jacobian 1 if
+    /// they were careful and 0 if not.
     pub(crate) resolution: f64,
     /// With a gradient from values, the change in f from rounding x.
     pub(super) rounding: f64,
@@ -47,7 +48,7 @@ impl Evaluation {
         out.iter_mut().zip(&self.weights).for_each(|(out, weight)| *out *= weight);
     }
 
-    /// x, those residuals, and the place for their Jacobian.
+    /// x, the user's own residuals, and the Jacobian to be filled.
     pub(super) fn for_differences(&mut self) -> (&mut [f64], &[f64], &mut Jacobian) {
         let own = if self.weights.is_empty() { &self.residuals } else { &self.own_residuals };
         (&mut self.x, own, &mut self.jacobian)

@@ -12,7 +12,7 @@ use crate::run::Run;
 
 pub(crate) type ValueFn<'a> = dyn Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync + 'a;
 
-/// Stands for an infinite slope that presses a variable on its bound, as that of √x does at 0.
+/// Replaces an infinite slope at an active bound, such as that of √x at 0.
 const STEEPEST: f64 = 1e100;
 
 #[derive(Clone)]
@@ -102,11 +102,14 @@ impl<'a> Callbacks<'a> {
         Ok(())
     }
 
-    /// On a bound the curvature may be infinite, as that of x^1.5 is at 0, and then counts as none.
+    /// Whether variable i lies on a bound. There the curvature may be infinite, as that of x^1.5 is
+    /// at 0, and is then taken as 0.
     pub(super) fn touches_bound(&self, x: &[f64], i: usize) -> bool {
         self.bounds.as_ref().is_some_and(|bounds| bounds.touches(x, i))
     }
 
+    /// Fails if the start is outside the domain, and names the residual at fault if only some are
+    /// not finite.
     pub(crate) fn check_start(&self, domain: Domain, at: &Evaluation) -> Result<()> {
         let r = at.own_residuals();
         if domain == Domain::Outside
@@ -157,7 +160,7 @@ impl<'a> Callbacks<'a> {
         Ok(())
     }
 
-    /// Whether a gradient is finite, once the infinite slopes that press on a bound are cut down.
+    /// Whether a gradient is finite, once its entries in the active set are clamped to ±STEEPEST.
     fn is_usable(&self, x: &[f64], gradient: &mut [f64]) -> bool {
         if Domain::of(gradient) == Domain::Inside {
             return true;

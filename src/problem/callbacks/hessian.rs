@@ -19,7 +19,7 @@ pub(crate) struct Hessian<'a> {
     pub(super) is_second_order: bool,
     /// Each variable's own unit of length, or none if all have the same.
     pub(super) units: Vec<f64>,
-    /// That of a difference along any direction, in those units.
+    /// The interval of a difference along any direction, in those units.
     pub(super) interval: Interval,
     /// Whether the interval has been tried at this point, which costs a second gradient.
     pub(super) is_checked: bool,
@@ -124,7 +124,7 @@ impl<'a> Hessian<'a> {
     }
 }
 
-/// The norm of the vⱼ·unitⱼ to this power: −1 for a move, and 1 for a gradient.
+/// The norm of the vⱼ·unitⱼ^power: the power is −1 for a step, and 1 for a gradient.
 fn norm_in(units: &[f64], power: i32, v: &[f64], run: &mut Run) -> Result<f64> {
     let mut scaled = run.zeros(units.len())?;
     scaled
@@ -134,8 +134,8 @@ fn norm_in(units: &[f64], power: i32, v: &[f64], run: &mut Run) -> Result<f64> {
     run.space.norm(if units.is_empty() { v } else { &scaled })
 }
 
-/// out ← ∇f(x + t·v) − ∇f(x). Variables that a bound stops make up the rest of their move from
-/// behind, which costs a second gradient.
+/// out ← ∇f(x + t·v) − ∇f(x). If x + t·v is outside the bounds, it is ∇f(y) − ∇f(y − t·v) for its
+/// projection y, which costs a second gradient.
 fn difference(
     f: &Callbacks,
     (at, nearby): (&Evaluation, &mut Evaluation),

@@ -1,5 +1,6 @@
-//! The interval of a finite difference, which is found by trial: long enough that the change stands
-//! clear of the noise, and short enough that it is nearly quadratic. |x| gives only the first guess.
+//! The interval of a finite difference, which is found by trial: long enough that the change in f
+//! is well above the noise, and short enough that it is nearly quadratic. |x| gives only the first
+//! guess.
 //!
 //! After Gill, Murray, Saunders and Wright, "Computing forward-difference intervals for numerical
 //! optimization" (1983). A trial costs two evaluations.
@@ -15,23 +16,31 @@ use crate::run::Run;
 pub(super) const GOLDEN: f64 = 0.618_033_988_749_895;
 /// The first guess at an interval, relative to its variable.
 pub(super) const FIRST_GUESS: f64 = 3e-8;
-/// An interval is at most this many times its variable's size, and at least its guess over as many.
+/// An interval is at most this many times max(|x|, 1), and a search shortens it by at most this
+/// factor.
 const WIDEST: f64 = 1e12;
-/// The ratio of neighbouring intervals in a search, and the most that it tries each way.
+/// The ratio of successive intervals in a search.
 const RATIO: f64 = 30.0;
+/// The most intervals that a search tries in each direction.
 const MAX_TRIALS: usize = 12;
-/// The factor by which a second difference may pass its target. It may fall short by a third of that.
+/// A second difference suits if its ratio to the target is from 3/SLACK to SLACK.
 const SLACK: f64 = 10.0;
 /// A rise on one side that is this many times the change on the other may be a wall.
 const STEEP: f64 = 1e3;
-/// An interval is good if its two secants differ by this, relatively, and useless from that.
+/// An interval is good if its two secants have at most this relative difference.
 pub(super) const GOOD: f64 = 1e-5;
+/// From this relative difference, it says nothing of the slope.
 pub(super) const USELESS: f64 = 0.3;
 
 /// `change(point, out, run)` sets out to the function there, less the function at the origin.
 pub(super) type Change<'c> = dyn FnMut(f64, &mut [f64], &mut Run) -> Result<Domain> + 'c;
 /// The size of a slope.
 pub(super) type Gauge<'g> = dyn Fn(&[f64], &mut Run) -> Result<f64> + 'g;
+
+/// The [`Gauge`] of a vector that is all on this rank.
+pub(super) fn euclidean(slope: &[f64], _: &mut Run) -> Result<f64> {
+    Ok(vector::norm(slope))
+}
 
 /// One variable, or the multiple of a direction.
 #[derive(Clone, Copy)]
@@ -110,12 +119,13 @@ pub(super) struct Interval {
 }
 
 impl Interval {
-    /// Two points cancel the curvature, so an interval that is this much longer loses less to the noise.
+    /// The factor by which a three-point difference should be longer than a forward one. It cancels
+    /// the curvature, so it can use the length to reduce the noise.
     pub(super) fn stretch(self) -> f64 {
         libm::cbrt(self.error).recip().min(100.0)
     }
 
-    /// That interval, with the most error that it should show.
+    /// That longer interval, with the greatest error that it should show.
     pub(super) fn stretched(self) -> Self {
         let error = (3.0 * self.stretch() * self.error).clamp(1e-4, 0.1);
         Self { length: self.stretch() * self.length, error, ..self }
@@ -138,7 +148,7 @@ impl Stencil {
         Ok(Self { slope: run.zeros(entries)?, spread: run.zeros(entries)?, offsets: [0.0; 2] })
     }
 
-    /// The same, in the memory that it has.
+    /// The same, reusing its buffers.
     pub(super) fn resize(&mut self, entries: usize, run: &mut Run) -> Result<()> {
         run.fit(entries, [&mut self.slope, &mut self.spread])
     }
@@ -148,7 +158,8 @@ impl Stencil {
         2.0 * self.spread[0] / (self.offsets[0] - self.offsets[1])
     }
 
-    /// The side, if any, on which f jumps up as it does where a guard returns a large number. f has this size.
+    /// The side, if any, on which f has a wall: 0 below the origin, and 1 above. `size` is that of
+    /// f.
     fn wall(&self, size: f64) -> Option<usize> {
         let [ahead, behind] =
             self.offsets.map(|t| t * (self.slope[0] + 0.5 * t * self.curvature()));
@@ -158,7 +169,13 @@ impl Stencil {
     }
 
     /// Takes the differences over h, to one side alone if the domain ends on the other.
-    fn read(&mut self, axis: Axis, h: f64, change: &mut Change, run: &mut Run) -> Result<Domain> {
+    fn difference(
+        &mut self,
+        axis: Axis,
+        h: f64,
+        change: &mut Change,
+        run: &mut Run,
+    ) -> Result<Domain> {
         let (x, [lower, upper]) = (axis.origin, axis.ends);
         if axis.points(h).is_none() {
             // The bounds fix the variable.
@@ -183,7 +200,7 @@ impl Stencil {
         Ok(Domain::Outside)
     }
 
-    /// Takes the differences over h, and says how they turned out.
+    /// Takes the differences over h, and returns their slope and error.
     pub(super) fn try_length(
         &mut self,
         (axis, h): (Axis, f64),
@@ -191,7 +208,7 @@ impl Stencil {
         run: &mut Run,
     ) -> Result<Interval> {
         let length = axis.limit(h);
-        if self.read(axis, length, change, run)? == Domain::Inside {
+        if self.difference(axis, length, change, run)? == Domain::Inside {
             let (slope, spread) = (gauge(&self.slope, run)?, gauge(&self.spread, run)?);
             if (slope + spread).is_finite() {
                 return Ok(Interval { length, slope, error: (spread / slope).min(1.0) });
@@ -200,8 +217,8 @@ impl Stencil {
         Ok(Interval { length, slope: f64::NAN, error: 1.0 })
     }
 
-    /// Differentiates over the interval, from `kept` on, on which the function is most nearly
-    /// straight: its error is that of the noise on shorter ones, and of the curvature on longer.
+    /// Differentiates over the interval whose secants agree best, searching from `kept`. Noise
+    /// parts them on shorter intervals, and curvature on longer ones.
     pub(super) fn search(
         &mut self,
         axis: Axis,
@@ -210,7 +227,7 @@ impl Stencil {
         run: &mut Run,
     ) -> Result<Interval> {
         let first = self.try_length((axis, kept.length), (change, gauge), run)?;
-        // The error that noise makes is less on a steeper slope.
+        // The relative error from noise is smaller on a steeper slope.
         let usual = kept.error * (kept.slope / first.slope).min(1.0);
         if first.error <= (10.0 * usual).clamp(GOOD, 0.1 * USELESS) {
             return Ok(first);
@@ -265,9 +282,9 @@ impl Stencil {
         Ok(Interval { error: if chosen.slope == 0.0 { 0.0 } else { chosen.error }, ..chosen })
     }
 
-    /// Differentiates f itself over an interval, from h on, over which it `bends` by about the target.
-    /// Returns that interval, and whether there was one; if not, f is noisier than the target
-    /// assumes. Outside the domain it returns NaN.
+    /// Differentiates f itself, searching from h for an interval whose second difference is near
+    /// the target. Returns that interval, which is NaN outside the domain, and false if f is
+    /// noisier than the target assumes.
     pub(super) fn fit(
         &mut self,
         (axis, h): (Axis, f64),
@@ -275,15 +292,16 @@ impl Stencil {
         change: &mut Change,
         run: &mut Run,
     ) -> Result<(f64, bool)> {
-        // The second difference is the signal here, and symmetry takes it out of the slope exactly.
+        // The second difference is large on purpose, and equal spacing cancels it from the slope
+        // exactly.
         let mut axis = Axis { skew: 1.0, ..axis };
         let (mut h, [mut short, mut long]) = (axis.limit(h), [0.0, f64::INFINITY]);
         let (mut inside, mut last) = (f64::NAN, h);
         for trial in 0..MAX_TRIALS {
-            let mut domain = self.read(axis, h, change, run)?;
+            let mut domain = self.difference(axis, h, change, run)?;
             if let Some(side) = self.wall(target.size).filter(|_| domain == Domain::Inside) {
                 axis.ends[side] = axis.origin;
-                domain = self.read(axis, h, change, run)?;
+                domain = self.difference(axis, h, change, run)?;
             }
             let is_inside = domain == Domain::Inside
                 && Domain::of(&[self.slope[0], self.spread[0]]) == Domain::Inside;
@@ -303,26 +321,26 @@ impl Stencil {
         // Beyond a jump or a steep wall, a difference says nothing of the slope here.
         let inside = if short > 0.0 { short } else { inside };
         if inside.is_finite() && inside != last {
-            let _ = self.read(axis, inside, change, run)?;
+            let _ = self.difference(axis, inside, change, run)?;
         }
         Ok((inside, long.is_infinite()))
     }
 }
 
-/// How much f should bend over an interval.
+/// The second difference of f that an interval should give.
 #[derive(Clone, Copy)]
 pub(super) struct Target {
     /// The second difference.
     pub(super) second: f64,
-    /// The size of f, whose own change over a quadratic's whole descent it stands for.
+    /// The size of f, taken as its height above the minimum.
     pub(super) size: f64,
-    /// Whether an interval that is too short will do for now, to be mended at later points.
+    /// Whether an interval that is too short will do for now, to be corrected at later points.
     pub(super) is_rough: bool,
 }
 
 impl Target {
-    /// The square of an interval over that of the right one, from its first and second difference.
-    /// On a quadratic that is `size` above its minimum, first² / size is about the second.
+    /// (h / the right h)², from the first and second difference over h. On a quadratic that is
+    /// `size` above its minimum, first²/size is about the second difference.
     fn excess(self, first: f64, second: f64) -> f64 {
         if self.second == 0.0 {
             // f is 0 at the start, so nothing gives it a size.

@@ -93,7 +93,7 @@ impl<'a> CallbackIterate<'a> {
         self.f.check_start(domain, &self.current)
     }
 
-    /// Readies a start for a Hessian from values: it measures the noise, and takes intervals to suit it.
+    /// Prepares for a Hessian from values: measures the noise, and chooses intervals to suit it.
     pub(crate) fn prepare_to_measure(&mut self, run: &mut Run) -> Result<()> {
         self.complete(run)?;
         if self.f.lacks_gradient {
@@ -224,7 +224,7 @@ impl<'a> CallbackIterate<'a> {
         self.hessian.curvature() == Curvature::GaussNewton
     }
 
-    /// Gives residuals their whole Hessian, or JᵀJ again. Says whether that is a change.
+    /// Switches residuals to their whole Hessian, or back to JᵀJ. Says whether that is a change.
     pub(crate) fn set_second_order(&mut self, is_second_order: bool) -> bool {
         let is_change =
             self.f.residuals().is_some() && self.hessian.is_second_order != is_second_order;
@@ -237,7 +237,8 @@ impl<'a> CallbackIterate<'a> {
     fn find_diagonal(&mut self, out: &mut [f64], run: &mut Run) -> Result<()> {
         match self.hessian.curvature() {
             Curvature::Differences if self.f.lacks_gradient => {
-                // The intervals are the variables' units, since f bends alike over each.
+                // The intervals are the variables' units, since each gives about the same second
+                // difference.
                 let (second, intervals) = (self.current.resolution, &self.differences.intervals);
                 run.fit(out.len(), [&mut self.hessian.units])?;
                 for ((out, unit), own) in out.iter_mut().zip(&mut self.hessian.units).zip(intervals)
@@ -322,7 +323,7 @@ impl Iterate for CallbackIterate<'_> {
         Ok(Domain::Inside)
     }
 
-    /// Takes differences again if they were too rough to judge a point by.
+    /// Takes the differences again if they were not accurate enough to test the point for OK.
     fn refresh(&mut self, run: &mut Run) -> Result<bool> {
         self.differences.is_careful = true;
         let wanted =

@@ -58,7 +58,7 @@ impl Jacobian {
         })
     }
 
-    /// That of the worst column.
+    /// The largest relative error of a column.
     pub(crate) fn error(&self) -> f64 {
         vector::largest_magnitude(&self.errors)
     }
@@ -134,8 +134,8 @@ impl Jacobian {
         out.iter_mut().for_each(|it| *it = if *it < 1e-300 { 0.0 } else { it.sqrt() });
     }
 
-    /// Sets what lies above the diagonal in the rows of S·JᵀJ·S, which are `width` apart. J is dense,
-    /// and S = diag(`scales`).
+    /// Sets the strict upper triangle of S·JᵀJ·S, whose rows are `width` apart in `gram`. J is
+    /// dense, and S = diag(`scales`).
     pub(crate) fn fill_gram(&self, scales: &[f64], width: usize, gram: &mut [f64]) {
         vectorized!(for (i, (row, scale)) in gram.chunks_exact_mut(width).zip(scales).enumerate() {
             for j in i + 1..self.columns {
@@ -186,9 +186,9 @@ impl Jacobian {
         }
     }
 
-    /// The least change to a dense J, in the norm of J·D⁻¹, that adds e to J·s and leaves its zeros alone:
-    /// Schubert, "Modification of a quasi-Newton method for nonlinear equations with a sparse Jacobian"
-    /// (1970). e is spoilt, and `sums` is room for a number a row.
+    /// The least change to a dense J, in the norm of J·D⁻¹, that adds e to J·s and keeps its zeros:
+    /// Schubert, "Modification of a quasi-Newton method for nonlinear equations with a sparse
+    /// Jacobian" (1970). It overwrites e, and `sums`, which has a number for each row.
     pub(crate) fn update(&mut self, (s, d): (&[f64], &[f64]), e: &mut [f64], sums: &mut [f64]) {
         let length = s.iter().zip(d).fold(1e-150, |most, (s, d)| (s * d).abs().max(most));
         let part = |j: usize| d[j] * s[j] / length;

@@ -38,7 +38,8 @@ impl Pattern {
 pub(crate) struct Staging {
     /// The callback's values, in its own order.
     pub(super) values: Vec<f64>,
-    /// Every entry that a builder's matrices have had, so that one that is 0 for now needs no new analysis.
+    /// The union of the patterns that a builder has returned, so that an entry that is 0 for now
+    /// needs no new analysis.
     pub(super) built: Option<Arc<Structure>>,
 }
 

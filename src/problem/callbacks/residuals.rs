@@ -1,4 +1,4 @@
-//! f = ½‖r(x)‖², whose gradient is Jᵀr, and whose Hessian Gauss and Newton take to be JᵀJ.
+//! f = ½‖r(x)‖², with the gradient Jᵀr and the Gauss-Newton Hessian JᵀJ.
 
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ use crate::sys::random::Random;
 pub(crate) type JacobianFn<'a> =
     dyn Fn(&[f64], bool, &[f64], &mut [f64]) -> Result<()> + Send + Sync + 'a;
 
-/// The products by which the norms of a Jacobian's columns are estimated, each to about a fifth.
+/// The products that estimate the norms of a Jacobian's columns, each to about 20%.
 const PROBES: usize = 12;
 
 #[derive(Clone)]
@@ -43,7 +43,7 @@ pub(crate) enum Source<'a> {
     Differences,
     Coloured(Arc<Colouring>),
     Products(Arc<JacobianFn<'a>>),
-    /// With whether the callback fills it by columns.
+    /// A dense matrix, and whether the callback fills it by columns.
     Dense(bool, Arc<EntriesFn<'a>>),
     Sparse(Arc<Pattern>, Arc<EntriesFn<'a>>),
     Built(Arc<BuildFn<'a>>),
@@ -121,18 +121,18 @@ impl<'a> Residuals<'a> {
         Ok(())
     }
 
-    /// Moves the weights of a robust loss towards Newton's, as `caution` falls from 1 to 0.
-    pub(crate) fn reweigh(&self, sample: &mut Evaluation, caution: f64) {
+    /// Sets the weights of a robust loss for another θ, and rescales r and J to match.
+    pub(crate) fn reweigh(&self, sample: &mut Evaluation, theta: f64) {
         let Evaluation { residuals: r, own_residuals, weights, jacobian, .. } = sample;
         // r holds each row's factor for a moment.
         for ((r, weight), &own) in r.iter_mut().zip(&mut *weights).zip(&*own_residuals) {
-            let before = std::mem::replace(weight, self.robust.weigh(own, caution).1);
+            let before = std::mem::replace(weight, self.robust.weigh(own, theta).1);
             *r = *weight / before;
         }
         jacobian.scale_rows(|i| r[i]);
         r.iter_mut()
             .zip(&*own_residuals)
-            .for_each(|(r, &own)| *r = self.robust.weigh(own, caution).0);
+            .for_each(|(r, &own)| *r = self.robust.weigh(own, theta).0);
     }
 
     /// Calls for the Jacobian at the point of the latest call for residuals, if it is given as a matrix.
@@ -171,7 +171,7 @@ impl<'a> Residuals<'a> {
         Ok(())
     }
 
-    /// Sets Jᵀr. An entry of J that is not finite makes it so too.
+    /// Sets Jᵀr, which is not finite if any entry of J is not.
     pub(super) fn find_gradient(&self, sample: &mut Evaluation, run: &mut Run) -> Result<Domain> {
         let mut gradient = std::mem::take(&mut sample.gradient);
         let outcome = self.multiply(sample, true, &sample.residuals, &mut gradient, run);

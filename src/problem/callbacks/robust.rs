@@ -61,10 +61,10 @@ impl Robust {
         0.5 * r * r * self.terms(r)[0]
     }
 
-    /// ψ/w and w, where w² = max(ψ′, `caution`·ρ′). w is never 0.
-    pub(super) fn weigh(self, r: f64, caution: f64) -> (f64, f64) {
+    /// ψ/w and w, where w² = max(ψ′, θ·ρ′), so that θ = 0 gives Newton's weights. w is never 0.
+    pub(super) fn weigh(self, r: f64, theta: f64) -> (f64, f64) {
         let [_, slope, curvature] = self.terms(r);
-        let weight = curvature.max(caution * slope).sqrt().max(1e-100);
+        let weight = curvature.max(theta * slope).sqrt().max(1e-100);
         (slope * r / weight, weight)
     }
 }
