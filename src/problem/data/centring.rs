@@ -1,7 +1,7 @@
-//! Taking large means out of the columns and targets, which with an intercept changes only b.
+//! Subtracting large means from the columns and targets, which with an intercept changes only b.
 //!
-//! A column whose mean is k deviations from zero loses k² in the Hessian's precision. But such a
-//! column is nearly full, so centring it adds next to no entries.
+//! A column whose mean is k standard deviations from zero raises the Hessian's condition by about
+//! k². Such a column is nearly full, so centring it adds almost no entries.
 
 use std::sync::Arc;
 
@@ -14,7 +14,8 @@ use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::random::sample;
 
-/// A mean this many deviations from zero is taken out. Then at most 1% of the column is zero.
+/// A mean this many standard deviations from zero is subtracted. Then at most 1% of the column is
+/// zero.
 const FAR: f64 = 10.0;
 /// The rows from which the means are found. Any number near a mean serves as well as the mean.
 const SAMPLED_ROWS: usize = 1000;
@@ -80,7 +81,7 @@ fn sampled(weight: &[f64], run: &mut Run) -> Result<Vec<f64>> {
     Ok(sampled)
 }
 
-/// From Σ1, Σx and Σx².
+/// The mean if it is far from zero, and otherwise 0, from Σ1, Σx and Σx².
 fn far_mean([total, sum, square]: [f64; 3]) -> f64 {
     let (mean, square) = (sum / total, square / total);
     if mean * mean > FAR * FAR * (square - mean * mean) { mean } else { 0.0 }
@@ -110,7 +111,7 @@ fn column_sums(design: &Design, weight: &[f64], out: &mut [f64], run: &mut Run) 
     run.space.sum_rows(out)
 }
 
-/// Adds the mean of what the means leave, so that a constant column becomes exactly zero.
+/// One step of iterative refinement on the means, so that a constant column becomes exactly zero.
 fn refine(x: &Matrix, weight: &[f64], total: f64, means: &mut [f64], run: &mut Run) -> Result<()> {
     let (left, mut sums) = (run.space.agree(subtract(x, means))?, run.zeros(means.len())?);
     column_sums(&Design::new(&left, false), weight, &mut sums, run)?;

@@ -1,10 +1,12 @@
 //! Lower bounds on the minimum over data, by Fenchel duality.
 //!
-//! For any a among the rows' slopes, with Σ aᵢ = 0 if there is an intercept,
-//!   min f + r ≥ −Σ costᵢ·loss*(aᵢ / costᵢ) + the least aᵀXw + l2/2·‖w‖² + r(w).
-//! Without r the last term is −‖Xᵀa‖² / (2·l2), and at a = costᵢ·loss′(zᵢ) the bound is
-//! f − ‖∇f‖² / (2·l2). Without a ridge, a must shrink until r outweighs Xᵀa. An offset adds
-//! its inner product with a. A ridge that differs by column counts, beside r, as further rows of the loss.
+//! For any a in the domain of the conjugates, with Σ aᵢ = 0 if there is an intercept,
+//!
+//! min (f + r) ≥ −Σ costᵢ·loss*(aᵢ / costᵢ) + min over w of (aᵀXw + l2/2·‖w‖² + r(w)).
+//!
+//! Without r the last term is −‖Xᵀa‖² / (2·l2), and at aᵢ = costᵢ·loss′(zᵢ) the bound is f − ‖∇f‖²
+//! / (2·l2). Without a ridge, a is scaled down until that term is finite. An offset adds its inner
+//! product with a. Beside r, a ridge that differs by column counts as further rows of the loss.
 
 use super::gram::Gram;
 use super::iterate::DataIterate;
@@ -16,7 +18,8 @@ use crate::problem::iterate::Iterate;
 use crate::problem::penalty::Penalty;
 use crate::run::Run;
 
-/// The relative change in X for which a bound may hold, where rounding is allowed for.
+/// Where rounding is allowed for, the bound holds for some X within this relative distance of the
+/// data.
 const ROUNDING: f64 = 1e-13;
 
 /// Work space for the dual point.
@@ -25,8 +28,8 @@ pub(crate) struct DualPoint {
     a: Vec<f64>,
     /// Xᵀa.
     image: Vec<f64>,
-    /// |b·Σ aᵢ|, by which rounding in the balance of the slopes may have raised the bound.
-    leak: f64,
+    /// (1 + |b|)·|Σ aᵢ|, by which rounding in the constraint Σ aᵢ = 0 may have raised the bound.
+    imbalance: f64,
     /// Whether a is the rows' own slopes, so that their gradient gives Xᵀa.
     is_own: bool,
 }
@@ -67,7 +70,7 @@ impl DualPoint {
         allows_rounding: bool,
         run: &mut Run,
     ) -> Result<f64> {
-        self.settle(of, run)?;
+        self.make_feasible(of, run)?;
         let conjugate = self.conjugate(1.0, of, run)?;
         if allows_rounding {
             self.allow_rounding(of, run)?;
@@ -76,10 +79,8 @@ impl DualPoint {
             let entries = of.design.weights().flat_map(|w| w.zip(weights.iter()));
             entries.for_each(|(j, weight)| self.image[j] /= weight.sqrt());
         }
-        let norm = vector::norm(
-            &self.image
-                [..if allows_rounding { of.data.matrix.columns() } else { self.image.len() }],
-        );
+        let count = if allows_rounding { of.data.matrix.columns() } else { self.image.len() };
+        let norm = vector::norm(&self.image[..count]);
         Ok(finite(-0.5 * norm * (norm / of.data.criterion.l2) - conjugate))
     }
 
@@ -91,13 +92,13 @@ impl DualPoint {
         of: &DataIterate,
         run: &mut Run,
     ) -> Result<Option<f64>> {
-        self.settle(of, run)?;
+        self.make_feasible(of, run)?;
         let (mut bound, is_weighted, mut ridge) = (None, of.data.l2_weights.is_some(), 0.0);
         if is_weighted {
-            let mut pull = run.zeros(self.image.len())?;
-            of.hessian().add_shift(of.x(), &mut pull);
-            vector::add(&mut self.image, 1.0, &pull);
-            ridge = 0.5 * vector::dot(&pull, of.x());
+            let mut ridge_gradient = run.zeros(self.image.len())?;
+            of.hessian().add_shift(of.x(), &mut ridge_gradient);
+            vector::add(&mut self.image, 1.0, &ridge_gradient);
+            ridge = 0.5 * vector::dot(&ridge_gradient, of.x());
         }
         if let Some(kinks) = penalty.kinks()
             && let Some((scale, least)) = kinks.least_with_slope(&self.image, run)?
@@ -112,10 +113,10 @@ impl DualPoint {
         Ok(bound)
     }
 
-    /// Moves a to the nearest point that is allowed, and finds Xᵀa.
-    fn settle(&mut self, of: &DataIterate, run: &mut Run) -> Result<()> {
+    /// Makes a dual feasible, and finds Xᵀa.
+    fn make_feasible(&mut self, of: &DataIterate, run: &mut Run) -> Result<()> {
         of.data.criterion.clip_slopes(&mut self.a, &of.data.y, &of.cost);
-        // A slope may shrink alone only if it is its row's one slope.
+        // With several outputs, a row's slopes are coupled, and cannot be scaled one by one.
         if of.has_free_intercept() && of.design.outputs == 1 {
             self.balance(run)?;
         }
@@ -125,9 +126,9 @@ impl DualPoint {
         } else {
             Gram { shift: 0.0, ..of.hessian() }.gradient(&[], &self.a, &mut self.image, run)?;
         }
-        self.leak = 0.0;
+        self.imbalance = 0.0;
         for b in of.design.intercepts().filter(|_| of.has_free_intercept()) {
-            self.leak += std::mem::take(&mut self.image[b]).abs() * (1.0 + of.x()[b].abs());
+            self.imbalance += std::mem::take(&mut self.image[b]).abs() * (1.0 + of.x()[b].abs());
         }
         Ok(())
     }
@@ -135,10 +136,11 @@ impl DualPoint {
     fn conjugate(&self, scale: f64, of: &DataIterate, run: &mut Run) -> Result<f64> {
         let mut sum = [of.data.criterion.conjugate(scale, &self.a, &of.data.y, &of.cost)];
         of.data.offset.iter().for_each(|offset| sum[0] -= scale * vector::dot(&self.a, offset));
-        run.space.sum_rows(&mut sum).map(|()| sum[0] + self.leak)
+        run.space.sum_rows(&mut sum).map(|()| sum[0] + self.imbalance)
     }
 
-    /// The least is at the prox of −Xᵀa / l2, and an intercept at one of its bounds.
+    /// The least aᵀXw + l2/2·‖w‖² + r(w). It is at the prox of −Xᵀa / l2, with each intercept that
+    /// is not free at one of its bounds.
     fn least_with_ridge(
         &self,
         penalty: &dyn Penalty,
@@ -158,16 +160,13 @@ impl DualPoint {
         Ok(weights.chain(intercepts).sum::<f64>() + penalty.value(&w, run)?)
     }
 
-    /// Makes Xᵀa as short as it can be if the entries of X may change in their last digits. In a column of size 1e10,
-    /// the rounding of Xᵀa alone would spoil the bound.
+    /// Shrinks each entry of Xᵀa by what a relative change of ROUNDING in X could explain. In a
+    /// column of size 1e10, the rounding of Xᵀa alone would spoil the bound.
     fn allow_rounding(&mut self, of: &DataIterate, run: &mut Run) -> Result<()> {
         let mut squares = run.zeros(self.image.len())?;
         self.a.iter_mut().for_each(|a| *a *= *a);
-        Gram { design: &of.design, weight: &self.a, shift: 0.0 }.diagonal(
-            1.0,
-            &mut squares,
-            run,
-        )?;
+        let gram = Gram { design: &of.design, weight: &self.a, shift: 0.0 };
+        gram.diagonal(1.0, &mut squares, run)?;
         for (entry, square) in
             self.image.iter_mut().zip(squares).filter(|(_, square)| square.is_finite())
         {
@@ -176,7 +175,8 @@ impl DualPoint {
         Ok(())
     }
 
-    /// Makes Σ aᵢ = 0 by shrinking the entries of one sign, which keeps each among its slopes.
+    /// Makes Σ aᵢ = 0 by scaling down the entries of one sign, which keeps each in its conjugate's
+    /// domain.
     fn balance(&mut self, run: &mut Run) -> Result<()> {
         let mut sums =
             self.a.iter().fold([0.0; 2], |[up, down], a| [up + a.max(0.0), down - a.min(0.0)]);
@@ -209,7 +209,8 @@ fn step_intercepts(Gram { design, weight, .. }: Gram, a: &mut [f64], run: &mut R
     run.space.sum_rows(&mut step)?;
     run.space.sum_rows(&mut sum.entries)?;
     if hessian.ignores_shift() {
-        // One output needs no step. Holding the one of most curvature leaves the rest best posed.
+        // Σ Hᵢ is singular along (1, …, 1). Doubling its largest diagonal entry fixes that output's
+        // step at 0, and leaves the rest best conditioned.
         let diagonal = sum.entries.iter_mut().step_by(outputs + 1);
         diagonal.max_by(|a, b| a.total_cmp(b)).into_iter().for_each(|entry| *entry *= 2.0);
     }

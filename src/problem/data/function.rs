@@ -14,8 +14,10 @@ use crate::sys::memory;
 #[derive(Clone)]
 pub(crate) struct Data {
     pub(crate) matrix: Matrix,
-    /// What the loss is given, and the user's y. Where a loss sees only z − y, they differ by the offset.
+    /// The targets that the loss is given. For a loss of z − y alone, they are the user's less the
+    /// offset.
     pub(crate) y: Arc<Vec<f64>>,
+    /// The user's targets.
     given_y: Arc<Vec<f64>>,
     /// Under any other loss, what is added to each row's z.
     pub(crate) offset: Option<Arc<Vec<f64>>>,
@@ -24,7 +26,7 @@ pub(crate) struct Data {
     least_l2_weight: f64,
     weight: Option<Arc<Vec<f64>>>,
     pub(crate) criterion: Criterion,
-    /// The z of each row: one, or one for each class.
+    /// The outputs z of each row: one, or one for each class.
     pub(crate) outputs: usize,
     /// What has been taken from each column, if they are centred.
     pub(crate) means: Option<Arc<Vec<f64>>>,
@@ -101,7 +103,7 @@ impl Data {
         Ok(())
     }
 
-    /// The ridge on the column that has least. f is strongly convex in w by that.
+    /// The least l2 of any column, which is the modulus of strong convexity of f in w.
     pub(crate) fn least_l2(&self) -> f64 {
         self.criterion.l2 * self.least_l2_weight
     }
@@ -132,7 +134,7 @@ impl Data {
         }
     }
 
-    /// The least and greatest b, where there is one. Of several, it is one that has bounds.
+    /// The bounds on the intercept. Of several intercepts, it gives the first that has any.
     pub(crate) fn intercept_interval(&self) -> [f64; 2] {
         let mut all =
             self.bounds.iter().flat_map(|it| self.design().intercepts().map(|b| it.intervals()[b]));

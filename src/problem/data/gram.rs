@@ -9,9 +9,9 @@ use crate::matrix::{Design, Precision, Scratch};
 use crate::problem::product::Product;
 use crate::run::Run;
 
-/// shift·I + XᵀWX, never formed. An intercept's entry is not shifted, and the design may weigh the others'.
-/// The design's `row_hessian`
-/// makes W of the weights: with one output, W = diag(weight).
+/// shift·I + XᵀWX, never formed. An intercept is not shifted, and the design may weigh the shift of
+/// each column. The design's `row_hessian` makes W from the weights: with one output, W =
+/// diag(weight).
 #[derive(Clone, Copy)]
 pub(crate) struct Gram<'a> {
     pub(crate) design: &'a Design,
@@ -61,16 +61,19 @@ impl<'a> Gram<'a> {
         self.shifted_sum(v, out, 1, pass, run)
     }
 
-    /// Over the classes, a column's entries of out − shift·v add up to 0. Rounding leaves a rest that
-    /// Newton's method would follow without end, so it is taken out wherever the Hessian may be formed.
+    /// Over the classes, a column's entries of out − shift·v sum to 0. Rounding leaves a remainder
+    /// in the null space, which Newton's method would follow without end, so it is removed wherever
+    /// the Hessian may be formed.
     pub(super) fn balance_classes(&self, v: &[f64], out: &mut [f64]) {
         let design = self.design;
-        for column in
-            0..if design.outputs > 1 && out.len() <= MAX_FORMED { design.stride() } else { 0 }
-        {
+        if design.outputs <= 1 || out.len() > MAX_FORMED {
+            return;
+        }
+        for column in 0..design.stride() {
             let (places, shift) =
                 (|| (column..v.len()).step_by(design.stride()), self.shift_at(column));
-            // Each entry gives way in proportion to its size, so that a tiny one keeps its digits.
+            // Each entry is corrected in proportion to its size, so that a tiny one keeps its
+            // digits.
             let [rest, total] = places()
                 .map(|j| out[j] - shift * v[j])
                 .fold([0.0; 2], |[rest, total], it| [rest + it, total + it.abs()]);
@@ -106,7 +109,7 @@ impl<'a> Gram<'a> {
         Ok(own.into())
     }
 
-    /// diag(W), and the couplings of the rows' blocks, each with one output after another.
+    /// diag(W), and the couplings of the rows' blocks, each stored output by output.
     pub(crate) fn by_output(&self, run: &mut Run) -> Result<[Vec<f64>; 2]> {
         let (&Design { outputs, row_hessian, .. }, length) = (self.design, self.weight.len());
         let [mut by_row, mut diagonals, mut couplings] = Default::default();
@@ -143,8 +146,8 @@ impl<'a> Gram<'a> {
         Ok(())
     }
 
-    /// A pass for each pair of outputs. If adding one number to every intercept changes nothing,
-    /// that direction is given some curvature.
+    /// Forms it by one pass for each pair of outputs. If adding one number to every intercept
+    /// changes nothing, that null direction is given some curvature.
     fn form_by_blocks(&self, precision: Precision, out: &mut [f64], run: &mut Run) -> Result<()> {
         let (one, outputs) =
             (Design::new(&self.design.matrix, self.design.intercept), self.design.outputs);

@@ -84,7 +84,7 @@ impl DataIterate {
         Ok(iterate)
     }
 
-    /// The start at x, with whatever still holds of the `last` iterate on the same rows.
+    /// The start at x, with whatever is still valid of the `last` iterate on the same rows.
     pub(crate) fn resume(
         data: &Data,
         x: &[f64],
@@ -101,12 +101,13 @@ impl DataIterate {
         Ok(Self { columns, covariance, null_value, ..Self::start(data.clone(), x, true, run)? })
     }
 
-    /// The least that the losses could add up to, if that is not 0.
+    /// The infimum of the losses, −Σ cost·loss*(0), for counts; otherwise 0.
     pub(crate) fn floor(&self, run: &mut Run) -> Result<f64> {
-        if !self.data.criterion.loss.is_logarithmic() {
+        let Data { criterion, y, .. } = &self.data;
+        if !criterion.loss.is_logarithmic() {
             return Ok(0.0);
         }
-        let mut sum = [self.data.criterion.floor(&self.data.y, &self.cost)];
+        let mut sum = [-criterion.conjugate(0.0, y, y, &self.cost)];
         run.space.sum_rows(&mut sum).map(|()| sum[0])
     }
 
@@ -149,7 +150,7 @@ impl DataIterate {
 
     /// Moves to `x` if f is below `ceiling` there, and says whether it did.
     pub(crate) fn jump(&mut self, x: &[f64], ceiling: f64, run: &mut Run) -> Result<bool> {
-        let is_lower = self.look_at(x, run)? < ceiling;
+        let is_lower = self.evaluate_at(x, run)? < ceiling;
         if is_lower {
             self.x.copy_from_slice(x);
             self.is_fresh = true;
@@ -158,13 +159,13 @@ impl DataIterate {
         Ok(is_lower)
     }
 
-    /// z for the point last given to `jump` if that was refused, and otherwise for this one.
+    /// z at the last point given to `jump` if that was `refused`, and otherwise at x.
     pub(crate) fn predictions(&self, refused: bool) -> &[f64] {
         if refused { &self.trial.z } else { &self.current.z }
     }
 
     /// Makes `x` the trial point, by a pass, and returns f there.
-    fn look_at(&mut self, x: &[f64], run: &mut Run) -> Result<f64> {
+    fn evaluate_at(&mut self, x: &[f64], run: &mut Run) -> Result<f64> {
         self.trial_key.forget();
         run.passes(1, |scratch| self.design.multiply(x, &mut self.trial.z, scratch))?;
         self.data.add_offset(&mut self.trial.z);
@@ -272,9 +273,8 @@ impl Iterate for DataIterate {
     fn advance(&mut self, span: &mut [Direction], t: &[f64], run: &mut Run) -> Result<Domain> {
         self.find_images(span, run)?;
         let is_known = self.trial_key.is(span, t);
-        if !(if is_known { self.trial.total } else { self.evaluate_trial(span, t, run)? })
-            .is_finite()
-        {
+        let total = if is_known { self.trial.total } else { self.evaluate_trial(span, t, run)? };
+        if !total.is_finite() {
             return Ok(Domain::Outside);
         }
         vector::combine_with(&mut self.x, 1.0, span.len(), |i| (t[i], span[i].v()));
@@ -289,7 +289,7 @@ impl Iterate for DataIterate {
             return Ok(false);
         }
         let x = std::mem::take(&mut self.x);
-        let value = self.look_at(&x, run);
+        let value = self.evaluate_at(&x, run);
         self.x = x;
         if !value?.is_finite() {
             return Err(Error::stalled("rounding has carried x to the edge of the loss's domain"));
@@ -321,7 +321,7 @@ impl Iterate for DataIterate {
         run.space.sum_rows(&mut sums)?;
         let first = in_x(&sums).sqrt();
         self.hessian().diagonal(1.0, &mut sums, run)?;
-        // Weights so large that rounding swamps the fit are no excuse.
+        // If the weights are so large that rounding swamps the fit, that must not pass for noise.
         let most = 1e-6 * self.value_at_zero.unwrap_or(self.value).abs();
         let noise = Some(first + in_x(&sums)).filter(|&noise| noise <= most);
         self.noise.record(noise.unwrap_or(0.0), self.value);

@@ -55,7 +55,8 @@ impl DataIterate {
         Ok(costs.iter().filter(|&&it| it > 0.0).map(|it| -it * libm::log(it / total)).sum())
     }
 
-    /// The least over b of Σ cost·loss(b + offset, y), over rows that ranks may share.
+    /// The least over b of Σ cost·loss(b + offset, y), from b = `start`. If `is_shared`, the sum is
+    /// also over ranks.
     fn least_from(
         &self,
         start: f64,
@@ -81,7 +82,8 @@ impl DataIterate {
         if is_exact || !least.is_finite() {
             return Ok(least);
         }
-        // No loss here is negative, so by convexity b is seldom far beyond where the tangent reaches 0.
+        // These losses are convex and not negative, so the minimiser is seldom far beyond where the
+        // tangent reaches 0.
         let far = start - 100.0 * least / slope;
         falling_root([start.min(far), start.max(far)], start, |b| {
             let [value, slope, curvature] = totals(b)?;

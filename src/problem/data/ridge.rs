@@ -47,7 +47,7 @@ impl Ridge<'_> {
 
     /// Takes, in one sweep, the inner products that no direction has cached.
     fn find_dots(&self, span: &mut [Direction]) {
-        // A pair of a direction and an earlier one, or x where there is none.
+        // Each pair is a direction and an earlier one, or `None` for x.
         let mut wanted = [(0, None); MOST_PAIRS];
         let mut count = 0;
         for (i, direction) in span.iter().enumerate() {
@@ -71,7 +71,7 @@ impl Ridge<'_> {
         }
     }
 
-    /// Adds the ridge's share of φ and its derivatives.
+    /// Adds the ridge's term to φ and its derivatives.
     pub(super) fn add_along(&self, span: &mut [Direction], t: &[f64], out: &mut Local) {
         let l2 = self.l2;
         if l2 == 0.0 {

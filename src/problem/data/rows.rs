@@ -18,21 +18,23 @@ const TILE: usize = 256;
 const GRAIN: usize = 1500;
 const MAX_PARTS: usize = 16;
 const ONES: [f64; TILE] = [1.0; TILE];
+/// The length of [`RowSums`].
+const MAX_SUMS: usize = 2 + MAX_SPAN * (MAX_SPAN + 3) / 2;
 
 /// What the loss needs beside z.
 #[derive(Clone, Copy)]
-pub(crate) struct Targets<'a> {
-    pub(crate) criterion: &'a Criterion,
-    pub(crate) y: &'a [f64],
-    pub(crate) cost: &'a [f64],
+pub(super) struct Targets<'a> {
+    pub(super) criterion: &'a Criterion,
+    pub(super) y: &'a [f64],
+    pub(super) cost: &'a [f64],
 }
 
 /// The total loss and its change, then slopes, then a triangle of curvatures: one sum across ranks.
 #[derive(Clone, Copy)]
-pub(crate) struct RowSums([f64; 2 + MAX_SPAN * (MAX_SPAN + 3) / 2]);
+pub(super) struct RowSums([f64; MAX_SUMS]);
 
 impl RowSums {
-    const ZERO: Self = Self([0.0; 2 + MAX_SPAN * (MAX_SPAN + 3) / 2]);
+    const ZERO: Self = Self([0.0; MAX_SUMS]);
 
     /// Adds the derivatives along the span on one tile of rows.
     #[inline(always)]
@@ -90,7 +92,7 @@ impl RowSums {
         Ok(total)
     }
 
-    pub(crate) fn to_local(self, directions: usize, order: Order) -> Local {
+    pub(super) fn to_local(self, directions: usize, order: Order) -> Local {
         let mut local = Local { change: self.0[1], ..Local::default() };
         let (slopes, curvatures) = self.0[2..].split_at(directions);
         local.slope[..directions].copy_from_slice(slopes);
@@ -105,34 +107,34 @@ impl RowSums {
 }
 
 /// For each row, z and its cost times the loss, the loss's slopes and the weights of its Hessian.
-pub(crate) struct Rows {
-    pub(crate) z: Vec<f64>,
+pub(super) struct Rows {
+    pub(super) z: Vec<f64>,
     loss: Vec<f64>,
-    pub(crate) slope: Vec<f64>,
-    pub(crate) curve: Vec<f64>,
+    pub(super) slope: Vec<f64>,
+    pub(super) curve: Vec<f64>,
     /// The loss over all ranks.
-    pub(crate) total: f64,
-    /// The z of one row, and its derivatives of each kind, which lie side by side.
+    pub(super) total: f64,
+    /// The outputs of one row, whose z, slopes and weights each lie side by side.
     outputs: usize,
     /// What `curve` stands for, once the rows have been evaluated.
     hessian: &'static dyn RowHessian,
 }
 
 impl Rows {
-    pub(crate) fn new(rows: usize, outputs: usize, run: &mut Run) -> Result<Self> {
+    pub(super) fn new(rows: usize, outputs: usize, run: &mut Run) -> Result<Self> {
         let (loss, [mut z, mut slope, mut curve]) = (run.zeros(rows)?, Default::default());
         run.fit(rows * outputs, [&mut z, &mut slope, &mut curve])?;
         Ok(Self { z, loss, slope, curve, total: 0.0, outputs, hessian: &Diagonal })
     }
 
-    /// The z in a part, and in a tile. Both hold whole rows.
+    /// The number of z in a thread's part, and in a tile. Both hold whole rows.
     fn sizes(&self) -> [usize; 2] {
         let part = self.loss.len().div_ceil(pool::parts(self.z.len(), GRAIN).min(MAX_PARTS));
         [part, TILE / self.outputs].map(|rows| rows.max(1) * self.outputs)
     }
 
     /// Evaluates the rows at `from` + Σ tᵢ·spanᵢ, or with an empty span at the z that they hold.
-    pub(crate) fn evaluate(
+    pub(super) fn evaluate(
         &mut self,
         from: &Self,
         targets: Targets,
@@ -186,7 +188,7 @@ impl Rows {
     }
 
     /// The derivatives along the span at these rows' own point.
-    pub(crate) fn derivatives(
+    pub(super) fn derivatives(
         &self,
         span: &[Direction],
         order: Order,

@@ -21,8 +21,8 @@ pub(super) trait BlockLoss: Copy {
     /// Σ cost·loss*(scale·a / cost) over the rows of positive cost, where loss* is the conjugate.
     fn conjugate(self, scale: f64, a: &[f64], y: &[f64], cost: &[f64]) -> f64;
 
-    /// Moves each a to the nearest slope that its row's cost times its loss can have. A loss that
-    /// leaves them must have an infinite conjugate outside its slopes.
+    /// Projects each a onto the slopes that its row's cost times its loss can have. A loss that
+    /// does not override this must have an infinite conjugate outside its slopes.
     fn clip_slopes(self, _a: &mut [f64], _y: &[f64], _cost: &[f64]) {}
 
     /// out ← each row's change in loss, from [z, loss, slopes, weights] to [z, loss].

@@ -137,13 +137,8 @@ impl Criterion {
             check_range(name, value, value.is_finite() && value >= 0.0, "finite and at least 0")?;
         }
         if self.loss == Loss::Tweedie {
-            let is_convex = (1.0..=2.0).contains(&self.power);
-            return check_range(
-                "power",
-                self.power,
-                is_convex,
-                "from 1 to 2, where the loss is convex",
-            );
+            let need = "from 1 to 2, where the loss is convex";
+            return check_range("power", self.power, (1.0..=2.0).contains(&self.power), need);
         }
         let is_even = (2.0..=1000.0).contains(&self.power) && self.power % 2.0 == 0.0;
         check_range("power", self.power, is_even, "an even number from 2 to 1000")
@@ -175,12 +170,12 @@ impl Criterion {
         })
     }
 
-    /// For a count or an amount, the power of its mean to which its variance is in proportion.
+    /// For a count or an amount, the p for which its variance is proportional to meanᵖ.
     pub(crate) fn variance_power(&self) -> f64 {
         if self.loss == Loss::Tweedie { self.power } else { 1.0 }
     }
 
-    /// The steepest slope of a loss that is made of lines and parabolas.
+    /// The greatest |loss′| of a piecewise linear or quadratic loss; infinite for any other.
     #[inline(always)]
     pub(crate) fn steepest_slope(&self) -> f64 {
         match self.loss {
@@ -203,12 +198,7 @@ impl Criterion {
         with_loss!(*self, loss => of(loss))
     }
 
-    /// The least that the losses could add up to, −Σ cost·loss*(0), for counts; otherwise 0.
-    pub(crate) fn floor(&self, y: &[f64], cost: &[f64]) -> f64 {
-        if self.loss.is_logarithmic() { -self.conjugate(0.0, y, y, cost) } else { 0.0 }
-    }
-
-    /// A row's loss less its floor, without cancellation. None if the floor is 0.
+    /// A row's loss less its infimum, without cancellation. None if that infimum is 0.
     pub(crate) fn excess(&self, z: &[f64], y: f64) -> Option<f64> {
         with_loss!(*self, loss => loss.excess(z, y))
     }
@@ -237,7 +227,7 @@ impl Criterion {
                 let [value, slope, curve] = &mut [[0.0]; 3];
                 loss.evaluate(&[z], &[y[i]], &[cost[i] / stiffness], [value, slope, curve]);
                 let [value, slope, curve] = [value[0], slope[0], curve[0]];
-                // The barrier, left of its domain, is as if infinitely steep.
+                // Left of its domain, the barrier is treated as infinitely steep.
                 if value.is_nan() { [f64::INFINITY, 0.0] } else { [centre[i] - z - slope, 1.0 + curve] }
             };
             let far = *z + residual(*z)[0];

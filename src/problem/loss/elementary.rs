@@ -37,6 +37,13 @@ pub(crate) fn exp_of_negative(x: f64) -> f64 {
     if x < 708.0 { power * polynomial(r, TAYLOR) } else { 0.0 }
 }
 
+/// eˣ for any x.
+#[inline(always)]
+pub(super) fn exp(x: f64) -> f64 {
+    let lesser = exp_of_negative(x.abs());
+    if x > 0.0 { 1.0 / lesser } else { lesser }
+}
+
 /// The greatest |x| for [`exp_remainder`].
 pub(super) const SHORT: f64 = 0.0625;
 
@@ -62,7 +69,8 @@ pub(crate) fn log(x: f64) -> f64 {
 /// The same, given x − 1 to more digits. x = 2ᵏ·f, with f from √½ to √2.
 #[inline(always)]
 pub(super) fn log_beside_one(x: f64, excess: f64) -> f64 {
-    // The low bits of a small whole number plus this hold that number. A cast is not vectorised.
+    // For a small whole k, the low bits of 2⁵² + k are k. That replaces a cast, which is not
+    // vectorised.
     const SHIFT: f64 = (1u64 << 52) as f64;
     let bits = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
     let k = f64::from_bits(bits >> 52 | SHIFT.to_bits()) - (SHIFT + 1023.0);

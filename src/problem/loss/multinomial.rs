@@ -8,7 +8,6 @@ use super::block_loss::BlockLoss;
 use super::elementary::{exp_of_negative, log, log_beside_one};
 use super::row_loss::{Properties, Smoothness, Target};
 use crate::error::Result;
-
 use crate::matrix::{Design, RowHessian, Scratch};
 use crate::sys::simd::vectorized;
 
@@ -148,7 +147,8 @@ fn largest(z: &[f64]) -> f64 {
     rest.iter().fold(lanes.iter().fold(f64::MIN, larger), larger)
 }
 
-/// t ← H·t for one row. With few classes the loops cost more than the arithmetic, so are unrolled.
+/// t ← H·t for one row. With few classes the loops cost more than the arithmetic, so they are
+/// unrolled.
 #[inline(always)]
 fn weigh(weight: &[f64], t: &mut [f64]) {
     macro_rules! unrolled {
@@ -162,8 +162,8 @@ fn weigh(weight: &[f64], t: &mut [f64]) {
     unrolled!(3 4 5 6 7 8 9 10)
 }
 
-/// H·t = w∘(s − pᵀs) for s = t − origin, whatever the origin. It is tₖ if some pₖ > ½, so that
-/// sₖ − pᵀs does not cancel.
+/// H·t = w∘(s − pᵀs) for s = t − origin, whatever the origin. The origin is tₖ if some pₖ > ½, so
+/// that sₖ − pᵀs does not cancel.
 #[inline(always)]
 fn weigh_kernel(weight: &[f64], t: &mut [f64]) {
     let total = total(weight);

@@ -1,6 +1,6 @@
 //! exp(z) − yz.
 
-use super::elementary::{SHORT, exp_of_negative, exp_remainder, log};
+use super::elementary::{SHORT, exp, exp_remainder, log};
 use super::row_loss::{Properties, RowLoss, Smoothness, Target};
 
 #[derive(Clone, Copy)]
@@ -18,8 +18,7 @@ impl RowLoss for Poisson {
 
     #[inline(always)]
     fn derivatives(self, z: f64, y: f64) -> [f64; 3] {
-        let lesser = exp_of_negative(z.abs());
-        let mean = if z > 0.0 { 1.0 / lesser } else { lesser };
+        let mean = exp(z);
         [mean - y * z, mean - y, mean]
     }
 

@@ -38,7 +38,7 @@ pub(crate) struct Properties {
     pub(crate) smoothness: Smoothness,
     /// Whether it is finite and at least 0 for every z.
     pub(crate) is_bounded_below: bool,
-    /// Whether it only tends to its least value as z runs off, so that f may have no minimum.
+    /// Whether it only approaches its infimum as |z| → ∞, so that f may have no minimum.
     pub(crate) has_flat_tail: bool,
     /// Whether the dual method has a coordinate step for it.
     pub(crate) has_dual_step: bool,
@@ -59,8 +59,8 @@ pub(super) trait RowLoss: Copy {
     /// The greatest u·z − loss(z) over z, for a u among those slopes.
     fn conjugate(self, u: f64, y: f64) -> f64;
 
-    /// new − old, where `from` is a multiple of `derivatives` and `new` is that multiple of the loss
-    /// a `step` further in z. It too is vectorised.
+    /// The change in the loss over a `step` in z. `from` is the row's cost times `derivatives`
+    /// before it, and `new` the cost times the loss after. It too is vectorised.
     #[inline(always)]
     fn change(self, from: [f64; 3], _step: f64, new: f64) -> f64 {
         new - from[0]

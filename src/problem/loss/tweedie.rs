@@ -1,10 +1,10 @@
 //! exp(αz)/α + y·exp(−βz)/β, where α = 2 − p and β = p − 1 for a power p from 1 to 2.
 //!
-//! It is half the deviance of a mean exp(z) whose variance goes as its p-th power, but for terms in y
-//! alone. At α = 0 the first term is z, which gives the gamma's loss. At β = 0 the second is −yz, which
-//! gives Poisson's.
+//! Up to terms in y alone, it is half the deviance of a mean μ = exp(z) with a variance
+//! proportional to μᵖ. At α = 0 the first term is z, which gives the gamma's loss. At β = 0 the
+//! second is −yz, which gives Poisson's.
 
-use super::elementary::{SHORT, exp_of_negative, exp_remainder, log};
+use super::elementary::{SHORT, exp, exp_remainder, log};
 use super::row_loss::{Parameter, Properties, RowLoss, Smoothness, Target};
 
 /// Newton's method for the conjugate ends at a step this short, or after so many.
@@ -15,12 +15,6 @@ const MAX_STEPS: usize = 100;
 pub(super) struct Tweedie {
     alpha: f64,
     beta: f64,
-}
-
-#[inline(always)]
-fn exp(x: f64) -> f64 {
-    let lesser = exp_of_negative(x.abs());
-    if x > 0.0 { 1.0 / lesser } else { lesser }
 }
 
 /// (exp(kd) − 1 − kd) / k for a short d, which is 0 at k = 0.
@@ -45,9 +39,9 @@ impl Tweedie {
         [exp(self.alpha * z), if y == 0.0 { 0.0 } else { y * exp(-self.beta * z) }]
     }
 
-    /// The z at which the slope is u, for y > 0. With u on the side where it is positive, the logarithms
-    /// of the two sides differ by a convex or concave function, so Newton's method cannot cycle.
-    fn place_of_slope(self, u: f64, y: f64) -> f64 {
+    /// The z at which the slope a − b is u, for y > 0. Newton's method runs on log(a + u⁻) − log(b
+    /// + u⁺), which is convex or concave in z, so it cannot cycle.
+    fn inverse_slope(self, u: f64, y: f64) -> f64 {
         let mut z = libm::log(y);
         for _ in 0..MAX_STEPS {
             let [a, b] = self.terms(z, y);
@@ -95,17 +89,18 @@ impl RowLoss for Tweedie {
         if self.alpha == 0.0 {
             return entropy(1.0 - u, y);
         }
-        let z = self.place_of_slope(u, y);
+        let z = self.inverse_slope(u, y);
         u * z - self.derivatives(z, y)[0]
     }
 
-    /// The terms are recovered from the slope and the curvature, and the constant in y never enters.
+    /// The two terms are recovered from the slope and the curvature, so the large constant in y
+    /// never enters.
     #[inline(always)]
     fn change(self, [old, slope, curve]: [f64; 3], d: f64, new: f64) -> f64 {
         let (a, b) = (curve + self.beta * slope, curve - self.alpha * slope);
-        let bend = a * short_remainder(self.alpha, d) - b * short_remainder(-self.beta, d);
+        let second_order = a * short_remainder(self.alpha, d) - b * short_remainder(-self.beta, d);
         // 0·new is NaN if the loss has overflowed.
-        if d.abs() <= SHORT { slope * d + bend + 0.0 * new } else { new - old }
+        if d.abs() <= SHORT { slope * d + second_order + 0.0 * new } else { new - old }
     }
 
     /// The change from z = log y, where both terms are y to the power α.

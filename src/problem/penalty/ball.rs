@@ -12,7 +12,7 @@ use crate::problem::bounds::Bounds;
 use crate::problem::direction::Direction;
 use crate::run::Run;
 
-/// A norm within this share of the radius is on the sphere.
+/// A norm within this relative distance of the radius is on the sphere.
 const ROUNDING: f64 = 1e-12;
 
 pub(super) struct Ball {
@@ -73,7 +73,7 @@ impl Ball {
     }
 }
 
-/// The sign of x, or at 0 the one that it takes by a move against e.
+/// The sign of x, or at 0 the sign that a step along −e gives it.
 fn sign(x: f64, e: f64) -> f64 {
     let side = if x != 0.0 { x } else { -e };
     f64::from(side > 0.0) - f64::from(side < 0.0)
@@ -135,10 +135,6 @@ impl Penalty for Ball {
         Ok(work)
     }
 
-    fn is_rotation_invariant(&self) -> bool {
-        false
-    }
-
     fn bounds(&self) -> Option<&Bounds> {
         self.lasso.bounds()
     }
@@ -189,7 +185,7 @@ impl Kinks for Ball {
         Ok(is_stopped || is_outside)
     }
 
-    /// Any μ gives a lower bound, the lasso's less μ·radius.
+    /// Any μ gives a lower bound: that of the lasso with its thresholds raised by μ, less μ·radius.
     fn least_with_slope(&self, u: &[f64], run: &mut Run) -> Result<Option<(f64, f64)>> {
         let (mut ends, lasso) = ([0.0_f64; 2], &self.lasso);
         for (j, &u) in u.iter().enumerate() {

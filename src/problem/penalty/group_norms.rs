@@ -1,21 +1,25 @@
 //! r = l1·Σ weight_g·‖x_g‖.
 //!
-//! The prox is block ascent on its dual, which takes from x a vector in each group's ball in turn.
-//! From the leaves up, one sweep is exact for nested groups: Jenatton, Mairal, Obozinski and Bach,
-//! "Proximal methods for hierarchical sparse coding" (2011). Groups that overlap take more.
+//! The prox is block coordinate ascent on its dual, which subtracts from x a vector in each group's
+//! dual ball in turn. From the leaves up, one sweep is exact for nested groups: Jenatton, Mairal,
+//! Obozinski and Bach, "Proximal methods for hierarchical sparse coding" (2011). Groups that
+//! overlap need more sweeps.
 
 use super::groups::{Groups, Shape};
 use super::members::{clear, is_zero, norm_in, norm_of, pick, sum_over};
 use super::overlaps::Overlaps;
 use super::seam::{Kinks, Penalty, Separable, trial};
 use crate::error::Result;
-
 use crate::problem::direction::Direction;
 use crate::run::Run;
 use crate::sys::memory;
 
-/// The relative accuracy of a subgradient, or of what the balls leave. An error only lengthens them.
+/// The relative accuracy of the projection for a subgradient or a dual bound. An error only
+/// lengthens what remains, which is safe.
 const ROUGH: f64 = 1e-4;
+/// Newton's method for a block's prox ends at this relative step, or after so many.
+const SETTLED: f64 = 1e-8;
+const MAX_STEPS: usize = 50;
 
 pub(super) struct GroupNorms {
     groups: Groups,
@@ -44,16 +48,17 @@ impl GroupNorms {
         Ok(Self { groups: groups.clone(), l1, free, overlaps: overlaps.transpose()? })
     }
 
-    /// Takes from v the nearest sum of vectors in the balls of the groups that `take_part`, whose radii
-    /// are t·l1·weight. Returns the groups that were left empty, if rounding may hide them.
-    fn take_balls(
+    /// Subtracts from v its projection onto the sum of the dual balls of the groups that
+    /// `take_part`, whose radii are t·l1·weight. For groups that overlap, says of each whether it
+    /// is 0 but for rounding.
+    fn subtract_projection(
         &self,
         [t, accuracy]: [f64; 2],
         take_part: impl Fn(&[u32]) -> bool,
         v: &mut [f64],
     ) -> Result<Vec<bool>> {
         if let Some(overlaps) = &self.overlaps {
-            return overlaps.take_balls([t * self.l1, accuracy], take_part, v);
+            return overlaps.subtract_projection([t * self.l1, accuracy], take_part, v);
         }
         for (members, weight) in self.groups.iter().filter(|it| take_part(it.0)) {
             let (norm, radius) = (norm_in(v, members), t * self.l1 * weight);
@@ -63,14 +68,14 @@ impl GroupNorms {
         Ok(Vec::new())
     }
 
-    /// As `take_balls`, with exact zeros.
+    /// As `subtract_projection`, with exact zeros.
     fn shrink(
         &self,
         terms: [f64; 2],
         take_part: impl Fn(&[u32]) -> bool,
         v: &mut [f64],
     ) -> Result<()> {
-        let is_emptied = self.take_balls(terms, take_part, v)?;
+        let is_emptied = self.subtract_projection(terms, take_part, v)?;
         self.groups
             .iter()
             .zip(is_emptied)
@@ -86,8 +91,8 @@ impl GroupNorms {
 
 impl Penalty for GroupNorms {
     fn value(&self, x: &[f64], _: &mut Run) -> Result<f64> {
-        Ok(self.l1
-            * self.groups.iter().map(|(members, weight)| weight * norm_in(x, members)).sum::<f64>())
+        let terms = self.groups.iter().map(|(members, weight)| weight * norm_in(x, members));
+        Ok(self.l1 * terms.sum::<f64>())
     }
 
     fn change(
@@ -99,19 +104,17 @@ impl Penalty for GroupNorms {
         run: &mut Run,
     ) -> Result<f64> {
         let to = trial(x, span, t, work, run)?;
-        Ok(self.l1
-            * self
-                .groups
-                .iter()
-                .map(|(members, weight)| weight * growth(pick(x, members), pick(to, members)))
-                .sum::<f64>())
+        let term =
+            |(members, weight): (&[u32], f64)| weight * growth(pick(x, members), pick(to, members));
+        Ok(self.l1 * self.groups.iter().map(term).sum::<f64>())
     }
 
     fn prox(&self, t: f64, x: &mut [f64], run: &mut Run) -> Result<()> {
         run.space.agree(self.shrink([t, 0.0], |_| t > 0.0, x))
     }
 
-    /// The groups that are not zero add their gradients, and the rest take what they can.
+    /// Each group that is not zero adds its gradient, and the rest subtract what their dual balls
+    /// can hold.
     fn shortest_subgradient<'a>(
         &self,
         x: &[f64],
@@ -128,10 +131,6 @@ impl Penalty for GroupNorms {
         }
         run.space.agree(self.shrink([1.0, ROUGH], |members| is_zero(x, members), work))?;
         Ok(work)
-    }
-
-    fn is_rotation_invariant(&self) -> bool {
-        false
     }
 
     fn kinks(&self) -> Option<&dyn Kinks> {
@@ -184,10 +183,11 @@ impl Kinks for GroupNorms {
         Ok(has_left)
     }
 
-    /// What the balls leave of u is charged to each variable's largest group, whose ball grows by it.
+    /// The part of u that the dual balls cannot hold is assigned to each variable's largest group.
+    /// The scale is the inverse of the factor by which those balls must grow.
     fn least_with_slope(&self, u: &[f64], run: &mut Run) -> Result<Option<(f64, f64)>> {
         let mut left = run.space.agree(memory::copy(u))?;
-        run.space.agree(self.take_balls([1.0, ROUGH], |_| true, &mut left))?;
+        run.space.agree(self.subtract_projection([1.0, ROUGH], |_| true, &mut left))?;
         let mut growth = 0.0_f64;
         for (members, weight) in self.groups.iter().rev() {
             growth = growth.max(norm_in(&left, members) / (self.l1 * weight));
@@ -237,20 +237,21 @@ impl Separable for GroupNorms {
         self.threshold(block) * growth(from.iter().copied(), to.iter().copied())
     }
 
-    /// With h the curvature, uⱼ = hⱼxⱼ·s / (hⱼs + τ), where s = ‖u‖. Newton's method on s / ‖u(s)‖ = 1
-    /// rises to it from below.
+    /// With h the curvature, uⱼ = hⱼxⱼ·s / (hⱼs + τ), where s = ‖u‖. Newton's method on s / ‖u(s)‖
+    /// = 1 converges from below.
     fn scaled_prox(&self, block: usize, h: &[f64], x: &mut [f64]) {
         let (tau, mut s) = (self.threshold(block), 0.0);
-        for _ in 0..if tau > 0.0 { 50 } else { return } {
+        let steps = if tau > 0.0 { MAX_STEPS } else { return };
+        for _ in 0..steps {
             let term = |(h, x): (&f64, &f64)| {
-                let share = h / (h * s + tau);
-                [(share * x).powi(2), (share * x).powi(2) * share]
+                let ratio = h / (h * s + tau);
+                [(ratio * x).powi(2), (ratio * x).powi(2) * ratio]
             };
             let [square, rate] =
                 h.iter().zip(&*x).map(term).fold([0.0; 2], |[a, b], [c, d]| [a + c, b + d]);
             let step = (square.sqrt() - 1.0) * (square / rate);
             s += step.max(0.0);
-            if step.is_nan() || step <= 1e-8 * s {
+            if step.is_nan() || step <= SETTLED * s {
                 break;
             }
         }

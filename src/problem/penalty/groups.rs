@@ -10,7 +10,7 @@ use crate::sys::memory;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Groups(Arc<Lists>);
 
-/// The groups that have members and weight, from the smallest up.
+/// The groups that have members and a positive weight, from the smallest up.
 #[derive(Debug, PartialEq)]
 struct Lists {
     start: Vec<usize>,
@@ -133,7 +133,8 @@ impl Groups {
     }
 }
 
-/// The groups rise in size, so a group must wholly hold the last group of each of its members.
+/// The groups are in order of size. They nest if and only if, for each group, the next group that
+/// holds each of its members is the same for all, or there is none.
 fn shape_of(start: &[usize], index: &[u32]) -> Result<Shape> {
     let size = |g: usize| start[g + 1] - start[g];
     // Each member, with its group. Sorted, a variable's groups follow one another.

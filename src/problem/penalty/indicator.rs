@@ -27,10 +27,6 @@ impl Penalty for Bounds {
         Ok(work)
     }
 
-    fn is_rotation_invariant(&self) -> bool {
-        false
-    }
-
     fn bounds(&self) -> Option<&Bounds> {
         Some(self)
     }

@@ -42,7 +42,7 @@ impl Lasso {
         if upper < shrunk { upper } else { larger(shrunk, lower) }
     }
 
-    /// The rates at which f + r falls to the left and to the right of x.
+    /// The rates at which f + r decreases to the left and to the right of x.
     #[inline(always)]
     fn descents(&self, j: usize, x: f64, g: f64, tau: f64) -> [f64; 2] {
         let [lower, upper] = self.interval(j);
@@ -66,18 +66,19 @@ impl Lasso {
         (x != 0.0 || tau == 0.0) && lower < x && x < upper
     }
 
+    /// Stops a move from x to `point` at 0 or at a bound, and says whether it did.
     pub(super) fn stop_at_edge(&self, j: usize, x: f64, point: &mut f64, tau: f64) -> bool {
         let has_crossed = tau > 0.0 && (x == 0.0 || (x > 0.0) != (*point > 0.0));
         let edge = self.shrink(j, if has_crossed { 0.0 } else { *point }, 0.0);
         std::mem::replace(point, edge) != edge
     }
 
-    /// The largest slope with which u·w falls without end within the bounds.
+    /// The rate at which u·w decreases without limit within the bounds, or 0 if a bound stops it.
     pub(super) fn open_slope(&self, j: usize, u: f64) -> f64 {
         if self.interval(j)[usize::from(u < 0.0)].is_infinite() { u.abs() } else { 0.0 }
     }
 
-    /// The w at which u·w + τ·|w| is least, if τ is at least the open slope.
+    /// The w that minimises u·w + τ·|w|, if τ is at least the `open_slope`.
     pub(super) fn lowest(&self, j: usize, u: f64, tau: f64) -> f64 {
         let end = self.interval(j)[usize::from(u < 0.0)];
         if u.abs() > tau && end.is_finite() { end } else { self.shrink(j, 0.0, 0.0) }
@@ -98,12 +99,10 @@ impl Penalty for Lasso {
         run: &mut Run,
     ) -> Result<f64> {
         let to = trial(x, span, t, work, run)?;
-        total(
-            vectorized!(
-                vector::sum_kernel(x.len(), |j| self.threshold[j] * (to[j].abs() - x[j].abs()))
-            ),
-            run,
-        )
+        let change = vectorized!(vector::sum_kernel(x.len(), |j| {
+            self.threshold[j] * (to[j].abs() - x[j].abs())
+        }));
+        total(change, run)
     }
 
     fn prox(&self, t: f64, x: &mut [f64], _: &mut Run) -> Result<()> {
@@ -125,10 +124,6 @@ impl Penalty for Lasso {
             *out = self.subgradient(j, x, g, tau);
         });
         Ok(work)
-    }
-
-    fn is_rotation_invariant(&self) -> bool {
-        false
     }
 
     fn bounds(&self) -> Option<&Bounds> {
@@ -156,13 +151,13 @@ impl Kinks for Lasso {
         let entries = || u.iter().zip(&self.threshold).enumerate();
         let too_steep =
             entries().filter(|&(j, (&u, &tau))| u.abs() > tau && self.open_slope(j, u) > tau);
-        let share = too_steep.fold(1.0, |share, (_, (u, tau))| (tau / u.abs()).min(share));
+        let scale = too_steep.fold(1.0, |scale, (_, (u, tau))| (tau / u.abs()).min(scale));
         let term = |(j, (&u, &tau)): (usize, (&f64, &f64))| {
-            let w = self.lowest(j, share * u, tau);
-            share * u * w + tau * w.abs()
+            let w = self.lowest(j, scale * u, tau);
+            scale * u * w + tau * w.abs()
         };
-        Ok((share > 0.0)
-            .then(|| (share, self.bounds.as_ref().map_or(0.0, |_| entries().map(term).sum()))))
+        Ok((scale > 0.0)
+            .then(|| (scale, self.bounds.as_ref().map_or(0.0, |_| entries().map(term).sum()))))
     }
 
     fn separable(&self) -> Option<&dyn Separable> {

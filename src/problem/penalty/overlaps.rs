@@ -1,8 +1,9 @@
-//! The prox of groups that overlap, by block ascent on its dual.
+//! The prox of groups that overlap, by block coordinate ascent on its dual.
 //!
-//! A group that lies within its own ball is zero in the answer, and so may then be its neighbours:
-//! Yuan, Liu and Ye, "Efficient methods for overlapping group lasso" (2011). The rest take turns, and
-//! a group has another only once a neighbour has moved, so a slow spot costs only its own members.
+//! A group that lies within its own dual ball is zero in the answer, which may bring its neighbours
+//! within theirs: Yuan, Liu and Ye, "Efficient methods for overlapping group lasso" (2011). The
+//! rest are updated in rounds, each only after a neighbour has moved, so slow convergence in one
+//! place costs only the groups there.
 
 use super::groups::Groups;
 use super::members::{clear, norm_in};
@@ -10,9 +11,10 @@ use crate::error::Result;
 use crate::linalg::vector;
 use crate::sys::memory;
 
-/// The most members that the turns may read: this many sweeps over all groups, and then so many more.
-const MAX_WORK: [usize; 2] = [100, 1_000_000];
-/// A move by this ratio to the longest vector in any ball wakes no neighbour.
+/// The ascent reads at most the members of this many sweeps over all groups, and so many more.
+const MAX_SWEEPS: usize = 100;
+const EXTRA_WORK: usize = 1_000_000;
+/// A move below this ratio to the longest dual vector queues no neighbour.
 const SETTLED: f64 = 1e-14;
 
 pub(super) struct Overlaps {
@@ -22,18 +24,19 @@ pub(super) struct Overlaps {
     holders: Vec<u32>,
 }
 
-/// The groups that are due a turn.
-struct Turns<'a> {
+/// The groups that are due an update.
+struct Queue<'a> {
     overlaps: &'a Overlaps,
-    /// Whether each group still takes turns.
+    /// Whether each group takes part, and has not been screened out.
     is_live: Vec<bool>,
-    /// The variables that have moved in this round, and for each variable and each group whether it is listed.
+    /// The variables that have moved in this round.
     moved: Vec<u32>,
+    /// Whether each variable is in `moved`, and whether each group is in the next round.
     has_moved: Vec<bool>,
     is_due: Vec<bool>,
 }
 
-impl Turns<'_> {
+impl Queue<'_> {
     fn all(&self) -> Result<Vec<u32>> {
         let mut all = memory::collect(0..self.is_live.len() as u32)?;
         all.retain(|&g| self.is_live[g as usize]);
@@ -80,39 +83,40 @@ impl Overlaps {
         Ok(Self { groups: groups.clone(), start, holders })
     }
 
-    /// Takes from v the nearest sum of vectors in the balls of the groups that `take_part`, whose radii
-    /// are `scale` times their weights. What is left is found to that relative `accuracy`, or to rounding.
-    /// Says of each group whether it was left empty but for rounding.
-    pub(super) fn take_balls(
+    /// Subtracts from v its projection onto the sum of the dual balls of the groups that
+    /// `take_part`, whose radii are `scale` times their weights. The remainder is found to that
+    /// relative `accuracy`, or to rounding. Says of each group whether it is 0 but for rounding.
+    pub(super) fn subtract_projection(
         &self,
         [scale, accuracy]: [f64; 2],
         take_part: impl Fn(&[u32]) -> bool,
         v: &mut [f64],
     ) -> Result<Vec<bool>> {
         let count = self.groups.count();
-        let mut turns = Turns {
+        let mut queue = Queue {
             overlaps: self,
             is_live: memory::collect((0..count).map(|g| take_part(self.groups.get(g).0)))?,
             moved: memory::with_capacity(v.len())?,
             has_moved: memory::zeros(v.len())?,
             is_due: memory::zeros(count)?,
         };
-        self.screen(scale, &mut turns, v)?;
-        self.ascend([scale, accuracy], &mut turns, v)
+        self.screen(scale, &mut queue, v)?;
+        self.ascend([scale, accuracy], &mut queue, v)
     }
 
-    fn screen(&self, scale: f64, turns: &mut Turns, v: &mut [f64]) -> Result<()> {
-        let mut due = turns.all()?;
+    /// Sets to 0 each group that lies within its own ball, until there is none left.
+    fn screen(&self, scale: f64, queue: &mut Queue, v: &mut [f64]) -> Result<()> {
+        let mut due = queue.all()?;
         while !due.is_empty() {
             for &g in &due {
                 let (members, weight) = self.groups.get(g as usize);
                 if norm_in(v, members) <= scale * weight {
-                    turns.is_live[g as usize] = false;
-                    members.iter().filter(|&&j| v[j as usize] != 0.0).for_each(|&j| turns.note(j));
+                    queue.is_live[g as usize] = false;
+                    members.iter().filter(|&&j| v[j as usize] != 0.0).for_each(|&j| queue.note(j));
                     clear(v, members);
                 }
             }
-            turns.next(&mut due);
+            queue.next(&mut due);
         }
         Ok(())
     }
@@ -120,16 +124,16 @@ impl Overlaps {
     fn ascend(
         &self,
         [scale, accuracy]: [f64; 2],
-        turns: &mut Turns,
+        queue: &mut Queue,
         v: &mut [f64],
     ) -> Result<Vec<bool>> {
-        let mut taken = memory::zeros::<f64>(self.holders.len())?;
-        let (mut due, mut is_emptied) = (turns.all()?, memory::zeros(self.groups.count())?);
-        let (mut work, mut longest, mut rounds, mut slight) = (0, 0.0_f64, 0_u32, 0.0_f64);
-        while !due.is_empty() && work < MAX_WORK[0] * taken.len() + MAX_WORK[1] {
+        let mut dual = memory::zeros::<f64>(self.holders.len())?;
+        let (mut due, mut is_emptied) = (queue.all()?, memory::zeros(self.groups.count())?);
+        let (mut work, mut longest, mut rounds, mut tolerance) = (0, 0.0_f64, 0_u32, 0.0_f64);
+        while !due.is_empty() && work < MAX_SWEEPS * dual.len() + EXTRA_WORK {
             for g in due.iter().map(|&g| g as usize) {
                 let ((members, weight), own) =
-                    (self.groups.get(g), &mut taken[self.groups.places(g)]);
+                    (self.groups.get(g), &mut dual[self.groups.places(g)]);
                 members.iter().zip(&*own).for_each(|(&j, own)| v[j as usize] += own);
                 let (norm, radius) = (norm_in(v, members), scale * weight);
                 let ratio = if norm > radius { radius / norm } else { 1.0 };
@@ -137,19 +141,19 @@ impl Overlaps {
                 for (&j, own) in members.iter().zip(own) {
                     let whole = v[j as usize];
                     if (std::mem::replace(own, ratio * whole) - *own).abs()
-                        > slight.max(SETTLED * longest)
+                        > tolerance.max(SETTLED * longest)
                     {
-                        turns.note(j);
+                        queue.note(j);
                     }
                     v[j as usize] = whole * (1.0 - ratio) + 0.0;
                 }
                 is_emptied[g] = norm <= (1.0 + 1e3 * SETTLED) * radius;
                 work += members.len();
             }
-            turns.next(&mut due);
+            queue.next(&mut due);
             rounds += 1;
             if rounds.is_power_of_two() {
-                slight = accuracy * vector::largest_magnitude(v);
+                tolerance = accuracy * vector::largest_magnitude(v);
             }
         }
         Ok(is_emptied)

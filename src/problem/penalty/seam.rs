@@ -7,7 +7,7 @@ use crate::run::Run;
 
 /// With split variables, x is this rank's slice, and sums go through `run.space`.
 pub(crate) trait Penalty: Send + Sync {
-    /// r(x), at a point that is allowed.
+    /// r(x), at a point within any bounds.
     fn value(&self, _x: &[f64], _run: &mut Run) -> Result<f64> {
         Ok(0.0)
     }
@@ -38,20 +38,22 @@ pub(crate) trait Penalty: Send + Sync {
     ) -> Result<&'a [f64]>;
 
     /// Whether r(Q·x) = r(x) for every orthogonal Q, without which columns may not be packed.
-    fn is_rotation_invariant(&self) -> bool;
+    fn is_rotation_invariant(&self) -> bool {
+        false
+    }
 
     /// A box that holds the domain of r.
     fn bounds(&self) -> Option<&Bounds> {
         None
     }
 
-    /// What more there is to know, unless r is 0 throughout its box.
+    /// Its nonsmooth structure, unless r is 0 throughout its box.
     fn kinks(&self) -> Option<&dyn Kinks> {
         None
     }
 }
 
-/// A penalty that is smooth only piece by piece. The piece at x has the same zeros and signs.
+/// A piecewise smooth penalty. The piece at x is the points with the same zeros and signs as x.
 pub(crate) trait Kinks: Penalty {
     /// Sets `free` to 1 for the variables that move within the piece at x, and 0 for the rest.
     fn mark_free(&self, x: &[f64], free: &mut [f64], run: &mut Run) -> Result<()>;
@@ -76,8 +78,8 @@ pub(crate) trait Kinks: Penalty {
     /// Brings a point that has left the piece at x back to its edge, and says whether it had.
     fn retract(&self, x: &[f64], point: &mut [f64], run: &mut Run) -> Result<bool>;
 
-    /// A share s ≤ 1, and the least s·uᵀw + r(w) over all w, with s about as large as keeps that
-    /// finite. None if only 0 does.
+    /// A scale s ≤ 1, and the least s·uᵀw + r(w) over all w, which is −r*(−s·u). s is about the
+    /// largest for which that is finite. None if only s = 0 is.
     fn least_with_slope(&self, u: &[f64], run: &mut Run) -> Result<Option<(f64, f64)>>;
 
     fn separable(&self) -> Option<&dyn Separable> {
@@ -85,15 +87,15 @@ pub(crate) trait Kinks: Penalty {
     }
 }
 
-/// A penalty that is a sum over blocks, in exactly one of which each variable lies. The short
-/// slices hold a block's own variables.
+/// A penalty that is a sum over blocks, which partition the variables. A method that takes a
+/// `block` takes slices of that block's variables alone.
 pub(crate) trait Separable {
     fn blocks(&self) -> usize;
 
     fn members(&self, block: usize) -> &[u32];
 
-    /// For each block, by how much ∇f exceeds what holds it where it is, which is negative if it
-    /// will stay, and infinite if nothing holds it.
+    /// For each block, the violation of its optimality condition: negative if it will stay at its
+    /// kink or bound, and infinite if it is at neither.
     fn excess(&self, x: &[f64], gradient: &[f64], out: &mut [f64]);
 
     /// r(to) − r(from).

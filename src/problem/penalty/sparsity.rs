@@ -39,7 +39,7 @@ impl Sparsity {
         self.l1 == 0.0 && self.l1_bound.is_infinite()
     }
 
-    /// The groups, if they have any effect that weights on the lasso could not.
+    /// The groups, unless they amount to a weighted lasso.
     pub(crate) fn true_groups(&self) -> Option<&Groups> {
         self.groups.as_ref().filter(|groups| self.l1 > 0.0 && groups.shape() > Shape::Single)
     }

@@ -2,7 +2,6 @@
 
 use super::seam::Penalty;
 use crate::error::Result;
-
 use crate::run::Run;
 
 pub(crate) struct Zero;
