@@ -45,7 +45,7 @@ impl Descent<'_, '_> {
     }
 
     /// How the try ends here, or `None` if it goes on.
-    pub(super) fn test_convergence(
+    pub(super) fn test_point(
         &mut self,
         history: &History,
         run: &mut Run,
@@ -55,9 +55,7 @@ impl Descent<'_, '_> {
 
         let Some(gap) = models.get().gap(at, region.face(at), allowed, run)? else {
             // A more accurate J may resolve a direction that its error hid.
-            return self
-                .refine_differences(run)
-                .map(|is_changed| (!is_changed).then_some(Ending::Singular));
+            return Ok((!self.refine_differences(run)?).then_some(Ending::Singular));
         };
         if !self.rule.is_ok(gap, self.is_spent(gap, history), &self.parts.at) {
             return Ok(None);
@@ -87,9 +85,9 @@ impl Descent<'_, '_> {
     }
 
     /// Sets s to a random direction with ‖J·s‖ = `norm`. Says whether s is short enough to probe.
-    fn random_direction(&mut self, number: usize, norm: f64) -> Result<bool> {
+    fn random_step(&mut self, number: usize, norm: f64) -> Result<bool> {
         let Parts { at, models, region, s, image, .. } = &mut *self.parts;
-        models.get().random_direction(at, region.face(at), number, s)?;
+        models.get().random_step(at, region.face(at), number, s)?;
         at.here.jacobian.multiply(s, image);
         let factor = norm / vector::norm(image);
         s.iter_mut().for_each(|s| *s *= factor);
@@ -126,7 +124,7 @@ impl Descent<'_, '_> {
         if count == 0 {
             return Ok(true);
         }
-        if self.random_direction(0, length.max(least))? {
+        if self.random_step(0, length.max(least))? {
             let [image, error, value_error] = self.probe(run)?;
             let is_linear =
                 error <= MAX_NONLINEARITY * image && (error / image).powi(2) * f <= 4.0 * allowed;
@@ -135,9 +133,7 @@ impl Descent<'_, '_> {
             }
         }
         for number in 1..=DIRECTIONS.min(count) {
-            if !self
-                .random_direction(number, (1e-3 * residual_norm).max(1e3 * least).max(length))?
-            {
+            if !self.random_step(number, (1e-3 * residual_norm).max(1e3 * least).max(length))? {
                 return Ok(false);
             }
             let [ahead, error, up] = self.probe(run)?;

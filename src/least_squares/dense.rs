@@ -207,7 +207,7 @@ impl Model for Dense {
         Ok((!self.is_singular).then(|| self.face.decrease()))
     }
 
-    fn random_direction(&mut self, _: &Point, _: Face, number: usize, p: &mut [f64]) -> Result<()> {
+    fn random_step(&mut self, _: &Point, _: Face, number: usize, p: &mut [f64]) -> Result<()> {
         let first = number * p.len();
         p.iter_mut().enumerate().for_each(|(j, p)| *p = Random::sign_at(first + j));
         self.face.solve(p);

@@ -113,7 +113,7 @@ impl Descent<'_, '_> {
             }
             let mut predicted = self.find_step(run)?;
             if self.may_be_minimum(predicted, &history) {
-                if let Some(ending) = self.test_convergence(&history, run)? {
+                if let Some(ending) = self.test_point(&history, run)? {
                     return Ok(ending);
                 }
                 self.parts.models.get().load(&self.parts.at)?;
@@ -130,7 +130,7 @@ impl Descent<'_, '_> {
             }
             run.allow_iteration(self.settings.iteration_limit())?;
             let trial = self.try_step(predicted, run)?;
-            is_loaded = !self.accept_or_reject(trial, &mut history, run)?;
+            is_loaded = !self.conclude(trial, &mut history, run)?;
             run.monitor.report.iterations += 1;
             self.announce(run)?;
         }
@@ -235,12 +235,7 @@ impl Descent<'_, '_> {
     }
 
     /// Accepts the trial or not, and sets the next region. Says whether J has changed.
-    fn accept_or_reject(
-        &mut self,
-        mut trial: Trial,
-        history: &mut History,
-        run: &mut Run,
-    ) -> Result<bool> {
+    fn conclude(&mut self, mut trial: Trial, history: &mut History, run: &mut Run) -> Result<bool> {
         let at = &self.parts.at;
         let (value, gradient_norm, was_updated) = (at.value(), at.gradient_norm, at.is_updated);
         let is_stale = history.is_stale(trial) && was_updated;
@@ -271,7 +266,7 @@ impl Descent<'_, '_> {
         report.step_norm = scaled_norm(&region.scales, s);
         region.adjust(report.step_norm, trial, was_updated);
         if is_accepted {
-            region.follow(at, s, &separable.linear);
+            region.rescale(at, s, &separable.linear);
         }
         report.radius = region.radius;
         Ok(is_accepted || updates || is_stale || is_reweighed)

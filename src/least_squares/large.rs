@@ -140,12 +140,8 @@ impl Large {
         if self.factor.is_lu() && !solved.decrease.is_finite() {
             self.is_fresh = false;
             self.replan(at, false)?;
-            return self.find_newton(
-                at,
-                face,
-                (lambda, goal.map(|it| it[0] / GAP_TOLERANCE[0])),
-                run,
-            );
+            let allowed = goal.map(|it| it[0] / GAP_TOLERANCE[0]);
+            return self.find_newton(at, face, (lambda, allowed), run);
         }
         Ok(solved)
     }
@@ -293,13 +289,7 @@ impl Model for Large {
     }
 
     /// (JᵀJ)⁻¹Jᵀu for random signs u, which has no part in J's null space.
-    fn random_direction(
-        &mut self,
-        at: &Point,
-        face: Face,
-        number: usize,
-        p: &mut [f64],
-    ) -> Result<()> {
+    fn random_step(&mut self, at: &Point, face: Face, number: usize, p: &mut [f64]) -> Result<()> {
         let m = at.here.residuals.len();
         let u = memory::collect((0..m).map(|i| Random::sign_at(number * m + i)))?;
         at.here.jacobian.multiply_transposed(&u, p);

@@ -31,13 +31,7 @@ pub(super) trait Model {
 
     /// After `gap`, sets p to random direction `number`, such that J·p is isotropic in the range of
     /// J.
-    fn random_direction(
-        &mut self,
-        at: &Point,
-        face: Face,
-        number: usize,
-        p: &mut [f64],
-    ) -> Result<()>;
+    fn random_step(&mut self, at: &Point, face: Face, number: usize, p: &mut [f64]) -> Result<()>;
 
     /// The most faces that one step tries.
     fn max_faces(&self) -> usize;

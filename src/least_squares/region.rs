@@ -98,16 +98,12 @@ impl Region {
 
     /// Sets D. The `linear` variables are barely damped, since they are solved for at every trial.
     fn set_scales(&mut self, at: &Point, linear: &[usize]) {
-        let before = std::mem::replace(&mut self.residual_norm, at.residual_norm());
-        let kept =
-            if self.is_relative { MEMORY * (self.residual_norm / before).min(1.0) } else { 0.0 };
+        let now = at.residual_norm();
+        let before = std::mem::replace(&mut self.residual_norm, now);
+        let kept = if self.is_relative { MEMORY * (now / before).min(1.0) } else { 0.0 };
         for (j, (scale, norm)) in self.scales.iter_mut().zip(&mut self.remembered).enumerate() {
             *norm = at.norms[j].max(kept * *norm);
-            let found = norm.max(if self.is_relative {
-                RELATIVE * self.residual_norm / size(at, j)
-            } else {
-                0.0
-            });
+            let found = norm.max(if self.is_relative { RELATIVE * now / size(at, j) } else { 0.0 });
             *scale = if found > 0.0 { (self.dampings[j] * found).min(1e150) } else { 1.0 };
         }
         for &j in linear.iter().filter(|&&j| at.norms[j] > 0.0) {

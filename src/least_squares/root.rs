@@ -15,6 +15,8 @@ use crate::sys::random::Random;
 const MAX_RELATIVE_RESIDUAL: f64 = 1e-2;
 /// A residual below this ratio to min(1, ‖r(x₀)‖) passes whatever its terms.
 const NEGLIGIBLE: f64 = 1e-12;
+/// In those terms, a variable's size is at least this ratio of |x₀ⱼ|.
+const LEAST_SIZE: f64 = 1e-2;
 /// Steps beyond a root end once f is this ratio of min(1, f(x₀)).
 const VANISHED: f64 = 1e-80;
 /// They also end once each |sⱼ| is below this ratio of |xⱼ|.
@@ -32,15 +34,12 @@ pub(crate) fn is_balanced(
     first_value: f64,
     terms: &mut [f64],
 ) -> bool {
-    let least_size =
-        |x0: f64| if x0 == 0.0 { 1.0 } else { x0.min(1.0).max(MAX_RELATIVE_RESIDUAL * x0) };
+    let least_size = |x0: f64| if x0 == 0.0 { 1.0 } else { x0.min(1.0).max(LEAST_SIZE * x0) };
     let size = |j: usize| at.x[j].abs().max(least_size(start[j].abs()));
     let least = NEGLIGIBLE * (2.0 * first_value).sqrt().min(1.0);
     at.jacobian.row_terms(size, terms);
-    at.residuals
-        .iter()
-        .zip(&*terms)
-        .all(|(r, terms)| r.abs() <= least.max(MAX_RELATIVE_RESIDUAL * terms))
+    let is_small = |(r, terms): (&f64, &f64)| r.abs() <= least.max(MAX_RELATIVE_RESIDUAL * terms);
+    at.residuals.iter().zip(&*terms).all(is_small)
 }
 
 impl Descent<'_, '_> {
@@ -161,12 +160,6 @@ impl Descent<'_, '_> {
         at.here.jacobian.row_terms(|j| at.here.x[j].abs(), terms);
         let is_rounding = |(r, terms): (&f64, &f64)| r.abs() <= 8.0 * f64::EPSILON * terms;
         at.value() <= (VANISHED * at.first_value.min(1.0)).max(at.noise)
-            || at
-                .here
-                .residuals
-                .iter()
-                .zip(&*terms)
-                .all(is_rounding)
-                .all(|(r, terms)| r.abs() <= 8.0 * f64::EPSILON * terms)
+            || at.here.residuals.iter().zip(&*terms).all(is_rounding)
     }
 }

@@ -169,13 +169,7 @@ impl Stencil {
     }
 
     /// Takes the differences over h, to one side alone if the domain ends on the other.
-    fn difference(
-        &mut self,
-        axis: Axis,
-        h: f64,
-        change: &mut Change,
-        run: &mut Run,
-    ) -> Result<Domain> {
+    fn read(&mut self, axis: Axis, h: f64, change: &mut Change, run: &mut Run) -> Result<Domain> {
         let (x, [lower, upper]) = (axis.origin, axis.ends);
         if axis.points(h).is_none() {
             // The bounds fix the variable.
@@ -208,7 +202,7 @@ impl Stencil {
         run: &mut Run,
     ) -> Result<Interval> {
         let length = axis.limit(h);
-        if self.difference(axis, length, change, run)? == Domain::Inside {
+        if self.read(axis, length, change, run)? == Domain::Inside {
             let (slope, spread) = (gauge(&self.slope, run)?, gauge(&self.spread, run)?);
             if (slope + spread).is_finite() {
                 return Ok(Interval { length, slope, error: (spread / slope).min(1.0) });
@@ -298,10 +292,10 @@ impl Stencil {
         let (mut h, [mut short, mut long]) = (axis.limit(h), [0.0, f64::INFINITY]);
         let (mut inside, mut last) = (f64::NAN, h);
         for trial in 0..MAX_TRIALS {
-            let mut domain = self.difference(axis, h, change, run)?;
+            let mut domain = self.read(axis, h, change, run)?;
             if let Some(side) = self.wall(target.size).filter(|_| domain == Domain::Inside) {
                 axis.ends[side] = axis.origin;
-                domain = self.difference(axis, h, change, run)?;
+                domain = self.read(axis, h, change, run)?;
             }
             let is_inside = domain == Domain::Inside
                 && Domain::of(&[self.slope[0], self.spread[0]]) == Domain::Inside;
@@ -321,7 +315,7 @@ impl Stencil {
         // Beyond a jump or a steep wall, a difference says nothing of the slope here.
         let inside = if short > 0.0 { short } else { inside };
         if inside.is_finite() && inside != last {
-            let _ = self.difference(axis, inside, change, run)?;
+            let _ = self.read(axis, inside, change, run)?;
         }
         Ok((inside, long.is_infinite()))
     }

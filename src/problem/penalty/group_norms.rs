@@ -241,8 +241,10 @@ impl Separable for GroupNorms {
     /// = 1 converges from below.
     fn scaled_prox(&self, block: usize, h: &[f64], x: &mut [f64]) {
         let (tau, mut s) = (self.threshold(block), 0.0);
-        let steps = if tau > 0.0 { MAX_STEPS } else { return };
-        for _ in 0..steps {
+        if tau == 0.0 {
+            return;
+        }
+        for _ in 0..MAX_STEPS {
             let term = |(h, x): (&f64, &f64)| {
                 let ratio = h / (h * s + tau);
                 [(ratio * x).powi(2), (ratio * x).powi(2) * ratio]
