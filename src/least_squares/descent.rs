@@ -98,10 +98,10 @@ pub(super) struct Descent<'d, 'a> {
 }
 
 impl Descent<'_, '_> {
-    /// Iterates from the point, which has its Jacobian, for at most `max_iterations` iterations.
-    pub(super) fn run(&mut self, max_iterations: u64, run: &mut Run) -> Result<Ending> {
+    /// Iterates from the point, which has its Jacobian, for at most `budget` iterations.
+    pub(super) fn run(&mut self, budget: u64, run: &mut Run) -> Result<Ending> {
         let (mut history, mut is_loaded, mut is_slow) = (History::default(), false, false);
-        for _ in 0..max_iterations {
+        for _ in 0..budget {
             if self.seems_root() {
                 if self.ends_at_root(run)? {
                     return Ok(Ending::Answer);

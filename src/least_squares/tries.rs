@@ -143,41 +143,36 @@ impl Descent<'_, '_> {
                 Ok(Ending::Near)
             };
         }
-        let max_iterations = (BASE_ITERATIONS + 10 * n as u64) * if self.is_secant { 3 } else { 1 };
-        let mut ending = self.make_try(true, max_iterations, run)?;
+        let budget = (BASE_ITERATIONS + 10 * n as u64) * if self.is_secant { 3 } else { 1 };
+        let mut ending = self.make_try(true, budget, run)?;
         if matches!(ending, Ending::Lost | Ending::Singular)
             && may_try_again
             && self.settings.max_step.is_infinite()
         {
             std::mem::swap(&mut self.parts.at.here, first);
-            let second = self.try_again(max_iterations, run)?;
+            let second = self.try_again(budget, run)?;
             self.parts.separable.linear.clear();
             if !self.keep_better(first, second == Ending::Answer, run)? {
                 ending = second;
             }
         }
         if ending == Ending::Lost {
-            ending = self.make_try(true, 5 * max_iterations, run)?;
+            ending = self.make_try(true, 5 * budget, run)?;
         }
         Ok(ending)
     }
 
-    fn make_try(
-        &mut self,
-        is_relative: bool,
-        max_iterations: u64,
-        run: &mut Run,
-    ) -> Result<Ending> {
+    fn make_try(&mut self, is_relative: bool, budget: u64, run: &mut Run) -> Result<Ending> {
         let Parts { at, region, separable, models, .. } = &mut *self.parts;
         models.dense.reset();
         (self.weight_floor, self.is_polished) = (1.0, false);
         region.begin(at, is_relative, &separable.linear)?;
-        self.run(max_iterations, run)
+        self.run(budget, run)
     }
 
     /// Starts again from x₀: by variable projection if r is affine in some variables, and otherwise in
     /// a region that is not relative.
-    fn try_again(&mut self, max_iterations: u64, run: &mut Run) -> Result<Ending> {
+    fn try_again(&mut self, budget: u64, run: &mut Run) -> Result<Ending> {
         let (f, Parts { at, differences, separable, .. }) = (self.f, &mut *self.parts);
         (at.here.value, differences.is_careful) = (f64::NAN, false);
         differences.noise.forget();
@@ -198,7 +193,7 @@ impl Descent<'_, '_> {
         at.is_updated = false;
         at.measure()?;
         let is_relative = !separable.linear.is_empty();
-        self.make_try(is_relative, max_iterations, run)
+        self.make_try(is_relative, budget, run)
     }
 
     /// Goes back to where the first try ended, unless the second is clearly lower, or is as low and

@@ -119,13 +119,7 @@ impl CallbackIterate<'_> {
 
     /// Sets p to direction i. Returns its axis, and its first interval: the least multiple of p
     /// that moves some variable by that variable's `own` interval.
-    fn set_direction(
-        &self,
-        basis: Basis,
-        i: usize,
-        own: &[Interval],
-        p: &mut [f64],
-    ) -> (Axis, Interval) {
+    fn select(&self, basis: Basis, i: usize, own: &[Interval], p: &mut [f64]) -> (Axis, Interval) {
         basis.get(i, p);
         let variable = |j: usize| self.differences.axis(self.f, self.x(), j);
         let lengths = own.iter().zip(&*p).map(|(own, p)| own.length / p.abs());
@@ -165,7 +159,7 @@ impl CallbackIterate<'_> {
         let (mut p, mut stencil) = (run.zeros(n)?, Stencil::new(n, run)?);
         guess(&mut self.gradient_intervals, &self.current.x)?;
         for (i, row) in out.curvatures.chunks_mut(k.max(1)).enumerate() {
-            let (axis, kept) = self.set_direction(basis, i, &self.gradient_intervals, &mut p);
+            let (axis, kept) = self.select(basis, i, &self.gradient_intervals, &mut p);
             let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
                 let found = self.visit_nearby(&[(point - axis.origin, &p)], true, run)?;
                 Ok(subtract(found.map(|pair| pair.map(|it| &it.gradient[..])), out))
@@ -193,7 +187,7 @@ impl CallbackIterate<'_> {
         let (mut p, mut stencil) = (run.zeros(self.x().len())?, Stencil::new(m, run)?);
         let (mut columns, mut errors) = (run.zeros(m * k)?, run.zeros(k)?);
         for (i, column) in columns.chunks_mut(m.max(1)).enumerate() {
-            let (axis, kept) = self.set_direction(basis, i, &self.differences.intervals, &mut p);
+            let (axis, kept) = self.select(basis, i, &self.differences.intervals, &mut p);
             let mut change = |t: f64, out: &mut [f64], run: &mut Run| {
                 let Some([nearby, here]) = self.visit_nearby(&[(t, &p)], false, run)? else {
                     return Ok(Domain::Outside);
@@ -229,7 +223,7 @@ impl CallbackIterate<'_> {
         h.fill(0.0);
         let mut is_central = memory::zeros::<bool>(k)?;
         for i in 0..k {
-            let (axis, kept) = self.set_direction(basis, i, &self.differences.intervals, &mut p);
+            let (axis, kept) = self.select(basis, i, &self.differences.intervals, &mut p);
             let mut change = |point: f64, out: &mut [f64], run: &mut Run| {
                 let found = self.visit_nearby(&[(point - axis.origin, &p)], false, run)?;
                 Ok(subtract(found.map(|pair| pair.map(|it| std::slice::from_ref(&it.value))), out))
