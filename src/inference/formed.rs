@@ -65,7 +65,7 @@ impl Formed {
             let in_range: f64 = directions.iter().skip(k).step_by(n).map(|v| v * v).sum();
             *it |= !is_fixed(k) && 1.0 - in_range > angle * angle;
         }
-        for (p, value) in directions.chunks_mut(n).zip(&svd.values) {
+        for (p, value) in directions.chunks_mut(n.max(1)).zip(&svd.values) {
             p.iter_mut().zip(&units).for_each(|(p, unit)| *p *= unit / value);
         }
         Ok((Self::new(n, &directions)?, rank))

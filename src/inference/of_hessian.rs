@@ -147,7 +147,7 @@ fn drop_unless_quadratic(
     let (k, mut d, mut local) = (block.slopes.len(), at.new_direction(run)?, Local::default());
     let noise = at.noise().likely(at.value()).max(f64::EPSILON * at.value().abs().max(1.0));
     let rise = (CHECK_RATIO * noise.sqrt()).max(CHECK_RATIO.powi(2) * noise);
-    for (i, p) in directions.chunks(at.x().len()).enumerate() {
+    for (i, p) in directions.chunks(at.x().len().max(1)).enumerate() {
         let mut sum = 0.0;
         for sign in [1.0, -1.0] {
             vector::assign(d.edit(), sign * (rise / block.curvatures[i * (k + 1)]).sqrt(), p);
