@@ -66,8 +66,8 @@ pub(crate) fn of_residuals(
     Ok(Covariance { inverse, variance, is_undetermined })
 }
 
-/// σ² = Σr²/(m − rank). Under a robust loss with the slope ψ, it is Huber's [Σψ²/(m − rank)] /
-/// (mean ψ′)², from "Robust Statistics" (1981), section 7.6.
+/// σ² = Σr²/(m − rank). Under a robust loss with the slope ψ, it is Huber's
+/// [Σψ²/(m − rank)] / (mean ψ′)², from "Robust Statistics" (1981), section 7.6.
 fn variance(residuals: &Residuals, r: &[f64], rank: f64) -> f64 {
     if let Some(sigma) = residuals.sigma {
         return sigma * sigma;

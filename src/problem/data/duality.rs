@@ -4,9 +4,10 @@
 //!
 //! min (f + r) ≥ −Σ costᵢ·loss*(aᵢ / costᵢ) + min over w of (aᵀXw + l2/2·‖w‖² + r(w)).
 //!
-//! Without r the last term is −‖Xᵀa‖² / (2·l2), and at aᵢ = costᵢ·loss′(zᵢ) the bound is f − ‖∇f‖²
-//! / (2·l2). Without a ridge, a is scaled down until that term is finite. An offset adds its inner
-//! product with a. Beside r, a ridge that differs by column counts as further rows of the loss.
+//! Without r the last term is −‖Xᵀa‖² / (2·l2), and at aᵢ = costᵢ·loss′(zᵢ) the bound is
+//! f − ‖∇f‖² / (2·l2). Without a ridge, a is scaled down until that term is finite. An offset adds
+//! its inner product with a. Beside r, a ridge that differs by column counts as further rows of the
+//! loss.
 
 use super::gram::Gram;
 use super::iterate::DataIterate;

@@ -10,8 +10,8 @@ use crate::problem::product::Product;
 use crate::run::Run;
 
 /// shift·I + XᵀWX, never formed. An intercept is not shifted, and the design may weigh the shift of
-/// each column. The design's `row_hessian` makes W from the weights: with one output, W =
-/// diag(weight).
+/// each column. The design's `row_hessian` makes W from the weights: with one output,
+/// W = diag(weight).
 #[derive(Clone, Copy)]
 pub(crate) struct Gram<'a> {
     pub(crate) design: &'a Design,

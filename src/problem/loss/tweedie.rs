@@ -39,8 +39,8 @@ impl Tweedie {
         [exp(self.alpha * z), if y == 0.0 { 0.0 } else { y * exp(-self.beta * z) }]
     }
 
-    /// The z at which the slope a − b is u, for y > 0. Newton's method runs on log(a + u⁻) − log(b
-    /// + u⁺), which is convex or concave in z, so it cannot cycle.
+    /// The z at which the slope a − b is u, for y > 0. Newton's method runs on
+    /// log(a + u⁻) − log(b + u⁺), which is convex or concave in z, so it cannot cycle.
     fn inverse_slope(self, u: f64, y: f64) -> f64 {
         let mut z = libm::log(y);
         for _ in 0..MAX_STEPS {

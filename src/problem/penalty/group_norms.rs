@@ -237,8 +237,8 @@ impl Separable for GroupNorms {
         self.threshold(block) * growth(from.iter().copied(), to.iter().copied())
     }
 
-    /// With h the curvature, uⱼ = hⱼxⱼ·s / (hⱼs + τ), where s = ‖u‖. Newton's method on s / ‖u(s)‖
-    /// = 1 converges from below.
+    /// With h the curvature, uⱼ = hⱼxⱼ·s / (hⱼs + τ), where s = ‖u‖. Newton's method on
+    /// s / ‖u(s)‖ = 1 converges from below.
     fn scaled_prox(&self, block: usize, h: &[f64], x: &mut [f64]) {
         let (tau, mut s) = (self.threshold(block), 0.0);
         if tau == 0.0 {
