@@ -40,7 +40,7 @@ LEAKS := --leak-check=full --show-leak-kinds=definite,indirect --errors-for-leak
 test-valgrind: $(C_TESTS) $(CPP_TESTS)
 	@$(call run_quietly,valgrind -q --error-exitcode=1 $(LEAKS),$^)
 
-test-host: $(addprefix $(HOST_TESTS)/,threads verbose allocations memory unload)
+test-host: $(addprefix $(HOST_TESTS)/,threads verbose allocations memory memory_of_factors unload)
 	@$(call run_quietly,,$(filter-out %/unload,$^))
 	@$(call run_quietly,,$(HOST_TESTS)/unload,'$(LIBRARY_DIR)/$(SONAME)')
 

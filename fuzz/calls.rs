@@ -1,7 +1,8 @@
 //! Sequences of C calls never crash or leak, and never end in INTERNAL_ERROR.
 //!
 //! Each call keeps the contract, in that arrays are as long as is claimed and handles are live or
-//! NULL. All else is the fuzzer's choice, and callbacks make further calls.
+//! NULL. All else is the fuzzer's choice, and callbacks make further calls. The readers of files have
+//! targets of their own.
 
 #![no_main]
 
@@ -93,6 +94,18 @@ unsafe extern "C" {
     fn trsolve_path_get(_: Handle, _: Text, _: Out) -> i32;
     fn trsolve_path_curve(_: Handle, _: i64, _: Out, _: Out, _: Out) -> i32;
     fn trsolve_path_model(_: Handle, _: i64, _: *mut Handle) -> i32;
+    fn trsolve_mscg(_: i64, _: Product, _: Handle, _: In, _: f64, _: f64, _: Out) -> i32;
+    fn trsolve_mscg_csr(_: i64, _: i64, _: *const i32, _: *const i32, _: In, _: In, _: f64, _: f64, _: Out) -> i32;
+    fn trsolve_tron(_: i64, _: Value, _: Option<Hessian>, _: Handle, _: f64, _: Out) -> i32;
+    fn trsolve_cgso(_: i64, _: Value, _: Option<Hessian>, _: Handle, _: f64, _: Out) -> i32;
+    fn trsolve_matrix_csr64(_: i64, _: i64, _: i64, _: Indices, _: Indices, _: In, _: u32, _: *mut Handle) -> i32;
+    fn trsolve_matrix_csr_f32(_: i64, _: i64, _: i64, _: *const i32, _: *const i32, _: *const f32, _: u32, _: *mut Handle) -> i32;
+    fn trsolve_matrix_csr64_f32(_: i64, _: i64, _: i64, _: Indices, _: Indices, _: *const f32, _: u32, _: *mut Handle) -> i32;
+    fn trsolve_matrix_shape(_: Handle, _: *mut i64, _: *mut i64, _: *mut i64) -> i32;
+    fn trsolve_model_get(_: Handle, _: Text, _: Out) -> i32;
+    fn trsolve_model_labels(_: Handle, _: i64, _: Out) -> i32;
+    fn trsolve_model_weights(_: Handle, _: i64, _: i64, _: Out, _: Out) -> i32;
+    fn trsolve_model_scores(_: Handle, _: Handle, _: i64, _: i64, _: Out) -> i32;
     fn trsolve_path_free(_: Handle);
     fn trsolve_matrix_free(_: Handle);
     fn trsolve_operator_free(_: Handle);
@@ -183,6 +196,12 @@ fn numbers(count: i64) -> Vec<f64> {
 fn pattern(count: i64) -> (Vec<i64>, Vec<i64>) {
     let start = (0..=MOST as i64).map(|i| pick(&[i, i, i, 0, 1, 3, 4, -1])).collect();
     (start, (0..count).map(|_| pick(&[0, 1, 2, 3, -1])).collect())
+}
+
+fn narrow_pattern(count: i64) -> (Vec<i32>, Vec<i32>) {
+    let narrow = |wide: Vec<i64>| wide.into_iter().map(|i| i as i32).collect();
+    let (start, index) = pattern(count);
+    (narrow(start), narrow(index))
 }
 
 fn held(kind: Kind) -> Handle {
@@ -336,7 +355,8 @@ fn call() {
     // The seeds rely on what each of the lower bytes chooses.
     let which = match byte() {
         low @ ..240 => low % 50,
-        high => 50 + high % 12,
+        high @ ..252 => 50 + high % 12,
+        _ => 62 + byte() % 8,
     };
     let (n, none) = (length(), null_mut());
     let (a, mut b, mut scalar) = (numbers(n), numbers(n), 0.0);
@@ -348,8 +368,7 @@ fn call() {
         match which {
             0 => make(Matrix, |new| {
                 let (columns, nnz) = (length(), length());
-                let (start, index) = pattern(nnz);
-                let [start, index] = [start, index].map(|it| it.iter().map(|&i| i as i32).collect::<Vec<_>>());
+                let (start, index) = narrow_pattern(nnz);
                 // Nothing here outlives the call, so it is never borrowed.
                 let flags = u32::from(byte() / 15) & !8;
                 trsolve_matrix_csr(n, columns, nnz, start.as_ptr(), index.as_ptr(), numbers(nnz).as_ptr(), flags, new)
@@ -460,6 +479,30 @@ fn call() {
                 HANDLES.with(|handles| handles[Objective as usize].swap(&handles[Block as usize]));
                 0
             }
+            62 => trsolve_mscg(n, product, none, v, number(), number(), out),
+            63 => {
+                let nnz = length();
+                let (start, index) = narrow_pattern(nnz);
+                trsolve_mscg_csr(n, nnz, start.as_ptr(), index.as_ptr(), numbers(nnz).as_ptr(), v, number(), number(), out)
+            }
+            64 => {
+                let minimize = if byte() < 128 { trsolve_tron } else { trsolve_cgso };
+                minimize(n, value, pick(&[None, Some(wrong_hessian as Hessian)]), none, number(), out)
+            }
+            65 => make(Matrix, |new| {
+                let (columns, nnz, flags) = (length(), length(), pick(&[0, 1, 2, 4]));
+                let (wide, narrow, doubles) = (pattern(nnz), narrow_pattern(nnz), numbers(nnz));
+                let singles: Vec<f32> = doubles.iter().map(|&it| it as f32).collect();
+                match byte() % 3 {
+                    0 => trsolve_matrix_csr64(n, columns, nnz, wide.0.as_ptr(), wide.1.as_ptr(), doubles.as_ptr(), flags, new),
+                    1 => trsolve_matrix_csr_f32(n, columns, nnz, narrow.0.as_ptr(), narrow.1.as_ptr(), singles.as_ptr(), flags, new),
+                    _ => trsolve_matrix_csr64_f32(n, columns, nnz, wide.0.as_ptr(), wide.1.as_ptr(), singles.as_ptr(), flags, new),
+                }
+            }),
+            66 => trsolve_matrix_shape(x, &mut 0, null_mut(), &mut 0),
+            67 => trsolve_model_get(held(Model), name("model property"), &mut scalar).min(trsolve_model_labels(held(Model), n, out)),
+            68 => trsolve_model_weights(held(Model), length() - 1, n, out, &mut scalar),
+            69 => trsolve_model_scores(held(Model), x, n, length(), [0.0; MOST * MOST].as_mut_ptr()),
             _ => {
                 replace(usize::from(byte()) % FREE.len(), none);
                 0
@@ -469,7 +512,7 @@ fn call() {
     // SAFETY: the message is never NULL.
     let message = unsafe { CStr::from_ptr(trsolve_last_error()) };
     assert!(status > -7, "{message:?}");
-    let is_solve = (19..=21).contains(&which);
+    let is_solve = matches!(which, 19..=21 | 62..=64);
     assert!(!is_solve || status < 0 || b.iter().all(|x| x.is_finite()), "{message:?}: {b:?}");
 }
 

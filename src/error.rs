@@ -10,7 +10,7 @@ pub enum Status {
     /// The tolerance is met at the point returned.
     #[default]
     Ok = 0,
-    /// A limit on iterations, products or seconds ended the solve.
+    /// A limit on iterations, products, evaluations or seconds ended the solve.
     LimitReached = 1,
     /// The progress callback ended the solve.
     Interrupted = 2,

@@ -11,9 +11,9 @@ use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use methods::{DATA_METHODS, STEP_METHODS};
 use trsolve::Method::{Auto, Exact, Lanczos};
 use trsolve::{
-    Along, Dataset, Grid, Groups, Layout as Order, Loss, Matrix, Method, Model, Objective,
-    Operator, Preconditioner, ResidualLoss, Result, Score, Solver, Source, Status, Table,
-    TableOptions, Trainer,
+    Along, Criterion, Dataset, Grid, Groups, Layout as Order, Loss, Matrix, Method, Model,
+    Objective, Operator, Preconditioner, ResidualLoss, Result, Score, Solver, Source, Sparsity,
+    Status, Table, TableOptions, Trainer,
 };
 
 /// Above every allocation of a fixed size that these jobs make, and below their vectors.
@@ -241,6 +241,86 @@ fn fits() {
     }
 }
 
+/// A function that is given by its values alone, and one with a gradient: the check of derivatives, the
+/// Hessian as an operator, and the covariance.
+fn differences() {
+    for (n, has_gradient) in [(25, false), (600, true)] {
+        let value = |x: &[f64]| Ok(x.iter().map(|x| x.cosh()).sum());
+        let f = if has_gradient {
+            Objective::from_fn(n, |x, gradient| {
+                gradient.into_iter().for_each(|g| (0..n).for_each(|j| g[j] = x[j].sinh()));
+                value(x)
+            })
+        } else {
+            Objective::from_value(n, value)
+        };
+        fails_cleanly("differences", || {
+            let (x, out) = (&mut [0.5; 600][..n], &mut [0.0; 600][..n]);
+            f.check_derivatives(x, 1e-5)?;
+            Operator::from_hessian(&f, x)?.apply(x, out)?;
+            let mut solver = Solver::new(Auto);
+            solver.settings.covariance = true;
+            solver.minimize(&f, x)?;
+            solver.covariance(Some((&[0, 1], &[1, 2])), &mut out[..2])
+        });
+    }
+}
+
+/// Equations with a root and with none, by a dense Jacobian from differences.
+fn equations() {
+    for (n, level) in [(25, 2.0), (25, -1.0), (110, 2.0)] {
+        fails_cleanly("equations", || {
+            let mut f = Objective::from_residuals(n, n, |x, r| {
+                (0..n).for_each(|i| r[i] = x[i] * x[i] + 0.1 * x[(i + 1) % n].powi(2) - level);
+                Ok(())
+            });
+            f.set_equations(true)?;
+            let mut solver = Solver::new(Auto);
+            solver.minimize(&f, &mut [1.0; 110][..n])?;
+            solver.jacobian(Some((&[0], &[1])), &mut [0.0])
+        });
+    }
+}
+
+/// A sum and a sphere, whose second derivatives come in each form, on a ridge regression and on a lasso.
+fn constraints_over_data() {
+    let n = 40;
+    let data = Dataset::read(source(&libsvm(600, 10, n as f64, 2))).unwrap();
+    let x = data.matrix().widened(n).unwrap();
+    let sum = Matrix::dense(1, n, &[1.0; 40], Order::default()).unwrap();
+    let diagonal: Vec<i64> = (0..=n as i64).collect();
+    for (form, l1) in [("matrix", 0.0), ("builder", 0.0), ("product", 0.0), ("matrix", 1.0)] {
+        fails_cleanly(form, || {
+            let mut sphere = Objective::from_residuals(n, 1, |x, c| {
+                c[0] = x.iter().map(|x| 0.5 * x * x).sum();
+                Ok(())
+            });
+            match form {
+                "matrix" => {
+                    let pattern = Some((&diagonal[..], &diagonal[..n]));
+                    sphere.set_curvature_matrix(pattern, Order::default(), |_, y, out| {
+                        out.fill(y[0]);
+                        Ok(())
+                    })
+                }
+                "builder" => sphere.set_curvature_builder(|_, y| {
+                    Matrix::from_rows(n, n, |i| std::iter::once((i as u32, y[0])))
+                }),
+                _ => sphere.set_curvature_product(|_, y, v, out| {
+                    (0..n).for_each(|j| out[j] = y[0] * v[j]);
+                    Ok(())
+                }),
+            }?;
+            let mut f =
+                Objective::from_data(&x, data.labels(), None, Criterion::new(Loss::Squared))?;
+            f.set_sparsity(Sparsity { l1, ..Default::default() })?;
+            f.add_linear_constraints(&sum, Some(&[1.0]), Some(&[1.0]))?;
+            f.add_constraints(&sphere, None, Some(&[0.1]))?;
+            brief(Auto).minimize(&f, &mut [0.0; 40])
+        });
+    }
+}
+
 /// Pairs of variables within circles: by a dense model, by a sparse factor, and by products alone.
 fn constraints() {
     for (n, is_by_products, bound) in
@@ -318,6 +398,11 @@ fn training() {
             trainer.cross_validate(&mut Solver::new(Auto), x, &narrow.labels()[..x.rows()], None, 2)
         });
     }
+    for loss in [Loss::Huber, Loss::Tweedie] {
+        fails_cleanly(loss.name(), || {
+            Trainer::new(loss).train(&mut brief(Auto), narrow.matrix(), narrow.labels(), None)
+        });
+    }
     let mut uneven = trainer.clone();
     uneven.offset = Some(vec![0.5; wide.matrix().rows()]);
     uneven.l2_weights = Some(vec![2.0; wide.matrix().columns()]);
@@ -387,7 +472,10 @@ fn every_large_allocation_can_fail_with_a_status() {
         steps();
         callbacks();
         fits();
+        differences();
+        equations();
         constraints();
+        constraints_over_data();
         training();
         sparse_models();
     }

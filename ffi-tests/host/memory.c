@@ -1,7 +1,6 @@
 // Each job runs under a rising limit on the address space, so that each of its large allocations
 // is in turn the one that fails. It must say OUT_OF_MEMORY until it has enough.
 #include <malloc.h>
-#include <sys/resource.h>
 
 #include "process.h"
 
@@ -143,14 +142,9 @@ static trsolve_status along_path(void) {
 }
 
 static void fails_cleanly_until_it_fits(trsolve_status (*job)(void), const char *name) {
-    struct rlimit original, limit;
-    CHECK(getrlimit(RLIMIT_AS, &original) == 0);
     context = method = name;
     for (long room = VECTOR / 2;; room += VECTOR) {
-        limit = (struct rlimit){1024 * process_status("VmSize:") + room, original.rlim_max};
-        CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
-        trsolve_status status = job();
-        CHECK(setrlimit(RLIMIT_AS, &original) == 0);
+        trsolve_status status = with_room(room, job);
         if (status == TRSOLVE_OK && room > VECTOR) return;
         GIVES(status, OUT_OF_MEMORY, "memory");
         CHECK(room < 200L * VECTOR);

@@ -2,6 +2,7 @@
 #ifndef PROCESS_H
 #define PROCESS_H
 
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -28,6 +29,17 @@ static inline void in_child(void (*test)(void)) {
         exit(0);
     }
     CHECK(child > 0 && waitpid(child, &status, 0) == child && status == 0);
+}
+
+// Runs a job while only this many more bytes of addresses can be had.
+static inline trsolve_status with_room(long bytes, trsolve_status (*job)(void)) {
+    struct rlimit original;
+    CHECK(getrlimit(RLIMIT_AS, &original) == 0);
+    struct rlimit limit = {1024 * process_status("VmSize:") + bytes, original.rlim_max};
+    CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
+    trsolve_status status = job();
+    CHECK(setrlimit(RLIMIT_AS, &original) == 0);
+    return status;
 }
 
 // Minimises a problem that is large enough for threads, and returns the minimum.

@@ -8,7 +8,7 @@ use super::state::State;
 use crate::error::Result;
 use crate::limits::MAX_FORMED;
 use crate::linalg::rows::Rows;
-use crate::linalg::{dense, vector};
+use crate::linalg::{gemm, vector};
 use crate::matrix::Precision;
 use crate::problem::{Curvature as Given, Hessian, Loss, Product};
 use crate::run::Run;
@@ -222,7 +222,7 @@ impl Curvature {
             return jacobian.append_to(&mut sum.border);
         }
         let mut gram = run.zeros(n * n)?;
-        dense::add_gram_triangle(&jacobian.values, true, &mut gram, n);
+        gemm::add_gram_triangle(&jacobian.values, true, &mut gram, n)?;
         (0..n)
             .flat_map(|i| (0..i).map(move |j| (i, j)))
             .for_each(|(i, j)| gram[i * n + j] = gram[j * n + i]);

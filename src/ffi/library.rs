@@ -11,7 +11,7 @@ pub type trsolve_status = i32;
 
 /// Success. For a solve: the tolerance is met, judged on the point returned.
 pub const TRSOLVE_OK: trsolve_status = 0;
-/// Stopped by max_iterations, max_products or max_seconds.
+/// Stopped by max_iterations, max_products, max_evaluations or max_seconds.
 pub const TRSOLVE_LIMIT_REACHED: trsolve_status = 1;
 /// Stopped because the progress callback returned nonzero.
 pub const TRSOLVE_INTERRUPTED: trsolve_status = 2;

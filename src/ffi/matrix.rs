@@ -24,6 +24,7 @@ pub const TRSOLVE_TRIANGLE: u32 = 4;
 /// where they lie: a dense matrix, and a sparse one with sorted indices, by row or else symmetric.
 /// It still copies data that it can store more narrowly, a triangle, and indices that are not
 /// zero-based int32_t. To change the values, free all that is built on them and build it again.
+/// Indices are checked only once, so changing borrowed indices can corrupt memory.
 pub const TRSOLVE_BORROW: u32 = 8;
 
 /// A matrix from compressed rows: row i holds value[k] in column index[k], for k from start[i] up

@@ -79,8 +79,12 @@ impl Sparse {
             return Ok(None);
         }
         let mut factor = SparseCholesky::by_single_columns(ordered)?;
-        let mut shifts = (0..6).map(|k| least_shift * 10f64.powi(k));
-        let Some(shift) = shifts.find(|&shift| factor.factor(shift)) else {
+        for k in 0..6 {
+            if factor.factor(least_shift * 10f64.powi(k))? {
+                break;
+            }
+        }
+        let Some(shift) = factor.shift else {
             // H is indefinite, so the point is no minimum, and nothing is known.
             is_undetermined.iter_mut().zip(&units).for_each(|(it, &unit)| *it = unit > 0.0);
             return Ok(Some(Self {
@@ -104,10 +108,10 @@ impl Sparse {
         is_undetermined.iter_mut().enumerate().for_each(|(k, it)| *it |= distortion(k) > DISTORTED);
         // Where nothing is singular, δ is not needed.
         if (NEGLIGIBLE..=DISTORTED).contains(&(0..n).map(distortion).fold(0.0, f64::max)) {
-            if factor.factor(0.0) {
+            if factor.factor(0.0)? {
                 diagonal = factor.inverse_diagonal()?;
             } else {
-                factor.factor(shift);
+                factor.factor(shift)?;
             }
         }
         diagonal.iter_mut().zip(&units).for_each(|(it, unit)| *it *= unit * unit);

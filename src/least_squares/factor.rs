@@ -157,7 +157,7 @@ impl Factor {
                 factor.refill(|it| {
                     it.fill_normal((structure, columns, &j.values), self.widest, units, added, work)
                 });
-                while !factor.factor(*shift) && *shift < 1.0 {
+                while !factor.factor(*shift)? && *shift < 1.0 {
                     *shift *= 10.0;
                 }
             }

@@ -4,12 +4,12 @@ use faer::diag::DiagMut;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::{llt, llt_pivoting};
 use faer::linalg::evd::{self, ComputeEigenvectors};
-use faer::linalg::matmul::triangular::{self, BlockStructure};
+
 use faer::linalg::svd::{self, ComputeSvdVectors};
 use faer::linalg::triangular_inverse;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::traits::RealField;
-use faer::{Accum, MatMut, MatRef, Par};
+
+use faer::{MatMut, MatRef, Par};
 
 use super::{gemm, vector};
 use crate::error::{Error, Result, Status};
@@ -21,7 +21,9 @@ use crate::sys::simd::vectorized;
 pub(super) struct Stack(Option<MemBuffer>);
 
 impl Stack {
-    pub(super) fn holding(&mut self, need: StackReq) -> Result<&mut MemStack> {
+    /// Makes ready for a call on matrices of this `order`, which has this `need`.
+    pub(super) fn holding(&mut self, order: usize, need: StackReq) -> Result<&mut MemStack> {
+        gemm::check_room_to_pack(order)?;
         if !self.0.as_mut().is_some_and(|buffer| MemStack::new(buffer).can_hold(need)) {
             self.0 = MemBuffer::try_new(need).ok();
         }
@@ -33,7 +35,7 @@ impl Stack {
 /// The eigendecomposition of a symmetric matrix.
 #[derive(Default)]
 pub(crate) struct Eigen {
-    /// In rising order.
+    /// In increasing order.
     pub(crate) values: Vec<f64>,
     /// By columns.
     pub(crate) vectors: Vec<f64>,
@@ -45,7 +47,7 @@ impl Eigen {
     pub(crate) fn prepare(&mut self, n: usize) -> Result<()> {
         memory::fit(&mut self.values, n)?;
         memory::fit(&mut self.vectors, n.saturating_mul(n))?;
-        self.stack.holding(Self::need(n)).map(drop)
+        self.stack.holding(n, Self::need(n)).map(drop)
     }
 
     fn need(n: usize) -> StackReq {
@@ -71,7 +73,7 @@ impl Eigen {
             DiagMut::from_slice_mut(&mut self.values),
             Some(MatMut::from_column_major_slice_mut(&mut self.vectors, n, n)),
             Par::Seq,
-            self.stack.holding(Self::need(n))?,
+            self.stack.holding(n, Self::need(n))?,
             Default::default(),
         )
         .map_err(|_| Error::stalled("the dense eigensolver did not converge"))?;
@@ -89,11 +91,11 @@ impl Eigen {
 /// The singular values of a matrix, and its right singular vectors.
 #[derive(Default)]
 pub(crate) struct Svd {
-    /// In falling order.
+    /// In decreasing order.
     pub(crate) values: Vec<f64>,
     /// One after another.
     pub(crate) vectors: Vec<f64>,
-    /// Room for a number for each.
+    /// Work space, as long as `values`.
     pub(crate) work: Vec<f64>,
 }
 
@@ -114,14 +116,10 @@ impl Svd {
             None,
             Some(MatMut::from_column_major_slice_mut(&mut self.vectors, n, count)),
             Par::Seq,
-            stack.holding(svd::svd_scratch::<f64>(
-                m,
-                n,
-                left,
-                right,
-                Par::Seq,
-                Default::default(),
-            ))?,
+            stack.holding(
+                m.max(n),
+                svd::svd_scratch::<f64>(m, n, left, right, Par::Seq, Default::default()),
+            )?,
             Default::default(),
         )
         .map_err(|_| Error::stalled("the singular value decomposition did not converge"))
@@ -145,9 +143,9 @@ impl Cholesky {
         )
     }
 
-    /// Turns the factor of an n by n matrix into that of its `kept` rows and columns, followed by more.
-    /// The others must have been removed. `entry(i, j)` gives the new matrix, for i ≥ j. It costs O(n²) for
-    /// each new column, and says whether the result is positive definite.
+    /// Updates the factor of an n by n matrix to that of a `size` by `size` one, whose leading block is the
+    /// `kept` rows and columns of the old. [`Self::remove`] must have been called on the others. `entry(i, j)`
+    /// gives the new matrix, for i ≥ j. Each new column costs O(n²). Says whether it is positive definite.
     pub(crate) fn extend(
         &mut self,
         (n, kept): (usize, &[usize]),
@@ -172,13 +170,14 @@ impl Cholesky {
         }
         let (first, _, mut below, mut last) =
             MatMut::from_column_major_slice_mut(entries, size, size).split_at_mut(old, old);
+        gemm::check_room_to_pack(size)?;
         solve_lower_triangular_in_place(first.as_ref(), below.as_mut().transpose_mut(), Par::Seq);
-        gemm::add_product(last.as_mut(), -1.0, below.as_ref(), below.as_ref().transpose());
+        gemm::add_product(last.as_mut(), -1.0, below.as_ref(), below.as_ref().transpose())?;
         factor_in_place(last, &mut self.stack)
     }
 
-    /// Factors a semidefinite matrix, taking the largest pivot each time, and sets that `order`. Once the
-    /// pivots are at most `least`, the identity stands for what is left. Returns the rank, unless an
+    /// Factors a semidefinite matrix with complete pivoting, and writes the permutation to `order`. From the
+    /// first pivot that is at most `least`, the factor is the identity. Returns the rank, or `None` if an
     /// entry is not finite.
     pub(crate) fn factor_pivoted(
         &mut self,
@@ -189,7 +188,7 @@ impl Cholesky {
         let (n, mut places) = (order.len(), memory::zeros(order.len())?);
         let need = cholesky_in_place_scratch::<usize, f64>(n, Par::Seq, Default::default());
         let matrix = MatMut::from_column_major_slice_mut(&mut self.entries, n, n);
-        let stack = self.stack.holding(need)?;
+        let stack = self.stack.holding(n, need)?;
         let Ok((found, _)) =
             cholesky_in_place(matrix, order, &mut places, Par::Seq, stack, Default::default())
         else {
@@ -210,8 +209,9 @@ impl Cholesky {
     /// The same for vectors of length n that lie one after another.
     pub(crate) fn solve_each(&mut self, vectors: &mut [f64], n: usize) -> Result<()> {
         let count = vectors.len() / n.max(1);
-        let stack =
-            self.stack.holding(llt::solve::solve_in_place_scratch::<f64>(n, count, Par::Seq))?;
+        let stack = self
+            .stack
+            .holding(n.max(count), llt::solve::solve_in_place_scratch::<f64>(n, count, Par::Seq))?;
         let factor = MatRef::from_column_major_slice(&self.entries, n, n);
         let vectors = MatMut::from_column_major_slice_mut(vectors, n, count);
         llt::solve::solve_in_place(factor, vectors, Par::Seq, stack);
@@ -221,6 +221,7 @@ impl Cholesky {
     /// L⁻¹, by rows.
     pub(crate) fn inverse_root(&self, n: usize) -> Result<Vec<f64>> {
         let mut inverse = memory::zeros(n * n)?;
+        gemm::check_room_to_pack(n)?;
         triangular_inverse::invert_lower_triangular(
             MatMut::from_row_major_slice_mut(&mut inverse, n, n),
             MatRef::from_column_major_slice(&self.entries, n, n),
@@ -229,7 +230,8 @@ impl Cholesky {
         Ok(inverse)
     }
 
-    /// Turns the factor into that of A with row and column j of the identity. Givens rotations fold
+    /// Updates the factor to that of A with row and column j replaced by the identity's.
+    /// Givens rotations fold
     /// column j of L into the later ones, in O(n²).
     pub(crate) fn remove(&mut self, j: usize, n: usize) {
         let (before, later) = self.entries.split_at_mut((j + 1) * n);
@@ -249,29 +251,7 @@ impl Cholesky {
 fn factor_in_place(matrix: MatMut<f64>, stack: &mut Stack) -> Result<bool> {
     let need =
         llt::factor::cholesky_in_place_scratch::<f64>(matrix.nrows(), Par::Seq, Default::default());
-    let (stack, unregularised) = (stack.holding(need)?, Default::default());
+    let (stack, unregularised) = (stack.holding(matrix.nrows(), need)?, Default::default());
     Ok(llt::factor::cholesky_in_place(matrix, unregularised, Par::Seq, stack, Default::default())
         .is_ok())
-}
-
-/// Adds the lower triangle of A·Aᵀ to the column-major n by n `sum`. A has n rows, and is row-major
-/// if `is_by_row`.
-pub(crate) fn add_gram_triangle<T: RealField>(a: &[T], is_by_row: bool, sum: &mut [T], n: usize) {
-    let count = a.len() / n.max(1);
-    let a = if is_by_row {
-        MatRef::from_row_major_slice(a, n, count)
-    } else {
-        MatRef::from_column_major_slice(a, n, count)
-    };
-    triangular::matmul(
-        MatMut::from_column_major_slice_mut(sum, n, n),
-        BlockStructure::TriangularLower,
-        Accum::Add,
-        a,
-        BlockStructure::Rectangular,
-        a.transpose(),
-        BlockStructure::Rectangular,
-        T::one_impl(),
-        Par::Seq,
-    );
 }

@@ -13,7 +13,7 @@ use crate::sys::memory;
 const EXTRA: usize = 5;
 /// The first α above zero.
 const LEAST_SHIFT: f64 = 1e-3;
-/// A pivot below this share of its diagonal entry may be a rounded zero.
+/// A pivot below this fraction of its diagonal entry may be a rounded zero.
 const LEAST_PIVOT: f64 = 1e-12;
 const NONE: usize = usize::MAX;
 

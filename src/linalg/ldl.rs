@@ -10,7 +10,7 @@ use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymbolicCholesky
 use faer::{Conj, MatMut, MatRef, Par, Side};
 
 use super::dense::Stack;
-use super::sparse_cholesky::{Ordered, pattern, scratch};
+use super::sparse_cholesky::{Ordered, check_room_for_blocks, pattern, scratch};
 use super::triangle::Triangle;
 use crate::error::Result;
 use crate::sys::memory;
@@ -41,7 +41,7 @@ impl DenseLdl {
             forward,
             inverse,
             Par::Seq,
-            self.stack.holding(need)?,
+            self.stack.holding(n, need)?,
             Default::default(),
         );
         // The pivots are chosen so that a block of two rows has an eigenvalue of each sign.
@@ -67,11 +67,8 @@ impl DenseLdl {
             PermRef::new_checked(&self.order[0], &self.order[1], n),
             MatMut::from_column_major_slice_mut(v, n, 1),
             Par::Seq,
-            self.stack.holding(lblt::solve::solve_in_place_scratch::<usize, f64>(
-                n,
-                1,
-                Par::Seq,
-            ))?,
+            self.stack
+                .holding(n, lblt::solve::solve_in_place_scratch::<usize, f64>(n, 1, Par::Seq))?,
         );
         Ok(())
     }
@@ -96,7 +93,8 @@ impl SparseLdl {
     }
 
     /// Returns the number of negative eigenvalues, unless a pivot is 0.
-    pub(super) fn factor(&mut self) -> Option<usize> {
+    pub(super) fn factor(&mut self) -> Result<Option<usize>> {
+        check_room_for_blocks(&self.symbolic)?;
         let outcome = self.symbolic.factorize_numeric_ldlt(
             &mut self.factor,
             SparseColMatRef::new(pattern(&self.a), &self.a.value),
@@ -106,9 +104,12 @@ impl SparseLdl {
             MemStack::new(&mut self.buffer),
             Default::default(),
         );
-        outcome.ok()?;
+        Ok(outcome.is_ok().then(|| self.negative_pivots()))
+    }
+
+    fn negative_pivots(&self) -> usize {
         let is_negative = |&at: &usize| self.factor[at] < 0.0;
-        Some(match self.symbolic.raw() {
+        match self.symbolic.raw() {
             SymbolicCholeskyRaw::Simplicial(it) => {
                 it.col_ptr()[..self.a.size()].iter().copied().filter(is_negative).count()
             }
@@ -120,7 +121,7 @@ impl SparseLdl {
                 };
                 (0..it.n_supernodes()).flat_map(diagonal).filter(is_negative).count()
             }
-        })
+        }
     }
 
     pub(super) fn solve(&mut self, v: &mut [f64]) {

@@ -14,7 +14,7 @@ use crate::sys::simd::vectorized;
 /// A block has about this many entries, so that it stays in the cache, and at least so many rows.
 const BLOCK: usize = 4096;
 const LEAST_ROWS: usize = 128;
-/// The columns have unit length, and one that stands out by this much counts, however large the errors.
+/// The largest pivot that `truncate` drops, however large the errors. The columns have unit length.
 const MOST_DROPPED: f64 = 1e-2;
 
 #[derive(Default)]
@@ -122,10 +122,10 @@ impl Qr {
         }
     }
 
-    /// Drops the pivot of each column that the earlier ones make up, to within their `errors`, and reflects
-    /// the rest of its row into those below. Each row then has a pivot or is zero. Returns the rank.
+    /// Drops the pivot of each column that depends linearly on the earlier ones, to within their `errors`, and
+    /// reflects the rest of its row into those below. Each row then has a pivot or is zero. Returns the rank.
     ///
-    /// With weights v of that combination, the errors add up to ‖errors∘v‖. `v` is room for them.
+    /// If column j is Σ vᵢ·aᵢ, its pivot is uncertain by √(errorⱼ² + Σ (errorᵢ·vᵢ)²). `v` is work space.
     pub(crate) fn truncate(
         &mut self,
         errors: impl Fn(usize) -> f64,
@@ -170,7 +170,7 @@ impl Qr {
         self.solve(y);
     }
 
-    /// ½‖c‖², by which that lowers ½‖A·y + b‖².
+    /// ½‖c‖², the decrease in ½‖A·y + b‖² from y = 0 to the minimiser.
     pub(crate) fn decrease(&self) -> f64 {
         (0..self.n).map(|j| 0.5 * self.row(j)[self.n].powi(2)).sum()
     }

@@ -3,9 +3,11 @@
 use crate::error::Result;
 
 const MAX_STEPS: usize = 200;
+/// After this many steps, every other one bisects.
+const NEWTON_STEPS: usize = 12;
 
-/// Where a falling function crosses 0 between `low` and `high`, or else the nearer end. `f` gives its
-/// value and the rate of its fall. Newton's method from `start`, with bisection as its guard.
+/// The root of a decreasing φ between `low` and `high`, or else the nearer end. `f(t)` is [φ(t), −φ′(t)].
+/// Newton's method from `start`, safeguarded by bisection.
 pub(crate) fn falling_root(
     [mut low, mut high]: [f64; 2],
     start: f64,
@@ -15,14 +17,14 @@ pub(crate) fn falling_root(
     for step in 0..MAX_STEPS {
         let [value, rate] = f(t)?;
         *if value > 0.0 { &mut low } else { &mut high } = t;
-        let (newton, hair) = (t + value / rate, 4.0 * f64::EPSILON * t.abs());
-        if value == 0.0 || (newton - t).abs() <= hair {
+        let (newton, rounding) = (t + value / rate, 4.0 * f64::EPSILON * t.abs());
+        if value == 0.0 || (newton - t).abs() <= rounding {
             return Ok(t);
         }
-        if high - low <= hair {
+        if high - low <= rounding {
             break;
         }
-        let is_slow = step > 12 && step % 2 == 0;
+        let is_slow = step > NEWTON_STEPS && step % 2 == 0;
         t = if (low < newton && newton < high && !is_slow)
             || (step == 0 && (low..=high).contains(&newton))
         {

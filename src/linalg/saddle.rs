@@ -16,6 +16,9 @@ const SMALL: usize = 250;
 /// What is added to H's diagonal and to C's, after scaling. A sparse factor does not pivot, so it needs more.
 const DENSE_REGULARISATION: [f64; 2] = [1e-13, 1e-13];
 const SPARSE_REGULARISATION: [f64; 2] = [1e-9, 1e-11];
+/// A matrix is factored densely if this fraction of its square is in its lower triangle, or would be in its factor.
+const DENSE_MATRIX: f64 = 0.2;
+const DENSE_FACTOR: f64 = 0.3;
 const SCALING_PASSES: usize = 3;
 const MAX_REFINEMENTS: usize = 10;
 
@@ -54,13 +57,13 @@ impl Saddle {
         self.sparse = None;
         let (fits, full) =
             (|entries: f64| 8.0 * entries <= max_memory as f64, (size as f64).powi(2));
-        if (size <= SMALL || self.a.row.len() as f64 > 0.2 * full) && fits(full) {
+        if (size <= SMALL || self.a.row.len() as f64 > DENSE_MATRIX * full) && fits(full) {
             return Ok(true);
         }
         let Triangle { start, row, value } = &self.a;
         let (start, row, value) = (memory::copy(start)?, memory::copy(row)?, memory::copy(value)?);
         let ordered = Ordered::new(Triangle { start, row, value })?;
-        if ordered.fill.entries > 0.3 * full && fits(full) {
+        if ordered.fill.entries > DENSE_FACTOR * full && fits(full) {
             return Ok(true);
         }
         self.sparse =
@@ -95,7 +98,7 @@ impl Saddle {
             sparse.a.scale(scales);
             (0..a.size())
                 .for_each(|j| sparse.a.value[a.start[j]] = diagonal(j, SPARSE_REGULARISATION));
-            return Ok(sparse.factor());
+            return sparse.factor();
         }
         let (size, mut places) = (kept.len(), memory::zeros::<usize>(a.size())?);
         kept.iter().enumerate().for_each(|(place, &j)| places[j] = place);

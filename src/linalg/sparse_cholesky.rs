@@ -11,6 +11,7 @@ use faer::sparse::linalg::{SupernodalThreshold, amd};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
+use super::gemm;
 use super::triangle::{Bounds, Triangle};
 use crate::error::{Error, Result, Status};
 use crate::sys::memory;
@@ -109,8 +110,9 @@ impl SparseCholesky {
     }
 
     /// Factors A + shift·I unless that is at hand, and says whether it is positive definite.
-    pub(crate) fn factor(&mut self, shift: f64) -> bool {
+    pub(crate) fn factor(&mut self, shift: f64) -> Result<bool> {
         if self.shift != Some(shift) {
+            check_room_for_blocks(&self.symbolic)?;
             let a = &mut self.shifted;
             a.start.iter().zip(&self.diagonal).for_each(|(&at, entry)| a.value[at] = entry + shift);
             let outcome = self.symbolic.factorize_numeric_llt(
@@ -124,7 +126,7 @@ impl SparseCholesky {
             );
             self.shift = outcome.is_ok().then_some(shift);
         }
-        self.shift.is_some()
+        Ok(self.shift.is_some())
     }
 
     /// The diagonal of Z = (A + shift·I)⁻¹, at about twice the cost of the factor L. From the last column
@@ -168,6 +170,14 @@ impl SparseCholesky {
             Par::Seq,
             MemStack::new(&mut self.buffer),
         );
+    }
+}
+
+/// A supernodal factorisation multiplies dense blocks.
+pub(super) fn check_room_for_blocks(symbolic: &SymbolicCholesky<usize>) -> Result<()> {
+    match symbolic.raw() {
+        SymbolicCholeskyRaw::Simplicial(_) => Ok(()),
+        SymbolicCholeskyRaw::Supernodal(_) => gemm::check_room_to_pack(symbolic.nrows()),
     }
 }
 

@@ -6,6 +6,7 @@ use faer::sparse::linalg::lu::{self, LuRef, NumericLu, SymbolicLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par};
 
+use super::gemm;
 use super::sparse_cholesky::{Fill, Ordered, no_room, scratch};
 use super::structure::{ByColumns, Structure};
 use super::triangle::Triangle;
@@ -56,6 +57,7 @@ impl SparseLu {
             let column = self.value[self.start[j] as usize..].iter_mut().zip(a.column(j));
             column.for_each(|(value, &[_, slot])| *value = scale * values[slot]);
         }
+        gemm::check_room_to_pack(scales.len())?;
         check_room(scales.len())?;
         match self.symbolic.factorize_numeric_lu(
             &mut self.numeric,
@@ -84,7 +86,7 @@ impl SparseLu {
 
 /// faer's LU has a few lists of n entries, and aborts if it cannot allocate those, so their room is sought first.
 fn check_room(n: usize) -> Result<()> {
-    if memory::has_address_space(256 * n) { Ok(()) } else { Err(no_room()) }
+    memory::check_room(256 * n)
 }
 
 fn pattern<'a>(start: &'a [u32], row: &'a [u32]) -> SymbolicSparseColMatRef<'a, u32> {

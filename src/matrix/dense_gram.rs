@@ -13,7 +13,7 @@ use super::products::{Design, Scratch};
 use super::storage::block::{Block, Entries, with_rows};
 use super::storage::row::Row;
 use crate::error::Result;
-use crate::linalg::{dense, vector};
+use crate::linalg::{gemm, vector};
 use crate::sys::simd::vectorized;
 use crate::sys::{memory, pool};
 
@@ -110,13 +110,12 @@ impl Design {
                 vectorized!(panel.extend(row.iter().map(|&x| round(x))));
                 row.clear();
                 if panel.len() == PANEL * n {
-                    dense::add_gram_triangle(&panel, false, sum, n);
+                    gemm::add_gram_triangle(&panel, false, sum, n)?;
                     panel.clear();
                 }
             }
         }
-        dense::add_gram_triangle(&panel, false, sum, n);
-        Ok(())
+        gemm::add_gram_triangle(&panel, false, sum, n)
     }
 }
 
@@ -167,7 +166,7 @@ impl Matrix {
                         push_row(tile, i, columns.clone(), 1.0, columns.len(), &mut panel)
                     });
                 }
-                dense::add_gram_triangle(&panel, true, &mut sum, m);
+                gemm::add_gram_triangle(&panel, true, &mut sum, m)?;
             }
             Ok(sum)
         })?;

@@ -110,7 +110,7 @@ impl dyn RowHessian {
             panel.chunks(outputs).for_each(|row| vector::add_kernel(&mut diagonal, 1.0, row));
             self.couplings(outputs, weight, &mut panel);
             let r = by_rows(&panel, outputs);
-            gemm::add_product(by_rows_mut(&mut sum, outputs), -1.0, r.transpose(), r);
+            gemm::add_product(by_rows_mut(&mut sum, outputs), -1.0, r.transpose(), r)?;
         }
         sum.iter_mut().step_by(outputs + 1).zip(diagonal).for_each(|(entry, own)| *entry = own);
         Ok(sum)

@@ -55,19 +55,20 @@ impl Design {
         });
         let dense = rows.enumerate().filter_map(|(at, (block, i))| Some((at, block.tile()?, i)));
         self.in_panels(dense, |panel| {
-            self.multiply_panel(panel, table);
+            self.multiply_panel(panel, table)?;
             for (place, z) in panel.places.iter().zip(panel.outputs.chunks(width)) {
                 out[place * width..][..width].copy_from_slice(z);
             }
+            Ok(())
         })
     }
 
-    fn multiply_panel(&self, panel: &mut Panel, table: &[Quad]) {
+    fn multiply_panel(&self, panel: &mut Panel, table: &[Quad]) -> Result<()> {
         gemm::multiply(
             by_rows_mut(&mut panel.outputs, self.outputs),
             by_rows(&panel.entries, self.stride()),
             by_rows(table.as_flattened(), 4 * self.quads()).subcols(0, self.outputs),
-        );
+        )
     }
 
     pub(super) fn weighted_rows_each<const SQUARED: bool>(
@@ -128,7 +129,7 @@ impl Design {
             let dense = rows.filter_map(|(row, (block, i))| Some((row, block.tile()?, i)));
             self.in_panels(dense, |panel| {
                 if let Some(table) = table {
-                    self.multiply_panel(panel, table);
+                    self.multiply_panel(panel, table)?;
                 }
                 vectorized!(for (&row, u) in
                     panel.places.iter().zip(panel.outputs.chunks_mut(width))
@@ -143,7 +144,7 @@ impl Design {
                     1.0,
                     by_rows(&panel.entries, self.stride()).transpose(),
                     by_rows(&panel.outputs, width),
-                );
+                )
             })
         })
     }

@@ -29,7 +29,7 @@ impl Design {
     pub(super) fn in_panels<'t>(
         &self,
         rows: impl Iterator<Item = (usize, &'t Tile, usize)>,
-        mut visit: impl FnMut(&mut Panel),
+        mut visit: impl FnMut(&mut Panel) -> Result<()>,
     ) -> Result<()> {
         let height =
             (CACHED / self.stride().max(1)).clamp(MIN_ROWS, MAX_ROWS).min(self.matrix.rows());
@@ -44,7 +44,7 @@ impl Design {
                 panel.entries.extend(self.intercept.then_some(1.0));
             }
             memory::fit(&mut panel.outputs, panel.places.len() * self.outputs)?;
-            visit(&mut panel);
+            visit(&mut panel)?;
         }
         Ok(())
     }

@@ -81,7 +81,7 @@ impl Factor {
         let (vectors, count) = (by_rows(&null, self.units.len()), null.len() / self.units.len());
         let products = &mut self.null_products.entries;
         memory::fit(products, count * count)?;
-        gemm::multiply(by_rows_mut(products, count), vectors, vectors.transpose());
+        gemm::multiply(by_rows_mut(products, count), vectors, vectors.transpose())?;
         self.null = null;
         self.null_products.factor(count)
     }
@@ -92,9 +92,9 @@ impl Factor {
         let (null, count) = (by_rows(&self.null, n), self.null.len() / n);
         if count > 0 {
             let mut parts = memory::zeros(count * vectors.len() / n)?;
-            gemm::multiply(by_rows_mut(&mut parts, count), by_rows(vectors, n), null.transpose());
+            gemm::multiply(by_rows_mut(&mut parts, count), by_rows(vectors, n), null.transpose())?;
             self.null_products.solve_each(&mut parts, count)?;
-            gemm::add_product(by_rows_mut(vectors, n), -1.0, by_rows(&parts, count), null);
+            gemm::add_product(by_rows_mut(vectors, n), -1.0, by_rows(&parts, count), null)?;
         }
         Ok(())
     }

@@ -87,7 +87,7 @@ impl Basis {
     fn coefficients(&self, vectors: &[f64], n: usize) -> Result<Vec<f64>> {
         let mut parts = memory::zeros(vectors.len())?;
         let basis = by_rows(&self.vectors, n).transpose();
-        gemm::multiply(by_rows_mut(&mut parts, n), by_rows(vectors, n), basis);
+        gemm::multiply(by_rows_mut(&mut parts, n), by_rows(vectors, n), basis)?;
         let mut all = memory::zeros(self.inverses.len() / n * parts.len())?;
         for (out, d) in all.chunks_mut(parts.len()).zip(self.inverses.chunks(n)) {
             let pairs = out.chunks_mut(n).zip(parts.chunks(n));
@@ -100,7 +100,7 @@ impl Basis {
 /// A·Bᵀ by rows, where both have rows of length n.
 fn times_transposed(a: &[f64], b: &[f64], n: usize) -> Result<Vec<f64>> {
     let mut out = memory::zeros(a.len() / n * (b.len() / n))?;
-    gemm::multiply(by_rows_mut(&mut out, b.len() / n), by_rows(a, n), by_rows(b, n).transpose());
+    gemm::multiply(by_rows_mut(&mut out, b.len() / n), by_rows(a, n), by_rows(b, n).transpose())?;
     Ok(out)
 }
 
@@ -144,13 +144,13 @@ fn by_kernel(
     let coefficients = basis.coefficients(&kernel.restrict(&table.y)?, k)?;
     let (mut a, mut diagonals) =
         (memory::zeros(coefficients.len())?, memory::zeros(ridges.len() * k)?);
-    gemm::multiply(by_rows_mut(&mut a, k), by_rows(&coefficients, k), by_rows(&basis.vectors, k));
+    gemm::multiply(by_rows_mut(&mut a, k), by_rows(&coefficients, k), by_rows(&basis.vectors, k))?;
     let squares = memory::collect(basis.vectors.iter().map(|it| it * it))?;
     gemm::multiply(
         by_rows_mut(&mut diagonals, k),
         by_rows(&basis.inverses, k),
         by_rows(&squares, k),
-    );
+    )?;
     for (at, a) in a.chunks(k).enumerate() {
         let (ridge, target) = (at / table.targets, at % table.targets);
         // The intercept is not penalised, so B has nothing along q.

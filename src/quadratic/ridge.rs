@@ -76,7 +76,7 @@ fn by_columns(
 
     // From the moments, the loss's gradient is g = XᵀX·w − Xᵀy, and ‖Xw − y‖² = wᵀ(g − Xᵀy) + yᵀy.
     let mut gradients = memory::zeros(w.len())?;
-    gemm::multiply(by_rows_mut(&mut gradients, n), by_rows(&w, n), by_rows(&moments.xx, n));
+    gemm::multiply(by_rows_mut(&mut gradients, n), by_rows(&w, n), by_rows(&moments.xx, n))?;
     vector::add(&mut gradients, -1.0, &moments.xy);
     let squares =
         memory::collect(w.chunks(n).zip(gradients.chunks(n)).enumerate().map(|(t, (w, g))| {

@@ -70,6 +70,11 @@ pub(crate) fn has_address_space(bytes: usize) -> bool {
     true
 }
 
+/// Fails unless this many bytes can be allocated, ahead of another crate that would abort for want of them.
+pub(crate) fn check_room(bytes: usize) -> Result<()> {
+    with_capacity::<u8>(bytes).map(|room| drop(std::hint::black_box(room)))
+}
+
 /// The items as a vector.
 pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     let mut buffer = with_capacity(items.len())?;

@@ -35,10 +35,10 @@ impl Random {
     }
 }
 
-/// Fills `weight` so that about `share` of it is not zero, and its expected values are `whole`.
-pub(crate) fn sample(whole: &[f64], share: f64, weight: &mut [f64]) {
-    let threshold = whole.iter().sum::<f64>() / (share * whole.len() as f64);
-    let mut random = Random::new(share.to_bits());
+/// Importance sampling: about this `fraction` of `weight` is left nonzero, and its expected value is `whole`.
+pub(crate) fn sample(whole: &[f64], fraction: f64, weight: &mut [f64]) {
+    let threshold = whole.iter().sum::<f64>() / (fraction * whole.len() as f64);
+    let mut random = Random::new(fraction.to_bits());
     for (weight, &whole) in weight.iter_mut().zip(whole) {
         *weight = if whole > threshold * random.uniform() { whole.max(threshold) } else { 0.0 };
     }

@@ -139,12 +139,11 @@ impl Product for Kronecker {
         let outputs = self.eigen.values.len();
         let (n, vectors) = (v.len() / outputs, by_rows(&self.eigen.vectors, outputs));
         run.fit(v.len(), [&mut self.rotated])?;
-        gemm::multiply(by_rows_mut(&mut self.rotated, n), vectors, by_rows(v, n));
+        gemm::multiply(by_rows_mut(&mut self.rotated, n), vectors, by_rows(v, n))?;
         let mut rest = &mut self.rotated[..];
         for (count, factor) in &mut self.factors {
             factor.solve_each(rest.split_off_mut(..*count * n).unwrap_or_default(), n)?;
         }
-        gemm::multiply(by_rows_mut(out, n), vectors.transpose(), by_rows(&self.rotated, n));
-        Ok(())
+        gemm::multiply(by_rows_mut(out, n), vectors.transpose(), by_rows(&self.rotated, n))
     }
 }

@@ -132,7 +132,7 @@ impl Entered {
         }
         let mut products = memory::zeros(new.len() * count)?;
         let (new, all) = (by_rows(&self.copies[first..], m), by_rows(&self.copies, m));
-        gemm::multiply(by_rows_mut(&mut products, count), new, all.transpose());
+        gemm::multiply(by_rows_mut(&mut products, count), new, all.transpose())?;
         Ok(products)
     }
 

@@ -40,7 +40,7 @@ impl MoreSorensen {
         let (mut bracket, mut shift) = self.start(at.measures.multiplier, problem)?;
         loop {
             problem.begin_iteration()?;
-            let Some(d) = self.solve_at(shift, problem) else {
+            let Some(d) = self.solve_at(shift, problem)? else {
                 bracket.raise(shift);
                 if bracket.is_empty() {
                     return Err(if radius.is_finite() { overflow() } else { unbounded() });
@@ -103,15 +103,19 @@ impl MoreSorensen {
     }
 
     /// Sets d, if H + σI is positive definite and d does not overflow.
-    fn solve_at(&mut self, shift: f64, problem: &Subproblem) -> Option<Shifted> {
-        if !self.factor.factor(shift) {
+    fn solve_at(&mut self, shift: f64, problem: &Subproblem) -> Result<Option<Shifted>> {
+        if !self.factor.factor(shift)? {
             self.edge = self.edge.max(shift);
-            return None;
+            return Ok(None);
         }
         vector::assign(&mut self.d, -1.0, &problem.g.v);
         self.factor.solve(&mut self.d);
         let (norm, descent) = (vector::norm(&self.d), -vector::dot(&self.d, &problem.g.v));
-        (norm + descent).is_finite().then_some(Shifted { shift, norm, descent: descent.max(0.0) })
+        Ok((norm + descent).is_finite().then_some(Shifted {
+            shift,
+            norm,
+            descent: descent.max(0.0),
+        }))
     }
 
     /// Whether H's curvature along d may be a rounded zero. A factor's error is relative to the
