@@ -6,10 +6,10 @@
 
 use super::curvature::Curvature;
 use super::escape::{Escape, leave_bounds};
-use super::measurement::{measure, teach};
+use super::measurement::{correct_model, measure};
 use super::merit::Search;
 use super::state::State;
-use super::subproblem::{Place, Step, Subproblem};
+use super::subproblem::{Activity, Step, Subproblem};
 use super::tangent::{Face, Tangent};
 use crate::error::Result;
 use crate::linalg::vector;
@@ -38,7 +38,7 @@ pub(super) enum Verdict {
 
 pub(super) struct Certificate {
     /// The first radius, to which a radius that has shrunk returns when its model has changed.
-    pub(super) reach: f64,
+    pub(super) first_radius: f64,
     /// The multipliers in W, and whether W has been formed again for new ones at this point.
     in_model: Vec<f64>,
     is_reformed: bool,
@@ -46,7 +46,7 @@ pub(super) struct Certificate {
     tangent: Option<(Tangent, u32)>,
     /// Its gap, and whether it has no weak direction.
     measured_gap: f64,
-    is_firm: bool,
+    is_nonsingular: bool,
     /// The largest that each entry of ∇f has been.
     largest: Vec<f64>,
     escape: Escape,
@@ -54,17 +54,17 @@ pub(super) struct Certificate {
 }
 
 impl Certificate {
-    pub(super) fn new(n: usize, reach: f64, run: &mut Run) -> Result<Self> {
+    pub(super) fn new(n: usize, first_radius: f64, run: &mut Run) -> Result<Self> {
         let (in_model, largest) = (Vec::new(), run.zeros(n)?);
         Ok(Self {
-            reach,
+            first_radius,
             in_model,
             is_reformed: false,
             tangent: None,
             measured_gap: f64::INFINITY,
-            is_firm: false,
+            is_nonsingular: false,
             largest,
-            escape: Escape::new(reach),
+            escape: Escape::new(first_radius),
             failures: 0,
         })
     }
@@ -94,14 +94,14 @@ impl Certificate {
         let (n, is_exact) = (qp.n, curvature.is_exact(&state.problem));
         let gradient = self.stationarity(state, run)?;
         let image = qp.image(&step.s)?;
-        let held = (0..image.len()).filter(|&k| !qp.is_on_boundary(k, step.places[k]));
-        let to_meet = held.map(|k| (step.multipliers[k] * image[k]).abs()).sum::<f64>();
+        let held = (0..image.len()).filter(|&k| !qp.is_at_radius(k, step.active[k]));
+        let complementarity = held.map(|k| (step.multipliers[k] * image[k]).abs()).sum::<f64>();
         let mut along = 0.5 * vector::dot(&gradient, &step.s).abs();
         let (allowed, is_ok) = (state.rule.allowed_gap(state), |gap: f64, state: &State| {
             state.rule.is_ok(gap, true, state)
         });
         run.monitor.report.gap = f64::INFINITY;
-        let is_near = to_meet + along
+        let is_near = complementarity + along
             <= allowed * if is_exact || self.tangent.is_some() { 1.0 } else { NEAR };
         if step.is_elastic
             || !(is_near || state.rule.suffices(state))
@@ -109,7 +109,7 @@ impl Certificate {
         {
             return Ok(Verdict::GoOn);
         }
-        if state.problem.take_care() {
+        if state.problem.refine_differences() {
             return state.jump(&memory::copy(state.x())?, run).map(|_| Verdict::Changed);
         }
         if !state.is_feasible() {
@@ -127,25 +127,25 @@ impl Certificate {
             .fold(0.0, f64::max);
         if is_exact
             && !state.problem.is_linear()
-            && drift > 1e-3 * qp.force
+            && drift > 1e-3 * qp.y_scale
             && !std::mem::replace(&mut self.is_reformed, true)
         {
             return Ok(Verdict::Changed);
         }
 
         // A multiplier of about 0 does not hold its constraint against negative curvature.
-        let weak = (NEAR * allowed.min(f64::MAX.sqrt()) * qp.stiffness).sqrt().min(1e-4 * qp.force);
+        let weak = (NEAR * allowed.min(f64::MAX.sqrt()) * qp.w_scale).sqrt().min(1e-4 * qp.y_scale);
         let is_loose = |k: usize| {
-            qp.is_on_boundary(k, step.places[k])
+            qp.is_at_radius(k, step.active[k])
                 || (!qp.is_equation(k) && step.multipliers[k].abs() <= weak)
         };
-        let places = memory::collect(
-            (0..image.len()).map(|k| if is_loose(k) { Place::Free } else { step.places[k] }),
+        let active = memory::collect(
+            (0..image.len()).map(|k| if is_loose(k) { Activity::Free } else { step.active[k] }),
         )?;
-        let is_boxed = (0..n).any(|j| qp.is_on_boundary(j, step.places[j]));
+        let is_boxed = (0..n).any(|j| qp.is_at_radius(j, step.active[j]));
         // A model that is given must be convex by a margin, or else its weak directions are looked into.
-        let margin = if is_exact { MARGIN * qp.stiffness } else { 0.0 };
-        let Some(found) = qp.factor_face(&places, -margin, run)? else {
+        let margin = if is_exact { MARGIN * qp.w_scale } else { 0.0 };
+        let Some(found) = qp.factor_face(&active, -margin, run)? else {
             return Ok(Verdict::Doubtful);
         };
         let mut shift = found.max(0.0);
@@ -157,37 +157,37 @@ impl Certificate {
                 *steps == 0
                     || (is_plain
                         && tangent.is_converged
-                        && ((is_dense && self.is_firm) || self.measured_gap <= allowed))
+                        && ((is_dense && self.is_nonsingular) || self.measured_gap <= allowed))
             }
             None => false,
         };
         if !is_trusted {
             self.tangent = None;
-            shift = qp.factor_face(&places, shift.max(1e-9 * qp.stiffness), run)?.unwrap_or(shift);
-            let mut face = Face { qp, places: &places, shift };
+            shift = qp.factor_face(&active, shift.max(1e-9 * qp.w_scale), run)?.unwrap_or(shift);
+            let mut face = Face { qp, active: &active, shift };
             let tangent = measure(&mut face, &gradient, is_exact, state, run)?;
             if self.escape.leaves_saddle(&tangent, &face, state, run)? {
                 return Ok(Verdict::Changed);
             }
-            teach(&tangent, (n, shift), curvature)?;
+            correct_model(&tangent, (n, shift), curvature)?;
             self.measured_gap = self.gap_along(&tangent, state, run)?;
             if self.measured_gap <= allowed
                 && self.escape.leaves_plateau(&tangent, &face, state, run)?
             {
                 return Ok(Verdict::Changed);
             }
-            self.is_firm = (0..tangent.values().len()).all(|i| !tangent.is_weak(i));
+            self.is_nonsingular = (0..tangent.values().len()).all(|i| !tangent.is_weak(i));
             self.tangent = Some((tangent, 0));
         }
         let mut is_known = true;
         if let Some((tangent, steps)) = self.tangent.as_ref().filter(|_| !(is_exact && is_trusted))
         {
             along = if *steps == 0 { self.measured_gap } else { along };
-            let is_sure = tangent.is_whole && self.is_firm;
+            let is_sure = tangent.is_complete && self.is_nonsingular;
             is_known = tangent.is_converged && (is_sure || self.has_shrunk(&gradient, state)?);
         }
 
-        let gap = if is_known { to_meet + along } else { f64::INFINITY };
+        let gap = if is_known { complementarity + along } else { f64::INFINITY };
         let is_small = state.rule.is_small_gradient(state);
         let is_waived = is_spent || state.rule.is_lost_in_noise(gap, state);
         run.monitor.report.gap = gap;
@@ -198,7 +198,7 @@ impl Certificate {
             self.tangent = None;
             return Ok(Verdict::Changed);
         }
-        self.confirm(&mut Face { qp, places: &places, shift }, is_small, state, run)
+        self.confirm(&mut Face { qp, active: &active, shift }, is_small, state, run)
     }
 
     /// ∇f + Jᵀy + z, in the units. Its norm goes to the state.
@@ -222,7 +222,7 @@ impl Certificate {
     /// A test of each variable in its own units, for one that is too short for any step to have moved it.
     fn has_shrunk(&self, gradient: &[f64], state: &State) -> Result<bool> {
         let mut terms = memory::copy(&self.largest)?;
-        let force = state
+        let y_scale = state
             .y()
             .iter()
             .zip(&state.norms)
@@ -232,7 +232,7 @@ impl Certificate {
             .at
             .jacobian
             .entries()
-            .for_each(|(i, j, entry)| terms[j] += force / state.norms[i] * entry.abs());
+            .for_each(|(i, j, entry)| terms[j] += y_scale / state.norms[i] * entry.abs());
         Ok((0..terms.len())
             .all(|j| gradient[j].abs() <= SHRINKAGE * terms[j] * state.units[j] || terms[j] == 0.0))
     }
@@ -257,8 +257,8 @@ impl Certificate {
                         })
                     };
                     let (ahead, behind) = (change(t)?, change(-t)?);
-                    let (tilt, bend) = (0.5 * (ahead - behind).abs(), ahead + behind);
-                    let by_values = if bend > tilt { 0.5 * tilt * tilt / bend } else { tilt };
+                    let (odd, even) = (0.5 * (ahead - behind).abs(), ahead + behind);
+                    let by_values = if even > odd { 0.5 * odd * odd / even } else { odd };
                     // Each is lost in the noise by itself, and there may be many.
                     part = part.min(by_values - by_values.min(0.25 * state.rule.noise(state)));
                 }
@@ -293,7 +293,9 @@ impl Certificate {
             },
         };
         let t = state.within_max_step(
-            (2.0 * PROBE * allowed).sqrt().min(1e-3 * self.reach / vector::largest_magnitude(&v)),
+            (2.0 * PROBE * allowed)
+                .sqrt()
+                .min(1e-3 * self.first_radius / vector::largest_magnitude(&v)),
             &v,
         );
         let mut lowest = f64::INFINITY;
@@ -338,7 +340,7 @@ impl Certificate {
         }
         let (size, most) = (
             state.problem.differences.height(f),
-            state.within_max_step(self.reach / vector::largest_magnitude(v), v),
+            state.within_max_step(self.first_radius / vector::largest_magnitude(v), v),
         );
         let change = |t: f64| {
             let is_inside =

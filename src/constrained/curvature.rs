@@ -202,7 +202,7 @@ impl Curvature {
         run: &mut Run,
     ) -> Result<()> {
         let n = problem.n;
-        if let Some(rows) = &problem.rows {
+        if let Some(rows) = &problem.data {
             if self.constant.is_empty() || rows.data.criterion.loss != Loss::Squared {
                 memory::fit(&mut self.constant, n * n)?;
                 rows.hessian().form(Precision::Double, &mut self.constant, run)?;
@@ -254,7 +254,7 @@ impl Curvature {
                 match problem.f.callbacks() {
                     Some(f) => Hessian::once(f, &at.f, v, &mut term, run)?,
                     None => problem
-                        .rows
+                        .data
                         .as_ref()
                         .expect("it is over data")
                         .hessian()

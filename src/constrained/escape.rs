@@ -1,7 +1,7 @@
 //! Moves from points at which Newton's step is 0, but which are no minima.
 
 use super::state::State;
-use super::subproblem::Place;
+use super::subproblem::Activity;
 use super::tangent::{Face, Tangent};
 use crate::error::Result;
 use crate::linalg::vector;
@@ -41,7 +41,7 @@ impl Escape {
             return Ok(false);
         };
         let v = tangent.combine(face.qp.n, |it| &it.v, |i| f64::from(i == 0))?;
-        if -least < 1e-7 * face.qp.stiffness * vector::dot(&v, &v) {
+        if -least < 1e-7 * face.qp.w_scale * vector::dot(&v, &v) {
             return Ok(false);
         }
         let decrease = 1e-3 * state.value().abs().max((state.first_value - state.value()).abs());
@@ -71,8 +71,8 @@ impl Escape {
         run: &mut Run,
     ) -> Result<bool> {
         let (n, allowed, ends) = (face.qp.n, state.rule.allowed_gap(state), &face.qp.ends);
-        let is_level = state.at.f.gradient.iter().all(|&g| g == 0.0);
-        let is_open = |i: usize| is_level || tangent.is_weak(i);
+        let is_flat = state.at.f.gradient.iter().all(|&g| g == 0.0);
+        let is_open = |i: usize| is_flat || tangent.is_weak(i);
         if !(0..tangent.values().len()).any(is_open)
             || state.value() >= self.plateau - 10.0 * allowed
         {
@@ -86,7 +86,7 @@ impl Escape {
         let image = face.qp.image(&v)?;
         for sign in [1.0, -1.0] {
             let free = (0..image.len()).filter(|&k| {
-                face.places[k] == Place::Free
+                face.active[k] == Activity::Free
                     && image[k].abs() > 1e-6 * vector::largest_magnitude(&v)
             });
             let room =

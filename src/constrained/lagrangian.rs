@@ -57,14 +57,14 @@ struct Augmented {
 
 pub(super) fn solve(goal: Goal, state: &mut State, run: &mut Run) -> Result<()> {
     state.rule =
-        Rule::new(state.problem.settings, goal == Goal::Answer && state.problem.rows.is_some());
+        Rule::new(state.problem.settings, goal == Goal::Answer && state.problem.data.is_some());
     let (mut phi, mut norms) = (Augmented::new(state, run)?, memory::copy(&state.norms)?);
     let slope = state.at.f.gradient.iter().zip(&state.units).chain(state.y().iter().zip(&norms));
-    let force = Some(slope.fold(0.0, |most, (g, unit)| (g * unit).abs().max(most)))
+    let y_scale = Some(slope.fold(0.0, |most, (g, unit)| (g * unit).abs().max(most)))
         .filter(|it| it.is_normal())
         .unwrap_or(1.0);
-    let mut rho = GROWTH * force / state.worst_row().map_or(1.0, |it| it.1.max(1.0));
-    let (mut last, mut first, mut stuck, mut doubts) = (f64::INFINITY, 0.0_f64, 0, 0);
+    let mut rho = GROWTH * y_scale / state.worst_row().map_or(1.0, |it| it.1.max(1.0));
+    let (mut last, mut first, mut stuck, mut uncertified) = (f64::INFINITY, 0.0_f64, 0, 0);
     let (mut is_last, mut stalls) = (false, 0);
     for _ in 0..MAX_UPDATES {
         norms.iter_mut().zip(&state.norms).for_each(|(most, norm)| *most = most.max(*norm));
@@ -73,7 +73,7 @@ pub(super) fn solve(goal: Goal, state: &mut State, run: &mut Run) -> Result<()> 
         let report = phi.minimize(is_last, state, run)?;
         if report.status == Status::Unbounded {
             if state.is_feasible() {
-                return Err(Error::new(Status::Unbounded, super::state::ENDLESS));
+                return Err(Error::new(Status::Unbounded, super::state::NO_MINIMUM));
             }
             // φ has no minimum at so small a ρ.
             rho *= GROWTH * GROWTH;
@@ -81,7 +81,7 @@ pub(super) fn solve(goal: Goal, state: &mut State, run: &mut Run) -> Result<()> 
             phi.curvature = Curvature::new(state, false)?;
             continue;
         }
-        let (distance, to_meet) = phi.update(&norms, state, run)?;
+        let (distance, complementarity) = phi.update(&norms, state, run)?;
         let allowed =
             state.rule.allowed_gap(state).max(if is_last { report.allowed_gap } else { 0.0 });
         (state.stationarity, phi.residual) = (
@@ -92,27 +92,27 @@ pub(super) fn solve(goal: Goal, state: &mut State, run: &mut Run) -> Result<()> 
         if is_last
             && report.status == Status::Ok
             && state.is_feasible()
-            && report.gap + to_meet <= allowed
+            && report.gap + complementarity <= allowed
         {
             (run.monitor.report.gap, run.monitor.report.allowed_gap) =
-                (report.gap + to_meet, allowed);
+                (report.gap + complementarity, allowed);
             return Ok(());
         }
-        doubts += u32::from(is_last && report.status != Status::Ok);
+        uncertified += u32::from(is_last && report.status != Status::Ok);
         stalls += u32::from(report.status == Status::Stalled && stuck == 0);
-        if doubts == 2 || stalls == MAX_STALLS {
+        if uncertified == 2 || stalls == MAX_STALLS {
             return Err(diagnose(&report, state, run));
         }
         first = first.max(distance);
-        is_last =
-            state.is_feasible() && (to_meet <= 0.25 * allowed || report.status == Status::Stalled);
+        is_last = state.is_feasible()
+            && (complementarity <= 0.25 * allowed || report.status == Status::Stalled);
         if goal == Goal::Rough && (is_last || distance <= 1e-4 * first) {
             return Ok(());
         }
         stuck = if distance > 0.8 * last && !state.is_feasible() { stuck + 1 } else { 0 };
         // Near the noise, a larger ρ would only magnify rounding in the multipliers.
-        let is_settled =
-            is_last || (state.is_feasible() && to_meet <= NEAR_NOISE * state.rule.noise(state));
+        let is_settled = is_last
+            || (state.is_feasible() && complementarity <= NEAR_NOISE * state.rule.noise(state));
         rho *= if distance > PROGRESS * last && !is_settled { GROWTH } else { 1.0 };
         last = distance;
         if goal == Goal::Rough && 2 * stuck >= MAX_STUCK {
@@ -246,7 +246,7 @@ impl Augmented {
                 None,
             );
         }
-        let is_over_data = state.problem.rows.is_some();
+        let is_over_data = state.problem.data.is_some();
         let settings = Settings {
             tolerance: own.tolerance.or(is_over_data.then(|| state.rule.goal(1.0))),
             absolute_tolerance: own.absolute_tolerance,
@@ -262,10 +262,10 @@ impl Augmented {
 
     /// y ← y + ρ·distance. Returns the largest distance in the units, and Σ|y·distance|.
     fn update(&mut self, norms: &[f64], state: &mut State, run: &mut Run) -> Result<(f64, f64)> {
-        let (n, mut largest, mut to_meet) = (state.problem.n, 0.0_f64, 0.0);
+        let (n, mut largest, mut complementarity) = (state.problem.n, 0.0_f64, 0.0);
         for (i, norm) in norms.iter().enumerate() {
             let [_, slope, distance] = self.term(i, state.at.c[i], state.problem.row_ends()[i]);
-            to_meet += slope.abs().max(self.y[i].abs()) * distance.abs();
+            complementarity += slope.abs().max(self.y[i].abs()) * distance.abs();
             (largest, self.y[i], state.multipliers[n + i]) =
                 (largest.max(distance.abs() / norm), slope, slope);
         }
@@ -273,7 +273,7 @@ impl Augmented {
             state.multipliers[j] =
                 if is_held(state.at.f.x[j], g, state.problem.ends[j]) { -g } else { 0.0 };
         }
-        Ok((largest, to_meet))
+        Ok((largest, complementarity))
     }
 }
 

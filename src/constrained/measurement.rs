@@ -83,7 +83,7 @@ fn difference(
 }
 
 /// Gives a learnt model the measured curvature: all of it if the model is dense, or that along Newton's step.
-pub(super) fn teach(
+pub(super) fn correct_model(
     tangent: &Tangent,
     (n, shift): (usize, f64),
     curvature: &mut Curvature,

@@ -6,7 +6,7 @@
 
 use super::excess;
 use super::state::State;
-use super::subproblem::{Place, Step, Subproblem};
+use super::subproblem::{Activity, Step, Subproblem};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::run::Run;
@@ -19,7 +19,7 @@ const DECAY: f64 = 0.2;
 const SUFFICIENT: f64 = 1e-4;
 const MAX_TRIALS: usize = 3;
 /// The factor by which a step may weaken a row, and put it further away.
-const STRANDED: f64 = 30.0;
+const DEGENERATE: f64 = 30.0;
 /// The factor by which a step may steepen f.
 const SINGULAR: f64 = 1e10;
 
@@ -48,19 +48,20 @@ impl Merit {
     ) -> Result<Search> {
         let (image, slope, curvature) =
             (qp.image(&step.s)?, vector::dot(&qp.g, &step.s), qp.curvature(&step.s)?);
-        let weights = self.weigh(qp, (step, &image), slope + 0.5 * curvature.max(0.0), state)?;
-        let charge = |qp: &Subproblem, t: f64| {
+        let weights =
+            self.update_weights(qp, (step, &image), slope + 0.5 * curvature.max(0.0), state)?;
+        let penalty = |qp: &Subproblem, t: f64| {
             qp.violations(t, &image).zip(&weights).map(|(v, w)| v * w).sum::<f64>()
         };
         let noise = qp.resolution + 2.0 * vector::dot(&self.0, &state.rounding);
         // A little further, so that rounding does not stop a variable short of its bound.
-        let stretch = |(s, place): (&f64, &Place)| {
-            if *place == Place::Free { *s } else { s * (1.0 + 8.0 * f64::EPSILON) }
+        let stretch = |(s, activity): (&f64, &Activity)| {
+            if *activity == Activity::Free { *s } else { s * (1.0 + 8.0 * f64::EPSILON) }
         };
-        let s = memory::collect(step.s.iter().zip(&step.places).map(stretch))?;
+        let s = memory::collect(step.s.iter().zip(&step.active).map(stretch))?;
         let mut t = state.within_max_step(1.0, &s);
         for trial in 1.. {
-            let predicted = charge(qp, 0.0) - charge(qp, t) - t * (slope + 0.5 * t * curvature);
+            let predicted = penalty(qp, 0.0) - penalty(qp, t) - t * (slope + 0.5 * t * curvature);
             let mut search =
                 Search { t, predicted, ratio: None, is_idle: predicted.abs() <= noise };
             if predicted < -noise {
@@ -68,7 +69,7 @@ impl Merit {
             }
             let mut actual = f64::NAN;
             if state.try_move(t, &s, trial == 1, run)? {
-                actual = charge(qp, 0.0) - self.change(qp, (step, t, &image), &weights, state)?;
+                actual = penalty(qp, 0.0) - self.change(qp, (step, t, &image), &weights, state)?;
                 // From f's own minimum, with its curvature unknown, nothing says what the violation is worth.
                 if curvature == 0.0 && qp.g.iter().all(|&g| g == 0.0) && !state.is_feasible() {
                     actual += state.trial.f.value - state.at.f.value;
@@ -77,7 +78,7 @@ impl Merit {
             if actual + noise >= SUFFICIENT * predicted
                 && state.problem.differentiate(&mut state.trial, run)?
             {
-                match is_stranded(t * vector::largest_magnitude(&s), state, run)? {
+                match is_degenerate(t * vector::largest_magnitude(&s), state, run)? {
                     true => actual = f64::NAN,
                     false => {
                         search.ratio = Some(if search.is_idle { 1.0 } else { actual / predicted })
@@ -99,7 +100,7 @@ impl Merit {
 
     /// The weights for rows of norm 1. They are raised together until the violation that the step removes
     /// outweighs the `rise` in the model of f.
-    fn weigh(
+    fn update_weights(
         &mut self,
         qp: &Subproblem,
         (step, image): (&Step, &[f64]),
@@ -110,7 +111,7 @@ impl Merit {
         self.0.resize(state.problem.m, 0.0);
         let (y, margin) =
             (&step.multipliers[qp.n..], if step.is_elastic { 1.0 } else { MARGIN * state.caution });
-        let least = 0.01 * vector::largest_magnitude(y).max(qp.force);
+        let least = 0.01 * vector::largest_magnitude(y).max(qp.y_scale);
         let most = if step.is_elastic { vector::largest_magnitude(y) } else { f64::INFINITY };
         let weight = |i: usize| {
             (margin * y[i].abs()).max(DECAY * self.0[i] * state.norms[i]).max(least).min(most)
@@ -150,7 +151,7 @@ impl Merit {
         if step.is_elastic || problem.is_linear() {
             return Ok(plain);
         }
-        let held = || (0..problem.m).filter(|i| step.places[qp.n + i] != Place::Free);
+        let held = || (0..problem.m).filter(|i| step.active[qp.n + i] != Activity::Free);
         let mut errors = memory::zeros::<f64>(image.len())?;
         held().for_each(|i| {
             errors[qp.n + i] = (trial.c[i] - at.c[i]) / norms[i] - t * image[qp.n + i]
@@ -170,7 +171,7 @@ impl Merit {
 
 /// Whether a step of this length has reached a place from which no model could find the way back: where a violated
 /// row has all but lost its slope, as a product of zeros has, or where f's is all but infinite, as a root's is at 0.
-fn is_stranded(length: f64, state: &State, run: &mut Run) -> Result<bool> {
+fn is_degenerate(length: f64, state: &State, run: &mut Run) -> Result<bool> {
     let State { problem, trial, units, norms, .. } = state;
 
     let secant = (trial.f.value - state.at.f.value).abs() / length;
@@ -178,10 +179,10 @@ fn is_stranded(length: f64, state: &State, run: &mut Run) -> Result<bool> {
     if usual > 0.0 && state.steepest_slope(trial) > SINGULAR * usual && length > 1e-6 {
         return Ok(true);
     }
-    let furthest = STRANDED * state.worst_row().map_or(length, |it| it.1.max(length));
+    let furthest = DEGENERATE * state.worst_row().map_or(length, |it| it.1.max(length));
     let sizes = problem.row_sizes(trial, units, run)?;
     Ok(sizes.iter().enumerate().any(|(i, size)| {
         let violation = excess(trial.c[i], problem.row_ends()[i]).abs();
-        STRANDED * size < norms[i] && violation > state.tolerance(i).max(furthest * size)
+        DEGENERATE * size < norms[i] && violation > state.tolerance(i).max(furthest * size)
     }))
 }

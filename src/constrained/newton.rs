@@ -9,7 +9,7 @@ use super::escape::leave_bounds;
 use super::learnt::Quadratic;
 use super::merit::{Merit, Search};
 use super::state::State;
-use super::subproblem::{Place, Step, Subproblem};
+use super::subproblem::{Activity, Step, Subproblem};
 use super::{FEW, lagrangian, units};
 use crate::error::Result;
 use crate::linalg::vector;
@@ -30,11 +30,11 @@ const MAX_CHANGES: u32 = 12;
 /// The iterations after which differences are tried, and the most gradients that they may then cost.
 const REVIEWS: [(usize, usize); 2] = [(20, 10), (70, MAX_COLOURS)];
 /// A model is faithful if the ratio of the actual decrease to its own is within this of 1.
-const FAITHFUL: f64 = 0.05;
+const ACCURATE: f64 = 0.05;
 /// Beside the stiffness, this keeps a step short whose slope is only rounding.
 const LEAST_DAMPING: f64 = 1e-6;
 /// The most that the multipliers in W may be, beside those that balance ∇f.
-const RESTRAINT: f64 = 3.0;
+const MAX_MULTIPLIER: f64 = 3.0;
 /// So many elastic steps that each remove under a tenth of the violation show it to be stuck. One that removes under
 /// a hundredth counts as three.
 const MAX_BLOCKED: u32 = 12;
@@ -52,12 +52,12 @@ struct Newton {
     qp: Subproblem,
     merit: Merit,
     certificate: Certificate,
-    places: Vec<Place>,
+    active: Vec<Activity>,
     /// Whether the subproblem must be loaded again, and whether the last step was elastic.
     is_stale: bool,
     was_elastic: bool,
     /// Whether the last step had a shift, and gained all that the model predicted.
-    was_timid: bool,
+    was_overdamped: bool,
     radius: f64,
     length: f64,
     /// Since the last restart.
@@ -81,7 +81,7 @@ pub(super) fn solve(max_restarts: u32, state: &mut State, run: &mut Run) -> Resu
     for restarts in 0.. {
         match newton.iterate(state, run)? {
             Ending::Unsettled if restarts < max_restarts && newton.iterations > 0 => {
-                if state.problem.take_care() {
+                if state.problem.refine_differences() {
                     state.jump(&memory::copy(state.x())?, run)?;
                 }
                 if newton.failures == newton.iterations as u32 {
@@ -113,10 +113,10 @@ impl Newton {
             qp: Subproblem::default(),
             merit: Merit::default(),
             certificate: Certificate::new(n, radius, run)?,
-            places: memory::collect(state.multipliers.iter().map(|&y| Place::towards(y)))?,
+            active: memory::collect(state.multipliers.iter().map(|&y| Activity::towards(y)))?,
             is_stale: true,
             was_elastic: false,
-            was_timid: false,
+            was_overdamped: false,
             radius,
             length: 1.0,
             iterations: 0,
@@ -159,7 +159,7 @@ impl Newton {
         if !state.is_restoration {
             (state.units, state.has_units) = (found, true);
         }
-        state.measure(run)?;
+        state.update_scales(run)?;
         let mut newton = Self::new(state, run)?;
         if curvature.is_differenced() {
             newton.curvature.try_differences(MAX_COLOURS, state, run)?;
@@ -185,20 +185,20 @@ impl Newton {
         let (n, mut w) = (state.problem.n, Quadratic::default());
         w.add_identity(1.0, n)?;
         self.qp.load(state, w, (f64::MAX.sqrt(), 0.0))?;
-        let place = |(k, &[lower, upper]): (usize, &[f64; 2])| match () {
-            () if lower == upper || (k >= n && lower >= 0.0) => Place::Lower,
-            () if k >= n && upper <= 0.0 => Place::Upper,
-            () => Place::Free,
+        let activity = |(k, &[lower, upper]): (usize, &[f64; 2])| match () {
+            () if lower == upper || (k >= n && lower >= 0.0) => Activity::Lower,
+            () if k >= n && upper <= 0.0 => Activity::Upper,
+            () => Activity::Free,
         };
-        let places = memory::collect(self.qp.ends.iter().enumerate().map(place))?;
-        if self.qp.factor_face(&places, 0.0, run)?.is_none() {
+        let active = memory::collect(self.qp.ends.iter().enumerate().map(activity))?;
+        if self.qp.factor_face(&active, 0.0, run)?.is_none() {
             return Ok(());
         }
         let mut multipliers = self.qp.solve_kkt(memory::collect(self.qp.g.iter().map(|g| -g))?)?;
         multipliers[..n].fill(0.0);
         let mut step =
-            Step { s: run.zeros(n)?, multipliers, places, shift: 0.0, is_elastic: false };
-        self.qp.tidy(&mut step);
+            Step { s: run.zeros(n)?, multipliers, active, shift: 0.0, is_elastic: false };
+        self.qp.clip(&mut step);
         if vector::largest_magnitude(&step.multipliers)
             <= 1e3 * self.qp.g.iter().map(|g| g.abs()).sum::<f64>()
         {
@@ -211,7 +211,7 @@ impl Newton {
         let mut changes = 0;
         while self.failures < MAX_FAILURES
             && self.idle < MAX_IDLE
-            && self.iterations < self.patience(state)
+            && self.iterations < self.max_iterations(state)
         {
             self.review_learning(state, run)?;
             let before = memory::copy(&state.multipliers)?;
@@ -232,13 +232,14 @@ impl Newton {
                 Verdict::Changed if changes == MAX_CHANGES => return Ok(Ending::Unsettled),
                 Verdict::Changed => {
                     changes += 1;
-                    (self.is_stale, self.radius) = (true, self.radius.max(self.certificate.reach));
+                    (self.is_stale, self.radius) =
+                        (true, self.radius.max(self.certificate.first_radius));
                     continue;
                 }
                 Verdict::GoOn => changes = 0,
             }
             run.allow_iteration(state.problem.settings.iteration_limit())?;
-            if self.was_timid && step.shift > self.qp.damping && !step.is_elastic {
+            if self.was_overdamped && step.shift > self.qp.damping && !step.is_elastic {
                 self.qp.descend(&mut step, run)?;
                 self.take_multipliers(&step, state);
             }
@@ -250,7 +251,7 @@ impl Newton {
                 self.accept(&step, state, run)?;
             } else if self.certificate.finds_noise(&search, &step, state, run)? {
                 (self.is_stale, self.failures, self.radius) =
-                    (true, 0, self.radius.max(self.certificate.reach));
+                    (true, 0, self.radius.max(self.certificate.first_radius));
             }
             state.announce(run)?;
             if self.blocked >= MAX_BLOCKED {
@@ -281,7 +282,7 @@ impl Newton {
     }
 
     /// The iterations that one model is given.
-    fn patience(&self, state: &State) -> usize {
+    fn max_iterations(&self, state: &State) -> usize {
         match &self.curvature.learnt {
             None => 150,
             Some(learnt) if learnt.dense.is_some() => 100 + 4 * state.problem.n,
@@ -299,7 +300,7 @@ impl Newton {
             self.certificate.note_multipliers(state)?;
         }
         self.qp.radius = self.radius;
-        self.qp.solve(&self.places, run)
+        self.qp.solve(&self.active, run)
     }
 
     /// A step's multipliers balance W·s too, which is large if W is stale. Those that balance ∇f alone replace them,
@@ -311,14 +312,14 @@ impl Newton {
         run: &mut Run,
     ) -> Result<()> {
         if state.stationarity <= 1e-6 * vector::norm(&state.at.f.gradient)
-            || self.qp.factor_face(&step.places, step.shift, run)?.is_none()
+            || self.qp.factor_face(&step.active, step.shift, run)?.is_none()
         {
             return Ok(());
         }
         let (n, before) = (self.qp.n, (memory::copy(&state.multipliers)?, state.stationarity));
         let fitted = self.qp.solve_kkt(memory::collect(self.qp.g.iter().map(|g| -g))?)?;
         step.multipliers[n..].copy_from_slice(&fitted[n..]);
-        self.qp.tidy(&mut step);
+        self.qp.clip(&mut step);
         self.take_multipliers(&step, state);
         self.certificate.stationarity(state, run)?;
         if state.stationarity > before.1 {
@@ -331,9 +332,9 @@ impl Newton {
     fn take_multipliers(&mut self, step: &Step, state: &mut State) {
         let scales = state.units.iter().chain(&state.norms);
         for (k, (y, scale)) in state.multipliers.iter_mut().zip(scales).enumerate() {
-            let is_held = !self.qp.is_on_boundary(k, step.places[k]);
-            *y = if is_held { step.multipliers[k] / scale } else { 0.0 };
-            self.places[k] = if is_held { step.places[k] } else { Place::Free };
+            let is_active = !self.qp.is_at_radius(k, step.active[k]);
+            *y = if is_active { step.multipliers[k] / scale } else { 0.0 };
+            self.active[k] = if is_active { step.active[k] } else { Activity::Free };
         }
         self.was_elastic = step.is_elastic;
     }
@@ -354,11 +355,11 @@ impl Newton {
         // A model that is not convex can have a local minimum above its start.
         let is_uphill = search.predicted < 0.0 && !search.is_idle;
         self.qp.damping =
-            if is_uphill { (10.0 * step.shift).max(0.1 * self.qp.stiffness) } else { 0.0 };
-        self.was_timid = step.shift > 0.0
+            if is_uphill { (10.0 * step.shift).max(0.1 * self.qp.w_scale) } else { 0.0 };
+        self.was_overdamped = step.shift > 0.0
             && search.t == 1.0
             && !search.is_idle
-            && search.ratio.is_some_and(|it| (it - 1.0).abs() < FAITHFUL);
+            && search.ratio.is_some_and(|it| (it - 1.0).abs() < ACCURATE);
         self.failures = if search.ratio.is_some() { 0 } else { self.failures + 1 };
         self.idle = if search.is_idle { self.idle + 1 } else { 0 };
         (self.length, self.iterations) = (length, self.iterations + 1);
@@ -366,7 +367,7 @@ impl Newton {
 
     /// Far from the rows, a step's multipliers are mostly the force that W opposes to it. The next W would
     /// grow with them, and so would they with it. So they are kept near those that balance ∇f.
-    fn restrain_multipliers(&mut self, step: &Step, state: &mut State) -> Result<()> {
+    fn limit_multipliers(&mut self, step: &Step, state: &mut State) -> Result<()> {
         let (n, slope) = (self.qp.n, self.qp.g.iter().map(|g| g.abs()).sum::<f64>());
         let largest = state
             .y()
@@ -374,7 +375,7 @@ impl Newton {
             .zip(&state.norms)
             .map(|(y, norm)| (y * norm).abs())
             .fold(0.0, f64::max);
-        if largest > RESTRAINT * slope {
+        if largest > MAX_MULTIPLIER * slope {
             let balanced = if step.is_elastic {
                 0.0
             } else {
@@ -382,7 +383,7 @@ impl Newton {
             };
             vector::scale(
                 &mut state.multipliers,
-                (RESTRAINT * slope.max(balanced) / largest).min(1.0),
+                (MAX_MULTIPLIER * slope.max(balanced) / largest).min(1.0),
             );
         }
         Ok(())
@@ -392,9 +393,9 @@ impl Newton {
         let norms = memory::copy(&state.norms)?;
         let total =
             |state: &State| state.violations().zip(&norms).map(|(it, norm)| it / norm).sum::<f64>();
-        let (before, is_level) = (total(state), state.stationarity <= 1e-12 * state.reference_norm);
+        let (before, is_flat) = (total(state), state.stationarity <= 1e-12 * state.reference_norm);
         state.adopt_trial(run)?;
-        self.restrain_multipliers(step, state)?;
+        self.limit_multipliers(step, state)?;
         let is_cramped = step.is_elastic && self.radius < 3.0 * self.length.max(self.qp.radius);
         self.blocked = match total(state) / before {
             _ if !step.is_elastic => 0,
@@ -406,8 +407,8 @@ impl Newton {
             self.curvature.learn(state, run)?;
         }
         // Where minima are not unique, rounding drives long steps among them, each of which leaves curved rows.
-        if is_level && !state.is_feasible() && !state.problem.is_linear() {
-            self.qp.damping = LEAST_DAMPING * self.qp.stiffness;
+        if is_flat && !state.is_feasible() && !state.problem.is_linear() {
+            self.qp.damping = LEAST_DAMPING * self.qp.w_scale;
         }
         self.is_stale = true;
         Ok(())

@@ -56,7 +56,7 @@ pub(super) struct Problem<'a> {
     pub(super) blocks: Vec<Block<'a>>,
     pub(super) differences: Differences,
     /// Over data, the rows at the latest point.
-    pub(super) rows: Option<DataIterate>,
+    pub(super) data: Option<DataIterate>,
     /// The stamp of the latest call, on which callbacks for derivatives may rely.
     latest: u64,
 }
@@ -91,7 +91,7 @@ impl<'a> Problem<'a> {
             ends: memory::try_collect(bounds.chain(rows).map(Ok))?,
             blocks: memory::collect(blocks)?,
             differences: Differences::default(),
-            rows: f
+            data: f
                 .data()
                 .map(|data| DataIterate::start(data.clone(), x, false, run))
                 .transpose()?,
@@ -150,7 +150,7 @@ impl<'a> Problem<'a> {
     }
 
     /// Makes differences as accurate as they can be, from now on. Says whether that is a change.
-    pub(super) fn take_care(&mut self) -> bool {
+    pub(super) fn refine_differences(&mut self) -> bool {
         self.blocks.iter_mut().for_each(|it| it.differences.is_careful = true);
         !std::mem::replace(&mut self.differences.is_careful, true) && self.is_differenced()
     }
@@ -185,7 +185,7 @@ impl<'a> Problem<'a> {
         if !self.evaluate_constraints(at, run)? {
             return Ok(false);
         }
-        if let Some(rows) = &mut self.rows {
+        if let Some(rows) = &mut self.data {
             run.check_clock()?;
             if rows.jump(&at.f.x, f64::INFINITY, run)? {
                 (at.f.value, at.f.has_gradient) = (rows.value(), true);

@@ -31,7 +31,7 @@ pub(super) fn restore(state: &mut State, run: &mut Run) -> Result<()> {
         // Some v meets the rows at any x.
         return Err(Error::stalled("no step reduces the violation"));
     }
-    state.problem.take_care();
+    state.problem.refine_differences();
     state.multipliers.fill(0.0);
     state.caution *= CAUTION;
     let (x, outcome) = minimize_violation(state, run)?;
@@ -121,7 +121,7 @@ fn minimize_violation(state: &mut State, run: &mut Run) -> Result<(Vec<f64>, Res
         (inner.units, inner.first_value, inner.is_restoration) =
             (units, 2.0 * inner.first_value, true);
         inner.has_units = true;
-        inner.measure(run)?;
+        inner.update_scales(run)?;
         let outcome = stages::solve(&mut inner, run);
         x.copy_from_slice(&inner.x()[..n]);
         outcome.map(|()| inner.value() > 10.0 * inner.rule.allowed_gap(&inner))

@@ -22,9 +22,7 @@ pub(super) fn solve(state: &mut State, run: &mut Run) -> Result<()> {
     if suits_newton(&state.problem) {
         match by_newton(MAX_RESTARTS[0], state, run) {
             Ok(true) => return Ok(()),
-            Err(stop) if stop.status() == Status::Infeasible => {
-                try_another_route(stop, state, run)?
-            }
+            Err(stop) if stop.status() == Status::Infeasible => retry_from_start(stop, state, run)?,
             Err(stop) if stop.status() != Status::Stalled => return Err(stop),
             _ => lagrangian::solve(Goal::Rough, state, run).or_else(pass_stall)?,
         }
@@ -39,7 +37,7 @@ pub(super) fn solve(state: &mut State, run: &mut Run) -> Result<()> {
 
 /// A least violation may be only local. Unless the augmented Lagrangian, from the start, leads somewhere
 /// clearly nearer to the rows, this returns to it and fails with its `stop`.
-fn try_another_route(stop: Error, state: &mut State, run: &mut Run) -> Result<()> {
+fn retry_from_start(stop: Error, state: &mut State, run: &mut Run) -> Result<()> {
     if state.problem.is_linear() {
         return Err(stop);
     }
@@ -73,7 +71,7 @@ fn suits_newton(problem: &Problem) -> bool {
 fn by_newton(max_restarts: u32, state: &mut State, run: &mut Run) -> Result<bool> {
     for _ in 0..MAX_RESTORATIONS {
         match newton::solve(max_restarts, state, run)? {
-            Ending::Blocked if state.is_feasible() => state.concede(),
+            Ending::Blocked if state.is_feasible() => state.relax_ends(),
             Ending::Blocked => restore(state, run)?,
             ending => return Ok(ending == Ending::Answer),
         }

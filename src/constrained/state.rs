@@ -18,7 +18,7 @@ const FURTHEST: f64 = 1e6;
 /// Beyond this ratio to ∇f, multipliers cancel each other, and say nothing of the error in f.
 const LARGEST_MULTIPLIER: f64 = 1e4;
 
-pub(super) const ENDLESS: &str = "f falls without bound where the constraints hold, so it has no minimum; check its sign, and their sides";
+pub(super) const NO_MINIMUM: &str = "f falls without bound where the constraints hold, so it has no minimum; check its sign, and their sides";
 
 pub(super) struct State<'a> {
     pub(super) problem: Problem<'a>,
@@ -44,7 +44,7 @@ pub(super) struct State<'a> {
     pub(super) rounding: Vec<f64>,
     sizes: Vec<f64>,
     /// How far each row's ends have been moved, since they could be met only to the tolerance.
-    conceded: Vec<f64>,
+    relaxation: Vec<f64>,
     /// The last accepted point that was feasible, and a factor that grows with each restoration.
     pub(super) feasible: Option<Vec<f64>>,
     pub(super) caution: f64,
@@ -73,14 +73,14 @@ impl<'a> State<'a> {
             feasible: None,
             caution: 1.0,
             rounding: Vec::new(),
-            conceded: run.zeros(m)?,
+            relaxation: run.zeros(m)?,
             sizes: memory::collect(
                 at.c.iter().zip(problem.row_ends()).map(|(&c, &it)| excess(c, it).abs()),
             )?,
             problem,
             at,
         };
-        state.measure(run)?;
+        state.update_scales(run)?;
         state.first_value = state.value();
         Ok(state)
     }
@@ -105,7 +105,7 @@ impl<'a> State<'a> {
     }
 
     /// Finds the scales of the rows at a new point, or in new units.
-    pub(super) fn measure(&mut self, run: &mut Run) -> Result<()> {
+    pub(super) fn update_scales(&mut self, run: &mut Run) -> Result<()> {
         self.problem.differences.accept(&self.at.f);
         let length = |j: usize| {
             Some(self.at.f.x[j].abs().max(self.start[j].abs()))
@@ -125,11 +125,11 @@ impl<'a> State<'a> {
         }
         self.norms = self.problem.row_sizes(&self.at, &self.units, run)?;
         if self.at.blocks.iter().any(|it| it.jacobian.error() > 0.01) {
-            let is_level = memory::collect(
+            let is_flat = memory::collect(
                 self.violations().zip(&self.norms).map(|(it, norm)| it > FURTHEST * norm),
             )?;
-            self.at.jacobian.scale(|i, _| f64::from(!is_level[i]));
-            self.norms.iter_mut().zip(is_level).filter(|it| it.1).for_each(|it| *it.0 = 0.0);
+            self.at.jacobian.scale(|i, _| f64::from(!is_flat[i]));
+            self.norms.iter_mut().zip(is_flat).filter(|it| it.1).for_each(|it| *it.0 = 0.0);
         }
         self.norms.iter_mut().filter(|it| **it < 1e-150).for_each(|it| *it = 1.0);
         self.rounding = self.problem.row_sizes(&self.at, self.x(), run)?;
@@ -153,7 +153,7 @@ impl<'a> State<'a> {
     /// Moves to the trial point, which has its derivatives.
     pub(super) fn adopt_trial(&mut self, run: &mut Run) -> Result<()> {
         std::mem::swap(&mut self.at, &mut self.trial);
-        self.measure(run)
+        self.update_scales(run)
     }
 
     /// Moves to x, if all is finite there.
@@ -210,14 +210,14 @@ impl<'a> State<'a> {
     pub(super) fn tolerance(&self, i: usize) -> f64 {
         let own = DEFAULT_FEASIBILITY_TOLERANCE * self.sizes[i].min(1.0);
         let given = self.problem.settings.feasibility_tolerance.unwrap_or(own);
-        (given - self.conceded[i].abs()).max(NOISE_MULTIPLE * self.rounding[i])
+        (given - self.relaxation[i].abs()).max(NOISE_MULTIPLE * self.rounding[i])
     }
 
     /// Moves the ends of the violated rows to where the rows are, so that the point meets them exactly.
-    pub(super) fn concede(&mut self) {
+    pub(super) fn relax_ends(&mut self) {
         let ends = &mut self.problem.ends[self.problem.n..];
-        for ((ends, &c), conceded) in ends.iter_mut().zip(&self.at.c).zip(&mut self.conceded) {
-            *conceded += excess(c, *ends);
+        for ((ends, &c), relaxation) in ends.iter_mut().zip(&self.at.c).zip(&mut self.relaxation) {
+            *relaxation += excess(c, *ends);
             *ends = if ends[0] == ends[1] { [c, c] } else { [ends[0].min(c), ends[1].max(c)] };
         }
         self.multipliers.fill(0.0);
@@ -240,10 +240,11 @@ impl<'a> State<'a> {
         };
         let (decrease, usual) =
             (self.first_value - self.value(), self.first_value.abs().max(self.first_norm));
-        let is_endless = (length(self.x()) > 1e25 * length(&self.start) && decrease > 1e10 * usual)
+        let is_unbounded = (length(self.x()) > 1e25 * length(&self.start)
+            && decrease > 1e10 * usual)
             || decrease > 1e100 * usual.max(1.0);
-        if is_endless && self.value() < 0.0 && self.is_feasible() {
-            return Err(Error::new(Status::Unbounded, ENDLESS));
+        if is_unbounded && self.value() < 0.0 && self.is_feasible() {
+            return Err(Error::new(Status::Unbounded, NO_MINIMUM));
         }
         Ok(())
     }
@@ -308,7 +309,7 @@ impl Measured for State<'_> {
         let of_rows = (0..self.problem.m).map(|i| {
             self.y()[i].abs().min(LARGEST_MULTIPLIER * force / self.norms[i]) * self.rounding[i]
         });
-        let terms = if self.problem.rows.is_some() { 32.0 } else { 1.0 };
+        let terms = if self.problem.data.is_some() { 32.0 } else { 1.0 };
         let rounding = terms * relative_rounding * self.value().abs()
             + 0.5 * (f64::EPSILON * of_x.sum::<f64>() + of_rows.sum::<f64>());
         rounding.max(self.problem.differences.noise.known(self.at.f.value).unwrap_or(0.0))

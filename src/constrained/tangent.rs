@@ -6,7 +6,7 @@
 //! the model's. Each direction costs one product with W.
 
 use super::FEW;
-use super::subproblem::{Place, Subproblem};
+use super::subproblem::{Activity, Subproblem};
 use crate::error::Result;
 use crate::linalg::dense::Eigen;
 use crate::linalg::vector;
@@ -22,7 +22,7 @@ const STRIDE: usize = 6;
 /// The latest factor of a subproblem, on a face.
 pub(super) struct Face<'q> {
     pub(super) qp: &'q mut Subproblem,
-    pub(super) places: &'q [Place],
+    pub(super) active: &'q [Activity],
     pub(super) shift: f64,
 }
 
@@ -42,7 +42,7 @@ pub(super) struct Tangent {
     /// The error in an eigenvalue.
     pub(super) error: f64,
     /// Whether the directions span the face, or else all of it that the gradient reaches.
-    pub(super) is_whole: bool,
+    pub(super) is_complete: bool,
     pub(super) is_converged: bool,
 }
 
@@ -76,8 +76,8 @@ impl Face<'_> {
             }
             // What is left may be mostly rounding, and so is projected again.
             let (image, left) = (self.qp.image(&v)?, vector::norm(&v));
-            let held = image.iter().zip(self.places).filter(|it| *it.1 != Place::Free);
-            let leak = held.fold(0.0, |most, it| it.0.abs().max(most));
+            let fixed = image.iter().zip(self.active).filter(|it| *it.1 != Activity::Free);
+            let leak = fixed.fold(0.0, |most, it| it.0.abs().max(most));
             if !(left > 1e-9 * before && leak <= 1e-3 * vector::largest_magnitude(&v)) {
                 return Ok(None);
             }
@@ -98,11 +98,11 @@ impl Face<'_> {
 
 impl Tangent {
     /// `product` gives W·v, unless that leaves the domain, to a relative error of about `accuracy`. If
-    /// it `is_free`, even many variables get a random direction, which finds what the gradient cannot.
+    /// it `is_cheap`, even many variables get a random direction, which finds what the gradient cannot.
     pub(super) fn measure(
         face: &mut Face,
         gradient: &[f64],
-        (accuracy, is_free): (f64, bool),
+        (accuracy, is_cheap): (f64, bool),
         mut product: impl FnMut(&Face, &[f64], &mut Run) -> Result<Option<Vec<f64>>>,
         run: &mut Run,
     ) -> Result<Self> {
@@ -113,7 +113,7 @@ impl Tangent {
         while tangent.directions.len() < most && !tangent.is_converged {
             let (count, known) = (tangent.directions.len(), &tangent.directions[..]);
             let mut found = if count == 0 { face.extend(gradient, known)? } else { None };
-            while found.is_none() && followed < count && !(is_free && count == 1) {
+            while found.is_none() && followed < count && !(is_cheap && count == 1) {
                 found = face.extend(&known[followed].wv, known)?;
                 followed += 1;
             }
@@ -126,13 +126,13 @@ impl Tangent {
             };
             let Some(wv) = product(face, &v, run)? else { break };
             memory::push(&mut tangent.directions, Direction { v, mv, wv })?;
-            if n > FEW && (count + 1) % STRIDE == 0 && (!is_free || count + 1 >= 4 * STRIDE) {
+            if n > FEW && (count + 1) % STRIDE == 0 && (!is_cheap || count + 1 >= 4 * STRIDE) {
                 tangent.decompose(gradient, accuracy)?;
-                tangent.is_converged = tangent.leaves_little(face, gradient)?;
+                tangent.is_converged = tangent.has_small_residual(face, gradient)?;
             }
         }
-        let held = face.places.iter().filter(|&&it| it != Place::Free).count();
-        tangent.is_whole = tangent.directions.len() + held >= n;
+        let fixed = face.active.iter().filter(|&&it| it != Activity::Free).count();
+        tangent.is_complete = tangent.directions.len() + fixed >= n;
         tangent.is_converged |= tangent.directions.len() == n;
         tangent.decompose(gradient, accuracy).map(|()| tangent)
     }
@@ -199,7 +199,7 @@ impl Tangent {
         self.combine(n, part, |i| -self.slopes[i] / self.curvature(i))
     }
 
-    fn leaves_little(&self, face: &mut Face, gradient: &[f64]) -> Result<bool> {
+    fn has_small_residual(&self, face: &mut Face, gradient: &[f64]) -> Result<bool> {
         let mut left = self.step(gradient.len(), |it| &it.wv)?;
         vector::add(&mut left, 1.0, gradient);
         let projected = face.project(&left)?;

@@ -3,7 +3,7 @@
 //! Nocedal and Wright, "Numerical optimization", section 16.5. A round is one factor: it moves along the face
 //! to the model's minimum on that line, or to the first end in its way, which it then holds.
 
-use super::{Place, Step, Subproblem};
+use super::{Activity, Step, Subproblem};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::run::Run;
@@ -15,7 +15,7 @@ impl Subproblem {
     pub(in crate::constrained) fn descend(&mut self, step: &mut Step, run: &mut Run) -> Result<()> {
         let (n, no_multipliers) = (self.n, run.zeros(self.ends.len())?);
         for round in 1..=MAX_ROUNDS {
-            if self.factor_face(&step.places, 0.0, run)?.is_none() {
+            if self.factor_face(&step.active, 0.0, run)?.is_none() {
                 break;
             }
             let gradient = self.gradient(&step.s, &no_multipliers, 0.0)?;
@@ -31,19 +31,19 @@ impl Subproblem {
             let best = if curvature > 0.0 { -slope / curvature } else { f64::INFINITY };
             let (from, along) = (self.image(&step.s)?, self.image(d)?);
             let moving = (0..from.len())
-                .filter(|&k| step.places[k] == Place::Free && along[k].abs() > 1e-10 * length);
+                .filter(|&k| step.active[k] == Activity::Free && along[k].abs() > 1e-10 * length);
             let room = |k: usize| {
                 ((self.ends_of(k)[usize::from(along[k] > 0.0)] - from[k]) / along[k]).max(0.0)
             };
             let first = moving.map(|k| (room(k), k)).min_by(|a, b| a.0.total_cmp(&b.0));
             let Some((t, k)) = first else { break };
             vector::add(&mut step.s, t.min(best), d);
-            if t > best || self.is_on_boundary(k, Place::towards(along[k])) {
+            if t > best || self.is_at_radius(k, Activity::towards(along[k])) {
                 break;
             }
-            step.places[k] = Place::towards(along[k]);
+            step.active[k] = Activity::towards(along[k]);
         }
-        self.tidy(step);
+        self.clip(step);
         Ok(())
     }
 }

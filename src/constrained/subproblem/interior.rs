@@ -3,7 +3,7 @@
 //! Mehrotra, "On the implementation of a primal-dual interior point method" (1992). An iteration is one
 //! factor and two solves, and about twenty suffice at any size.
 
-use super::{Place, Step, Subproblem};
+use super::{Activity, Step, Subproblem};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::run::Run;
@@ -63,7 +63,7 @@ impl Side {
 }
 
 /// The longest step, up to `most`, that keeps every pair positive.
-fn reach(sides: &[Side], moves: &[Move], most: f64) -> f64 {
+fn max_step_length(sides: &[Side], moves: &[Move], most: f64) -> f64 {
     let entries = sides
         .iter()
         .zip(moves)
@@ -73,16 +73,16 @@ fn reach(sides: &[Side], moves: &[Move], most: f64) -> f64 {
 }
 
 impl Subproblem {
-    pub(super) fn follow_path(&mut self, price: f64, run: &mut Run) -> Result<Option<Step>> {
+    pub(super) fn solve_interior(&mut self, penalty: f64, run: &mut Run) -> Result<Option<Step>> {
         let (n, size) = (self.n, self.ends.len());
-        let held = |k: usize| if self.is_equation(k) { Place::Lower } else { Place::Free };
-        let mut places = memory::collect((0..size).map(held))?;
-        let Some(mut shift) = self.factor_face(&places, self.damping, run)? else {
+        let held = |k: usize| if self.is_equation(k) { Activity::Lower } else { Activity::Free };
+        let mut active = memory::collect((0..size).map(held))?;
+        let Some(mut shift) = self.factor_face(&active, self.damping, run)? else {
             return Ok(None);
         };
-        let (mut sides, mut s) = (self.first_sides(price)?, run.zeros(n)?);
+        let (mut sides, mut s) = (self.starting_point(penalty)?, run.zeros(n)?);
         let count = sides.iter().map(|it| it.count as f64).sum::<f64>().max(1.0);
-        let (mut moves, mut unmet) = (memory::zeros::<Move>(sides.len())?, 1.0_f64);
+        let (mut moves, mut infeasibility) = (memory::zeros::<Move>(sides.len())?, 1.0_f64);
         let mut multipliers = run.zeros(size)?;
         for _ in 0..MAX_ITERATIONS {
             let mut weights = memory::collect(
@@ -90,7 +90,8 @@ impl Subproblem {
             )?;
             sides.iter().for_each(|it| weights[it.k] += it.compliance().recip());
             let Some(needed) = self.factor(|k| weights[k], shift, run)? else { break };
-            (shift, unmet) = (needed, if needed > shift { unmet.max(1e-3) } else { unmet });
+            (shift, infeasibility) =
+                (needed, if needed > shift { infeasibility.max(1e-3) } else { infeasibility });
             multipliers.fill(0.0);
             sides.iter().for_each(|it| multipliers[it.k] += it.multiplier());
             let (image, mut gradient) = (self.image(&s)?, self.gradient(&s, &multipliers, shift)?);
@@ -101,14 +102,14 @@ impl Subproblem {
             };
 
             self.direction(&sides, at, |_| [0.0; 2], &mut moves)?;
-            let (now, t) = (gap(0.0, &sides, &moves), reach(&sides, &moves, 1.0));
+            let (now, t) = (gap(0.0, &sides, &moves), max_step_length(&sides, &moves, 1.0));
             let target = now / count * (gap(t, &sides, &moves) / now).powi(3).clamp(1e-4, 1.0);
             // After a short step the predictor's second-order term is no guide.
             let (predictor, trust) = (memory::copy(&moves)?, if t < 0.1 { t } else { 1.0 });
             let targets =
                 |at: usize| predictor[at].map(|[primal, dual]| target - trust * primal * dual);
             let change = self.direction(&sides, at, targets, &mut moves)?;
-            let t = TO_BOUNDARY * reach(&sides, &moves, TO_BOUNDARY.recip());
+            let t = TO_BOUNDARY * max_step_length(&sides, &moves, TO_BOUNDARY.recip());
             if !(t > 1e-8
                 && change.iter().all(|it| it.is_finite())
                 && gap(t, &sides, &moves).is_normal())
@@ -117,16 +118,17 @@ impl Subproblem {
             }
 
             vector::add(&mut s, t, &change[..n]);
-            unmet *= 1.0 - t;
-            places.iter_mut().enumerate().for_each(|(k, place)| {
-                *place = if self.is_equation(k) { Place::Lower } else { Place::Free }
+            infeasibility *= 1.0 - t;
+            active.iter_mut().enumerate().for_each(|(k, activity)| {
+                *activity = if self.is_equation(k) { Activity::Lower } else { Activity::Free }
             });
             for (side, by) in sides.iter_mut().zip(&moves) {
                 // Of a slack and its multiplier, the one that shrinks faster is on its way to 0 (Tapia).
                 if by[0][0] / side.pairs[0][0] < by[0][1] / side.pairs[0][1]
                     && !self.is_equation(side.k)
                 {
-                    places[side.k] = if side.sign > 0.0 { Place::Upper } else { Place::Lower };
+                    active[side.k] =
+                        if side.sign > 0.0 { Activity::Upper } else { Activity::Lower };
                 }
                 side.pairs
                     .as_flattened_mut()
@@ -139,8 +141,8 @@ impl Subproblem {
                 + self.curvature(&s)?.abs()
                 + shift * vector::dot(&s, &s);
             let enough =
-                (ACCURACY * terms).max(1e-3 * self.resolution).max(1e-32 * price * self.radius);
-            if left <= enough && unmet * price * self.radius <= 1e3 * enough {
+                (ACCURACY * terms).max(1e-3 * self.resolution).max(1e-32 * penalty * self.radius);
+            if left <= enough && infeasibility * penalty * self.radius <= 1e3 * enough {
                 break;
             }
         }
@@ -148,14 +150,14 @@ impl Subproblem {
         sides.iter().for_each(|it| multipliers[it.k] += it.multiplier());
         let gradient = self.gradient(&s, &multipliers, shift)?;
         (0..n).filter(|&j| self.is_equation(j)).for_each(|j| multipliers[j] = -gradient[j]);
-        let mut step = Step { s, multipliers, places, shift, is_elastic: false };
-        self.tidy(&mut step);
+        let mut step = Step { s, multipliers, active, shift, is_elastic: false };
+        self.clip(&mut step);
         step.is_elastic = !self.meets_rows(&step.s)?;
         Ok(Some(step))
     }
 
     /// A start at s = 0 whose products are all about price·length.
-    fn first_sides(&self, price: f64) -> Result<Vec<Side>> {
+    fn starting_point(&self, penalty: f64) -> Result<Vec<Side>> {
         let (mut sides, length) = (Vec::new(), self.radius);
         for k in 0..self.ends.len() {
             let ends = [-1.0, 1.0].into_iter().zip(self.ends_of(k)).filter(|it| it.1.is_finite());
@@ -163,12 +165,12 @@ impl Subproblem {
             for (sign, end) in ends.take(if is_equation { usize::from(is_row) } else { 2 }) {
                 let (slack, violation) =
                     (length + (sign * end).max(0.0), length + (-sign * end).max(0.0));
-                let offset = if is_equation { price } else { 0.0 };
-                let share = (price + offset) / (slack + violation);
+                let offset = if is_equation { penalty } else { 0.0 };
+                let ratio = (penalty + offset) / (slack + violation);
                 let pairs = if is_row {
-                    [[slack, share * violation], [violation, share * slack]]
+                    [[slack, ratio * violation], [violation, ratio * slack]]
                 } else {
-                    [[slack, 0.5 * price * length / slack], [0.0, 1.0]]
+                    [[slack, 0.5 * penalty * length / slack], [0.0, 1.0]]
                 };
                 memory::push(
                     &mut sides,
@@ -188,15 +190,16 @@ impl Subproblem {
         moves: &mut [Move],
     ) -> Result<Vec<f64>> {
         // The multiplier of k changes by pull + weight·(the change in its value).
-        let (n, mut pulls) = (self.n, memory::zeros::<f64>(image.len())?);
+        let (n, mut offsets) = (self.n, memory::zeros::<f64>(image.len())?);
         for (at, it) in sides.iter().enumerate() {
-            pulls[it.k] += it.sign * it.step((image[it.k], 0.0), targets(at))[0][1];
+            offsets[it.k] += it.sign * it.step((image[it.k], 0.0), targets(at))[0][1];
         }
-        let side = |k: usize| if k < n { -gradient[k] - pulls[k] } else { -pulls[k] / weights[k] };
+        let side =
+            |k: usize| if k < n { -gradient[k] - offsets[k] } else { -offsets[k] / weights[k] };
         let mut change = self.solve_kkt(memory::collect((0..image.len()).map(side))?)?;
         (n..image.len())
             .filter(|&k| weights[k] > 0.0)
-            .for_each(|k| change[k] = (change[k] - pulls[k]) / weights[k]);
+            .for_each(|k| change[k] = (change[k] - offsets[k]) / weights[k]);
         for (at, (it, by)) in sides.iter().zip(moves).enumerate() {
             *by = it.step((image[it.k], change[it.k]), targets(at));
         }

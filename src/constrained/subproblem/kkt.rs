@@ -4,7 +4,7 @@
 //! the factor. The shift is found as in Wächter and Biegler, "On the implementation of an interior-point
 //! filter line-search algorithm for large-scale nonlinear programming" (2006), section 3.1.
 
-use super::{Place, Subproblem};
+use super::{Activity, Subproblem};
 use crate::error::Result;
 use crate::linalg::rows::Rows;
 use crate::run::Run;
@@ -26,8 +26,8 @@ impl Subproblem {
     }
 
     /// Row i gives way by this times the change in its multiplier.
-    pub(super) fn softness(&self, i: usize) -> f64 {
-        (self.noise[i] / (DRIFT * self.force)).min(1e-4 / self.stiffness)
+    pub(super) fn regularization(&self, i: usize) -> f64 {
+        (self.noise[i] / (DRIFT * self.y_scale)).min(1e-4 / self.w_scale)
     }
 
     /// Factors the matrix in which variable or row k is held by a spring of stiffness `weight(k)`, which may
@@ -38,9 +38,9 @@ impl Subproblem {
         least: f64,
         run: &mut Run,
     ) -> Result<Option<f64>> {
-        let (n, end, root) = (self.n, self.ends.len(), self.stiffness.sqrt());
+        let (n, end, root) = (self.n, self.ends.len(), self.w_scale.sqrt());
         let mut added = memory::zeros::<f64>(end + self.w.signs.len())?;
-        (n..end).for_each(|k| added[k] = -weight(k).recip() - self.softness(k - n));
+        (n..end).for_each(|k| added[k] = -weight(k).recip() - self.regularization(k - n));
         added[end..].iter_mut().zip(&self.w.signs).for_each(|(added, sign)| *added = -sign);
         let negatives = added[n..].iter().filter(|it| it.is_finite() && **it <= 0.0).count();
         let guess = |k: usize| {
@@ -53,15 +53,15 @@ impl Subproblem {
             }
         };
         let mut shift = least;
-        while shift <= 1e6 * self.stiffness.max(least) {
+        while shift <= 1e6 * self.w_scale.max(least) {
             run.check_clock()?;
             (0..n).for_each(|j| added[j] = weight(j) + shift);
             if self.saddle.factor(&added, guess)? == Some(negatives) {
                 self.last_shift = if shift > least { shift } else { self.last_shift };
                 return Ok(Some(shift));
             }
-            let resumed = (self.last_shift / GROWTH.powi(2)).min(1e-2 * self.stiffness);
-            shift = (GROWTH * shift).max(resumed).max(LEAST_SHIFT * self.stiffness);
+            let resumed = (self.last_shift / GROWTH.powi(2)).min(1e-2 * self.w_scale);
+            shift = (GROWTH * shift).max(resumed).max(LEAST_SHIFT * self.w_scale);
         }
         Ok(None)
     }
@@ -69,11 +69,11 @@ impl Subproblem {
     /// The same with these variables and rows held exactly.
     pub(in crate::constrained) fn factor_face(
         &mut self,
-        places: &[Place],
+        active: &[Activity],
         least: f64,
         run: &mut Run,
     ) -> Result<Option<f64>> {
-        self.factor(|k| if places[k] == Place::Free { 0.0 } else { f64::INFINITY }, least, run)
+        self.factor(|k| if active[k] == Activity::Free { 0.0 } else { f64::INFINITY }, least, run)
     }
 
     /// Solves with the latest factor. The right side and the solution have an entry for each variable and row.

@@ -2,7 +2,7 @@
 //!
 //! min gᵀs + ½·sᵀ(W + shift·I)s, with lower ≤ (s, A·s) ≤ upper and |sⱼ| ≤ radius.
 //!
-//! Where the rows cannot be met within the radius they are elastic: each unit of violation costs `price`
+//! Where the rows cannot be met within the radius they are elastic: each unit of violation costs `penalty`
 //! (Fletcher's Sℓ₁QP, "Practical methods of optimization", section 12.4).
 
 mod active_set;
@@ -22,20 +22,20 @@ use crate::sys::memory;
 
 /// The price is raised by this factor, at most so many times, until the step removes nearly all the violation
 /// that it can: Byrd, Nocedal and Waltz, "Steering exact penalty methods for nonlinear programming" (2008).
-const PRICE_FACTOR: f64 = 30.0;
+const PENALTY_GROWTH: f64 = 30.0;
 const MAX_RAISES: usize = 6;
 const NEARLY_ALL: f64 = 0.9;
 
 /// Where a variable or a row is held.
 #[derive(Clone, Copy, PartialEq, Default)]
-pub(super) enum Place {
+pub(super) enum Activity {
     #[default]
     Free,
     Lower,
     Upper,
 }
 
-impl Place {
+impl Activity {
     /// The end that a move or a multiplier of this sign presses on.
     pub(super) fn towards(sign: f64) -> Self {
         match sign {
@@ -49,7 +49,7 @@ impl Place {
 pub(super) struct Step {
     pub(super) s: Vec<f64>,
     pub(super) multipliers: Vec<f64>,
-    pub(super) places: Vec<Place>,
+    pub(super) active: Vec<Activity>,
     /// What W needed, to be convex where the step is free to move.
     pub(super) shift: f64,
     /// Whether it leaves some row unmet.
@@ -67,16 +67,16 @@ pub(super) struct Subproblem {
     /// The least shift.
     pub(super) damping: f64,
     /// The size of W, or of the curvature that would stop a step at the radius.
-    pub(super) stiffness: f64,
+    pub(super) w_scale: f64,
     /// The size of a multiplier.
-    pub(super) force: f64,
+    pub(super) y_scale: f64,
     /// A change in the model that is lost in the noise.
     pub(super) resolution: f64,
     /// The error in each row over a step.
     noise: Vec<f64>,
     last_shift: f64,
     /// That of the last step, if it was elastic. A price that rose and fell by turns would let steps cycle.
-    last_price: f64,
+    last_penalty: f64,
     saddle: Saddle,
 }
 
@@ -118,10 +118,9 @@ impl Subproblem {
             .fold(0.0, |most, (g, _)| g.abs().max(most));
         let entries = self.w.parts.iter().flat_map(Rows::entries).map(|it| it.2.abs());
         let largest = entries.fold(vector::largest_magnitude(&self.w.diagonal(n)?), f64::max);
-        self.stiffness =
-            Some(largest.max(slope / radius)).filter(|it| it.is_normal()).unwrap_or(1.0);
-        self.force =
-            Some(slope).filter(|it| it.is_normal()).unwrap_or(self.stiffness * radius.min(1.0));
+        self.w_scale = Some(largest.max(slope / radius)).filter(|it| it.is_normal()).unwrap_or(1.0);
+        self.y_scale =
+            Some(slope).filter(|it| it.is_normal()).unwrap_or(self.w_scale * radius.min(1.0));
         self.resolution = state.rule.noise(state);
         if self.load_matrix(problem.settings.max_memory)? {
             return Ok(());
@@ -140,9 +139,9 @@ impl Subproblem {
     }
 
     /// Whether it is the radius, and no bound, that holds variable k.
-    pub(super) fn is_on_boundary(&self, k: usize, place: Place) -> bool {
-        let side = usize::from(place == Place::Upper);
-        place != Place::Free && self.ends_of(k)[side] != self.ends[k][side]
+    pub(super) fn is_at_radius(&self, k: usize, activity: Activity) -> bool {
+        let side = usize::from(activity == Activity::Upper);
+        activity != Activity::Free && self.ends_of(k)[side] != self.ends[k][side]
     }
 
     /// s, and then A·s.
@@ -188,33 +187,35 @@ impl Subproblem {
     }
 
     /// Starts from these places. There may be no step, if no factor succeeds.
-    pub(super) fn solve(&mut self, places: &[Place], run: &mut Run) -> Result<Option<Step>> {
-        let (s, multipliers) = (run.zeros(self.n)?, run.zeros(places.len())?);
+    pub(super) fn solve(&mut self, active: &[Activity], run: &mut Run) -> Result<Option<Step>> {
+        let (s, multipliers) = (run.zeros(self.n)?, run.zeros(active.len())?);
         let mut guess =
-            Step { s, multipliers, places: memory::copy(places)?, shift: 0.0, is_elastic: false };
-        let mut price =
-            std::mem::take(&mut self.last_price).min(1e6 * self.force).max(10.0 * self.force);
-        if self.pivot(&mut guess, (None, self.damping), run)? {
+            Step { s, multipliers, active: memory::copy(active)?, shift: 0.0, is_elastic: false };
+        let mut penalty =
+            std::mem::take(&mut self.last_penalty).min(1e6 * self.y_scale).max(10.0 * self.y_scale);
+        if self.solve_active_set(&mut guess, (None, self.damping), run)? {
             return Ok(Some(guess));
         }
-        let Some(mut step) = self.follow_path(price, run)? else { return Ok(None) };
+        let Some(mut step) = self.solve_interior(penalty, run)? else { return Ok(None) };
         let left =
             |it: &Self, t: f64, step: &Step| Ok(it.violations(t, &it.image(&step.s)?).sum::<f64>());
         let before = left(self, 0.0, &step)?;
         for _ in 0..MAX_RAISES {
-            let Some(dearer) =
-                (if step.is_elastic { self.follow_path(PRICE_FACTOR * price, run)? } else { None })
-            else {
+            let Some(raised) = (if step.is_elastic {
+                self.solve_interior(PENALTY_GROWTH * penalty, run)?
+            } else {
+                None
+            }) else {
                 break;
             };
             let (removed, most) =
-                (before - left(self, 1.0, &step)?, before - left(self, 1.0, &dearer)?);
-            if dearer.is_elastic && removed > 0.0 && removed >= NEARLY_ALL * most {
+                (before - left(self, 1.0, &step)?, before - left(self, 1.0, &raised)?);
+            if raised.is_elastic && removed > 0.0 && removed >= NEARLY_ALL * most {
                 break;
             }
-            (step, price) = (dearer, PRICE_FACTOR * price);
+            (step, penalty) = (raised, PENALTY_GROWTH * penalty);
         }
-        self.last_price = if step.is_elastic { price } else { 0.0 };
+        self.last_penalty = if step.is_elastic { penalty } else { 0.0 };
         // The path needed W to be convex wherever the rows allow. On the face that it found, less may do.
         // Its own multipliers are needed only where those are not unique.
         let starts = [
@@ -224,12 +225,12 @@ impl Subproblem {
         ];
         let count = if step.is_elastic { 0 } else { 2 + usize::from(step.shift > self.damping) };
         for start in starts.into_iter().take(count) {
-            guess.places.copy_from_slice(&step.places);
-            if self.pivot(&mut guess, start, run)? {
+            guess.active.copy_from_slice(&step.active);
+            if self.solve_active_set(&mut guess, start, run)? {
                 return Ok(Some(guess));
             }
         }
         // A correction to the step uses the latest factor.
-        self.factor_face(&step.places, step.shift, run).map(|_| Some(step))
+        self.factor_face(&step.active, step.shift, run).map(|_| Some(step))
     }
 }
