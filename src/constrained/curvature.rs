@@ -17,13 +17,16 @@ use crate::sys::memory;
 /// The most gradients that differences may cost at a point.
 pub(super) const MAX_COLOURS: usize = 40;
 
+/// How a term of W is obtained.
 #[derive(Clone, Copy, PartialEq)]
 enum Use {
     /// From the entries that a callback or the data gives.
     Matrix,
     /// From n products.
     Formed,
+    /// By products, and never as a matrix.
     Applied,
+    /// By quasi-Newton updates or by sparse differences.
     Learnt,
     /// The term is linear.
     Absent,
@@ -34,13 +37,13 @@ pub(super) struct Curvature {
     of_blocks: Vec<Use>,
     /// Whether f has residuals, of whose Hessian only JᵀJ is given.
     is_gauss_newton: bool,
-    /// The terms that are not given, in the units: as they are learnt, or else the pattern on which they are
-    /// differenced. Both are absent if all is given.
+    /// The terms that are not given, in the units: their quasi-Newton matrix, or else the pattern on which they
+    /// are differenced. Both are absent if all is given.
     pub(super) learnt: Option<Learnt>,
     pattern: Option<Pattern>,
     /// Their differences at this point, if those have just been taken.
     fresh: Option<Rows>,
-    /// f's Hessian, if it is the same everywhere.
+    /// f's Hessian over data. For the squared loss it is constant, and is formed once.
     constant: Vec<f64>,
 }
 
@@ -82,7 +85,7 @@ pub(super) fn of_rows(
 }
 
 impl Curvature {
-    /// One that is to be factored has no term that is applied.
+    /// A W that `is_factored` has no term that is applied by products.
     pub(super) fn new(state: &State, is_factored: bool) -> Result<Self> {
         let problem = &state.problem;
         let by_products = match is_factored {
@@ -115,7 +118,7 @@ impl Curvature {
         Ok(curvature)
     }
 
-    /// With nothing known of f, the first step is about one unit long.
+    /// If f's own Hessian is unknown, B starts as ‖∇f‖∞·I, so that the first step is about one unit long.
     fn start_learning(&mut self, state: &State) -> Result<()> {
         let gamma = (self.of_f == Use::Learnt).then(|| state.steepest_slope(&state.at));
         (self.learnt, self.pattern) = (Some(Learnt::new(state.problem.n, gamma)?), None);
@@ -131,7 +134,7 @@ impl Curvature {
         self.learnt.is_none() && !(self.is_differenced() && problem.is_differenced())
     }
 
-    /// Turns from learning to differences, if those cost at most so many gradients. Says whether it has.
+    /// Replaces quasi-Newton updates by differences, if those cost at most `most` gradients. Says whether it has.
     pub(super) fn try_differences(
         &mut self,
         most: usize,
@@ -147,7 +150,7 @@ impl Curvature {
         Ok(true)
     }
 
-    /// Where the pattern has ceased to hold, this finds another, or returns to learning.
+    /// The differenced terms. If the pattern no longer holds, this finds another, or returns to updates.
     fn differences(&mut self, state: &mut State, run: &mut Run) -> Result<Option<Rows>> {
         if let (Some(pattern), None) = (&self.pattern, &self.fresh) {
             let gradient = |state: &State, is_trial, run: &mut Run| {
@@ -167,7 +170,7 @@ impl Curvature {
         self.learnt.iter().try_for_each(|it| it.add_to(&mut sum)).map(|()| sum)
     }
 
-    /// The same without those that are learnt.
+    /// The same without the quasi-Newton matrix.
     pub(super) fn given(&mut self, state: &mut State, run: &mut Run) -> Result<Quadratic> {
         let State { problem, at, multipliers, units, .. } = state;
         let y = &multipliers[problem.n..];
@@ -195,6 +198,27 @@ impl Curvature {
         Ok(sum)
     }
 
+    /// Restarts a dense quasi-Newton matrix as `w`, all of W in the user's units, less the terms that are given.
+    pub(super) fn learn_from_measured(
+        &mut self,
+        mut w: Vec<f64>,
+        state: &mut State,
+        run: &mut Run,
+    ) -> Result<()> {
+        let (n, given) = (state.problem.n, self.given(state, run)?);
+        let (mut unit, mut known) = (run.zeros(n)?, run.zeros(n)?);
+        for (i, row) in w.chunks_mut(n.max(1)).enumerate() {
+            unit[i] = 1.0;
+            given.multiply(&unit, &mut known);
+            unit[i] = 0.0;
+            for (j, entry) in row.iter_mut().enumerate() {
+                *entry = state.units[i] * *entry * state.units[j] - known[j];
+            }
+        }
+        self.learnt.as_mut().expect("it is learnt").replace(w);
+        Ok(())
+    }
+
     fn add_entries_of_f(
         &mut self,
         (problem, at): (&Problem, &mut Point),
@@ -211,21 +235,20 @@ impl Curvature {
         }
         if !self.is_gauss_newton {
             problem.f.callbacks().expect("it has callbacks").fill_hessian(&mut at.f, run)?;
-            return memory::push(
-                &mut sum.parts,
-                at.f.matrix.as_ref().expect("it is filled").to_rows()?,
-            );
+            let matrix = at.f.matrix.as_ref().expect("it is filled");
+            return memory::push(&mut sum.parts, matrix.to_rows()?);
         }
         let jacobian = &at.f.jacobian;
+        // A sparse or short J borders the KKT matrix, and JᵀJ is not formed.
         if jacobian.structure.is_some() || jacobian.rows < n / 2 {
             sum.signs = memory::collect((0..jacobian.rows).map(|_| 1.0))?;
             return jacobian.append_to(&mut sum.border);
         }
         let mut gram = run.zeros(n * n)?;
         gemm::add_gram_triangle(&jacobian.values, true, &mut gram, n)?;
-        (0..n)
-            .flat_map(|i| (0..i).map(move |j| (i, j)))
-            .for_each(|(i, j)| gram[i * n + j] = gram[j * n + i]);
+        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            gram[i * n + j] = gram[j * n + i];
+        }
         sum.add_dense(&gram, n)
     }
 
@@ -253,12 +276,10 @@ impl Curvature {
             if self.of_f == which {
                 match problem.f.callbacks() {
                     Some(f) => Hessian::once(f, &at.f, v, &mut term, run)?,
-                    None => problem
-                        .data
-                        .as_ref()
-                        .expect("it is over data")
-                        .hessian()
-                        .apply(v, &mut term, run)?,
+                    None => {
+                        let data = problem.data.as_ref().expect("it is over data");
+                        data.hessian().apply(v, &mut term, run)?
+                    }
                 }
                 vector::add(out, 1.0, &term);
             }
@@ -297,7 +318,7 @@ impl Curvature {
         Ok(gradient)
     }
 
-    /// Learns from the step that has just been taken, from the trial point to the accepted one.
+    /// The quasi-Newton update for the step just taken, whose start is now the trial point.
     pub(super) fn learn(&mut self, state: &State, run: &mut Run) -> Result<()> {
         let State { problem, at, trial: before, units, .. } = state;
         if self.learnt.is_none() {
@@ -306,8 +327,6 @@ impl Curvature {
         let mut change = self.missing_gradient(state, false, run)?;
         vector::add(&mut change, -1.0, &self.missing_gradient(state, true, run)?);
         let step = memory::collect((0..problem.n).map(|j| (at.f.x[j] - before.f.x[j]) / units[j]))?;
-        self.learnt
-            .iter_mut()
-            .try_for_each(|it| it.update(memory::copy(&step)?, memory::copy(&change)?))
+        self.learnt.as_mut().map_or(Ok(()), |it| it.update(step, change))
     }
 }

@@ -1,5 +1,6 @@
 //! A user's minimisation under constraints: checking it, and writing its results.
 
+use super::is_failure;
 use super::problem::Problem;
 use super::stages::solve;
 use super::state::State;
@@ -38,27 +39,33 @@ pub(crate) fn minimize(
     state.publish(run);
     match &outcome {
         Ok(()) => run.monitor.report.allowed_gap = run.monitor.report.allowed_gap.max(allowed_gap),
+        // The report keeps a row's index only for a reason that refers to it.
         Err(stop) if !stop.reason().contains("a constraint") => {
             run.monitor.report.constraint = None
         }
         Err(_) => {}
     }
-    if let Some(readback) =
-        readback.filter(|_| !outcome.as_ref().is_err_and(|it| !it.status().is_early_stop()))
-    {
-        match request.f.callbacks() {
-            Some(f) => readback.take_point(f, &mut state.at.f)?,
-            None => memory::assign(&mut readback.gradient, &state.at.f.gradient)?,
+    match readback {
+        Some(readback) if !is_failure(&outcome) => {
+            read_back(&mut state, readback, run).and(outcome)
         }
-        readback.undetermined = run.zeros(x.len())?;
-        memory::assign(&mut readback.constraints, &state.at.c)?;
-        memory::assign(&mut readback.multipliers, state.y())?;
-        memory::assign(&mut readback.bound_multipliers, &state.multipliers[..x.len()])?;
+        _ => outcome,
     }
-    outcome
 }
 
-/// After a limit that came before the first derivatives.
+fn read_back(state: &mut State, readback: &mut Readback, run: &mut Run) -> Result<()> {
+    let n = state.problem.n;
+    match state.problem.f.callbacks() {
+        Some(f) => readback.take_point(f, &mut state.at.f)?,
+        None => memory::assign(&mut readback.gradient, &state.at.f.gradient)?,
+    }
+    readback.undetermined = run.zeros(n)?;
+    memory::assign(&mut readback.constraints, &state.at.c)?;
+    memory::assign(&mut readback.multipliers, state.y())?;
+    memory::assign(&mut readback.bound_multipliers, &state.multipliers[..n])
+}
+
+/// Fills the results with NaN, when a limit was reached before the first derivatives were known.
 fn mark_unknown(request: &MinimizeRequest, readback: &mut Readback) -> Result<()> {
     let (n, m) = (request.f.variables(), request.f.constraint_count());
     let unknown = |count: usize| memory::collect((0..count).map(|_| f64::NAN));

@@ -1,4 +1,4 @@
-//! Moves from points at which Newton's step is 0, but which are no minima.
+//! Moves away from points at which Newton's step is 0, but which are not minima.
 
 use super::state::State;
 use super::subproblem::Activity;
@@ -8,13 +8,15 @@ use crate::linalg::vector;
 use crate::run::{Measured, Run};
 use crate::sys::memory;
 
-/// A long move, beside the first radius.
+/// The ratio of a long move to the first radius.
 const LONG: f64 = 0.03;
-/// A short one, in the units.
+/// The length of a move off a bound, in the units.
 const SHORT: f64 = 1e-6;
+/// A decrease is clear if it is this many allowed gaps.
+const CLEAR: f64 = 10.0;
 
 pub(super) struct Escape {
-    /// That of a long move, in the units.
+    /// The length of a long move, in the units.
     pub(super) length: f64,
     /// f at the last saddle that was left, and at the last plateau.
     saddle: f64,
@@ -26,7 +28,7 @@ impl Escape {
         Self { length: LONG * first_radius, saddle: f64::INFINITY, plateau: f64::INFINITY }
     }
 
-    /// Moves along a direction of negative curvature, unless that has led back here once already.
+    /// Moves along a direction of negative curvature, unless f is no lower than at the last saddle.
     pub(super) fn leaves_saddle(
         &mut self,
         tangent: &Tangent,
@@ -34,35 +36,32 @@ impl Escape {
         state: &mut State,
         run: &mut Run,
     ) -> Result<bool> {
-        let is_new = state.value() < self.saddle - 10.0 * state.rule.allowed_gap(state);
+        let is_new = state.value() < self.saddle - CLEAR * state.rule.allowed_gap(state);
         let Some(&least) =
             tangent.values().first().filter(|&&it| is_new && it < -10.0 * tangent.error)
         else {
             return Ok(false);
         };
-        let v = tangent.combine(face.qp.n, |it| &it.v, |i| f64::from(i == 0))?;
+        let v = tangent.eigenvector(0)?;
         if -least < 1e-7 * face.qp.w_scale * vector::dot(&v, &v) {
             return Ok(false);
         }
-        let decrease = 1e-3 * state.value().abs().max((state.first_value - state.value()).abs());
+        let decrease = 1e-3 * state.magnitude();
         let longest = self.length / vector::largest_magnitude(&v);
         let t =
             if decrease > 0.0 { (2.0 * decrease / -least).sqrt().min(longest) } else { longest };
         let image = face.qp.image(&v)?;
         let blocked = |t: f64| {
-            image
-                .iter()
-                .zip(&face.qp.ends)
-                .map(|(it, &ends)| super::excess(t * it, ends).abs())
-                .sum::<f64>()
+            let entries = image.iter().zip(&face.qp.ends);
+            entries.map(|(it, &ends)| super::excess(t * it, ends).abs()).sum::<f64>()
         };
         self.saddle = state.value();
         let t = if blocked(t) <= blocked(-t) { t } else { -t };
         moves_down((t, &v), 0.0, state, run)
     }
 
-    /// Where slope and curvature both vanish, f may still fall, as −x·y·z does from 0. So this tries a long move
-    /// along the weak directions, away from the bounds. If ∇f is 0 altogether, any direction may be such.
+    /// Where slope and curvature both vanish, f may still decrease, as −x·y·z does from 0. So this tries a long
+    /// move along the weak directions, away from the bounds. If ∇f = 0, it treats every direction as weak.
     pub(super) fn leaves_plateau(
         &mut self,
         tangent: &Tangent,
@@ -74,7 +73,7 @@ impl Escape {
         let is_flat = state.at.f.gradient.iter().all(|&g| g == 0.0);
         let is_open = |i: usize| is_flat || tangent.is_weak(i);
         if !(0..tangent.values().len()).any(is_open)
-            || state.value() >= self.plateau - 10.0 * allowed
+            || state.value() >= self.plateau - CLEAR * allowed
         {
             return Ok(false);
         }
@@ -82,7 +81,7 @@ impl Escape {
         let inward =
             memory::collect((0..n).map(|j| if ends[j][1] >= -ends[j][0] { 1.0 } else { -1.0 }))?;
         let parts = tangent.coordinates(&inward)?;
-        let v = tangent.combine(n, |it| &it.v, |i| if is_open(i) { parts[i] } else { 0.0 })?;
+        let v = tangent.combine(|it| &it.v, |i| if is_open(i) { parts[i] } else { 0.0 })?;
         let image = face.qp.image(&v)?;
         for sign in [1.0, -1.0] {
             let free = (0..image.len()).filter(|&k| {
@@ -92,7 +91,8 @@ impl Escape {
             let room =
                 free.map(|k| ends[k][usize::from(sign * image[k] > 0.0)] / (sign * image[k]));
             let t = room.fold(self.length / vector::largest_magnitude(&v), f64::min);
-            if t > 0.0 && t.is_finite() && moves_down((sign * t, &v), 10.0 * allowed, state, run)? {
+            if t > 0.0 && t.is_finite() && moves_down((sign * t, &v), CLEAR * allowed, state, run)?
+            {
                 return Ok(true);
             }
         }
@@ -100,25 +100,24 @@ impl Escape {
     }
 }
 
-/// Moves by t·v, if that lowers the Lagrangian by more than `least`.
+/// Moves by t·v, if that decreases the Lagrangian by more than `least`.
 fn moves_down((t, v): (f64, &[f64]), least: f64, state: &mut State, run: &mut Run) -> Result<bool> {
     let is_lower = state.try_move(state.within_max_step(t, v), v, true, run)?
         && state.lagrangian_change() < -least;
-    if !(is_lower && state.problem.differentiate(&mut state.trial, run)?) {
+    if !(is_lower && state.differentiate_trial(run)?) {
         return Ok(false);
     }
-
     state.adopt_trial(run).map(|()| true)
 }
 
-/// Moves the variables that the slope draws off their bounds a little way, if that clearly lowers the Lagrangian.
-/// Where the slope is infinite, no model can take that step.
+/// Moves each variable a little off a bound at which its gradient points inwards, if that clearly decreases the
+/// Lagrangian. Where the slope is infinite, no quadratic model can take that step.
 pub(super) fn leave_bounds(state: &mut State, run: &mut Run) -> Result<bool> {
     let gradient = state.lagrangian_gradient(&state.at, run)?;
     let moves = state.x().iter().zip(&state.problem.ends).zip(gradient);
     let v = memory::collect(moves.map(|((&x, &[lower, upper]), g)| {
         f64::from(x == lower && g < 0.0) - f64::from(x == upper && g > 0.0)
     }))?;
-    let least = 10.0 * state.rule.allowed_gap(state);
+    let least = CLEAR * state.rule.allowed_gap(state);
     Ok(v.iter().any(|&it| it != 0.0) && moves_down((SHORT, &v), least, state, run)?)
 }

@@ -1,4 +1,4 @@
-//! A solve inside this one. It has a run of its own, and its callbacks count in the user's.
+//! An inner solve. It has a run of its own, and its evaluations and iterations count in the user's.
 
 use std::ops::ControlFlow;
 use std::sync::Mutex;
@@ -15,7 +15,7 @@ pub(super) struct Outer<'s, 'a, 'r, T> {
     pub(super) state: &'s mut State<'a>,
     pub(super) run: &'s mut Run<'r>,
     pub(super) own: T,
-    /// Why the outer solve must end. An inner one may pass over a limit, where it has its answer.
+    /// Why the outer solve must end. It is kept here, since an inner solve that has its answer ignores a limit.
     stop: Option<Error>,
 }
 
@@ -26,7 +26,7 @@ impl<'s, 'a, 'r, T: Send> Shared<'s, 'a, 'r, T> {
         Self(Mutex::new(Outer { state, run, own, stop: None }))
     }
 
-    /// Does the work of a callback.
+    /// Runs the body of a callback. After one has failed, all return that error.
     pub(super) fn call<R>(
         &self,
         work: impl FnOnce(&mut Outer<'s, 'a, 'r, T>) -> Result<R>,
@@ -66,7 +66,7 @@ impl<'s, 'a, 'r, T: Send> Shared<'s, 'a, 'r, T> {
         lock(&self.0).stop.take().map_or(outcome, Err)
     }
 
-    /// Minimises `f` from x. Its rule is relative to the value and the gradient's norm in `origin`, or to its start.
+    /// Minimises `f` from x. The rule for OK takes f(x₀) and ‖∇f(x₀)‖ from `origin`, if that is given.
     pub(super) fn minimize(
         &self,
         (method, settings): (Method, &Settings),
@@ -76,13 +76,8 @@ impl<'s, 'a, 'r, T: Send> Shared<'s, 'a, 'r, T> {
     ) -> Result<Report> {
         self.run(settings, |run| {
             let request = MinimizeRequest { method, settings, f, preconditioner: None };
-            let outcome = minimize::minimize(
-                &request,
-                x,
-                (&mut Workspace::default(), &mut Session::within(origin)),
-                Ok(0),
-                run,
-            );
+            let state = (&mut Workspace::default(), &mut Session::within(origin));
+            let outcome = minimize::minimize(&request, x, state, Ok(0), run);
             run.monitor.finish(outcome)
         })
     }

@@ -1,39 +1,43 @@
 //! The method of multipliers: minimise φ = f + Σ ρᵢ/2·dist²(cᵢ + yᵢ/ρᵢ, [lower, upper]) − yᵢ²/2ρᵢ within
-//! the bounds, update y, and raise ρ unless the violation has fallen enough.
+//! the bounds, update y, and increase ρ unless the violation has decreased enough.
 //!
 //! Birgin and Martínez, "Practical augmented Lagrangian methods for constrained optimization" (2014). It
 //! needs only products, and memory that is linear in n and m. φ's Hessian is W + JᵀρJ over the active rows:
 //! the second term is exact, and what is learnt of W is kept from one minimisation to the next.
 //!
 //! For any y, the minimum of φ is at most that of the problem. So the gap is φ's own, which `minimize/`
-//! certifies, plus Σ|yᵢ|·|distance to row i's end|.
+//! certifies, plus the complementarity Σ|yᵢ·dᵢ|, where dᵢ is the distance from cᵢ to its end.
 
 use super::curvature::Curvature;
 use super::inner::{Outer, Shared, settings_of};
 use super::learnt::Quadratic;
-use super::restoration::restore;
-use super::state::State;
-use super::{FEW, excess};
+use super::state::{NO_MINIMUM, Stage, State};
+use super::{FEW, excess, is_failure, largest_product};
 use crate::error::{Error, Result, Status};
 use crate::linalg::vector;
 use crate::problem::{Basis, Block, CallbackIterate, Objective, is_held};
 use crate::run::{Measured, Method, Report, Rule, Run, Settings, Space};
 use crate::sys::memory;
 
-/// ρ is raised by this factor whenever the distance to the rows has not fallen to this ratio.
+/// ρ is multiplied by `GROWTH` unless max |dᵢ| has decreased to `PROGRESS` times the last.
 const GROWTH: f64 = 10.0;
 const PROGRESS: f64 = 0.25;
-/// Each minimisation but the last ends at this ratio of the gradient at which the one before did, or of ∇f,
-/// or else after so many iterations.
+/// An uncertified minimisation ends when ‖∇φ‖ is this ratio of the last one's or of ‖∇f‖, or after so many
+/// iterations.
 const TIGHTENING: f64 = 0.1;
 const INNER_ITERATIONS: u64 = 300;
 const MAX_UPDATES: usize = 60;
-/// A cost of meeting the rows that is within this factor of the noise in f is near it.
+/// With the complementarity within this factor of the noise in f, a larger ρ only magnifies rounding in y.
 const NEAR_NOISE: f64 = 1e3;
 /// So many minimisations that stall show that φ is not smooth, and a larger ρ would only make it worse.
 const MAX_STALLS: u32 = 6;
-/// After so many updates in a row that hardly reduce the violation, it is minimised alone.
+/// Restoration follows `MAX_STUCK` updates in a row that each leave more than `STUCK` of max |dᵢ|.
+const STUCK: f64 = 0.8;
 const MAX_STUCK: u32 = 4;
+/// A rough solve ends once max |dᵢ| is this ratio of the largest that it has been.
+const ROUGH: f64 = 1e-4;
+/// A variable has run off once it is this many times max(|x₀|, 1).
+const RUNAWAY: f64 = 100.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Goal {
@@ -44,7 +48,7 @@ pub(super) enum Goal {
 
 struct Augmented {
     y: Vec<f64>,
-    /// Where it is 0, the row's term is y·c.
+    /// The penalty parameter of each row. Where it is 0, the row's term is linear in c.
     rho: Vec<f64>,
     /// The norm of φ's gradient at which the last minimisation ended.
     residual: f64,
@@ -55,14 +59,13 @@ struct Augmented {
     has_moved: bool,
 }
 
-pub(super) fn solve(goal: Goal, state: &mut State, run: &mut Run) -> Result<()> {
+/// `restore` is called when the violation no longer decreases.
+pub(super) fn solve(goal: Goal, restore: Stage, state: &mut State, run: &mut Run) -> Result<()> {
     state.rule =
         Rule::new(state.problem.settings, goal == Goal::Answer && state.problem.data.is_some());
     let (mut phi, mut norms) = (Augmented::new(state, run)?, memory::copy(&state.norms)?);
-    let slope = state.at.f.gradient.iter().zip(&state.units).chain(state.y().iter().zip(&norms));
-    let y_scale = Some(slope.fold(0.0, |most, (g, unit)| (g * unit).abs().max(most)))
-        .filter(|it| it.is_normal())
-        .unwrap_or(1.0);
+    let y_scale = state.steepest_slope(&state.at).max(largest_product(state.y(), &norms));
+    let y_scale = if y_scale.is_normal() { y_scale } else { 1.0 };
     let mut rho = GROWTH * y_scale / state.worst_row().map_or(1.0, |it| it.1.max(1.0));
     let (mut last, mut first, mut stuck, mut uncertified) = (f64::INFINITY, 0.0_f64, 0, 0);
     let (mut is_last, mut stalls) = (false, 0);
@@ -73,7 +76,7 @@ pub(super) fn solve(goal: Goal, state: &mut State, run: &mut Run) -> Result<()> 
         let report = phi.minimize(is_last, state, run)?;
         if report.status == Status::Unbounded {
             if state.is_feasible() {
-                return Err(Error::new(Status::Unbounded, super::state::NO_MINIMUM));
+                return Err(Error::new(Status::Unbounded, NO_MINIMUM));
             }
             // φ has no minimum at so small a ρ.
             rho *= GROWTH * GROWTH;
@@ -84,18 +87,13 @@ pub(super) fn solve(goal: Goal, state: &mut State, run: &mut Run) -> Result<()> 
         let (distance, complementarity) = phi.update(&norms, state, run)?;
         let allowed =
             state.rule.allowed_gap(state).max(if is_last { report.allowed_gap } else { 0.0 });
-        (state.stationarity, phi.residual) = (
-            report.residual,
-            report.residual.max(TIGHTENING.powi(2) * phi.residual.min(state.reference_norm)),
-        );
+        state.stationarity = report.residual;
+        phi.residual =
+            report.residual.max(TIGHTENING.powi(2) * phi.residual.min(state.reference_norm));
         state.publish(run);
-        if is_last
-            && report.status == Status::Ok
-            && state.is_feasible()
-            && report.gap + complementarity <= allowed
-        {
-            (run.monitor.report.gap, run.monitor.report.allowed_gap) =
-                (report.gap + complementarity, allowed);
+        let gap = report.gap + complementarity;
+        if is_last && report.status == Status::Ok && state.is_feasible() && gap <= allowed {
+            (run.monitor.report.gap, run.monitor.report.allowed_gap) = (gap, allowed);
             return Ok(());
         }
         uncertified += u32::from(is_last && report.status != Status::Ok);
@@ -106,11 +104,10 @@ pub(super) fn solve(goal: Goal, state: &mut State, run: &mut Run) -> Result<()> 
         first = first.max(distance);
         is_last = state.is_feasible()
             && (complementarity <= 0.25 * allowed || report.status == Status::Stalled);
-        if goal == Goal::Rough && (is_last || distance <= 1e-4 * first) {
+        if goal == Goal::Rough && (is_last || distance <= ROUGH * first) {
             return Ok(());
         }
-        stuck = if distance > 0.8 * last && !state.is_feasible() { stuck + 1 } else { 0 };
-        // Near the noise, a larger ρ would only magnify rounding in the multipliers.
+        stuck = if distance > STUCK * last && !state.is_feasible() { stuck + 1 } else { 0 };
         let is_settled = is_last
             || (state.is_feasible() && complementarity <= NEAR_NOISE * state.rule.noise(state));
         rho *= if distance > PROGRESS * last && !is_settled { GROWTH } else { 1.0 };
@@ -129,9 +126,10 @@ pub(super) fn solve(goal: Goal, state: &mut State, run: &mut Run) -> Result<()> 
     ))
 }
 
-/// Why a minimisation has stalled. It began near the answer, so only the user's start shows a variable to run off.
+/// Why a minimisation has stalled. It began from the last one's point, so a variable that it says has run off
+/// is checked against the user's start.
 fn diagnose(report: &Report, state: &State, run: &mut Run) -> Error {
-    let has_run_off = |&j: &usize| state.x()[j].abs() > 100.0 * state.start[j].abs().max(1.0);
+    let has_run_off = |&j: &usize| state.x()[j].abs() > RUNAWAY * state.start[j].abs().max(1.0);
     run.monitor.report.variable = report.variable.filter(has_run_off);
     if run.monitor.report.variable.is_some()
         || (report.variable.is_none() && report.gap <= report.allowed_gap)
@@ -148,7 +146,7 @@ fn diagnose(report: &Report, state: &State, run: &mut Run) -> Error {
     })
 }
 
-/// The Hessian of f + yᵀc at the accepted point, by differences on intervals of their own.
+/// W at the accepted point, dense and in the user's units, by differences on intervals of their own.
 pub(super) fn measure_hessian(state: &mut State, run: &mut Run) -> Result<Vec<f64>> {
     let (x, given, settings) = (memory::copy(state.x())?, state.problem.f, settings_of(state));
     let (mut phi, is_differenced) = (Augmented::new(state, run)?, state.problem.is_differenced());
@@ -159,10 +157,9 @@ pub(super) fn measure_hessian(state: &mut State, run: &mut Run) -> Result<Vec<f6
     };
     f.take_terms_of(given)?;
     Run::once(Space::default(), x.len(), Ok(()), |run| {
-        let (mut at, mut block) = (
-            CallbackIterate::start(f.callbacks().expect("it has callbacks"), &x, &settings, run)?,
-            Block::default(),
-        );
+        let callbacks = f.callbacks().expect("it has callbacks");
+        let mut at = CallbackIterate::start(callbacks, &x, &settings, run)?;
+        let mut block = Block::default();
         at.complete(run)?;
         at.restrict(Basis::Variables, &mut block, run).map(|()| block.curvatures)
     })
@@ -181,7 +178,7 @@ impl Augmented {
         })
     }
 
-    /// Row i's term in φ, the term's derivative in c, and c's distance from where it is drawn.
+    /// Row i's term in φ, its derivative y + ρ·d, and d: c less the active end, or −y/ρ if the row is inactive.
     fn term(&self, i: usize, c: f64, ends: [f64; 2]) -> [f64; 3] {
         let (y, rho) = (self.y[i], self.rho[i]);
         if rho == 0.0 {
@@ -196,6 +193,7 @@ impl Augmented {
         }
     }
 
+    /// The first-order estimate of the multipliers, y + ρ·d.
     fn slopes(&self, c: &[f64], ends: &[[f64; 2]]) -> Result<Vec<f64>> {
         memory::collect((0..c.len()).map(|i| self.term(i, c[i], ends[i])[1]))
     }
@@ -221,19 +219,15 @@ impl Augmented {
         f.take_terms_of(given)?;
         let outcome = shared.minimize((method, &settings), &f, origin, &mut x);
         drop(f);
-        // After a limit there may be no call left, and the state then keeps its own point.
-        let moved = if outcome.as_ref().is_err_and(|it| !it.status().is_early_stop()) {
-            Ok(true)
-        } else {
-            state.jump(&x, run)
-        };
+        // After a limit there may be no evaluation left, and the state then keeps its own point.
+        let moved = if is_failure(&outcome) { Ok(true) } else { state.jump(&x, run) };
         match moved {
             Err(error) if !error.status().is_early_stop() => Err(error),
             moved => outcome.and_then(|report| moved.map(|_| report)),
         }
     }
 
-    /// The settings of a minimisation, and what its rule is relative to.
+    /// The settings of a minimisation, and the f(x₀) and ‖∇f(x₀)‖ to which its rule is relative.
     fn request(&self, is_certified: bool, state: &State) -> (Settings, Option<(f64, f64)>) {
         let (inner, own) = (settings_of(state), state.problem.settings);
         if !is_certified {
@@ -254,13 +248,11 @@ impl Augmented {
             noise: Some(0.5 * state.error(0.5 * f64::EPSILON)),
             ..inner
         };
-        (
-            settings,
-            Some((state.value() + (state.first_value - state.value()).abs(), state.reference_norm)),
-        )
+        let first_value = state.value() + (state.first_value - state.value()).abs();
+        (settings, Some((first_value, state.reference_norm)))
     }
 
-    /// y ← y + ρ·distance. Returns the largest distance in the units, and Σ|y·distance|.
+    /// y ← y + ρ·d, and z to match. Returns max |dᵢ| / normᵢ, and the complementarity.
     fn update(&mut self, norms: &[f64], state: &mut State, run: &mut Run) -> Result<(f64, f64)> {
         let (n, mut largest, mut complementarity) = (state.problem.n, 0.0_f64, 0.0);
         for (i, norm) in norms.iter().enumerate() {
@@ -291,18 +283,14 @@ impl Outer<'_, '_, '_, &mut Augmented> {
         }
         if let Some(gradient) = gradient {
             gradient.copy_from_slice(&trial.f.gradient);
-            problem.add_transposed(
-                trial,
-                &phi.slopes(&trial.c, problem.row_ends())?,
-                gradient,
-                run,
-            )?;
+            let y = phi.slopes(&trial.c, problem.row_ends())?;
+            problem.add_transposed(trial, &y, gradient, run)?;
         }
         let terms = trial.c.iter().zip(problem.row_ends()).enumerate();
         Ok(trial.f.value + terms.map(|(i, (&c, &ends))| phi.term(i, c, ends)[0]).sum::<f64>())
     }
 
-    /// out ← (W + JᵀρJ)·v, at the point of the latest value, which becomes the state's.
+    /// out ← (W + JᵀρJ)·v, at the point of the latest value, which becomes the accepted point.
     fn product(&mut self, v: &[f64], out: &mut [f64]) -> Result<()> {
         let Self { state, run, own: phi, .. } = self;
         if std::mem::take(&mut phi.has_moved) {
@@ -322,9 +310,9 @@ impl Outer<'_, '_, '_, &mut Augmented> {
             *entry *= if state.y()[i] != 0.0 || lower == upper { phi.rho[i] } else { 0.0 };
         }
         problem.add_transposed(at, &image, out, run)?;
-        vector::largest_magnitude(out)
-            .is_finite()
-            .then_some(())
-            .ok_or_else(|| Error::stalled("the curvature overflowed; the problem needs rescaling"))
+        if vector::largest_magnitude(out).is_finite() {
+            return Ok(());
+        }
+        Err(Error::stalled("the curvature overflowed; the problem needs rescaling"))
     }
 }

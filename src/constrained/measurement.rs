@@ -19,7 +19,7 @@ pub(super) fn measure(
     run: &mut Run,
 ) -> Result<Tangent> {
     let here = state.lagrangian_gradient(&state.at, run)?;
-    // Over this rise in the Lagrangian, the errors of noise and of truncation are both small.
+    // Over a move that increases the Lagrangian by `rise`, the errors of noise and truncation are both small.
     let noise = state.error(f64::EPSILON);
     let clearance = if state.problem.is_differenced() { 1e6 } else { 1e4 };
     let rise = (noise * state.scale())
@@ -36,17 +36,12 @@ pub(super) fn measure(
         face.qp.w.multiply(v, &mut wv);
         Ok(Some(wv))
     };
-    Tangent::measure(
-        face,
-        gradient,
-        (PRODUCT_ERRORS[usize::from(is_exact)], is_exact),
-        product,
-        run,
-    )
+    let accuracy = PRODUCT_ERRORS[usize::from(is_exact)];
+    Tangent::measure(face, gradient, (accuracy, is_exact), product, run)
 }
 
-/// W·v from the change in the Lagrangian's gradient over t·v. Variables that a bound stops make their move
-/// from behind, which costs a second gradient.
+/// W·v from the change in the Lagrangian's gradient over t·v. Variables that a bound blocks are differenced in
+/// the opposite direction, which costs a second gradient.
 fn difference(
     here: &[f64],
     (t, v): (f64, &[f64]),
@@ -69,32 +64,30 @@ fn difference(
         if part.iter().all(|&it| it == 0.0) {
             continue;
         }
-        if !(state.try_move(t, &part, true, run)?
-            && state.problem.differentiate(&mut state.trial, run)?)
-        {
+        if !(state.try_move(t, &part, true, run)? && state.differentiate_trial(run)?) {
             return Ok(None);
         }
         let there = state.lagrangian_gradient(&state.trial, run)?;
-        wv.iter_mut()
-            .enumerate()
-            .for_each(|(j, it)| *it += (there[j] - here[j]) * state.units[j] / t);
+        for (j, entry) in wv.iter_mut().enumerate() {
+            *entry += (there[j] - here[j]) * state.units[j] / t;
+        }
     }
     Ok(Some(wv).filter(|it| it.iter().all(|it| it.is_finite())))
 }
 
-/// Gives a learnt model the measured curvature: all of it if the model is dense, or that along Newton's step.
+/// Gives a quasi-Newton W the measured curvature: all of it if W is dense, or else that along Newton's step.
 pub(super) fn correct_model(
     tangent: &Tangent,
-    (n, shift): (usize, f64),
+    face: &Face,
     curvature: &mut Curvature,
 ) -> Result<()> {
     let Some(learnt) = &mut curvature.learnt else { return Ok(()) };
     let Some(dense) = &mut learnt.dense else {
-        return learnt.push(tangent.step(n, |it| &it.v)?, tangent.step(n, |it| &it.wv)?);
+        return learnt.push(tangent.step(|it| &it.v)?, tangent.step(|it| &it.wv)?);
     };
-    dense.iter_mut().step_by(n + 1).for_each(|it| *it += shift);
+    dense.iter_mut().step_by(face.qp.n + 1).for_each(|it| *it += face.shift);
     (0..tangent.values().len()).try_for_each(|i| {
-        let mv = tangent.combine(n, |it| &it.mv, |j| f64::from(j == i))?;
+        let mv = tangent.combine(|it| &it.mv, |j| f64::from(j == i))?;
         learnt.add_rank_one(tangent.curvature(i) - 1.0, &mv);
         Ok(())
     })

@@ -1,9 +1,11 @@
 //! Minimisation under constraints lower ≤ c(x) ≤ upper.
 //!
-//! The augmented Lagrangian turns the problem into a series that `minimize/` can solve. Where the
-//! Jacobian can be factored, Newton's steps on the KKT system go first, and most solves end there.
+//! The augmented Lagrangian turns the problem into a sequence that `minimize/` can solve. Where the
+//! Jacobian can be factored, sequential quadratic programming goes first, and most solves end there.
 //!
-//! A vector of multipliers, or of ends, has the n variables first and then the m rows.
+//! A row is one constraint, and its ends are its lower and upper limits. The Lagrangian is f + yᵀc, W is its
+//! Hessian, and z holds the multipliers of the bounds. A vector of multipliers, or of ends, has the n
+//! variables first and then the m rows. "In the units" means in the scaled variables xⱼ / unitⱼ.
 
 mod certificate;
 mod curvature;
@@ -26,10 +28,22 @@ mod units;
 
 pub(crate) use entry::minimize;
 
-/// The most variables for which a model is formed by products, learnt as a dense matrix, or measured whole.
+use crate::error::Result;
+
+/// The most variables for which W is dense: formed by products, learnt by SR1, or measured in every direction.
 const FEW: usize = 300;
 
-/// How far `value` lies above its upper end, or as a negative number below its lower.
+/// Whether this is an error that leaves no point to return, as an early stop does.
+fn is_failure<T>(outcome: &Result<T>) -> bool {
+    outcome.as_ref().is_err_and(|it| !it.status().is_early_stop())
+}
+
+/// value − P(value), where P projects onto [lower, upper].
 fn excess(value: f64, [lower, upper]: [f64; 2]) -> f64 {
     value - value.max(lower).min(upper)
+}
+
+/// max |aᵢ·bᵢ|.
+fn largest_product(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a * b).abs()).fold(0.0, f64::max)
 }

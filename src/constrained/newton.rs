@@ -1,7 +1,7 @@
 //! Newton's steps on the KKT conditions, in a trust region: sequential quadratic programming.
 //!
-//! Nocedal and Wright, "Numerical optimization", chapter 18. An iteration costs one point, and one factor
-//! once the active set has settled.
+//! Nocedal and Wright, "Numerical optimization", chapter 18. An iteration costs one evaluation with first
+//! derivatives, and one factorisation once the active set has settled.
 
 use super::certificate::{Certificate, Verdict};
 use super::curvature::{Curvature, MAX_COLOURS};
@@ -16,33 +16,35 @@ use crate::linalg::vector;
 use crate::run::Run;
 use crate::sys::memory;
 
-/// The first radius, in the units, unless a violated row is further away than one.
+/// The first radius, in the units. It is multiplied by the distance to the worst row, from 1 to 100.
 const FIRST_RADIUS: f64 = 3.0;
-/// The user's units are kept unless the derivatives would spread them by more than this: where W is learnt
-/// as a dense matrix, where it is given, and where its diagonal cannot be had to correct them.
+/// The user's units are kept unless the estimated ones spread by more than this: where W is a dense
+/// quasi-Newton matrix, where it is given, and where it has limited memory, and so no diagonal to correct them.
 const WIDEST_SPREAD: [f64; 3] = [1e4, 1e6, 1e9];
-/// The units and the model are found anew after so many searches in a row that fail, or that gain nothing.
+/// A restart follows so many searches in a row that fail, or whose predicted reduction is only noise.
 const MAX_FAILURES: u32 = 6;
 const MAX_IDLE: u32 = 4;
 /// The most times that the certificate may change the model or the point between two steps.
 const MAX_CHANGES: u32 = 12;
 
-/// The iterations after which differences are tried, and the most gradients that they may then cost.
+/// The iterations after which differences are tried for W, and the most gradients that they may then cost.
 const REVIEWS: [(usize, usize); 2] = [(20, 10), (70, MAX_COLOURS)];
-/// A model is faithful if the ratio of the actual decrease to its own is within this of 1.
+/// A model is accurate if the ratio of actual to predicted reduction is within this of 1.
 const ACCURATE: f64 = 0.05;
-/// Beside the stiffness, this keeps a step short whose slope is only rounding.
+/// The shift, relative to W, that keeps a step short where the reduced gradient is only rounding.
 const LEAST_DAMPING: f64 = 1e-6;
-/// The most that the multipliers in W may be, beside those that balance ∇f.
+/// The multipliers in W are at most this many times ‖g‖₁, or the least-squares multipliers.
 const MAX_MULTIPLIER: f64 = 3.0;
-/// So many elastic steps that each remove under a tenth of the violation show it to be stuck. One that removes under
-/// a hundredth counts as three.
+/// First multipliers above this many times ‖g‖₁ come from nearly dependent rows, and are discarded.
+const MAX_FIRST_MULTIPLIER: f64 = 1e3;
+/// The violation is stuck after so many elastic steps that each remove under a tenth of it. One that removes
+/// under a hundredth counts as three, unless the radius is growing fast.
 const MAX_BLOCKED: u32 = 12;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Ending {
     Answer,
-    /// The violation no longer falls.
+    /// The violation no longer decreases.
     Blocked,
     Unsettled,
 }
@@ -56,11 +58,12 @@ struct Newton {
     /// Whether the subproblem must be loaded again, and whether the last step was elastic.
     is_stale: bool,
     was_elastic: bool,
-    /// Whether the last step had a shift, and gained all that the model predicted.
+    /// Whether the last step had a shift, although the model without it was accurate.
     was_overdamped: bool,
     radius: f64,
+    /// ‖s‖∞ of the last step.
     length: f64,
-    /// Since the last restart.
+    /// The counts since the last restart.
     iterations: usize,
     reviews: usize,
     failures: u32,
@@ -78,7 +81,8 @@ pub(super) fn solve(max_restarts: u32, state: &mut State, run: &mut Run) -> Resu
     if !state.has_units && units::spread(units::estimate(state, None)?) > widest {
         newton = Newton::rescaled(newton.curvature, true, state, run)?;
     }
-    for restarts in 0.. {
+    let mut restarts = 0;
+    loop {
         match newton.iterate(state, run)? {
             Ending::Unsettled if restarts < max_restarts && newton.iterations > 0 => {
                 if state.problem.refine_differences() {
@@ -89,23 +93,18 @@ pub(super) fn solve(max_restarts: u32, state: &mut State, run: &mut Run) -> Resu
                     leave_bounds(state, run)?;
                 }
                 newton = Newton::rescaled(newton.curvature, false, state, run)?;
+                restarts += 1;
             }
             ending => return Ok(ending),
         }
     }
-    unreachable!("the restarts are counted")
 }
 
 impl Newton {
     fn new(state: &mut State, run: &mut Run) -> Result<Self> {
         let n = state.problem.n;
-
-        let rounding = state
-            .x()
-            .iter()
-            .zip(&state.units)
-            .map(|(x, unit)| 1e-9 * (x / unit).abs())
-            .fold(1.0, f64::max);
+        // Far from the origin, a shorter step would be lost in the rounding of x.
+        let rounding = (1e-9 * state.length_of(state.x())).max(1.0);
         let radius = FIRST_RADIUS / state.caution
             * state.worst_row().map_or(1.0, |it| it.1.min(100.0)).max(rounding);
         let mut newton = Self {
@@ -131,7 +130,7 @@ impl Newton {
         Ok(newton)
     }
 
-    /// Starts afresh in units that suit this point, and with W measured if it is learnt and small.
+    /// Restarts in units that suit this point. A dense quasi-Newton W restarts from differences.
     fn rescaled(
         mut curvature: Curvature,
         is_start: bool,
@@ -164,23 +163,13 @@ impl Newton {
         if curvature.is_differenced() {
             newton.curvature.try_differences(MAX_COLOURS, state, run)?;
         }
-        if let Some(mut w) = measured.filter(|_| newton.curvature.learnt.is_some()) {
-            let given = newton.curvature.given(state, run)?;
-            let (mut unit, mut known) = (run.zeros(n)?, run.zeros(n)?);
-            for (i, row) in w.chunks_mut(n.max(1)).enumerate() {
-                unit[i] = 1.0;
-                given.multiply(&unit, &mut known);
-                unit[i] = 0.0;
-                row.iter_mut()
-                    .enumerate()
-                    .for_each(|(j, it)| *it = state.units[i] * *it * state.units[j] - known[j]);
-            }
-            newton.curvature.learnt.as_mut().expect("it is learnt").replace(w);
+        if let Some(w) = measured.filter(|_| newton.curvature.learnt.is_some()) {
+            newton.curvature.learn_from_measured(w, state, run)?;
         }
         Ok(newton)
     }
 
-    /// The y that makes ∇f + Jᵀy least, over the equations and the violated rows, unless that is huge.
+    /// The least-squares multipliers, min ‖∇f + Jᵀy‖, over the equations and the rows at or beyond an end.
     fn estimate_multipliers(&mut self, state: &mut State, run: &mut Run) -> Result<()> {
         let (n, mut w) = (state.problem.n, Quadratic::default());
         w.add_identity(1.0, n)?;
@@ -194,14 +183,13 @@ impl Newton {
         if self.qp.factor_face(&active, 0.0, run)?.is_none() {
             return Ok(());
         }
-        let mut multipliers = self.qp.solve_kkt(memory::collect(self.qp.g.iter().map(|g| -g))?)?;
+        let mut multipliers = self.qp.solve_for_gradient()?;
         multipliers[..n].fill(0.0);
         let mut step =
             Step { s: run.zeros(n)?, multipliers, active, shift: 0.0, is_elastic: false };
         self.qp.clip(&mut step);
-        if vector::largest_magnitude(&step.multipliers)
-            <= 1e3 * self.qp.g.iter().map(|g| g.abs()).sum::<f64>()
-        {
+        let slope = self.qp.g.iter().map(|g| g.abs()).sum::<f64>();
+        if vector::largest_magnitude(&step.multipliers) <= MAX_FIRST_MULTIPLIER * slope {
             self.take_multipliers(&step, state);
         }
         Ok(())
@@ -218,13 +206,8 @@ impl Newton {
             let Some(mut step) = self.propose(state, run)? else { break };
             self.take_multipliers(&step, state);
             let is_spent = self.idle + self.failures >= 2;
-            match self.certificate.examine(
-                (&mut self.qp, &step),
-                &mut self.curvature,
-                is_spent,
-                state,
-                run,
-            )? {
+            let Self { certificate, qp, curvature, .. } = self;
+            match certificate.examine((qp, &step), curvature, is_spent, state, run)? {
                 Verdict::Answer => {
                     return self.refit_multipliers(step, state, run).map(|()| Ending::Answer);
                 }
@@ -262,8 +245,8 @@ impl Newton {
         Ok(if is_blocked { Ending::Blocked } else { Ending::Unsettled })
     }
 
-    /// Learning is slow where the curvature varies widely, and among many variables. Differences then take its
-    /// place, if they can: cheap ones first, and dearer ones once more iterations have been spent.
+    /// Quasi-Newton updates converge slowly where the curvature varies widely, and among many variables. Sparse
+    /// differences then replace them if they can: at first only with few colours, and later with more.
     fn review_learning(&mut self, state: &mut State, run: &mut Run) -> Result<()> {
         let Some(&(after, most)) = REVIEWS.get(self.reviews) else { return Ok(()) };
         let is_many = state.problem.n > FEW;
@@ -281,7 +264,7 @@ impl Newton {
         Ok(())
     }
 
-    /// The iterations that one model is given.
+    /// The iterations that are allowed before a restart.
     fn max_iterations(&self, state: &State) -> usize {
         match &self.curvature.learnt {
             None => 150,
@@ -303,8 +286,8 @@ impl Newton {
         self.qp.solve(&self.active, run)
     }
 
-    /// A step's multipliers balance W·s too, which is large if W is stale. Those that balance ∇f alone replace them,
-    /// if they leave less of it.
+    /// A step's multipliers satisfy g + W·s + Aᵀy = 0, and W·s is large if W is stale. The least-squares
+    /// multipliers replace them, if they leave a smaller ‖∇f + Jᵀy + z‖.
     fn refit_multipliers(
         &mut self,
         mut step: Step,
@@ -317,7 +300,7 @@ impl Newton {
             return Ok(());
         }
         let (n, before) = (self.qp.n, (memory::copy(&state.multipliers)?, state.stationarity));
-        let fitted = self.qp.solve_kkt(memory::collect(self.qp.g.iter().map(|g| -g))?)?;
+        let fitted = self.qp.solve_for_gradient()?;
         step.multipliers[n..].copy_from_slice(&fitted[n..]);
         self.qp.clip(&mut step);
         self.take_multipliers(&step, state);
@@ -328,7 +311,7 @@ impl Newton {
         Ok(())
     }
 
-    /// The radius is no constraint of the user's, so its multipliers are dropped.
+    /// Copies a step's multipliers and active set, without those of the trust region's own bounds.
     fn take_multipliers(&mut self, step: &Step, state: &mut State) {
         let scales = state.units.iter().chain(&state.norms);
         for (k, (y, scale)) in state.multipliers.iter_mut().zip(scales).enumerate() {
@@ -339,7 +322,7 @@ impl Newton {
         self.was_elastic = step.is_elastic;
     }
 
-    /// Sets the next radius and damping, and counts what the search found.
+    /// Updates the radius by the ratio of actual to predicted reduction, and then the damping and the counts.
     fn adjust(&mut self, search: &Search, step: &Step) {
         let length = search.t * vector::largest_magnitude(&step.s);
         self.radius = match search.ratio {
@@ -352,7 +335,7 @@ impl Newton {
             Some(_) => self.radius,
         }
         .clamp(1e-100, 1e100);
-        // A model that is not convex can have a local minimum above its start.
+        // A nonconvex subproblem can have a local minimum above its value at s = 0.
         let is_uphill = search.predicted < 0.0 && !search.is_idle;
         self.qp.damping =
             if is_uphill { (10.0 * step.shift).max(0.1 * self.qp.w_scale) } else { 0.0 };
@@ -365,26 +348,19 @@ impl Newton {
         (self.length, self.iterations) = (length, self.iterations + 1);
     }
 
-    /// Far from the rows, a step's multipliers are mostly the force that W opposes to it. The next W would
-    /// grow with them, and so would they with it. So they are kept near those that balance ∇f.
+    /// Far from feasibility, a step's multipliers mostly balance W·s. W grows with y, and the next y with W, so
+    /// they would diverge. They are scaled down to near the size of the least-squares multipliers.
     fn limit_multipliers(&mut self, step: &Step, state: &mut State) -> Result<()> {
         let (n, slope) = (self.qp.n, self.qp.g.iter().map(|g| g.abs()).sum::<f64>());
-        let largest = state
-            .y()
-            .iter()
-            .zip(&state.norms)
-            .map(|(y, norm)| (y * norm).abs())
-            .fold(0.0, f64::max);
+        let largest = state.largest_multiplier();
         if largest > MAX_MULTIPLIER * slope {
-            let balanced = if step.is_elastic {
+            let fitted = if step.is_elastic {
                 0.0
             } else {
                 vector::largest_magnitude(&self.qp.solve_kkt(memory::copy(&self.qp.g)?)?[n..])
             };
-            vector::scale(
-                &mut state.multipliers,
-                (MAX_MULTIPLIER * slope.max(balanced) / largest).min(1.0),
-            );
+            let ratio = MAX_MULTIPLIER * slope.max(fitted) / largest;
+            vector::scale(&mut state.multipliers, ratio.min(1.0));
         }
         Ok(())
     }
@@ -393,7 +369,8 @@ impl Newton {
         let norms = memory::copy(&state.norms)?;
         let total =
             |state: &State| state.violations().zip(&norms).map(|(it, norm)| it / norm).sum::<f64>();
-        let (before, is_flat) = (total(state), state.stationarity <= 1e-12 * state.reference_norm);
+        let (before, is_stationary) =
+            (total(state), state.stationarity <= 1e-12 * state.reference_norm);
         state.adopt_trial(run)?;
         self.limit_multipliers(step, state)?;
         let is_cramped = step.is_elastic && self.radius < 3.0 * self.length.max(self.qp.radius);
@@ -406,8 +383,8 @@ impl Newton {
         if self.certificate.moved() {
             self.curvature.learn(state, run)?;
         }
-        // Where minima are not unique, rounding drives long steps among them, each of which leaves curved rows.
-        if is_flat && !state.is_feasible() && !state.problem.is_linear() {
+        // Where minima are not unique, rounding drives long steps among them, which violate curved rows.
+        if is_stationary && !state.is_feasible() && !state.problem.is_linear() {
             self.qp.damping = LEAST_DAMPING * self.qp.w_scale;
         }
         self.is_stale = true;

@@ -16,22 +16,30 @@ use crate::sys::random::Random;
 
 /// A Jacobian that is given by products is formed if it has no more rows than this, or few columns.
 const FEW_ROWS: usize = 20;
-/// The products by which the norms of its rows are estimated otherwise.
+/// Otherwise the norms of its rows are estimated from so many products.
 const PROBES: usize = 6;
 
 #[derive(Default)]
 pub(super) struct Point {
     /// x, f and ∇f.
     pub(super) f: Evaluation,
-    /// What each block's callbacks have said.
+    /// The values and derivatives from each block's callbacks.
     pub(super) blocks: Vec<Evaluation>,
     pub(super) c: Vec<f64>,
-    /// Its rows are empty where it is given by products.
+    /// A row is empty if its block is known by products alone.
     pub(super) jacobian: Rows,
-    /// Which call this was.
+    /// The number of the evaluation that set this point.
     stamp: u64,
 }
 
+impl Point {
+    /// Σⱼ|Jᵢⱼ·vⱼ|, for a row that is formed.
+    pub(super) fn row_size(&self, i: usize, v: &[f64]) -> f64 {
+        self.jacobian.row(i).map(|(j, entry)| (entry * v[j]).abs()).sum()
+    }
+}
+
+/// The rows that the user added in one call: a matrix, or callbacks.
 pub(super) struct Block<'a> {
     pub(super) rows: Range<usize>,
     linear: Option<&'a Rows>,
@@ -55,9 +63,9 @@ pub(super) struct Problem<'a> {
     pub(super) ends: Vec<[f64; 2]>,
     pub(super) blocks: Vec<Block<'a>>,
     pub(super) differences: Differences,
-    /// Over data, the rows at the latest point.
+    /// The iterate at the latest point, if f is over data.
     pub(super) data: Option<DataIterate>,
-    /// The stamp of the latest call, on which callbacks for derivatives may rely.
+    /// The stamp of the latest evaluation. A callback for derivatives may assume that it is asked about that x.
     latest: u64,
 }
 
@@ -175,7 +183,7 @@ impl<'a> Problem<'a> {
         Ok(is_inside && Domain::of(&at.c) == Domain::Inside)
     }
 
-    /// The same for c and f. A point that `is_likely` to be kept gets ∇f from the same call.
+    /// The same for c and f. If the point `is_likely` to be accepted, the same call gives ∇f.
     pub(super) fn evaluate(
         &mut self,
         at: &mut Point,
@@ -199,7 +207,7 @@ impl<'a> Problem<'a> {
         Ok(at.f.value.is_finite())
     }
 
-    /// Makes the point that of the latest calls, unless it is.
+    /// Evaluates and differentiates at the point again, unless the latest evaluation was there.
     pub(super) fn revisit(&mut self, at: &mut Point, run: &mut Run) -> Result<()> {
         if at.stamp != self.latest
             && !(self.evaluate(at, true, run)? && self.differentiate(at, run)?)
@@ -257,7 +265,7 @@ impl<'a> Problem<'a> {
         Ok(true)
     }
 
-    /// The blocks whose Jacobian is known by products alone, with what they have said of the point.
+    /// The blocks whose Jacobian is known by products alone, each with its evaluation at the point.
     fn unformed<'s>(
         &'s self,
         at: &'s Point,
@@ -294,11 +302,9 @@ impl<'a> Problem<'a> {
         })
     }
 
-    /// Σⱼ|Jᵢⱼ·vⱼ| for each row. From products it is twice the mean of |J(±v)|ᵢ over random signs.
+    /// Σⱼ|Jᵢⱼ·vⱼ| for each row. From products it is estimated as twice the mean of |J(±v)|ᵢ over random signs.
     pub(super) fn row_sizes(&self, at: &Point, v: &[f64], run: &mut Run) -> Result<Vec<f64>> {
-        let size =
-            |i: usize| at.jacobian.row(i).map(|(j, entry)| (entry * v[j]).abs()).sum::<f64>();
-        let mut sizes = memory::collect((0..self.m).map(size))?;
+        let mut sizes = memory::collect((0..self.m).map(|i| at.row_size(i, v)))?;
         for (c, rows, own) in self.unformed(at) {
             let (mut random, mut image) = (Random::new(1), run.zeros(rows.len())?);
             for _ in 0..PROBES {
@@ -313,7 +319,7 @@ impl<'a> Problem<'a> {
     }
 }
 
-/// Calls for constraints are not among the evaluations of f, nor under their limit.
+/// Runs `work`, whose calls of the constraints count neither as evaluations of f nor against their limit.
 fn uncounted<T>(run: &mut Run, work: impl FnOnce(&mut Run) -> T) -> T {
     let report = &mut run.monitor.report;
     let counts = (std::mem::take(&mut report.evaluations), report.gradients);

@@ -1,13 +1,13 @@
-//! The least violation nearby, as a problem of its own that forgets f:
+//! Feasibility restoration: a local minimum of the violation, as a problem of its own without f:
 //!
 //! min ½‖v‖², with lower ≤ c(x) − norms·v ≤ upper and x within its bounds.
 //!
-//! Unlike the sum of squared violations it is smooth, and it is feasible at any x.
+//! Unlike the sum of squared violations it is twice differentiable, and some v is feasible at any x.
 
 use super::inner::{Outer, Shared};
 use super::problem::Problem;
-use super::state::State;
-use super::{curvature, excess, stages};
+use super::state::{Stage, State};
+use super::{curvature, excess};
 use crate::error::{Error, Result, Status};
 use crate::linalg::rows::Rows;
 use crate::linalg::vector;
@@ -16,25 +16,26 @@ use crate::problem::Objective;
 use crate::run::{Measured, Run, Settings};
 use crate::sys::memory;
 
-/// The accuracy of the least violation. Its gradient has no units in common, so that is not tested.
+/// The accuracy of the least violation. x and v have different units, so the gradient is not tested.
 const ACCURACY: f64 = 1e-7;
 const TOLERANCE: f64 = 1e30;
 
-/// It ends where the distance to the rows has fallen to this ratio.
+/// It ends early once the distance to the rows has decreased to this ratio of min(its first value, 1).
 const ENOUGH: f64 = 1e-6;
-/// After a restoration, steps are this much shorter, and violations this much dearer.
+/// Each restoration multiplies the state's `caution` by this.
 const CAUTION: f64 = 5.0;
 
-/// Moves to a feasible point, or nearly: a new one, or else the last. With neither, it fails at the least violation.
-pub(super) fn restore(state: &mut State, run: &mut Run) -> Result<()> {
+/// Moves to a nearly feasible point that `solve` finds, or else back to the last feasible one. With neither,
+/// it fails at the least violation.
+pub(super) fn restore(solve: Stage, state: &mut State, run: &mut Run) -> Result<()> {
     if state.is_restoration {
-        // Some v meets the rows at any x.
+        // The restoration problem is feasible at any x, so it needs no restoration of its own.
         return Err(Error::stalled("no step reduces the violation"));
     }
     state.problem.refine_differences();
     state.multipliers.fill(0.0);
     state.caution *= CAUTION;
-    let (x, outcome) = minimize_violation(state, run)?;
+    let (x, outcome) = minimize_violation(solve, state, run)?;
     let is_inside = state.jump(&x, run);
     let is_positive = match outcome {
         Err(stop) if stop.status() != Status::Stalled => return Err(stop),
@@ -65,7 +66,11 @@ pub(super) fn restore(state: &mut State, run: &mut Run) -> Result<()> {
 }
 
 /// The x that is reached, and whether the minimum is clearly above 0.
-fn minimize_violation(state: &mut State, run: &mut Run) -> Result<(Vec<f64>, Result<bool>)> {
+fn minimize_violation(
+    solve: Stage,
+    state: &mut State,
+    run: &mut Run,
+) -> Result<(Vec<f64>, Result<bool>)> {
     let State { problem, at, norms, units, .. } = &*state;
     let (n, m, is_formed, has_curvature) =
         (problem.n, problem.m, problem.is_formed(), curvature::is_given_for_rows(problem));
@@ -96,18 +101,7 @@ fn minimize_violation(state: &mut State, run: &mut Run) -> Result<(Vec<f64>, Res
     if has_curvature {
         c.set_curvature_builder(|_, y| shared.call(|it| it.curvature(y)))?;
     }
-    let mut f = Objective::from_fn(n + m, |both, gradient| {
-        if let Some(gradient) = gradient {
-            gradient[..n].fill(0.0);
-            gradient[n..].copy_from_slice(&both[n..]);
-        }
-        Ok(0.5 * vector::dot(&both[n..], &both[n..]))
-    });
-    f.set_hessian_builder(|_| {
-        let mut rows = Rows::default();
-        (0..n + m).try_for_each(|j| rows.push((j >= n).then_some((j, 1.0)).into_iter()))?;
-        Matrix::of_rows(&rows, n + m)
-    })?;
+    let mut f = half_square(n, m)?;
     f.add_constraints(&c, Some(&lower[n..]), Some(&upper[n..]))?;
     lower[n..].fill(f64::NEG_INFINITY);
     upper[n..].fill(f64::INFINITY);
@@ -117,23 +111,39 @@ fn minimize_violation(state: &mut State, run: &mut Run) -> Result<(Vec<f64>, Res
     let outcome = shared.run(&settings, |run| {
         let (problem, at) = Problem::start((&f, &settings), &start, run)?;
         let mut inner = State::new(problem, at, run)?;
-        // The gap is relative to the violation itself, however little that has fallen.
-        (inner.units, inner.first_value, inner.is_restoration) =
-            (units, 2.0 * inner.first_value, true);
-        inner.has_units = true;
+        (inner.units, inner.has_units, inner.is_restoration) = (units, true, true);
+        // With f(x₀) doubled, the gap is relative to the violation itself, however little that decreases.
+        inner.first_value *= 2.0;
         inner.update_scales(run)?;
-        let outcome = stages::solve(&mut inner, run);
+        let outcome = solve(&mut inner, run);
         x.copy_from_slice(&inner.x()[..n]);
         outcome.map(|()| inner.value() > 10.0 * inner.rule.allowed_gap(&inner))
     });
     Ok(shared.call(|it| Ok(it.own.feasible.take()))?.map_or((x, outcome), |x| (x, Ok(false))))
 }
 
+/// ½‖v‖², as a function of n variables x and then m variables v.
+fn half_square<'a>(n: usize, m: usize) -> Result<Objective<'a>> {
+    let mut f = Objective::from_fn(n + m, move |both, gradient| {
+        if let Some(gradient) = gradient {
+            gradient[..n].fill(0.0);
+            gradient[n..].copy_from_slice(&both[n..]);
+        }
+        Ok(0.5 * vector::dot(&both[n..], &both[n..]))
+    });
+    f.set_hessian_builder(move |_| {
+        let mut rows = Rows::default();
+        (0..n + m).try_for_each(|j| rows.push((j >= n).then_some((j, 1.0)).into_iter()))?;
+        Matrix::of_rows(&rows, n + m)
+    })?;
+    Ok(f)
+}
+
 #[derive(Default)]
 struct Restoration {
     /// Whether the latest point has its Jacobian.
     is_differentiated: bool,
-    /// The distance to the rows from which the solve can go on, and a point that is so near.
+    /// The distance to the rows at which the outer solve can resume, and a point within it, once found.
     enough: f64,
     feasible: Option<Vec<f64>>,
 }
@@ -190,10 +200,9 @@ impl Outer<'_, '_, '_, Restoration> {
             return problem.add_transposed(trial, v, of_x, self.run);
         }
         problem.multiply(trial, &v[..problem.n], out, self.run)?;
-        out.iter_mut()
-            .zip(norms)
-            .zip(&v[problem.n..])
-            .for_each(|((out, norm), v)| *out -= norm * v);
+        for ((out, norm), v) in out.iter_mut().zip(norms).zip(&v[problem.n..]) {
+            *out -= norm * v;
+        }
         Ok(())
     }
 

@@ -14,11 +14,11 @@ use crate::sys::random::Random;
 
 /// The half-widths of the bands that are tried.
 const BANDS: [usize; 2] = [0, 3];
-/// An interval beside its variable's length, and the error in the gradient beside its largest entry: where
+/// The ratio of an interval to its variable's length, and of the gradient's error to its largest entry: where
 /// first derivatives are given, and where they are differenced too.
 const INTERVAL: [f64; 2] = [1e-6, 1e-4];
 const ERROR: [f64; 2] = [1e-13, 1e-7];
-/// The part of a change in the gradient that the pattern may leave unexplained.
+/// In the check, the ratio of a row's terms by which the change in the gradient may differ from H·s.
 const UNEXPLAINED: f64 = 0.01;
 
 /// The gradient whose Hessian is sought, in the units: at the accepted point, or at the trial.
@@ -52,7 +52,7 @@ impl Pattern {
         Ok(None)
     }
 
-    /// A band, and every pair of variables in a curved row. A long row is taken for a sum of simple terms.
+    /// A band, and every pair of variables in a nonlinear row. A long row is assumed to be separable.
     fn guess(band: usize, longest: usize, state: &State) -> Result<Self> {
         let (n, jacobian) = (state.problem.n, &state.at.jacobian);
         let curved = state.problem.blocks.iter().filter(|it| it.residuals().is_some());
@@ -85,9 +85,7 @@ impl Pattern {
         let (n, mut changes) = (here.len(), memory::zeros::<f64>(structure.index.len())?);
         let change_over =
             |s: &[f64], state: &mut State, run: &mut Run| -> Result<Option<Vec<f64>>> {
-                if !(state.try_move(1.0, s, true, run)?
-                    && state.problem.differentiate(&mut state.trial, run)?)
-                {
+                if !(state.try_move(1.0, s, true, run)? && state.differentiate_trial(run)?) {
                     return Ok(None);
                 }
                 let mut change = gradient(state, true, run)?;
@@ -99,14 +97,13 @@ impl Pattern {
             colours.row(colour).for_each(|j| s[j] = intervals[j]);
             let Some(change) = change_over(&s, state, run)? else { return Ok(None) };
             for j in colours.row(colour).filter(|&j| s[j] != 0.0) {
-                columns
-                    .column(j)
-                    .iter()
-                    .for_each(|&[i, slot]| changes[slot] = change[i] * s[j].signum());
+                for &[i, slot] in columns.column(j) {
+                    changes[slot] = change[i] * s[j].signum();
+                }
             }
         }
 
-        // Of the two estimates of an entry, that over the longer interval has the less noise.
+        // The two estimates of an entry are weighted by their intervals, as the longer has the less noise.
         let mut hessian = Rows::default();
         for i in 0..n {
             let entry = |(j, slot): (usize, usize)| {
@@ -132,8 +129,8 @@ impl Pattern {
     }
 }
 
-/// A move for each variable, in the units, towards its further bound. Near a bound, a logarithm or a root bends
-/// over the distance to it.
+/// A difference interval for each variable, in the units, towards its further bound. It is short beside the
+/// distance to the nearer bound, over which the curvature of a logarithm or a root changes.
 fn intervals(state: &State) -> Result<Vec<f64>> {
     let ratio = INTERVAL[usize::from(state.problem.is_differenced())];
     memory::collect(state.x().iter().enumerate().map(|(j, &x)| {

@@ -1,20 +1,21 @@
-//! Which method runs when.
+//! Which method runs when: Newton's steps, the augmented Lagrangian if they fail, Newton's steps again from
+//! its point, and last the augmented Lagrangian to full accuracy.
 
 use super::FEW;
 use super::curvature::has_entries;
 use super::lagrangian::{self, Goal};
 use super::newton::{self, Ending};
 use super::problem::Problem;
-use super::restoration::restore;
+use super::restoration;
 use super::state::State;
 use crate::error::{Error, Result, Status};
 use crate::problem::Curvature;
 use crate::run::Run;
 use crate::sys::memory;
 
-/// Up to this many rows add so few eigenvalues that products with a large Hessian serve better than a learnt one.
+/// So few rows add few large eigenvalues to W + JᵀρJ, so CG with exact products beats a quasi-Newton W.
 const FEW_ROWS: usize = 10;
-/// The fresh models that Newton's steps are given, at their first turn and at their second.
+/// The restarts allowed to Newton's method, at its first turn and at its second.
 const MAX_RESTARTS: [u32; 2] = [3, 1];
 const MAX_RESTORATIONS: usize = 4;
 
@@ -24,7 +25,7 @@ pub(super) fn solve(state: &mut State, run: &mut Run) -> Result<()> {
             Ok(true) => return Ok(()),
             Err(stop) if stop.status() == Status::Infeasible => retry_from_start(stop, state, run)?,
             Err(stop) if stop.status() != Status::Stalled => return Err(stop),
-            _ => lagrangian::solve(Goal::Rough, state, run).or_else(pass_stall)?,
+            _ => solve_roughly(state, run)?,
         }
         match by_newton(MAX_RESTARTS[1], state, run) {
             Ok(true) => return Ok(()),
@@ -32,11 +33,16 @@ pub(super) fn solve(state: &mut State, run: &mut Run) -> Result<()> {
             _ => {}
         }
     }
-    lagrangian::solve(Goal::Answer, state, run)
+    lagrangian::solve(Goal::Answer, restore, state, run)
 }
 
-/// A least violation may be only local. Unless the augmented Lagrangian, from the start, leads somewhere
-/// clearly nearer to the rows, this returns to it and fails with its `stop`.
+/// The least violation is itself a constrained problem, which goes through the same stages.
+fn restore(state: &mut State, run: &mut Run) -> Result<()> {
+    restoration::restore(solve, state, run)
+}
+
+/// A minimum of the violation may be only local, so this runs the augmented Lagrangian from the start.
+/// Unless that halves the sum of squared violations, it returns to the minimum and fails with `stop`.
 fn retry_from_start(stop: Error, state: &mut State, run: &mut Run) -> Result<()> {
     if state.problem.is_linear() {
         return Err(stop);
@@ -47,7 +53,7 @@ fn retry_from_start(stop: Error, state: &mut State, run: &mut Run) -> Result<()>
     };
     let (least, worst) = (squares(state), run.monitor.report.constraint);
     state.jump(&memory::copy(&state.start)?, run)?;
-    lagrangian::solve(Goal::Rough, state, run).or_else(pass_stall)?;
+    solve_roughly(state, run)?;
     if squares(state) < 0.5 * least {
         return Ok(());
     }
@@ -56,8 +62,12 @@ fn retry_from_start(stop: Error, state: &mut State, run: &mut Run) -> Result<()>
     state.jump(&x, run).and(Err(stop))
 }
 
-fn pass_stall(stop: Error) -> Result<()> {
-    if stop.status() == Status::Stalled { Ok(()) } else { Err(stop) }
+/// Seeks a new start for Newton's steps. A point at which the augmented Lagrangian stalls will do.
+fn solve_roughly(state: &mut State, run: &mut Run) -> Result<()> {
+    match lagrangian::solve(Goal::Rough, restore, state, run) {
+        Err(stop) if stop.status() == Status::Stalled => Ok(()),
+        outcome => outcome,
+    }
 }
 
 fn suits_newton(problem: &Problem) -> bool {

@@ -1,7 +1,7 @@
 //! The accepted point with its multipliers, and what the rule for OK asks of them.
 
-use super::excess;
 use super::problem::{Point, Problem};
+use super::{excess, largest_product};
 use crate::error::{Error, Result, Status};
 use crate::linalg::vector;
 use crate::run::{Measured, NOISE_MULTIPLE, Rule, Run};
@@ -9,16 +9,25 @@ use crate::sys::memory;
 
 const DEFAULT_FEASIBILITY_TOLERANCE: f64 = 1e-8;
 
-/// The least size of a row, beside its change over the distance from the start.
+/// The least ratio of a row's size to its change over the distance from the start. Even a row whose terms
+/// are all 0 takes up the rounding of the steps.
 const LEAST_SIZE: f64 = 1e-12;
 
-/// A differenced row that would be more units away than this has no slope but the error of its differences.
+/// A differenced Jacobian is suspect if some column has this relative error. A row whose end it puts more
+/// than `FURTHEST` units away then has no gradient but that error.
+const SUSPECT_ERROR: f64 = 0.01;
 const FURTHEST: f64 = 1e6;
+
+/// A smaller norm of a row counts as zero, since ρ divides by its square.
+const LEAST_NORM: f64 = 1e-150;
 
 /// Beyond this ratio to ∇f, multipliers cancel each other, and say nothing of the error in f.
 const LARGEST_MULTIPLIER: f64 = 1e4;
 
 pub(super) const NO_MINIMUM: &str = "f falls without bound where the constraints hold, so it has no minimum; check its sign, and their sides";
+
+/// A method that moves the state.
+pub(super) type Stage = fn(&mut State, &mut Run) -> Result<()>;
 
 pub(super) struct State<'a> {
     pub(super) problem: Problem<'a>,
@@ -28,27 +37,29 @@ pub(super) struct State<'a> {
     pub(super) multipliers: Vec<f64>,
     /// Each variable's unit of length.
     pub(super) units: Vec<f64>,
-    /// Whether they have been chosen, and are no longer the user's.
+    /// Whether the units have been estimated. Until then they are all 1.
     pub(super) has_units: bool,
     pub(super) start: Vec<f64>,
     /// f(x₀), with any penalty, and the norm to which the test of the gradient is relative.
     pub(super) first_value: f64,
     pub(super) reference_norm: f64,
     first_norm: f64,
-    pub(super) penalty_value: f64,
+    penalty_value: f64,
     /// ‖∇f + Jᵀy + z‖.
     pub(super) stationarity: f64,
-    /// For each row: how it changes over one unit of each variable, what rounding does to it, and the
-    /// largest that its terms or its violation have been.
+    /// Σⱼ|Jᵢⱼ|·unitⱼ for each row, or 1 if that vanishes.
     pub(super) norms: Vec<f64>,
+    /// The rounding error of each row: ε·max(Σⱼ|Jᵢⱼ·xⱼ|, |cᵢ|).
     pub(super) rounding: Vec<f64>,
+    /// The largest of each row's first violation and of its terms since. Its tolerance is relative to this.
     sizes: Vec<f64>,
-    /// How far each row's ends have been moved, since they could be met only to the tolerance.
+    /// How far each row's ends have been moved by `relax_ends`.
     relaxation: Vec<f64>,
-    /// The last accepted point that was feasible, and a factor that grows with each restoration.
+    /// The last accepted point that was feasible.
     pub(super) feasible: Option<Vec<f64>>,
+    /// It divides the first radius and multiplies the merit weights, and grows with each restoration.
     pub(super) caution: f64,
-    /// Whether this is the problem of another one's least violation.
+    /// Whether this is the restoration problem of another solve.
     pub(super) is_restoration: bool,
 }
 
@@ -56,7 +67,7 @@ impl<'a> State<'a> {
     pub(super) fn new(problem: Problem<'a>, at: Point, run: &mut Run) -> Result<Self> {
         let (n, m) = (problem.n, problem.m);
         let mut state = Self {
-            // Newton's steps go on to rounding at little cost, so over data too they aim as high.
+            // Newton's steps converge to rounding at little cost, so the tighter defaults apply over data too.
             rule: Rule::new(problem.settings, false),
             trial: problem.point(run)?,
             multipliers: run.zeros(n + m)?,
@@ -89,14 +100,24 @@ impl<'a> State<'a> {
         &self.at.f.x
     }
 
-    /// How much f changes over the problem's own lengths.
+    /// A typical change in f: min(|f|, |f(x₀) − f|), but at least its change along one variable.
     pub(super) fn scale(&self) -> f64 {
         self.size().max(self.problem.differences.least_size)
     }
 
-    /// The most that f changes over one unit of any variable, to first order at this point.
+    /// max(|f|, |f(x₀) − f|).
+    pub(super) fn magnitude(&self) -> f64 {
+        self.value().abs().max((self.first_value - self.value()).abs())
+    }
+
+    /// ‖∇f‖∞ at a point, in the units.
     pub(super) fn steepest_slope(&self, at: &Point) -> f64 {
-        at.f.gradient.iter().zip(&self.units).map(|(g, unit)| (g * unit).abs()).fold(0.0, f64::max)
+        largest_product(&at.f.gradient, &self.units)
+    }
+
+    /// ‖x‖∞, in the units.
+    pub(super) fn length_of(&self, x: &[f64]) -> f64 {
+        x.iter().zip(&self.units).map(|(x, unit)| (x / unit).abs()).fold(0.0, f64::max)
     }
 
     /// The multipliers of the rows.
@@ -104,36 +125,57 @@ impl<'a> State<'a> {
         &self.multipliers[self.problem.n..]
     }
 
-    /// Finds the scales of the rows at a new point, or in new units.
+    /// ‖y‖∞, for rows scaled to norm 1.
+    pub(super) fn largest_multiplier(&self) -> f64 {
+        largest_product(self.y(), &self.norms)
+    }
+
+    /// Updates all that depends on the accepted point or on the units.
     pub(super) fn update_scales(&mut self, run: &mut Run) -> Result<()> {
-        self.problem.differences.accept(&self.at.f);
-        let length = |j: usize| {
-            Some(self.at.f.x[j].abs().max(self.start[j].abs()))
-                .filter(|&it| it > 0.0)
-                .map_or(self.units[j], |it| it.min(self.units[j]))
-        };
-        self.problem.differences.least_size = self
-            .at
-            .f
-            .gradient
-            .iter()
-            .enumerate()
-            .map(|(j, g)| g.abs() * length(j))
-            .fold(0.0, f64::max);
+        self.update_differences();
         if !self.problem.f.sparsity.is_void() {
             self.penalty_value = self.problem.f.penalty(false)?.value(self.x(), run)?;
         }
+        self.update_norms(run)?;
+        self.update_sizes(run)?;
+        // The start may be f's unconstrained minimum, where ‖∇f‖ gives no scale.
+        self.reference_norm = self.first_norm.max(vector::norm(&self.at.f.gradient));
+        if self.is_feasible() {
+            self.feasible = Some(memory::copy(self.x())?);
+        }
+        Ok(())
+    }
+
+    /// Gives f's differences the point, and max |∂f/∂xⱼ|·lengthⱼ as the least size of f.
+    fn update_differences(&mut self) {
+        let Self { problem, at, start, units, .. } = self;
+        problem.differences.accept(&at.f);
+        let length = |j: usize| match at.f.x[j].abs().max(start[j].abs()) {
+            size if size > 0.0 => size.min(units[j]),
+            _ => units[j],
+        };
+        let changes = at.f.gradient.iter().enumerate().map(|(j, g)| g.abs() * length(j));
+        problem.differences.least_size = changes.fold(0.0, f64::max);
+    }
+
+    /// Finds the rows' norms, and zeroes the rows of J that are only the error of differences.
+    fn update_norms(&mut self, run: &mut Run) -> Result<()> {
         self.norms = self.problem.row_sizes(&self.at, &self.units, run)?;
-        if self.at.blocks.iter().any(|it| it.jacobian.error() > 0.01) {
+        if self.at.blocks.iter().any(|it| it.jacobian.error() > SUSPECT_ERROR) {
             let is_flat = memory::collect(
                 self.violations().zip(&self.norms).map(|(it, norm)| it > FURTHEST * norm),
             )?;
             self.at.jacobian.scale(|i, _| f64::from(!is_flat[i]));
             self.norms.iter_mut().zip(is_flat).filter(|it| it.1).for_each(|it| *it.0 = 0.0);
         }
-        self.norms.iter_mut().filter(|it| **it < 1e-150).for_each(|it| *it = 1.0);
+        self.norms.iter_mut().filter(|it| **it < LEAST_NORM).for_each(|it| *it = 1.0);
+        Ok(())
+    }
+
+    /// Finds the rows' sizes and rounding errors. Terms count in a size only up to the row's change over the
+    /// distance travelled, so that a far origin does not make a row large.
+    fn update_sizes(&mut self, run: &mut Run) -> Result<()> {
         self.rounding = self.problem.row_sizes(&self.at, self.x(), run)?;
-        // A far origin does not make a row large. One whose terms are all 0 still takes up the rounding of the steps.
         let moves = self.x().iter().zip(&self.start).zip(&self.units);
         let travel = moves.map(|((x, start), unit)| ((x - start) / unit).abs()).fold(0.0, f64::max);
         for (i, terms) in self.rounding.iter_mut().enumerate() {
@@ -141,11 +183,6 @@ impl<'a> State<'a> {
                 .max(terms.min(travel.max(1.0) * self.norms[i]))
                 .max(LEAST_SIZE * travel * self.norms[i]);
             *terms = f64::EPSILON * terms.max(self.at.c[i].abs());
-        }
-        // The start may be f's own minimum, where its gradient is no measure of anything.
-        self.reference_norm = self.first_norm.max(vector::norm(&self.at.f.gradient));
-        if self.is_feasible() {
-            self.feasible = Some(memory::copy(self.x())?);
         }
         Ok(())
     }
@@ -166,12 +203,10 @@ impl<'a> State<'a> {
 
     /// t, or less if t·s would move a variable by more than `max_step`.
     pub(super) fn within_max_step(&self, t: f64, s: &[f64]) -> f64 {
-        let longest =
-            s.iter().zip(&self.units).map(|(s, unit)| (s * unit).abs()).fold(0.0, f64::max);
-        t.abs().min(self.problem.settings.max_step / longest).copysign(t)
+        t.abs().min(self.problem.settings.max_step / largest_product(s, &self.units)).copysign(t)
     }
 
-    /// Evaluates the trial point x + t·s, where s is in the units.
+    /// Evaluates the trial point x + t·s, where s is in the units. Says whether f and c are finite there.
     pub(super) fn try_move(
         &mut self,
         t: f64,
@@ -180,13 +215,15 @@ impl<'a> State<'a> {
         run: &mut Run,
     ) -> Result<bool> {
         let moves = self.at.f.x.iter().zip(s).zip(&self.units);
-        self.trial
-            .f
-            .x
-            .iter_mut()
-            .zip(moves)
-            .for_each(|(to, ((x, s), unit))| *to = x + t * s * unit);
+        for (to, ((x, s), unit)) in self.trial.f.x.iter_mut().zip(moves) {
+            *to = x + t * s * unit;
+        }
         self.problem.evaluate(&mut self.trial, is_likely, run)
+    }
+
+    /// Adds ∇f and J to the trial point. Says whether they are finite.
+    pub(super) fn differentiate_trial(&mut self, run: &mut Run) -> Result<bool> {
+        self.problem.differentiate(&mut self.trial, run)
     }
 
     /// The change in f + yᵀc from here to the trial point.
@@ -206,14 +243,14 @@ impl<'a> State<'a> {
         self.at.c.iter().zip(self.problem.row_ends()).map(|(&c, &ends)| excess(c, ends).abs())
     }
 
-    /// The most that row i may be violated. Unless the user has spoken, a row of tiny terms is held to less.
+    /// The most that row i may be violated. By default it is relative for a row whose size is below 1.
     pub(super) fn tolerance(&self, i: usize) -> f64 {
         let own = DEFAULT_FEASIBILITY_TOLERANCE * self.sizes[i].min(1.0);
         let given = self.problem.settings.feasibility_tolerance.unwrap_or(own);
         (given - self.relaxation[i].abs()).max(NOISE_MULTIPLE * self.rounding[i])
     }
 
-    /// Moves the ends of the violated rows to where the rows are, so that the point meets them exactly.
+    /// Moves the ends of each violated row to its value, for rows that can be met only to the tolerance.
     pub(super) fn relax_ends(&mut self) {
         let ends = &mut self.problem.ends[self.problem.n..];
         for ((ends, &c), relaxation) in ends.iter_mut().zip(&self.at.c).zip(&mut self.relaxation) {
@@ -227,17 +264,15 @@ impl<'a> State<'a> {
         self.violations().enumerate().all(|(i, it)| it <= self.tolerance(i))
     }
 
-    /// The row that is furthest from being met, and that distance in the units.
+    /// Of the rows beyond their tolerance, that with the largest violation / norm, and that distance.
     pub(super) fn worst_row(&self) -> Option<(usize, f64)> {
         let unmet = self.violations().enumerate().filter(|&(i, it)| it > self.tolerance(i));
         unmet.map(|(i, it)| (i, it / self.norms[i])).max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// Fails if f has fallen further than any problem with a minimum would let it, at a feasible point.
-    pub(super) fn check_bounded(&self) -> Result<()> {
-        let length = |x: &[f64]| {
-            x.iter().zip(&self.units).map(|(x, unit)| (x / unit).abs()).fold(1.0, f64::max)
-        };
+    /// Fails at a feasible point where f has decreased by more than is plausible if it has a minimum.
+    fn check_bounded(&self) -> Result<()> {
+        let length = |x: &[f64]| self.length_of(x).max(1.0);
         let (decrease, usual) =
             (self.first_value - self.value(), self.first_value.abs().max(self.first_norm));
         let is_unbounded = (length(self.x()) > 1e25 * length(&self.start)
@@ -255,13 +290,8 @@ impl<'a> State<'a> {
         (report.initial_gradient_norm, report.allowed_gap) =
             (self.reference_norm, self.rule.allowed_gap(self));
         let given = self.problem.f.constraints.iter().flat_map(|it| it.ends.intervals());
-        report.violation = self
-            .at
-            .c
-            .iter()
-            .zip(given)
-            .map(|(&c, &ends)| excess(c, ends).abs())
-            .fold(0.0, f64::max);
+        let violations = self.at.c.iter().zip(given).map(|(&c, &ends)| excess(c, ends).abs());
+        report.violation = violations.fold(0.0, f64::max);
     }
 
     /// Counts an iteration that has just ended, and shows it to the user.
@@ -278,13 +308,13 @@ impl Measured for State<'_> {
         self.at.f.value + self.penalty_value
     }
 
-    /// It is the scale of a minimum of 0. Where f starts at 0 too, that is what the rows are worth.
+    /// The scale for a minimum of 0. As f(x₀) may be 0 too, it is at least Σ|yᵢ|·sizeᵢ.
     fn first_value(&self) -> f64 {
-        let worth = self.y().iter().zip(&self.sizes).map(|(y, size)| y.abs() * size).sum::<f64>();
-        self.first_value.abs().max(worth)
+        let of_rows = self.y().iter().zip(&self.sizes).map(|(y, size)| y.abs() * size).sum::<f64>();
+        self.first_value.abs().max(of_rows)
     }
 
-    /// From a start that is not feasible, f may have to rise.
+    /// From an infeasible start f may have to increase, so the change counts by its magnitude.
     fn size(&self) -> f64 {
         self.value().abs().min((self.first_value - self.value()).abs())
     }
@@ -293,22 +323,17 @@ impl Measured for State<'_> {
         (self.stationarity, self.reference_norm)
     }
 
-    /// Rounding a row moves the minimum by its multiplier times as much.
+    /// An error δ in row i changes the minimum by |yᵢ|·δ.
     fn error(&self, relative_rounding: f64) -> f64 {
         let terms = self.x().iter().zip(&self.at.f.gradient).zip(&self.problem.ends);
         let of_x =
             terms.filter(|((x, _), ends)| !ends.contains(x)).map(|((x, g), _)| (x * g).abs());
-        let force = self
-            .at
-            .f
-            .gradient
-            .iter()
-            .zip(&self.units)
-            .map(|(g, unit)| (g * unit).abs())
-            .sum::<f64>();
+        let slopes = self.at.f.gradient.iter().zip(&self.units).map(|(g, unit)| (g * unit).abs());
+        let slope = slopes.sum::<f64>();
         let of_rows = (0..self.problem.m).map(|i| {
-            self.y()[i].abs().min(LARGEST_MULTIPLIER * force / self.norms[i]) * self.rounding[i]
+            self.y()[i].abs().min(LARGEST_MULTIPLIER * slope / self.norms[i]) * self.rounding[i]
         });
+        // A sum over data has more rounding than one number.
         let terms = if self.problem.data.is_some() { 32.0 } else { 1.0 };
         let rounding = terms * relative_rounding * self.value().abs()
             + 0.5 * (f64::EPSILON * of_x.sum::<f64>() + of_rows.sum::<f64>());

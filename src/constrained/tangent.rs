@@ -1,4 +1,4 @@
-//! The true curvature of the Lagrangian along the directions that keep the active constraints.
+//! The true curvature of the Lagrangian on a face: the null space of the active constraints.
 //!
 //! Lanczos's method with the factored model M as a constraint preconditioner: Gould, Hribar and Nocedal,
 //! "On the solution of equality constrained quadratic programming problems arising in optimization"
@@ -14,12 +14,14 @@ use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
-/// Among many variables, it ends once the directions leave this ratio of the gradient's square.
+/// Among many variables, it ends once Newton's equations have a residual r with ‖r‖² ≤ this·‖g‖², under M⁻¹.
 const RESIDUAL: f64 = 1e-5;
 /// The directions between two tests of that.
 const STRIDE: usize = 6;
+/// Among many variables, this bounds n times the number of directions, and so their memory.
+const MAX_ENTRIES: usize = 5_000_000;
 
-/// The latest factor of a subproblem, on a face.
+/// A subproblem whose latest factor is that of M = W + shift·I on this active set.
 pub(super) struct Face<'q> {
     pub(super) qp: &'q mut Subproblem,
     pub(super) active: &'q [Activity],
@@ -35,14 +37,16 @@ pub(super) struct Direction {
 
 #[derive(Default)]
 pub(super) struct Tangent {
+    n: usize,
     directions: Vec<Direction>,
     eigen: Eigen,
     /// The gradient along each eigenvector.
     pub(super) slopes: Vec<f64>,
     /// The error in an eigenvalue.
     pub(super) error: f64,
-    /// Whether the directions span the face, or else all of it that the gradient reaches.
+    /// Whether the directions span the face.
     pub(super) is_complete: bool,
+    /// Whether they solve Newton's equations on it.
     pub(super) is_converged: bool,
 }
 
@@ -61,7 +65,7 @@ impl Face<'_> {
         Ok(mv)
     }
 
-    /// The part of r's projection that is new beside these directions, if there is one, with M times it.
+    /// The projection v of r, made M-orthonormal to these directions, and M·v; unless it lies in their span.
     pub(super) fn extend(
         &mut self,
         r: &[f64],
@@ -74,7 +78,7 @@ impl Face<'_> {
                 let overlap = vector::dot(&v, &it.mv);
                 vector::add(&mut v, -overlap, &it.v);
             }
-            // What is left may be mostly rounding, and so is projected again.
+            // After cancellation, rounding may have carried v off the face, and it is then projected again.
             let (image, left) = (self.qp.image(&v)?, vector::norm(&v));
             let fixed = image.iter().zip(self.active).filter(|it| *it.1 != Activity::Free);
             let leak = fixed.fold(0.0, |most, it| it.0.abs().max(most));
@@ -97,8 +101,8 @@ impl Face<'_> {
 }
 
 impl Tangent {
-    /// `product` gives W·v, unless that leaves the domain, to a relative error of about `accuracy`. If
-    /// it `is_cheap`, even many variables get a random direction, which finds what the gradient cannot.
+    /// `product` gives W·v to a relative error of about `accuracy`, or nothing outside the domain. If it
+    /// `is_cheap`, the second direction is random, to find curvature outside the Krylov space of the gradient.
     pub(super) fn measure(
         face: &mut Face,
         gradient: &[f64],
@@ -106,9 +110,10 @@ impl Tangent {
         mut product: impl FnMut(&Face, &[f64], &mut Run) -> Result<Option<Vec<f64>>>,
         run: &mut Run,
     ) -> Result<Self> {
-        let (n, mut random, mut tangent) = (face.qp.n, Random::new(1), Self::default());
-        let most = if n <= FEW { n } else { (5_000_000 / n).clamp(4 * STRIDE, FEW) };
-        // The products whose projections have been taken.
+        let (n, mut random) = (face.qp.n, Random::new(1));
+        let mut tangent = Self { n, ..Self::default() };
+        let most = if n <= FEW { n } else { (MAX_ENTRIES / n).clamp(4 * STRIDE, FEW) };
+        // How many of the products W·v have been tried as new directions.
         let mut followed = 0;
         while tangent.directions.len() < most && !tangent.is_converged {
             let (count, known) = (tangent.directions.len(), &tangent.directions[..]);
@@ -157,7 +162,7 @@ impl Tangent {
         Ok(())
     }
 
-    /// In rising order.
+    /// The eigenvalues, in increasing order.
     pub(super) fn values(&self) -> &[f64] {
         &self.eigen.values
     }
@@ -172,7 +177,7 @@ impl Tangent {
         self.eigen.values[i].abs() <= 10.0 * self.error
     }
 
-    /// The weights of the eigenvectors in the projection of r on the directions.
+    /// The coefficients of the eigenvectors in the M-orthogonal projection of r on the directions.
     pub(super) fn coordinates(&self, r: &[f64]) -> Result<Vec<f64>> {
         let along = memory::collect(self.directions.iter().map(|it| vector::dot(&it.mv, r)))?;
         memory::collect((0..along.len()).map(|i| vector::dot(self.eigen.vector(i), &along)))
@@ -181,26 +186,29 @@ impl Tangent {
     /// The sum of `weight(i)` times eigenvector i, or times its product with M or W.
     pub(super) fn combine(
         &self,
-        n: usize,
         part: fn(&Direction) -> &[f64],
         weight: impl Fn(usize) -> f64,
     ) -> Result<Vec<f64>> {
-        let (k, mut sum) = (self.directions.len(), memory::zeros(n)?);
+        let (k, mut sum) = (self.directions.len(), memory::zeros(self.n)?);
         let mut weights = memory::zeros(k)?;
-        (0..k)
-            .filter(|&i| weight(i) != 0.0)
-            .for_each(|i| vector::add(&mut weights, weight(i), self.eigen.vector(i)));
+        for i in (0..k).filter(|&i| weight(i) != 0.0) {
+            vector::add(&mut weights, weight(i), self.eigen.vector(i));
+        }
         vector::combine_with(&mut sum, 0.0, k, |j| (weights[j], part(&self.directions[j])));
         Ok(sum)
     }
 
+    pub(super) fn eigenvector(&self, i: usize) -> Result<Vec<f64>> {
+        self.combine(|it| &it.v, |j| f64::from(j == i))
+    }
+
     /// Newton's step, or its product with M or W.
-    pub(super) fn step(&self, n: usize, part: fn(&Direction) -> &[f64]) -> Result<Vec<f64>> {
-        self.combine(n, part, |i| -self.slopes[i] / self.curvature(i))
+    pub(super) fn step(&self, part: fn(&Direction) -> &[f64]) -> Result<Vec<f64>> {
+        self.combine(part, |i| -self.slopes[i] / self.curvature(i))
     }
 
     fn has_small_residual(&self, face: &mut Face, gradient: &[f64]) -> Result<bool> {
-        let mut left = self.step(gradient.len(), |it| &it.wv)?;
+        let mut left = self.step(|it| &it.wv)?;
         vector::add(&mut left, 1.0, gradient);
         let projected = face.project(&left)?;
         Ok(vector::dot(&projected, &face.model(&projected)?)

@@ -1,8 +1,8 @@
-//! The subproblem by guessing which variables and rows are held.
+//! The subproblem by the primal-dual active-set method.
 //!
 //! Hintermüller, Ito and Kunisch, "The primal-dual active set strategy as a semismooth Newton method"
-//! (2002). A round is one factor: it solves on the face, holds what is then violated, and frees what is held
-//! by a multiplier of the wrong sign. From the last step's face one round is the rule, but it can cycle.
+//! (2002). A round costs one factorisation: it solves on the active set, adds what is then violated, and drops
+//! what has a multiplier of the wrong sign. From the last step's active set one round is usual, but it can cycle.
 
 use super::{Activity, Step, Subproblem};
 use crate::constrained::excess;
@@ -12,11 +12,13 @@ use crate::run::Run;
 use crate::sys::memory;
 
 const MAX_ROUNDS: usize = 15;
-/// It gives up after so many rounds that change no fewer places than an earlier one.
+/// It gives up after more than so many rounds that each make no fewer changes than an earlier one.
 const MAX_SETBACKS: usize = 3;
+/// A multiplier of the wrong sign is rounding, if it is below this ratio to the usual size.
+const WRONG_SIGN: f64 = 1e-14;
 
 impl Subproblem {
-    /// Says whether it found the solution. Each round starts from these multipliers, or from 0.
+    /// Says whether it found the solution. Each round starts from the multipliers `first`, or from 0.
     pub(super) fn solve_active_set(
         &mut self,
         step: &mut Step,
@@ -25,10 +27,9 @@ impl Subproblem {
     ) -> Result<bool> {
         let (mut fewest, mut setbacks) = (usize::MAX, 0);
         for _ in 0..MAX_ROUNDS {
-            step.multipliers
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, y)| *y = first.map_or(0.0, |first| first[k]));
+            for (k, y) in step.multipliers.iter_mut().enumerate() {
+                *y = first.map_or(0.0, |first| first[k]);
+            }
             if !self.solve_on_face(step, least_shift, run)? {
                 return Ok(false);
             }
@@ -37,9 +38,10 @@ impl Subproblem {
                 k.checked_sub(self.n)
                     .map_or(1e-12 * length, |i| 1e-9 * length + 4.0 * self.noise[i])
             };
-            let end = |k: usize| self.ends[k][usize::from(step.active[k] == Activity::Upper)];
-            let mut held = (self.n..image.len()).filter(|&k| step.active[k] != Activity::Free);
-            if !held.all(|k| (image[k] - end(k)).abs() <= 1e3 * slack(k)) {
+            let end = |k: usize| self.ends[k][step.active[k].side()];
+            let mut rows = (self.n..image.len()).filter(|&k| step.active[k] != Activity::Free);
+            // Active rows that the solve could not meet are inconsistent.
+            if !rows.all(|k| (image[k] - end(k)).abs() <= 1e3 * slack(k)) {
                 return Ok(false);
             }
             if fewest == usize::MAX && length <= self.radius {
@@ -55,8 +57,8 @@ impl Subproblem {
                 let better = match *activity {
                     Activity::Free if beyond > slack(k) => Activity::Upper,
                     Activity::Free if beyond < -slack(k) => Activity::Lower,
-                    Activity::Lower if relative_y > 1e-14 => Activity::Free,
-                    Activity::Upper if relative_y < -1e-14 => Activity::Free,
+                    Activity::Lower if relative_y > WRONG_SIGN => Activity::Free,
+                    Activity::Upper if relative_y < -WRONG_SIGN => Activity::Free,
                     same => same,
                 };
                 changes += usize::from(std::mem::replace(activity, better) != better);
@@ -74,28 +76,23 @@ impl Subproblem {
         Ok(false)
     }
 
-    /// Newton's step with the held variables and rows at their ends. The rows give way a little as their
-    /// multipliers change, so it is solved for twice. Those of rows that repeat each other change least.
+    /// Newton's step with the active variables and rows at their ends. The regularisation leaves a residual in
+    /// the rows, which a second solve reduces. Dependent rows get the least change in their multipliers.
     fn solve_on_face(&mut self, step: &mut Step, least_shift: f64, run: &mut Run) -> Result<bool> {
         let (n, Step { s, multipliers, active, .. }) = (self.n, &mut *step);
         (0..active.len())
             .filter(|&k| self.is_equation(k))
             .for_each(|k| active[k] = Activity::Lower);
         let Some(shift) = self.factor_face(active, least_shift, run)? else { return Ok(false) };
-        let end = |k: usize| {
-            if active[k] == Activity::Free {
-                0.0
-            } else {
-                self.ends_of(k)[usize::from(active[k] == Activity::Upper)]
-            }
+        let end = |k: usize| match active[k] {
+            Activity::Free => 0.0,
+            activity => self.ends_of(k)[activity.side()],
         };
         let ends = memory::collect((0..active.len()).map(end))?;
         s.copy_from_slice(&ends[..n]);
-        multipliers
-            .iter_mut()
-            .zip(&*active)
-            .filter(|it| *it.1 == Activity::Free)
-            .for_each(|it| *it.0 = 0.0);
+        (0..active.len())
+            .filter(|&k| active[k] == Activity::Free)
+            .for_each(|k| multipliers[k] = 0.0);
         let mut gradient = self.gradient(s, multipliers, shift)?;
         for _ in 0..2 {
             let side = |k: usize| if k < n { -gradient[k] } else { ends[k] - self.a.dot(k - n, s) };
@@ -109,12 +106,11 @@ impl Subproblem {
         Ok(gradient.iter().chain(&step.s).all(|it| it.is_finite()))
     }
 
-    /// Removes what rounding leaves beyond a bound, and of a multiplier with the wrong sign.
+    /// Projects s onto its bounds, and each multiplier onto its sign.
     pub(in crate::constrained) fn clip(&self, step: &mut Step) {
-        step.s
-            .iter_mut()
-            .enumerate()
-            .for_each(|(j, s)| *s = s.max(self.ends_of(j)[0]).min(self.ends_of(j)[1]));
+        for (j, s) in step.s.iter_mut().enumerate() {
+            *s = s.max(self.ends_of(j)[0]).min(self.ends_of(j)[1]);
+        }
         for (k, y) in step.multipliers.iter_mut().enumerate().filter(|(k, _)| !self.is_equation(*k))
         {
             *y = match step.active[k] {

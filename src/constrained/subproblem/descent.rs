@@ -1,7 +1,7 @@
-//! Lengthens a step that a shift has kept short, by the primal active-set method on the model without it.
+//! Lengthens a step that a shift has kept short, by the primal active-set method on the unshifted model.
 //!
-//! Nocedal and Wright, "Numerical optimization", section 16.5. A round is one factor: it moves along the face
-//! to the model's minimum on that line, or to the first end in its way, which it then holds.
+//! Nocedal and Wright, "Numerical optimization", section 16.5. A round costs one factorisation: it moves within
+//! the active set to the model's minimum along a line, or to the first blocking constraint, which it then adds.
 
 use super::{Activity, Step, Subproblem};
 use crate::error::Result;

@@ -1,4 +1,4 @@
-//! The elastic subproblem along its central path, which needs no guess of what is held.
+//! The elastic subproblem by an interior-point method, which needs no guess of the active set.
 //!
 //! Mehrotra, "On the implementation of a primal-dual interior point method" (1992). An iteration is one
 //! factor and two solves, and about twenty suffice at any size.
@@ -10,9 +10,9 @@ use crate::run::Run;
 use crate::sys::memory;
 
 const MAX_ITERATIONS: usize = 70;
-/// It ends where the duality gap is this small beside the terms of the objective.
+/// It ends when the duality gap is this ratio of the objective's terms.
 const ACCURACY: f64 = 1e-9;
-/// The most of the way to the boundary that a step goes.
+/// The fraction-to-the-boundary parameter τ.
 const TO_BOUNDARY: f64 = 0.995;
 
 /// One end of variable or row k, whose value is v: sign·(v − end) + slack − violation = 0.
@@ -21,11 +21,11 @@ struct Side {
     k: usize,
     sign: f64,
     end: f64,
-    /// The slack and its multiplier λ; then the violation and its own, which is the price less λ.
+    /// Two complementary pairs: the slack with its multiplier λ, and the violation with penalty + offset − λ.
     pairs: [[f64; 2]; 2],
     /// The pairs in use. A variable's ends are not elastic.
     count: usize,
-    /// An equation is one side, whose multiplier is λ less this.
+    /// An equation has one side, whose multiplier λ − offset may have either sign. Other sides have no offset.
     offset: f64,
 }
 
@@ -37,12 +37,12 @@ impl Side {
         self.sign * (self.pairs[0][1] - self.offset)
     }
 
-    /// How far v gives way for each unit of the multiplier.
+    /// Σ primal / dual over the pairs: the change in v for a unit change in the multiplier.
     fn compliance(&self) -> f64 {
         self.pairs[..self.count].iter().map(|[primal, dual]| primal / dual).sum()
     }
 
-    /// The move that would bring each pair's product to `targets`, if v changes from `value` by `change`.
+    /// Newton's step for primal·dual = `targets` in each pair, if v changes from `value` by `change`.
     fn step(&self, (value, change): (f64, f64), targets: [f64; 2]) -> Move {
         let [[slack, lambda], [violation, rest]] = self.pairs;
         let elastic = if self.count == 2 { targets[1] / rest } else { 0.0 };
@@ -55,6 +55,7 @@ impl Side {
         ]
     }
 
+    /// Σ primal·dual over the pairs, after the move t·`by`.
     fn products(&self, t: f64, by: &Move) -> f64 {
         (0..self.count)
             .map(|p| (self.pairs[p][0] + t * by[p][0]) * (self.pairs[p][1] + t * by[p][1]))
@@ -62,7 +63,18 @@ impl Side {
     }
 }
 
-/// The longest step, up to `most`, that keeps every pair positive.
+/// The duality gap after t times these moves.
+fn gap(t: f64, sides: &[Side], moves: &[Move]) -> f64 {
+    sides.iter().zip(moves).map(|(it, by)| it.products(t, by)).sum()
+}
+
+/// Sets the multiplier of each variable and row to the sum over its sides.
+fn sum_multipliers(sides: &[Side], multipliers: &mut [f64]) {
+    multipliers.fill(0.0);
+    sides.iter().for_each(|it| multipliers[it.k] += it.multiplier());
+}
+
+/// The longest step, up to `most`, that keeps every pair nonnegative.
 fn max_step_length(sides: &[Side], moves: &[Move], most: f64) -> f64 {
     let entries = sides
         .iter()
@@ -75,8 +87,7 @@ fn max_step_length(sides: &[Side], moves: &[Move], most: f64) -> f64 {
 impl Subproblem {
     pub(super) fn solve_interior(&mut self, penalty: f64, run: &mut Run) -> Result<Option<Step>> {
         let (n, size) = (self.n, self.ends.len());
-        let held = |k: usize| if self.is_equation(k) { Activity::Lower } else { Activity::Free };
-        let mut active = memory::collect((0..size).map(held))?;
+        let mut active = memory::collect((0..size).map(|k| self.least_activity(k)))?;
         let Some(mut shift) = self.factor_face(&active, self.damping, run)? else {
             return Ok(None);
         };
@@ -92,19 +103,16 @@ impl Subproblem {
             let Some(needed) = self.factor(|k| weights[k], shift, run)? else { break };
             (shift, infeasibility) =
                 (needed, if needed > shift { infeasibility.max(1e-3) } else { infeasibility });
-            multipliers.fill(0.0);
-            sides.iter().for_each(|it| multipliers[it.k] += it.multiplier());
+            sum_multipliers(&sides, &mut multipliers);
             let (image, mut gradient) = (self.image(&s)?, self.gradient(&s, &multipliers, shift)?);
             vector::add(&mut gradient, 1.0, &multipliers[..n]);
             let at = (&image[..], &gradient[..], &weights[..]);
-            let gap = |t: f64, sides: &[Side], moves: &[Move]| {
-                sides.iter().zip(moves).map(|(it, by)| it.products(t, by)).sum::<f64>()
-            };
 
+            // The affine predictor gives the centring parameter σ = (its gap / the present gap)³.
             self.direction(&sides, at, |_| [0.0; 2], &mut moves)?;
             let (now, t) = (gap(0.0, &sides, &moves), max_step_length(&sides, &moves, 1.0));
             let target = now / count * (gap(t, &sides, &moves) / now).powi(3).clamp(1e-4, 1.0);
-            // After a short step the predictor's second-order term is no guide.
+            // After a short predictor step its second-order term is unreliable, and is damped.
             let (predictor, trust) = (memory::copy(&moves)?, if t < 0.1 { t } else { 1.0 });
             let targets =
                 |at: usize| predictor[at].map(|[primal, dual]| target - trust * primal * dual);
@@ -119,22 +127,17 @@ impl Subproblem {
 
             vector::add(&mut s, t, &change[..n]);
             infeasibility *= 1.0 - t;
-            active.iter_mut().enumerate().for_each(|(k, activity)| {
-                *activity = if self.is_equation(k) { Activity::Lower } else { Activity::Free }
-            });
+            active.iter_mut().enumerate().for_each(|(k, it)| *it = self.least_activity(k));
             for (side, by) in sides.iter_mut().zip(&moves) {
-                // Of a slack and its multiplier, the one that shrinks faster is on its way to 0 (Tapia).
+                // Tapia's indicator: a side is active if its slack decreases faster than its multiplier.
                 if by[0][0] / side.pairs[0][0] < by[0][1] / side.pairs[0][1]
                     && !self.is_equation(side.k)
                 {
                     active[side.k] =
                         if side.sign > 0.0 { Activity::Upper } else { Activity::Lower };
                 }
-                side.pairs
-                    .as_flattened_mut()
-                    .iter_mut()
-                    .zip(by.as_flattened())
-                    .for_each(|(it, by)| *it += t * by);
+                let entries = side.pairs.as_flattened_mut().iter_mut().zip(by.as_flattened());
+                entries.for_each(|(it, by)| *it += t * by);
             }
             let left = gap(0.0, &sides, &moves);
             let terms = vector::dot(&self.g, &s).abs()
@@ -146,8 +149,7 @@ impl Subproblem {
                 break;
             }
         }
-        multipliers.fill(0.0);
-        sides.iter().for_each(|it| multipliers[it.k] += it.multiplier());
+        sum_multipliers(&sides, &mut multipliers);
         let gradient = self.gradient(&s, &multipliers, shift)?;
         (0..n).filter(|&j| self.is_equation(j)).for_each(|j| multipliers[j] = -gradient[j]);
         let mut step = Step { s, multipliers, active, shift, is_elastic: false };
@@ -156,7 +158,12 @@ impl Subproblem {
         Ok(Some(step))
     }
 
-    /// A start at s = 0 whose products are all about price·length.
+    /// Equations are always active.
+    fn least_activity(&self, k: usize) -> Activity {
+        if self.is_equation(k) { Activity::Lower } else { Activity::Free }
+    }
+
+    /// A start at s = 0 whose products primal·dual are all about penalty·radius.
     fn starting_point(&self, penalty: f64) -> Result<Vec<Side>> {
         let (mut sides, length) = (Vec::new(), self.radius);
         for k in 0..self.ends.len() {
@@ -172,16 +179,14 @@ impl Subproblem {
                 } else {
                     [[slack, 0.5 * penalty * length / slack], [0.0, 1.0]]
                 };
-                memory::push(
-                    &mut sides,
-                    Side { k, sign, end, pairs, count: 1 + usize::from(is_row), offset },
-                )?;
+                let count = 1 + usize::from(is_row);
+                memory::push(&mut sides, Side { k, sign, end, pairs, count, offset })?;
             }
         }
         Ok(sides)
     }
 
-    /// Newton's step towards these products. Returns the change in each variable and row.
+    /// Newton's step for primal·dual = `targets`. Sets `moves`, and returns the change in each variable and row.
     fn direction(
         &mut self,
         sides: &[Side],
@@ -189,17 +194,18 @@ impl Subproblem {
         targets: impl Fn(usize) -> [f64; 2],
         moves: &mut [Move],
     ) -> Result<Vec<f64>> {
-        // The multiplier of k changes by pull + weight·(the change in its value).
-        let (n, mut offsets) = (self.n, memory::zeros::<f64>(image.len())?);
+        // The multiplier of k changes by intercept + weight·(the change in its value).
+        let (n, mut intercepts) = (self.n, memory::zeros::<f64>(image.len())?);
         for (at, it) in sides.iter().enumerate() {
-            offsets[it.k] += it.sign * it.step((image[it.k], 0.0), targets(at))[0][1];
+            intercepts[it.k] += it.sign * it.step((image[it.k], 0.0), targets(at))[0][1];
         }
-        let side =
-            |k: usize| if k < n { -gradient[k] - offsets[k] } else { -offsets[k] / weights[k] };
+        let side = |k: usize| {
+            if k < n { -gradient[k] - intercepts[k] } else { -intercepts[k] / weights[k] }
+        };
         let mut change = self.solve_kkt(memory::collect((0..image.len()).map(side))?)?;
         (n..image.len())
             .filter(|&k| weights[k] > 0.0)
-            .for_each(|k| change[k] = (change[k] - offsets[k]) / weights[k]);
+            .for_each(|k| change[k] = (change[k] - intercepts[k]) / weights[k]);
         for (at, (it, by)) in sides.iter().zip(moves).enumerate() {
             *by = it.step((image[it.k], change[it.k]), targets(at));
         }

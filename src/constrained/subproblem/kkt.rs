@@ -10,13 +10,14 @@ use crate::linalg::rows::Rows;
 use crate::run::Run;
 use crate::sys::memory;
 
-/// The first shift that is tried, beside the stiffness, and the factor by which it grows.
+/// The first shift that is tried, relative to W, and the factor by which it grows.
 const LEAST_SHIFT: f64 = 1e-8;
 const GROWTH: f64 = 5.0;
-/// Rows that repeat each other share their multiplier, and their errors may change it by this ratio.
+/// Dependent rows have no unique multipliers. The rows' errors may move those by this ratio to their usual size.
 const DRIFT: f64 = 0.01;
 
 impl Subproblem {
+    /// Says whether the factor fits in `max_memory`.
     pub(super) fn load_matrix(&mut self, max_memory: u64) -> Result<bool> {
         let (n, end) = (self.n, self.ends.len());
         let entries = (self.w.parts.iter().flat_map(Rows::entries).filter(|(i, j, _)| j <= i))
@@ -25,13 +26,13 @@ impl Subproblem {
         self.saddle.load((n, end + self.w.signs.len()), entries, max_memory)
     }
 
-    /// Row i gives way by this times the change in its multiplier.
-    pub(super) fn regularization(&self, i: usize) -> f64 {
+    /// δ of row i, which becomes aᵀs − δ·Δy = end, so that dependent rows have a factor.
+    fn regularization(&self, i: usize) -> f64 {
         (self.noise[i] / (DRIFT * self.y_scale)).min(1e-4 / self.w_scale)
     }
 
-    /// Factors the matrix in which variable or row k is held by a spring of stiffness `weight(k)`, which may
-    /// be 0 or infinite. Returns the shift, from `least` up, unless there is none.
+    /// Factors the matrix with a term ½·weight(k)·v² for the value v of each variable or row k. A weight of 0
+    /// frees it, and an infinite one fixes it. Returns the first shift, from `least` up, with the right inertia.
     pub(super) fn factor(
         &mut self,
         weight: impl Fn(usize) -> f64,
@@ -43,14 +44,10 @@ impl Subproblem {
         (n..end).for_each(|k| added[k] = -weight(k).recip() - self.regularization(k - n));
         added[end..].iter_mut().zip(&self.w.signs).for_each(|(added, sign)| *added = -sign);
         let negatives = added[n..].iter().filter(|it| it.is_finite() && **it <= 0.0).count();
-        let guess = |k: usize| {
-            if k < n {
-                root.recip()
-            } else if k < end {
-                root
-            } else {
-                1.0
-            }
+        let guess = |k: usize| match k {
+            _ if k < n => root.recip(),
+            _ if k < end => root,
+            _ => 1.0,
         };
         let mut shift = least;
         while shift <= 1e6 * self.w_scale.max(least) {
@@ -66,7 +63,7 @@ impl Subproblem {
         Ok(None)
     }
 
-    /// The same with these variables and rows held exactly.
+    /// The same with the active variables and rows fixed, and the others free.
     pub(in crate::constrained) fn factor_face(
         &mut self,
         active: &[Activity],
@@ -84,5 +81,10 @@ impl Subproblem {
         self.saddle.solve(&mut v)?;
         v.truncate(self.ends.len());
         Ok(v)
+    }
+
+    /// The solution for the right side (−g, 0). Its y makes g + Aᵀy least, in the norm of the factored W⁻¹.
+    pub(in crate::constrained) fn solve_for_gradient(&mut self) -> Result<Vec<f64>> {
+        self.solve_kkt(memory::collect(self.g.iter().map(|g| -g))?)
     }
 }

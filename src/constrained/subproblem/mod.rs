@@ -2,7 +2,7 @@
 //!
 //! min gᵀs + ½·sᵀ(W + shift·I)s, with lower ≤ (s, A·s) ≤ upper and |sⱼ| ≤ radius.
 //!
-//! Where the rows cannot be met within the radius they are elastic: each unit of violation costs `penalty`
+//! Where the rows cannot be met within the radius they are elastic: penalty·‖violation‖₁ joins the objective
 //! (Fletcher's Sℓ₁QP, "Practical methods of optimization", section 12.4).
 
 mod active_set;
@@ -20,23 +20,27 @@ use crate::linalg::vector;
 use crate::run::Run;
 use crate::sys::memory;
 
-/// The price is raised by this factor, at most so many times, until the step removes nearly all the violation
-/// that it can: Byrd, Nocedal and Waltz, "Steering exact penalty methods for nonlinear programming" (2008).
+/// The penalty parameter grows by this factor, at most so many times, until the step removes nearly all the
+/// violation that it can: Byrd, Nocedal and Waltz, "Steering exact penalty methods for nonlinear programming" (2008).
 const PENALTY_GROWTH: f64 = 30.0;
 const MAX_RAISES: usize = 6;
 const NEARLY_ALL: f64 = 0.9;
 
-/// Where a variable or a row is held.
-#[derive(Clone, Copy, PartialEq, Default)]
+/// Which end of a variable or a row is active. An equation is active at `Lower`.
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Activity {
-    #[default]
     Free,
     Lower,
     Upper,
 }
 
 impl Activity {
-    /// The end that a move or a multiplier of this sign presses on.
+    /// The index of the active end in [lower, upper].
+    fn side(self) -> usize {
+        usize::from(self == Self::Upper)
+    }
+
+    /// The end that a move of this sign approaches, or at which a multiplier has this sign.
     pub(super) fn towards(sign: f64) -> Self {
         match sign {
             ..0.0 => Self::Lower,
@@ -50,7 +54,7 @@ pub(super) struct Step {
     pub(super) s: Vec<f64>,
     pub(super) multipliers: Vec<f64>,
     pub(super) active: Vec<Activity>,
-    /// What W needed, to be convex where the step is free to move.
+    /// The multiple of I that made W positive definite on the null space of the active set.
     pub(super) shift: f64,
     /// Whether it leaves some row unmet.
     pub(super) is_elastic: bool,
@@ -66,22 +70,22 @@ pub(super) struct Subproblem {
     pub(super) radius: f64,
     /// The least shift.
     pub(super) damping: f64,
-    /// The size of W, or of the curvature that would stop a step at the radius.
+    /// The size of W, or ‖g‖∞ / radius if that is larger.
     pub(super) w_scale: f64,
-    /// The size of a multiplier.
+    /// The usual size of a multiplier.
     pub(super) y_scale: f64,
     /// A change in the model that is lost in the noise.
     pub(super) resolution: f64,
     /// The error in each row over a step.
     noise: Vec<f64>,
     last_shift: f64,
-    /// That of the last step, if it was elastic. A price that rose and fell by turns would let steps cycle.
+    /// That of the last step, if it was elastic. If it could decrease between such steps, they could cycle.
     last_penalty: f64,
     saddle: Saddle,
 }
 
 impl Subproblem {
-    /// `length` is that of the last step.
+    /// Sets up the subproblem at the accepted point. `length` is that of the last step.
     pub(super) fn load(
         &mut self,
         state: &State,
@@ -96,7 +100,7 @@ impl Subproblem {
         (0..m).try_for_each(|i| {
             self.a.push(at.jacobian.row(i).map(|(j, it)| (j, it * units[j] / norms[i])))
         })?;
-        // Rows that repeat each other agree only to rounding, so a row is not moved by less.
+        // Dependent rows agree only to rounding, so an end within rounding of c counts as met.
         let ends = problem.ends.iter().enumerate().map(|(k, ends)| match k.checked_sub(n) {
             None => ends.map(|end| (end - at.f.x[k]) / units[k]),
             Some(i) => ends
@@ -110,12 +114,8 @@ impl Subproblem {
             let error = 0.01 * own.jacobian.error().min(1e-4) * length;
             self.noise[block.rows.clone()].iter_mut().for_each(|it| *it += error);
         }
-        let slope = self
-            .g
-            .iter()
-            .zip(&self.ends)
-            .filter(|(_, it)| it[0] < it[1])
-            .fold(0.0, |most, (g, _)| g.abs().max(most));
+        let free = self.g.iter().zip(&self.ends).filter(|(_, it)| it[0] < it[1]);
+        let slope = free.fold(0.0, |most, (g, _)| g.abs().max(most));
         let entries = self.w.parts.iter().flat_map(Rows::entries).map(|it| it.2.abs());
         let largest = entries.fold(vector::largest_magnitude(&self.w.diagonal(n)?), f64::max);
         self.w_scale = Some(largest.max(slope / radius)).filter(|it| it.is_normal()).unwrap_or(1.0);
@@ -138,9 +138,9 @@ impl Subproblem {
         self.ends[k][0] == self.ends[k][1]
     }
 
-    /// Whether it is the radius, and no bound, that holds variable k.
+    /// Whether the active end of variable k is the trust region's, and not a bound of the user's.
     pub(super) fn is_at_radius(&self, k: usize, activity: Activity) -> bool {
-        let side = usize::from(activity == Activity::Upper);
+        let side = activity.side();
         activity != Activity::Free && self.ends_of(k)[side] != self.ends[k][side]
     }
 
@@ -180,44 +180,24 @@ impl Subproblem {
     /// Whether a step leaves no row violated beyond its own errors.
     fn meets_rows(&self, s: &[f64]) -> Result<bool> {
         let (image, length) = (self.image(s)?, vector::largest_magnitude(s));
-        Ok(self
-            .violations(1.0, &image)
-            .zip(&self.noise)
-            .all(|(it, noise)| it <= 1e-7 * length + 1e3 * noise))
+        let mut violations = self.violations(1.0, &image).zip(&self.noise);
+        Ok(violations.all(|(it, noise)| it <= 1e-7 * length + 1e3 * noise))
     }
 
-    /// Starts from these places. There may be no step, if no factor succeeds.
+    /// Tries the active-set method from `active`, and then the interior-point method. There is no step if no
+    /// factorisation succeeds.
     pub(super) fn solve(&mut self, active: &[Activity], run: &mut Run) -> Result<Option<Step>> {
         let (s, multipliers) = (run.zeros(self.n)?, run.zeros(active.len())?);
         let mut guess =
             Step { s, multipliers, active: memory::copy(active)?, shift: 0.0, is_elastic: false };
-        let mut penalty =
+        let penalty =
             std::mem::take(&mut self.last_penalty).min(1e6 * self.y_scale).max(10.0 * self.y_scale);
         if self.solve_active_set(&mut guess, (None, self.damping), run)? {
             return Ok(Some(guess));
         }
-        let Some(mut step) = self.solve_interior(penalty, run)? else { return Ok(None) };
-        let left =
-            |it: &Self, t: f64, step: &Step| Ok(it.violations(t, &it.image(&step.s)?).sum::<f64>());
-        let before = left(self, 0.0, &step)?;
-        for _ in 0..MAX_RAISES {
-            let Some(raised) = (if step.is_elastic {
-                self.solve_interior(PENALTY_GROWTH * penalty, run)?
-            } else {
-                None
-            }) else {
-                break;
-            };
-            let (removed, most) =
-                (before - left(self, 1.0, &step)?, before - left(self, 1.0, &raised)?);
-            if raised.is_elastic && removed > 0.0 && removed >= NEARLY_ALL * most {
-                break;
-            }
-            (step, penalty) = (raised, PENALTY_GROWTH * penalty);
-        }
-        self.last_penalty = if step.is_elastic { penalty } else { 0.0 };
-        // The path needed W to be convex wherever the rows allow. On the face that it found, less may do.
-        // Its own multipliers are needed only where those are not unique.
+        let Some(step) = self.steer(penalty, run)? else { return Ok(None) };
+        // The interior-point method needed W convex on the null space of the equations. On the active set that
+        // it found, a smaller shift may do. Its multipliers are needed as a start only where y is not unique.
         let starts = [
             (None, self.damping),
             (Some(&step.multipliers[..]), self.damping),
@@ -230,7 +210,29 @@ impl Subproblem {
                 return Ok(Some(guess));
             }
         }
-        // A correction to the step uses the latest factor.
+        // A second-order correction uses the latest factor.
         self.factor_face(&step.active, step.shift, run).map(|_| Some(step))
+    }
+
+    /// The elastic step, with the penalty parameter increased for as long as that removes much more violation.
+    fn steer(&mut self, mut penalty: f64, run: &mut Run) -> Result<Option<Step>> {
+        let Some(mut step) = self.solve_interior(penalty, run)? else { return Ok(None) };
+        let left =
+            |it: &Self, t: f64, step: &Step| Ok(it.violations(t, &it.image(&step.s)?).sum::<f64>());
+        let before = left(self, 0.0, &step)?;
+        for _ in 0..MAX_RAISES {
+            if !step.is_elastic {
+                break;
+            }
+            let Some(raised) = self.solve_interior(PENALTY_GROWTH * penalty, run)? else { break };
+            let (removed, most) =
+                (before - left(self, 1.0, &step)?, before - left(self, 1.0, &raised)?);
+            if raised.is_elastic && removed > 0.0 && removed >= NEARLY_ALL * most {
+                break;
+            }
+            (step, penalty) = (raised, PENALTY_GROWTH * penalty);
+        }
+        self.last_penalty = if step.is_elastic { penalty } else { 0.0 };
+        Ok(Some(step))
     }
 }
