@@ -1,12 +1,11 @@
-//! What `auto` runs for a step.
+//! Which method `auto` runs for a step, and when it turns from products to a factorisation.
 
 use super::methods::{exact, factored};
 use crate::limits::MAX_FORMED;
 use crate::linalg::sparse_cholesky::Fill;
 use crate::run::Method;
 
-/// Up to this size, forming H takes fewer products than Lanczos with its check, and less time: at
-/// n = 10, 11 products and 13 µs against 21 and 20 µs.
+/// Up to this size, forming H takes fewer products and less time than Lanczos with its check of the hard case.
 const MAX_EXACT: usize = 16;
 /// With room for fewer vectors, Lanczos takes nearly every product twice, where `subspace` takes
 /// about 1.4 times as many as Lanczos with room for all.
@@ -54,7 +53,7 @@ pub(crate) fn may_factor(method: Method, n: usize, nonzeros: usize, max_memory: 
     }
 }
 
-// Work is in units of one sparse entry of a product, about 0.35 ns. The times are from stiffness,
+// Work is in units of one sparse entry of a product, about 0.35 ns. The times are for stiffness,
 // network and KKT matrices of 700 to 14,400 rows.
 
 /// What a Lanczos iteration costs beside its product: 2.5 to 6 ns a variable.
@@ -63,13 +62,13 @@ const ITERATION: f64 = 10.0;
 const PROJECTION: f64 = 1.5;
 /// The ordering and symbolic analysis: 45 to 150 ns for each entry and row of H.
 const ANALYSIS: f64 = 150.0;
-/// H is ordered once Lanczos has spent this many analyses, which is 120 products on a five-point
-/// grid. One that is never used then adds at most about a quarter.
+/// H is ordered once Lanczos has cost this many analyses, so an ordering that is never used adds at most
+/// about a quarter to the time.
 const PATIENCE: f64 = 4.0;
 /// A factor with its solves: 0.1 ns a multiplication, and 25 to 45 ns an entry.
 const FLOP: f64 = 0.3;
 const FACTOR_ENTRY: f64 = 80.0;
-/// The factors in a step: 2.3 on average from no guess, and Lanczos leaves one.
+/// The factorisations in a step, given the multiplier from Lanczos as a first guess.
 const FACTORS: f64 = 2.0;
 
 /// All that the turn from Lanczos to a factorisation depends on.
@@ -97,7 +96,7 @@ pub(super) enum Next {
     Factor,
 }
 
-/// Lanczos goes on until it has spent what the factors would, so at worst half the time is lost.
+/// Lanczos goes on until it has cost what the factorisations would, so at worst half the time is lost.
 pub(super) fn next(race: Race) -> Next {
     let n = race.n as f64;
     let spent = race.products as f64 * (race.pass_cost as f64 + ITERATION * n)

@@ -27,12 +27,8 @@ impl Diagonal {
         let stand_in = if mean.is_normal() { mean } else { 1.0 };
         vector::update(&mut self.inverse, 8, |_, entries| {
             for entry in entries {
-                *entry = 1.0
-                    / if entry.abs() >= f64::MIN_POSITIVE {
-                        entry.abs().min(1e300)
-                    } else {
-                        stand_in
-                    };
+                let size = entry.abs();
+                *entry = 1.0 / if size >= f64::MIN_POSITIVE { size.min(1e300) } else { stand_in };
             }
         });
         Ok(())

@@ -92,7 +92,7 @@ impl Methods {
             Method::Lanczos => lanczos.solve(at, problem, begin),
             _ => subspace.solve(at, problem, begin),
         };
-        // To polish a factor's step, the same factor is no help.
+        // A step that came from a factor is polished by products alone.
         let Some(h) = matrix.filter(|_| method == Method::Lanczos || !factored.has_factored())
         else {
             return solve(problem, &mut |problem| problem.begin_iteration());
@@ -108,8 +108,8 @@ impl Methods {
         Ok(())
     }
 
-    /// Runs a method to a verified answer. If rounding hides the value of a reduced problem's
-    /// answer, it is solved again with H shifted clear of that, which may meet the tolerance too.
+    /// Runs a method to a verified answer. If rounding hides the value of a reduced problem's answer,
+    /// it is solved again with a floor under the multiplier, which may still meet the tolerance.
     pub(super) fn run_verified(
         &mut self,
         method: Method,
@@ -126,7 +126,7 @@ impl Methods {
         }
         match outcome {
             Err(error) if is_direct(method) && is_too_long(&error, at, problem) => {
-                // What a limit would return meanwhile. It must not pass for the answer.
+                // This is what a limit would return meanwhile, so it must not pass the stopping test.
                 at.fallback.retreat(&mut at.d, &mut at.measures, problem)?;
                 at.measures.residual = at.measures.residual.max(problem.g_norm);
                 problem.floor = problem.rounding.safe_shift();
@@ -139,8 +139,8 @@ impl Methods {
         }
     }
 
-    /// Runs a method, and recomputes its residual from scratch. After a miss it goes on from
-    /// there, aiming lower, for as long as that helps.
+    /// Runs a method, and recomputes its residual by a product. If that misses the tolerance, it goes
+    /// on from there with half the target, for as long as the residual decreases.
     fn run_polished(
         &mut self,
         mut method: Method,
@@ -165,7 +165,7 @@ impl Methods {
                 method = Method::Subspace;
             }
         }
-        // A boundary point has no residual to pass, but it must be known to descend.
+        // A step that stops at the boundary has no residual to test, but its value must be surely negative.
         at.gauge_rounding(problem)?;
         if problem.rounding.hides_value(&at.measures) { Err(too_long()) } else { Ok(()) }
     }

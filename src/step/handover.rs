@@ -1,4 +1,4 @@
-//! `auto` on a matrix: products, until they have cost what a factorisation would, and then that.
+//! `auto` on a matrix: products until they have cost as much as a factorisation, and then the factorisation.
 
 use super::auto::{Next, Race, next};
 use super::methods::factored::Factored;
@@ -33,7 +33,7 @@ pub(super) fn race(
     });
     match outcome {
         Err(stop) if is_fault(&stop, handed_over) => {
-            // Salvaging a step may have raised it.
+            // Salvaging a step may have raised the floor.
             problem.floor = floor;
             Ok(true)
         }

@@ -61,7 +61,7 @@ impl Stepper {
             }
             self.g_norm = norm;
         }
-        Ok(self.g_norm / self.scale)
+        Ok(self.gradient_norm())
     }
 
     pub(super) fn gradient_norm(&self) -> f64 {

@@ -63,7 +63,7 @@ impl Exact {
         let Self { eigen, secular, c, .. } = self;
         secular.multiplier = 0.0;
         let t = Tridiagonal { diagonal: &eigen.values, beside: &[] };
-        problem.rounding.observe(t.size());
+        problem.rounding.observe(t.norm_bound());
         secular.solve(t, c, problem.terms.radius, problem.floor)?;
         vector::combine_with(&mut at.d.v, 0.0, c.len(), |k| (secular.y[k], eigen.vector(k)));
         at.is_verified = false;

@@ -11,7 +11,7 @@ use crate::step::subproblem::faults::unbounded;
 use crate::step::subproblem::metric_vector::MetricVector;
 use crate::step::subproblem::model::Subproblem;
 
-/// A boundary more than this many moves away is too far to walk to.
+/// Along a flat direction, a move is lengthened to the boundary or the minimum if that is this many moves away.
 const FAR: f64 = 1e4;
 
 #[derive(Default)]
@@ -24,7 +24,7 @@ pub(crate) struct ProjectedGradient {
     h_trial: Vec<f64>,
     length: f64,
     /// The multiple of the trial move to take in its place, if H is flat along it.
-    leap: Option<f64>,
+    long_step: Option<f64>,
 }
 
 impl ProjectedGradient {
@@ -38,20 +38,20 @@ impl ProjectedGradient {
             return Ok(());
         }
         self.prepare(at, problem)?;
-        let mut pace: f64 = 1.0;
+        let mut t: f64 = 1.0;
         while !problem.is_done(&at.measures) {
             problem.begin_iteration()?;
-            let next_pace = 0.5 + (0.25 + pace * pace).sqrt();
-            let mut momentum = if accelerated { (pace - 1.0) / next_pace } else { 0.0 };
-            pace = next_pace;
+            let next_t = 0.5 + (0.25 + t * t).sqrt();
+            let mut momentum = if accelerated { (t - 1.0) / next_t } else { 0.0 };
+            t = next_t;
             if self.backtrack(momentum, at, problem)? > 0.0 && momentum > 0.0 {
-                (momentum, pace) = (0.0, 1.0);
+                (momentum, t) = (0.0, 1.0);
                 self.backtrack(momentum, at, problem)?;
             }
-            if self.leap.is_some() {
-                (momentum, pace) = (0.0, 1.0);
+            if self.long_step.is_some() {
+                (momentum, t) = (0.0, 1.0);
             }
-            let multiple = self.leap.unwrap_or(1.0);
+            let multiple = self.long_step.unwrap_or(1.0);
             vector::combine(&mut self.last.v, momentum, &[(multiple, &self.trial)]);
             vector::combine(&mut self.h_last, momentum, &[(multiple, &self.h_trial)]);
             at.move_along(1.0, &self.last, &self.h_last, problem)?;
@@ -108,7 +108,7 @@ impl ProjectedGradient {
                 (last, h_last),
             ])?;
             problem.rounding.observe(curvature / square);
-            self.leap = None;
+            self.long_step = None;
             if curvature <= f64::EPSILON * square / self.length && square > 0.0 {
                 if problem.terms.radius.is_infinite() {
                     return Err(unbounded());
@@ -116,8 +116,8 @@ impl ProjectedGradient {
                 let to_boundary = (problem.terms.radius - at.measures.norm) / square.sqrt();
                 let to_minimum = -slope / curvature.max(0.0);
                 let is_flat = -curvature <= problem.rounding.noise() * square;
-                self.leap = Some(to_boundary.min(to_minimum))
-                    .filter(|&leap| is_flat && leap > FAR && problem.output.is_some());
+                self.long_step = Some(to_boundary.min(to_minimum))
+                    .filter(|&long_step| is_flat && long_step > FAR && problem.output.is_some());
             }
             if curvature * self.length <= square * (1.0 + 1e-10) {
                 return Ok(slope

@@ -14,7 +14,7 @@ use crate::step::subproblem::model::{Begin, Subproblem};
 
 type Square = [[f64; 3]; 3];
 
-/// A vector is dropped if less than this share of its square is outside the span of the others.
+/// A vector is dropped if less than this ratio of its squared norm is outside the span of the others.
 const INDEPENDENCE: f64 = 1e-8;
 
 #[derive(Default)]

@@ -36,8 +36,8 @@ pub(crate) fn refine<'b>(
             let mut along = problem.run.zeros(y.len())?;
             along.copy_from_slice(y);
             secular.factors.solve(&mut along);
-            let share = vector::dot(y, &correction) / vector::dot(y, &along);
-            vector::add(&mut correction, -share, &along);
+            let ratio = vector::dot(y, &correction) / vector::dot(y, &along);
+            vector::add(&mut correction, -ratio, &along);
         }
         // A long correction comes from a nearly singular matrix, not from rounding.
         if !(0.0..=1e-3 * secular.norm).contains(&vector::norm(&correction)) {

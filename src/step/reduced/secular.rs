@@ -1,12 +1,12 @@
 //! The trust-region problem on a small tridiagonal matrix, which every reduced problem becomes.
 //!
 //! Moré and Sorensen, "Computing a trust region step" (1983): Newton's method on 1/‖y(μ)‖, where
-//! (T + μI)·y = −c. Started left of the root it rises to it. Each iteration costs O(k).
+//! (T + μI)·y = −c. From the left of the root it converges monotonically. Each iteration costs O(k).
 
 use super::tridiagonal::{Factors, Tridiagonal};
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::step::subproblem::boundary::crossings;
+use crate::step::subproblem::boundary::nearest_crossing;
 use crate::step::subproblem::faults::{overflow, unbounded};
 use crate::sys::memory;
 
@@ -40,7 +40,7 @@ impl Secular {
         radius: f64,
         floor: f64,
     ) -> Result<()> {
-        let (c_norm, size) = (vector::norm(c), t.size());
+        let (c_norm, size) = (vector::norm(c), t.norm_bound());
         let guess = std::mem::replace(&mut self.multiplier, floor.max(c_norm / radius - size));
         (self.is_bound, self.is_hard) = (true, false);
         if !(size + self.multiplier).is_finite() {
@@ -115,8 +115,7 @@ impl Secular {
 
     /// Moves y to the boundary by the shorter way along the unit vector z, or else by scaling.
     fn reach_boundary(&mut self, radius: f64) {
-        let [back, forth] = crossings(self.norm, vector::dot(&self.y, &self.z), radius);
-        let distance = if back.abs() < forth.abs() { back } else { forth };
+        let distance = nearest_crossing(self.norm, vector::dot(&self.y, &self.z), radius);
         if distance.is_finite() {
             vector::add(&mut self.y, distance, &self.z);
         }

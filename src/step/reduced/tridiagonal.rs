@@ -5,8 +5,6 @@ use crate::linalg::vector;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
-const EPSILON: f64 = f64::EPSILON;
-
 /// A symmetric tridiagonal matrix. `beside[i]` couples i and i + 1; entries that it lacks are zero.
 #[derive(Clone, Copy)]
 pub(crate) struct Tridiagonal<'a> {
@@ -20,7 +18,7 @@ impl Tridiagonal<'_> {
     }
 
     /// A bound on the norm.
-    pub(crate) fn size(&self) -> f64 {
+    pub(crate) fn norm_bound(&self) -> f64 {
         let inside = self.beside.len().min(self.diagonal.len().saturating_sub(1));
         vector::largest_magnitude(self.diagonal)
             + 2.0 * vector::largest_magnitude(&self.beside[..inside])
@@ -28,7 +26,7 @@ impl Tridiagonal<'_> {
 
     /// An eigenvalue smaller than this in magnitude may be a rounded zero.
     pub(crate) fn rounding(&self) -> f64 {
-        4.0 * EPSILON * self.size() * (self.diagonal.len() as f64).sqrt()
+        4.0 * f64::EPSILON * self.norm_bound() * (self.diagonal.len() as f64).sqrt()
     }
 }
 
@@ -67,8 +65,8 @@ impl Factors {
 
     /// Factors T + shift·I at the least shift above `failed` that allows it, and returns that.
     pub(crate) fn factor_at_edge(&mut self, t: Tridiagonal, failed: f64) -> f64 {
-        let size = t.size();
-        let nudge = (EPSILON * EPSILON * size).max(f64::MIN_POSITIVE);
+        let size = t.norm_bound();
+        let nudge = (f64::EPSILON * f64::EPSILON * size).max(f64::MIN_POSITIVE);
         // Positive doubles are ordered as their bits, so 64 halvings reach any scale.
         let (mut low, mut high) = (failed.max(nudge).to_bits() - 1, (2.0 * size + nudge).to_bits());
         while low + 1 < high {
@@ -112,7 +110,7 @@ impl Factors {
         vector::scale(z, 1.0 / vector::norm(z));
     }
 
-    /// The unit eigenvector of T's lowest eigenvalue, once the shift is at the edge.
+    /// The unit eigenvector of T's lowest eigenvalue, by inverse iteration after `factor_at_edge`.
     pub(crate) fn lowest_vector(&self, z: &mut Vec<f64>) {
         let mut random = Random::new(0);
         z.clear();

@@ -11,6 +11,12 @@ pub(crate) fn crossings(norm: f64, along: f64, radius: f64) -> [f64; 2] {
     if along > 0.0 { [-reach * radius, near * radius] } else { [-near * radius, reach * radius] }
 }
 
+/// The signed distance to the nearer of the two crossings.
+pub(crate) fn nearest_crossing(norm: f64, along: f64, radius: f64) -> f64 {
+    let [back, forth] = crossings(norm, along, radius);
+    if back.abs() < forth.abs() { back } else { forth }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

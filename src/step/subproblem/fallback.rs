@@ -6,7 +6,7 @@ use super::model::Subproblem;
 use crate::error::Result;
 use crate::linalg::vector;
 
-/// A step is copied only if it lowers the value by this share.
+/// A step is copied only if it decreases the value by this ratio.
 const GAIN: f64 = 1e-3;
 
 #[derive(Default)]
@@ -20,7 +20,7 @@ impl Fallback {
         self.held = None;
     }
 
-    /// Keeps a user's step if it is the best so far, and the radius leaves room to lose it.
+    /// Keeps a user's step if it is the best so far, and rounding could hide the value of a longer one.
     /// Without a radius, the methods stop before they move along a null vector.
     pub(crate) fn offer(
         &mut self,
@@ -47,7 +47,7 @@ impl Fallback {
         Ok(())
     }
 
-    /// Replaces a step whose value is hidden, or above 0, by the best sure one. M·d is left stale.
+    /// Replaces a step whose value is hidden, or above 0, by the best reliable one. M·d is left stale.
     pub(crate) fn retreat(
         &self,
         d: &mut MetricVector,
@@ -57,14 +57,14 @@ impl Fallback {
         if !problem.rounding.hides_value(step) {
             return Ok(());
         }
-        let (share, own) = shorten(&d.v, step, problem)?;
+        let (t, own) = shorten(&d.v, step, problem)?;
         let other = self.held.map(|held| shorten(&self.d, &held, problem)).transpose()?;
-        if let Some((share, other)) = other.filter(|(_, other)| other.value < own.value) {
-            vector::assign(&mut d.v, share, &self.d);
+        if let Some((t, other)) = other.filter(|(_, other)| other.value < own.value) {
+            vector::assign(&mut d.v, t, &self.d);
             *step = other;
         } else {
-            if share > 0.0 {
-                vector::scale(&mut d.v, share)
+            if t > 0.0 {
+                vector::scale(&mut d.v, t)
             } else {
                 d.clear()
             }
@@ -74,22 +74,22 @@ impl Fallback {
     }
 }
 
-/// The share t of d that is best if the curvature is a safe shift more than was found, and the
-/// measures of t·d. Its residual t·r + (1 − t)·g is only bounded.
+/// The t ≤ 1 that minimises the model along d, with `safe_shift` added to its curvature, and the
+/// measures of t·d. For the residual t·r + (1 − t)·g they hold only a bound.
 fn shorten(d: &[f64], step: &Measures, problem: &mut Subproblem) -> Result<(f64, Measures)> {
     if !problem.rounding.hides_value(step) {
         return Ok((1.0, *step));
     }
     let slope = problem.run.space.dot(d, problem.g.dual())? / step.norm;
-    let curvature = -2.0 * (step.fall() + slope / step.norm);
+    let curvature = -2.0 * (step.scaled_decrease() + slope / step.norm);
     if !(slope < 0.0 && curvature.is_finite()) {
         return Ok((0.0, Measures { residual: problem.g_norm, ..Measures::default() }));
     }
     let curvature = curvature.max(0.0);
     let norm = step.norm.min(-slope / (curvature + problem.rounding.safe_shift()));
-    let share = norm / step.norm;
+    let t = norm / step.norm;
     let r_norm = step.residual + step.multiplier * step.norm;
-    let residual = share * r_norm + (1.0 - share) * problem.g_norm;
+    let residual = t * r_norm + (1.0 - t) * problem.g_norm;
     let value = norm * (slope + 0.5 * curvature * norm);
-    Ok((share, Measures { value, norm, residual, ..Measures::default() }))
+    Ok((t, Measures { value, norm, residual, ..Measures::default() }))
 }

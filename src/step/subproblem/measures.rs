@@ -22,7 +22,7 @@ impl Measures {
     }
 
     /// −value / ‖d‖². A value that overflowed is −μ‖d‖²/2 to working precision.
-    pub(crate) fn fall(&self) -> f64 {
+    pub(crate) fn scaled_decrease(&self) -> f64 {
         if self.value == f64::NEG_INFINITY {
             0.5 * self.multiplier
         } else if self.norm == 0.0 {
@@ -32,11 +32,11 @@ impl Measures {
         }
     }
 
-    /// The measures of the caller's problem, if these are of one whose g and d are `scale` times its.
+    /// The measures of the caller's problem, given these of the problem with g and d multiplied by `scale`.
     pub(crate) fn unscaled(self, scale: f64) -> Self {
         let norm = self.norm / scale;
         let value = if self.value == f64::NEG_INFINITY && self.multiplier > 0.0 {
-            -self.fall() * norm * norm
+            -self.scaled_decrease() * norm * norm
         } else {
             self.value / scale / scale
         };

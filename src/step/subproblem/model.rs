@@ -63,7 +63,7 @@ pub(crate) struct Subproblem<'a, 'r> {
     pub(crate) shape: Shape,
     pub(crate) scale: f64,
     pub(crate) terms: Terms,
-    /// The share of the tolerance at which a method stops; less than one after a near miss.
+    /// The ratio of the tolerance at which a method stops. It is halved whenever a verified residual misses.
     pub(crate) aim: f64,
     pub(crate) iterations: u64,
     /// The products that the run had made before this step.

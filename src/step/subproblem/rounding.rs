@@ -5,8 +5,8 @@
 
 use super::measures::Measures;
 
-/// The iterations without progress that are always allowed. Where the residual sought is not far
-/// below the bound on rounding, it may yet be reached, and a hundred times as many are.
+/// The iterations without progress that are always allowed. A hundred times as many are allowed
+/// if the residual sought is not far below the bound on rounding, since it may yet be reached.
 const PATIENCE: u64 = 100;
 
 #[derive(Default)]
@@ -24,9 +24,9 @@ impl Rounding {
         }
     }
 
-    /// Takes `size`, that of H's entries where the step lies, for ‖H‖ if the value is then clear.
+    /// Replaces ‖H‖ by `size`, that of H's entries where the step lies, if the value is then clear of rounding.
     pub(crate) fn relax(&mut self, size: f64, step: &Measures) {
-        if step.fall() > (Self { h_norm: size, mark: None }).safe_shift() {
+        if step.scaled_decrease() > (Self { h_norm: size, mark: None }).safe_shift() {
             self.h_norm = self.h_norm.min(size);
         }
     }
@@ -43,11 +43,11 @@ impl Rounding {
 
     /// Whether rounding could have given the step's value its sign.
     pub(crate) fn hides_value(&self, step: &Measures) -> bool {
-        let fall = step.fall();
-        fall.is_nan() || (step.norm > 0.0 && fall < self.noise())
+        let scaled_decrease = step.scaled_decrease();
+        scaled_decrease.is_nan() || (step.norm > 0.0 && scaled_decrease < self.noise())
     }
 
-    /// Whether a step as long as `radius` could have a value like this one hidden.
+    /// Whether rounding could hide a value of this size in a step as long as `radius`.
     pub(crate) fn could_hide(&self, step: &Measures, radius: f64) -> bool {
         self.noise() * radius * radius >= step.value.abs()
     }
@@ -55,14 +55,14 @@ impl Rounding {
     /// Whether the residual sought is below rounding, and the last two thirds of the iterations
     /// have neither halved the residual nor lowered the value by more than rounding.
     pub(crate) fn is_stuck(&mut self, step: &Measures, sought: f64, iteration: u64) -> bool {
-        let blur = self.noise() * step.norm;
+        let error = self.noise() * step.norm;
         match self.mark {
             Some((since, last))
-                if (blur > sought || self.hides_value(step))
+                if (error > sought || self.hides_value(step))
                     && !(step.residual < 0.5 * last.residual
-                        || last.value - step.value > blur * step.norm) =>
+                        || last.value - step.value > error * step.norm) =>
             {
-                iteration > 3 * since + if blur > 1e3 * sought { PATIENCE } else { 100 * PATIENCE }
+                iteration > 3 * since + if error > 1e3 * sought { PATIENCE } else { 100 * PATIENCE }
             }
             _ => {
                 self.mark = Some((iteration, *step));

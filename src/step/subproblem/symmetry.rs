@@ -1,11 +1,11 @@
-//! A watch on a callback's symmetry that costs no products: uᵀ(Hv) must equal vᵀ(Hu), where u is
+//! A check of a callback's symmetry that costs no products: uᵀ(Hv) must equal vᵀ(Hu), where u is
 //! the first vector multiplied and v a later one.
 
 use super::faults::unsymmetric;
 use crate::error::Result;
 use crate::run::Run;
 
-/// Asymmetry below this share of ‖H‖ may be the noise of single precision or of differences.
+/// Asymmetry below this ratio to ‖H‖ may be the noise of single precision or of differences.
 pub(crate) const NOISE: f64 = 1e-4;
 
 #[derive(Default)]

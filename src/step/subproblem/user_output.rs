@@ -3,14 +3,12 @@
 use super::packed_gradient::PackedGradient;
 use super::symmetry::Symmetry;
 use crate::linalg::vector;
-
 use crate::problem::Packing;
 
 pub(crate) struct UserOutput<'a> {
     /// The user's d, in which progress and the answer are shown.
     pub(crate) d: &'a mut [f64],
     pub(crate) symmetry: Option<&'a mut Symmetry>,
-
     /// The user's limit on products.
     pub(crate) max_products: u64,
     /// The way back to the user's variables, if the step is taken in a matrix's packed columns.

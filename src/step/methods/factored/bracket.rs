@@ -2,10 +2,10 @@
 
 use crate::linalg::triangle::Bounds;
 
-/// The moves within rounding after which the search ends. Some are allowed, since the factor of a
-/// graded H resolves far smaller ones than the norm of H suggests.
-const BLURRED_MOVES: u32 = 12;
-/// A guess outside the interval is brought this share of its width inside.
+/// The search ends after so many changes of the shift that are within rounding. Some are allowed,
+/// since the factor of a graded H resolves far smaller changes than ‖H‖ suggests.
+const MOVES_IN_ROUNDING: u32 = 12;
+/// A guess outside the interval is placed inside it, this ratio of its width from the end.
 const INSET: f64 = 1e-3;
 
 pub(super) struct Bracket {
@@ -20,15 +20,15 @@ pub(super) struct Bracket {
 }
 
 impl Bracket {
-    /// `pull` is ‖g‖ / radius, and the multiplier is to be at least `floor`.
-    pub(super) fn new(h: Bounds, pull: f64, floor: f64) -> Self {
+    /// The multiplier is to be at least `floor`.
+    pub(super) fn new(h: Bounds, g_over_radius: f64, floor: f64) -> Self {
         let rounding = (8.0 * f64::EPSILON * h.highest.max(-h.lowest)).max(f64::MIN_POSITIVE);
         Self {
-            least: floor.max(pull - h.highest),
+            least: floor.max(g_over_radius - h.highest),
             low: f64::NEG_INFINITY,
-            high: 2.0 * floor.max(pull - h.lowest) + rounding,
+            high: 2.0 * floor.max(g_over_radius - h.lowest) + rounding,
             rounding,
-            moves_left: BLURRED_MOVES,
+            moves_left: MOVES_IN_ROUNDING,
         }
     }
 

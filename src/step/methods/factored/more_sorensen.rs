@@ -24,7 +24,7 @@ pub(super) struct MoreSorensen {
     d: Vec<f64>,
     /// The best guess at the lowest eigenvector, or empty until one is needed.
     z: Vec<f64>,
-    /// The largest σ for which H + σI is known not to be positive definite.
+    /// The largest σ for which H + σI is known not to be positive definite: a lower bound on −λ_min.
     edge: f64,
 }
 
@@ -70,7 +70,7 @@ impl MoreSorensen {
                 _ => {}
             }
             if radius.is_infinite() && !best.is_some_and(|it| it.is_done(problem)) {
-                self.unshift(shift - problem.floor, at);
+                self.remove_shift(shift - problem.floor, at);
             }
             at.end_iteration(problem)?;
             if is_last {
@@ -133,19 +133,20 @@ impl MoreSorensen {
             self.z = memory::collect((0..u.len()).map(Random::normal_at))?;
         }
         self.ritz.run(&mut self.factor, &self.z)?;
-        let doubt = self.ritz.dominant(u);
+        let relative_error = self.ritz.dominant(u);
         self.z.copy_from_slice(u);
         self.factor.solve(&mut self.z);
         let image = 1.0 / vector::norm(&self.z);
         vector::scale(&mut self.z, image);
         let curvature = image * vector::dot(&self.z, u);
         self.edge = self.edge.max(shift - curvature);
-        Ok(Lowest { curvature, image, along: vector::dot(&self.d, &self.z), doubt })
+        Ok(Lowest { curvature, image, along: vector::dot(&self.d, &self.z), relative_error })
     }
 
-    /// The next σ: the root that d predicts, but clear of the edge by what z leaves in doubt.
+    /// The next σ: the root that d predicts, but above `edge` by a margin for the error in z.
     fn estimate(&mut self, d: Shifted, z: Option<Lowest>, radius: f64) -> Result<f64> {
-        let clear = z.map_or(0.0, |z| self.edge + z.doubt.clamp(1e-4, 0.5) * (d.shift - self.edge));
+        let clear = z
+            .map_or(0.0, |z| self.edge + z.relative_error.clamp(1e-4, 0.5) * (d.shift - self.edge));
         if d.norm == 0.0 {
             return Ok(clear);
         }
@@ -154,7 +155,7 @@ impl MoreSorensen {
     }
 
     /// Refines the step d towards the solution without the `extra` shift that a singular H needed.
-    fn unshift(&mut self, extra: f64, at: &mut Candidate) {
+    fn remove_shift(&mut self, extra: f64, at: &mut Candidate) {
         vector::scale(&mut self.d, extra);
         self.factor.solve(&mut self.d);
         vector::add(&mut at.d.v, 1.0, &self.d);

@@ -1,4 +1,4 @@
-//! A few Lanczos steps on B = (H + σI)⁻¹, which tell of the eigenvalues of H nearest to −σ.
+//! A few Lanczos steps on B = (H + σI)⁻¹, which approximate the eigenvalues of H nearest to −σ.
 //!
 //! Each step costs one solve with the factor.
 
@@ -11,7 +11,7 @@ use crate::step::reduced::tridiagonal::Tridiagonal;
 use crate::sys::memory;
 
 /// One step would be Newton's method for the multiplier, and inverse iteration for the eigenvector.
-/// On 13 matrices at 4 radii, 1, 4 and 12 steps take 3.8, 2.3 and 2.1 factors, and at most 13, 5, 5.
+/// A few more save factorisations, and further ones hardly do.
 const STEPS: usize = 4;
 
 #[derive(Default)]
@@ -57,7 +57,7 @@ impl Ritz {
     }
 
     /// After a run from d(σ), whose length is `norm`: the μ at which Gauss's rule for
-    /// ‖d(μ)‖² = dᵀ(I + (μ − σ)B)⁻²d gives radius². The rule falls short, so the true μ is above.
+    /// ‖d(μ)‖² = dᵀ(I + (μ − σ)B)⁻²d gives radius². The rule is a lower bound, so the true μ is larger.
     pub(super) fn multiplier(&mut self, shift: f64, norm: f64, radius: f64) -> Result<f64> {
         let (nodes, size) = (&self.eigen.values, self.eigen.values.len());
         let (mut diagonal, mut c) = ([0.0; STEPS], [0.0; STEPS]);

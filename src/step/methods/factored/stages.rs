@@ -1,4 +1,4 @@
-//! How far the work on a sparse H has come: its ordering, then its factors, within `max_memory`.
+//! The stages of the work on a sparse H: its ordering, then its factors, within `max_memory`.
 
 use super::more_sorensen::MoreSorensen;
 use crate::error::{Error, Result};
@@ -8,7 +8,7 @@ use crate::step::subproblem::model::Subproblem;
 use crate::step::subproblem::submatrix::Submatrix;
 
 /// About the most memory that the method takes: the factor with its indices or padding, two
-/// copies of a triangle of H, and the vectors. Until the fill is known, that of none at all.
+/// copies of a triangle of H, and the vectors. Until the fill is known, the factor is left out.
 pub(crate) fn bytes(n: usize, nonzeros: usize, fill: Option<Fill>) -> f64 {
     let entries = fill.map_or(0.0, |fill| fill.entries);
     16.0 * entries + 24.0 * nonzeros as f64 + 200.0 * n as f64

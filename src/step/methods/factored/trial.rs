@@ -3,7 +3,7 @@
 //! Let (H + σI)·d = −g with H + σI positive definite. By duality no step has a value below
 //! ½(gᵀd − σ·radius²), and a step s on the boundary is ½(s − d)ᵀ(H + σI)(s − d) above that.
 
-use crate::step::subproblem::boundary::crossings;
+use crate::step::subproblem::boundary::nearest_crossing;
 use crate::step::subproblem::measures::Measures;
 use crate::step::subproblem::model::Subproblem;
 
@@ -24,8 +24,8 @@ pub(super) struct Lowest {
     pub(super) image: f64,
     /// dᵀz.
     pub(super) along: f64,
-    /// About the share of `curvature` that is error.
-    pub(super) doubt: f64,
+    /// An estimate of the relative error in `curvature`.
+    pub(super) relative_error: f64,
 }
 
 /// The step `of_d`·d + `of_z`·z.
@@ -34,7 +34,7 @@ pub(super) struct Trial {
     pub(super) of_d: f64,
     pub(super) of_z: f64,
     pub(super) measures: Measures,
-    /// The value's distance from the dual bound, as a share of that bound.
+    /// The value's relative distance from the dual bound.
     pub(super) gap: f64,
 }
 
@@ -60,7 +60,7 @@ impl Shifted {
             hard_case: false,
         };
         let room = 1.0 - (norm / radius).powi(2);
-        let gap = if extra <= rounding { 0.0 } else { extra * room / self.depth(radius) };
+        let gap = if extra <= rounding { 0.0 } else { extra * room / self.dual_bound(radius) };
         (norm <= radius).then_some(Trial { of_d: 1.0, of_z: 0.0, measures, gap })
     }
 
@@ -74,14 +74,13 @@ impl Shifted {
 
     /// d + τ·z on the boundary, by the shorter way, whose residual is τ·(H + σI)·z.
     pub(super) fn extended(self, z: Lowest, radius: f64) -> Option<Trial> {
-        let [back, forth] = crossings(self.norm, z.along, radius);
-        let tau = if back.abs() < forth.abs() { back } else { forth };
+        let tau = nearest_crossing(self.norm, z.along, radius);
         let excess = (tau / radius).powi(2) * z.curvature;
         self.on_boundary([1.0, tau], excess, tau.abs() * z.image, radius)
     }
 
     /// The dual bound in units of −radius²/2, in which nothing overflows.
-    fn depth(self, radius: f64) -> f64 {
+    fn dual_bound(self, radius: f64) -> f64 {
         self.descent / radius / radius + self.shift
     }
 
@@ -94,7 +93,7 @@ impl Shifted {
         radius: f64,
     ) -> Option<Trial> {
         let measures = Measures {
-            value: 0.5 * (excess - self.depth(radius)) * radius * radius,
+            value: 0.5 * (excess - self.dual_bound(radius)) * radius * radius,
             norm: radius,
             multiplier: self.shift,
             residual,
@@ -102,7 +101,7 @@ impl Shifted {
             // A short move along z only stands in for the last digits of the multiplier.
             hard_case: of_z.abs() > 1e-3 * radius,
         };
-        let gap = excess / self.depth(radius);
+        let gap = excess / self.dual_bound(radius);
         gap.is_finite().then_some(Trial { of_d, of_z, measures, gap })
     }
 }

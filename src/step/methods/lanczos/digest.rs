@@ -54,12 +54,12 @@ impl Digest {
         if place < HELD {
             self.vectors[place].copy_from_slice(q);
         } else {
-            self.drop_direction(self.needless_direction(shift), q);
+            self.drop_direction(self.direction_to_drop(shift), q);
         }
     }
 
     /// (A + μI)²w with w ⊥ c, e, Ac and Ae, which is orthogonal to all that must stay.
-    fn needless_direction(&self, shift: f64) -> Coordinates {
+    fn direction_to_drop(&self, shift: f64) -> Coordinates {
         let shifted = |v: Coordinates| {
             unit(std::array::from_fn(|i| vector::dot(&self.a[i], &v) + shift * v[i]))
         };
@@ -68,7 +68,7 @@ impl Digest {
         let mut columns = [e, c, shifted(e), shifted(c)];
         for k in 0..HELD {
             columns[k][..k].fill(0.0);
-            let normal = mirror(columns[k], k);
+            let normal = householder(columns[k], k);
             columns[k + 1..].iter_mut().for_each(|column| reflect(column, &normal));
             columns[k] = normal;
         }
@@ -79,12 +79,12 @@ impl Digest {
 
     /// Reflects [W q] so that `direction` becomes its last column, which is not stored.
     fn drop_direction(&mut self, direction: Coordinates, q: &[f64]) {
-        let normal = mirror(direction, HELD);
+        let normal = householder(direction, HELD);
         let Self { vectors, spare, a, .. } = self;
         vector::combine_with(spare, 0.0, HELD + 1, |i| {
             (normal[i], vectors.get(i).map_or(q, Vec::as_slice))
         });
-        vectors.iter_mut().zip(normal).for_each(|(w, share)| vector::add(w, -2.0 * share, spare));
+        vectors.iter_mut().zip(normal).for_each(|(w, entry)| vector::add(w, -2.0 * entry, spare));
         for _ in 0..2 {
             a.iter_mut().for_each(|row| reflect(row, &normal));
             *a = std::array::from_fn(|i| a.map(|row| row[i]));
@@ -131,7 +131,7 @@ fn unit(v: Coordinates) -> Coordinates {
 }
 
 /// The unit normal of the Householder reflection that takes v to axis k.
-fn mirror(v: Coordinates, k: usize) -> Coordinates {
+fn householder(v: Coordinates, k: usize) -> Coordinates {
     let mut normal = unit(v);
     normal[k] += 1f64.copysign(normal[k]);
     unit(normal)

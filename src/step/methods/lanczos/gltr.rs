@@ -147,7 +147,7 @@ impl Lanczos {
         let radius = problem.terms.radius;
         let mut on_first = |size: usize| {
             let (t, c) = (krylov.matrix(size), &[problem.g_norm][..size.min(1)]);
-            problem.rounding.observe(t.size() / 3.0);
+            problem.rounding.observe(t.norm_bound() / 3.0);
             secular.solve(t, c, radius, floor)?;
             let residual = if size == 0 { problem.g_norm } else { krylov.residual_of(&secular.y) };
             Ok((secular.value(c), residual))
@@ -163,7 +163,7 @@ impl Lanczos {
             value: value - 0.5 * secular.multiplier * (norm - secular.norm) * (norm + secular.norm),
             norm,
             multiplier: secular.multiplier,
-            // In the hard case the eigenvector's own residual takes a share of the tolerance.
+            // In the hard case, half of the tolerance is left for the eigenvector's own residual.
             residual: residual * if hard_case { 2.0 } else { 1.0 },
             on_boundary: problem.is_on_boundary(norm),
             hard_case: hard_case || secular.is_hard,

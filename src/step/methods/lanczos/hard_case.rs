@@ -55,9 +55,10 @@ impl Spectrum {
         begin: Begin,
     ) -> Result<()> {
         let radius = problem.terms.radius;
-        // An eigenvalue this far below −μ can lower the value by only a share of the tolerance.
-        let fall = step.fall().abs() * (step.norm / radius).powi(2);
-        let slack = (0.25 * problem.terms.tolerance * fall).max(problem.floor - step.multiplier);
+        // An eigenvalue up to `slack` below −μ can decrease the value by only a fraction of the tolerance.
+        let decrease = step.scaled_decrease().abs() * (step.norm / radius).powi(2);
+        let slack =
+            (0.25 * problem.terms.tolerance * decrease).max(problem.floor - step.multiplier);
         let mut verdict =
             self.lowest.map(|_| false).or_else(|| self.verdict(step.multiplier + slack, problem));
         while verdict.is_none() {
@@ -86,7 +87,7 @@ impl Spectrum {
             .then_some(true)
     }
 
-    /// Extends the process until the lowest Ritz pair harms neither the residual nor the value.
+    /// Extends the process until the lowest Ritz pair is accurate enough for the step's residual and value.
     fn find_lowest(
         &mut self,
         slack: f64,
@@ -94,9 +95,10 @@ impl Spectrum {
         problem: &mut Subproblem,
         begin: Begin,
     ) -> Result<()> {
-        let (pull, tolerance) = (problem.g_norm / problem.terms.radius, problem.terms.tolerance);
+        let (g_over_radius, tolerance) =
+            (problem.g_norm / problem.terms.radius, problem.terms.tolerance);
         let need = |lowest: f64, rounding: f64| {
-            let for_residual = 0.25 * tolerance * lowest.abs().max(pull);
+            let for_residual = 0.25 * tolerance * lowest.abs().max(g_over_radius);
             for_residual.min(slack.max(0.25 * tolerance * lowest.abs())).max(0.25 * rounding)
         };
         let rounding = self.krylov.matrix(self.krylov.len()).rounding();
@@ -124,7 +126,7 @@ impl Spectrum {
         Ok(())
     }
 
-    /// Takes iterations of the process until it is due to be looked at.
+    /// Takes iterations of the process until T is due to be examined.
     fn extend(&mut self, step: &Measures, problem: &mut Subproblem, begin: Begin) -> Result<()> {
         loop {
             begin(problem)?;

@@ -1,6 +1,6 @@
 //! The Lanczos process: H·Q = M·Q·T + β·M·q·eₖᵀ, with Q orthonormal in the norm of M.
 //!
-//! The basis is kept as far as memory allows, and made orthogonal again only when it has drifted.
+//! The basis is kept as far as memory allows, with partial reorthogonalisation.
 //! Past the limit the three-term recurrence runs alone, and is rerun to form a vector.
 
 use std::mem::swap;
@@ -88,7 +88,7 @@ impl Krylov {
         Tridiagonal { diagonal: &self.alpha[..size], beside: &self.beta[..size] }
     }
 
-    /// ‖(H·Q − M·Q·T)·y‖: how far Q·y is from solving what y solves.
+    /// ‖(H·Q − M·Q·T)·y‖ = |βₖ·yₖ|: the residual of Q·y, if y solves the problem on T.
     pub(crate) fn residual_of(&self, y: &[f64]) -> f64 {
         y.last().map_or(f64::INFINITY, |last| (self.beta[y.len() - 1] * last).abs())
     }
@@ -111,10 +111,10 @@ impl Krylov {
         problem.precondition(next)?;
         let mut beta = problem.norm(next)?;
 
-        let is_whole = self.len() + 1 < self.capacity;
+        let is_kept = self.len() + 1 < self.capacity;
         let is_lost =
-            self.orthogonality.advance(&self.alpha, &self.beta, [alpha, beta, noise], is_whole);
-        if is_whole && problem.size() <= ALWAYS_ORTHOGONALIZE {
+            self.orthogonality.advance(&self.alpha, &self.beta, [alpha, beta, noise], is_kept);
+        if is_kept && problem.size() <= ALWAYS_ORTHOGONALIZE {
             beta = self.orthogonalize(problem)?;
         } else if is_lost {
             beta = self.repair(problem)?;
@@ -123,7 +123,7 @@ impl Krylov {
         self.alpha.push(alpha);
         self.beta.push(beta);
         self.is_exhausted = beta <= f64::EPSILON * self.orthogonality.h_norm
-            || (is_whole && self.len() >= problem.size());
+            || (is_kept && self.len() >= problem.size());
         swap(&mut self.previous, &mut self.current);
         swap(&mut self.current, &mut self.next);
         self.current.scale(if self.is_exhausted { 0.0 } else { 1.0 / beta });
@@ -155,7 +155,7 @@ impl Krylov {
         Ok(())
     }
 
-    /// Removes the basis from `next`, again if it was much of it, and returns the norm left.
+    /// Orthogonalises `next` against the basis, again if much cancelled, and returns its norm.
     fn orthogonalize(&mut self, problem: &mut Subproblem) -> Result<f64> {
         let Self { basis, next, overlaps, .. } = self;
         overlaps.resize(basis.len(), 0.0);
@@ -175,8 +175,8 @@ impl Krylov {
         Ok(norm)
     }
 
-    /// As `orthogonalize`, but for `current` too, or the recurrence would bring the loss back. The
-    /// cost is that of reading the basis, so the two are done together.
+    /// As `orthogonalize`, but for `current` too, or the recurrence would bring the loss of
+    /// orthogonality back. The cost is that of reading the basis, so the two are done together.
     fn repair(&mut self, problem: &mut Subproblem) -> Result<f64> {
         let Self { basis, current, next, overlaps, .. } = self;
         overlaps.resize(2 * basis.len(), 0.0);

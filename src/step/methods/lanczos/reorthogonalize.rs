@@ -37,16 +37,17 @@ impl Orthogonality {
     }
 
     /// Takes in a new column of T, and says whether the two latest vectors must be orthogonalised.
+    /// `is_kept` says that the basis has room for them; otherwise nothing can be done.
     pub(crate) fn advance(
         &mut self,
         alphas: &[f64],
         betas: &[f64],
         [alpha, beta, noise]: [f64; 3],
-        is_whole: bool,
+        is_kept: bool,
     ) -> bool {
         let last_beta = betas.last().copied().unwrap_or(0.0);
         self.h_norm = self.h_norm.max(alpha.abs() + beta + last_beta);
-        if !is_whole {
+        if !is_kept {
             return false;
         }
         self.noise = self.noise.max(noise.abs());
