@@ -1,4 +1,4 @@
-//! The pseudo-inverse of a formed product plus a ridge, by a Cholesky factor in unit scales.
+//! The pseudo-inverse of a formed product plus a ridge, by a Cholesky factor after scaling to a unit diagonal.
 //!
 //! The pivots that are lost in rounding come last, and are replaced by ones. The factor is then that of
 //! A + E, where E is diagonal and nonzero at those places j alone. Each (A + E)⁻¹eⱼ is a null vector of A,
@@ -12,11 +12,12 @@ use crate::sys::memory;
 
 /// The largest pivot that may be rounding.
 const LOST: f64 = 1e-10;
-/// A smaller pivot magnifies rounding so much that the columns are taken again, the largest pivot first.
+/// A smaller pivot magnifies rounding so much that the factorisation is repeated with pivoting.
 const SMALL: f64 = 1e-7;
+
 #[derive(Default)]
 pub(super) struct Factor {
-    /// One over the root of each diagonal entry, or 0 if that is 0.
+    /// 1 / √(square + l2) for each column, or 0 if that sum is 0.
     pub(super) units: Vec<f64>,
     /// The columns in the order of the factor.
     order: Vec<usize>,
@@ -49,7 +50,7 @@ impl Factor {
         Ok(factor.take_null(null)?.then_some(factor))
     }
 
-    /// Sets the entries that are to be factored, in unit scales.
+    /// Writes the scaled matrix that is to be factored.
     fn fill(&mut self, matrix: &[f64], l2: f64) -> Result<()> {
         let (units, entries, n) = (&self.units, &mut self.cholesky.entries, self.order.len());
         memory::fit(entries, n * n)?;
@@ -102,20 +103,20 @@ impl Factor {
     /// v ← A⁺v, likewise.
     pub(super) fn solve(&mut self, vectors: &mut [f64]) -> Result<()> {
         self.project(vectors)?;
-        self.enter(vectors)?;
+        self.scale_and_permute(vectors)?;
         self.cholesky.solve_each(vectors, self.units.len())?;
-        self.leave(vectors)?;
+        self.unpermute_and_scale(vectors)?;
         self.project(vectors)
     }
 
     /// Vectors bₖ, one after another, with (A + E)⁻¹ = Σ bₖbₖᵀ.
     pub(super) fn inverse_root(&self) -> Result<Vec<f64>> {
         let mut vectors = self.cholesky.inverse_root(self.units.len())?;
-        self.leave(&mut vectors).map(|()| vectors)
+        self.unpermute_and_scale(&mut vectors).map(|()| vectors)
     }
 
     /// Takes vectors to the scales and the order of the factor.
-    fn enter(&self, vectors: &mut [f64]) -> Result<()> {
+    fn scale_and_permute(&self, vectors: &mut [f64]) -> Result<()> {
         let mut scaled = memory::zeros(self.units.len())?;
         for v in vectors.chunks_mut(self.units.len()) {
             vector::multiply(&mut scaled, 1.0, &self.units, v);
@@ -125,7 +126,7 @@ impl Factor {
     }
 
     /// The transpose of that.
-    fn leave(&self, vectors: &mut [f64]) -> Result<()> {
+    fn unpermute_and_scale(&self, vectors: &mut [f64]) -> Result<()> {
         let mut ordered = memory::zeros(self.units.len())?;
         for v in vectors.chunks_mut(self.units.len()) {
             v.iter().zip(&self.order).for_each(|(&v, &j)| ordered[j] = v);

@@ -5,11 +5,11 @@ use crate::matrix::{Design, Matrix};
 /// The passes that one fit takes without a product: a ridge on dense and on sparse rows, and the lasso.
 const RIDGE_PASSES: [f64; 2] = [120.0, 40.0];
 const LASSO_PASSES: [f64; 2] = [6.0, 30.0];
-/// A well-conditioned ridge takes fewer: so many, and so many more for the root of its condition.
+/// A well-conditioned ridge takes fewer: a + b·√condition, for these a and b.
 const CG_PASSES: [f64; 2] = [6.0, 4.0];
 /// Without a penalty nothing bounds the condition, so a fit takes this many times more.
 const UNPENALISED: f64 = 30.0;
-/// Work that takes too little time to be missed.
+/// Work that takes a negligible time.
 const NEGLIGIBLE: f64 = 2e5;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,7 +34,7 @@ pub(crate) struct Need {
     pub(crate) stiffness: f64,
 }
 
-/// A ridge is indifferent to a rotation of the weights, so it works in packed columns.
+/// A ridge is invariant under rotations of the weights, so it can work in packed columns.
 pub(super) fn own_columns(x: &Matrix, is_lasso: bool) -> Matrix {
     x.packed().filter(|_| !is_lasso).unwrap_or_else(|| x.clone())
 }
@@ -57,8 +57,8 @@ impl Form {
             _ => UNPENALISED * RIDGE_PASSES[usize::from(is_sparse)],
         };
         let saved = NEGLIGIBLE + folds * points * targets * passes * x.pass_cost() as f64;
-        // A factor for each fold and point; or for the lasso, a few readings of the product. Only without
-        // a ridge is its support small, and no larger than the rows.
+        // A ridge needs a factor for each fold and point, and a lasso a few readings of the product. Only
+        // without l2 is a lasso's support small, and no larger than the number of rows.
         let (readings, support) = if has_l2 { (1.0, n) } else { (0.25, m.min(n)) };
         let uses = |size: f64| match need.is_lasso {
             true => folds * size * size * (4.0 + points * targets * readings),

@@ -49,7 +49,7 @@ impl<'a> Kernel<'a> {
         Ok(Self { subset, entries, squares, roots, sigma })
     }
 
-    /// Vectors over all rows, side by side, as centred and weighted ones that lie one after another.
+    /// Takes interleaved vectors over all rows to consecutive ones on the fold's, times √weight and centred.
     pub(super) fn restrict(&self, y: &[f64]) -> Result<Vec<f64>> {
         let (Subset { rows, weight, .. }, k) = (self.subset, self.roots.len());
         let count = y.len() / weight.len();
@@ -61,7 +61,7 @@ impl<'a> Kernel<'a> {
         Ok(vectors)
     }
 
-    /// The sums of the centred and weighted rows, with each of these vectors as coefficients. One pass.
+    /// Xᵀv for each of these vectors, with X centred and times √weight. It centres them in place. One pass.
     pub(super) fn combine(&self, vectors: &mut [f64], run: &mut Run) -> Result<Vec<f64>> {
         let (Subset { rows, weight, table, .. }, k) = (self.subset, self.roots.len());
         let count = vectors.len() / k;

@@ -15,7 +15,7 @@ use crate::linalg::vector;
 use crate::run::Run;
 use crate::sys::memory;
 
-/// An eigenvalue is rounded by ε times the largest, so the least, plus l2, must be this ratio to that.
+/// An eigenvalue has an error of ε times the largest, so λ_min + l2 must be at least this ratio of the largest.
 const RESOLVED: f64 = 1e-9;
 /// What an eigendecomposition costs, in inverted Cholesky factors.
 const EIGEN_COST: f64 = 8.0;
@@ -124,9 +124,9 @@ fn by_columns(subset: &Subset, basis: &Basis, errors: &mut [f64], run: &mut Run)
             let scale = 1.0 / (1.0 - subset.weight[row] * (leverage + of_intercept));
             let out = &mut errors[at % ridges * table.y.len() + row * targets..];
             let given = table.y[row * targets..].iter().zip(&moments.y).zip(z);
-            out.iter_mut()
-                .zip(given)
-                .for_each(|(out, ((y, mean), z))| *out = scale * (y - mean - z));
+            for (out, ((y, mean), z)) in out.iter_mut().zip(given) {
+                *out = scale * (y - mean - z);
+            }
         }
         run.announce(None)?;
     }

@@ -99,10 +99,9 @@ impl Moments {
         vector::scale(&mut self.y, per_total);
         let lines = self.xx.chunks_mut(n).zip(&self.x).chain(self.xy.chunks_mut(n).zip(&self.y));
         lines.for_each(|(line, mean)| vector::add(line, -total * mean, &self.x));
-        self.yy
-            .iter_mut()
-            .zip(&self.y)
-            .for_each(|(yy, mean)| *yy = (*yy - total * mean * mean).max(0.0));
+        for (yy, mean) in self.yy.iter_mut().zip(&self.y) {
+            *yy = (*yy - total * mean * mean).max(0.0);
+        }
         Ok(self)
     }
 
@@ -111,7 +110,7 @@ impl Moments {
         &self.xy[target * self.x.len()..][..self.x.len()]
     }
 
-    /// Whether no square has overflowed or vanished. One that is 0 must have no product either.
+    /// Whether no square has overflowed or underflowed. One that is 0 must have products of 0 too.
     pub(super) fn are_safe(&self) -> bool {
         let (n, is_zero) = (self.x.len(), |it: &f64| *it == 0.0);
         let column = |(j, &square): (usize, &f64)| {

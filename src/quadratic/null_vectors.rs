@@ -1,6 +1,6 @@
-//! Whether the data bears out the null vectors of a formed product. If not, X has a direction that is only
-//! weak, and too weak for the product's entries. One huge row or column can swamp those, so each is judged
-//! by its own size.
+//! Whether the null vectors of a formed product are null vectors of the data. If not, X has a singular value
+//! that is small but not zero, and lost in the product's rounding. One huge row or column can dominate that
+//! rounding, so each is tested against its own norm.
 
 use super::factor::Factor;
 use super::kernel::Kernel;
@@ -11,13 +11,13 @@ use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
-/// A vector is null if its product with each row or column is this small, beside the two norms.
+/// A vector is null if its product with each row or column is at most this times their two norms.
 const NULL: f64 = 1e-10;
 /// A row's norm is estimated from its products with so many random vectors.
 const PROBES: usize = 3;
 
 /// For XᵀX, with norms in the factor's units. Two passes.
-pub(super) fn rows_bear_out(subset: &Subset, factor: &Factor, run: &mut Run) -> Result<bool> {
+pub(super) fn rows_confirm(subset: &Subset, factor: &Factor, run: &mut Run) -> Result<bool> {
     let (Subset { table, rows, weight, moments }, units) = (subset, &factor.units);
     let (n, mut random) = (units.len(), Random::new(1));
     let probes =
@@ -42,7 +42,7 @@ pub(super) fn rows_bear_out(subset: &Subset, factor: &Factor, run: &mut Run) -> 
 }
 
 /// For XXᵀ. Two passes.
-pub(super) fn columns_bear_out(
+pub(super) fn columns_confirm(
     subset: &Subset,
     kernel: &Kernel,
     factor: &Factor,

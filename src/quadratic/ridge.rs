@@ -1,4 +1,4 @@
-//! Ridge regression and least squares, for all targets on one factor. Of several minima it finds the shortest.
+//! Ridge regression and least squares, for all targets on one factor. Of several minima it finds that of least norm.
 //!
 //! By columns it solves (XᵀX + l2·I)·w = Xᵀy, in O(n³ + n²·targets). By rows it solves
 //! (XXᵀ + l2·I)·a = y, and w = Xᵀa. Residuals from the rows themselves then refine the answer, as in
@@ -8,7 +8,7 @@ use super::factor::Factor;
 use super::form::Form;
 use super::kernel::Kernel;
 use super::moments::is_safe;
-use super::null_vectors::{columns_bear_out, rows_bear_out};
+use super::null_vectors::{columns_confirm, rows_confirm};
 use super::subset::Subset;
 use super::verdict::{ROUNDING, Terms, Verdict};
 use crate::error::{Result, Status};
@@ -68,7 +68,7 @@ fn by_columns(
     let Some(mut factor) = Factor::new(&moments.xx, &moments.x_squares, terms.l2)? else {
         return Ok(None);
     };
-    if !factor.null.is_empty() && !rows_bear_out(subset, &factor, run)? {
+    if !factor.null.is_empty() && !rows_confirm(subset, &factor, run)? {
         return Ok(None);
     }
     let (mut w, mut verdicts) = (memory::copy(&moments.xy)?, first_verdicts(subset, terms)?);
@@ -83,12 +83,12 @@ fn by_columns(
             (vector::dot(w, g) - vector::dot(w, moments.of_target(t)) + moments.yy[t]).max(0.0)
         }))?;
     judge_columns(&mut factor, terms, &w, (gradients, &squares), &mut verdicts)?;
-    let breadth = vector::sum(&moments.x_squares).sqrt();
+    let x_norm = vector::sum(&moments.x_squares).sqrt();
     for (t, (verdict, w)) in verdicts.iter_mut().zip(w.chunks(n)).enumerate() {
         let size = vector::sum_kernel(n, |j| w[j].abs() * moments.x_squares[j].sqrt())
             + moments.y_squares[t].sqrt();
         verdict.gap += terms.scale * ROUNDING * size * size;
-        verdict.gradient_norm += terms.scale * ROUNDING * size * breadth;
+        verdict.gradient_norm += terms.scale * ROUNDING * size * x_norm;
     }
     if factor.least_pivot >= CLEAR_PIVOT && verdicts.iter().all(|it| it.is_ok(rule)) {
         return Ok(Some((w, verdicts)));
@@ -115,7 +115,7 @@ fn by_columns(
     Ok(Some((w, verdicts)))
 }
 
-/// Sets the verdicts from the loss's gradients and ‖Xw − y‖², and returns Newton's steps, reversed.
+/// Sets the verdicts from the loss's gradients and ‖Xw − y‖², and returns H⁺∇q, the negative of Newton's step.
 /// q is quadratic, so its gap is ½∇qᵀH⁺∇q.
 fn judge_columns(
     factor: &mut Factor,
@@ -135,16 +135,16 @@ fn judge_columns(
     Ok(steps)
 }
 
-/// The residuals r are rounded by a vector δ, where ‖δ‖²/ε² is the sum of their terms' squares. That
-/// changes q by rᵀδ + ½‖δ‖², and the terms of rᵀδ add up at random.
+/// The residuals r have a rounding error δ, where ‖δ‖² is ε² times the sum of their terms' squares. That
+/// changes q by rᵀδ + ½‖δ‖², and the terms of rᵀδ have random signs.
 fn noise(subset: &Subset, terms: Terms, terms_square: f64, residual_square: f64) -> f64 {
     let delta_square = f64::EPSILON * f64::EPSILON * terms_square;
     let first_order = (residual_square / subset.rows.len() as f64).sqrt() * delta_square.sqrt();
     terms.scale * (first_order + delta_square)
 }
 
-/// With ρ = y − Xw − l2·a, the gradient is −Xᵀρ, and duality bounds the gap by ½‖ρ‖². The part of ρ that
-/// Xᵀ annuls counts in neither.
+/// With ρ = y − Xw − l2·a, the gradient is −Xᵀρ, and duality bounds the gap by ½‖ρ‖². The part of ρ in the
+/// null space of Xᵀ counts in neither.
 fn by_kernel(
     subset: &Subset,
     terms: Terms,
@@ -158,7 +158,7 @@ fn by_kernel(
     else {
         return Ok(None);
     };
-    if !factor.null.is_empty() && !columns_bear_out(subset, &kernel, &factor, run)? {
+    if !factor.null.is_empty() && !columns_confirm(subset, &kernel, &factor, run)? {
         return Ok(None);
     }
     let (mut step, mut verdicts) = (kernel.restrict(&table.y)?, first_verdicts(subset, terms)?);

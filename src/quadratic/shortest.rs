@@ -1,7 +1,7 @@
-//! The shortest least-squares solution without any formed product, by CGLS from zero.
+//! The least-squares solution of minimum norm, by CGLS from zero, with no formed product.
 //!
-//! Björck, "Numerical methods for least squares problems" (1996), section 7.4. Every iterate is a sum of
-//! rows, which a preconditioner would spoil. An iteration costs two passes.
+//! Björck, "Numerical methods for least squares problems" (1996), section 7.4. Every iterate lies in the
+//! row space of X, which a preconditioner would spoil. An iteration costs two passes.
 
 use crate::error::Result;
 use crate::linalg::vector;
@@ -21,7 +21,7 @@ pub(crate) fn approach_shortest(
 ) -> Result<()> {
     let (design, (w, b)) = (Design::new(x, false), variables.split_at_mut(x.columns()));
     let per_total = b.len() as f64 / vector::sum(weight);
-    // The intercept is kept at its best, so it takes the mean of y, and of each change in z.
+    // The intercept is kept optimal, so it absorbs the mean of y, and of each X·p.
     let take_mean = |v: &mut [f64]| {
         let mean = per_total * vector::dot(weight, v);
         v.iter_mut().for_each(|v| *v -= mean);

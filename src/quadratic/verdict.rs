@@ -1,4 +1,4 @@
-//! A point of q = ½‖Xw − y‖² + l2/2·‖w‖² + l1·‖w‖₁ as the rule sees it. The user's f is 2c·q.
+//! A point of q = ½‖Xw − y‖² + l2/2·‖w‖² + l1·‖w‖₁ as `run/rule.rs` sees it. The user's f is 2c·q.
 
 use super::subset::Subset;
 use crate::run::{Measured, Method, Report, Rule};
@@ -26,7 +26,7 @@ impl Terms {
         self.l1 > 0.0 || self.is_nonnegative
     }
 
-    /// The steepest descent of a slope among the directions that are allowed from zero.
+    /// The fastest rate of decrease from a weight of zero with this slope, over the feasible directions.
     #[inline(always)]
     pub(super) fn descent(self, slope: f64) -> f64 {
         if self.is_nonnegative { -slope } else { slope.abs() }
@@ -57,7 +57,7 @@ impl Verdict {
         }
         Self {
             null_value: 0.5 * terms.scale * subset.moments.yy[target],
-            // Where l1 all but balances the gradient, what is left of it may be rounding.
+            // Where l1 almost cancels the gradient, the remainder may be rounding.
             reference_norm: terms.scale * shortest.max(1e-12 * whole).sqrt(),
             ..Self::default()
         }

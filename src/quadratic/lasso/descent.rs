@@ -1,20 +1,18 @@
 //! Sweeps over the columns that have entered, and Newton's steps on their support.
 
-use super::entered::{BOOST, Entered};
+use super::entered::{Entered, JITTER};
 use super::support::Support;
 use crate::error::Result;
-
 use crate::linalg::vector;
 use crate::quadratic::verdict::Terms;
 use crate::run::Run;
-
 use crate::sys::simd::vectorized;
 
-/// The Newton steps after which a descent that has not arrived never will.
+/// A descent gives up after so many Newton steps.
 const MAX_STEPS: usize = 60;
-/// Work that takes too little time to be missed, and that between two looks at the clock.
+/// Work that takes a negligible time, and the work between two checks of the clock.
 const NEGLIGIBLE: f64 = 2e4;
-const BETWEEN_LOOKS: f64 = 1e7;
+const BETWEEN_CHECKS: f64 = 1e7;
 
 /// Descends until `is_done`, and says whether it got there.
 pub(super) fn descend(
@@ -24,10 +22,10 @@ pub(super) fn descend(
     run: &mut Run,
 ) -> Result<bool> {
     // Work is counted in entries of XᵀX that a sweep reads.
-    let (mut since_step, mut since_look, mut steps) = (0.0, 0.0, 0);
+    let (mut since_step, mut since_check, mut steps) = (0.0, 0.0, 0);
     while steps < MAX_STEPS {
         let work = (sweep(at, terms) + 20.0) * at.w.len() as f64 + 1.0;
-        (since_step, since_look) = (since_step + work, since_look + work);
+        (since_step, since_check) = (since_step + work, since_check + work);
 
         // Newton's step is taken once the sweeps have cost as much, which at most doubles the work.
         if since_step + NEGLIGIBLE >= support.cost(at, terms).0 {
@@ -40,8 +38,8 @@ pub(super) fn descend(
                 return Ok(true);
             }
         }
-        if since_look > BETWEEN_LOOKS {
-            since_look = 0.0;
+        if since_check > BETWEEN_CHECKS {
+            since_check = 0.0;
             run.check_clock()?;
         }
     }
@@ -52,10 +50,10 @@ pub(super) fn descend(
 fn sweep(at: &mut Entered, terms: Terms) -> f64 {
     let (Entered { w, slopes, xx, norms, .. }, mut moves) = (at, 0.0);
     vectorized!(for (a, (w, line)) in w.iter_mut().zip(&*xx).enumerate() {
-        let own = line[a].max(BOOST * norms[a] * norms[a]);
-        let pull = own * *w - slopes[a];
-        let excess = terms.descent(-pull) - terms.l1;
-        let new = if excess > 0.0 { excess.copysign(pull) / (own + terms.l2) } else { 0.0 };
+        let own = line[a].max(JITTER * norms[a] * norms[a]);
+        let correlation = own * *w - slopes[a];
+        let excess = terms.descent(-correlation) - terms.l1;
+        let new = if excess > 0.0 { excess.copysign(correlation) / (own + terms.l2) } else { 0.0 };
         if new != *w && new.is_finite() {
             vector::add_kernel(slopes, new - *w, line);
             (*w, moves) = (new, moves + 1.0);

@@ -1,4 +1,4 @@
-//! The columns that have entered a lasso, with their weights, slopes and products.
+//! The working set of a lasso: the columns that have entered, with their weights, slopes and products.
 
 use super::unproved;
 use crate::error::Result;
@@ -11,8 +11,8 @@ use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::simd::vectorized;
 
-/// The ratio by which a curvature is raised, so that dependent columns have a factor.
-pub(super) const BOOST: f64 = 1e-12;
+/// The diagonal of XᵀX is increased by this ratio, so that dependent columns have a factor.
+pub(super) const JITTER: f64 = 1e-12;
 
 /// Each vector has an entry for each column, in the order in which they entered.
 #[derive(Default)]
@@ -44,12 +44,12 @@ impl Entered {
         })
     }
 
-    /// The places of the weights that are not zero.
+    /// The positions of the weights that are not zero.
     pub(super) fn support(&self) -> impl Iterator<Item = usize> {
         (0..self.w.len()).filter(|&a| self.w[a] != 0.0)
     }
 
-    /// Whether these are its weights, in all columns.
+    /// Whether w, over all columns, equals its weights and is zero elsewhere.
     pub(super) fn holds(&self, w: &[f64]) -> bool {
         self.columns.iter().zip(&self.w).all(|(&j, &own)| w[j as usize] == own)
             && w.iter().filter(|&&w| w != 0.0).count() == self.support().count()
@@ -72,7 +72,7 @@ impl Entered {
         });
     }
 
-    /// Lets columns in, with weights of zero.
+    /// Adds columns, with weights of zero.
     pub(super) fn admit(
         &mut self,
         new: &[u32],
@@ -136,7 +136,7 @@ impl Entered {
         Ok(products)
     }
 
-    /// out ← the loss's slopes in the other columns, and 0 in its own.
+    /// out ← the loss's slopes in the columns that have not entered, and 0 in those that have.
     pub(super) fn find_slopes(
         &self,
         (subset, target): (&Subset, usize),

@@ -1,9 +1,9 @@
 //! The lasso and the elastic net, by coordinate descent on XᵀX among the columns that have entered.
 //!
 //! Friedman, Hastie and Tibshirani, "Regularization paths for generalized linear models via coordinate
-//! descent" (2010), section 2.2. With k columns entered, a step costs O(k). Where sweeps crawl, Newton's
-//! step on the support ends them. An iteration lets columns in, descends, and finds the slopes of the
-//! rest: from the formed XᵀX, or by one pass.
+//! descent" (2010), section 2.2. With k columns entered, a step costs O(k). Where sweeps converge slowly,
+//! Newton's step on the support takes over. An iteration adds columns, descends, and finds the slopes of
+//! the rest: from the formed XᵀX, or by one pass.
 
 mod descent;
 mod entered;
@@ -23,9 +23,9 @@ use crate::sys::memory;
 
 /// The columns that may always enter at once. Beyond that the support at most doubles.
 const LEAST_GROWTH: usize = 32;
-/// A column enters early if its slope is within this ratio of the largest excess from l1.
+/// A column enters early if its slope falls short of l1 by less than this times the largest excess over l1.
 const NEAR: f64 = 0.5;
-/// While columns wait to enter, a descent cuts the gap by this ratio only.
+/// While columns wait to enter, a descent ends once the gap is this ratio of what it was.
 const ROUGH: f64 = 0.01;
 
 /// One target on one fold. It keeps its products from one point of a path to the next.
@@ -61,7 +61,7 @@ impl Lasso {
                 return Ok(());
             }
             run.allow_iteration(settings.iteration_limit())?;
-            let (new, has_waiting) = self.likeliest(outside, terms)?;
+            let (new, has_waiting) = self.candidates(outside, terms)?;
             if new.is_empty() && is_spent {
                 return Err(unproved());
             }
@@ -80,7 +80,7 @@ impl Lasso {
         }
     }
 
-    /// Takes up the variables, unless they are where the last solve left them.
+    /// Rebuilds the working set from the variables, unless they are where the last solve left them.
     fn start(
         &mut self,
         (subset, target): (&Subset, usize),
@@ -103,8 +103,8 @@ impl Lasso {
         self.entered.find_slopes((subset, target), &mut self.slopes, run)
     }
 
-    /// The columns that are to enter, and whether others that would move must wait.
-    fn likeliest(&self, outside: Outside, terms: Terms) -> Result<(Vec<u32>, bool)> {
+    /// The columns that are to enter, and whether others that violate |slope| ≤ l1 must wait.
+    fn candidates(&self, outside: Outside, terms: Terms) -> Result<(Vec<u32>, bool)> {
         let excess = |j: u32| terms.descent(self.slopes[j as usize]) - terms.l1;
         let largest = outside.steepest - terms.l1;
         let is_near = |&j: &u32| {

@@ -1,14 +1,14 @@
-//! Newton's step on the weights that are not zero, by a factor that follows them along a path.
+//! Newton's step on the weights that are not zero, by a Cholesky factor that is updated along a path.
 
-use super::entered::{BOOST, Entered};
+use super::entered::{Entered, JITTER};
 use crate::error::Result;
 use crate::linalg::dense::Cholesky;
 use crate::linalg::vector;
 use crate::quadratic::verdict::Terms;
 use crate::sys::memory;
 
-/// A factor serves while its ridge is at most this many times the true one. Its steps are then too
-/// short, and each still gains most of what is left.
+/// A factor is reused while its l2 is at most this many times the true one. Its steps are then too
+/// short, but each still makes most of the remaining decrease.
 const STALE_RIDGE: f64 = 1.3;
 
 /// The factor of XᵀX + l2·I on some of the entered columns.
@@ -16,12 +16,12 @@ const STALE_RIDGE: f64 = 1.3;
 pub(super) struct Support {
     factor: Cholesky,
     l2: f64,
-    /// For each row of the factor, its column's place among the entered, unless it has been removed.
+    /// For each row of the factor, its column's position among the entered, unless it has been removed.
     members: Vec<Option<usize>>,
 }
 
 impl Support {
-    /// What a step costs in entries read, and whether that is by keeping the factor.
+    /// What a step costs in entries read, and whether it would update the factor rather than form it anew.
     pub(super) fn cost(&self, at: &Entered, terms: Terms) -> (f64, bool) {
         let size = at.support().count() as f64;
         let held = self.members.iter().flatten();
@@ -53,7 +53,7 @@ impl Support {
         members.extend(at.support().filter(|&a| !is_held[a]));
         let is_factored = self.factor.extend((n, &kept), members.len(), |i, j| {
             let (a, b) = (members[i], members[j]);
-            at.xx[b][a] + if a == b { self.l2 + BOOST * at.norms[a] * at.norms[a] } else { 0.0 }
+            at.xx[b][a] + if a == b { self.l2 + JITTER * at.norms[a] * at.norms[a] } else { 0.0 }
         })?;
         members.retain(|_| is_factored);
         self.members = memory::collect(members.into_iter().map(Some))?;
