@@ -1,6 +1,6 @@
 //! A user's request for a minimum, and the combinations that are refused.
 
-use super::methods::dual::check_dual;
+use super::methods::check_dual;
 use crate::error::{Error, Result};
 use crate::problem::{Curvature, Loss, Objective, Operator, UNBOUNDED};
 use crate::run::{Ability, LineSearch, Method, Preconditioner, Settings, Space};

@@ -13,10 +13,9 @@ pub(super) trait Minimizer {
     fn iterate(&mut self, at: &mut State, run: &mut Run) -> Result<()>;
 
     /// Forgets what was learnt on the way.
-    fn restart(&mut self);
+    fn restart(&mut self) {}
 
-    /// Forgets what was true of the last point only, after the certificate has measured it or taken
-    /// a step.
+    /// Forgets what it holds of the point, which the certificate has measured or a step has moved.
     fn follow(&mut self) {
         self.restart();
     }
@@ -26,8 +25,7 @@ pub(super) trait Minimizer {
         false
     }
 
-    /// The work so far, in iterations of two passes. Only the stages of `auto` over data need count
-    /// it.
+    /// The work so far, in iterations of two passes. Only `auto`'s stages over data count it.
     fn work(&self) -> f64 {
         0.0
     }

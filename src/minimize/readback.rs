@@ -7,8 +7,7 @@ use crate::problem::{Callbacks, Evaluation, Jacobian};
 use crate::run::Run;
 use crate::sys::memory;
 
-/// The vectors and matrices of the last call. Each is empty if it left none. Their memory is
-/// reused.
+/// The results of the last call. Each is empty if it left none. Their memory is reused.
 #[derive(Default)]
 pub(crate) struct Readback {
     pub(crate) gradient: Vec<f64>,
@@ -29,9 +28,8 @@ impl Readback {
     pub(crate) fn clear(&mut self) {
         let Self { gradient, residuals, undetermined, standard_errors, .. } = self;
         [gradient, residuals, undetermined, standard_errors].into_iter().for_each(Vec::clear);
-        [&mut self.constraints, &mut self.multipliers, &mut self.bound_multipliers]
-            .into_iter()
-            .for_each(Vec::clear);
+        let Self { constraints, multipliers, bound_multipliers, .. } = self;
+        [constraints, multipliers, bound_multipliers].into_iter().for_each(Vec::clear);
         (self.has_jacobian, self.covariance) = (false, None);
     }
 

@@ -28,8 +28,7 @@ impl<'a> Recast<'a> {
         self.start.as_deref().unwrap_or(self.x)
     }
 
-    /// The first iterate. If a loss that is defined everywhere overflows at the start, the origin
-    /// is used.
+    /// The first iterate: at the start, or at the origin if a loss overflows at the start.
     pub(super) fn start<'f>(
         &mut self,
         request: &MinimizeRequest<'f>,

@@ -24,8 +24,7 @@ pub(super) struct Ranks<'a> {
     /// The sum itself failed, and must not be called again.
     broken: Option<Error>,
     pub(super) count: usize,
-    /// Whether this is the rank whose values `unify` gives to all; `None` until that is first
-    /// needed.
+    /// Whether `unify` takes its values from this rank; `None` until that is first needed.
     is_root: Option<bool>,
 }
 

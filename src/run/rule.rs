@@ -26,8 +26,7 @@ pub(crate) trait Measured {
     /// The left side of the first test, and what it is relative to.
     fn residual(&self) -> (f64, f64);
 
-    /// The error in f: the larger of its known noise and of what rounding does, to x and by this
-    /// ratio to f.
+    /// The error in f: its known noise, or if larger that of rounding x, and f by this ratio.
     fn error(&self, relative_rounding: f64) -> f64;
 }
 

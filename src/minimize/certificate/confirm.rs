@@ -16,7 +16,7 @@ use crate::sys::random::Random;
 const MISMATCH: f64 = 4.0;
 /// A move of this ratio to the variables' sizes is short.
 const SHORT: f64 = 1e-3;
-/// The φ(4t) / φ(t) below which f has a kink, midway between 4 and 16.
+/// The bound in `has_kink`, midway between a kink's 4 and a parabola's 16.
 const KINKED: f64 = 10.0;
 
 impl Side {
@@ -78,8 +78,7 @@ pub(super) fn confirm(
     if sound.contains(&Side::Level(false)) && at.gradient_norm != 0.0 {
         finding.gap = f64::INFINITY;
     }
-    // Noise can fake a rise, and differences can fake curvature. With either, far points are tried
-    // too.
+    // Noise can fake a rise, and differences a curvature, so then far points are tried too.
     let noise = at.iterate.noise();
     let is_rough = noise.known(at.iterate.value()).is_some()
         || (doubts.is_singular && !at.iterate.has_hessian());
@@ -104,8 +103,7 @@ pub(super) fn confirm(
     (finding.undetermined, finding.is_plateau) =
         (counts[0] as u64, counts[0] > 0.0 && counts[0] == counts[1]);
 
-    // If the stated noise is too low, the differences are noise themselves, and may agree by
-    // chance.
+    // Under a stated noise that is too low, differences are noise too, and may agree by chance.
     let is_unchecked = noise.measured(at.iterate.value()).is_none()
         && noise.stated.is_some()
         && at.iterate.is_differenced();

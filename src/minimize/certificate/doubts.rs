@@ -2,14 +2,13 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::minimize::precondition::scales::Scales;
+use crate::minimize::precondition::Scales;
 use crate::minimize::state::State;
 use crate::run::Run;
 use crate::sys::memory;
 use crate::sys::random::Random;
 
-/// The most directions of each kind that are followed. Any more are added to these, with random
-/// signs.
+/// The most directions of each kind that are followed. Any more are mixed into these.
 pub(super) const MAX_DIRECTIONS: usize = 8;
 
 /// What a model cannot vouch for, and values of f must confirm.
@@ -19,8 +18,7 @@ pub(super) struct Doubts {
     pub(super) scales: Vec<f64>,
     /// A direction p with pᵀHp ≈ 1, clear of the weak eigenvectors where those are known.
     pub(super) sound: Vec<f64>,
-    /// A direction among the weak eigenvectors, scaled as if their eigenvalues equalled their
-    /// error.
+    /// The same among the weak eigenvectors, taking each eigenvalue to be as large as its error.
     pub(super) weak: Vec<f64>,
     /// Directions of negative or unknown curvature, and how many were mixed into them.
     pub(super) directions: Vec<Vec<f64>>,

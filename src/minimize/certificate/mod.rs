@@ -44,8 +44,7 @@ pub(super) struct Finding {
     is_noise_limited: bool,
     /// Whether Newton's step should be taken, rather than the method's next.
     pub(super) wants_step: bool,
-    /// Whether the point after that step should be measured at once, since no method would find the
-    /// next.
+    /// Whether to measure again right after that step, since no method would find the next.
     pub(super) measures_next: bool,
     /// The step's predicted reduction.
     decrease: f64,
@@ -62,8 +61,7 @@ trait Gauge {
     /// Whether a measurement is worth its cost now. It may raise the lower bound, if that is cheap.
     fn is_due(&mut self, rule: &Rule, at: &mut State, run: &mut Run) -> Result<bool>;
 
-    /// Finds the gap and Newton's step. If the method is idle or has stalled, it measures the noise
-    /// too.
+    /// Finds the gap and Newton's step, and for an idle or stalled method the noise too.
     fn measure(
         &mut self,
         rule: &Rule,

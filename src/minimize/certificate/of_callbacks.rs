@@ -15,8 +15,7 @@ use crate::linalg::vector;
 use crate::minimize::check::MinimizeRequest;
 use crate::minimize::descent::Pause;
 use crate::minimize::model::{Dense, Krylov};
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::precondition::scales::Scales;
+use crate::minimize::precondition::{Metric, Scales};
 use crate::minimize::schedule::{Plan, Step, calls};
 use crate::minimize::state::State;
 use crate::problem::Direction;
@@ -157,8 +156,7 @@ impl<'a> OfCallbacks<'a> {
         tight.softest *= if is_far { 1e-4 * norm * norm * unit / (SOFTEST * allowed) } else { 1.0 };
         let (mut q, mut is_solved) = tight.solve(&mut model, at, s.edit(), run)?;
         if q.on_boundary && !is_far {
-            // The model is unbounded below, so it is trusted only over the distance that the probes
-            // will cover.
+            // The model is unbounded below, so it is trusted only as far as the probes will go.
             self.doubts.push(s.v(), run)?;
             q = model.solve((30.0 * tight.allowed.sqrt(), 1e-3), at, s.edit(), run)?;
             is_solved = !self.fits_dense;
@@ -226,8 +224,7 @@ impl<'a> OfCallbacks<'a> {
         Ok(decrease)
     }
 
-    /// Measures the noise, unless it is known and the method has not stalled. s predicts this
-    /// decrease.
+    /// Measures the noise if it is unknown, or the method has stalled. s predicts this decrease.
     fn measure_noise(
         &self,
         why: Pause,
@@ -310,11 +307,8 @@ impl<'a> OfCallbacks<'a> {
             return at.value();
         }
         // Far out along a valley, the direction that leads back is lost in rounding.
-        let growth = if finding.has_curved_valley && is_gauss_newton(at) {
-            VALLEY_GROWTH
-        } else {
-            LOST_GROWTH
-        };
+        let is_valley = finding.has_curved_valley && is_gauss_newton(at);
+        let growth = if is_valley { VALLEY_GROWTH } else { LOST_GROWTH };
         let is_lost =
             self.doubts.is_singular && self.doubts.count > 0 && runaway(at, growth).is_some();
         if is_lost { at.size() } else { 0.0 }
@@ -331,8 +325,7 @@ fn goal(rule: &Rule, at: &State) -> f64 {
     rule.allowed_gap(at).min((COARSEST * at.size()).max(rule.noise(at)).max(rule.zero(at)))
 }
 
-/// Whether the predicted reduction along −∇f, ‖∇f‖⁴ / (2·∇fᵀH∇f), is lost in the noise. One
-/// product.
+/// Whether the predicted reduction along −∇f, ‖∇f‖⁴ / (2·∇fᵀH∇f), is lost in the noise.
 fn is_stationary(at: &mut State, run: &mut Run) -> Result<bool> {
     let (mut u, mut product) = (run.zeros(at.iterate.x().len())?, run.zeros(at.iterate.x().len())?);
     at.activate(true, run)?;
@@ -354,8 +347,7 @@ fn set_second_order(is_second_order: bool, at: &mut State) -> bool {
 }
 
 impl Gauge for OfCallbacks<'_> {
-    /// A measurement waits until the last decrease suggests that it will pass, or until it is
-    /// overdue.
+    /// A measurement waits until the last decrease suggests that it will pass, or is overdue.
     fn is_due(&mut self, rule: &Rule, at: &mut State, run: &mut Run) -> Result<bool> {
         if self.last.is_some_and(|(moves, _)| moves == at.moves) || calls(run) < self.next_turn {
             return Ok(false);
@@ -428,8 +420,7 @@ impl Gauge for OfCallbacks<'_> {
         Ok(finding)
     }
 
-    /// An f that is nearly 0 may only be in tiny units. A step or two shows that, so they count as
-    /// cheap.
+    /// Steps count as cheap if f is nearly 0, since they show whether it is only in tiny units.
     fn is_cheap(&mut self, rule: &Rule, at: &mut State, run: &mut Run) -> Result<bool> {
         Ok(self.last.is_some_and(|(_, cost)| {
             10 * cost <= calls(run) || (self.fits_dense && rule.zero(at) > 0.0)

@@ -27,8 +27,7 @@ const FURTHEST: f64 = 1e12;
 pub(super) enum Side {
     /// It decreases by more than is allowed: by this much.
     Decreases(f64),
-    /// It rises by about R at this multiple of the direction, which is NaN if it lies past a
-    /// breakpoint.
+    /// It rises by about R at this multiple of the direction; NaN if that is past a breakpoint.
     Rises(f64),
     /// The bounds end the line before it shows much.
     Blocked,

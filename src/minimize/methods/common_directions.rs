@@ -7,10 +7,8 @@
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::bracket;
-use crate::minimize::search::span_model::SpanModel;
+use crate::minimize::precondition::Metric;
+use crate::minimize::search::{Line, SpanModel, bracket};
 use crate::minimize::state::State;
 use crate::problem::{Direction, Local, MAX_SPAN, Order};
 use crate::run::{Method, Run};

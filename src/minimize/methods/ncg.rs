@@ -7,9 +7,8 @@
 use crate::error::{Result, Status};
 use crate::linalg::vector;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::{EXACT, WOLFE, backtrack, bracket};
+use crate::minimize::precondition::Metric;
+use crate::minimize::search::{EXACT, Line, WOLFE, backtrack, bracket};
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Beta, LineSearch, Method, Run, Settings};

@@ -5,7 +5,7 @@
 use crate::error::Result;
 use crate::linalg::dense::Eigen;
 use crate::linalg::vector;
-use crate::minimize::precondition::scales::Scales;
+use crate::minimize::precondition::Scales;
 use crate::minimize::state::State;
 use crate::problem::Basis;
 use crate::run::Run;
@@ -88,8 +88,7 @@ impl Dense {
         eigen.decompose(matrix, n)?;
         vector::dots(c, |k| (eigen.vector(k), &g));
 
-        // In a null space λ and c are both rounding errors, so the step −c / λ would be
-        // meaningless.
+        // In a null space λ and c are both rounding errors, so the step −c / λ means nothing.
         let floor = 4.0 * f64::EPSILON * vector::largest_magnitude(&eigen.values).max(f64::EPSILON);
         let scaled_x = at.iterate.x().iter().zip(&*d).map(|(x, d)| x * d);
         let terms = scaled_x.fold(vector::norm(c), libm::hypot);

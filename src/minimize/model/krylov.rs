@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::minimize::precondition::metric::Metric;
+use crate::minimize::precondition::Metric;
 use crate::minimize::state::{ActiveSet, State};
 use crate::problem::{Iterate, Kinks, Product};
 use crate::run::{Measured, Method, Run, Settings};

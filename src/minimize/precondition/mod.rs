@@ -1,10 +1,16 @@
 //! The minimisers' preconditioners.
 
 mod centred;
-pub(super) mod face_factor;
-pub(super) mod formed;
-pub(super) mod kronecker;
-pub(super) mod metric;
+mod face_factor;
+mod formed;
+mod kronecker;
+mod metric;
 mod sampled_hessian;
-pub(super) mod scales;
+mod scales;
 mod woodbury;
+
+pub(super) use face_factor::FaceFactor;
+pub(super) use formed::{Formed, iteration_cost};
+pub(super) use kronecker::Kronecker;
+pub(super) use metric::{Metric, TALL};
+pub(super) use scales::Scales;

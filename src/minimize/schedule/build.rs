@@ -5,20 +5,13 @@ use super::data;
 use super::plan::{Plan, pairs};
 use crate::error::Result;
 use crate::minimize::check::MinimizeRequest;
-use crate::minimize::methods::cgso::Cgso;
-use crate::minimize::methods::common_directions::CommonDirections;
-use crate::minimize::methods::coordinate::Coordinate;
-use crate::minimize::methods::dual::Dual;
-use crate::minimize::methods::interior::Interior;
-use crate::minimize::methods::lbfgs::Lbfgs;
-use crate::minimize::methods::ncg::NonlinearCg;
-use crate::minimize::methods::newton::{DataNewton, Newton, Secant, Tron};
-use crate::minimize::methods::proximal::{Admm, ProximalGradient, ProximalNewton};
+use crate::minimize::methods::{
+    Admm, Cgso, CommonDirections, Coordinate, DataNewton, Dual, Interior, Lbfgs, Newton,
+    NonlinearCg, ProximalGradient, ProximalNewton, Secant, Tron,
+};
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::model::{Dense, Forcing, Krylov, Model};
-use crate::minimize::precondition::formed::Formed;
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::precondition::scales::Scales;
+use crate::minimize::precondition::{Formed, Metric, Scales};
 use crate::minimize::state::State;
 use crate::problem::{Curvature, Penalty};
 use crate::run::{Method, Run, Settings};

@@ -4,9 +4,7 @@
 
 use super::Stage;
 use crate::linalg::vector;
-use crate::minimize::precondition::formed::{Formed, iteration_cost};
-use crate::minimize::precondition::kronecker::Kronecker;
-use crate::minimize::precondition::metric::TALL;
+use crate::minimize::precondition::{Formed, Kronecker, TALL, iteration_cost};
 use crate::problem::{Data, DataIterate, Smoothness};
 use crate::run::{Preconditioner, Run, Settings};
 use crate::sys::pool;
@@ -79,8 +77,7 @@ pub(crate) fn is_tall(size: Size) -> bool {
     size.rows >= TALL * size.columns
 }
 
-/// Below this trace(XᵀDX) / l2, the condition number is too small for the choice of method to
-/// matter.
+/// Below this trace(XᵀDX) / l2, the Hessian is so well conditioned that any method is quick.
 const EASY: f64 = 30.0;
 
 pub(crate) fn is_easy(at: &DataIterate) -> bool {
@@ -115,8 +112,7 @@ pub(crate) struct Profile {
 #[derive(Clone, Copy)]
 pub(crate) struct Counts {
     pub(crate) work: f64,
-    /// The work in the stretch that is being judged, and log₁₀ of the factor by which it reduced
-    /// ‖∇f‖.
+    /// The work in the stretch that is being judged, and the decrease in log₁₀‖∇f‖ over it.
     pub(crate) stretch: f64,
     pub(crate) digits: f64,
     /// Digits over work for the stage that gave way at the last change to or from the dual; `None`
@@ -148,8 +144,7 @@ pub(crate) fn first_stage(profile: Profile) -> Stage {
         Profile { smoothness: Smoothness::Kinked, has_dual: false, .. } => Stage::Interior,
         Profile { smoothness: Smoothness::Kinked, .. } => Stage::Dual,
         Profile { is_easy: true, .. } if profile.build_cost > 1.0 => Stage::Diagonal,
-        // With several outputs, the dual or a Kronecker product usually ends for less than two
-        // builds.
+        // The dual or a Kronecker product then usually ends for less than two builds.
         Profile { is_coupled: true, has_dual: true, .. } => Stage::Dual,
         Profile { is_coupled: true, .. } => Stage::Diagonal,
         _ if profile.build_cost

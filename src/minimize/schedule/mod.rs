@@ -14,12 +14,11 @@ use data::{Counts, Profile, Size};
 
 use super::check::MinimizeRequest;
 use super::descent::Pause;
-use super::methods::dual::check_dual;
-use super::methods::interior::Interior;
+use super::methods::{Interior, check_dual};
 use super::minimizer::Minimizer;
-use super::precondition::formed::Formed;
+use super::precondition::Formed;
 use super::recast::origin;
-use super::search::line_search::no_descent;
+use super::search::no_descent;
 use super::state::State;
 use crate::error::{Result, Status};
 use crate::problem::{Data, DataIterate, Loss, Smoothness};
@@ -118,10 +117,8 @@ impl<'a> Schedule<'a> {
     /// Changes to the last stage after a point has failed the rule, and says whether it did. Over
     /// data, a method that is still moving goes on instead, with Newton's steps in between.
     pub(super) fn hand_over(&mut self, why: Pause, at: &mut State, run: &mut Run) -> Result<bool> {
-        let is_kept = self.parts.request.f.data().is_some()
-            && (why == Pause::Due
-                || (why == Pause::Idle && self.profile.is_some())
-                || at.is_kinked);
+        let is_moving = why == Pause::Due || (why == Pause::Idle && self.profile.is_some());
+        let is_kept = self.parts.request.f.data().is_some() && (is_moving || at.is_kinked);
         if is_kept || self.stage == Stage::Finish {
             return Ok(false);
         }
@@ -161,8 +158,7 @@ impl<'a> Schedule<'a> {
         self.parked.push((self.stage, std::mem::replace(&mut self.running, next)));
         self.parked.retain(|_| may_return);
         self.running.restart();
-        // The dual's gradients are larger than a primal method's at the same f, so they are not
-        // compared.
+        // The dual has larger gradients than a primal method at the same f, so it starts afresh.
         let residual = if stage == Stage::Dual { f64::INFINITY } else { at.residual().0 };
         (self.stage, self.mark) = (stage, (work, residual));
         self.earlier_work = work - self.own_work();
@@ -185,15 +181,10 @@ impl<'a> Schedule<'a> {
                 let passes = run.monitor.report.passes as f64;
                 self.parts.hessian.iter().all(|it| passes >= BOUNDED_BUILDS * it.whole().cost())
             }
+            Stage::Tron if !plan.is_automatic => false,
             // Forming H then costs little more than a step.
-            Stage::Tron
-                if plan.is_automatic && plan.fits_dense && 4 * self.last_products >= 3 * n =>
-            {
-                true
-            }
-            Stage::Tron
-                if plan.is_automatic && !plan.uses_cholesky && calls(run) >= self.next_review =>
-            {
+            Stage::Tron if plan.fits_dense && 4 * self.last_products >= 3 * n => true,
+            Stage::Tron if !plan.uses_cholesky && calls(run) >= self.next_review => {
                 self.next_review = 2 * calls(run);
                 is_badly_scaled(at, run)?
             }
@@ -307,8 +298,7 @@ impl Minimizer for Schedule<'_> {
             }
             let outcome = self.running.iterate(at, run);
             self.last_products = run.monitor.report.products - products;
-            match (outcome, self.profile.and_then(|profile| data::after_stall(self.stage, profile)))
-            {
+            match (outcome, self.profile.and_then(|it| data::after_stall(self.stage, it))) {
                 (Err(stop), Some(other)) if stop.status() == Status::Stalled => next = other,
                 (outcome, _) => return outcome,
             }

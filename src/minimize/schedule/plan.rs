@@ -1,9 +1,7 @@
 //! The choices that are made for the user before a solve begins.
 
 use crate::minimize::check::{MinimizeRequest, obstacle};
-use crate::minimize::precondition::face_factor::FaceFactor;
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::precondition::scales::Scales;
+use crate::minimize::precondition::{FaceFactor, Metric, Scales};
 use crate::problem::Curvature;
 use crate::run::{Ability, Method, Preconditioner, Settings, Space};
 
@@ -18,8 +16,7 @@ const OPENING: u64 = 500;
 const OPENING_PER_VARIABLE: u64 = 20;
 /// With products, those for each variable: as many as would pay for forming H a few times.
 const OPENING_WITH_PRODUCTS: u64 = 8;
-/// A Hessian's incomplete factor is used unasked if its rows have at most this many entries on
-/// average.
+/// A Hessian's incomplete factor is used unasked up to this mean number of entries in a row.
 const SPARSE_ROW: usize = 50;
 
 pub(crate) struct Plan {

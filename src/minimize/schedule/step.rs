@@ -1,16 +1,13 @@
 //! The Newton step that a measurement leaves behind, and the move along it.
 
 use crate::error::{Result, Status};
-use crate::minimize::methods::newton::DataNewton;
-use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::{WOLFE, no_descent, require_move};
-use crate::minimize::search::path::search_path;
+use crate::minimize::methods::DataNewton;
+use crate::minimize::search::{Line, WOLFE, no_descent, require_move, search_path};
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::Run;
 
-/// The first trial is at most this many times ‖x‖, since without curvature a step may have any
-/// length.
+/// The first trial is at most this many times ‖x‖. Without curvature a step has any length.
 const LONGEST: f64 = 100.0;
 /// The trials of a search by values alone, each a quarter of the last.
 const MAX_TRIALS: i32 = 10;

@@ -21,8 +21,7 @@ pub(super) struct State<'a> {
     pub(super) penalty: &'a dyn Penalty,
     pub(super) bounds: Option<&'a Bounds>,
     max_step: f64,
-    /// Under a penalty or bounds, the variables of the next model. Call `activate` before solving
-    /// one.
+    /// Present under a penalty or bounds. Call `activate` before solving a model on it.
     pub(super) active: Option<ActiveSet>,
     /// The Hessian here, once it has been formed.
     pub(super) hessian: FormedHessian,
@@ -48,8 +47,7 @@ pub(super) struct State<'a> {
     pub(super) is_kinked: bool,
     /// The relative precision to which f reads x.
     pub(super) epsilon: f64,
-    /// The change in f from rounding x to that precision. Over data it is 0, and measured noise
-    /// covers it.
+    /// The change in f from rounding x to that precision. Over data it is left to the noise.
     pub(super) rounding: f64,
     /// ‖∇f‖ over its value before the last move, up to 1.
     pub(super) contraction: f64,
@@ -200,8 +198,7 @@ impl<'a> State<'a> {
         Ok(is_new)
     }
 
-    /// Measures the noise along d. A Hessian from differences is dropped if the noise has grown
-    /// tenfold.
+    /// Measures the noise along d. If it has grown tenfold, a Hessian from differences is dropped.
     pub(super) fn measure_noise(&mut self, d: &mut Direction, run: &mut Run) -> Result<()> {
         // Far out, the waves of a periodic f would pass for noise.
         let longest =

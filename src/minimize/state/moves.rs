@@ -112,8 +112,7 @@ impl State<'_> {
         Ok(has_moved)
     }
 
-    /// Over data, moves to `w` unless f + r is higher there by the noise or more, and says whether
-    /// it did.
+    /// Over data, moves to `w` if f + r is lower there, within the noise. Says whether it did.
     pub(crate) fn offer(&mut self, w: &[f64], run: &mut Run) -> Result<bool> {
         let ceiling = self.value() + self.noise() - self.penalty.value(w, run)?;
         let is_taken = self.rows().jump(w, ceiling, run)?;

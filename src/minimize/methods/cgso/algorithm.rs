@@ -13,7 +13,7 @@ use super::span::Span;
 use super::span_search::SpanSearch;
 use crate::error::Result;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::search::span_model::SpanModel;
+use crate::minimize::search::SpanModel;
 use crate::minimize::state::State;
 use crate::run::{Method, Run};
 
@@ -48,8 +48,7 @@ impl Minimizer for Cgso {
         // d ← B·y, and x ← x + d.
         let (y, change) = (search.best, search.best_change);
         let decrease = self.span.advance(&y, -change, at, run)?;
-        // λ = √decrease / ‖g‖. A block that ends here leaves S, or enters it if (2.2) or (2.3)
-        // fails.
+        // λ = √decrease / ‖g‖. A block that ends leaves S, or enters it if (2.2) or (2.3) fails.
         let gradient = (self.span.unit_gradient(), g_norm);
         self.blocks.record(gradient, self.span.last_move(), decrease, at, run)
     }

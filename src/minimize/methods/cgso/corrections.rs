@@ -17,7 +17,7 @@ struct IterationBlock {
     /// The paper's q = Σ λ·g.
     q: Direction,
     /// x − x₀.
-    displacement: Direction,
+    dx: Direction,
     /// Σ λ.
     lambda_sum: f64,
     /// Σ λ·gᵀ(x − x₀).
@@ -30,22 +30,15 @@ struct IterationBlock {
 
 impl IterationBlock {
     fn new(at: &State, run: &mut Run) -> Result<Self> {
-        let (q, displacement) = (at.iterate.new_direction(run)?, at.iterate.new_direction(run)?);
-        Ok(Self {
-            q,
-            displacement,
-            lambda_sum: 0.0,
-            overlap: 0.0,
-            decrease: 0.0,
-            is_correcting: false,
-        })
+        let (q, dx) = (at.iterate.new_direction(run)?, at.iterate.new_direction(run)?);
+        Ok(Self { q, dx, lambda_sum: 0.0, overlap: 0.0, decrease: 0.0, is_correcting: false })
     }
 
     /// Appends the iterations of `later`.
     fn absorb(&mut self, later: &Self, run: &mut Run) -> Result<()> {
-        self.overlap += later.overlap + run.space.dot(later.q.v(), self.displacement.v())?;
+        self.overlap += later.overlap + run.space.dot(later.q.v(), self.dx.v())?;
         self.q.add(1.0, 1.0, &later.q);
-        self.displacement.add(1.0, 1.0, &later.displacement);
+        self.dx.add(1.0, 1.0, &later.dx);
         self.lambda_sum += later.lambda_sum;
         self.decrease += later.decrease;
         Ok(())
@@ -60,7 +53,7 @@ impl IterationBlock {
         report.rho_max = report.rho_max.max(measured);
         report.corrections += u64::from(self.is_correcting);
         self.q.clear();
-        self.displacement.clear();
+        self.dx.clear();
         (self.lambda_sum, self.overlap, self.decrease) = (0.0, 0.0, 0.0);
         Ok(())
     }
@@ -79,8 +72,7 @@ impl Blocks {
         Ok(Self { rho, iterations: 0, shortest: IterationBlock::new(at, run)?, longer: Vec::new() })
     }
 
-    /// Records an iteration: its first gradient as a unit vector and a norm, its step, and its
-    /// decrease.
+    /// Records an iteration that began with this gradient, of this norm, and took this step.
     pub(crate) fn record(
         &mut self,
         (unit_gradient, norm): (&Direction, f64),
@@ -90,10 +82,9 @@ impl Blocks {
         run: &mut Run,
     ) -> Result<()> {
         let block = &mut self.shortest;
-        block.overlap +=
-            decrease.sqrt() * run.space.dot(unit_gradient.v(), block.displacement.v())?;
+        block.overlap += decrease.sqrt() * run.space.dot(unit_gradient.v(), block.dx.v())?;
         block.q.add(1.0, decrease.sqrt(), unit_gradient);
-        block.displacement.add(1.0, 1.0, step);
+        block.dx.add(1.0, 1.0, step);
         block.lambda_sum += decrease.sqrt() / norm;
         block.decrease += decrease;
         self.iterations += 1;
@@ -122,7 +113,7 @@ impl Blocks {
         shortest.into_iter().chain(longer).flat_map(|longer| {
             [
                 (&self.shortest.q, longer.map(|block| &block.q)),
-                (&self.shortest.displacement, longer.map(|block| &block.displacement)),
+                (&self.shortest.dx, longer.map(|block| &block.dx)),
             ]
         })
     }

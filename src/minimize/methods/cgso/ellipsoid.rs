@@ -6,7 +6,7 @@
 use super::span_search::SpanSearch;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::minimize::search::span_model::{Coefficients, SpanModel};
+use crate::minimize::search::{Coefficients, SpanModel};
 use crate::problem::{MAX_SPAN, Order};
 use crate::run::Run;
 
@@ -51,11 +51,8 @@ fn separating_slope(
     let way: Coefficients = std::array::from_fn(|i| t[i] - from[i]);
     let (mut inside, mut outside, mut fraction) = (0.0, 1.0, 1.0);
     for _ in 0..MAX_BISECTIONS {
-        match search.probe(
-            &std::array::from_fn(|i| from[i] + fraction * way[i]),
-            Order::Slope,
-            run,
-        )? {
+        let point = std::array::from_fn(|i| from[i] + fraction * way[i]);
+        match search.probe(&point, Order::Slope, run)? {
             Some(local) if fraction == 1.0 || vector::dot(&local.slope, &way) >= 0.0 => {
                 return Ok(Some(local.slope));
             }

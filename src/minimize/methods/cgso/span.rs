@@ -3,9 +3,7 @@
 use super::corrections::Blocks;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::{WOLFE, bracket};
-use crate::minimize::search::span_model::Coefficients;
+use crate::minimize::search::{Coefficients, Line, WOLFE, bracket};
 use crate::minimize::state::State;
 use crate::problem::{Direction, MAX_SPAN};
 use crate::run::{Measured, Run};

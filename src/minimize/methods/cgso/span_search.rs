@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::minimize::search::span_model::{Coefficients, SpanModel};
+use crate::minimize::search::{Coefficients, SpanModel};
 use crate::minimize::state::State;
 use crate::problem::{Direction, Domain, Local, MAX_SPAN, Order};
 use crate::run::Run;

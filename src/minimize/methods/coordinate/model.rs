@@ -26,7 +26,7 @@ pub(super) const MAX_ROUNDS: usize = 40;
 /// The most sweeps in a round on the formed matrix.
 const MAX_FORMED_SWEEPS: usize = 1000;
 
-/// A block's curvature is raised once a step has along_step this many times as much.
+/// A block's curvature is raised once a step has observed this many times as much.
 const UNDERRATED: f64 = 1.3;
 
 pub(super) struct Model<'a> {
@@ -125,8 +125,7 @@ impl<'a> Model<'a> {
         })
     }
 
-    /// Sweeps until a full sweep's gain is ξ² times the first's, and says whether that test was
-    /// along_step.
+    /// Sweeps until a full sweep's gain is ξ² times the first's, and says whether it got there.
     pub(super) fn descend(
         &mut self,
         xi: f64,
@@ -332,12 +331,11 @@ impl<'a> Model<'a> {
             formed.row += members.len();
         }
         if checks && members.len() > 1 && gain > 0.0 {
-            let mut along_step = 0.0;
+            let mut observed = 0.0;
             for (k, j) in members.clone().enumerate() {
-                along_step +=
-                    (self.slope(level, j) - self.slopes[k]) * (self.x[j] - self.before[k]);
+                observed += (self.slope(level, j) - self.slopes[k]) * (self.x[j] - self.before[k]);
             }
-            let shortfall = (along_step / gain).min(members.len() as f64);
+            let shortfall = (observed / gain).min(members.len() as f64);
             if shortfall > UNDERRATED {
                 self.curvature[members].iter_mut().for_each(|it| *it *= shortfall);
             }
@@ -356,8 +354,7 @@ impl<'a> Model<'a> {
         shift
     }
 
-    /// Moves to the point, projected onto the present smooth piece of r, if the model is lower
-    /// there.
+    /// Moves to the point, projected onto the smooth piece of r, if the model is lower there.
     fn offer(&mut self, mut point: Vec<f64>) -> Result<()> {
         let (curve, mut change) = (self.curve, 0.0);
         for (block, members) in &self.set.blocks {
@@ -388,8 +385,7 @@ impl<'a> Model<'a> {
     pub(super) fn finish(self, d: &mut Direction) -> Result<(Vec<f64>, bool)> {
         let ([_, image], mut point) = (d.edit_with_image(), memory::copy(self.rows.x())?);
         self.write(&mut point);
-        // That needs no bounds, so that the set holds every nonzero, and ‖x‖₁ to keep half of its
-        // size.
+        // Without bounds the set holds every nonzero. ‖x‖₁ must also keep half of its size.
         let shrinkage =
             self.columns.iter().zip(&self.x).map(|(it, x)| it.start.abs() - 2.0 * x.abs());
         let removes_drift = self.rows.data.bounds.is_none() && shrinkage.sum::<f64>() <= 0.0;

@@ -11,9 +11,9 @@ use super::coupled::descend_coupled;
 use super::model::Model;
 use super::working_set::WorkingSet;
 use crate::error::Result;
-use crate::minimize::methods::proximal::ProximalNewton;
+use crate::minimize::methods::ProximalNewton;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::search::line_search::ARMIJO;
+use crate::minimize::search::ARMIJO;
 use crate::minimize::state::State;
 use crate::problem::{DataIterate, Direction, Kinks, Loss, Penalty, Separable};
 use crate::run::{Measured, Method, Run, Settings};
@@ -76,8 +76,6 @@ impl Minimizer for Coordinate<'_> {
         self.turn = (4 * self.turn).clamp(1, LONGEST_TURN);
         Ok(())
     }
-
-    fn restart(&mut self) {}
 }
 
 /// ξ, the factor by which the sweeps reduce the subgradient: 0.3·max(goal, `left_out`) / ‖∇f‖,

@@ -15,8 +15,7 @@ use super::variables::{Findings, Start, Variables};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::{WOLFE, bracket};
+use crate::minimize::search::{Line, WOLFE, bracket};
 use crate::minimize::state::State;
 use crate::problem::{Criterion, Data, DataIterate, Iterate};
 use crate::run::{Ability, Method, Run};
@@ -108,8 +107,7 @@ impl<'a> Dual<'a> {
         run.check_clock()
     }
 
-    /// Moves the point to w if f is lower there, and wakes the resting rows whose predictions have
-    /// changed.
+    /// Moves the point to w if f is lower there, and wakes the resting rows that would now gain.
     fn offer(&mut self, at: &mut State, run: &mut Run) -> Result<()> {
         self.offers += 1.0;
         let is_taken = at.offer(self.variables.point()?, run)?;
@@ -195,8 +193,6 @@ impl Minimizer for Dual<'_> {
         swept.inspect_err(|_| drop(self.salvage(at, run)))?;
         self.offer(at, run)
     }
-
-    fn restart(&mut self) {}
 
     fn work(&self) -> f64 {
         self.sweeps + self.offers

@@ -14,8 +14,7 @@ use crate::linalg::vector;
 use crate::matrix::Design;
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::model::inner_terms;
-use crate::minimize::precondition::formed::Formed;
-use crate::minimize::precondition::metric::Metric;
+use crate::minimize::precondition::{Formed, Metric};
 use crate::minimize::state::State;
 use crate::problem::{
     Criterion, DataIterate, DualPoint, Gram, Iterate, Loss, Parameter, Separable,
@@ -26,8 +25,7 @@ use crate::sys::memory;
 
 /// The fraction of the way to the nearest bound that a step may go.
 const TO_BOUNDARY: f64 = 0.99;
-/// The most steps in one iteration, which otherwise ends when f decreases or the path's gap is
-/// small.
+/// The most steps in an iteration, which otherwise ends once f decreases or the gap is small.
 const MAX_SILENT_STEPS: usize = 10;
 /// CG's tolerance and its most iterations, under the factored matrix and under a diagonal.
 const FORMED_CG: (f64, u64) = (1e-6, 50);
@@ -165,8 +163,6 @@ impl Minimizer for Interior<'_> {
         }
         if self.gap_after(0.0, run)?.is_nan() { Err(path_has_ended()) } else { Ok(()) }
     }
-
-    fn restart(&mut self) {}
 
     fn work(&self) -> f64 {
         self.work

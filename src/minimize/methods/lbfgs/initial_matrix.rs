@@ -6,8 +6,7 @@
 
 use crate::error::Result;
 use crate::linalg::vector::{self, dot_kernel};
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::precondition::scales::Scales;
+use crate::minimize::precondition::{Metric, Scales};
 use crate::minimize::state::State;
 use crate::run::{Measured, Run};
 use crate::step::indefinite_preconditioner;
@@ -79,8 +78,7 @@ impl<'a> InitialMatrix<'a> {
         Ok(())
     }
 
-    /// Updates H₀ by a pair with sᵀy > 0, unless γ = sᵀy / yᵀM⁻¹y is out of range. Says whether it
-    /// did.
+    /// Updates H₀ by a pair with sᵀy > 0. Returns false if γ = sᵀy / yᵀM⁻¹y is out of range.
     pub(super) fn learn(
         &mut self,
         [s, y]: [&[f64]; 2],

@@ -11,9 +11,8 @@ use super::initial_matrix::InitialMatrix;
 use crate::error::{Result, Status};
 use crate::linalg::vector::{self, add_kernel, dot_kernel};
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::search::line_search::{WOLFE, no_descent};
-use crate::minimize::search::path::search_path;
+use crate::minimize::precondition::Metric;
+use crate::minimize::search::{WOLFE, no_descent, search_path};
 use crate::minimize::state::{ActiveSet, State};
 use crate::problem::Direction;
 use crate::run::{Method, Run};
@@ -155,8 +154,7 @@ impl<'a> Lbfgs<'a> {
     }
 }
 
-/// v += a·x on the face, and then vᵀ·with. Memory bandwidth limits the recursion, so these share a
-/// pass.
+/// v += a·x on the face, and then vᵀ·with, in one pass, since memory limits the recursion.
 fn add_then_dot(
     v: &mut [f64],
     (a, x): (f64, &[f64]),

@@ -7,10 +7,8 @@
 use crate::error::{Result, Status};
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::model::{Forcing, Krylov};
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::search::line::Line;
-use crate::minimize::search::line_search::{EXACT, WOLFE, backtrack, bracket};
-use crate::minimize::search::path::search_path;
+use crate::minimize::precondition::Metric;
+use crate::minimize::search::{EXACT, Line, WOLFE, backtrack, bracket, search_path};
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{LineSearch, Method, Run, Settings};

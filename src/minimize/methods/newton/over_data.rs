@@ -7,8 +7,8 @@ use super::projected::Projected;
 use crate::error::Result;
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::model::{Krylov, Model};
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::search::path::search_path;
+use crate::minimize::precondition::Metric;
+use crate::minimize::search::search_path;
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Measured, Method, Run, Settings};
@@ -62,8 +62,6 @@ impl Minimizer for DataNewton<'_> {
         self.work += (2 + run.monitor.report.products - products) as f64;
         search_path(&mut self.s, Self::C2, at, run)
     }
-
-    fn restart(&mut self) {}
 
     fn work(&self) -> f64 {
         self.work

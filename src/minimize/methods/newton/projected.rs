@@ -41,8 +41,7 @@ pub(super) struct Projected {
 }
 
 impl Projected {
-    /// Sets `w` to a step within the radius Δ that cuts the model's projected gradient by the
-    /// factor ξ.
+    /// Sets `w` to a step within Δ that cuts the model's projected gradient by the factor ξ.
     pub(super) fn step(
         &mut self,
         model: &mut Model,

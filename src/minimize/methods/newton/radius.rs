@@ -4,7 +4,7 @@
 //! linear classification" (2017). The numbers in brackets are its equations.
 
 use crate::error::Result;
-use crate::minimize::search::line::Line;
+use crate::minimize::search::Line;
 use crate::run::{RadiusRule, Run, Settings, StepEstimate};
 
 // Section 4.1: the thresholds on ρ, and the factors on Δ.

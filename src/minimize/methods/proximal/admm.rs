@@ -7,7 +7,7 @@
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::precondition::formed::Formed;
+use crate::minimize::precondition::Formed;
 use crate::minimize::state::State;
 use crate::problem::{Data, Gram, Loss, Product};
 use crate::run::{Method, Run, Settings};

@@ -10,7 +10,7 @@ use super::step::ProximalStep;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::minimizer::Minimizer;
-use crate::minimize::search::line_search::require_move;
+use crate::minimize::search::require_move;
 use crate::minimize::state::State;
 use crate::problem::{AnyIterate, Direction, Domain};
 use crate::run::{Method, Run};

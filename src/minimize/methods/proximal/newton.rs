@@ -9,9 +9,8 @@ use crate::error::Result;
 use crate::linalg::vector;
 use crate::minimize::minimizer::Minimizer;
 use crate::minimize::model::{Dense, Forcing, Krylov, Model, safe_radius};
-use crate::minimize::precondition::metric::Metric;
-use crate::minimize::precondition::scales::Scales;
-use crate::minimize::search::line_search::{ARMIJO, require_move};
+use crate::minimize::precondition::{Metric, Scales};
+use crate::minimize::search::{ARMIJO, require_move};
 use crate::minimize::state::State;
 use crate::problem::Direction;
 use crate::run::{Measured, Method, Run, Settings};
@@ -103,8 +102,7 @@ impl ProximalNewton<'_> {
         require_move(has_moved || t > 0.0)
     }
 
-    /// Backtracks along x + t·s, projected onto the smooth piece, and returns the t that it took,
-    /// or 0.
+    /// Backtracks along x + t·s, projected onto the smooth piece. Returns the t taken, or 0.
     fn search(&mut self, predicted: f64, at: &mut State, run: &mut Run) -> Result<f64> {
         let (mut t, mut breakpoint, noise) = (1.0, None, at.noise());
         for _ in 0..MAX_TRIALS {

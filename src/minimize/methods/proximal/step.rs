@@ -60,8 +60,7 @@ impl ProximalStep {
             // f(z) − f(y) − ∇f(y)ᵀ(z − y).
             let remainder = change - at.penalty_change(&self.d, run)? - tangent;
             if remainder <= model + noise {
-                // Under a wrong gradient, the test passes once the increase in f is lost in the
-                // noise.
+                // A wrong gradient passes too, once the increase in f is lost in the noise.
                 if trial > 0 && change > 0.0 {
                     return Ok(false);
                 }
