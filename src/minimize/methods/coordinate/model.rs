@@ -26,7 +26,7 @@ pub(super) const MAX_ROUNDS: usize = 40;
 /// The most sweeps in a round on the formed matrix.
 const MAX_FORMED_SWEEPS: usize = 1000;
 
-/// A block's curvature is raised once a step has observed this many times as much.
+/// A block's curvature is raised if that along its step is this many times as large.
 const UNDERRATED: f64 = 1.3;
 
 pub(super) struct Model<'a> {
