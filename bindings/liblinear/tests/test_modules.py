@@ -100,4 +100,4 @@ class Modules(unittest.TestCase):
         for soname in ("debian", 6):
             for name in ("heart_scale", "dna.scale"):
                 weights = in_module(soname, True, "restart", data(name), "-s 0 -B 1")
-                np.testing.assert_allclose(*weights)
+                np.testing.assert_allclose(*weights, equal_nan=False)

@@ -77,7 +77,10 @@ def test_a_linear_constraint_takes_any_matrix(a):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_jacobian_takes_any_form(form):
-    check(nearest(cylinder(lambda x: form(squares_jacobian(x)))), IN_CYLINDER, [2, 0.25])
+    calls = []
+    jac = recording(lambda x: form(squares_jacobian(x)), calls)
+    check(nearest(cylinder(jac)), IN_CYLINDER, [2, 0.25])
+    assert_allclose(calls[-1], IN_CYLINDER, atol=0.05)
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -278,7 +278,7 @@ def test_the_judge_accepts_the_answer_and_refuses_what_is_off():
     for form in forms:
         ends, bounds = form.problem.ends, form.problem.bounds
         truth = Truth(form, form.place(0))
-        assert max(truth.error, truth.infeasibility) <= 1
+        assert truth.error <= 1 and truth.infeasibility <= 1
         assert truth.multiplier_fault(ends.multipliers, bounds.multipliers) is None
         if "origin" in form.features or "constant" in form.features:
             continue

@@ -48,10 +48,10 @@ def test_points_with_nan_are_refused_or_dropped():
     with pytest.raises(ValueError, match="ydata holds NaN"):
         trsolve.curve_fit(decay, T, y)
     dropped = trsolve.curve_fit(decay, T, y, sigma=1 + T, nan_policy="omit")
-    clean = trsolve.curve_fit(
-        decay, *(np.delete(it, 7) for it in (T, Y)), sigma=np.delete(1 + T, 7)
+    clean = optimize.curve_fit(
+        decay, *(np.delete(it, 7) for it in (T, Y)), sigma=np.delete(1 + T, 7), **TIGHT
     )
-    assert_allclose(dropped[1], clean[1])
+    assert_allclose(dropped[1], clean[1], rtol=1e-4)
 
 
 def test_a_warning_names_the_parameters_that_are_not_determined():
@@ -110,7 +110,8 @@ def test_a_pattern_gives_a_sparse_jacobian():
 
 def test_a_result_with_its_covariance_is_pickled():
     found = trsolve.least_squares(lambda p: decay(T, *p) - Y, [1, 1, 1], covariance=True)
-    assert_allclose(pickle.loads(pickle.dumps(found)).covariance, found.covariance)
+    known = optimize.curve_fit(decay, T, Y, **TIGHT)[1]
+    assert_allclose(pickle.loads(pickle.dumps(found)).covariance, known, rtol=1e-4)
 
 
 def test_training_refuses_a_covariance():

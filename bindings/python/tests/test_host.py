@@ -119,9 +119,12 @@ def test_a_cycle_through_our_objects_is_collected(call):
     owner.kept = call(owner)
     assert owner.kept
     alive = weakref.ref(owner)
+    gc.disable()
     del owner
+    is_cycle = alive() is not None
+    gc.enable()
     gc.collect()
-    assert alive() is None
+    assert is_cycle and alive() is None
 
 
 def test_a_function_that_only_a_result_holds_outlives_a_collection():
@@ -141,11 +144,18 @@ def test_the_wheel_has_its_version_description_and_licences():
 
 
 def test_an_overflow_far_from_the_start_is_outside_the_domain():
+    overflows = []
+
     def residuals(p):
+        overflows.append(p[1] > 710)
         return [p[0] - 3 + 0 * math.exp(p[1]), 1]
 
-    found = trsolve.minimize(lambda p: residuals(p)[0] ** 2 + 1, [0, 0])
-    for it in found, trsolve.least_squares(residuals, [0, 0]):
-        assert it.success and it.x[0] == pytest.approx(3)
+    for solve, fun in (
+        (trsolve.minimize, lambda p: residuals(p)[0] ** 2 + 1),
+        (trsolve.least_squares, residuals),
+    ):
+        overflows.clear()
+        found = solve(fun, [0, 0])
+        assert found.success and found.x[0] == pytest.approx(3) and any(overflows)
     with pytest.raises(OverflowError):
         trsolve.minimize(lambda p: residuals(p)[0] ** 2, [0, 1e3])

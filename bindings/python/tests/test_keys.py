@@ -13,7 +13,8 @@ def bowl(x):
 
 def test_ok_means_that_the_gap_is_allowed():
     found = trsolve.minimize(bowl, [0, 0])
-    assert found.success and max(found.gap, found.fun - 1) <= found.allowed_gap
+    assert found.success and found.gap <= found.allowed_gap
+    assert bowl(found.x) - 1 <= found.allowed_gap
     assert 0 < found.allowed_gap < 1e-9
 
 
@@ -31,7 +32,7 @@ def test_no_trial_moves_a_variable_further_than_max_step():
 
     found = trsolve.minimize(both, [0, 0], jac=True, max_step=0.25, callback=accepted.append)
     assert_allclose(found.x, [3, 4], atol=1e-4)
-    assert max(moves) <= 0.25 + 1e-12
+    assert np.max(moves) <= 0.25 + 1e-12
 
 
 @pytest.mark.parametrize("ignored", [0, 1])

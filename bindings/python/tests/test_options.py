@@ -83,15 +83,16 @@ def test_an_unknown_option_warns(call):
 
 @pytest.mark.parametrize("method", [None, "BFGS", "L-BFGS-B", "trust-constr", "cgso"])
 def test_a_given_gtol_is_met_before_success(method):
-    """The first gradient is so large that the default, relative to it, passes far above gtol."""
+    """The minimum is singular, so no last Newton step meets gtol by the way."""
     weights = np.geomspace(1, 1e3, 600)
 
     def both(x):
-        return np.sum(weights * x**4 / 4 + x**2 / 2) + 1e3, weights * x**3 + x
+        return np.sum(weights * x**4 / 4) + 1e3, weights * x**3
 
     call = both, np.full(600, 30.0), (), method, True
-    found = trsolve.minimize(*call, options={"gtol": 1e-9, "ftol": 1e-6})
-    assert found.success and abs(both(found.x)[1]).max() <= 1e-9
+    assert abs(both(trsolve.minimize(*call, options={"ftol": 1e-6}).x)[1]).max() > 1e-16
+    found = trsolve.minimize(*call, options={"gtol": 1e-16, "ftol": 1e-6})
+    assert found.success and abs(both(found.x)[1]).max() <= 1e-16
 
 
 def test_a_gtol_out_of_reach_fails_only_the_methods_that_have_no_other_test():

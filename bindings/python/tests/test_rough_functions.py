@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import trsolve
+from scipy import optimize
 
 TIMES = np.linspace(0, 10, 50)
 # A measured noise is rough, and so is a gap from differences.
@@ -62,7 +63,8 @@ def test_a_start_against_a_guard_moves_away_from_it(guard):
         f, _, start, _ = drawn(seed)
         start[-1] = 0
         found = trsolve.minimize(lambda x, f=f: f(x) if x.min() >= 0 else guard, start)
-        assert is_true(found, f(found.x)) and found.fun <= f(start), seed
+        # Not by its own allowed_gap, which a guard that is taken for noise would widen.
+        assert (not found.success or f(found.x) < 1e-18) and found.fun <= f(start), seed
         reached += found.success
     assert reached >= 36
 
@@ -73,7 +75,7 @@ def test_a_guard_that_stops_the_descent_is_not_taken_for_noise(guard):
         f, answer, start, _ = drawn(seed)
         edge, start[-1] = 0.5 * answer[-1], 0.25 * answer[-1]
         bounds = [(None, None)] * (start.size - 1) + [(None, edge)]
-        least = trsolve.minimize(f, start, bounds=bounds).fun
+        least = optimize.minimize(f, start, bounds=bounds, tol=1e-14).fun
         found = trsolve.minimize(lambda x, f=f, edge=edge: f(x) if x[-1] <= edge else guard, start)
         assert found.fun <= f(start), seed
         assert not found.success or found.fun <= least * (1 + 1e-6), seed

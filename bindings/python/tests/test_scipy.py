@@ -1,5 +1,7 @@
 """The calls that take SciPy's arguments."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 import trsolve
@@ -57,8 +59,11 @@ def test_a_matrix_as_preconditioner_is_the_inverse():
 )
 def test_minimize_takes_every_form_of_derivative(given):
     start = np.zeros(4)
+    given = {key: Mock(wraps=it) if callable(it) else it for key, it in given.items()}
     found = trsolve.minimize(rosen, start, **given)
     assert found.success and not start.any()
+    # Differences would lead there too.
+    assert all(it.called for it in given.values() if callable(it))
     assert_allclose(found.x, 1, 1e-4)
 
 
@@ -91,9 +96,10 @@ def test_stop_iteration_keeps_the_point():
 
 @pytest.mark.parametrize("form", [None, *FORMS, aslinearoperator])
 def test_least_squares_takes_every_form_of_jacobian(form):
-    jac = form and (lambda x: form(valley_jacobian(x)))
+    jac = form and Mock(wraps=lambda x: form(valley_jacobian(x)))
     found = trsolve.least_squares(valley, [-1.2, 1], jac, (-np.inf, 0.5))
     assert found.success and list(found.active_mask) == [1, 0]
+    assert jac is None or jac.call_count > 2
     assert_allclose([*found.x, *found.fun, found.cost], [0.5, 0.25, 0, 0.5, 0.125], atol=1e-6)
     assert_allclose(found.jac @ np.eye(2), valley_jacobian(found.x), atol=1e-5)
 
@@ -102,7 +108,7 @@ def test_least_squares_takes_every_form_of_jacobian(form):
     ("call", "cause"),
     [
         (lambda: trsolve.step([[1, 2], [3, 4]], [1, 1], 1), "symmetric"),
-        (lambda: trsolve.step(np.eye(2), [1, 1, 1], 1), "3"),
+        (lambda: trsolve.step(np.eye(2), [1, 1, 1], 1), "has length 3, but must have length 2"),
         (lambda: trsolve.step(np.eye(2), [1j, 1], 1), "complex"),
         (lambda: trsolve.step_again(trsolve.step([[1]], [1], 1), 2), "reusable"),
         (lambda: trsolve.minimize(rosen, [0, 0], jac=lambda x: x[:1]), "must have 2"),

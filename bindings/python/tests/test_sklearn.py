@@ -189,7 +189,9 @@ def test_leaving_one_out_by_formula_is_refitting_without_each_row(shape, count, 
 def test_a_class_that_a_fold_lacks_is_fitted(scoring):
     x, y = load_iris(return_X_y=True)
     y[-1] = 3
-    assert ours.LogisticRegressionCV(scoring=scoring).fit(x, y).score(x, y) > -0.5
+    model = ours.LogisticRegressionCV(scoring=scoring).fit(x, y)
+    assert list(model.classes_) == [0, 1, 2, 3] and (model.predict(x) == y).mean() > 0.9
+    assert np.log(model.predict_proba(x)[np.arange(150), y]).mean() > -0.5
 
 
 def test_a_balanced_class_without_weight_is_never_predicted():
