@@ -21,7 +21,7 @@ static int32_t residuals(void *user, int64_t n, const double *x, int64_t m, doub
 }
 
 static int32_t jacobian(void *user, int64_t n, const double *x, trsolve_matrix **out) {
-    (void)user;
+    ++*(int *)user;
     return trsolve_matrix_dense(2, n, (double[]){-20 * x[0], 10, -1, 0}, 0, out);
 }
 
@@ -35,7 +35,7 @@ static trsolve_status from_origin(const trsolve_objective *f) {
 }
 
 int main(void) {
-    int rows = 2;
+    int rows = 2, jacobians = 0;
     trsolve_objective *f = from_callbacks(2, rosenbrock, NULL, NULL);
     OK(trsolve_objective_set_hessian_builder(f, hessian, &rows));
     OK(from_origin(f));
@@ -47,8 +47,9 @@ int main(void) {
     trsolve_objective_free(f);
 
     OK(trsolve_objective_from_residuals(2, 2, residuals, NULL, &f));
-    OK(trsolve_objective_set_jacobian_builder(f, jacobian, NULL));
+    OK(trsolve_objective_set_jacobian_builder(f, jacobian, &jacobians));
     OK(from_origin(f));
+    CHECK(jacobians > 2);
     trsolve_objective_free(f);
 
     OK(trsolve_objective_from_value(2, value_alone, NULL, &f));

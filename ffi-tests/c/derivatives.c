@@ -61,14 +61,14 @@ static int32_t logarithms(void *user, int64_t n, const double *x, int64_t m, dou
 }
 
 static int32_t slopes(void *user, int64_t n, const double *x, int64_t nnz, double *value) {
-    (void)user, (void)n;
+    (void)n, ++*(int *)user;
     for (int64_t k = 0; k < nnz; k++) value[k] = 1 / x[0];
     return 0;
 }
 
 static int32_t times_slopes(void *user, int64_t n, const double *x, int64_t m, int32_t transpose,
                             const double *v, double *out) {
-    (void)user;
+    ++*(int *)user;
     CHECK(n == 1 && m == 2);
     if (transpose)
         out[0] = (v[0] + v[1]) / x[0];
@@ -83,14 +83,17 @@ static void residuals_take_each_form_of_jacobian(void) {
     INVALID(trsolve_objective_from_residuals(1, -2, logarithms, NULL, &f), "m is -2");
     OK(trsolve_objective_from_residuals(1, 2, logarithms, NULL, &f));
     INVALID(trsolve_objective_set_hessian_matrix(f, 1, NULL, NULL, 0, slopes, NULL), "Jacobian");
+    int calls[3] = {0};
     for (int form = 0; form < 3; form++) {
         double x = 100, r[2];
-        if (form == 1) OK(trsolve_objective_set_jacobian_matrix(f, 2, NULL, NULL, 0, slopes, NULL));
-        if (form == 2) OK(trsolve_objective_set_jacobian_product(f, times_slopes, NULL));
+        if (form == 1)
+            OK(trsolve_objective_set_jacobian_matrix(f, 2, NULL, NULL, 0, slopes, &calls[1]));
+        if (form == 2) OK(trsolve_objective_set_jacobian_product(f, times_slopes, &calls[2]));
         OK(trsolve_minimize(s, f, 1, &x));
         OK(trsolve_solver_get_vector(s, "residuals", 2, r));
         NEAR(x, exp(1), 1e-5);
         NEAR(r[1], -1, 1e-5);
+        CHECK(form == 0 || calls[form] > 2);
     }
     GIVES(trsolve_minimize(s, f, 1, &(double){-1}), NOT_FINITE, "domain");
     trsolve_objective_free(f);

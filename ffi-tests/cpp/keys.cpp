@@ -1,5 +1,4 @@
 // The settings and results that say how far a solve may go, and how sure its answer is.
-#include <algorithm>
 #include <trsolve.hpp>
 
 #include "../check.h"
@@ -15,7 +14,7 @@ static void ok_means_that_the_gap_is_allowed() {
     Vector x(2);
     OK(solver.minimize(Objective::from_value(2, bowl), x));
     const double allowed = solver.get("allowed_gap");
-    CHECK(std::max(solver.get("gap"), bowl(x) - 1) <= allowed);
+    CHECK(solver.get("gap") <= allowed && bowl(x) - 1 <= allowed);
     CHECK(0 < allowed && allowed < 1e-9);
 }
 
@@ -29,9 +28,8 @@ static void stated_noise_widens_the_allowed_gap() {
 
 static void no_trial_moves_a_variable_further_than_max_step() {
     Vector x(2), accepted(2);
-    double move = 0;
     Objective f(2, [&](In at, Out g) {
-        move = std::max({move, fabs(at[0] - accepted[0]), fabs(at[1] - accepted[1])});
+        for (int j : {0, 1}) NEAR(at[j], accepted[j], 0.25 + 1e-12);
         if (!g.empty()) g[0] = 2 * (at[0] - 3), g[1] = 2 * (at[1] - 4);
         return bowl(at);
     });
@@ -40,7 +38,6 @@ static void no_trial_moves_a_variable_further_than_max_step() {
     solver.set_progress([&](Results, In at) { return accepted = {at[0], at[1]}, false; });
     OK(solver.minimize(f, x));
     NEAR(hypot(x[0] - 3, x[1] - 4), 0, 1e-4);
-    CHECK(move <= 0.25 + 1e-12);
 }
 
 static void a_variable_that_f_ignores_is_undetermined() {

@@ -10,11 +10,16 @@ static void bend(In x, Out r) { r[0] = 10 * (x[1] - x[0] * x[0]), r[1] = 1 - x[0
 
 static void every_jacobian_finds_the_minimum_on_a_bound() {
     for (int form = 0; form < 3; form++) {
+        int calls = 0;
         Objective f = Objective::from_residuals(2, 2, bend);
         if (form == 1)
-            f.set_jacobian([](In x) { return Matrix::dense(2, 2, Vector{-20 * x[0], 10, -1, 0}); });
+            f.set_jacobian([&](In x) {
+                calls++;
+                return Matrix::dense(2, 2, Vector{-20 * x[0], 10, -1, 0});
+            });
         if (form == 2)
-            f.set_jacobian_product([](In x, bool transpose, In v, Out out) {
+            f.set_jacobian_product([&](In x, bool transpose, In v, Out out) {
+                calls++;
                 out[0] = -20 * x[0] * v[0] + (transpose ? -1 : 10) * v[1];
                 out[1] = (transpose ? 10 : -1) * v[0];
             });
@@ -25,6 +30,7 @@ static void every_jacobian_finds_the_minimum_on_a_bound() {
         solver.get_vector("residuals", r);
         CHECK(x[0] == 0.5 && r[1] == 0.5 && solver.get_text("method") == "tron");
         NEAR(x[1], 0.25, 1e-7);
+        CHECK((calls > 2) == (form > 0));
     }
 }
 

@@ -39,7 +39,7 @@ static inline int share_start(int of_rank, int total) {
 static inline int is_same_everywhere(double value) {
     double extremes[] = {value, -value};
     MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPI_DOUBLE, MPI_MAX, comm);
-    return extremes[0] == -extremes[1];
+    return extremes[0] == value && -extremes[1] == value;
 }
 
 // The message that tells the culprit its fault, and the others whose it was.
@@ -57,10 +57,11 @@ static inline void one_rank_stops_all(trsolve_solver *s,
     const char *const limits[] = {"max_seconds", "max_iterations", "max_products"};
     const double values[] = {0, 1, 2};
     for (int k = 0; k < COUNT(limits); k++) {
-        // Not every method takes every limit, or makes products.
-        if (trsolve_solver_set(s, limits[k], is_culprit ? values[k] : INFINITY) != TRSOLVE_OK)
-            continue;
-        trsolve_status status = solve(s);
+        // Not every method takes max_products, or makes products.
+        trsolve_status status = trsolve_solver_set(s, limits[k], is_culprit ? values[k] : INFINITY);
+        if (k == 2 && status != TRSOLVE_OK) continue;
+        OK(status);
+        status = solve(s);
         if (k < 2 || result(s, "products") > 0) GIVES(status, LIMIT_REACHED, blame(limits[k]));
         CHECK(is_same_everywhere(status) && is_same_everywhere(result(s, "value")));
         OK(trsolve_solver_set(s, limits[k], INFINITY));
