@@ -78,3 +78,7 @@
 %!   [x, info] = trsolve.least_squares(@valley, [-1.2, 1], 'jacobian', jacobian{1}, 'upper', 0.5);
 %!   assert({x, info.residuals}, {[0.5, 0.25], [0; 0.5]}, 1e-6);
 %! end
+%! % Differences would lead there too.
+%! for jacobian = {@(x) error('called'), @(x, v, transpose) error('called')}
+%!   fail('trsolve.least_squares(@valley, [-1.2, 1], ''jacobian'', jacobian{1})', '^called');
+%! end

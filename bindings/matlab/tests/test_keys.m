@@ -4,7 +4,7 @@
 %!endfunction
 
 %!function [f, gradient] = watched(x, seen)
-%! seen('move') = max(seen('move'), max(abs(x - seen('accepted'))));
+%! seen('move') = [seen('move'); abs(x - seen('accepted'))];
 %! [f, gradient] = bowl(x);
 %!endfunction
 
@@ -15,7 +15,7 @@
 
 %!test # OK means that the gap is allowed
 %! [~, info] = trsolve.minimize(@bowl, [0; 0]);
-%! assert(info.converged && max(info.gap, info.value - 1) <= info.allowed_gap);
+%! assert(info.converged && all([info.gap, info.value - 1] <= info.allowed_gap));
 %! assert(0 < info.allowed_gap && info.allowed_gap < 1e-9);
 
 %!test # stated noise widens the allowed gap
@@ -26,7 +26,7 @@
 %! seen = containers.Map({'accepted', 'move'}, {[0; 0], 0});
 %! x = trsolve.minimize(@(x) watched(x, seen), [0; 0], 'max_step', 0.25, 'progress', @(~, x) accept(x, seen));
 %! assert(x, [3; 4], 1e-4);
-%! assert(seen('move') <= 0.25 + 1e-12);
+%! assert(all(seen('move') <= 0.25 + 1e-12));
 
 %!test # a variable that f ignores is undetermined
 %! for ignored = [0, 1]

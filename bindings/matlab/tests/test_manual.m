@@ -12,12 +12,14 @@
 %!test # every function has help, is listed in the contents, and has no example that fails
 %! contents = fileread(fullfile(package, '+trsolve', 'Contents.m'));
 %! names = setdiff(strrep({dir(fullfile(package, '+trsolve', '*.m')).name}, '.m', ''), 'Contents');
-%! assert(numel(names) > 0);
+%! examples = 0;
 %! for name = names
 %!   text = evalc(['help trsolve.' name{1}]);
 %!   assert(~isempty(strfind(text, upper(name{1}))), 'no help for %s', name{1});
 %!   assert(~isempty(strfind(contents, ['%   ' name{1} ' '])), '%s is not listed', name{1});
 %!   for example = regexp(text, 'Example:\n([^\n]*)', 'tokens')
 %!     run_example(example{1}{1});
+%!     examples += 1;
 %!   end
 %! end
+%! assert(examples >= 10);

@@ -49,6 +49,7 @@
 %!test # step_again reuses it in a later call, and survives a failure
 %! for H = {A, @(v) A * v}
 %!   [~, ~, work] = trsolve.step(H{1}, g, 2 * radius, 'convex', true, 'progress', @(info, d) false);
+%!   fail('trsolve.step_again(work, -1)', 'radius');
 %!   [d, info] = trsolve.step_again(work, radius);
 %!   assert(d, expected, 1e-5);
 %!   assert(info.products <= 2);

@@ -7,7 +7,7 @@ for k = 1:count
     fail('trsolve.step(@(v) error(''broken''), ones(n, 1), 1)', 'broken');
     fail('trsolve.step(A, ones(n, 1), 1, ''progress'', @(varargin) error(''broken''))', 'broken');
     fail('trsolve.minimize(@(x) deal(1, x(2:end)), ones(n, 1), ''gradient'', true)', 'entries');
-    fail('trsolve.Objective(A, ones(n, 1), ''logistic'', ''c'', -1)', 'c');
+    fail('trsolve.Objective(A, ones(n, 1), ''logistic'', ''c'', -1)', 'c is -1');
 end
 end
 

@@ -5,7 +5,11 @@ pause(60);
 end
 
 unwind_protect
-    trsolve.step(@interrupted, [1; 1], 1);
+    try  % It catches an error, but not an interrupt.
+        trsolve.step(@interrupted, [1; 1], 1);
+    catch failure
+        disp(failure.message);
+    end
     disp('not interrupted');
 unwind_protect_cleanup
     assert(trsolve.step(@(v) v, 2, 1), -1, 1e-12);
