@@ -59,6 +59,10 @@ end
         result = least_squares(valley, [-1.2, 1]; jacobian, upper = 0.5)
         @test [result.x; result.residuals] ≈ [0.5, 0.25, 0, 0.5] atol = 1e-6
     end
+    # Differences would lead there too.
+    for jacobian in (x -> error("called"), (out, x) -> error("called"), (x, v, transpose) -> error("called"))
+        @test_throws ErrorException("called") least_squares(valley, [-1.2, 1]; jacobian)
+    end
     @test least_squares((r, x) -> r .= valley(x), [-1.2, 1], 2).x ≈ [1, 1]
 end
 
@@ -74,19 +78,19 @@ end
 end
 
 if VERSION >= v"1.12" && Threads.nthreads() > 1
-    @testset "another thread collects garbage during a solve" begin
-        # One dense factorisation, within which the library does not call back.
-        H, stage = Operator(Matrix(Symmetric(randn(1500, 1500)))), Threads.Atomic{Int}(0)
-        callback = _ -> (stage[] += 1; false)
-        TRSolve.step(Operator(ones(1, 1)), [1], 1; method = :exact, callback)
-        GC.gc()
-        stage[] = 0
-        solve = Threads.@spawn (TRSolve.step(H, ones(1500), 1; method = :exact, callback); stage[] = -1)
-        timedwait(() -> stage[] != 0, 60; pollint = 0.01)
-        sleep(0.1)
-        before = stage[]
-        GC.gc(false)
-        @test stage[] == before > 0
-        wait(solve)
+    @testset "another thread collects garbage during a call of the library" begin
+        # The library waits on a pipe, which gets its row once the collection is over, or is too late.
+        mktempdir() do folder
+            pipe = joinpath(folder, "pipe")
+            run(`mkfifo $pipe`)
+            script = "exec 3>\$0; echo open; read -t 60 && label=1 || label=2; echo \$label 1:1 >&3"
+            writer = open(`bash -c $script $pipe`, "r+")
+            reading = Threads.@spawn read_libsvm(pipe)
+            @test readline(writer) == "open"
+            GC.gc(false)
+            process_running(writer) && println(writer)
+            @test fetch(reading).y == [1]
+            close(writer)
+        end
     end
 end

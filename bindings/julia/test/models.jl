@@ -22,7 +22,7 @@
     @test_logs (:warn, r"max_iterations") train(X, y; max_iterations = 1, tolerance = 1e-12)
     @test_throws "interrupted" train(X, y; callback = _ -> true)
     @test_throws "one class" train(X, ones(90))
-    @test_throws TRSolveError train(X, y[2:end])
+    @test_throws r"invalid_argument.*89" train(X, y[2:end])
     @test_throws ArgumentError predict(model, X; output = :odds)
 end
 

@@ -63,6 +63,6 @@ end
         @test_throws DomainError least_squares((r, x) -> r .= log.(x), [-1.0], 1)
         edge = minimize(x -> sqrt(x[1] - 1)^2, [3.0])
         @test edge.status == :stalled && occursin("DomainError", edge.message)
-        @test_throws TRSolveError minimize(_ -> NaN, [1.0])
+        @test_throws "not_finite" minimize(_ -> NaN, [1.0])
     end
 end
