@@ -242,17 +242,23 @@ fn auto_is_quick_on_wide_and_badly_scaled_data() {
 }
 
 /// Limits that rise by 30% at a time fall inside the first iteration, however fast the machine is.
+/// They start again if a change in its load has made them miss.
 #[test]
 fn a_limit_within_the_first_sweeps_keeps_what_they_found() {
     let f = wide(20_000, 20_000, 50, false, Criterion::new(Loss::Logistic));
     let at_zero = f.evaluate(&[0.0; 20_000], None).unwrap();
-    let mut stopped_in_sweeps = 0;
-    for max_seconds in (0..30).map(|k| 1e-3 * 1.3f64.powi(k)) {
+    let (mut stopped_in_sweeps, mut max_seconds) = (0, 1e-3);
+    for _ in 0..300 {
         let (mut solver, mut x) = (Solver::new(Method::Auto), vec![0.0; 20_000]);
         solver.settings.max_seconds = max_seconds;
         let report = solver.minimize(&f, &mut x).unwrap();
+        max_seconds *= 1.3;
         if report.iterations > 0 {
-            break;
+            if stopped_in_sweeps > 0 {
+                break;
+            }
+            max_seconds = 1e-3;
+            continue;
         }
         // Two passes come before the first sweep.
         if report.passes > 2 {

@@ -174,7 +174,8 @@ fn every_row_is_in_exactly_one_share() {
             assert!(labels.into_iter().zip(expected).all(|row| rows.contains(&row)));
         }
     }
-    assert!(Dataset::read_part(&path, 2, 2, false).is_err());
+    let error = Dataset::read_part(&path, 2, 2, false).unwrap_err();
+    assert!(error.to_string().contains("part is 2"), "{error}");
 }
 
 #[test]
@@ -191,7 +192,8 @@ fn a_share_reports_the_line_of_the_whole_file() {
 
 #[test]
 fn a_matrix_cannot_be_widened_to_fewer_columns() {
-    assert!(Dataset::read(source(CLEAN)).unwrap().matrix().widened(2).is_err());
+    let error = Dataset::read(source(CLEAN)).unwrap().matrix().widened(2).unwrap_err();
+    assert!(error.to_string().contains("at least the 3"), "{error}");
 }
 
 #[test]

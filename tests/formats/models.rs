@@ -74,7 +74,11 @@ fn weights_keep_every_bit() {
 #[test]
 fn a_model_that_is_cut_before_its_last_weight_ends_is_refused() {
     for length in 0..=BINARY.trim_end().len() {
-        assert!(load(&BINARY[..length]).is_err(), "{length}");
+        assert_eq!(
+            load(&BINARY[..length]).unwrap_err().status(),
+            trsolve::Status::FileError,
+            "{length}"
+        );
     }
     for trailer in ["z", "zero_based", "zero_based "] {
         assert_refused(load(&format!("{BINARY}{trailer}")), 10, "cut off");
@@ -119,7 +123,8 @@ fn probabilities_are_sigmoids_even_where_all_underflow() {
     let three = "solver_type L2R_LR\nnr_class 3\nlabel 1 2 3\nnr_feature 1\nbias -1\nw\n1 1 2\n";
     assert_eq!(load(three).unwrap().probabilities(&matrix("0 1:-1e4\n")).unwrap(), [0.5, 0.5, 0.0]);
     let svm = load(&BINARY.replace("L2R_LR", "L2R_L2LOSS_SVC")).unwrap();
-    assert!(svm.probabilities(&matrix("0 1:2\n")).is_err());
+    let error = svm.probabilities(&matrix("0 1:2\n")).unwrap_err();
+    assert!(error.to_string().contains("with the logistic loss"), "{error}");
 }
 
 #[test]

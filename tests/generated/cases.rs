@@ -400,6 +400,7 @@ fn cluster(x: &[f64]) -> (f64, Vec<f64>) {
 
 /// The most that two points differ in any variable.
 fn distance(a: &[f64], b: &[f64]) -> f64 {
+    assert!(a.iter().chain(b).all(|it| it.is_finite()), "{a:?} {b:?}");
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
 }
 
@@ -562,6 +563,7 @@ fn a_ridge_of_kinks_is_not_taken_for_a_minimum() {
 #[test]
 fn a_stated_noise_that_is_too_low_is_measured() {
     let clean = |x: &[f64]| (x[0] - 3.0).powi(2) + 5.0 * (x[1] - x[0]).powi(2);
+    let mut measured = 0;
     for (seed, stated) in (0..30).zip([1e-9, 1e-6, 1e-5].into_iter().cycle()) {
         let random = Mutex::new(Rng::with_seed(seed));
         let f =
@@ -573,7 +575,9 @@ fn a_stated_noise_that_is_too_low_is_measured() {
             report.status != Status::Ok || clean(&x) <= 0.2,
             "{stated:e}, at {x:?}: {report:?}"
         );
+        measured += u32::from(report.status == Status::Ok && report.allowed_gap >= 1e-3);
     }
+    assert!(measured >= 27, "{measured}");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Verdicts on solves, counted by each feature that was drawn.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -38,7 +39,7 @@ pub fn verdict(report: &Result<Report, String>, expected: Status, is_small: bool
     let Ok(report) = report else { return Verdict::Fault("an error") };
     match report.status {
         Status::Ok if !is_small => Verdict::FalseOk,
-        Status::Ok if report.gap.is_nan() || report.gap > report.allowed_gap => {
+        Status::Ok if report.gap.partial_cmp(&report.allowed_gap).is_none_or(Ordering::is_gt) => {
             Verdict::Fault("OK above its own allowed_gap")
         }
         status if status == expected => Verdict::Right,

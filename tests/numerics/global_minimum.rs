@@ -98,6 +98,7 @@ fn check(
 
 #[test]
 fn small_problems_of_every_kind_and_scale_reach_the_global_minimum() {
+    let mut singular = 0;
     for case in 0..cases(600) {
         let random = &mut Random(case);
         let n = 2 + random.below(if case % 7 == 0 { 70 } else { 25 });
@@ -111,11 +112,13 @@ fn small_problems_of_every_kind_and_scale_reach_the_global_minimum() {
         // Where H is singular and g negligible, the minimum is the rounding of H itself.
         let best = least_value(&found, &c, radius);
         if best.abs() > 1e-8 * scale * radius * radius || case % 5 != 2 {
+            singular += u64::from(case % 5 == 2);
             GLOBAL_METHODS
                 .iter()
                 .for_each(|&method| check(method, &|v| times(&h, v), &g, radius, best, case));
         }
     }
+    assert!(singular >= cases(600) / 10, "only {singular} singular problems were judged");
 }
 
 #[test]

@@ -131,5 +131,6 @@ fn the_checker_names_the_wrong_callback_and_index() {
     let flat = Function::scalar(|x| [x.powi(3), 3.0 * x * x, 6.0 * x]);
     assert!(flat.objective(1, true).check_derivatives(&[0.0], 1e-5).is_ok());
     let forgotten = Function::scalar(|x| [x, 0.0, 0.0]);
-    assert!(forgotten.objective(1, true).check_derivatives(&[0.0], 1e-5).is_err());
+    let error = forgotten.objective(1, true).check_derivatives(&[0.0], 1e-5).unwrap_err();
+    assert!(error.to_string().contains("gradient is wrong at index 0"), "{error}");
 }

@@ -84,7 +84,8 @@ fn faults(
         .run(f, &zero);
     let (scale, least) = (norm(&smooth(&zero).1), value(&best));
     let residual = r.residual(norm(&best).max(1e-3) / scale, &best, &smooth(&best).1) / scale;
-    if residual > 1e-7 || (report.value - least).abs() > 1e-10 * least.abs() {
+    let is_minimum = residual <= 1e-7 && (report.value - least).abs() <= 1e-10 * least.abs();
+    if !is_minimum {
         return vec![format!("the tight answer has a residual of {residual:e}: {report:?}")];
     }
     let fault = |&method: &Method| {
@@ -93,9 +94,9 @@ fn faults(
         let (x, report, history) = setup.run(f, &zero);
         // With one class and an intercept, the minimum is 0.
         let gap = (value(&x) - least) / least.abs().max(f64::MIN_POSITIVE);
-        let has_risen = history
+        let has_risen = !history
             .windows(2)
-            .any(|it| it[1].0.value > it[0].0.value + 1e-10 * it[0].0.value.abs());
+            .all(|it| it[1].0.value <= it[0].0.value + 1e-10 * it[0].0.value.abs());
         let is_true = match report.status {
             Status::Ok => gap <= 1.01 * accuracy,
             status => is_first_order && status == Status::LimitReached,

@@ -94,7 +94,7 @@ fn with_cholesky(method: Method) -> Solver<'static> {
 #[test]
 fn factors_reach_the_global_minimum_of_every_kind_at_any_scale_and_again() {
     let cases = std::env::var("TRSOLVE_CASES").map_or(600, |count| count.parse().unwrap());
-    let (mut steps, mut factors) = (0, 0);
+    let (mut steps, mut factors, mut judged) = (0, 0, 0);
     for case in 0..cases {
         let random = &mut Random(case);
         let (n, spread) = (100 + random.below(30), 7.0 * random.uniform());
@@ -126,10 +126,12 @@ fn factors_reach_the_global_minimum_of_every_kind_at_any_scale_and_again() {
             // Beyond this the minimum is blurred by the rounding of H itself.
             if least_value(&known.values, &known.c, radius) < -1e-8 * scale * radius * radius {
                 known.assert_solved(radius, &(d, report), &format!("case {case}"));
+                judged += 1;
             }
             (steps, factors) = (steps + 1, factors + report.iterations);
         }
     }
+    assert!(4 * judged >= 3 * steps, "only {judged} of {steps} steps were judged");
     assert!(factors <= 4 * steps, "{factors} factors for {steps} steps");
 }
 

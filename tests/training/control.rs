@@ -86,12 +86,20 @@ fn a_search_that_runs_out_of_time_gives_the_best_of_its_whole_rounds() {
     let (sample, mut solver) = (large(), tight(Method::Tron));
     let whole = logistic().search_c(&mut solver, &sample.x(), &sample.y, None, 3).unwrap();
     solver.settings.max_seconds = solver.report().seconds / 3.0;
-    let cut = logistic().search_c(&mut solver, &sample.x(), &sample.y, None, 3).unwrap();
-    // Where the limit falls depends on the machine, and may be within the first round.
-    if cut.curve.len() > 1 {
-        assert_eq!(cut.curve, whole.curve[..cut.curve.len()]);
-        assert!(cut.curve.iter().all(|point| point.score <= cut.score));
+    // Where a limit falls depends on the machine, so it is moved until it falls among the rounds.
+    for _ in 0..30 {
+        let cut = logistic().search_c(&mut solver, &sample.x(), &sample.y, None, 3).unwrap();
+        if solver.report().status != Status::LimitReached {
+            assert_eq!(cut, whole);
+            solver.settings.max_seconds /= 2.0;
+        } else if cut.curve.len() <= 1 {
+            solver.settings.max_seconds *= 1.5;
+        } else {
+            assert_eq!(cut.curve, whole.curve[..cut.curve.len()]);
+            assert!(cut.curve.iter().all(|point| point.score <= cut.score));
+            assert!(cut.curve.iter().any(|point| (point.c, point.score) == (cut.c, cut.score)));
+            return;
+        }
     }
-    let is_limited = solver.report().status == Status::LimitReached;
-    assert!(is_limited || cut == whole);
+    panic!("no limit ended the search after whole rounds");
 }

@@ -18,8 +18,9 @@ fn each_job_on_prices(mut solver: Solver, check: impl Fn(Result<()>, &Solver)) {
             1 => logistic().cross_validate(&mut solver, &x, &y, None, 5).map(drop),
             _ => logistic().search_c(&mut solver, &x, &y, None, 5).map(drop),
         };
-        // Generous, for a busy machine: merely setting up every class takes far longer.
-        assert!(started.elapsed().as_secs_f64() < 4.0, "job {job}");
+        // Merely setting up every class would take a pass for each. The time guards against a hang.
+        assert!(solver.report().passes < 46_000, "job {job}: {:?}", solver.report());
+        assert!(started.elapsed().as_secs_f64() < 60.0, "job {job}");
         check(outcome, &solver);
     }
 }

@@ -62,7 +62,7 @@ fn each_point_is_the_fit_and_the_score_of_its_value() {
 }
 
 #[test]
-fn warm_starts_save_passes() {
+fn warm_starts_save_iterations() {
     let (sample, mut trainer) = (Sample::new(100, 300, &[0.0, 1.0]), lasso(Loss::Logistic));
     let (x, solver) = (sample.x(), &mut Solver::new(Method::Auto));
     let found =

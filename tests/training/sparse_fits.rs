@@ -48,6 +48,8 @@ fn violation(trainer: &Trainer, sample: &Sample, weight: &[f64], model: &Model) 
                 .for_each(|(g, x)| *g += weight * slope * x);
         }
     }
+    // The largest of several numbers passes over NaN.
+    assert!(gradients.iter().flatten().all(|g| g.is_finite()), "{gradients:?}");
     let (l1, l2) = (trainer.sparsity.l1, trainer.criterion.l2);
     let of_output = |(gradient, (w, _)): (&Vec<f64>, &(&[f64], f64))| {
         let entry = |(g, &w): (&f64, &f64)| match w {
@@ -240,6 +242,7 @@ fn one_huge_row_or_column_does_not_hide_the_rest_from_least_squares() {
         trainer.criterion.l2 = 0.0;
         let z = trainer.train(&mut solver, &x, &sample.y, None).unwrap().predict(&x).unwrap();
         let is_right = z.iter().zip(&sample.y).all(|(z, y)| (z - y).abs() < 1e-3);
-        assert!(is_right || solver.report().status != Status::Ok, "{size} {is_row}: {z:?}");
+        let report = solver.report();
+        assert!(is_right && report.status == Status::Ok, "{size} {is_row}: {z:?} {report:?}");
     }
 }

@@ -360,7 +360,8 @@ fn a_model_keeps_its_owner_and_needs_no_open_folder() {
             echo old >model; chmod $mode .; $user ./trsolve train data model
             test "$(stat -c %u:%g:%a model)" = "$before"; grep -q solver_type model
         done
-        $user ./trsolve train absent new 2>&1 | grep 'cannot write new'; chmod 700 ."#;
+        said=$($user ./trsolve train absent new 2>&1) && exit 1
+        echo "$said" | grep 'cannot write new'; chmod 700 ."#;
     shell.run(script, 0);
     assert_eq!(shell.files(), 4);
 }
@@ -384,7 +385,10 @@ fn the_manual_lists_every_option() {
     for command in ["train", "predict", "cross-validate", "search-c", "path", "step"] {
         let (help, _) = Shell::new().run(&format!("trsolve {command} --help"), 0);
         for option in help.split([' ', '\n', ',']).filter(|word| word.starts_with("--")) {
-            assert!(manual.contains(&format!("`{option}")), "{option}");
+            // `--l1-bound` does not stand for `--l1`.
+            let is_listed =
+                ['`', ' '].iter().any(|end| manual.contains(&format!("`{option}{end}")));
+            assert!(is_listed, "{option}");
         }
     }
 }
