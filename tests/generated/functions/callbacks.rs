@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use fastrand::Rng;
 use trsolve::{Layout, Matrix, Objective, Result};
 
-use super::form::{Form, Given, Precision};
+use super::form::{Form, GUARD, Given, Precision, Roughness};
 use crate::seeds::mix;
 
 pub struct Callbacks<'a> {
@@ -44,17 +44,19 @@ impl<'a> Callbacks<'a> {
         Self { form, calls: 0.into(), has_left_bounds: false.into() }
     }
 
-    /// Counts a call. It returns d, and a source of errors that depends only on the bits of x.
+    /// Counts a call. It returns d, and a source of errors that depends only on the bits of x, and
+    /// for fresh noise on the count.
     fn enter(&self, x: &[f64]) -> (Vec<f64>, impl FnMut() -> f64) {
         let form = self.form;
-        self.calls.fetch_add(1, Relaxed);
-        self.has_left_bounds.fetch_or(!form.is_within_bounds(x), Relaxed);
+        let earlier = self.calls.fetch_add(1, Relaxed);
+        self.has_left_bounds.fetch_or(!form.is_guarded() && !form.is_within_bounds(x), Relaxed);
         let mut x = x.to_vec();
         if form.precision == Precision::Single {
             x.iter_mut().for_each(|x| *x = single(*x));
         }
         let noise = form.noise;
-        let hash = || x.iter().fold(1, |hash, x| mix(hash ^ (x + 0.0).to_bits()));
+        let salt = if form.roughness == Some(Roughness::FreshNoise) { mix(earlier) } else { 1 };
+        let hash = || x.iter().fold(salt, |hash, x| mix(hash ^ (x + 0.0).to_bits()));
         let mut random = (noise > 0.0).then(|| Rng::with_seed(hash()));
         (form.offset(&x), move || random.as_mut().map_or(0.0, |it| noise * (2.0 * it.f64() - 1.0)))
     }
@@ -71,6 +73,9 @@ impl<'a> Callbacks<'a> {
     fn value(&self, x: &[f64], gradient: Option<&mut [f64]>) -> Result<f64> {
         let Form { base, scale, constant, unit, .. } = self.form;
         let (d, mut error) = self.enter(x);
+        if self.form.is_guarded() && !self.form.is_within_bounds(x) {
+            return Ok(self.round(scale * GUARD + constant));
+        }
         let (sum, slopes) = if gradient.is_some() {
             base.sum_with_gradient(&d)
         } else {
@@ -171,8 +176,36 @@ impl<'a> Callbacks<'a> {
             f.set_residual_loss(self.form.loss.0, self.form.scale.sqrt() * self.form.loss.1)?;
             f.set_equations(self.form.are_equations)?;
         }
-        f.set_bounds(Some(lower), Some(upper))?;
+        if !self.form.is_guarded() {
+            f.set_bounds(Some(lower), Some(upper))?;
+        }
         Ok(f)
+    }
+}
+
+#[test]
+fn drawn_roughness_shows_in_the_values_at_the_start() {
+    for roughness in [Roughness::FreshNoise, Roughness::Kinks, Roughness::Guard] {
+        let mut shown = 0;
+        for seed in 0..400 {
+            let form = Form::draw_rough(roughness, seed);
+            let (f, start) = (Callbacks::new(&form), form.projected_start());
+            let j = form.has_edge.iter().position(|&it| it).unwrap_or(0);
+            let at = |t: f64| {
+                let mut x = start.clone();
+                x[j] += t * form.unit[j];
+                (f.value(&x, None).unwrap() - form.constant) / form.scale
+            };
+            // The two sides' slopes differ by as much at either distance only at a kink.
+            let bend = |t: f64| (at(t) - 2.0 * at(0.0) + at(-t)) / t;
+            shown += u32::from(match roughness {
+                Roughness::FreshNoise => at(0.0) != at(0.0),
+                Roughness::Kinks => (bend(1e-3) / bend(1e-4) - 1.0).abs() < 0.5,
+                Roughness::Guard => at(-1e-3) > 0.99 * GUARD && at(0.0) < 0.51 * GUARD,
+            });
+        }
+        // Rounding hides some, and a variable with bounds has no edge.
+        assert!(shown >= 200, "{roughness:?} shows in {shown}");
     }
 }
 

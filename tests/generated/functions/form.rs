@@ -54,6 +54,20 @@ pub enum Start {
     Answer,
 }
 
+/// What people do to a smooth function, where they give its values alone.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Roughness {
+    /// The noise differs at each call, as a simulation's does.
+    FreshNoise,
+    /// Some variables enter as |x − origin|, and start on that kink.
+    Kinks,
+    /// The solver is not told the bounds, and f is `GUARD` outside them. Some variables start on one.
+    Guard,
+}
+
+/// In natural units.
+pub const GUARD: f64 = 1e10;
+
 #[derive(Debug)]
 pub struct Form {
     pub base: Base,
@@ -68,6 +82,9 @@ pub struct Form {
     /// relative error of a Hessian or a Jacobian.
     pub noise: f64,
     pub precision: Precision,
+    pub roughness: Option<Roughness>,
+    /// Whether each variable has a kink or a guard at its origin, and starts there.
+    pub has_edge: Vec<bool>,
     /// The loss on the residuals, and its scale in natural units.
     pub loss: (ResidualLoss, f64),
     pub are_equations: bool,
@@ -97,13 +114,23 @@ fn sign(random: &mut Rng) -> f64 {
 
 impl Form {
     pub fn draw(seed: u64) -> Self {
-        let mut form = Self::of(problem(&mut stream(seed / FORMS, 0)), seed);
+        Self::of(problem(&mut stream(seed / FORMS, 0)), None, seed).with_method(seed)
+    }
+
+    /// A small function from values alone, in any form, and rough too.
+    pub fn draw_rough(roughness: Roughness, seed: u64) -> Self {
+        let random = &mut stream(seed / FORMS, 4);
+        let (kind, n) = (pick(&FUNCTIONS, random), power_of_ten(0.0, 1.1, random) as usize);
+        Self::of((Base::draw(kind, n, random), Values), Some(roughness), seed).with_method(seed)
+    }
+
+    fn with_method(mut self, seed: u64) -> Self {
         if seed % 2 == 1 {
-            let is_bounded = form.features.iter().any(|it| it.starts_with("bounds"));
-            form.method =
-                pick(&MINIMISERS[1..if is_bounded { 6 } else { 8 }], &mut stream(seed, 2));
+            let is_bounded = self.features.iter().any(|it| it.starts_with("bounds"));
+            let count = if is_bounded && !self.is_guarded() { 6 } else { 8 };
+            self.method = pick(&MINIMISERS[1..count], &mut stream(seed, 2));
         }
-        form
+        self
     }
 
     /// Residuals in all their forms, for `auto`.
@@ -132,7 +159,7 @@ impl Form {
             power_of_ten(most - 1.2, most, random) as usize,
             random,
         );
-        let mut form = Self::of((base, given), seed);
+        let mut form = Self::of((base, given), None, seed);
         match random.f64() {
             u if u < 0.3 => {
                 form.are_equations = true;
@@ -170,7 +197,7 @@ impl Form {
         self.scale * self.base.minimum() + self.constant
     }
 
-    fn of((base, given): (Base, Given), seed: u64) -> Self {
+    fn of((base, given): (Base, Given), roughness: Option<Roughness>, seed: u64) -> Self {
         let (n, random) = (base.answer.len(), &mut stream(seed, 1));
         let size = format!("n<{}={n}", 10usize.pow(n.ilog10() + 1));
         let mut form = Self {
@@ -184,6 +211,8 @@ impl Form {
             constant: 0.0,
             noise: 0.0,
             precision: Precision::Double,
+            roughness,
+            has_edge: vec![false; n],
             loss: (ResidualLoss::Linear, 1.0),
             are_equations: false,
             lower: vec![f64::NEG_INFINITY; n],
@@ -201,8 +230,11 @@ impl Form {
             form.draw_bounds(random);
         }
         form.draw_values(random);
+        form.draw_roughness(&mut stream(seed, 5));
         form.draw_start(random);
-
+        if form.is_guarded() {
+            form.x0 = form.projected_start();
+        }
         form
     }
 
@@ -235,6 +267,8 @@ impl Form {
     /// with the multiplier p.
     fn draw_bounds(&mut self, random: &mut Rng) {
         let name = pick(&["inactive", "active", "active", "fixed"], random);
+        // A domain has some width.
+        let name = if name == "fixed" && self.is_guarded() { "active" } else { name };
         self.features.push(format!("bounds:{name}"));
         let mut is_first = true;
         for j in 0..self.unit.len() {
@@ -274,6 +308,50 @@ impl Form {
         }
     }
 
+    fn draw_roughness(&mut self, random: &mut Rng) {
+        match self.roughness {
+            None => {}
+            Some(Roughness::FreshNoise) => {
+                self.noise = power_of_ten(-10.0, -2.0, random);
+                self.features.retain(|it| !it.starts_with("noise"));
+                self.features.push(format!("noise:fresh={:.0e}", self.noise));
+            }
+            Some(roughness) => {
+                self.draw_edges(random);
+                let count = self.has_edge.iter().filter(|&&it| it).count();
+                self.features.push(format!("edges:{roughness:?}={count}"));
+            }
+        }
+    }
+
+    /// Puts the answer of some variables a little above their origin, where the edge is. An edge is
+    /// like an inactive bound, and a kink mirrors what lies above it, so neither adds a higher
+    /// minimum. A bound in the mirror would, so only variables without one are taken.
+    fn draw_edges(&mut self, random: &mut Rng) {
+        for j in 0..self.unit.len() {
+            let is_free = self.lower[j].is_infinite() && self.upper[j].is_infinite();
+            let is_first = !self.has_edge.contains(&true);
+            if is_free && self.base.takes_near_bound(j) && (is_first || chance(0.5, random)) {
+                self.has_edge[j] = true;
+                // The barrier ends at d = −1.
+                self.base.answer[j] = 0.99 * power_of_ten(-1.0, 0.0, random);
+                if self.is_guarded() {
+                    self.lower[j] = self.origin[j];
+                }
+            }
+        }
+    }
+
+    pub fn is_guarded(&self) -> bool {
+        self.roughness == Some(Roughness::Guard)
+    }
+
+    /// Whether the minimum lies on a guard, along which no method slides.
+    pub fn is_blocked(&self) -> bool {
+        let is_on_bound = |j: usize| [self.lower[j], self.upper[j]].contains(&self.place(j, 0.0));
+        self.is_guarded() && (0..self.unit.len()).any(is_on_bound)
+    }
+
     fn draw_start(&mut self, random: &mut Rng) {
         use Start::*;
         self.start =
@@ -288,12 +366,16 @@ impl Form {
         };
         let floor = if self.base.kind == Kind::Barrier { -0.99 } else { f64::NEG_INFINITY };
         let offsets = |factor: f64| self.base.start.iter().map(move |d| (factor * d).max(floor));
+        // Exponentials, and their derivatives in any units, must not overflow at the start. Nor may a
+        // guard be the lower ground.
+        let most =
+            if self.is_guarded() { 0.5 * GUARD } else { 10f64.powf(self.decades(60.0, 14.0)) };
         loop {
-            self.x0 = offsets(factor).enumerate().map(|(j, d)| self.place(j, d)).collect();
-            // Exponentials, and their derivatives in any units, must not overflow at the start.
-            if self.base.sum(&self.offset(&self.projected_start()))
-                < 10f64.powf(self.decades(60.0, 14.0))
-            {
+            let place = |(j, d): (usize, f64)| {
+                if self.has_edge[j] { self.origin[j] } else { self.place(j, d) }
+            };
+            self.x0 = offsets(factor).enumerate().map(place).collect();
+            if self.base.sum(&self.offset(&self.projected_start())) < most {
                 break;
             }
             factor *= 0.7;
@@ -308,7 +390,12 @@ impl Form {
 
     /// d at x.
     pub fn offset(&self, x: &[f64]) -> Vec<f64> {
-        (0..x.len()).map(|j| (x[j] - self.origin[j]) / self.unit[j] - self.base.answer[j]).collect()
+        let has_kinks = self.roughness == Some(Roughness::Kinks);
+        let offset = |j: usize| {
+            let u = (x[j] - self.origin[j]) / self.unit[j];
+            (if has_kinks && self.has_edge[j] { u.abs() } else { u }) - self.base.answer[j]
+        };
+        (0..x.len()).map(offset).collect()
     }
 
     pub fn projected_start(&self) -> Vec<f64> {

@@ -14,7 +14,7 @@ use trsolve::{Method, Solver, Status};
 use crate::seeds::{is_verbose, seeds};
 use crate::tally::{Outcome, Tally, Verdict, assert_rate, minimize, verdict};
 use callbacks::Callbacks;
-use form::{FORMS, Form, Start};
+use form::{FORMS, Form, Roughness, Start};
 use truth::{Truth, is_another_minimum};
 
 /// `auto` has room to show a long solve. A named method need not arrive, so it is cut sooner.
@@ -43,8 +43,14 @@ fn solve(form: &Form) -> Outcome {
     }
     let message = report.as_ref().map(|report| report.message()).unwrap_or_default();
     let (is_small, has_root) = (gap.is_finite() && gap <= limit, form.least() == 0.0);
-    let expected =
-        if form.are_equations && !has_root && !is_small { Status::Infeasible } else { Status::Ok };
+    let is_ok = report.as_ref().is_ok_and(|it| it.status == Status::Ok);
+    let expected = if form.are_equations && !has_root && !is_small {
+        Status::Infeasible
+    } else if form.is_blocked() && !is_ok {
+        Status::Stalled
+    } else {
+        Status::Ok
+    };
     let is_infeasible = report.as_ref().is_ok_and(|it| it.status == Status::Infeasible);
     let verdict = match verdict(&report, expected, is_small) {
         _ if is_infeasible && has_root && !form.base.is_curve() => {
@@ -87,17 +93,23 @@ fn spread(forms: &[Cost], limit: f64) -> f64 {
 
 #[test]
 fn ok_is_true_in_every_form_and_few_forms_are_far_slower() {
-    check(Form::draw, 2400, 0.015);
+    check(Form::draw, 2400, 0.03, 0.015);
 }
 
 #[test]
 fn ok_is_true_of_residuals_and_equations_under_any_loss() {
     // A clean fit takes about ten calls, and measuring noise takes hundreds.
-    check(Form::draw_fit, 1600, 0.07);
+    check(Form::draw_fit, 1600, 0.03, 0.07);
 }
 
-/// At most `slow_rate` of the problems may have a form that takes 30 times the median's calls.
-fn check(draw: fn(u64) -> Form, count: u64, slow_rate: f64) {
+#[test]
+fn ok_is_true_under_noise_that_differs_at_each_call() {
+    check(|seed| Form::draw_rough(Roughness::FreshNoise, seed), 800, 0.05, 0.015);
+}
+
+/// `auto` may fail at `failure_rate`, and `slow_rate` of the problems may have a form that takes 30
+/// times the median's calls.
+fn check(draw: fn(u64) -> Form, count: u64, failure_rate: f64, slow_rate: f64) {
     let (mut tally, mut costs) = (Tally::default(), BTreeMap::<u64, Vec<Cost>>::new());
     for seed in seeds(count) {
         let form = draw(seed);
@@ -118,6 +130,6 @@ fn check(draw: fn(u64) -> Form, count: u64, slow_rate: f64) {
         "most calls over the median: {worst:.1}; over {limit} on {over} of {} problems",
         spreads.len()
     );
-    tally.assert_sound(0.03);
+    tally.assert_sound(failure_rate);
     assert_rate(over as u64, spreads.len() as u64, slow_rate, "problems had a far slower form");
 }

@@ -1,6 +1,7 @@
 //! What is true at a point, from the clean function.
 
-use super::form::{Form, Precision};
+use super::form::{Form, GUARD, Precision, Roughness};
+use super::term::{Shape, Term};
 
 pub struct Truth {
     /// f(x) − f*.
@@ -14,6 +15,9 @@ pub struct Truth {
 impl Truth {
     pub fn at(form: &Form, x: &[f64]) -> Self {
         let gap_at = |x: &[f64]| form.scale * form.base.gap(&form.offset(x));
+        if form.is_guarded() && !form.is_within_bounds(x) {
+            return Self { gap: form.scale * GUARD, promised: 0.0, limit: 0.0 };
+        }
         let (gap, first_gap) = (gap_at(x), gap_at(&form.projected_start()));
         let least = form.least();
         let f = (least + gap).abs();
@@ -50,7 +54,10 @@ fn noise(form: &Form, x: &[f64], f: f64) -> f64 {
     base.hessian(&d, |i, j, h| diagonal[j] += if i == j { h } else { 0.0 });
     let change =
         |j: usize| delta(j) * (factor * gradient[j].abs() + 0.5 * diagonal[j].abs() * delta(j));
-    let of_x: f64 = (0..x.len()).map(change).sum();
+    // At its minimum, a quartic term has neither.
+    let quartics = base.terms.iter().filter(|term| term.shape == Shape::Quartic);
+    let rise = |term: &Term| term.row.iter().map(|&(j, a)| a.abs() * delta(j)).sum::<f64>().powi(4);
+    let of_x: f64 = (0..x.len()).map(change).chain(quartics.map(rise)).sum();
 
     // Each of the m additions rounds a partial sum, and their errors add as a random walk.
     let walk = f64::EPSILON * ((base.terms.len() as f64).sqrt() / 4.0).max(1.0);
@@ -100,8 +107,13 @@ pub fn is_another_minimum(form: &Form, x: &[f64], limit: f64) -> bool {
 /// The judge's own facts, at starts and ever nearer the answer.
 #[test]
 fn the_callbacks_give_the_clean_function_to_within_its_noise() {
-    for seed in 0..2000 {
-        let form = if seed % 4 == 3 { Form::draw_fit(seed) } else { Form::draw(seed) };
+    for seed in 0..2600 {
+        let roughness = [Roughness::FreshNoise, Roughness::Kinks, Roughness::Guard];
+        let form = match seed {
+            2000.. => Form::draw_rough(roughness[seed as usize % 3], seed),
+            _ if seed % 4 == 3 => Form::draw_fit(seed),
+            _ => Form::draw(seed),
+        };
         let (callbacks, start) = (super::Callbacks::new(&form), form.projected_start());
         let (f, d) = (callbacks.objective().unwrap(), form.offset(&start));
         for t in [1.0, 1e-3, 1e-6, 1e-9] {
@@ -112,7 +124,7 @@ fn the_callbacks_give_the_clean_function_to_within_its_noise() {
             let (error, noise) =
                 (f.evaluate(&x, None).unwrap() - clean, noise(&form, &x, clean.abs()));
             assert!(
-                error.abs().max(-gap) <= 10.0 * noise,
+                error.abs() <= 10.0 * noise && -gap <= 10.0 * noise,
                 "seed {seed} at {t}: error {error:e}, gap {gap:e}, noise {noise:e}"
             );
         }
