@@ -107,6 +107,17 @@ fn ok_is_true_under_noise_that_differs_at_each_call() {
     check(|seed| Form::draw_rough(Roughness::FreshNoise, seed), 800, 0.05, 0.015);
 }
 
+#[test]
+fn ok_is_true_from_a_start_on_kinks() {
+    check(|seed| Form::draw_rough(Roughness::Kinks, seed), 800, 0.04, 0.015);
+}
+
+#[test]
+fn ok_is_true_beside_a_guard() {
+    // A descent that meets a guard on its way may stall there.
+    check(|seed| Form::draw_rough(Roughness::Guard, seed), 800, 0.27, 0.06);
+}
+
 /// `auto` may fail at `failure_rate`, and `slow_rate` of the problems may have a form that takes 30
 /// times the median's calls.
 fn check(draw: fn(u64) -> Form, count: u64, failure_rate: f64, slow_rate: f64) {
