@@ -24,9 +24,26 @@ def _real(name: str, values: Any) -> NDArray[Any]:
     return array.real
 
 
+def _refuse_text(name: str, array: NDArray[Any]) -> None:
+    for place, entry in np.ndenumerate(array):
+        if isinstance(entry, str):
+            try:
+                float(entry)
+            except ValueError:
+                raise ValueError(
+                    f"{name}{list(place) or ''} is the text {str(entry)!r}, but must be a number; "
+                    "encode labels and categories as numbers first"
+                ) from None
+
+
 def _plain(name: str, values: Any, dtype: Any) -> NDArray[Any]:
     """Aligned, in C order and in this machine's byte order. It is a copy only if it must be."""
-    array = np.asarray(_real(name, values), dtype, order="C")
+    given = _real(name, values)
+    try:
+        array = np.asarray(given, dtype, order="C")
+    except ValueError:
+        _refuse_text(name, given)
+        raise
     return array if array.flags.aligned else array.copy()
 
 
@@ -50,6 +67,8 @@ def _parts(name: str, a: Any, copy: bool) -> Parts:
     a = (a if a.format == "csc" else a.tocsr()) if sparse.issparse(a) else np.asarray(a)
     if a.ndim != 2:
         raise ValueError(f"{name} must be a matrix, but has the shape {a.shape}")
+    if a.dtype.kind in "OU":
+        a = doubles(name, a)
     kind = np.float32 if a.dtype == np.float32 else np.float64
 
     def lend(array: Any, dtype: Any) -> Any:
@@ -163,9 +182,16 @@ def box(bounds: Any, n: int) -> tuple[Vector, Vector]:
     """From `Bounds`, or from pairs in which None leaves a side open."""
     if isinstance(bounds, Bounds):
         return sides(bounds.lb, bounds.ub, n)
-    pairs = [
-        (-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds
-    ]
+    try:
+        pairs = [
+            (-np.inf if low is None else low, np.inf if high is None else high)
+            for low, high in bounds
+        ]
+    except (TypeError, ValueError):
+        raise ValueError(
+            "bounds must have a pair (lower, upper) for each variable, as in [(0, 5), (0, None)], "
+            "or be Bounds(lower, upper)"
+        ) from None
     if not pairs:
         return sides(-np.inf, np.inf, n)
     return sides(np.hstack([low for low, _ in pairs]), np.hstack([high for _, high in pairs]), n)

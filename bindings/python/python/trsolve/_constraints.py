@@ -12,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _native
 from ._arrays import Function, Remembering, Vector, derivative, matrix, vector
+from ._mistakes import numeric
 from ._residuals import (
     as_matrix,
     check_shape,
@@ -93,7 +94,7 @@ def _add_nonlinear(
 ) -> Block:
     if not callable(given.fun):
         raise TypeError(f"the fun of {name} is {given.fun!r}, but must be a function")
-    c, m = from_residuals(f"the result of {name}", given.fun, start)
+    c, m = from_residuals(f"the result of {name}", numeric(name, given.fun), start)
     if not m:
         return Block(np.empty(0), np.empty(0), lambda x: np.empty((0, x.size)))
     (lower, upper), pattern, shape = _ends(name, given, m), None, (m, start.size)

@@ -13,6 +13,7 @@ from ._arrays import Function, Vector, doubles, vector
 from ._constraints import listed
 from ._fit import ends
 from ._least_squares import least_squares
+from ._mistakes import numeric, pairs_for_sides
 
 
 def _start(f: Function, bounds: Any) -> Vector:
@@ -90,6 +91,8 @@ def curve_fit(
                 raise ValueError(f"{name} holds NaN or infinity; nan_policy='omit' drops the NaNs")
     if not y.size:
         raise ValueError("ydata is empty")
+    if complaint := pairs_for_sides(bounds):
+        raise ValueError(complaint)
     start = _start(f, bounds) if p0 is None else vector("p0", p0)
     whiten, constraints = _whitener(errors, y.size), listed(constraints)
     is_bounded = any(np.isfinite(it).any() for it in ends(bounds, start.size))
@@ -107,8 +110,10 @@ def curve_fit(
         assert callable(jac)
         return whiten(np.transpose(jac(x, *p)) if by_column else jac(x, *p))
 
+    model = numeric("f", f)
+
     def residuals(p: Vector) -> Any:
-        misfit = np.asarray(f(x, *p)) - y
+        misfit = np.asarray(model(x, *p)) - y
         if misfit.size != y.size:
             raise ValueError(f"f less ydata has the shape {misfit.shape}, but ydata has {y.shape}")
         return whiten(misfit.ravel())

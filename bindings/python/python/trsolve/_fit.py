@@ -1,14 +1,16 @@
 """A solve of residuals, which `least_squares`, `curve_fit` and `root` share."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, OptimizeResult
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from ._arrays import Function, Remembering, Vector, box, doubles, sides, vector
 from ._constraints import add_constraints, constraint_fields
 from ._inference import inferred
+from ._mistakes import pairs_for_sides
 from ._own_loss import OwnLoss
 from ._residuals import (
     as_matrix,
@@ -57,6 +59,8 @@ def fit(
 ) -> OptimizeResult:
     """`fun` and `jac` take x alone, and `keys` are the objective's."""
     x, (rho, scale) = vector("x0", x0).copy(), loss
+    if complaint := pairs_for_sides(bounds):
+        warnings.warn(complaint, OptimizeWarning, stacklevel=3)
     lower, upper = ends(bounds, x.size)
     start = np.clip(x, lower, upper)
     own_loss = OwnLoss(rho, scale) if callable(rho) else None
@@ -85,6 +89,7 @@ def fit(
         return result(results, x=x, fun=r, cost=own_loss.cost(r) if own_loss else results["value"])
 
     request.names |= _NAMES
+    request.own_keys = ("jac", "jac_sparsity", "bounds", "constraints", "callback")
     own, results = request.minimize(f, x, watching(callback, state))
     r, cost, gradient = own.residuals(), results["value"], own.gradient()
     J = jacobian(x.copy()) if jacobian else differenced(own, (m, x.size), pattern)

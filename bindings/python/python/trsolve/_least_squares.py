@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._arrays import Function
+from ._arrays import Function, Vector, doubles
 from ._fit import fit
+from ._mistakes import checking_first, refuse_booleans, warn_of_broadcast
 from ._options import check_fit_tuning, check_scheme, fit_request
 from ._results import USUAL_GTOL, Status, print_report
 
@@ -64,9 +65,20 @@ def least_squares(
     given["verbose"] = verbose == 2 or None
     request = fit_request(method, given | settings, needs_gtol=ftol is None and xtol is None)
     counts_every_call = any(settings.get(it) for it in ("max_evaluations", "maxfev", "maxfun"))
+    if np.ndim(keys["sigma"]):
+        raise ValueError(
+            "sigma must be one number; if each residual has its own, divide by it in fun and "
+            "pass sigma=1, or use curve_fit"
+        )
+    first: list[Vector] = []
+
+    def inspect(residuals: Any) -> None:
+        refuse_booleans("fun", residuals)
+        first.append(doubles("the result of fun", residuals).copy())
+
     found = fit(
         request,
-        lambda x: fun(x, *args, **named),
+        checking_first(inspect, lambda x: fun(x, *args, **named)),
         x0,
         (lambda x: jac(x, *args, **named)) if callable(jac) else None,
         bounds=bounds,
@@ -77,6 +89,7 @@ def least_squares(
         spares_differences=not counts_every_call,
         **keys,
     )
+    warn_of_broadcast(first[0], found.fun)
     found.status = _status(found, gtol)
     if verbose:
         print_report(found)

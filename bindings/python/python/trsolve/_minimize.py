@@ -30,6 +30,7 @@ from ._method_fields import (
     trust_constr_state,
     with_hess_inv,
 )
+from ._mistakes import check_value, checking_first, warn_of_sides_for_pairs
 from ._options import MINIMIZERS, check_scheme, minimize_options, minimize_request
 from ._problems import Objective
 from ._results import (
@@ -152,10 +153,13 @@ def minimize(
     settings = {"tol": tol} | minimize_options(name, options) | settings
     x, constraints = _start(fun, x0, settings.get("initial_simplex")), listed(constraints)
     ends = None if bounds is None else box(bounds, x.size)
+    if ends:
+        warn_of_sides_for_pairs(bounds, *ends)
     start = np.clip(x, *ends) if ends else x.copy()
     penalty = {key: settings[key] for key in _PENALTY if settings.get(key) is not None}
     args = args if isinstance(args, tuple) else (args,)
-    called = Remembering(lambda x: fun(x, *args))
+    check = partial(check_value, has_gradient=jac is True)
+    called = Remembering(checking_first(check, lambda x: fun(x, *args)))
     has_gradient = callable(jac) or jac is True or isinstance(fun, Objective)
     if isinstance(fun, Objective):
         if penalty:
@@ -173,6 +177,7 @@ def minimize(
     request = minimize_request(
         name or ("slsqp" if blocks else None), settings, x.size, has_gradient
     )
+    request.own_keys = (*_ARGUMENTS, "options", *_PENALTY)
     request.names["the value callback"] = "fun"
     progress = _trust_constr_progress(callback) if name == "trust-constr" else watching(callback)
     path = [start.copy()] if settings.get("return_all") else []

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from ._arrays import Function, Remembering, Vector
 from ._fit import fit
+from ._mistakes import checking_first, refuse_booleans
 from ._options import root_options, root_request
 from ._results import Status
 
@@ -47,7 +48,9 @@ def root(
     }
     if band is not None:
         problem.setdefault("jac_sparsity", _banded(band[0], band[1], np.size(x0)))
-    called = Remembering(lambda x: fun(x.reshape(shape), *args))
+    is_paired = bool(jac) and not callable(jac)
+    checked = checking_first(lambda it: refuse_booleans("fun", it[0] if is_paired else it), fun)
+    called = Remembering(lambda x: checked(x.reshape(shape), *args))
 
     def residuals(x: Vector) -> Any:
         return np.ravel(called(x)[0] if is_paired else called(x))
@@ -56,7 +59,6 @@ def root(
         given = jac(x.reshape(shape), *args) if callable(jac) else called(x)[1]
         return np.transpose(given) if by_column else given
 
-    is_paired = bool(jac) and not callable(jac)
     found = fit(
         root_request(name, settings),
         residuals,

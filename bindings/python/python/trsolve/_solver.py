@@ -9,6 +9,7 @@ import numpy as np
 
 from . import _native
 from ._arrays import Function, Vector
+from ._mistakes import listing, with_both_triangles
 from ._problems import operator
 from ._results import COUNTS, Results, Status, watching
 
@@ -44,7 +45,7 @@ def calling(names: Mapping[str, str], native: Function, *given: Any) -> Any:
         return native(*given)
     except ValueError as error:
         if error.__traceback__ and error.__traceback__.tb_next is None:
-            error.args = (renamed(str(error), names),)
+            error.args = (with_both_triangles(renamed(str(error), names)),)
         raise
 
 
@@ -66,6 +67,8 @@ class Request:
         self.names["the progress callback"] = "callback"
         # A residual that is met before OK, unless noise or a limit puts it out of reach.
         self.wish = 0.0
+        # The caller's other keywords, for the message about an unknown one.
+        self.own_keys: tuple[str, ...] = ()
 
     def require(self, name: str, residual: float) -> None:
         """Makes this residual needed for OK, where `absolute_tolerance` alone is only enough."""
@@ -77,11 +80,16 @@ class Request:
         if not isinstance(settings.get("preconditioner", ""), str):
             inverse = operator("preconditioner", settings.pop("preconditioner"), n, copy=True)
         for key, value in settings.items():
-            if not isinstance(value, Real | str | np.bool_):
-                name = self.names.get(key, key)
-                raise TypeError(f"the option {name} takes a number or a name, not {value!r}")
+            if isinstance(value, Real | str | np.bool_):
+                continue
+            name = self.names.get(key, key)
+            if key not in (known := _native.settings(self.method)):
+                valid = ", ".join((*self.own_keys, *known))
+                raise TypeError(f"there is no option {name}; the valid keys are: {valid}")
+            raise TypeError(f"the option {name} takes a number or a name, not {value!r}")
         given = self.method, list(settings.items()), inverse, progress
-        own: _native.Solver = calling(self.names, _native.Solver, *given)
+        with listing(self.own_keys):
+            own: _native.Solver = calling(self.names, _native.Solver, *given)
         return own
 
     def minimize(self, f: _native.Objective, x: Vector, progress: Progress | None = None) -> Solved:

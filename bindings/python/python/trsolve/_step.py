@@ -33,9 +33,13 @@ def step(
     """
     g = vector("g", g)
     x = np.zeros(g.size) if x0 is None else vector("x0", x0).copy()
+    if x.size != g.size:
+        raise ValueError(f"x0 has {x.size} entries, but g has {g.size}")
     given = {"tol": tol, "warm_start": None if x0 is None else True}
     own = solver(method, given | (options or {}) | settings, g.size, callback)
     h = operator("H", H, g.size, copy=reusable)
+    if h.size != g.size:
+        raise ValueError(f"g has {g.size} entries, but H is {h.size} by {h.size}")
     return result(own.step(h, g, radius, x), x=x, **({"work": (own, h)} if reusable else {}))
 
 

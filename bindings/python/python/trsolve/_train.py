@@ -10,8 +10,9 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult
 
 from . import _native
-from ._arrays import Groups, Vector, group_lists, matrix, optional_vector, vector
-from ._problems import set_vectors
+from ._arrays import Groups, Vector, group_lists, vector
+from ._mistakes import listing, scalar_keys
+from ._problems import DATA_KEYS, data_rows, set_vectors
 from ._results import result
 from ._solver import solver
 
@@ -19,14 +20,11 @@ from ._solver import solver
 def _prepare(
     X: Any, y: ArrayLike, loss: str, keys: dict[str, Any]
 ) -> tuple[_native.Trainer, _native.Solver, Any]:
-    rows = (
-        matrix("X", X),
-        vector("y", y),
-        optional_vector("sample_weight", keys.pop("sample_weight", None)),
-    )
+    rows = data_rows(X, y, keys.pop("sample_weight", None))
     options = {"tol": keys.pop("tol", None)} | keys.pop("options", {})
     own = solver(keys.pop("method", None), options, rows[0].shape[1] + keys.get("intercept", 0))
-    return new_trainer(loss, **keys), own, rows
+    with listing((*DATA_KEYS, "method", "tol", "options")):
+        return new_trainer(loss, **keys), own, rows
 
 
 def new_trainer(
@@ -37,7 +35,7 @@ def new_trainer(
     l2_weights: ArrayLike | None = None,
     **keys: Any,
 ) -> _native.Trainer:
-    trainer = _native.Trainer(loss, group_lists(groups, group_weights), list(keys.items()))
+    trainer = _native.Trainer(loss, group_lists(groups, group_weights), scalar_keys(keys))
     set_vectors(trainer, offset=offset, l2_weights=l2_weights)
     return trainer
 
@@ -50,7 +48,19 @@ def dense(outputs: Sequence[_native.Weights]) -> Any:
     return rows
 
 
-class PathModel(OptimizeResult):
+class Model(OptimizeResult):
+    """A result with `coef`, `intercept` and `labels`."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("predict", "predict_proba", "decision_function"):
+            raise AttributeError(
+                f"this result has no {name}: its scores are X @ coef.T + intercept, and the "
+                "estimators of trsolve.sklearn have scikit-learn's methods"
+            )
+        return super().__getattr__(name)
+
+
+class PathModel(Model):
     """It holds `sparse_coef`, and makes `coef` when that is first asked for."""
 
     def __missing__(self, key: str) -> Any:
@@ -89,6 +99,9 @@ def train(X: Any, y: ArrayLike, loss: str = "logistic", **keys: Any) -> Optimize
 
     The keys are those of `Objective`, and balanced, method, tol and options. With a loss that
     classifies, y holds any whole numbers, which come back as `labels`.
+
+    By default there is no intercept, and there is a ridge: intercept=False, c=1, l2=1 and l1=0.
+    The scores of new rows are X @ coef.T + intercept.
     """
     trainer, own, rows = _prepare(X, y, loss, keys)
     (labels, has_intercept, outputs), results = trainer.train(own, rows)
@@ -97,7 +110,7 @@ def train(X: Any, y: ArrayLike, loss: str = "logistic", **keys: Any) -> Optimize
         coef, intercept = np.ascontiguousarray(variables[:, :-1]), variables[:, -1].copy()
     else:
         coef, intercept = variables, np.zeros(len(outputs))
-    return result(results, labels=labels, coef=coef, intercept=intercept)
+    return Model(result(results, labels=labels, coef=coef, intercept=intercept))
 
 
 def path(
@@ -114,6 +127,9 @@ def path(
 
     The result has `grid` and `models`. With `folds` it has `scores`, held-out `losses`, and the
     place of the `best` too, which the key `score` chooses by.
+
+    By default there are 100 values and no folds. As in `train`, there is no intercept and l2 is 1,
+    so a lasso needs l2=0.
     """
     trainer, own, rows = _prepare(X, y, loss, keys)
     given = (
