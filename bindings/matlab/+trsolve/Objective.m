@@ -13,7 +13,7 @@ classdef Objective
     %       'power'                (z - y)^power
     %       'poisson'              exp(z) - y z, for y >= 0
     %       'tweedie'              a mean exp(z), whose variance goes as its 'power', 1 to 2 (1.5)
-    %       'huber'                (z - y)^2 up to |z - y| = 'loss_scale' (1), and straight beyond
+    %       'huber'                (z - y)^2 up to |z - y| = 'loss_scale' (1), and linear beyond
     %       'multinomial'          for y from 0 to K - 1; w and b come class by class
     %       'hinge', 'absolute'    not smooth, so for the methods 'dual' and 'auto' alone
     %

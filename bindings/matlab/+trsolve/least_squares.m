@@ -35,7 +35,7 @@ request.loss = own.loss;
 [jacobian, request.is_matrix] = trsolve.internal.derivative(own.jacobian, fun, 2);
 request.fun = trsolve.internal.shaped(fun, size(x0), 1);
 request.jacobian = trsolve.internal.shaped(jacobian, size(x0), 1);
-first = request.fun(min(max(request.x0, request.lower), request.upper));
+first = trsolve.internal.numeric(request.fun(min(max(request.x0, request.lower), request.upper)), 'fun');
 request.m = numel(first);
 request.wants_jacobian = double(nargout > 2 && isempty(jacobian));
 request.pattern = trsolve.internal.pattern(own.jacobian_pattern, 'jacobian_pattern');
@@ -43,6 +43,7 @@ request.pattern = trsolve.internal.pattern(own.jacobian_pattern, 'jacobian_patte
 reply = trsolve.internal.descend('least_squares', request);
 [x, info] = trsolve.internal.minimum(reply, size(x0));
 info.residuals = reshape(reply.residuals, size(first));
+trsolve.internal.warn_of_broadcast(first, info.residuals);
 if nargout < 2
     trsolve.internal.warn_unless_converged(info);
 elseif nargout > 2

@@ -161,6 +161,9 @@ end
 
 function reply = solve(request, fun, own, shape, has_gradient)
 [hessian, request.is_matrix] = trsolve.internal.derivative(own.hessian, fun, 3);
+if ~has_gradient
+    fun = @(x) trsolve.internal.numeric(fun(x), 'fun');
+end
 request.fun = trsolve.internal.shaped(fun, shape, 1);
 request.hessian = trsolve.internal.shaped(hessian, shape, 2 - request.is_matrix);
 request.has_gradient = double(has_gradient);

@@ -10,7 +10,7 @@ catch cause
     rethrow(cause);
 end
 if isfield(failure, 'status')
-    error(['trsolve:' lower(failure.status)], '%s', failure.message);
+    error(['trsolve:' lower(failure.status)], '%s', trsolve.internal.explain(failure.message, command, request));
 elseif ~isnumeric(failure)
     rethrow(failure);
 end

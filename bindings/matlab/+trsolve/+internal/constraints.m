@@ -42,7 +42,7 @@ end
 
 function block = nonlinear(block, start, name)
 % A matrix is refused, since that is what a function of columns tends to give for a row.
-first = block.fun(start);
+first = trsolve.internal.numeric(block.fun(start), [name '.fun']);
 if ~isvector(first) && ~isempty(first)
     error('trsolve:invalid_argument', '%s.fun must give a vector, but gives the size %s for an x of the size %s', ...
           name, mat2str(size(first)), mat2str(size(start)));

@@ -56,6 +56,11 @@ classdef Evaluator < handle
                 end
                 rethrow(failure);
             end
+            if self.calls == 0
+                for value = outputs(1:1 + strcmp(self.name, 'nonlcon'))
+                    trsolve.internal.numeric(value{1}, self.name);
+                end
+            end
             self.calls = self.calls + 1;
             self.x = x;
             self.outputs = outputs;
