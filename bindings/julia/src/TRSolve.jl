@@ -21,6 +21,7 @@ export TRSolveError
 include("library.jl")
 include("handle.jl")
 include("matrix.jl")
+include("mistakes.jl")
 include("callbacks.jl")
 include("functions.jl")
 include("hessians.jl")

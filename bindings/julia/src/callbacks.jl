@@ -69,6 +69,7 @@ function copy_out(to, n, v, what)
     v isa AbstractArray || throw(ArgumentError("$what must be an array, not a $(typeof(v))"))
     length(v) == n || throw(DimensionMismatch("$what has length $(length(v)), not $n"))
     for (i, entry) in enumerate(v)
+        entry isa Number || throw(ArgumentError("entry $i of $what is $(repr(entry)), but must be a number"))
         entry isa Complex && !isreal(entry) &&
             throw(ArgumentError("$what is complex; give its real and imaginary parts as separate entries"))
         unsafe_store!(to, entry, i)

@@ -18,7 +18,7 @@ mapping(f::F, shape, wanted, what) where {F} =
 
 function store_value(to, value, cause)
     value isa Real || throw(ArgumentError(cause))
-    unsafe_store!(to, value)
+    unsafe_store!(to, numeric(value, "the value of f"))
     isfinite(value)
 end
 

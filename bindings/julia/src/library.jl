@@ -61,7 +61,7 @@ function checked(call)
             status == :not_finite && throw(outside)
             status in (:stalled, :infeasible) && (message *= "; some points gave a DomainError, and count as outside the domain")
         end
-        code < 0 ? throw(TRSolveError(status, message)) : (; status, message)
+        code < 0 ? throw(TRSolveError(status, explained(message))) : (; status, message)
     end
 end
 
@@ -85,6 +85,7 @@ end
 const Doubles = Ptr{Float64}
 
 doubles(v::AbstractVector{<:Real}) = convert(Vector{Float64}, v)
+doubles(v) = throw(ArgumentError("a vector of real numbers is needed, not a $(typeof(v))"))
 
 "Row weights as the library takes them. It reads one for each row, so the length is checked here."
 row_weights(::Nothing, rows, _ = "") = C_NULL

@@ -14,9 +14,25 @@ end
 const BY_ROW, BY_COLUMN, ONE_BASED, BORROW = 0x0, 0x1, 0x2, 0x8
 const Flipped{M} = Union{Adjoint{<:Real,<:M},Transpose{<:Real,<:M}}
 
-DataMatrix(X::Flipped{Union{SparseMatrixCSC,Matrix}}, flags::UInt8 = 0x0) = import_matrix(parent(X), size(X), BY_ROW | flags)
+DataMatrix(X::Flipped{Union{SparseMatrixCSC,Matrix}}, flags::UInt8 = 0x0) =
+    locating(() -> import_matrix(parent(X), size(X), BY_ROW | flags), X)
 DataMatrix(X::AbstractMatrix{<:Real}, flags::UInt8 = 0x0) =
-    import_matrix(issparse(X) ? as_csc(X) : convert(Matrix, X), size(X), BY_COLUMN | flags)
+    locating(() -> import_matrix(issparse(X) ? as_csc(X) : convert(Matrix, X), size(X), BY_COLUMN | flags), X)
+DataMatrix(X, ::UInt8 = 0x0) = throw(ArgumentError("X must be a matrix of real numbers, not a $(typeof(X))" *
+    (X isa AbstractVector ? "; permutedims(x) makes one row, and reshape(x, :, 1) one column" : "")))
+
+"Calls `make`. The library knows an entry of `X` that is not finite only by its place in a buffer."
+function locating(make, X)
+    try
+        make()
+    catch failure
+        failure isa TRSolveError && startswith(failure.message, "value[") || rethrow()
+        rows, columns, values = findnz(as_csc(X))
+        k = findfirst(it -> !isfinite(Float64(it)), values)
+        rethrow(TRSolveError(failure.status,
+            "the matrix has $(values[k]) in row $(rows[k]) and column $(columns[k]), but must be finite"))
+    end
+end
 
 as_csc(X) = X isa SparseMatrixCSC ? X : sparse(X)
 

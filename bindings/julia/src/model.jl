@@ -43,10 +43,16 @@ end
 
 The label of each row of `X`, or its value in a regression. `output = :scores` gives the matrix
 `X * w .+ b'`, and `:probabilities`, for a logistic or multinomial model, one column for each of `model.labels`.
-Columns of `X` beyond the model's are ignored.
+Columns of `X` beyond the model's are ignored, and missing ones count as zeros. A sparse `X` often has
+another width, but a dense one that does gives a warning.
 """
 function predict(model::Model, X; output::Symbol = :labels)
-    rows = size(X, 1)
+    rows, n = size(X, 1), size(model.w, 1)
+    if X isa AbstractMatrix && !issparse(X) && size(X, 2) != n && rows > 0
+        outcome = size(X, 2) > n ? "the rest are ignored" : "the missing ones count as zeros"
+        hint = rows == n ? "; each row is one case, so X may need transposing" : ""
+        @warn "X is $(join(size(X), '×')), but the model has $n columns, so $outcome$hint"
+    end
     using_as(DataMatrix, X) do matrix
         if output == :labels
             labels = zeros(rows)

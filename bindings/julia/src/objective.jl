@@ -40,6 +40,7 @@ end
 Objective(handle::Handle, variables, always_gradient) = Objective(handle, variables, always_gradient, 0)
 
 function Objective(X, y::AbstractVector; loss = :logistic, weights = nothing, settings...)
+    check_labels(X, y)
     handle, weight = Handle(:objective, []), row_weights(weights, length(y))
     using_as(DataMatrix, X) do matrix
         @call trsolve_objective_from_data(matrix::In, length(y)::Int64, doubles(y)::Doubles,
@@ -76,7 +77,8 @@ function residual_objective(residuals, x0, m; jacobian = nothing, pattern = noth
 end
 
 function residual_handle(residuals, shape, m, jacobian, pattern, what)
-    fill_residuals = mapping(residuals, shape, (m,), what)
+    checked_residuals = takes(residuals, 1, shape) ? x -> numeric(residuals(x), what) : residuals
+    fill_residuals = mapping(checked_residuals, shape, (m,), what)
     callback = Callback(within_domain((_, x, _, r) -> fill_residuals(x, r)))
     is_matrix = !isnothing(jacobian) && takes(jacobian, 1, shape)
     derivative = Callback(is_matrix ? builder_callback(jacobian, shape) : (n, x, m, transpose, v, out) -> begin
@@ -115,11 +117,13 @@ const RESIDUAL_KEYS = (OBJECTIVE_KEYS..., :loss, :loss_scale, :sigma, :equations
 "Gives `f` its settings. A constraint may be called at `x0`, moved within the bounds, to count its rows."
 function configure(f::Objective, x0; lower = -Inf, upper = Inf, groups = nothing, group_weights = nothing,
         constraints = nothing, settings...)
-    for (key, value) in settings
-        if value isa AbstractVector
-            @call trsolve_objective_set_vector(f::In, key::Cstring, length(value)::Int64, doubles(value)::Doubles)
-        elseif !isnothing(value)
-            @call trsolve_objective_set(f::In, key::Cstring, value::Float64)
+    listing((:lower, :upper, :constraints, :groups, :group_weights)) do
+        for (key, value) in settings
+            if value isa AbstractVector
+                @call trsolve_objective_set_vector(f::In, key::Cstring, length(value)::Int64, doubles(value)::Doubles)
+            elseif !isnothing(value)
+                @call trsolve_objective_set(f::In, key::Cstring, value::Float64)
+            end
         end
     end
     low, high = side(lower, f.variables), side(upper, f.variables)

@@ -17,8 +17,11 @@ function step(H, g::AbstractVector, radius::Real; start = nothing, options...)
     d = isnothing(start) ? zeros(n) : Vector{Float64}(start)
     length(d) == n || throw(DimensionMismatch("start has length $(length(d)), but g has $n"))
     warm_start = isnothing(start) ? nothing : true
+    H isa Union{AbstractMatrix,DataMatrix} && size(H) != (n, n) &&
+        throw(DimensionMismatch("g has length $n, but H is $(join(size(H), '×'))"))
+    H isa Operator && H.n != n && throw(TRSolveError(:invalid_argument, "g has length $n, but H is $(H.n)×$(H.n)"))
     using_as(Operator, H, n) do operator
-        with_solver(d, n; warm_start, options...) do solver
+        with_solver(d, n; warm_start, own_keys = (:start, :reusable), options...) do solver
             push!(solver.roots, operator)
             @call trsolve_step(
                 solver::In, operator::In, n::Int64, doubles(g)::Doubles, radius::Float64, d::Doubles)
@@ -81,12 +84,13 @@ minimize(x -> (sum(cosh, x), sinh.(x)), [1.0, 2.0]; hessian = (x, v) -> cosh.(x)
 minimize(f::Objective, x0::AbstractArray = zeros(f.variables); options...) = descend(f, x0, 0; options...)
 minimize(f, gradient, x0::AbstractArray; options...) = minimize(f, x0; gradient, options...)
 minimize(f, gradient, hessian, x0::AbstractArray; options...) = minimize(f, x0; gradient, hessian, options...)
+minimize(arguments...; options...) = refuse_start()
 
 function minimize(f, x0::AbstractArray; gradient = nothing, options...)
     own, others = split_keys(options, OBJECTIVE_KEYS)
     is_alone = isnothing(gradient) && takes(f, 1, size(x0)) && f(within_bounds(x0; options...)) isa Real
     objective = function_objective(f, x0; gradient = is_alone ? :differences : gradient, own...)
-    closing(it -> descend(it, x0, 0; others...), objective)
+    closing(it -> descend(it, x0, 0; own_keys = setdiff(OBJECTIVE_KEYS, (:jacobian,)), others...), objective)
 end
 
 split_keys(options, keys) = [it for it in options if it.first in keys], [it for it in options if it.first ∉ keys]
@@ -117,13 +121,24 @@ write them in place. `jacobian(x)` returns a sparse or dense matrix, `jacobian(J
 function least_squares(residuals, x0::AbstractArray, m::Union{Integer,Nothing} = nothing;
         jacobian = nothing, jacobian_pattern = nothing, options...)
     own, others = split_keys(options, RESIDUAL_KEYS)
-    count = isnothing(m) ? length(residuals(within_bounds(x0; options...))) : Int(m)
+    isnothing(m) && !takes(residuals, 1, size(x0)) && throw(ArgumentError(
+        "the function must have the form f(x), or f!(r, x) with the number m of residuals after x0"))
+    first = isnothing(m) ? residuals(within_bounds(x0; options...)) : nothing
+    count = isnothing(m) ? length(first) : Int(m)
+    # A copy, since the function may return the same array each time.
+    first = first isa AbstractMatrix{<:Real} ? Matrix{Float64}(first) : nothing
     shape = (count, length(x0))
     pattern = as_pattern(jacobian_pattern, shape)
     jacobian = returning(jacobian, size(x0), count)
     objective = residual_objective(residuals, x0, count; jacobian, pattern, own...)
-    closing(f -> descend(f, x0, count, jacobian_reader(jacobian, pattern, shape); others...), objective)
+    reader = jacobian_reader(jacobian, pattern, shape)
+    own_keys = setdiff((RESIDUAL_KEYS..., :jacobian_pattern), (:gradient, :hessian))
+    result = closing(f -> descend(f, x0, count, reader; own_keys, others...), objective)
+    warn_of_broadcast(first, result.residuals)
+    result
 end
+
+least_squares(residuals, x0::Union{Number,Tuple,Function}, m = nothing; options...) = refuse_start()
 
 # The user's own function is called once more, because only it knows where its entries are.
 jacobian_reader(jacobian, pattern, shape) = function (solver, x)

@@ -3,10 +3,11 @@
 """
 Calls `solve(solver)`, which writes `x` and returns what `checked` does, and gives its `Result`.
 `n` is the number of variables, and `vectors` has the sizes of the gradient, the residuals and the constraints.
-`read_jacobian(solver, x)` gives the Jacobian, if the solve leaves one.
+`read_jacobian(solver, x)` gives the Jacobian, if the solve leaves one. `own_keys` are the keywords that the
+caller has taken, for the message about an unknown one.
 """
 function with_solver(solve, x, n, vectors = (0, 0, 0), read_jacobian = nothing; method = :auto, history = false,
-        callback = nothing, reusable = false, options...)
+        callback = nothing, reusable = false, own_keys = (), options...)
     past = Figures[]
     # Always set, since it is also where Ctrl-C stops a solve that calls no other Julia code.
     progress = Callback(watcher(history ? past : nothing, callback, isempty(x) ? (n,) : size(x)))
@@ -16,7 +17,8 @@ function with_solver(solve, x, n, vectors = (0, 0, 0), read_jacobian = nothing; 
         @call trsolve_solver_set_progress(solver::In, progress_pointer(progress)::In, address(progress)::In)
         for (key, value) in options
             is_operator = key == :preconditioner && !(value isa Union{Name,Nothing})
-            is_operator ? precondition(solver, value, n) : set(solver, key, value)
+            is_operator ? precondition(solver, value, n) :
+                listing(() -> set(solver, key, value), (own_keys..., :method, :history, :callback))
         end
         result = report(solver, solve(solver), x, vectors, reusable, read_jacobian)
         is_kept = reusable || result.covariance isa Entries || result.jacobian isa Entries
@@ -65,8 +67,15 @@ set(solver, key, ::Nothing) = nothing
 set(solver, key, value::Real) = @call trsolve_solver_set(solver::In, key::Cstring, value::Float64)
 set(solver, key, value::Name) =
     @call trsolve_solver_set_text(solver::In, key::Cstring, string(value)::Cstring)
-set(solver, key, value) =
+function set(solver, key, value)
+    # The name comes first, since no value would suit one that the library does not know.
+    try
+        set(solver, key, NaN)
+    catch failure
+        failure isa TRSolveError && !startswith(failure.message, "\"$key\" is not") || rethrow()
+    end
     throw(ArgumentError("the option $key takes a number or a name, not a $(typeof(value))"))
+end
 
 precondition(solver, factors::Factorization, n) = precondition(solver, v -> factors \ v, n)
 precondition(solver, inverse, n) = using_as(Operator, inverse, n) do operator

@@ -1,10 +1,12 @@
 # Training, cross-validation and the search for c.
 
 const TRAINER_KEYS = (:c, :l2, :intercept, :epsilon, :power, :loss_scale, :zero_based, :l1, :l1_bound, :balanced)
+const TRAINING_KEYS = (:loss, TRAINER_KEYS..., :weights, :class_weights, :score, :groups, :group_weights, :offset, :l2_weights)
 
 "Calls `fit(solver, trainer, matrix, weight)` with each option given to the object that takes it."
-function with_trainer(fit, X, y; loss = :logistic, weights = nothing, class_weights = (),
+function with_trainer(fit, X, y, own_keys...; loss = :logistic, weights = nothing, class_weights = (),
         score = nothing, groups = nothing, group_weights = nothing, offset = nothing, l2_weights = nothing, options...)
+    check_labels(X, y)
     weight = row_weights(weights, length(y))
     result = closing(Handle(:trainer)) do trainer
         @call trsolve_trainer_new(string(loss)::Cstring, trainer::Out)
@@ -26,7 +28,8 @@ function with_trainer(fit, X, y; loss = :logistic, weights = nothing, class_weig
         variables = size(X, 2) + Int(get(options, :intercept, 0))
         others = (option for option in options if option.first ∉ TRAINER_KEYS)
         using_as(DataMatrix, X, BORROW) do matrix
-            with_solver(solver -> fit(solver, trainer, matrix, weight), Float64[], variables; others...)
+            with_solver(solver -> fit(solver, trainer, matrix, weight), Float64[], variables;
+                own_keys = (own_keys..., TRAINING_KEYS...), others...)
         end
     end
     result.status == :interrupted && throw(TRSolveError(result.status, result.message))
@@ -61,7 +64,7 @@ unless the keyword `score` names another, such as `:auc`.
 """
 function cross_validate(X, y::AbstractVector; folds::Integer = 5, options...)
     score, predictions = Ref(0.0), zeros(length(y))
-    result = with_trainer(X, y; options...) do solver, trainer, matrix, weight
+    result = with_trainer(X, y, :folds; options...) do solver, trainer, matrix, weight
         @call trsolve_cross_validate(solver::In, trainer::In, matrix::In, length(y)::Int64,
             doubles(y)::Doubles, weight::Doubles, folds::Int64, predictions::Doubles, score::Doubles)
     end
@@ -75,7 +78,7 @@ The best of rising values of `c` by [`cross_validate`](@ref), with its score.
 """
 function search_c(X, y::AbstractVector; folds::Integer = 5, options...)
     c, score, found = Ref(0.0), Ref(0.0), Ref{Any}()
-    result = with_trainer(X, y; options...) do solver, trainer, matrix, weight
+    result = with_trainer(X, y, :folds; options...) do solver, trainer, matrix, weight
         outcome = @call trsolve_search_c(solver::In, trainer::In, matrix::In, length(y)::Int64,
             doubles(y)::Doubles, weight::Doubles, folds::Int64, c::Doubles, score::Doubles)
         points, best_at_end = map((:curve_points, :best_at_end)) do key
@@ -90,14 +93,14 @@ function search_c(X, y::AbstractVector; folds::Integer = 5, options...)
 end
 
 """
-    (; models, values, scores, losses, best) = train_path(X, y; along = :l1, grid = 30, folds = 5, options...)
+    (; models, values, scores, losses, best, result) = train_path(X, y; along = :l1, grid = 30, folds = 5, options...)
 
 [`train`](@ref) at each value of `l1` or `c` in `grid`, or at that many from the one at which every
 weight is zero. With `folds = 0` the scores are `NaN`, and `best` is `nothing`.
 """
 train_path(X, y::AbstractVector; along = :l1, grid = 30, folds::Integer = 5, options...) = closing(Handle(:path)) do path
     wanted, given = grid isa Integer ? (grid, C_NULL) : (length(grid), doubles(grid))
-    result = with_trainer(X, y; options...) do solver, trainer, matrix, weight
+    result = with_trainer(X, y, :along, :grid, :folds; options...) do solver, trainer, matrix, weight
         @call trsolve_train_path(solver::In, trainer::In, matrix::In, length(y)::Int64, doubles(y)::Doubles,
             weight::Doubles, string(along)::Cstring, wanted::Int64, given::Doubles, folds::Int64, path::Out)
     end

@@ -16,5 +16,6 @@ rosenbrock_both(x) = rosenbrock(x), rosenbrock_gradient(x)
     include("fits.jl")
     include("constraints.jl")
     include("models.jl")
+    include("mistakes.jl")
     include("host.jl")
 end
