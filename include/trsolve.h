@@ -47,6 +47,7 @@
 // where they lie: a dense matrix, and a sparse one with sorted indices, by row or else symmetric.
 // It still copies data that it can store more narrowly, a triangle, and indices that are not
 // zero-based int32_t. To change the values, free all that is built on them and build it again.
+// Indices are checked only once, so changing borrowed indices can corrupt memory.
 #define TRSOLVE_BORROW 8u
 
 // The rows and labels of a LIBSVM file. It never changes.
@@ -170,7 +171,7 @@ typedef int32_t (*trsolve_progress_fn)(void *user,
 // Success. For a solve: the tolerance is met, judged on the point returned.
 #define TRSOLVE_OK 0
 
-// Stopped by max_iterations, max_products or max_seconds.
+// Stopped by max_iterations, max_products, max_evaluations or max_seconds.
 #define TRSOLVE_LIMIT_REACHED 1
 
 // Stopped because the progress callback returned nonzero.
@@ -413,7 +414,7 @@ trsolve_status trsolve_objective_from_residuals(int64_t n,
 //   "multinomial"          log sum_k exp(z_k) - z_y, for y from 0 to K - 1, where K - 1 is the
 //                          largest y and at least 1. The variables are class 0's w and any b, then
 //                          class 1's, and so on
-//   "huber"                (z - y)^2 up to |z - y| = loss_scale, and straight beyond
+//   "huber"                (z - y)^2 up to |z - y| = loss_scale, and linear beyond
 //   "tweedie"              exp((2 - p) z) / (2 - p) + y exp((1 - p) z) / (p - 1), for y >= 0 and
 //                          p = power. At 1 it is "poisson", and at 2 the gamma's z + y exp(-z)
 trsolve_status trsolve_objective_from_data(const trsolve_matrix *x,

@@ -228,7 +228,7 @@ impl Curvature {
         let n = problem.n;
         if let Some(rows) = &problem.data {
             if self.constant.is_empty() || rows.data.criterion.loss != Loss::Squared {
-                memory::fit(&mut self.constant, n * n)?;
+                memory::resize(&mut self.constant, n * n)?;
                 rows.hessian().form(Precision::Double, &mut self.constant, run)?;
             }
             return sum.add_dense(&self.constant, n);

@@ -15,6 +15,7 @@ use super::state::{NO_MINIMUM, Stage, State};
 use super::{FEW, excess, is_failure, largest_product};
 use crate::error::{Error, Result, Status};
 use crate::linalg::vector;
+use crate::minimize::NOT_SMOOTH;
 use crate::problem::{Basis, Block, CallbackIterate, Objective, is_held};
 use crate::run::{Measured, Method, Report, Rule, Run, Settings, Space};
 use crate::sys::memory;
@@ -131,9 +132,9 @@ pub(super) fn solve(goal: Goal, restore: Stage, state: &mut State, run: &mut Run
 fn diagnose(report: &Report, state: &State, run: &mut Run) -> Error {
     let has_run_off = |&j: &usize| state.x()[j].abs() > RUNAWAY * state.start[j].abs().max(1.0);
     run.monitor.report.variable = report.variable.filter(has_run_off);
-    if run.monitor.report.variable.is_some()
-        || (report.variable.is_none() && report.gap <= report.allowed_gap)
-    {
+    // A kink in φ may be a constraint's, so the reason that blames f is not passed on.
+    let is_close = report.gap <= report.allowed_gap && report.reason != NOT_SMOOTH;
+    if run.monitor.report.variable.is_some() || (report.variable.is_none() && is_close) {
         return Error::stalled(report.reason);
     }
     Error::stalled(match state.problem.is_differenced() {

@@ -125,7 +125,7 @@ pub unsafe extern "C" fn trsolve_objective_from_residuals(
 ///   "multinomial"          log sum_k exp(z_k) - z_y, for y from 0 to K - 1, where K - 1 is the
 ///                          largest y and at least 1. The variables are class 0's w and any b, then
 ///                          class 1's, and so on
-///   "huber"                (z - y)^2 up to |z - y| = loss_scale, and straight beyond
+///   "huber"                (z - y)^2 up to |z - y| = loss_scale, and linear beyond
 ///   "tweedie"              exp((2 - p) z) / (2 - p) + y exp((1 - p) z) / (p - 1), for y >= 0 and
 ///                          p = power. At 1 it is "poisson", and at 2 the gamma's z + y exp(-z)
 #[unsafe(no_mangle)]

@@ -112,7 +112,7 @@ impl Parser {
             return Ok(());
         }
         if row.iter().zip(&row[1..]).fold(false, |unsorted, (a, b)| unsorted | (a >= b)) {
-            memory::fit(&mut self.sorted, row.len())?;
+            memory::resize(&mut self.sorted, row.len())?;
             self.sorted.copy_from_slice(row);
             self.sorted.sort_unstable();
             row = &self.sorted;

@@ -121,12 +121,12 @@ fn find_directions(
         list.extend(p.iter().map(|p| factor * p));
     }
     for p in determined.chunks_mut(n.max(1)) {
-        f.level_classes(p);
+        f.centre_classes(p);
     }
     let least = (10.0 * found.error).clamp(1e-6, 1e-2);
     for p in undetermined.chunks_mut(n.max(1)) {
         let length = p.iter().zip(&scales).fold(0.0, |norm, (p, d)| libm::hypot(norm, p * d));
-        f.level_classes(p);
+        f.centre_classes(p);
         marks
             .iter_mut()
             .enumerate()

@@ -131,7 +131,7 @@ pub(crate) static KEYS: &[Key] = &[
     objective!(intercept, |_| true, "1 adds an unpenalised b as the last variable"),
     objective!(epsilon, |it| it.properties().parameter == Some(Parameter::Epsilon), "the error that costs nothing"),
     objective!(power, |it| it.properties().parameter == Some(Parameter::Power), "the even exponent of the loss, or the power of a Tweedie variance"),
-    objective!(loss_scale, |it| it.properties().parameter == Some(Parameter::Scale), "the error from which the loss is straight"),
+    objective!(loss_scale, |it| it.properties().parameter == Some(Parameter::Scale), "the error from which the loss is linear"),
     Key::new("offset", "a known number that is added to each row's prediction", Access::DataVector {
         of_objective: |f, values| f.set_offset(values),
         of_trainer: |it| &mut it.offset,

@@ -39,8 +39,8 @@ impl Bounded {
         s.fill(0.0);
         memory::assign(&mut self.free, whole.free)?;
         let Some(bounds) = &at.bounds else { return model.solve(at, whole, s, run) };
-        memory::fit(&mut self.room, s.len())?;
-        memory::fit(&mut self.image, at.here.residuals.len())?;
+        memory::resize(&mut self.room, s.len())?;
+        memory::resize(&mut self.image, at.here.residuals.len())?;
         memory::assign(&mut self.target, s)?;
         memory::assign(&mut self.trial, s)?;
         self.room.iter_mut().zip(bounds.room(&at.here.x)).for_each(|(own, room)| *own = room);

@@ -44,6 +44,16 @@ impl Descent<'_, '_> {
             && self.rule.is_ok(predicted, self.is_spent(predicted, history), &self.parts.at)
     }
 
+    /// Whether the gap of the model is within the allowed one, or cannot be found.
+    pub(super) fn has_small_gap(&mut self, run: &mut Run) -> Result<bool> {
+        let Parts { at, models, region, .. } = &mut *self.parts;
+        let allowed = self.rule.allowed_gap(at);
+        models.get().load(at)?;
+        let gap = models.get().gap(at, region.face(at), allowed, run)?;
+        self.report_gap(gap.unwrap_or(f64::INFINITY), run);
+        Ok(gap.is_none_or(|gap| gap <= allowed))
+    }
+
     /// How the try ends here, or `None` if it goes on.
     pub(super) fn test_point(
         &mut self,

@@ -6,7 +6,7 @@
 //! factor of JᵀJ, in a third of the time.
 
 use super::model::{Face, Model};
-use super::point::Point;
+use super::point::{Point, is_graded};
 use crate::error::Result;
 use crate::linalg::qr::Qr;
 use crate::problem::Jacobian;
@@ -29,6 +29,8 @@ const MAX_NORMAL_COLUMNS: usize = 12;
 /// Its factor is used only from this determinant. With a unit diagonal, the least eigenvalue is
 /// then above a third of that.
 const LEAST_DETERMINANT: f64 = 1e-9;
+/// The least relative error of a column, once the rows are equilibrated. The sizes of rows are only estimates.
+const EQUILIBRATED_ERROR: f64 = 1e-6;
 
 #[derive(Default)]
 pub(super) struct Dense {
@@ -44,6 +46,8 @@ pub(super) struct Dense {
     errors: Vec<f64>,
     /// Whether the free columns are dependent.
     is_singular: bool,
+    /// Whether the columns only seem dependent, because large rows hide the small ones that tell them apart.
+    is_graded: bool,
     /// Whether `face` is for the point's own active set.
     is_own_face: bool,
     /// Whether every variable is free.
@@ -56,7 +60,7 @@ pub(super) struct Dense {
 impl Dense {
     /// Forgets the last λ, so that no solve depends on the one before.
     pub(super) fn reset(&mut self) {
-        (self.lambda, self.is_singular) = (0.0, true);
+        (self.lambda, self.is_singular, self.is_graded) = (0.0, true, false);
     }
 
     pub(super) fn factor(&mut self, j: &Jacobian, norms: &[f64], r: &[f64]) -> Result<()> {
@@ -66,12 +70,12 @@ impl Dense {
 
     fn prepare(&mut self, j: &Jacobian, norms: &[f64]) -> Result<()> {
         for buffer in [&mut self.units, &mut self.y, &mut self.work] {
-            memory::fit(buffer, j.columns)?;
+            memory::resize(buffer, j.columns)?;
         }
-        let inverse = |norm: f64| if norm > 0.0 { norm.recip() } else { 0.0 };
+
         self.units.iter_mut().zip(norms).for_each(|(unit, &norm)| *unit = inverse(norm));
         memory::assign(&mut self.errors, &j.errors)?;
-        self.is_own_face = false;
+        (self.is_own_face, self.is_graded) = (false, false);
         self.gram.clear();
         Ok(())
     }
@@ -83,13 +87,34 @@ impl Dense {
             return Ok(false);
         }
         self.prepare(j, &at.norms)?;
-        memory::fit(&mut self.gram, n * (n + 1))?;
+        memory::resize(&mut self.gram, n * (n + 1))?;
         j.fill_gram(&self.units, n + 1, &mut self.gram);
         for (k, row) in self.gram.chunks_exact_mut(n + 1).enumerate() {
             (row[k], row[n]) = (1.0, self.units[k] * at.here.gradient[k]);
         }
         let least = LEAST_DETERMINANT.max((10.0 * MARGIN * j.error()).powi(2));
         Ok(self.whole.factor_gram(n, &self.gram, |_| 0.0)? >= least)
+    }
+
+    /// Whether J has full rank once its rows have equal sizes, though not before. The error in a row is
+    /// proportional to its own size, so that rank is the true one.
+    fn has_hidden_rank(&mut self, at: &Point) -> Result<bool> {
+        let (j, n) = (&at.here.jacobian, at.norms.len());
+        self.face.assign(&self.whole)?;
+        if j.rows < n || self.face.truncate(|j| error_of(&self.errors, j), &mut self.work)? == n {
+            return Ok(false);
+        }
+        let sizes = at.row_sizes()?;
+        if !is_graded(&sizes) {
+            return Ok(false);
+        }
+        let (mut scaled, mut units) = (j.try_clone()?, memory::zeros(n)?);
+        scaled.scale_rows(|i| sizes[i].max(1e-150).recip());
+        scaled.column_norms(&mut units);
+        units.iter_mut().for_each(|it| *it = inverse(*it));
+        scaled.factor_into(&mut self.face, &units, None)?;
+        let errors = |j: usize| error_of(&self.errors, j).max(EQUILIBRATED_ERROR);
+        Ok(self.face.truncate(errors, &mut self.work)? == n)
     }
 
     /// Holds the active variables: at their entries of s on a narrowed face, and otherwise at 0.
@@ -104,7 +129,7 @@ impl Dense {
             self.face.fix(j, if has_moved { s[j] / self.units[j] } else { 0.0 });
             count -= 1;
         }
-        let errors = |j: usize| self.errors.get(j).map_or(ROUNDING, |it| MARGIN * it);
+        let errors = |j: usize| if self.is_graded { 0.0 } else { error_of(&self.errors, j) };
         let is_regular = count == s.len() && !self.gram.is_empty();
         self.is_singular = !is_regular && self.face.truncate(errors, &mut self.work)? < count;
         (self.is_own_face, self.is_whole) = (!face.is_narrowed, count == s.len());
@@ -170,10 +195,23 @@ impl Dense {
         Ok(if is_on_boundary { self.lambda } else { 0.0 })
     }
 
+    pub(super) fn is_graded(&self) -> bool {
+        self.is_graded
+    }
+
     /// Whether the free columns of J are rank deficient.
     pub(super) fn is_singular(&self) -> bool {
         self.is_singular
     }
+}
+
+fn inverse(norm: f64) -> f64 {
+    if norm > 0.0 { norm.recip() } else { 0.0 }
+}
+
+/// A bound on the relative error of column j.
+fn error_of(errors: &[f64], j: usize) -> f64 {
+    errors.get(j).map_or(ROUNDING, |it| MARGIN * it)
 }
 
 impl Model for Dense {
@@ -181,7 +219,9 @@ impl Model for Dense {
         if self.factor_normal(at)? {
             return Ok(());
         }
-        self.factor(&at.here.jacobian, &at.norms, &at.here.residuals)
+        self.factor(&at.here.jacobian, &at.norms, &at.here.residuals)?;
+        self.is_graded = self.has_hidden_rank(at)?;
+        Ok(())
     }
 
     fn solve(&mut self, _: &Point, face: Face, s: &mut [f64], _: &mut Run) -> Result<f64> {

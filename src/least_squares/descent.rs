@@ -58,7 +58,7 @@ pub(crate) struct Parts {
     pub(super) models: Models,
     pub(super) region: Region,
     pub(super) separable: Separable,
-    bounded: Bounded,
+    pub(super) bounded: Bounded,
     /// The step, J·s, and r(x + s) − r − J·s.
     pub(super) s: Vec<f64>,
     pub(super) image: Vec<f64>,
@@ -97,7 +97,27 @@ pub(super) struct Descent<'d, 'a> {
     pub(super) weight_floor: f64,
 }
 
-impl Descent<'_, '_> {
+impl<'d, 'a> Descent<'d, 'a> {
+    pub(super) fn new(
+        f: &'d Callbacks<'a>,
+        settings: &'d Settings,
+        parts: &'d mut Parts,
+        x: &'d mut [f64],
+    ) -> Self {
+        let (rule, least_value) = (Rule::new(settings, false), f64::INFINITY);
+        Self {
+            f,
+            settings,
+            rule,
+            parts,
+            x,
+            least_value,
+            is_secant: false,
+            is_polished: false,
+            weight_floor: 1.0,
+        }
+    }
+
     /// Iterates from the point, which has its Jacobian, for at most `budget` iterations.
     pub(super) fn run(&mut self, budget: u64, run: &mut Run) -> Result<Ending> {
         let (mut history, mut is_loaded, mut is_slow) = (History::default(), false, false);
@@ -274,22 +294,38 @@ impl Descent<'_, '_> {
 
     /// Shows an iteration to the user, with the best point of all tries.
     pub(super) fn announce(&mut self, run: &mut Run) -> Result<()> {
-        let (at, report) = (&self.parts.at, &mut run.monitor.report);
-        if at.value() <= self.least_value + at.uncertainty() {
-            self.least_value = at.value();
-            self.x.copy_from_slice(&at.here.x);
-            (report.value, (report.residual, report.initial_gradient_norm)) =
-                (at.value(), at.residual());
+        if self.parts.at.value() <= self.least_value + self.parts.at.uncertainty() {
+            self.publish(run);
         }
         run.announce(Some(self.x))
+    }
+
+    /// Makes the point the best one, and reports it in the user's own units.
+    pub(super) fn publish(&mut self, run: &mut Run) {
+        let (at, report) = (&self.parts.at, &mut run.monitor.report);
+        self.least_value = at.value();
+        self.x.copy_from_slice(&at.here.x);
+        match self.f.residuals().map(|it| &it.row_scales).filter(|it| !it.is_empty()) {
+            Some(scales) => {
+                let rows = at.here.residuals.iter().zip(scales);
+                report.value = rows.map(|(r, scale)| 0.5 * (r / scale).powi(2)).sum();
+                if at.are_equations {
+                    report.residual = (2.0 * report.value).sqrt();
+                }
+            }
+            None => {
+                report.value = at.value();
+                (report.residual, report.initial_gradient_norm) = at.residual();
+            }
+        }
     }
 
     /// Gives the work vectors their lengths.
     pub(super) fn make_room(&mut self) -> Result<()> {
         let Parts { at, trial, s, correction, image, error, .. } = &mut *self.parts;
         for buffer in [s, correction, &mut trial.x, &mut trial.gradient] {
-            memory::fit(buffer, self.f.n)?;
+            memory::resize(buffer, self.f.n)?;
         }
-        [image, error].into_iter().try_for_each(|it| memory::fit(it, at.here.residuals.len()))
+        [image, error].into_iter().try_for_each(|it| memory::resize(it, at.here.residuals.len()))
     }
 }

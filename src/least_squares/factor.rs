@@ -137,8 +137,8 @@ impl Factor {
         let j = &at.here.jacobian;
         self.lambda = lambda.max(self.least_lambda(at, face));
         let Self { kind, pattern, units, work, shift, .. } = self;
-        memory::fit(units, j.columns)?;
-        memory::fit(work, j.columns)?;
+        memory::resize(units, j.columns)?;
+        memory::resize(work, j.columns)?;
         // The diagonal becomes ones, except for an SVD, whose λ must be the same in every column.
         let (damping, is_svd) =
             (|k: usize| lambda.sqrt() * face.scales[k], matches!(kind, Kind::Svd(_)));

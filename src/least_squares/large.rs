@@ -213,7 +213,7 @@ impl Large {
     fn set_face(&mut self, at: &Point, face: Face, s: &[f64]) -> Result<()> {
         memory::assign(&mut self.r, &at.here.residuals)?;
         memory::assign(&mut self.descent, &at.here.gradient)?;
-        memory::fit(&mut self.p, s.len())?;
+        memory::resize(&mut self.p, s.len())?;
         if face.is_narrowed {
             self.p
                 .iter_mut()

@@ -6,8 +6,10 @@
 
 mod bounded;
 mod confirm;
+mod damped_newton;
 mod dense;
 mod descent;
+mod equilibrate;
 mod factor;
 mod history;
 mod large;

@@ -6,6 +6,14 @@ use crate::problem::{Bounds, Callbacks, Evaluation, is_held};
 use crate::run::{Measured, Settings};
 use crate::sys::memory;
 
+/// Rows are graded if their sizes differ by more than this factor.
+const GRADED: f64 = 1e4;
+
+pub(super) fn is_graded(sizes: &[f64]) -> bool {
+    let least = sizes.iter().copied().filter(|&it| it > 0.0).fold(f64::INFINITY, f64::min);
+    vector::largest_magnitude(sizes) > GRADED * least
+}
+
 #[derive(Default)]
 pub(crate) struct Point {
     pub(crate) here: Evaluation,
@@ -47,8 +55,8 @@ impl Point {
     /// Takes in a new J and gradient.
     pub(super) fn measure(&mut self) -> Result<()> {
         let Evaluation { x, gradient: g, jacobian, .. } = &self.here;
-        memory::fit(&mut self.norms, x.len())?;
-        memory::fit(&mut self.free, x.len())?;
+        memory::resize(&mut self.norms, x.len())?;
+        memory::resize(&mut self.free, x.len())?;
         jacobian.column_norms(&mut self.norms);
         let (mut square, mut slopes, mut terms) = (0.0, 0.0, 0.0);
         for (j, free) in self.free.iter_mut().enumerate() {
@@ -70,6 +78,17 @@ impl Point {
             self.first_norm = self.gradient_norm;
         }
         Ok(())
+    }
+
+    /// |rᵢ| + Σ|Jᵢⱼ·xⱼ| for each row: the size of its terms, to which its errors are proportional. A
+    /// variable that is still at a start of 0 counts as 1.
+    pub(super) fn row_sizes(&self) -> Result<Vec<f64>> {
+        let Evaluation { x, residuals, jacobian, .. } = &self.here;
+        let size = |j: usize| if x[j] == 0.0 && self.start[j] == 0.0 { 1.0 } else { x[j].abs() };
+        let mut sizes = memory::zeros(residuals.len())?;
+        jacobian.row_terms(size, &mut sizes);
+        sizes.iter_mut().zip(residuals).for_each(|(size, r)| *size += r.abs());
+        Ok(sizes)
     }
 
     /// ‖r‖.

@@ -74,7 +74,7 @@ impl Region {
         for (buffer, first) in
             [(&mut self.scales, 0.0), (&mut self.last, 0.0), (&mut self.dampings, 1.0)]
         {
-            memory::fit(buffer, at.norms.len())?;
+            memory::resize(buffer, at.norms.len())?;
             buffer.fill(first);
         }
         (self.is_relative, self.has_failed, self.residual_norm) =

@@ -52,7 +52,7 @@ impl Separable {
         memory::assign(&mut nearby.x, &at.x)?;
         moves.for_each(|(j, t)| nearby.x[j] += t * stride(f, &at.x, j));
         let domain = f.evaluate(nearby, false, differences, run)?;
-        memory::fit(&mut self.change, at.residuals.len())?;
+        memory::resize(&mut self.change, at.residuals.len())?;
         if domain == Domain::Inside {
             at.change_to(nearby, &mut self.change);
         }
@@ -109,11 +109,11 @@ impl Separable {
                 column.fill(0.0)
             }
         }
-        run.fit(count, [&mut self.norms, &mut self.y])?;
-        memory::fit(&mut self.free, count)?;
+        run.resize(count, [&mut self.norms, &mut self.y])?;
+        memory::resize(&mut self.free, count)?;
         self.free.fill(true);
         self.changes.column_norms(&mut self.norms);
-        memory::fit(&mut self.changes.errors, count)?;
+        memory::resize(&mut self.changes.errors, count)?;
         self.changes.errors.fill(DEPENDENT);
         self.model.factor(&self.changes, &self.norms, &at.residuals)?;
         let face = Face {

@@ -33,7 +33,7 @@ impl Span {
         factor: &mut Factor,
     ) -> Result<()> {
         let (j, n, scales) = (&at.here.jacobian, p.len(), face.scales);
-        memory::fit(&mut self.directions, Self::DIMENSION * n)?;
+        memory::resize(&mut self.directions, Self::DIMENSION * n)?;
         self.images.reshape((j.rows, Self::DIMENSION), None)?;
         for k in 0..Self::DIMENSION {
             let (earlier, rest) = self.directions.split_at_mut(k * n);

@@ -3,9 +3,10 @@
 
 use super::descent::{Descent, Ending, Parts};
 use super::large::Large;
+use super::model::Model;
 use crate::error::{Error, Result, Status};
 use crate::problem::{Callbacks, Domain, Evaluation, Objective};
-use crate::run::{Measured, Method, Preconditioner, Rule, Run, Settings};
+use crate::run::{Measured, Method, Preconditioner, Run, Settings};
 use crate::sys::memory;
 
 /// The most variables of the exact model.
@@ -55,24 +56,23 @@ pub(crate) fn solve(
     run: &mut Run,
 ) -> Result<Outcome> {
     let Workspace { parts, first } = workspace;
-    let rule = Rule::new(settings, false);
-    let mut descent = Descent {
-        f,
-        settings,
-        rule,
-        parts,
-        x,
-        least_value: f64::INFINITY,
-        is_secant: false,
-        is_polished: false,
-        weight_floor: 1.0,
-    };
+    let mut descent = Descent::new(f, settings, parts, x);
     first.value = f64::INFINITY;
     run.monitor.report.method = Some(Method::Tron);
     descent.begin(run)?;
-    let outcome = descent.make_tries(method == Method::Auto, first, run);
+    let outcome = descent.make_all_tries(method == Method::Auto, first, run);
+    let (is_small, Parts { at, models, .. }) = (descent.is_small(), &mut *descent.parts);
+    if is_small && matches!(outcome, Ok(Ending::Answer)) && models.dense.is_singular() {
+        // A root is known without a model.
+        models.dense.load(at)?;
+    }
+    let is_graded = is_small && models.dense.is_graded();
     let may_be_singular =
-        descent.parts.models.large.take().is_some() || descent.parts.models.dense.is_singular();
+        models.large.take().is_some() || (models.dense.is_singular() && !is_graded);
+    if is_graded {
+        // They are relative to the largest rows, and would hide all that the others determine.
+        descent.parts.at.here.jacobian.errors.clear();
+    }
     if outcome.is_err() {
         descent.keep_better(first, false, run)?;
     }
@@ -92,6 +92,10 @@ pub(crate) fn solve(
             Ok(Outcome::Answer { may_be_singular })
         }
         Err(stop) if stop.status() != Status::Stalled => Err(stop),
+        // The general minimiser works from JᵀJ, in which the small rows are lost.
+        _ if is_graded && !descent.has_small_gap(run)? => Err(Error::stalled(
+            "the residuals differ so much in size that the largest hide the others; divide each by its own error or size",
+        )),
         _ => Ok(Outcome::Unsettled),
     }
 }
@@ -103,7 +107,7 @@ impl Descent<'_, '_> {
         f.bounds.iter().for_each(|bounds| bounds.project(self.x));
         memory::assign(&mut at.start, self.x)?;
         memory::assign(&mut at.here.x, self.x)?;
-        memory::fit(&mut at.here.gradient, f.n)?;
+        memory::resize(&mut at.here.gradient, f.n)?;
         at.here.gradient.fill(f64::NAN);
         separable.linear.clear();
         f.check_start(f.evaluate(&mut at.here, false, differences, run)?, &at.here)?;
@@ -116,68 +120,126 @@ impl Descent<'_, '_> {
         self.announce(run)
     }
 
+    /// The tries on r. A search on equilibrated rows comes before them if the start is graded, and after
+    /// them unless they have solved every row.
+    fn make_all_tries(
+        &mut self,
+        may_try_again: bool,
+        first: &mut Evaluation,
+        run: &mut Run,
+    ) -> Result<Ending> {
+        if !(may_try_again && self.may_have_root()) {
+            return self.make_tries(may_try_again, first, run);
+        }
+        let sizes = &self.parts.at.row_sizes()?;
+        let is_root = self.has_hidden_rows(sizes)? && self.equilibrate(sizes, run)?;
+        let ending = self.make_tries(true, first, run)?;
+        let is_enough = is_root || self.rule.refinements == 0;
+        let is_settled = ending == Ending::Answer && (is_enough || !self.has_hidden_rows(sizes)?);
+        if !is_settled && self.equilibrate(sizes, run)? {
+            self.make_tries(true, first, run)
+        } else {
+            Ok(ending)
+        }
+    }
+
+    fn is_dense(&self) -> bool {
+        let j = &self.parts.at.here.jacobian;
+        j.structure.is_none() || 4 * j.values.len() >= j.rows * j.columns
+    }
+
+    /// Whether it takes the exact model.
+    fn is_small(&self) -> bool {
+        let (m, n) = (self.parts.at.here.residuals.len(), self.f.n);
+        n <= MAX_DENSE && (self.is_dense() || m * n * n <= MAX_DENSE_WORK)
+    }
+
+    /// The iterations of a try with the exact model. A secant step is cheap, and gains less.
+    fn max_iterations(&self) -> u64 {
+        (BASE_ITERATIONS + 10 * self.f.n as u64) * if self.is_secant { 3 } else { 1 }
+    }
+
+    /// Chooses the model for this J, and says whether there is one.
+    pub(super) fn choose_model(&mut self) -> Result<bool> {
+        let (is_small, Parts { at, models, .. }) = (self.is_small(), &mut *self.parts);
+        if Domain::of(&at.norms) == Domain::Outside {
+            return Ok(false);
+        }
+        models.dense.reset();
+        if is_small {
+            models.large = None;
+        } else if models.large.is_none() {
+            models.large = Large::new(at, self.settings.max_memory)?;
+        }
+        Ok(is_small || models.large.is_some())
+    }
+
+    pub(super) fn first_try(&mut self, run: &mut Run) -> Result<Ending> {
+        if !self.choose_model()? {
+            return Ok(Ending::Near);
+        }
+        let at = &self.parts.at;
+        self.is_secant = at.are_equations
+            && self.f.differences_residuals()
+            && at.here.jacobian.structure.is_none()
+            && at.here.weights.is_empty();
+        if self.is_small() {
+            return self.make_try(true, self.max_iterations(), run);
+        }
+        // A large fit that is dense or bounded is mostly a curve fit too. A sparse one is more often a
+        // graph or a grid, where unrestricted Gauss-Newton steps do better.
+        let is_relative = !at.are_equations && (self.is_dense() || self.f.bounds.is_some());
+        self.make_try(is_relative, u64::MAX, run)
+    }
+
     fn make_tries(
         &mut self,
         may_try_again: bool,
         first: &mut Evaluation,
         run: &mut Run,
     ) -> Result<Ending> {
-        let (n, Parts { at, models, .. }) = (self.f.n, &mut *self.parts);
-        let j = &at.here.jacobian;
-        if Domain::of(&at.norms) == Domain::Outside {
-            return Ok(Ending::Near);
+        let (mut ending, max_iterations) = (self.first_try(run)?, self.max_iterations());
+        if !self.is_small() {
+            return Ok(ending);
         }
-        self.is_secant = at.are_equations
-            && self.f.differences_residuals()
-            && j.structure.is_none()
-            && at.here.weights.is_empty();
-        let is_dense = j.structure.is_none() || 4 * j.values.len() >= j.rows * n;
-        if n > MAX_DENSE || !(is_dense || j.rows * n * n <= MAX_DENSE_WORK) {
-            models.large = Large::new(at, self.settings.max_memory)?;
-            // A large fit that is dense or bounded is mostly a curve fit too. A sparse one is more
-            // often a graph or a grid, where unrestricted Gauss-Newton steps do better.
-            let is_relative = !at.are_equations && (is_dense || self.f.bounds.is_some());
-            return if models.large.is_some() {
-                self.make_try(is_relative, u64::MAX, run)
-            } else {
-                Ok(Ending::Near)
-            };
-        }
-        let budget = (BASE_ITERATIONS + 10 * n as u64) * if self.is_secant { 3 } else { 1 };
-        let mut ending = self.make_try(true, budget, run)?;
         if matches!(ending, Ending::Lost | Ending::Singular)
             && may_try_again
             && self.settings.max_step.is_infinite()
         {
             std::mem::swap(&mut self.parts.at.here, first);
-            let second = self.try_again(budget, run)?;
+            let second = self.try_again(max_iterations, run)?;
             self.parts.separable.linear.clear();
             if !self.keep_better(first, second == Ending::Answer, run)? {
                 ending = second;
             }
         }
         if ending == Ending::Lost {
-            ending = self.make_try(true, 5 * budget, run)?;
+            ending = self.make_try(true, 5 * max_iterations, run)?;
         }
         Ok(ending)
     }
 
-    fn make_try(&mut self, is_relative: bool, budget: u64, run: &mut Run) -> Result<Ending> {
+    fn make_try(
+        &mut self,
+        is_relative: bool,
+        max_iterations: u64,
+        run: &mut Run,
+    ) -> Result<Ending> {
         let Parts { at, region, separable, models, .. } = &mut *self.parts;
         models.dense.reset();
         (self.weight_floor, self.is_polished) = (1.0, false);
         region.begin(at, is_relative, &separable.linear)?;
-        self.run(budget, run)
+        self.run(max_iterations, run)
     }
 
     /// Starts again from x₀: by variable projection if r is affine in some variables, and otherwise in
     /// a region that is not relative.
-    fn try_again(&mut self, budget: u64, run: &mut Run) -> Result<Ending> {
+    fn try_again(&mut self, max_iterations: u64, run: &mut Run) -> Result<Ending> {
         let (f, Parts { at, differences, separable, .. }) = (self.f, &mut *self.parts);
         (at.here.value, differences.is_careful) = (f64::NAN, false);
         differences.noise.forget();
         memory::assign(&mut at.here.x, &at.start)?;
-        memory::fit(&mut at.here.gradient, f.n)?;
+        memory::resize(&mut at.here.gradient, f.n)?;
         if f.evaluate(&mut at.here, false, differences, run)? == Domain::Outside {
             return Ok(Ending::Lost);
         }
@@ -193,7 +255,7 @@ impl Descent<'_, '_> {
         at.is_updated = false;
         at.measure()?;
         let is_relative = !separable.linear.is_empty();
-        self.make_try(is_relative, budget, run)
+        self.make_try(is_relative, max_iterations, run)
     }
 
     /// Goes back to where the first try ended, unless the second is clearly lower, or is as low and
@@ -217,9 +279,7 @@ impl Descent<'_, '_> {
             at.measure()?;
         }
         first.value = f64::INFINITY;
-        (self.least_value, run.monitor.report.value) = (at.value(), at.value());
-        run.monitor.report.residual = at.residual().0;
-        self.x.copy_from_slice(&at.here.x);
+        self.publish(run);
         Ok(goes_back)
     }
 }

@@ -45,8 +45,8 @@ pub(crate) struct Eigen {
 impl Eigen {
     /// Allocates what an n by n matrix needs.
     pub(crate) fn prepare(&mut self, n: usize) -> Result<()> {
-        memory::fit(&mut self.values, n)?;
-        memory::fit(&mut self.vectors, n.saturating_mul(n))?;
+        memory::resize(&mut self.values, n)?;
+        memory::resize(&mut self.vectors, n.saturating_mul(n))?;
         self.stack.holding(n, Self::need(n)).map(drop)
     }
 
@@ -103,9 +103,9 @@ impl Svd {
     /// Decomposes the m by n `matrix`, which is by columns.
     pub(crate) fn decompose(&mut self, matrix: &[f64], (m, n): (usize, usize)) -> Result<()> {
         let (count, mut stack) = (m.min(n), Stack::default());
-        memory::fit(&mut self.values, count)?;
-        memory::fit(&mut self.work, count)?;
-        memory::fit(&mut self.vectors, count * n)?;
+        memory::resize(&mut self.values, count)?;
+        memory::resize(&mut self.work, count)?;
+        memory::resize(&mut self.vectors, count * n)?;
         if count == 0 {
             return Ok(());
         }

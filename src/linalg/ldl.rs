@@ -29,10 +29,10 @@ impl DenseLdl {
     /// Returns the number of negative eigenvalues, unless the matrix is singular.
     pub(super) fn factor(&mut self, n: usize) -> Result<Option<usize>> {
         let [forward, inverse] = &mut self.order;
-        memory::fit(&mut self.subdiagonal, n)?;
+        memory::resize(&mut self.subdiagonal, n)?;
         self.subdiagonal.fill(0.0);
-        memory::fit(forward, n)?;
-        memory::fit(inverse, n)?;
+        memory::resize(forward, n)?;
+        memory::resize(inverse, n)?;
         let need =
             lblt::factor::cholesky_in_place_scratch::<usize, f64>(n, Par::Seq, Default::default());
         lblt::factor::cholesky_in_place(

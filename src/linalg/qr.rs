@@ -35,12 +35,12 @@ impl Qr {
         mut fill: impl FnMut(Range<usize>, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
         self.n = n;
-        memory::fit(&mut self.rows, n * (n + 1))?;
+        memory::resize(&mut self.rows, n * (n + 1))?;
         self.rows.fill(0.0);
         let height = (BLOCK / (n + 1)).max(LEAST_ROWS);
         for first in (0..m).step_by(height) {
             let rows = first..m.min(first + height);
-            memory::fit(&mut self.block, rows.len() * (n + 1))?;
+            memory::resize(&mut self.block, rows.len() * (n + 1))?;
             fill(rows.clone(), &mut self.block)?;
             self.absorb(0, |_| rows.len());
         }
@@ -107,7 +107,7 @@ impl Qr {
     pub(crate) fn damp(&mut self, weight: impl Fn(usize) -> f64) -> Result<()> {
         for first in (0..self.n).step_by(LEAST_ROWS) {
             let height = LEAST_ROWS.min(self.n - first);
-            memory::fit(&mut self.block, height * (self.n + 1))?;
+            memory::resize(&mut self.block, height * (self.n + 1))?;
             self.block.fill(0.0);
             (0..height).for_each(|i| self.block[(first + i) * height + i] = weight(first + i));
             self.absorb(first, |j| height.min(j + 1 - first));

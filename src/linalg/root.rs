@@ -8,7 +8,7 @@ const NEWTON_STEPS: usize = 12;
 
 /// The root of a decreasing φ between `low` and `high`, or else the nearer end. `f(t)` is [φ(t), −φ′(t)].
 /// Newton's method from `start`, safeguarded by bisection.
-pub(crate) fn falling_root(
+pub(crate) fn decreasing_root(
     [mut low, mut high]: [f64; 2],
     start: f64,
     mut f: impl FnMut(f64) -> Result<[f64; 2]>,

@@ -102,7 +102,7 @@ impl Saddle {
         }
         let (size, mut places) = (kept.len(), memory::zeros::<usize>(a.size())?);
         kept.iter().enumerate().for_each(|(place, &j)| places[j] = place);
-        memory::fit(&mut dense.entries, size * size)?;
+        memory::resize(&mut dense.entries, size * size)?;
         for (column, &j) in dense.entries.chunks_mut(size.max(1)).zip(&*kept) {
             column.fill(0.0);
             column[places[j]] = diagonal(j, DENSE_REGULARISATION);

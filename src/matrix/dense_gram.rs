@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex};
 use faer::traits::RealField;
 
 use super::columns::Columns;
+use super::design::{Design, Scratch};
 use super::handle::{Kernel, Matrix};
 use super::panel::push_row;
 use super::parts::{GRAIN, NO_BASE};
-use super::products::{Design, Scratch};
 use super::storage::block::{Block, Entries, with_rows};
 use super::storage::row::Row;
 use crate::error::Result;
@@ -154,10 +154,10 @@ impl Matrix {
             return columns.form_gram(&ones, Precision::Double, out, &mut Scratch::default());
         }
         let (m, n) = (self.rows(), self.columns);
-        let share = n.div_ceil(pool::parts(self.kernel_cost() as usize, GRAIN.max(2 * m * m)));
-        let sums = pool::try_map((0..n).step_by(share), true, |first| {
+        let per_part = n.div_ceil(pool::parts(self.kernel_cost() as usize, GRAIN.max(2 * m * m)));
+        let sums = pool::try_map((0..n).step_by(per_part), true, |first| {
             let (mut sum, mut panel) = (memory::zeros(m * m)?, memory::with_capacity(PANEL * m)?);
-            let end = n.min(first + share);
+            let end = n.min(first + per_part);
             for columns in (first..end).step_by(PANEL).map(|j| j..end.min(j + PANEL)) {
                 panel.clear();
                 for block in &self.store.blocks {

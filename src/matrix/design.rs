@@ -105,7 +105,7 @@ impl dyn RowHessian {
         let (mut sum, mut diagonal) = (memory::zeros(outputs * outputs)?, memory::zeros(outputs)?);
         let mut panel = Vec::new();
         for weight in weight.chunks(PANEL * outputs) {
-            memory::fit(&mut panel, weight.len())?;
+            memory::resize(&mut panel, weight.len())?;
             self.diagonal(outputs, weight, &mut panel);
             panel.chunks(outputs).for_each(|row| vector::add_kernel(&mut diagonal, 1.0, row));
             self.couplings(outputs, weight, &mut panel);

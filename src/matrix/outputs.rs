@@ -45,7 +45,7 @@ impl Design {
         table: &[Quad],
         out: &mut [f64],
     ) -> Result<()> {
-        let (mut reader, width) = (Reader::new(self), self.outputs);
+        let (mut reader, width) = (Reader::new(self)?, self.outputs);
         vectorized!(|level| for ((block, i), out) in rows.clone().zip(out.chunks_mut(width)) {
             if block.tile().is_none() {
                 reader.read(block, i);
@@ -108,14 +108,14 @@ impl Design {
         sums: &mut Vec<Vec<f64>>,
     ) -> Result<()> {
         let (width, line) = (self.outputs, 4 * self.quads());
-        memory::fit(total, line * self.stored_columns())?;
+        memory::resize(total, line * self.stored_columns())?;
         let parts = pool::parts(self.matrix.pass_cost() * self.quads(), GRAIN.max(total.len()));
         let weight_of = |row: usize| &weight[row * width..][..width];
         self.matrix.try_sum_parts(parts, total, sums, |blocks, sum| {
             let rows =
                 self.matrix.blocks(blocks).flat_map(|(block, rows)| rows.zip(block.numbered()));
             let (rows, mut reader) =
-                (rows.filter(|it| !is_zero(weight_of(it.0))), Reader::new(self));
+                (rows.filter(|it| !is_zero(weight_of(it.0))), Reader::new(self)?);
             vectorized!(|level| for (row, (block, i)) in rows.clone() {
                 if block.tile().is_none() {
                     reader.read(block, i);
@@ -158,10 +158,10 @@ impl Design {
         table: &'t mut Vec<f64>,
     ) -> Result<&'t [Quad]> {
         let (lines, width) = (self.stored_columns(), 4 * self.quads());
-        memory::fit(table, width * lines)?;
+        memory::resize(table, width * lines)?;
         let mut stored = v;
         if self.matrix.map.is_some() {
-            memory::fit(packed, self.outputs * lines)?;
+            memory::resize(packed, self.outputs * lines)?;
             v.chunks(self.stride())
                 .zip(packed.chunks_mut(lines))
                 .for_each(|(v, packed)| self.matrix.pack(v, packed));
@@ -192,7 +192,7 @@ impl Design {
     ) -> Result<()> {
         let (lines, width, is_packed) =
             (self.stored_columns(), 4 * self.quads(), self.matrix.map.is_some());
-        memory::fit(packed, usize::from(is_packed) * self.outputs * lines)?;
+        memory::resize(packed, usize::from(is_packed) * self.outputs * lines)?;
         let stored = if is_packed { &mut *packed } else { &mut *out };
         for (first, tile) in (0..).step_by(TILE).zip(table.chunks(TILE * width)) {
             for (k, stored) in stored.chunks_mut(lines).enumerate() {

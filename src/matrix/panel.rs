@@ -43,7 +43,7 @@ impl Design {
                 push_row(tile, i, 0..tile.width, 1.0, self.matrix.columns, &mut panel.entries);
                 panel.entries.extend(self.intercept.then_some(1.0));
             }
-            memory::fit(&mut panel.outputs, panel.places.len() * self.outputs)?;
+            memory::resize(&mut panel.outputs, panel.places.len() * self.outputs)?;
             visit(&mut panel)?;
         }
         Ok(())

@@ -112,7 +112,7 @@ impl Matrix {
         let count = parts - usize::from(!is_buffered);
         memory::hold(sums, count)?;
         sums.resize_with(sums.len().max(count), Vec::new);
-        sums[..count].iter_mut().try_for_each(|sum| memory::fit(sum, n + 2 * PADDING))?;
+        sums[..count].iter_mut().try_for_each(|sum| memory::resize(sum, n + 2 * PADDING))?;
         let own = sums[..count].iter_mut().map(|sum| &mut sum[PADDING..PADDING + n]);
         let targets = (!is_buffered).then_some(&mut *out).into_iter().chain(own);
         pool::each(self.cut(parts).zip(targets).enumerate(), |(part, (blocks, sum))| {

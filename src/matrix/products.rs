@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-pub(super) use super::design::{Design, Scratch};
+use super::design::{Design, Scratch};
 use super::parts::{Base, GRAIN, NO_BASE};
 use super::storage::block::{Block, with_rows};
 use super::storage::row::Row;
@@ -133,7 +133,7 @@ impl Design {
         if self.matrix.map.is_none() {
             return Ok((v, offset));
         }
-        memory::fit(packed, self.stored_columns())?;
+        memory::resize(packed, self.stored_columns())?;
         self.matrix.pack(v, packed);
         Ok((packed, offset))
     }
@@ -163,7 +163,7 @@ impl Design {
         if self.matrix.map.is_none() {
             return self.matrix.sum_parts(parts, base, out, sums, add);
         }
-        memory::fit(packed, self.stored_columns())?;
+        memory::resize(packed, self.stored_columns())?;
         self.matrix.sum_parts(parts, NO_BASE, packed, sums, add)?;
         self.matrix.unpack_onto::<SQUARED>(base, packed, out);
         Ok(())

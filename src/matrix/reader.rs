@@ -4,6 +4,8 @@ use super::design::Design;
 use super::storage::block::{Block, with_rows};
 use super::storage::row::Row;
 use super::storage::row_ref::RowRef;
+use crate::error::Result;
+use crate::sys::memory;
 use crate::sys::simd::{Level, Quad};
 
 /// The entries of a row: the place of each in a table, and its value.
@@ -36,9 +38,13 @@ pub(crate) struct Reader {
 }
 
 impl Reader {
-    pub(crate) fn new(design: &Design) -> Self {
+    pub(crate) fn new(design: &Design) -> Result<Self> {
         let intercept = design.intercept.then(|| (design.stored_columns() - 1) * design.quads());
-        Self { intercept, entries: Vec::new(), z: vec![[0.0; 4]; design.quads()] }
+        // A row is no longer than its block, and may have a merged entry and the intercept's.
+        let sparse = design.matrix.store.blocks.iter().filter(|it| it.tile().is_none());
+        let longest = sparse.map(Block::cost).max().unwrap_or(0).min(design.stored_columns());
+        let entries = memory::with_capacity(longest + 2)?;
+        Ok(Self { intercept, entries, z: memory::zeros(design.quads())? })
     }
 
     #[inline(always)]

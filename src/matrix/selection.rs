@@ -26,7 +26,7 @@ impl Matrix {
     }
 
     /// The mean ‖xᵢ‖², estimated from a few evenly spaced rows.
-    pub(crate) fn usual_square(&self) -> f64 {
+    pub(crate) fn mean_squared_norm(&self) -> f64 {
         const SAMPLED: usize = 32;
         let rows: [u32; SAMPLED] = std::array::from_fn(|k| (k * self.rows() / SAMPLED) as u32);
         let mut sum = 0.0;

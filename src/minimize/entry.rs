@@ -110,7 +110,7 @@ fn minimize_from(
 
     penalty.prox(0.0, x, run)?;
     if workspace.0.is_none() {
-        given.level_classes(x);
+        given.centre_classes(x);
     }
     let mut recast = Recast::new(x);
     let has_operator = request.preconditioner.is_some();
@@ -141,7 +141,7 @@ fn minimize_from(
     run.monitor.report.value = at.value();
     if at.moves > 0 {
         recast.write(at.iterate.x());
-        given.level_classes(recast.x);
+        given.centre_classes(recast.x);
     }
     let status = status_of(&outcome);
     let mut readback = session.readback.as_mut().filter(|_| status.is_some());

@@ -17,6 +17,7 @@ mod solve;
 mod state;
 mod watch;
 
+pub(crate) use certificate::NOT_SMOOTH;
 pub(crate) use check::MinimizeRequest;
 pub(crate) use entry::{Session, Workspace, minimize};
 pub(crate) use readback::{Readback, no_covariance};

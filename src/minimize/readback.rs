@@ -64,7 +64,7 @@ impl Readback {
         (level, may_be_singular): (&[usize], bool),
         run: &mut Run,
     ) -> Result<()> {
-        memory::fit(&mut self.marks, self.gradient.len())?;
+        memory::resize(&mut self.marks, self.gradient.len())?;
         self.marks.fill(false);
         level.iter().for_each(|&j| self.marks[j] = true);
         if self.has_jacobian && may_be_singular {
@@ -78,7 +78,7 @@ impl Readback {
         if !run.space.is_split() {
             run.monitor.report.undetermined = self.marks.iter().filter(|&&it| it).count() as u64;
         }
-        memory::fit(&mut self.undetermined, self.marks.len())?;
+        memory::resize(&mut self.undetermined, self.marks.len())?;
         self.undetermined.iter_mut().zip(&self.marks).for_each(|(out, &it)| *out = it.into());
         Ok(())
     }

@@ -152,7 +152,7 @@ impl<'a> Recast<'a> {
 
     /// Sets the gradient in the caller's variables.
     pub(super) fn write_gradient(&self, rows: &DataIterate, gradient: &mut Vec<f64>) -> Result<()> {
-        memory::fit(gradient, self.x.len())?;
+        memory::resize(gradient, self.x.len())?;
         match &self.packing {
             Some(packing) => packing.unpack(rows.gradient(), gradient),
             None => gradient.copy_from_slice(rows.gradient()),

@@ -2,6 +2,7 @@
 
 use super::state::State;
 use crate::error::{Error, Result, Status};
+use crate::problem::AnyIterate;
 use crate::run::Measured;
 
 /// An iteration is progress if it decreases f by the first ratio to f's size, or cuts the residual
@@ -9,6 +10,8 @@ use crate::run::Measured;
 const PROGRESS: (f64, f64) = (1e-9, 0.9);
 /// The same for the last stage, Newton's method, which is slower only if there is no minimum to find.
 const FINAL_PROGRESS: (f64, f64) = (1e-5, 0.1);
+/// For equations f must go to 0, so a smaller ratio than this is no progress in any stage.
+const ROOT_PROGRESS: f64 = 0.01;
 
 /// f is unbounded if ‖x‖ has grown by the first factor, and the decrease is the second times
 /// ‖∇f(x₀)‖·‖x₀‖.
@@ -34,6 +37,7 @@ pub(super) struct Watch {
     /// max(‖x₀‖, 1), and ‖∇f(x₀)‖.
     first_length: f64,
     first_norm: f64,
+    are_equations: bool,
     mark: Mark,
     /// The iterations since the mark, and whether x has moved in them.
     idle: u64,
@@ -47,6 +51,7 @@ pub(super) struct Watch {
 impl Watch {
     pub(super) fn new(at: &State) -> Self {
         Self {
+            are_equations: matches!(&at.iterate, AnyIterate::Callbacks(it) if it.are_equations()),
             first_length: at.x_norm.max(1.0),
             first_norm: at.gradient_norm,
             mark: Mark { value: f64::INFINITY, residual: f64::INFINITY, iteration: 0, moves: 0 },
@@ -60,7 +65,8 @@ impl Watch {
     pub(super) fn observe(&mut self, at: &State, iteration: u64) {
         let (value, residual) = (at.value(), at.residual().0);
         let (progress, ratio) = if self.is_final { FINAL_PROGRESS } else { PROGRESS };
-        let least = at.noise().max(progress * at.size());
+        let least = if self.are_equations { ROOT_PROGRESS * value } else { progress * at.size() };
+        let least = least.max(at.noise());
         if value < self.mark.value - least || residual < ratio * self.mark.residual {
             let (value, residual) = (value.min(self.mark.value), residual.min(self.mark.residual));
             self.mark = Mark { value, residual, iteration, moves: at.moves };

@@ -78,8 +78,10 @@ pub(crate) fn noise_in_root(m: usize) -> f64 {
 }
 
 enum Line {
-    /// Neighbouring values repeat, so it is shorter than f's resolution.
-    Level,
+    /// Neighbouring values repeat, so it is shorter than f's resolution, or it jumps to a level guard.
+    Level {
+        has_jump: bool,
+    },
     /// It leaves the domain, or crosses a wall or a well.
     Outside,
     Scattered(f64),
@@ -152,10 +154,15 @@ fn shrink(
     size: f64,
     rounding: f64,
 ) -> Result<Shrunk> {
-    let mut longer = f64::INFINITY;
+    let (mut longer, mut last_centre) = (f64::INFINITY, 0.0);
     for _ in 0..MAX_LINES {
-        match sample(change, length, size)? {
-            Line::Level => return Ok(Shrunk::Level(length)),
+        let (line, centre) = sample_inside(change, length, size)?;
+        // A line that crosses a kink at x scatters more than a longer one beside it.
+        if std::mem::replace(&mut last_centre, centre) != centre {
+            longer = f64::INFINITY;
+        }
+        match line {
+            Line::Level { .. } => return Ok(Shrunk::Level(length)),
             Line::Outside => (length, longer) = (length / (SHRINK * SHRINK), f64::INFINITY),
             Line::Scattered(noise) if noise <= rounding => return Ok(Shrunk::Noise(noise)),
             Line::Scattered(noise) if STEADY * noise >= longer => {
@@ -198,16 +205,41 @@ fn first_step(
     Ok(None)
 }
 
-fn sample(change: &mut impl FnMut(f64) -> Result<f64>, length: f64, size: f64) -> Result<Line> {
+/// A line about x. If that meets an edge or a jump, on which x itself may lie, one to either side will do.
+/// Also returns the line's centre, over its length.
+fn sample_inside(
+    change: &mut impl FnMut(f64) -> Result<f64>,
+    length: f64,
+    size: f64,
+) -> Result<(Line, f64)> {
+    let line = sample(change, 0.0, length, size)?;
+    if matches!(line, Line::Outside | Line::Level { has_jump: true }) {
+        for centre in [1.5, -1.5] {
+            if let beside @ Line::Scattered(_) = sample(change, centre * length, length, size)? {
+                return Ok((beside, centre));
+            }
+        }
+    }
+    Ok((line, 0.0))
+}
+
+fn sample(
+    change: &mut impl FnMut(f64) -> Result<f64>,
+    centre: f64,
+    length: f64,
+    size: f64,
+) -> Result<Line> {
     let mut values = [0.0; PLACES.len()];
-    for (value, place) in values.iter_mut().zip(PLACES).filter(|(_, place)| *place != 0.0) {
-        *value = change(length * place)?;
+    for (value, t) in values.iter_mut().zip(PLACES.map(|place| centre + length * place)) {
+        *value = if t == 0.0 { 0.0 } else { change(t)? };
         if !value.is_finite() {
             return Ok(Line::Outside);
         }
     }
     if values.windows(2).filter(|pair| pair[0] == pair[1]).count() >= 3 {
-        return Ok(Line::Level);
+        return Ok(Line::Level {
+            has_jump: values.iter().any(|it| it.abs() > LARGEST_JUMP * size),
+        });
     }
     let mut third: [f64; PLACES.len() - 3] =
         std::array::from_fn(|k| third_difference(&PLACES[k..k + 4], &values[k..k + 4]).abs());

@@ -112,7 +112,7 @@ impl<'a> Objective<'a> {
     /// The multinomial loss is unchanged if one number is added to a column's weight in every
     /// class, or to every intercept. Where no bound or penalty depends on that, makes them sum to
     /// 0, which also minimises the ridge.
-    pub(crate) fn level_classes(&self, x: &mut [f64]) {
+    pub(crate) fn centre_classes(&self, x: &mut [f64]) {
         let Some(data) = self.data().filter(|data| data.outputs > 1) else { return };
         let (design, is_free) = (data.design(), self.bounds().is_none() && self.sparsity.is_void());
         let has_free_intercept = design.intercept && data.intercept_interval() == UNBOUNDED;

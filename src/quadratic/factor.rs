@@ -53,7 +53,7 @@ impl Factor {
     /// Writes the scaled matrix that is to be factored.
     fn fill(&mut self, matrix: &[f64], l2: f64) -> Result<()> {
         let (units, entries, n) = (&self.units, &mut self.cholesky.entries, self.order.len());
-        memory::fit(entries, n * n)?;
+        memory::resize(entries, n * n)?;
         for (i, (out, line)) in entries.chunks_mut(n).zip(matrix.chunks(n)).enumerate() {
             vector::multiply(&mut out[i..], units[i], &units[i..], &line[i..]);
             out[i] =
@@ -81,7 +81,7 @@ impl Factor {
     fn take_null(&mut self, null: Vec<f64>) -> Result<bool> {
         let (vectors, count) = (by_rows(&null, self.units.len()), null.len() / self.units.len());
         let products = &mut self.null_products.entries;
-        memory::fit(products, count * count)?;
+        memory::resize(products, count * count)?;
         gemm::multiply(by_rows_mut(products, count), vectors, vectors.transpose())?;
         self.null = null;
         self.null_products.factor(count)

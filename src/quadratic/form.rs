@@ -49,7 +49,7 @@ impl Form {
             n > 0.0 && 8.0 * (squares + folds * (m + 2.0 * n * targets)) <= max_memory as f64
         };
         let (has_l2, condition) =
-            (need.stiffness.is_finite(), 1.0 + need.stiffness * x.usual_square());
+            (need.stiffness.is_finite(), 1.0 + need.stiffness * x.mean_squared_norm());
         let passes = match need {
             Need { is_lasso: true, .. } => LASSO_PASSES[usize::from(is_sparse)],
             _ if has_l2 => RIDGE_PASSES[usize::from(is_sparse)]

@@ -113,7 +113,7 @@ fn by_columns(subset: &Subset, basis: &Basis, errors: &mut [f64], run: &mut Run)
     let of_intercept = if table.has_intercept { 1.0 / moments.total } else { 0.0 };
     let (design, mut images) = (table.design(n), Vec::new());
     for rows in subset.rows.chunks(ROWS_AT_ONCE) {
-        memory::fit(&mut images, rows.len() * n)?;
+        memory::resize(&mut images, rows.len() * n)?;
         design.multiply_rows(rows, &basis.vectors, &mut images, run.scratch)?;
         images.chunks_mut(n).for_each(|image| vector::add_kernel(image, -1.0, &centre));
         let predictions = times_transposed(&images, &coefficients, n)?;

@@ -55,12 +55,12 @@ impl<'a> Run<'a> {
     }
 
     /// Gives each work buffer the length `n`, or fails on all ranks.
-    pub(crate) fn fit<'b>(
+    pub(crate) fn resize<'b>(
         &mut self,
         n: usize,
         buffers: impl IntoIterator<Item = &'b mut Vec<f64>>,
     ) -> Result<()> {
-        let outcome = buffers.into_iter().try_for_each(|buffer| memory::fit(buffer, n));
+        let outcome = buffers.into_iter().try_for_each(|buffer| memory::resize(buffer, n));
         self.space.agree(outcome)
     }
 

@@ -43,7 +43,7 @@ impl<'a> Ranks<'a> {
 
     /// Makes room to send `length` values, which is the same on every rank, in one message.
     pub(super) fn make_room(&mut self, length: usize) -> Result<()> {
-        memory::fit(&mut self.message, length.max(MIN_MESSAGE) + 1)
+        memory::resize(&mut self.message, length.max(MIN_MESSAGE) + 1)
     }
 
     fn reduce(&mut self, values: &mut [f64]) -> Result<()> {

@@ -19,7 +19,7 @@ impl Diagonal {
         fill: impl FnOnce(&mut [f64], &mut Run) -> Result<()>,
         run: &mut Run,
     ) -> Result<()> {
-        run.fit(n, [&mut self.inverse])?;
+        run.resize(n, [&mut self.inverse])?;
         fill(&mut self.inverse, run)?;
         let mut total = [self.inverse.iter().map(|entry| entry.abs()).sum()];
         run.space.sum_variables(&mut total)?;

@@ -28,7 +28,7 @@ impl Stepper {
     /// Takes in a new g, and forgets what was built for the last. `finish_loading` must follow.
     pub(crate) fn load(&mut self, g: &[f64], has_metric: bool, run: &mut Run) -> Result<()> {
         self.shape = Shape { n: g.len(), has_metric };
-        run.space.agree(self.shape.fit([&mut self.g], []))?;
+        run.space.agree(self.shape.resize([&mut self.g], []))?;
         let norm = run.space.norm(g)?;
         if !norm.is_finite() {
             return Err(Error::not_finite(

@@ -137,7 +137,7 @@ pub(crate) fn own<'a, T: Copy>(values: &'a mut Cow<[T]>) -> Result<&'a mut Vec<T
 
 /// Gives a work buffer the length `count`, reusing its memory. What it then holds is unspecified.
 #[inline]
-pub(crate) fn fit<T: Zeroable + Copy>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
+pub(crate) fn resize<T: Zeroable + Copy>(buffer: &mut Vec<T>, count: usize) -> Result<()> {
     if count > buffer.capacity() {
         *buffer = Vec::new();
         *buffer = zeros(count)?;

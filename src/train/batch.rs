@@ -55,6 +55,8 @@ struct Live {
     running: usize,
     /// The time spent in the user's callback, which `max_seconds` does not count.
     in_callback: Duration,
+    /// When the callback was entered, while it runs.
+    entered: Option<Instant>,
     is_stopped: bool,
 }
 
@@ -94,7 +96,9 @@ impl<'a> Batch<'_, 'a> {
     }
 
     fn seconds(&self) -> f64 {
-        self.started.elapsed().saturating_sub(lock(&self.live).in_callback).as_secs_f64()
+        let live = lock(&self.live);
+        let now = live.entered.unwrap_or_else(Instant::now);
+        (now - self.started).saturating_sub(live.in_callback).as_secs_f64()
     }
 
     /// The iterations of all finished problems.
@@ -229,11 +233,12 @@ impl<'a> Batch<'_, 'a> {
             return;
         }
         let report = Report { seconds, ..live.report };
+        let entered = *live.entered.insert(Instant::now());
         drop(live);
-        let entered = Instant::now();
         let answer = lock(progress)(&report, None);
         let mut live = lock(&self.live);
         live.in_callback += entered.elapsed();
+        live.entered = None;
         live.is_stopped |= answer.is_break();
     }
 

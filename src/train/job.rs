@@ -84,8 +84,9 @@ impl Trainer {
                     let table = Table::new((form, false), data, set.criterion.intercept, run)?;
                     let folds = vec![memory::copy(&weight)?];
                     let subset = &Subset::of_folds(table, &weight, folds, run)?[0];
-                    let is_safe = subset.is_safe();
-                    check_range("the size of X and y", f64::INFINITY, is_safe, "within 1e±70")?;
+                    if !subset.is_safe() {
+                        return Err(Error::invalid("the size of X and y must be within 1e±70"));
+                    }
                     leave_one_out(subset, &ridges, run)
                 };
                 let columns = x.packed().map_or(x.columns(), |it| it.columns());

@@ -23,11 +23,11 @@ impl TrainingSet<'_> {
         let (width, length) = (one.outputs, one.columns());
         let at_once = (SHARED_ENTRIES / length.max(rows.len() * width).max(1)).max(1);
         let [mut v, mut all, mut z] = Default::default();
-        memory::fit(&mut z, rows.len() * width)?;
+        memory::resize(&mut z, rows.len() * width)?;
         for (first, fits) in (0..).step_by(at_once).zip(fits.chunks(at_once)) {
             let design = Design { outputs: width * fits.len(), ..one.clone() };
-            memory::fit(&mut v, design.columns())?;
-            memory::fit(&mut all, rows.len() * design.outputs)?;
+            memory::resize(&mut v, design.columns())?;
+            memory::resize(&mut all, rows.len() * design.outputs)?;
             v.fill(0.0);
             fits.iter().enumerate().for_each(|(k, fit)| fit.weights.write(&mut v[k * length..]));
             design.multiply_rows(rows, &v, &mut all, &mut scratch)?;

@@ -14,3 +14,4 @@ mod random;
 mod reference;
 mod seeds;
 mod tally;
+mod units;

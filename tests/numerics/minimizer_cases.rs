@@ -35,6 +35,21 @@ fn no_variables_is_no_error() {
 }
 
 #[test]
+fn no_variables_have_an_empty_covariance() {
+    let fit = trsolve::Objective::from_residuals(0, 2, |_, r| {
+        r.fill(1.0);
+        Ok(())
+    });
+    for f in [fit, trsolve::Objective::from_value(0, |_| Ok(1.0))] {
+        let mut solver = trsolve::Solver::new(trsolve::Method::Auto);
+        solver.settings.covariance = true;
+        let report = solver.minimize(&f, &mut []).unwrap();
+        assert_eq!((report.status, report.value), (trsolve::Status::Ok, 1.0));
+        assert!(solver.standard_errors().is_empty());
+    }
+}
+
+#[test]
 fn a_trial_point_outside_the_domain_is_backed_away_from() {
     let f = Function::scalar(|x| [x - x.ln(), 1.0 - 1.0 / x, 1.0 / (x * x)]);
     assert_reaches(&f, &[3.0], 1e-8, &[1.0], 1e-7);

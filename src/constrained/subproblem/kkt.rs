@@ -50,7 +50,7 @@ impl Subproblem {
             _ => 1.0,
         };
         let mut shift = least;
-        while shift <= 1e6 * self.w_scale.max(least) {
+        while shift <= (1e6 * self.w_scale.max(least)).min(f64::MAX) {
             run.check_clock()?;
             (0..n).for_each(|j| added[j] = weight(j) + shift);
             if self.saddle.factor(&added, guess)? == Some(negatives) {

@@ -117,8 +117,8 @@ where
 
     fn copy(&self, rows: Range<usize>, buffer: &mut RowBuffer) -> Result<()> {
         let span = self.span(rows.clone());
-        memory::fit(&mut buffer.index, span.len())?;
-        memory::fit(&mut buffer.value, span.len())?;
+        memory::resize(&mut buffer.index, span.len())?;
+        memory::resize(&mut buffer.value, span.len())?;
         let (base, inner_size) = (self.base, self.inner_size as u64);
         let faults = vectorized!({
             let mut faults = 0;

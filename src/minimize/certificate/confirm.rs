@@ -91,6 +91,9 @@ pub(super) fn confirm(
     if is_rough && probe.decrease.is_none() {
         probe.decrease = probe.try_far(&lines, at, run)?;
     }
+
+    // Where no gap at all is allowed, even a smooth f rises by more than R.
+    finding.is_rough = allowed > 0.0 && sound.contains(&Side::Rough);
     if let Some(decrease) = probe.decrease {
         finding.gap = finding.gap.max(decrease);
         line.edit().copy_from_slice(probe.d.v());

@@ -13,6 +13,7 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
     let offset = run.space.slice(at.iterate.x().len()).0;
     let mut name =
         |variable: Option<usize>| run.monitor.report.variable = variable.map(|j| offset + j);
+    let has_residuals = matches!(&at.iterate, AnyIterate::Callbacks(it) if it.has_residuals());
     Error::stalled(match &at.iterate {
         _ if finding.is_close
             && (finding.is_noise_limited || matches!(at.iterate, AnyIterate::Data(_))) =>
@@ -35,18 +36,21 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
                 return Error::runaway();
             }
             None if at.iterate.is_differenced() => NOT_SMOOTH,
+            None if has_residuals => WRONG_JACOBIAN,
             None => {
                 "f no longer falls along its gradient, short of a minimum: the gradient may be wrong, or f not smooth here; check the derivatives at this point, or if f is noisy, set noise to its error"
             }
         },
         _ if at.iterate.is_differenced() => NOT_SMOOTH,
+        _ if has_residuals => WRONG_JACOBIAN,
         _ => {
             "f does not fall along its gradient even at the start, so the gradient is probably wrong; check the derivatives"
         }
     })
 }
 
-const NOT_SMOOTH: &str = "f no longer falls as its differences predict, short of a minimum: it may have a kink or a jump here, or be nearly flat; smooth it, start elsewhere, or if f is noisy, set noise to its error";
+const WRONG_JACOBIAN: &str = "the residuals do not fall as their Jacobian predicts: it may be wrong or transposed, or they may not be smooth; check the derivatives, or if they are noisy, set noise to the error in f";
+pub(crate) const NOT_SMOOTH: &str = "f no longer falls as its differences predict, short of a minimum: it may have a kink or a jump here, or be nearly flat; smooth it, start elsewhere, or if f is noisy, set noise to its error";
 
 /// The variable that has grown most since the start, if by more than this factor.
 pub(super) fn runaway(at: &State, factor: f64) -> Option<usize> {

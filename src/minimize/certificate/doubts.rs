@@ -58,7 +58,7 @@ impl Doubts {
 
     /// Sets `sound` to d / √(dᵀHd), given that curvature.
     pub(super) fn aim(&mut self, d: &[f64], curvature: f64, run: &mut Run) -> Result<()> {
-        run.fit(d.len(), [&mut self.sound])?;
+        run.resize(d.len(), [&mut self.sound])?;
         let scale = if curvature > 0.0 { curvature.sqrt().recip() } else { 0.0 };
         vector::assign(&mut self.sound, scale, d);
         Ok(())

@@ -16,6 +16,7 @@ mod separation;
 mod tight;
 mod weak;
 
+pub(crate) use diagnosis::NOT_SMOOTH;
 pub(super) use diagnosis::diagnose;
 pub(super) use root::require_root;
 
@@ -54,6 +55,8 @@ pub(super) struct Finding {
     is_plateau: bool,
     /// Whether f rises along a direction in which the model is level.
     has_curved_valley: bool,
+    /// Whether f jumps at x, by more than the allowed gap.
+    is_rough: bool,
 }
 
 /// How the gap of one kind of objective is found.

@@ -272,6 +272,10 @@ impl<'a> OfCallbacks<'a> {
                 at.measure_noise(&mut line, run)?;
             }
             if rule.noise(at) <= 2.0 * noise || NOISE_MULTIPLE * rule.noise(at) <= goal(rule, at) {
+                // A jump that noise does not explain is a wall, along which f may go on decreasing.
+                if finding.is_rough && rule.noise(at) <= 2.0 * noise {
+                    finding.gap = f64::INFINITY;
+                }
                 return Ok(finding);
             }
             at.refresh(run)?;

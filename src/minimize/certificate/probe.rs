@@ -155,7 +155,13 @@ impl<'a> Probe<'a> {
             }
             let ratio = change / self.rise;
             if ABOUT_RISE.contains(&ratio) {
-                return Ok(Side::Rises(if reach < t { f64::NAN } else { t }));
+                return self.look_within(
+                    d,
+                    sign * t,
+                    if reach < t { f64::NAN } else { t },
+                    at,
+                    run,
+                );
             }
             *if ratio < 1.0 { &mut low } else { &mut high } = t;
             is_outside = if ratio < 1.0 { is_outside } else { !change.is_finite() };
@@ -173,8 +179,23 @@ impl<'a> Probe<'a> {
             (false, false) => Side::Blocked,
             (true, false) if reach < low => Side::Blocked,
             (true, false) => Side::Level(low >= furthest),
-            (true, true) => Side::Rises(low),
+            (true, true) => self.look_within(d, sign * low, low, at, run)?,
             (false, true) => Side::Rough,
         })
+    }
+
+    /// f has risen at t·d. But from a kink that is a maximum, a difference of f may have spanned a dip on
+    /// each side, so a point on the way is tried too.
+    fn look_within(
+        &mut self,
+        d: &[f64],
+        t: f64,
+        rises_at: f64,
+        at: &mut State,
+        run: &mut Run,
+    ) -> Result<Side> {
+        let change =
+            if at.iterate.is_differenced() { self.change(d, 0.4 * t, at, run)? } else { 0.0 };
+        Ok(if change < -self.allowed { Side::Decreases(-change) } else { Side::Rises(rises_at) })
     }
 }

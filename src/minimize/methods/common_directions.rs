@@ -116,7 +116,7 @@ impl Minimizer for CommonDirections<'_> {
         let (size, mut local) = (self.span.len(), Local::default());
         let _ =
             at.probe(&mut self.span, &[0.0; MAX_SPAN][..size], Order::Curvature, &mut local, run)?;
-        self.model.fit(&local, size, run)?;
+        self.model.load(&local, size, run)?;
         let mut t = self.model.newton_step(&local.slope);
         if t[newest] == 0.0 {
             // Without curvature along the new direction, only the search can find its length.

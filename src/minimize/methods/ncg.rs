@@ -78,7 +78,7 @@ impl<'a> NonlinearCg<'a> {
         self.metric.follow(self.iteration, at, run)?;
         let Some(inverse) = self.metric.inverse() else { return Ok(at.gradient_norm) };
         let g = at.iterate.gradient();
-        run.fit(g.len(), &mut self.z)?;
+        run.resize(g.len(), &mut self.z)?;
         self.z.swap(0, 1);
         inverse.apply(g, &mut self.z[0], run)?;
         let square = run.space.dot(g, &self.z[0])?;

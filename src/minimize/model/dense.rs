@@ -56,8 +56,8 @@ impl Dense {
     /// Sets the matrix to ∇²f + ∇²r.
     fn assemble(&mut self, at: &State, run: &mut Run) -> Result<()> {
         let x = at.iterate.x();
-        run.fit(x.len().pow(2), [&mut self.matrix])?;
-        run.fit(x.len(), [&mut self.c])?;
+        run.resize(x.len().pow(2), [&mut self.matrix])?;
+        run.resize(x.len(), [&mut self.c])?;
         self.matrix.copy_from_slice(&at.hessian.block.curvatures);
         let Some(kinks) = at.penalty.kinks() else { return Ok(()) };
         for (j, row) in self.matrix.chunks_mut(x.len().max(1)).enumerate() {

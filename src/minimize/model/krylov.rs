@@ -101,7 +101,7 @@ impl<'a> Krylov<'a> {
         }
         self.metric.update(at, run)?;
         if let (Some(_), Some(diagonal)) = (at.bounds, self.metric.diagonal_over_data()) {
-            run.fit(at.iterate.x().len(), [&mut self.roots])?;
+            run.resize(at.iterate.x().len(), [&mut self.roots])?;
             let root = |entry: f64| if entry > 0.0 { entry.sqrt() } else { 1.0 };
             self.roots.iter_mut().zip(diagonal).for_each(|(out, entry)| *out = root(entry));
         }
@@ -115,9 +115,9 @@ impl<'a> Krylov<'a> {
         self.update(at, run)?;
         self.metric.restrict(at, run)?;
         if let Some(ActiveSet { free, gradient, normal }) = &mut at.active {
-            run.fit(free.len(), &mut self.work)?;
+            run.resize(free.len(), &mut self.work)?;
             if let Some((a, inverse)) = normal.as_ref().zip(self.metric.inverse()) {
-                run.fit(a.len(), [&mut self.across])?;
+                run.resize(a.len(), [&mut self.across])?;
                 inverse.apply(a, &mut self.across, run)?;
                 let square = run.space.dot(a, &self.across)?;
                 vector::scale(&mut self.across, if square > 0.0 { 1.0 / square } else { 0.0 });

@@ -27,7 +27,7 @@ impl Centred {
     pub(super) fn build(&mut self, hessian: Gram, alpha: f64, run: &mut Run) -> Result<()> {
         let (design, unshifted) = (hessian.design, Gram { shift: 0.0, ..hessian });
         self.stride = design.stride();
-        run.fit(design.columns(), [&mut self.means, &mut self.gradient])?;
+        run.resize(design.columns(), [&mut self.means, &mut self.gradient])?;
         unshifted.gradient(&[], &hessian.curvatures(run)?, &mut self.means, run)?;
         let fill = |out: &mut [f64], run: &mut Run| {
             unshifted.diagonal(alpha, out, run)?;

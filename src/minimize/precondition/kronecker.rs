@@ -119,7 +119,7 @@ impl Kronecker {
 /// The factor of β·XᵀSX plus the ridge of `one` output, where `square` is XᵀSX.
 fn factor(beta: f64, square: &[f64], one: Gram, run: &mut Run) -> Result<Cholesky> {
     let (n, mut factor) = (one.design.columns(), Cholesky::default());
-    run.fit(n * n, [&mut factor.entries])?;
+    run.resize(n * n, [&mut factor.entries])?;
     for boost in BOOSTS {
         run.check_clock()?;
         vector::assign(&mut factor.entries, beta, square);
@@ -138,7 +138,7 @@ impl Product for Kronecker {
     fn apply(&mut self, v: &[f64], out: &mut [f64], run: &mut Run) -> Result<()> {
         let outputs = self.eigen.values.len();
         let (n, vectors) = (v.len() / outputs, by_rows(&self.eigen.vectors, outputs));
-        run.fit(v.len(), [&mut self.rotated])?;
+        run.resize(v.len(), [&mut self.rotated])?;
         gemm::multiply(by_rows_mut(&mut self.rotated, n), vectors, by_rows(v, n))?;
         let mut rest = &mut self.rotated[..];
         for (count, factor) in &mut self.factors {

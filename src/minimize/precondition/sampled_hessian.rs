@@ -64,9 +64,9 @@ impl SampledHessian {
         run: &mut Run,
     ) -> Result<bool> {
         let n = whole.design.columns();
-        run.fit(n * n, [&mut self.cholesky.entries])?;
+        run.resize(n * n, [&mut self.cholesky.entries])?;
         let hessian = if fraction < 1.0 {
-            run.fit(whole.weight.len(), [&mut self.weight])?;
+            run.resize(whole.weight.len(), [&mut self.weight])?;
             sample(whole.weight, fraction, &mut self.weight);
             Gram { weight: &self.weight, ..whole }
         } else {
@@ -76,14 +76,14 @@ impl SampledHessian {
         if self.whole.is_none() && hessian.design.outputs > 1 {
             stiffen_common_shifts(hessian.design, &mut self.cholesky.entries);
         }
-        run.fit(n, [&mut self.diagonal])?;
+        run.resize(n, [&mut self.diagonal])?;
         for (entry, copy) in self.cholesky.entries.iter_mut().step_by(n + 1).zip(&mut self.diagonal)
         {
             *copy = *entry;
             *entry = if *entry > 0.0 { *entry * (1.0 + boost) } else { 1.0 };
         }
         if let Some(whole) = &mut self.whole {
-            run.fit(n * n, [&mut *whole])?;
+            run.resize(n * n, [&mut *whole])?;
             whole.copy_from_slice(&self.cholesky.entries);
         }
         let is_definite = self.cholesky.factor(n);

@@ -56,7 +56,7 @@ impl Scales {
         let kept = MEMORY * (self.value / before).sqrt().min(1.0);
         let last = self.own.iter().filter(|_| self.is_region);
         own.iter_mut().zip(last).for_each(|(own, last)| *own = own.max(kept * last));
-        run.fit(own.len(), [&mut self.roots])?;
+        run.resize(own.len(), [&mut self.roots])?;
         // f may pass through 0, so its last value counts too.
         let height = 4.0 * self.value.max(before.min(1e3 * self.value));
         let usual = Some(run.space.geometric_mean(&own)?).filter(|&it| it > 0.0);

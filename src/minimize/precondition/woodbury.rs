@@ -54,8 +54,8 @@ impl Woodbury {
         let m = curve.len();
         self.active = memory::try_collect((0..m).filter(|&i| self.l2 / curve[i] < 1e150).map(Ok))?;
         let k = self.active.len();
-        run.fit(k * k, [&mut self.cholesky.entries])?;
-        run.fit(k, [&mut self.ones, &mut self.t])?;
+        run.resize(k * k, [&mut self.cholesky.entries])?;
+        run.resize(k, [&mut self.ones, &mut self.t])?;
         for (place, (line, &i)) in
             self.cholesky.entries.chunks_mut(k.max(1)).zip(&self.active).enumerate()
         {

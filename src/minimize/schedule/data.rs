@@ -81,7 +81,7 @@ pub(crate) fn is_tall(size: Size) -> bool {
 const EASY: f64 = 30.0;
 
 pub(crate) fn is_easy(at: &DataIterate) -> bool {
-    let trace = vector::sum(at.hessian().weight) * at.data.matrix.usual_square();
+    let trace = vector::sum(at.hessian().weight) * at.data.matrix.mean_squared_norm();
     trace < EASY * at.data.least_l2()
 }
 

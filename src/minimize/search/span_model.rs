@@ -21,7 +21,7 @@ pub(crate) struct SpanModel {
 
 impl SpanModel {
     /// Finds the axes of the curvature on `size` directions. There are none if it overflowed.
-    pub(crate) fn fit(&mut self, local: &Local, size: usize, run: &mut Run) -> Result<()> {
+    pub(crate) fn load(&mut self, local: &Local, size: usize, run: &mut Run) -> Result<()> {
         self.axes.clear();
         let scale: Coefficients = std::array::from_fn(|i| {
             let scale = 1.0 / local.curvature[i][i].abs().sqrt();

@@ -26,7 +26,7 @@ impl ActiveSet {
         run: &mut Run,
     ) -> Result<()> {
         if self.free.len() != x.len() || run.space.is_split() {
-            run.fit(x.len(), [&mut self.free, &mut self.gradient])?;
+            run.resize(x.len(), [&mut self.free, &mut self.gradient])?;
         }
         let Some(kinks) = penalty.kinks() else {
             let ends = penalty.bounds().expect("without kinks there are bounds").intervals();

@@ -28,8 +28,8 @@ impl Block {
     fn begin(&mut self, basis: Basis, gradient: &[f64], run: &mut Run) -> Result<()> {
         let n = gradient.len();
         let k = if let Basis::Directions(all) = basis { all.len() / n.max(1) } else { n };
-        run.fit(k, [&mut self.slopes])?;
-        run.fit(k * k, [&mut self.curvatures])?;
+        run.resize(k, [&mut self.slopes])?;
+        run.resize(k * k, [&mut self.curvatures])?;
         basis.project(gradient, &mut self.slopes);
         self.error = 0.0;
         Ok(())
@@ -146,7 +146,7 @@ impl CallbackIterate<'_> {
     ) -> Result<Option<[&Evaluation; 2]>> {
         let Self { f, current, hessian, differences, latest, .. } = self;
         let nearby = &mut hessian.nearby;
-        run.fit(current.x.len(), [&mut nearby.x, &mut nearby.gradient])?;
+        run.resize(current.x.len(), [&mut nearby.x, &mut nearby.gradient])?;
         vector::combine(&mut nearby.x, 0.0, moves);
         vector::add(&mut nearby.x, 1.0, &current.x);
         *latest = None;
@@ -228,8 +228,9 @@ impl CallbackIterate<'_> {
                 let found = self.visit_nearby(&[(point - axis.origin, &p)], false, run)?;
                 Ok(subtract(found.map(|pair| pair.map(|it| std::slice::from_ref(&it.value))), out))
             };
-            let (length, _) =
-                run.product(|run| stencil.fit((axis, kept.length), target, &mut change, run))?;
+            let (length, _) = run.product(|run| {
+                stencil.search_for_target((axis, kept.length), target, &mut change, run)
+            })?;
             if length.is_nan() || stencil.offsets[0] == 0.0 {
                 continue;
             }

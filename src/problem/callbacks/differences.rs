@@ -216,11 +216,13 @@ impl Differences {
                 Ok(Domain::of(out))
             };
             let (mut h, is_settled) =
-                stencil.fit((axis, kept), self.target(*value), &mut change, run)?;
+                stencil.search_for_target((axis, kept), self.target(*value), &mut change, run)?;
             if !is_settled && h.is_finite() && measurements > 0 {
                 let before = run.monitor.report.evaluations;
+                // Noise shrinks an interval, at worst to a few roundings of x, which hold no line.
+                let length = h.max(kept.min(1e3 * axis.limits[0]));
                 let along = |t: f64| {
-                    let (point, mut out) = (axis.origin + t * h, [0.0]);
+                    let (point, mut out) = (axis.origin + t * length, [0.0]);
                     let _ = change(point.clamp(axis.ends[0], axis.ends[1]), &mut out, run)?;
                     Ok(out[0])
                 };
@@ -228,7 +230,12 @@ impl Differences {
                 self.noise.record(noise, *value);
                 (measurements, self.noise_calls) =
                     (measurements - 1, self.noise_calls + run.monitor.report.evaluations - before);
-                (h, _) = stencil.fit((axis, kept.max(h)), self.target(*value), &mut change, run)?;
+                (h, _) = stencil.search_for_target(
+                    (axis, kept.max(h)),
+                    self.target(*value),
+                    &mut change,
+                    run,
+                )?;
             }
             if h.is_nan() {
                 return Ok(Domain::Outside);

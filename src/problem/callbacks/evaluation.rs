@@ -2,6 +2,7 @@
 
 use super::jacobian::Jacobian;
 use crate::error::Result;
+use crate::linalg::vector;
 use crate::matrix::Matrix;
 use crate::run::Run;
 use crate::sys::memory;
@@ -32,7 +33,7 @@ pub(crate) struct Evaluation {
 impl Evaluation {
     pub(crate) fn new(n: usize, run: &mut Run) -> Result<Self> {
         let mut sample = Self::default();
-        run.fit(n, [&mut sample.x, &mut sample.gradient])?;
+        run.resize(n, [&mut sample.x, &mut sample.gradient])?;
         Ok(sample)
     }
 
@@ -48,6 +49,16 @@ impl Evaluation {
         out.iter_mut().zip(&self.weights).for_each(|(out, weight)| *out *= weight);
     }
 
+    /// Multiplies each residual and its row of J by a factor.
+    pub(crate) fn scale_rows(&mut self, factor: impl Fn(usize) -> f64) {
+        self.residuals.iter_mut().enumerate().for_each(|(i, r)| *r *= factor(i));
+        self.value = 0.5 * vector::dot(&self.residuals, &self.residuals);
+        if self.has_gradient {
+            self.jacobian.scale_rows(factor);
+            self.jacobian.multiply_transposed(&self.residuals, &mut self.gradient);
+        }
+    }
+
     /// x, the user's own residuals, and the Jacobian to be filled.
     pub(super) fn for_differences(&mut self) -> (&mut [f64], &[f64], &mut Jacobian) {
         let own = if self.weights.is_empty() { &self.residuals } else { &self.own_residuals };
@@ -57,7 +68,7 @@ impl Evaluation {
     /// Takes x, f and the residuals from another, with no derivatives.
     pub(crate) fn assign_values(&mut self, other: &Self, run: &mut Run) -> Result<()> {
         (self.value, self.has_gradient, self.matrix) = (other.value, false, None);
-        run.fit(other.x.len(), [&mut self.gradient])?;
+        run.resize(other.x.len(), [&mut self.gradient])?;
         run.space.agree(
             [
                 (&mut self.x, &other.x),

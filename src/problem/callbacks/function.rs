@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::problem::bounds::{Bounds, UNBOUNDED, is_held};
 use crate::problem::iterate::Domain;
 use crate::run::Run;
+use crate::sys::memory;
 
 pub(crate) type ValueFn<'a> = dyn Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + Send + Sync + 'a;
 
@@ -43,6 +44,15 @@ impl<'a> Callbacks<'a> {
             Form::Value { .. } => None,
             Form::Residuals(residuals) => Some(residuals),
         }
+    }
+
+    /// The same with each residual times its scale. J must be a matrix.
+    pub(crate) fn with_row_scales(&self, scales: &[f64]) -> Result<Self> {
+        let mut scaled = self.clone();
+        if let Form::Residuals(residuals) = &mut scaled.form {
+            residuals.row_scales = memory::copy(scales)?;
+        }
+        Ok(scaled)
     }
 
     /// The bounds on variable j.

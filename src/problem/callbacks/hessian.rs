@@ -89,7 +89,7 @@ impl<'a> Hessian<'a> {
         run: &mut Run,
     ) -> Result<()> {
         let Self { f, nearby, units, interval, is_checked, .. } = self;
-        run.fit(v.len(), [&mut nearby.x, &mut nearby.gradient])?;
+        run.resize(v.len(), [&mut nearby.x, &mut nearby.gradient])?;
         let length = norm_in(units, -1, v, run)?;
         if length == 0.0 {
             out.fill(0.0);

@@ -150,7 +150,7 @@ impl Stencil {
 
     /// The same, reusing its buffers.
     pub(super) fn resize(&mut self, entries: usize, run: &mut Run) -> Result<()> {
-        run.fit(entries, [&mut self.slope, &mut self.spread])
+        run.resize(entries, [&mut self.slope, &mut self.spread])
     }
 
     /// The second derivative of a function with one entry.
@@ -279,7 +279,7 @@ impl Stencil {
     /// Differentiates f itself, searching from h for an interval whose second difference is near
     /// the target. Returns that interval, which is NaN outside the domain, and false if f is
     /// noisier than the target assumes.
-    pub(super) fn fit(
+    pub(super) fn search_for_target(
         &mut self,
         (axis, h): (Axis, f64),
         target: Target,

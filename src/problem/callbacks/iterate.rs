@@ -219,6 +219,14 @@ impl<'a> CallbackIterate<'a> {
         self.current
     }
 
+    pub(crate) fn has_residuals(&self) -> bool {
+        self.f.residuals().is_some()
+    }
+
+    pub(crate) fn are_equations(&self) -> bool {
+        self.f.residuals().is_some_and(|it| it.are_equations)
+    }
+
     /// Whether the Hessian is JᵀJ, which lacks Σ rᵢ·∇²rᵢ.
     pub(crate) fn is_gauss_newton(&self) -> bool {
         self.hessian.curvature() == Curvature::GaussNewton
@@ -240,7 +248,7 @@ impl<'a> CallbackIterate<'a> {
                 // The intervals are the variables' units, since each gives about the same second
                 // difference.
                 let (second, intervals) = (self.current.resolution, &self.differences.intervals);
-                run.fit(out.len(), [&mut self.hessian.units])?;
+                run.resize(out.len(), [&mut self.hessian.units])?;
                 for ((out, unit), own) in out.iter_mut().zip(&mut self.hessian.units).zip(intervals)
                 {
                     let second = if second > 0.0 { second } else { own.slope * own.length };

@@ -35,7 +35,12 @@ impl Jacobian {
         (self.rows, self.columns, self.structure) = (rows, columns, structure.cloned());
         let count = structure.map_or(rows.saturating_mul(columns), |it| it.index.len());
         self.errors.clear();
-        memory::fit(&mut self.values, count)
+        memory::resize(&mut self.values, count)
+    }
+
+    pub(crate) fn try_clone(&self) -> Result<Self> {
+        let (values, errors) = (memory::copy(&self.values)?, memory::copy(&self.errors)?);
+        Ok(Self { structure: self.structure.clone(), values, errors, ..*self })
     }
 
     #[inline(always)]

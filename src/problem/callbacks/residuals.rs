@@ -35,6 +35,8 @@ pub(crate) struct Residuals<'a> {
     pub(crate) sigma: Option<f64>,
     /// Whether `max_evaluations` leaves out the calls that difference the Jacobian.
     pub(crate) spares_differences: bool,
+    /// Factors on the residuals and on the rows of a matrix J; empty for the user's own.
+    pub(crate) row_scales: Vec<f64>,
 }
 
 /// Where the Jacobian comes from.
@@ -61,6 +63,7 @@ impl<'a> Residuals<'a> {
             are_equations: false,
             sigma: None,
             spares_differences: false,
+            row_scales: Vec::new(),
         }
     }
 
@@ -102,18 +105,20 @@ impl<'a> Residuals<'a> {
         run.evaluation(|run| {
             run.monitor.report.evaluations += 1;
             (self.residual)(x, r)
-        })
+        })?;
+        r.iter_mut().zip(&self.row_scales).for_each(|(r, scale)| *r *= scale);
+        Ok(())
     }
 
     pub(super) fn evaluate(&self, sample: &mut Evaluation, run: &mut Run) -> Result<()> {
         let Evaluation { x, residuals: r, own_residuals, weights, value, .. } = sample;
-        memory::fit(r, self.m)?;
+        memory::resize(r, self.m)?;
         self.call(x, r, run)?;
         weights.clear();
         let mut sum = 0.5 * vector::dot(r, r);
         if !self.robust.is_plain() {
             memory::assign(own_residuals, r)?;
-            memory::fit(weights, self.m)?;
+            memory::resize(weights, self.m)?;
             sum = r.iter().map(|&r| self.robust.value(r)).sum();
             r.iter_mut().zip(weights).for_each(|(r, it)| (*r, *it) = self.robust.weigh(*r, 1.0));
         }
@@ -140,7 +145,7 @@ impl<'a> Residuals<'a> {
         let (Evaluation { x, jacobian, .. }, staged) = (at, &mut staging.values);
         let (m, n) = (self.m, x.len());
         let call = |fill: &EntriesFn, count: usize, values: &mut Vec<f64>| {
-            memory::fit(values, count)?;
+            memory::resize(values, count)?;
             values.fill(0.0);
             fill(x, values)
         };
@@ -214,7 +219,7 @@ impl<'a> Residuals<'a> {
         image: &mut Vec<f64>,
         run: &mut Run,
     ) -> Result<()> {
-        run.fit(self.m, [&mut *image])?;
+        run.resize(self.m, [&mut *image])?;
         self.multiply(at, false, v, image, run)?;
         check_finite("the product with the Jacobian: out", image)?;
         self.multiply(at, true, image, out, run)?;

@@ -81,6 +81,8 @@ impl Callbacks<'_> {
             sample.resolution = differences.is_careful.into();
             memory::hold(&mut sample.jacobian.errors, self.n)?;
             sample.jacobian.errors.extend(differences.errors());
+        } else if !residuals.row_scales.is_empty() {
+            sample.jacobian.scale_rows(|i| residuals.row_scales[i]);
         }
         if residuals.has_matrix() && !sample.weights.is_empty() {
             sample.jacobian.scale_rows(|i| sample.weights[i]);

@@ -72,7 +72,7 @@ impl CallbackIterate<'_> {
     fn units(&mut self, run: &mut Run) -> Result<&mut [f64]> {
         let n = self.x().len();
         if run.space.any(self.hessian.units.len() != n)? {
-            run.fit(n, [&mut self.hessian.units])?;
+            run.resize(n, [&mut self.hessian.units])?;
             self.hessian.units.fill(1.0);
         }
         Ok(&mut self.hessian.units)

@@ -57,7 +57,7 @@ impl DualPoint {
 
     /// The slopes of `rows` rows, all zero, for a method to fill with its own.
     pub(crate) fn cleared(&mut self, rows: usize, run: &mut Run) -> Result<&mut [f64]> {
-        run.fit(rows, [&mut self.a])?;
+        run.resize(rows, [&mut self.a])?;
         self.a.fill(0.0);
         self.is_own = false;
         Ok(&mut self.a)
@@ -121,7 +121,7 @@ impl DualPoint {
         if of.has_free_intercept() && of.design.outputs == 1 {
             self.balance(run)?;
         }
-        run.fit(of.design.columns(), [&mut self.image])?;
+        run.resize(of.design.columns(), [&mut self.image])?;
         if self.is_own && of.data.criterion.l2 == 0.0 {
             self.image.copy_from_slice(of.gradient());
         } else {

@@ -113,7 +113,7 @@ impl<'a> Gram<'a> {
     pub(crate) fn by_output(&self, run: &mut Run) -> Result<[Vec<f64>; 2]> {
         let (&Design { outputs, row_hessian, .. }, length) = (self.design, self.weight.len());
         let [mut by_row, mut diagonals, mut couplings] = Default::default();
-        run.fit(length, [&mut by_row, &mut diagonals, &mut couplings])?;
+        run.resize(length, [&mut by_row, &mut diagonals, &mut couplings])?;
         row_hessian.diagonal(outputs, self.weight, &mut by_row);
         gemm::transpose(&by_row, outputs, &mut diagonals);
         row_hessian.couplings(outputs, self.weight, &mut by_row);

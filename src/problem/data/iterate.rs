@@ -128,7 +128,7 @@ impl DataIterate {
     /// Sets `out` to ∇f in the caller's columns if these are centred, and says whether they are.
     pub(crate) fn uncentre_gradient(&self, out: &mut Vec<f64>, run: &mut Run) -> Result<bool> {
         let Some(means) = &self.data.means else { return Ok(false) };
-        run.fit(self.gradient.len(), [&mut *out])?;
+        run.resize(self.gradient.len(), [&mut *out])?;
         out.copy_from_slice(&self.gradient);
         Centring::uncentre(means, out);
         Ok(true)

@@ -2,7 +2,7 @@
 
 use super::iterate::DataIterate;
 use crate::error::Result;
-use crate::linalg::root::falling_root;
+use crate::linalg::root::decreasing_root;
 use crate::linalg::vector;
 use crate::problem::bounds::UNBOUNDED;
 use crate::problem::loss::Target;
@@ -85,7 +85,7 @@ impl DataIterate {
         // These losses are convex and not negative, so the minimiser is seldom far beyond where the
         // tangent reaches 0.
         let far = start - 100.0 * least / slope;
-        falling_root([start.min(far), start.max(far)], start, |b| {
+        decreasing_root([start.min(far), start.max(far)], start, |b| {
             let [value, slope, curvature] = totals(b)?;
             least = least.min(value);
             Ok([-slope, curvature])

@@ -9,8 +9,8 @@ use crate::problem::direction::Direction;
 use crate::problem::iterate::{Local, MAX_SPAN, Order};
 use crate::problem::loss::Criterion;
 use crate::run::Run;
-use crate::sys::pool;
 use crate::sys::simd::vectorized;
+use crate::sys::{memory, pool};
 
 /// Rows handled at a time, so that the images of a whole span stay in L1.
 const TILE: usize = 256;
@@ -46,13 +46,13 @@ impl RowSums {
         slope: &[f64],
         curve: &[f64],
         order: Order,
-    ) {
+    ) -> Result<()> {
         if order == Order::Value {
-            return;
+            return Ok(());
         }
         let (slopes, mut curvatures) = self.0[2..].split_at_mut(span.len());
         let (mut usual, mut large) =
-            ([0.0; TILE], vec![0.0; if outputs > TILE { outputs } else { 0 }]);
+            ([0.0; TILE], memory::zeros(if outputs > TILE { outputs } else { 0 })?);
         let weighted = if large.is_empty() { &mut usual[..] } else { &mut large };
         for (i, direction) in span.iter().enumerate() {
             let image = &direction.image[tile.clone()];
@@ -66,13 +66,14 @@ impl RowSums {
                 curvatures = &mut curvatures[i + 1..];
             }
         }
+        Ok(())
     }
 
     /// Does `work` on each part, and adds up the parts in order and then over the ranks.
     fn over<T>(
-        parts: impl ExactSizeIterator<Item = T> + Send,
+        mut parts: impl ExactSizeIterator<Item = T> + Send,
         (directions, order): (usize, Order),
-        work: impl Fn(T, &mut Self) + Sync,
+        work: impl Fn(T, &mut Self) -> Result<()> + Sync,
         run: &mut Run,
     ) -> Result<Self> {
         let used = 2 + match order {
@@ -81,13 +82,15 @@ impl RowSums {
             Order::Curvature => directions * (directions + 3) / 2,
         };
         let mut total = Self::ZERO;
-        if parts.len() <= 1 {
-            parts.for_each(|part| work(part, &mut total));
+        let outcome = if parts.len() <= 1 {
+            parts.try_for_each(|part| work(part, &mut total))
         } else {
-            let partial = &mut [Self::ZERO; MAX_PARTS][..parts.len()];
-            pool::each(parts.zip(&mut *partial), |(part, sums)| work(part, sums));
-            partial.iter().for_each(|sums| add_kernel(&mut total.0[..used], 1.0, &sums.0));
-        }
+            let partial = &mut [const { (Self::ZERO, Ok(())) }; MAX_PARTS][..parts.len()];
+            pool::each(parts.zip(&mut *partial), |(part, (sums, it))| *it = work(part, sums));
+            partial.iter().for_each(|(sums, _)| add_kernel(&mut total.0[..used], 1.0, &sums.0));
+            partial.iter().try_for_each(|(_, outcome)| outcome.clone())
+        };
+        run.space.stop_on(outcome)?;
         run.space.sum_rows(&mut total.0[..used])?;
         Ok(total)
     }
@@ -123,7 +126,7 @@ pub(super) struct Rows {
 impl Rows {
     pub(super) fn new(rows: usize, outputs: usize, run: &mut Run) -> Result<Self> {
         let (loss, [mut z, mut slope, mut curve]) = (run.zeros(rows)?, Default::default());
-        run.fit(rows * outputs, [&mut z, &mut slope, &mut curve])?;
+        run.resize(rows * outputs, [&mut z, &mut slope, &mut curve])?;
         Ok(Self { z, loss, slope, curve, total: 0.0, outputs, hessian: &Diagonal })
     }
 
@@ -154,32 +157,35 @@ impl Rows {
             .enumerate();
         type Part<'a> = (usize, ((&'a mut [f64], &'a mut [f64]), (&'a mut [f64], &'a mut [f64])));
         let work = |(part, ((z, loss), (slope, curve))): Part, sums: &mut RowSums| {
-            vectorized!(for start in (0..z.len()).step_by(tile_size) {
-                let here = start..z.len().min(start + tile_size);
-                let tile = part * size + here.start..part * size + here.end;
-                let rows = |z: &Range<usize>| z.start / outputs..z.end / outputs;
-                let (z, loss) = (&mut z[here.clone()], &mut loss[rows(&here)]);
-                let (slope, curve) = (&mut slope[here.clone()], &mut curve[here]);
-                if !span.is_empty() {
-                    z.copy_from_slice(&from.z[tile.clone()]);
+            vectorized!({
+                for start in (0..z.len()).step_by(tile_size) {
+                    let here = start..z.len().min(start + tile_size);
+                    let tile = part * size + here.start..part * size + here.end;
+                    let rows = |z: &Range<usize>| z.start / outputs..z.end / outputs;
+                    let (z, loss) = (&mut z[here.clone()], &mut loss[rows(&here)]);
+                    let (slope, curve) = (&mut slope[here.clone()], &mut curve[here]);
+                    if !span.is_empty() {
+                        z.copy_from_slice(&from.z[tile.clone()]);
+                    }
+                    for (direction, &t) in span.iter().zip(t) {
+                        add_kernel(z, t, &direction.image[tile.clone()]);
+                    }
+                    let (y, cost) = (&targets.y[rows(&tile)], &targets.cost[rows(&tile)]);
+                    targets.criterion.evaluate(z, y, cost, [loss, slope, curve]);
+                    // The change is summed row by row: a difference of totals would lose its digits.
+                    let change = &mut [0.0; TILE][..loss.len()];
+                    let old = [
+                        &from.z[tile.clone()],
+                        &from.loss[rows(&tile)],
+                        &from.slope[tile.clone()],
+                        &from.curve[tile.clone()],
+                    ];
+                    targets.criterion.changes(old, [z, loss], change);
+                    sums.0[0] += dot_kernel(loss, &ONES);
+                    sums.0[1] += dot_kernel(change, &ONES);
+                    sums.add_derivatives(span, tile, (hessian, outputs), slope, curve, order)?;
                 }
-                for (direction, &t) in span.iter().zip(t) {
-                    add_kernel(z, t, &direction.image[tile.clone()]);
-                }
-                let (y, cost) = (&targets.y[rows(&tile)], &targets.cost[rows(&tile)]);
-                targets.criterion.evaluate(z, y, cost, [loss, slope, curve]);
-                // The change is summed row by row: a difference of totals would lose its digits.
-                let change = &mut [0.0; TILE][..loss.len()];
-                let old = [
-                    &from.z[tile.clone()],
-                    &from.loss[rows(&tile)],
-                    &from.slope[tile.clone()],
-                    &from.curve[tile.clone()],
-                ];
-                targets.criterion.changes(old, [z, loss], change);
-                sums.0[0] += dot_kernel(loss, &ONES);
-                sums.0[1] += dot_kernel(change, &ONES);
-                sums.add_derivatives(span, tile, (hessian, outputs), slope, curve, order);
+                Ok(())
             })
         };
         let sums = RowSums::over(parts, (span.len(), order), work, run)?;
@@ -197,16 +203,19 @@ impl Rows {
         let (rows, [size, tile_size]) = (self.z.len(), self.sizes());
         let work = |first: usize, sums: &mut RowSums| {
             let end = rows.min(first + size);
-            vectorized!(for start in (first..end).step_by(tile_size) {
-                let tile = start..end.min(start + tile_size);
-                sums.add_derivatives(
-                    span,
-                    tile.clone(),
-                    (self.hessian, self.outputs),
-                    &self.slope[tile.clone()],
-                    &self.curve[tile],
-                    order,
-                );
+            vectorized!({
+                for start in (first..end).step_by(tile_size) {
+                    let tile = start..end.min(start + tile_size);
+                    sums.add_derivatives(
+                        span,
+                        tile.clone(),
+                        (self.hessian, self.outputs),
+                        &self.slope[tile.clone()],
+                        &self.curve[tile],
+                        order,
+                    )?;
+                }
+                Ok(())
             })
         };
         RowSums::over((0..rows).step_by(size), (span.len(), order), work, run)

@@ -7,7 +7,7 @@ use super::{
     squared_hinge, squared_insensitive, tweedie,
 };
 use crate::error::{Error, Result, check_range};
-use crate::linalg::root::falling_root;
+use crate::linalg::root::decreasing_root;
 use crate::matrix::RowHessian;
 use crate::named::named_enum;
 use crate::sys::simd::vectorized;
@@ -118,7 +118,7 @@ pub struct Criterion {
     pub epsilon: f64,
     /// The exponent of [`Loss::Power`], 2 by default; or the power of [`Loss::Tweedie`], 1.5 by default.
     pub power: f64,
-    /// The error from which [`Loss::Huber`] is straight; 1 by default.
+    /// The error from which [`Loss::Huber`] is linear; 1 by default.
     pub loss_scale: f64,
 }
 
@@ -231,7 +231,7 @@ impl Criterion {
                 if value.is_nan() { [f64::INFINITY, 0.0] } else { [centre[i] - z - slope, 1.0 + curve] }
             };
             let far = *z + residual(*z)[0];
-            let root = falling_root([z.min(far), z.max(far)], *z, |z| Ok(residual(z)));
+            let root = decreasing_root([z.min(far), z.max(far)], *z, |z| Ok(residual(z)));
             *z = root.ok().filter(|_| cost[i] > 0.0).unwrap_or(centre[i]);
         });
     }

@@ -7,7 +7,7 @@
 use super::lasso::Lasso;
 use super::seam::{Kinks, Penalty, total};
 use crate::error::{Error, Result};
-use crate::linalg::root::falling_root;
+use crate::linalg::root::decreasing_root;
 use crate::problem::bounds::Bounds;
 use crate::problem::direction::Direction;
 use crate::run::Run;
@@ -48,7 +48,7 @@ impl Ball {
             return Ok(0.0);
         }
         let most = self.norm(g, run)?;
-        falling_root([0.0, most], 0.0, |mu| {
+        decreasing_root([0.0, most], 0.0, |mu| {
             let outward = |j: usize| {
                 let e = self.lasso.subgradient(j, x[j], g[j], self.threshold(j, mu));
                 [-e * sign(x[j], e), f64::from(e != 0.0)]
@@ -101,7 +101,7 @@ impl Penalty for Ball {
             self.lasso.shrink(j, x, t * self.lasso.threshold[j] + self.counts[j] * mu)
         };
         let most = self.norm(x, run)?;
-        let mu = falling_root([0.0, most], 0.0, |mu| {
+        let mu = decreasing_root([0.0, most], 0.0, |mu| {
             let size = |j: usize| {
                 let w = shrink(j, x[j], mu);
                 [w.abs(), f64::from(self.lasso.is_smooth(j, w, 1.0))]
@@ -128,7 +128,7 @@ impl Penalty for Ball {
         run: &mut Run,
     ) -> Result<&'a [f64]> {
         let mu = self.multiplier(x, gradient, run)?;
-        run.fit(x.len(), [&mut *work])?;
+        run.resize(x.len(), [&mut *work])?;
         (0..x.len()).for_each(|j| {
             work[j] = self.lasso.subgradient(j, x[j], gradient[j], self.threshold(j, mu))
         });
@@ -197,7 +197,7 @@ impl Kinks for Ball {
             ends = [ends[0].max(open), ends[1].max(any)];
         }
         let lowest = |j: usize, mu: f64| lasso.lowest(j, u[j], self.threshold(j, mu));
-        let mu = falling_root(ends, ends[0], |mu| {
+        let mu = decreasing_root(ends, ends[0], |mu| {
             self.sums(|j| [lowest(j, mu).abs(), 0.0], run)
                 .map(|[norm, _]| [norm - self.radius, 0.0])
         })?;

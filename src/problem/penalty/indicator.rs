@@ -18,7 +18,7 @@ impl Penalty for Bounds {
         work: &'a mut Vec<f64>,
         run: &mut Run,
     ) -> Result<&'a [f64]> {
-        run.fit(x.len(), [&mut *work])?;
+        run.resize(x.len(), [&mut *work])?;
         for ((out, &g), (&x, &ends)) in
             work.iter_mut().zip(gradient).zip(x.iter().zip(self.intervals()))
         {

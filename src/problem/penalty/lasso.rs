@@ -118,7 +118,7 @@ impl Penalty for Lasso {
         work: &'a mut Vec<f64>,
         run: &mut Run,
     ) -> Result<&'a [f64]> {
-        run.fit(x.len(), [&mut *work])?;
+        run.resize(x.len(), [&mut *work])?;
         let entries = work.iter_mut().zip(&self.threshold).zip(x.iter().zip(gradient)).enumerate();
         vectorized!(for (j, ((out, &tau), (&x, &g))) in entries {
             *out = self.subgradient(j, x, g, tau);

@@ -116,7 +116,7 @@ pub(super) fn trial<'a>(
     work: &'a mut Vec<f64>,
     run: &mut Run,
 ) -> Result<&'a [f64]> {
-    run.fit(x.len(), [&mut *work])?;
+    run.resize(x.len(), [&mut *work])?;
     trial_point(x, span, t, work);
     Ok(work)
 }

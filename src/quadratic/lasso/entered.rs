@@ -144,7 +144,7 @@ impl Entered {
         run: &mut Run,
     ) -> Result<()> {
         let (Subset { table, moments, rows, .. }, n) = (subset, subset.table.x.columns());
-        memory::fit(out, n)?;
+        memory::resize(out, n)?;
         out.fill(0.0);
         if table.form == Form::Columns {
             vectorized!(for a in self.support() {

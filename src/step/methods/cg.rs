@@ -28,7 +28,7 @@ pub(crate) struct ConjugateGradients {
 impl ConjugateGradients {
     pub(crate) fn prepare(&mut self, problem: &mut Subproblem) -> Result<()> {
         (self.last_r_norm, self.h_norm) = (None, 0.0);
-        problem.fit([&mut self.p], [&mut self.hp])
+        problem.resize([&mut self.p], [&mut self.hp])
     }
 
     /// Takes one step, for one product. After a step to the boundary the recurrence restarts.

@@ -84,9 +84,9 @@ impl Exact {
     /// Forms H column by column, and averages away the rounding that made it unsymmetric.
     fn form(&mut self, unit: &mut [f64], problem: &mut Subproblem) -> Result<()> {
         let n = unit.len();
-        let room = memory::fit(&mut self.matrix, n * n).and_then(|()| self.eigen.prepare(n));
+        let room = memory::resize(&mut self.matrix, n * n).and_then(|()| self.eigen.prepare(n));
         problem.run.space.agree(room.and_then(|()| self.secular.make_room(n)))?;
-        problem.fit([], [&mut self.c])?;
+        problem.resize([], [&mut self.c])?;
         unit.fill(0.0);
         for (j, column) in self.matrix.chunks_mut(n.max(1)).enumerate() {
             unit[j] = 1.0;

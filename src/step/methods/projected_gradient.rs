@@ -62,7 +62,7 @@ impl ProjectedGradient {
 
     /// Takes the first length from H's size along the gradient, so that it suits any scale.
     fn prepare(&mut self, at: &Candidate, problem: &mut Subproblem) -> Result<()> {
-        problem.fit([&mut self.last], [&mut self.h_last, &mut self.trial, &mut self.h_trial])?;
+        problem.resize([&mut self.last], [&mut self.h_last, &mut self.trial, &mut self.h_trial])?;
         self.last.clear();
         self.h_last.fill(0.0);
         problem.product(&at.r.v, &mut self.h_trial)?;

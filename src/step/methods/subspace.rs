@@ -33,7 +33,7 @@ impl Subspace {
         problem: &mut Subproblem,
         begin: Begin,
     ) -> Result<()> {
-        problem.fit([&mut self.last], [&mut self.h_residual, &mut self.h_last])?;
+        problem.resize([&mut self.last], [&mut self.h_residual, &mut self.h_last])?;
         self.last.clear();
         self.h_last.fill(0.0);
         while !problem.is_done(&at.measures) {

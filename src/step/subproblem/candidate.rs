@@ -28,7 +28,7 @@ pub(crate) struct Candidate {
 impl Candidate {
     /// Starts from d = 0.
     pub(crate) fn reset(&mut self, problem: &mut Subproblem) -> Result<()> {
-        problem.fit([&mut self.d, &mut self.r, &mut self.kkt], [])?;
+        problem.resize([&mut self.d, &mut self.r, &mut self.kkt], [])?;
         self.d.clear();
         self.fallback.forget();
         self.r.combine(0.0, &[(1.0, problem.g)]);

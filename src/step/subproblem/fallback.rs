@@ -39,7 +39,7 @@ impl Fallback {
             })
         {
             if self.held.is_none() {
-                problem.fit([], [&mut self.d])?;
+                problem.resize([], [&mut self.d])?;
             }
             self.d.copy_from_slice(d);
             self.held = Some(*step);

@@ -21,17 +21,17 @@ pub(crate) struct Shape {
 
 impl Shape {
     /// Sizes work vectors, which are left unspecified.
-    pub(crate) fn fit<const P: usize, const V: usize>(
+    pub(crate) fn resize<const P: usize, const V: usize>(
         self,
         metric_vectors: [&mut MetricVector; P],
         vectors: [&mut Vec<f64>; V],
     ) -> Result<()> {
         for vector in metric_vectors {
             vector.has_metric = self.has_metric;
-            memory::fit(&mut vector.v, self.n)?;
-            memory::fit(&mut vector.mv, if self.has_metric { self.n } else { 0 })?;
+            memory::resize(&mut vector.v, self.n)?;
+            memory::resize(&mut vector.mv, if self.has_metric { self.n } else { 0 })?;
         }
-        vectors.into_iter().try_for_each(|vector| memory::fit(vector, self.n))
+        vectors.into_iter().try_for_each(|vector| memory::resize(vector, self.n))
     }
 }
 

@@ -108,12 +108,12 @@ impl Subproblem<'_, '_> {
     }
 
     /// Sizes work vectors, or fails on all ranks.
-    pub(crate) fn fit<const P: usize, const V: usize>(
+    pub(crate) fn resize<const P: usize, const V: usize>(
         &mut self,
         metric_vectors: [&mut MetricVector; P],
         vectors: [&mut Vec<f64>; V],
     ) -> Result<()> {
-        self.run.space.agree(self.shape.fit(metric_vectors, vectors))
+        self.run.space.agree(self.shape.resize(metric_vectors, vectors))
     }
 
     /// The number of variables over all ranks.

@@ -18,8 +18,8 @@ pub(crate) struct PackedGradient {
 impl PackedGradient {
     pub(crate) fn load(&mut self, packing: &Packing, g: &[f64]) -> Result<()> {
         let last = packing.z.columns();
-        memory::fit(&mut self.g, last + 1)?;
-        memory::fit(&mut self.outside, g.len())?;
+        memory::resize(&mut self.g, last + 1)?;
+        memory::resize(&mut self.outside, g.len())?;
         packing.split(g, &mut self.g[..last], &mut self.outside);
         self.g[last] = -vector::norm(&self.outside);
         Ok(())

@@ -36,7 +36,7 @@ impl Symmetry {
             return Ok(());
         }
         if self.seen == 1 {
-            run.fit(v.len(), [&mut self.u, &mut self.hu])?;
+            run.resize(v.len(), [&mut self.u, &mut self.hu])?;
             self.u.copy_from_slice(v);
             self.hu.copy_from_slice(hv);
         }

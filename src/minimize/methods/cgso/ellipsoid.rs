@@ -24,7 +24,7 @@ pub(crate) fn ellipsoid(
     model: &mut SpanModel,
     run: &mut Run,
 ) -> Result<()> {
-    model.fit(&search.start, search.size(), run)?;
+    model.load(&search.start, search.size(), run)?;
     let size = model.axes.len();
     let mut normal = model.slopes_on_axes(&search.start.slope);
     let mut ellipsoid = Ellipsoid::ball(size, FIRST_RADIUS * vector::norm(&normal));

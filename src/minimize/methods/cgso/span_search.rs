@@ -44,7 +44,7 @@ impl<'a, 'p> SpanSearch<'a, 'p> {
         for _ in 0..MAX_NEWTON_ITERATIONS {
             match local {
                 Some(local) => {
-                    model.fit(&local, self.size(), run)?;
+                    model.load(&local, self.size(), run)?;
                     step = model.newton_step(&local.slope);
                 }
                 None => vector::scale(&mut step, 0.5),

@@ -31,7 +31,7 @@ impl Anderson {
         };
         let moves = memory::try_collect(points.windows(2).map(scaled_move))?;
         let (k, mut weights) = (moves.len(), vec![1.0; moves.len()]);
-        memory::fit(&mut self.cholesky.entries, k * k)?;
+        memory::resize(&mut self.cholesky.entries, k * k)?;
         vector::dots(&mut self.cholesky.entries, |at| (&moves[at / k], &moves[at % k]));
         self.cholesky.entries.iter_mut().step_by(k + 1).for_each(|square| *square *= 1.0 + 1e-12);
         if !self.cholesky.factor(k)? {

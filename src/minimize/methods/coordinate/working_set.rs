@@ -41,7 +41,7 @@ impl WorkingSet {
         run: &mut Run,
     ) -> Result<f64> {
         let design = at.rows().design.clone();
-        memory::fit(&mut self.excess, penalty.blocks())?;
+        memory::resize(&mut self.excess, penalty.blocks())?;
         penalty.excess(at.iterate.x(), at.iterate.gradient(), &mut self.excess);
         // An intercept's block is counted from the end, as its variable is. With NaN it is never chosen.
         design

@@ -70,7 +70,7 @@ impl<'a> Classes<'a> {
         });
         design.to_table(&start.w, &mut Vec::new(), &mut table)?;
         Ok(Self {
-            reader: Reader::new(&Design { intercept: false, ..design.clone() }),
+            reader: Reader::new(&Design { intercept: false, ..design.clone() })?,
             newton: RowSolver(memory::zeros(4 * quads)?),
             l2: data.criterion.l2,
             w: start.w,

@@ -213,7 +213,7 @@ impl<'a> Interior<'a> {
                 memory::push(&mut self.pieces, piece)?;
             }
         }
-        run.fit(m + n, [&mut self.dz, &mut self.curvature])
+        run.resize(m + n, [&mut self.dz, &mut self.curvature])
     }
 
     pub(crate) fn new(metric: Metric<'a>, rows: &DataIterate, run: &mut Run) -> Result<Self> {

@@ -100,7 +100,7 @@ impl<'a> InitialMatrix<'a> {
             return Ok(false);
         }
         if self.gamma.replace(gamma).is_none() && !has_metric {
-            run.fit(s.len(), [&mut self.diagonal])?;
+            run.resize(s.len(), [&mut self.diagonal])?;
             self.diagonal.fill(gamma);
         }
         if !has_metric {

@@ -79,8 +79,8 @@ impl Projected {
 
     fn begin(&mut self, at: &State, run: &mut Run) -> Result<()> {
         let (x, bounds) = (at.iterate.x(), at.bounds.expect("a projected step has bounds"));
-        run.fit(x.len(), [&mut self.s, &mut self.r, &mut self.p, &mut self.hp])?;
-        run.space.agree(memory::fit(&mut self.room, x.len()))?;
+        run.resize(x.len(), [&mut self.s, &mut self.r, &mut self.p, &mut self.hp])?;
+        run.space.agree(memory::resize(&mut self.room, x.len()))?;
         self.room.iter_mut().zip(bounds.room(x)).for_each(|(own, room)| *own = room);
         self.s.fill(0.0);
         self.r.copy_from_slice(at.iterate.gradient());

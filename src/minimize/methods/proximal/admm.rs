@@ -96,8 +96,8 @@ impl Admm {
         })?;
         let (rows, n, mut w, mut z) =
             (at.rows(), data.matrix.columns(), Half::default(), Half::default());
-        run.fit(rows.design.columns(), [&mut w.prox, &mut w.graph, &mut w.dual, &mut w.work])?;
-        run.fit(rows.cost.len(), [&mut z.prox, &mut z.graph, &mut z.dual, &mut z.work])?;
+        run.resize(rows.design.columns(), [&mut w.prox, &mut w.graph, &mut w.dual, &mut w.work])?;
+        run.resize(rows.cost.len(), [&mut z.prox, &mut z.graph, &mut z.dual, &mut z.work])?;
         let mut weight =
             run.space.agree(memory::collect(rows.cost.iter().map(|&it| f64::from(it > 0.0))))?;
         let gram = Gram { design: &rows.design, weight: &weight, shift: 0.0 };

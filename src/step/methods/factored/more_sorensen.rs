@@ -88,7 +88,7 @@ impl MoreSorensen {
     }
 
     fn start(&mut self, guess: f64, problem: &mut Subproblem) -> Result<(Bracket, f64)> {
-        problem.fit([], [&mut self.d])?;
+        problem.resize([], [&mut self.d])?;
         problem.rounding.observe(self.factor.bounds.largest_entry);
         problem.rounding.restart_watch();
         let (radius, floor) = (problem.terms.radius, problem.floor);

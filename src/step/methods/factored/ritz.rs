@@ -27,7 +27,7 @@ pub(super) struct Ritz {
 impl Ritz {
     /// Runs the process from `start`, which is not zero.
     pub(super) fn run(&mut self, factor: &mut SparseCholesky, start: &[f64]) -> Result<()> {
-        self.basis.iter_mut().try_for_each(|q| memory::fit(q, start.len()))?;
+        self.basis.iter_mut().try_for_each(|q| memory::resize(q, start.len()))?;
         let norm = vector::norm(start);
         self.basis[0].iter_mut().zip(start).for_each(|(q, start)| *q = start / norm);
         let (mut t, mut size) = ([[0.0; STEPS]; STEPS], 0);

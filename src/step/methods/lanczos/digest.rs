@@ -37,7 +37,7 @@ pub(crate) struct Digest {
 impl Digest {
     pub(crate) fn start(&mut self, problem: &mut Subproblem) -> Result<()> {
         (self.a, self.first, self.latest, self.len) = Default::default();
-        problem.run.fit(problem.shape.n, self.vectors.iter_mut().chain([&mut self.spare]))
+        problem.run.resize(problem.shape.n, self.vectors.iter_mut().chain([&mut self.spare]))
     }
 
     /// Takes in the next vector M·q, with its column of T. `shift` is the multiplier so far.

@@ -118,7 +118,7 @@ impl Spectrum {
             }
             self.extend(step, problem, begin)?;
         };
-        problem.fit([&mut self.vector], [])?;
+        problem.resize([&mut self.vector], [])?;
         self.krylov.combine(&self.ritz, &mut self.vector, problem)?;
         let norm = problem.norm(&self.vector)?;
         self.vector.scale(1.0 / norm);

@@ -50,7 +50,7 @@ impl Krylov {
         self.basis.restart(problem.shape.n, capacity);
         (self.capacity, self.is_exhausted) = (capacity, false);
         self.orthogonality.restart(problem.size());
-        problem.fit([&mut self.previous, &mut self.current, &mut self.next], [])?;
+        problem.resize([&mut self.previous, &mut self.current, &mut self.next], [])?;
         self.previous.clear();
         fill(&mut self.current, problem)
     }
@@ -146,7 +146,7 @@ impl Krylov {
         let position = self.len();
         if position == self.capacity {
             let [previous, current] = &mut self.checkpoint;
-            problem.fit([previous, current], [])?;
+            problem.resize([previous, current], [])?;
             previous.combine(0.0, &[(1.0, &self.previous)]);
             current.combine(0.0, &[(1.0, &self.current)]);
         } else if position < self.capacity {

@@ -1,0 +1,159 @@
+//! Balances between products of powers, as chemistry and physics write them, with every variable and
+//! every row in a unit of its own. Each row is judged against its own terms.
+
+use fastrand::Rng;
+use trsolve::{Layout, Method, Objective, Solver, Status};
+
+use crate::random::power_of_ten;
+use crate::seeds::{chance, is_verbose, pick, seeds, stream};
+use crate::tally::{Outcome, Tally, minimize, verdict};
+
+/// A coefficient, and the powers of one or two variables.
+struct Term(f64, Vec<(usize, i32)>);
+
+impl Term {
+    /// Its value, or its derivative in the variable `by`.
+    fn at(&self, u: &[f64], by: Option<usize>) -> f64 {
+        if by.is_some_and(|by| self.1.iter().all(|&(j, _)| j != by)) {
+            return 0.0;
+        }
+        let factor = |&(j, power): &(usize, i32)| match by == Some(j) {
+            true => f64::from(power) * u[j].powi(power - 1),
+            false => u[j].powi(power),
+        };
+        self.0 * self.1.iter().map(factor).product::<f64>()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Job {
+    Equations,
+    /// The same as a fit.
+    SquareFit,
+    /// Some rows come twice, with errors ±e. The minimum is then still the root.
+    TallFit,
+}
+
+/// Row i is its unit times Σ terms(u), where u = x / `units`. It is 0 at u = 1.
+struct System {
+    rows: Vec<Vec<Term>>,
+    row_units: Vec<f64>,
+    units: Vec<f64>,
+}
+
+impl System {
+    /// The first term of row i is in variable i and outweighs the others, so J is regular at the root.
+    fn draw(n: usize, decades: f64, random: &mut Rng) -> Self {
+        let mut row = |i: usize| {
+            let mut terms = vec![Term(1.0, vec![(i, random.i32(1..=4))])];
+            for _ in 0..random.usize(1..=2) {
+                let (j, k) = (random.usize(..n), random.usize(..n));
+                let mut powers = vec![(j, random.i32(1..=2))];
+                powers.extend((j != k && random.bool()).then_some((k, 1)));
+                terms.push(Term(0.3 * (random.f64() - 0.5), powers));
+            }
+            terms.push(Term(-terms.iter().map(|it| it.0).sum::<f64>(), Vec::new()));
+            terms
+        };
+        let rows = (0..n).map(&mut row).collect();
+        let mut units = || (0..n).map(|_| power_of_ten(-decades, decades, random)).collect();
+        Self { rows, row_units: units(), units: units() }
+    }
+
+    fn natural(&self, x: &[f64]) -> Vec<f64> {
+        x.iter().zip(&self.units).map(|(x, unit)| x / unit).collect()
+    }
+
+    fn row(&self, i: usize, u: &[f64], by: Option<usize>) -> f64 {
+        let sum: f64 = self.rows[i].iter().map(|it| it.at(u, by)).sum();
+        sum * self.row_units[i] / by.map_or(1.0, |j| self.units[j])
+    }
+
+    /// The largest ratio of a residual to its own terms.
+    fn imbalance(&self, u: &[f64]) -> f64 {
+        let ratio = |terms: &Vec<Term>| {
+            let values = || terms.iter().map(|it| it.at(u, None));
+            values().sum::<f64>().abs() / values().map(f64::abs).sum::<f64>()
+        };
+        self.rows.iter().map(ratio).max_by(f64::total_cmp).unwrap()
+    }
+}
+
+fn solve(seed: u64) -> (Vec<String>, Outcome) {
+    let random = &mut stream(seed, 0);
+    let n = if chance(0.01, random) { random.usize(101..130) } else { random.usize(2..=10) };
+    let decades = pick(&[1.0, 3.0, 6.0, 12.0], random);
+    let system = System::draw(n, decades, random);
+    let job = pick(&[Job::Equations, Job::Equations, Job::SquareFit, Job::TallFit], random);
+    let (has_jacobian, is_bounded) = (chance(0.3, random), chance(0.3, random));
+    let mut x: Vec<f64> =
+        system.units.iter().map(|unit| unit * power_of_ten(-0.3, 0.3, random)).collect();
+
+    // Each residual's row, and its error.
+    let mut rows: Vec<(usize, f64)> = (0..n).map(|i| (i, 0.0)).collect();
+    for i in (0..n).filter(|&i| job == Job::TallFit && i % 2 == 0) {
+        rows[i].1 = 0.01 * system.row_units[i];
+        rows.push((i, -rows[i].1));
+    }
+    let mut f = Objective::from_residuals(n, rows.len(), |x, r| {
+        let u = system.natural(x);
+        r.iter_mut().zip(&rows).for_each(|(r, &(i, error))| *r = system.row(i, &u, None) + error);
+        Ok(())
+    });
+    if has_jacobian {
+        let fill = |x: &[f64], out: &mut [f64]| {
+            let u = system.natural(x);
+            let entry = |at: usize| system.row(rows[at / n].0, &u, Some(at % n));
+            out.iter_mut().enumerate().for_each(|(at, out)| *out = entry(at));
+            Ok(())
+        };
+        f.set_jacobian_matrix(None, Layout::default(), fill).unwrap();
+    }
+    f.set_equations(job == Job::Equations).unwrap();
+    f.set_bounds(is_bounded.then_some(&vec![0.0; n]), None).unwrap();
+
+    let mut solver = Solver::new(Method::Auto);
+    solver.settings.max_evaluations = (2000 * n as u64).min(20_000);
+    let report = minimize(&mut solver, &f, &mut x);
+    let u = system.natural(&x);
+    let (gap, promised) = match job {
+        Job::Equations => (system.imbalance(&u), 1e-8),
+        // A fit promises f alone: to its accuracy, or to the rounding of its largest terms.
+        _ => {
+            let half_squares = |of: &dyn Fn(&(usize, f64)) -> f64| {
+                rows.iter().map(|it| 0.5 * of(it).powi(2)).sum::<f64>()
+            };
+            let rounding = half_squares(&|it| 100.0 * f64::EPSILON * system.row_units[it.0]);
+            (
+                half_squares(&|it| system.row(it.0, &u, None)),
+                1e-9 * half_squares(&|it| it.1) + rounding,
+            )
+        }
+    };
+    if is_verbose() {
+        println!("u = {u:?}\nunits of rows {:?}\n{report:?}", system.row_units);
+    }
+    let features = [
+        format!("{job:?}"),
+        format!("decades:{decades}"),
+        format!("jacobian:{has_jacobian}"),
+        format!("bounds:{is_bounded}"),
+        format!("large:{}={n}", n > 100),
+    ];
+    let (verdict, calls) = (
+        verdict(&report, Status::Ok, gap <= promised),
+        report.as_ref().map_or(0, |it| it.evaluations),
+    );
+    (features.into(), Outcome { report, verdict, gap, promised, calls })
+}
+
+#[test]
+fn ok_is_true_of_every_row_whatever_its_units() {
+    let mut tally = Tally::default();
+    for seed in seeds(1500) {
+        let (features, outcome) = solve(seed);
+        tally.add(seed, Method::Auto, &features, &outcome);
+    }
+    tally.print();
+    tally.assert_sound(0.02);
+}
