@@ -104,8 +104,16 @@ test:
 	  '$(patsubst DATA,TRSOLVE_DATA,$(call missing,$(suite)))';) true
 	@$(if $(and $(filter-out 0,$(STRICT)),$(SKIPPED)),echo 'STRICT allows no skip' >&2; false)
 
+# The unit tests take a second to run, and optimising the library again for them takes a minute.
+UNOPTIMISED := --config profile.dev.package.trsolve.opt-level=0
+UNIT_TESTS = $(CARGO) test --locked $(CRATES) --lib $(UNOPTIMISED)
+OTHER_TESTS = $(CARGO) test --locked $(CRATES) --test '*'
+
 test-rust:
-	$(CARGO) test --locked $(CRATES)
+	$(UNIT_TESTS)
+	$(OTHER_TESTS)
+	$(CARGO) test --locked $(CRATES) --doc
+
 
 lint: lint-rust
 

@@ -50,7 +50,10 @@ test-locale: $(HOST_TESTS)/locale
 
 # No commit, and no change since the last, has taken a line out of the record.
 test-record:
-	! { git log -p -- ffi-tests/interface.txt; git diff HEAD -- ffi-tests/interface.txt; } | grep '^-[a-z#]'
+	@mkdir -p build
+	git log -p -- ffi-tests/interface.txt > build/record.diff
+	git diff HEAD -- ffi-tests/interface.txt >> build/record.diff
+	! grep '^-[a-z#]' build/record.diff
 
 # The manual's programs, each with the output that its page shows.
 
@@ -70,7 +73,7 @@ test-manual: $(LIBRARY)
 	$(call check_page,../README,c,trsolve_step)
 	$(BLOCK) README.md sh step.c > build/manual/commands.sh
 	cd build/manual && cp example.c step.c && ln -sfn ../../include . \
-	  && mkdir -p build && ln -sfn ../../lib build/lib && sh commands.sh | diff - output
+	  && mkdir -p build && ln -sfn ../../lib build/lib && sh commands.sh > again && diff again output
 	$(call check_page,c-interface,c,trsolve_minimize)
 	$(call check_page,cpp,cpp,Rosenbrock)
 	$(call check_page,cpp,cpp,standard_errors)
@@ -143,16 +146,19 @@ $(MPI_TESTS): TEST_FLAGS = -D_GNU_SOURCE
 .PHONY: mpi-examples
 mpi-examples: $(MPI_EXAMPLES)
 
+# A pipe to grep would lose the status of the program.
+AND_PRINTS := > build/examples-c/mpi/output; grep < build/examples-c/mpi/output
+
 # The examples' answers come from the Laplacian's sine basis, and from a scalar equation.
 test-mpi: $(MPI_TESTS) $(MPI_EXAMPLES)
 	printf '1 1:1\n-1 2:1\n1 3:1\n' > build/examples-c/mpi/three.svm
 	$(BLOCK) docs/mpi.md c MPI_Init > build/examples-c/mpi/manual.c
 	$(MPICC) $(C_OPTIONS) build/examples-c/mpi/manual.c -o build/examples-c/mpi/manual $(LINK)
-	$(ON_RANKS) 4 build/examples-c/mpi/manual | grep -Fx 'mean 1.500'
+	set -e; $(ON_RANKS) 4 build/examples-c/mpi/manual $(AND_PRINTS) -Fx 'mean 1.500'
 	set -e; for ranks in 1 2 3 4; do \
 	  for program in $(MPI_TESTS); do echo $$program on $$ranks; $(ON_RANKS) $$ranks $$program; done; \
-	  $(ON_RANKS) $$ranks build/examples-c/mpi/laplacian | grep -Fx 'value -56538.72'; \
-	  $(ON_RANKS) $$ranks build/examples-c/mpi/train build/examples-c/mpi/three.svm | grep '^value 1.77904'; \
+	  $(ON_RANKS) $$ranks build/examples-c/mpi/laplacian $(AND_PRINTS) -Fx 'value -56538.72'; \
+	  $(ON_RANKS) $$ranks build/examples-c/mpi/train build/examples-c/mpi/three.svm $(AND_PRINTS) '^value 1.77904'; \
 	done
 
 # One rank runs on a processor without AVX or fused multiplication.

@@ -39,10 +39,10 @@ staged-install: dist
 test-pkg-config test-cmake: staged-install
 	sh packaging/test.sh $(@:test-%=%) build/staged/opt/trsolve build/$(DIST).tar.gz
 
-# This installs what is committed. The shared target folder saves building the dependencies again.
-test-cargo-install: release
+# This installs what is committed. It shares the dependencies of test-rust, and optimises nothing again.
+test-cargo-install:
 	$(CARGO) install --locked --force --git 'file://$(CURDIR)' --rev $$(git rev-parse HEAD) trsolve-cli \
-	  --root build/cargo-install --target-dir $(CARGO_TARGET_DIR)
+	  --root build/cargo-install --target-dir $(CARGO_TARGET_DIR) --debug $(UNOPTIMISED)
 	printf '1 1:1\n-1 1:-1\n' > build/cargo-install/two.svm
 	cd build/cargo-install && bin/trsolve train two.svm model && bin/trsolve predict two.svm model labels
 	printf '1\n-1\n' | cmp - build/cargo-install/labels

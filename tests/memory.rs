@@ -256,7 +256,9 @@ fn differences() {
         };
         fails_cleanly("differences", || {
             let (x, out) = (&mut [0.5; 600][..n], &mut [0.0; 600][..n]);
-            f.check_derivatives(x, 1e-5)?;
+            if has_gradient {
+                f.check_derivatives(x, 1e-5)?;
+            }
             Operator::from_hessian(&f, x)?.apply(x, out)?;
             let mut solver = Solver::new(Auto);
             solver.settings.covariance = true;
@@ -313,7 +315,9 @@ fn constraints_over_data() {
             }?;
             let mut f =
                 Objective::from_data(&x, data.labels(), None, Criterion::new(Loss::Squared))?;
-            f.set_sparsity(Sparsity { l1, ..Default::default() })?;
+            let mut sparsity = Sparsity::default();
+            sparsity.l1 = l1;
+            f.set_sparsity(sparsity)?;
             f.add_linear_constraints(&sum, Some(&[1.0]), Some(&[1.0]))?;
             f.add_constraints(&sphere, None, Some(&[0.1]))?;
             brief(Auto).minimize(&f, &mut [0.0; 40])
@@ -438,17 +442,17 @@ fn sparse_models() {
     let (x, y) = (data.matrix(), data.labels());
     let index: Vec<i64> = (0..1200).collect();
     let start: Vec<i64> = (0..=600).map(|g| 2 * g).collect();
-    let chained: Vec<i64> = index.iter().map(|k| (k + 1) / 2).collect();
+    let overlapping: Vec<i64> = index.iter().map(|k| k - k / 2 % 2).collect();
     let text: String = (1..1200).map(|j| format!("{j}\n")).collect();
     fails_cleanly("groups", || Groups::read(source(&text), 1200, false));
     for (loss, method, index, l1_bound) in [
         (Loss::Poisson, Auto, None, f64::INFINITY),
         (Loss::Squared, Auto, Some(&index), f64::INFINITY),
-        (Loss::Squared, Method::Apg, Some(&chained), f64::INFINITY),
+        (Loss::Squared, Method::Apg, Some(&overlapping), f64::INFINITY),
         (Loss::Squared, Method::Admm, None, 1.0),
         (Loss::Multinomial, Auto, None, f64::INFINITY),
     ] {
-        fails_cleanly("a path", || {
+        fails_cleanly(&format!("a path of {loss} by {method}"), || {
             let (mut trainer, mut solver) = (Trainer::new(loss), Solver::new(method));
             (trainer.criterion.intercept, solver.settings.max_iterations) = (true, Some(1));
             trainer.sparsity.l1_bound = l1_bound;

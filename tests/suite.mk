@@ -3,10 +3,10 @@
 SUITES += rust-data:DATA rust-liblinear:liblinear-predict
 
 test-rust-data:
-	$(CARGO) test --locked $(CRATES) --tests -- --ignored needs_data_
+	$(OTHER_TESTS) -- --ignored needs_data_
 
 test-rust-liblinear:
-	$(CARGO) test --locked $(CRATES) --tests -- --ignored needs_liblinear_
+	$(OTHER_TESTS) -- --ignored needs_liblinear_
 
 # The unit tests on an x86-64 without AVX2, and on aarch64. CROSS_RUST may name the bin folder of
 # another Rust that has the standard library for that target.
@@ -17,10 +17,8 @@ CROSS_TOOL = $(if $(CROSS_RUST),$(CROSS_RUST)/)
 HAVE_X86 = test "$$(uname -m)" = x86_64
 HAVE_AARCH64_RUST = test -d "$$($(CROSS_TOOL)rustc --print target-libdir --target $(AARCH64))"
 
-# Selecting the whole workspace keeps the features, and so the build, of test-rust.
 test-old-x86:
-	CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER='qemu-x86_64 -cpu qemu64' \
-	  $(CARGO) test --locked $(CRATES) --lib
+	CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER='qemu-x86_64 -cpu qemu64' $(UNIT_TESTS)
 
 test-aarch64:
 	CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc \

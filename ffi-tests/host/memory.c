@@ -141,7 +141,12 @@ static trsolve_status along_path(void) {
     return status;
 }
 
+// It takes every other job, to halve the time.
+static pid_t child;
+
 static void fails_cleanly_until_it_fits(trsolve_status (*job)(void), const char *name) {
+    static int jobs;
+    if (jobs++ % 2 != (child == 0)) return;
     context = method = name;
     for (long room = VECTOR / 2;; room += VECTOR) {
         trsolve_status status = with_room(room, job);
@@ -162,6 +167,7 @@ int main(void) {
     for (int i = 0; i <= N; i++) y[i] = i % 2 ? 1 : -1, wide_counting[i] = counting[i] = i;
     OK(trsolve_matrix_csr(N, N, N, counting, counting, y, 0, &diagonal));
 
+    CHECK((child = fork()) >= 0);
     fails_cleanly_until_it_fits(build_operator, "matrix");
     for (int k = 0; k < COUNT(steps); k++)
         if (strcmp(steps[k], "exact") != 0) fails_cleanly_until_it_fits(step, steps[k]);
@@ -176,5 +182,7 @@ int main(void) {
         fails_cleanly_until_it_fits(under_groups, proximal[k]);
     fails_cleanly_until_it_fits(along_path, "squared");
     fails_cleanly_until_it_fits(along_path, "multinomial");
+    int status;
+    CHECK(child == 0 || (waitpid(child, &status, 0) == child && status == 0));
     return 0;
 }
