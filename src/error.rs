@@ -115,6 +115,12 @@ impl Error {
         )
     }
 
+    pub(crate) fn unbalanced() -> Self {
+        Self::stalled(
+            "the residuals fall no further, but one is not small beside its own terms: it has a jump or no root here, or far larger equations hide it; scale them alike, or if it is noisy, set noise to the error in f",
+        )
+    }
+
     pub(crate) fn runaway() -> Self {
         Self::stalled(
             "f levels off while a variable runs off towards infinity, so this valley may have no minimum; start elsewhere, bound that variable, or fix it",

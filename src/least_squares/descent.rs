@@ -39,6 +39,8 @@ pub(super) enum Ending {
     Answer,
     /// A minimum of equations that is no root.
     NoRoot,
+    /// ‖r‖ is negligible, but a small equation is not solved.
+    Unbalanced,
     /// Where J is singular, and offers no step.
     Singular,
     /// Near a minimum that it cannot reach or confirm.

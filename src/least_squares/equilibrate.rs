@@ -3,6 +3,8 @@
 //! ½‖r‖² sees only the largest of them, and so do the intervals of differences. But a root of r is a
 //! root of W·r for any positive diagonal W. So where there may be a root, it is sought on W·r, in which
 //! every row has a size of about 1. If none is found, nothing of that search is kept.
+//!
+//! `first` is always the sizes of the user's own rows at x₀.
 
 use std::mem::{replace, take};
 
@@ -10,16 +12,25 @@ use super::damped_newton::Progress;
 use super::descent::{Descent, Ending, Parts};
 use super::point::{Point, is_graded};
 use crate::error::{Result, Status};
-use crate::problem::{Domain, Evaluation};
+use crate::linalg::vector;
+use crate::problem::{Callbacks, Domain, Evaluation};
 use crate::run::{Measured, Run, Settings};
 use crate::sys::memory;
 
 /// A row is solved if its residual is below this ratio to its size.
 const SOLVED: f64 = 1e-9;
-/// A row's size is at least this ratio of its first, so that it has one at a root where its terms vanish.
+/// Up to this ratio, it may be solved to within its noise.
+const NOISY: f64 = 1e-3;
+/// A row's size is at least this ratio of its first size, or of 1 if that is less. So it has one at a root
+/// where its terms vanish, and a far start cannot raise it.
 const LEAST_SIZE: f64 = 1e-12;
+/// A residual has vanished, whatever its terms, below this ratio to its row's first size.
+const VANISHED: f64 = 1e-6;
 /// A damped Newton step about doubles a variable, so this many cross 18 orders of magnitude.
 const MAX_NEWTON_STEPS: usize = 60;
+/// A try keeps one W while the rows' sizes change, so its root is checked under a new W. If that fails, the
+/// search goes round again.
+const MAX_ROUNDS: usize = 6;
 
 impl Descent<'_, '_> {
     /// Whether a root is likely: the user has said that these are equations, or there are enough variables.
@@ -28,45 +39,53 @@ impl Descent<'_, '_> {
         at.here.weights.is_empty() && (at.are_equations || at.here.residuals.len() <= self.f.n)
     }
 
-    /// Whether some row is unsolved, and the rows are graded. `first` has their sizes at x₀.
+    /// Whether the rows are graded, and one is not solved.
     pub(super) fn has_hidden_rows(&self, first: &[f64]) -> Result<bool> {
-        let sizes = self.parts.at.floored_sizes(|i| first[i])?;
+        let sizes = self.parts.at.floored_sizes(first, |_| 1.0)?;
         let mut rows = self.parts.at.here.residuals.iter().zip(&sizes);
         Ok(is_graded(&sizes) && rows.any(|(r, size)| r.abs() > SOLVED * size))
     }
 
+    /// Whether some row is plainly not solved, however small ‖r‖ is.
+    pub(super) fn has_unsolved_row(&self, first: &[f64]) -> Result<bool> {
+        let (sizes, r) = (self.parts.at.row_sizes()?, &self.parts.at.here.residuals);
+        Ok((0..r.len()).any(|i| r[i].abs() > (NOISY * sizes[i]).max(VANISHED * first[i])))
+    }
+
     /// Moves to a root of W·r if it finds one, and says whether it has.
     pub(super) fn equilibrate(&mut self, first: &[f64], run: &mut Run) -> Result<bool> {
-        let Parts { at, differences, .. } = &mut *self.parts;
-        let mut scales = at.equilibration(|i| first[i])?;
+        let (Parts { at, differences, .. }, before) = (&mut *self.parts, run.monitor.report);
+        let mut scales = at.equilibration(first, |_| 1.0)?;
         let (own, own_differences) = (at.set_aside()?, take(differences));
         let outcome = self.find_root(first, &mut scales, run);
+        let imbalance = *outcome.as_ref().unwrap_or(&f64::INFINITY);
 
-        let Parts { at, differences, .. } = &mut *self.parts;
-        *differences = own_differences;
-        let (is_root, mut reached) = (matches!(outcome, Ok(true)), replace(at, own));
+        let (Parts { at, differences, .. }, report) = (&mut *self.parts, &mut run.monitor.report);
+        (*differences, report.gap, report.allowed_gap) =
+            (own_differences, before.gap, before.allowed_gap);
+        let mut reached = replace(at, own);
         reached.here.scale_rows(|i| scales[i].recip());
         // A limit leaves the better point of the two.
         let is_better =
             outcome.is_err() && reached.here.has_gradient && reached.value() < at.value();
-        if is_root || is_better {
+        if imbalance <= NOISY || is_better {
             (at.here, at.is_updated) = (reached.here, reached.is_updated);
             at.measure()?;
         }
-        if is_root {
-            // What is left of r at a root is rounding or noise.
+        if imbalance <= SOLVED {
+            // What is left of r is rounding.
             at.noise = at.noise.max(at.value());
         }
         self.publish(run);
         match outcome {
             Err(stop) if stop.status() != Status::Stalled => Err(stop),
-            _ => Ok(is_root),
+            _ => Ok(imbalance <= NOISY),
         }
     }
 
-    /// Damped Newton steps, with W found anew at each point, and then a try in a trust region. The point
-    /// is left scaled by `scales`.
-    fn find_root(&mut self, first: &[f64], scales: &mut [f64], run: &mut Run) -> Result<bool> {
+    /// Damped Newton steps, and then a try in a trust region. Returns the largest ratio of a residual to its
+    /// row's size, or infinity if the try found no root. The point is left scaled by `scales`.
+    fn find_root(&mut self, first: &[f64], scales: &mut [f64], run: &mut Run) -> Result<f64> {
         // The user's tolerances are in other units.
         let settings = &Settings {
             tolerance: None,
@@ -75,48 +94,76 @@ impl Descent<'_, '_> {
             noise: None,
             ..*self.settings
         };
-        let mut scaled = self.f.with_row_scales(scales)?;
+        let (f, mut scaled) = (self.f, self.f.with_row_scales(scales)?);
         let Parts { at, differences, .. } = &mut *self.parts;
         differences.reset(1.0, settings);
         if scaled.evaluate(&mut at.here, true, differences, run)? == Domain::Outside {
-            return Ok(false);
+            return Ok(f64::INFINITY);
         }
         at.begin(&scaled, settings);
         at.measure()?;
 
-        let mut damping = 1.0;
-        for _ in 0..MAX_NEWTON_STEPS {
+        let mut imbalance = f64::INFINITY;
+        for _ in 0..MAX_ROUNDS {
+            let (mut damping, before) = (1.0, imbalance);
+            for _ in 0..MAX_NEWTON_STEPS {
+                let mut descent = Descent::new(&scaled, settings, self.parts, self.x);
+                let progress = descent.take_damped_step(&mut damping, run)?;
+                scaled = self.parts.at.rescale(f, first, scales)?;
+                if progress != Progress::Slow {
+                    break;
+                }
+            }
             let mut descent = Descent::new(&scaled, settings, self.parts, self.x);
-            let progress = descent.take_damped_step(&mut damping, run)?;
-            let at = &mut self.parts.at;
-            let factors = at.equilibration(|i| scales[i] * first[i])?;
-            at.here.scale_rows(|i| factors[i]);
-            scales.iter_mut().zip(factors).for_each(|(scale, factor)| *scale *= factor);
-            at.measure()?;
-            scaled = self.f.with_row_scales(scales)?;
-            if progress != Progress::Slow {
+            // Secant updates would leave the sizes of far points in J.
+            if descent.first_try(run)? != Ending::Answer
+                || !descent.seems_root()
+                || (descent.parts.at.is_updated
+                    && descent.differentiate_again(run)? == Domain::Outside)
+            {
+                return Ok(f64::INFINITY);
+            }
+            scaled = self.parts.at.rescale(f, first, scales)?;
+            imbalance = vector::largest_magnitude(&self.parts.at.here.residuals);
+            if imbalance <= SOLVED || imbalance.max(before) <= NOISY {
                 break;
             }
         }
-        let mut descent = Descent::new(&scaled, settings, self.parts, self.x);
-        Ok(descent.first_try(run)? == Ending::Answer && descent.seems_root())
+        Ok(imbalance)
     }
 }
 
 impl Point {
-    fn floored_sizes(&self, first: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
+    /// Equilibrates the rows, which have these `scales` already, and returns f under the new ones.
+    fn rescale<'a>(
+        &mut self,
+        f: &Callbacks<'a>,
+        first: &[f64],
+        scales: &mut [f64],
+    ) -> Result<Callbacks<'a>> {
+        let factors = self.equilibration(first, |i| scales[i])?;
+        self.here.scale_rows(|i| factors[i]);
+        scales.iter_mut().zip(&factors).for_each(|(scale, factor)| *scale *= factor);
+        self.measure()?;
+        f.with_row_scales(scales)
+    }
+
+    /// The sizes of rows that have this `scale`, with their floor.
+    fn floored_sizes(&self, first: &[f64], scale: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
         let mut sizes = self.row_sizes()?;
-        sizes.iter_mut().enumerate().for_each(|(i, it)| *it = it.max(LEAST_SIZE * first(i)));
+        for (i, size) in sizes.iter_mut().enumerate() {
+            *size = size.max(scale(i) * LEAST_SIZE * first[i].min(1.0));
+        }
         Ok(sizes)
     }
 
-    /// The diagonal of W. Powers of two scale without rounding.
-    fn equilibration(&self, first: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
-        let mut scales = self.floored_sizes(first)?;
-        for it in &mut scales {
+    /// The factors that bring those sizes to about 1. Powers of two scale without rounding.
+    fn equilibration(&self, first: &[f64], scale: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
+        let mut factors = self.floored_sizes(first, scale)?;
+        for it in &mut factors {
             *it = if it.is_normal() { libm::scalbn(1.0, -libm::ilogb(*it)) } else { 1.0 };
         }
-        Ok(scales)
+        Ok(factors)
     }
 
     /// Returns this point, and leaves one that has only its x and x₀.

@@ -79,6 +79,7 @@ pub(crate) fn solve(
     match outcome {
         Ok(Ending::Answer) => Ok(Outcome::Answer { may_be_singular }),
         Ok(Ending::NoRoot) => Err(Error::no_root()),
+        Ok(Ending::Unbalanced) => Err(Error::unbalanced()),
         Ok(Ending::Runaway(j)) => {
             run.monitor.report.variable = Some(j);
             Err(Error::runaway())
@@ -135,12 +136,14 @@ impl Descent<'_, '_> {
         let is_root = self.has_hidden_rows(sizes)? && self.equilibrate(sizes, run)?;
         let ending = self.make_tries(true, first, run)?;
         let is_enough = is_root || self.rule.refinements == 0;
-        let is_settled = ending == Ending::Answer && (is_enough || !self.has_hidden_rows(sizes)?);
-        if !is_settled && self.equilibrate(sizes, run)? {
-            self.make_tries(true, first, run)
-        } else {
-            Ok(ending)
+        if ending == Ending::Answer && (is_enough || !self.has_hidden_rows(sizes)?) {
+            return Ok(ending);
         }
+        if self.equilibrate(sizes, run)? {
+            return self.make_tries(true, first, run);
+        }
+        let claims_root = ending == Ending::Answer && self.parts.at.are_equations;
+        Ok(if claims_root && self.has_unsolved_row(sizes)? { Ending::Unbalanced } else { ending })
     }
 
     fn is_dense(&self) -> bool {

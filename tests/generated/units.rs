@@ -86,8 +86,9 @@ fn solve(seed: u64) -> (Vec<String>, Outcome) {
     let system = System::draw(n, decades, random);
     let job = pick(&[Job::Equations, Job::Equations, Job::SquareFit, Job::TallFit], random);
     let (has_jacobian, is_bounded) = (chance(0.3, random), chance(0.3, random));
+    let far = if chance(0.25, random) { power_of_ten(1.0, 5.0, random) } else { 1.0 };
     let mut x: Vec<f64> =
-        system.units.iter().map(|unit| unit * power_of_ten(-0.3, 0.3, random)).collect();
+        system.units.iter().map(|unit| far * unit * power_of_ten(-0.3, 0.3, random)).collect();
 
     // Each residual's row, and its error.
     let mut rows: Vec<(usize, f64)> = (0..n).map(|i| (i, 0.0)).collect();
@@ -137,6 +138,7 @@ fn solve(seed: u64) -> (Vec<String>, Outcome) {
         format!("{job:?}"),
         format!("decades:{decades}"),
         format!("jacobian:{has_jacobian}"),
+        format!("far:{}={far:.0e}", far > 1.0),
         format!("bounds:{is_bounded}"),
         format!("large:{}={n}", n > 100),
     ];
@@ -156,4 +158,53 @@ fn ok_is_true_of_every_row_whatever_its_units() {
     }
     tally.print();
     tally.assert_sound(0.02);
+}
+
+fn root(start: [f64; 2], r: impl Fn(f64, f64) -> [f64; 2] + Send + Sync) -> (Status, [f64; 2]) {
+    let (mut x, mut solver) = (start, Solver::new(Method::Auto));
+    let mut f = Objective::from_residuals(2, 2, |x, out| {
+        out.copy_from_slice(&r(x[0], x[1]));
+        Ok(())
+    });
+    f.set_equations(true).unwrap();
+    (solver.minimize(&f, &mut x).unwrap().status, x)
+}
+
+#[test]
+fn a_row_that_shrinks_by_many_orders_is_solved_to_its_last_size() {
+    let diode = |volts: f64| 1e-12 * (volts / 0.02585).exp_m1();
+    for k in 0..=50 {
+        let start = [0.1 * f64::from(k), 5e-3];
+        let (status, [volts, amperes]) = root(start, |v, i| [5.0 - 1e3 * i - v, diode(v) - i]);
+        assert_eq!(status, Status::Ok, "from {start:?}");
+        assert!((diode(volts) / amperes - 1.0).abs() < 1e-9, "from {start:?}");
+        assert!((1e3 * amperes + volts - 5.0).abs() < 1e-12, "from {start:?}");
+    }
+}
+
+#[test]
+fn a_tiny_equation_with_no_root_is_not_ok() {
+    for size in [1e-5, 1e-15, 1e-30] {
+        let (status, _) = root([1.0; 2], |x, y| [x - 3.0, size * (y * y + 1.0)]);
+        assert!(matches!(status, Status::Infeasible | Status::Stalled), "{size:e}: {status:?}");
+    }
+}
+
+#[test]
+fn a_start_with_vanishing_tails_is_differenced() {
+    let (n, h) = (200, 1.0 / 201.0);
+    let neighbours = |i: usize| i.saturating_sub(1) as i64..n.min(i + 2) as i64;
+    let index: Vec<i64> = (0..n).flat_map(neighbours).collect();
+    let start: Vec<i64> = (0..=n).map(|i| (0..i).flat_map(neighbours).count() as i64).collect();
+    let mut f = Objective::from_residuals(n, n, |u, r| {
+        let at = |i: usize| u.get(i).copied().unwrap_or(0.0);
+        (0..n)
+            .for_each(|i| r[i] = (at(i.wrapping_sub(1)) - 2.0 * u[i] + at(i + 1)) / (h * h) + 8.0);
+        Ok(())
+    });
+    f.set_jacobian_pattern((&start, &index), Layout::default()).unwrap();
+    let place = |i: usize| (i + 1) as f64 * h;
+    let mut u: Vec<f64> = (0..n).map(|i| (-(25.0 * (place(i) - 0.5)).powi(2)).exp()).collect();
+    assert_eq!(Solver::new(Method::Auto).minimize(&f, &mut u).unwrap().status, Status::Ok);
+    assert!((0..n).all(|i| (u[i] - 4.0 * place(i) * (1.0 - place(i))).abs() < 1e-9));
 }

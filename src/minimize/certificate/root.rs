@@ -70,9 +70,7 @@ pub(crate) fn require_root(
     match outcome {
         Err(stop) if stop.status() != Status::Stalled => Err(stop),
         _ if is_root(&root) => Ok(()),
-        _ if seems_root => Err(Error::stalled(
-            "the residuals fall no further, but one is not small beside its own terms: it has a jump or no root here, or far larger equations hide it; scale them alike, or if it is noisy, set noise to the error in f",
-        )),
+        _ if seems_root => Err(Error::unbalanced()),
         Err(stop) => Err(stop),
         Ok(()) => Err(Error::no_root()),
     }

@@ -19,7 +19,8 @@ use crate::sys::random::Random;
 
 /// The multiples of its last interval that a column tries in turn, until one is good. They reach
 /// further up than down, since the first guess for a variable near 0 is far too short.
-const MULTIPLES: [f64; 12] = [1.0, 1e3, 1e-3, 1e6, 30.0, 0.03, 3e4, 1e9, 1e-6, 1e12, 1e16, 1e-9];
+const MULTIPLES: [f64; 15] =
+    [1.0, 1e3, 1e-3, 1e6, 30.0, 0.03, 3e4, 1e9, 1e-6, 1e12, 1e16, 1e-9, 1e20, 1e24, 1e28];
 
 /// The ratio of a change in r that the pattern may leave unexplained.
 const UNEXPLAINED: f64 = 1e-3;

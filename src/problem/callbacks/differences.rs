@@ -22,6 +22,8 @@ const QUADRATIC: f64 = 0.003;
 const LEAST_CLEARANCE: f64 = 30.0;
 /// A forward difference is checked again once its variable, or its slope, has changed by this factor.
 const STALE: f64 = 100.0;
+/// Below this ratio to the largest variable, |xⱼ| says nothing of its interval.
+const NEGLIGIBLE: f64 = 1e-30;
 
 /// What one solve has learnt of the lengths on which its function changes.
 pub(crate) struct Differences {
@@ -72,7 +74,9 @@ impl Default for Differences {
 
 /// Sets the intervals to first guesses from |x|, unless they have been set.
 pub(super) fn guess(intervals: &mut Vec<Interval>, x: &[f64]) -> Result<()> {
-    let size = |x: f64| if x.abs() > 1e-100 { x.abs() } else { 1.0 };
+    // So far below the others, as in the tail of a bump, a variable is as good as 0.
+    let least = (NEGLIGIBLE * vector::largest_magnitude(x)).max(1e-100);
+    let size = |x: f64| if x.abs() > least { x.abs() } else { 1.0 };
     let first = |&x: &f64| Interval { length: FIRST_GUESS * size(x), slope: f64::NAN, error: 0.0 };
     if intervals.len() != x.len() {
         intervals.clear();
