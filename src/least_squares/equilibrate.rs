@@ -105,14 +105,19 @@ impl Descent<'_, '_> {
 
         let mut imbalance = f64::INFINITY;
         for _ in 0..MAX_ROUNDS {
-            let (mut damping, before) = (1.0, imbalance);
+            let (mut damping, mut progress, before) = (1.0, Progress::Slow, imbalance);
             for _ in 0..MAX_NEWTON_STEPS {
                 let mut descent = Descent::new(&scaled, settings, self.parts, self.x);
-                let progress = descent.take_damped_step(&mut damping, run)?;
+                progress = descent.take_damped_step(&mut damping, run)?;
                 scaled = self.parts.at.rescale(f, first, scales)?;
                 if progress != Progress::Slow {
                     break;
                 }
+            }
+            // Where Newton's steps fail far from a root, a trust region seldom helps, unless bounds stopped them.
+            let is_far = vector::largest_magnitude(&self.parts.at.here.residuals) > NOISY;
+            if progress != Progress::Fast && is_far && f.bounds.is_none() {
+                return Ok(f64::INFINITY);
             }
             let mut descent = Descent::new(&scaled, settings, self.parts, self.x);
             // Secant updates would leave the sizes of far points in J.

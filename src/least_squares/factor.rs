@@ -92,8 +92,10 @@ impl Factor {
                 (Kind::Ordered(Some(ordered)), Fill { entries, flops: flops + assembly })
             }
         };
-        // An error e in a singular J would move x by e·‖r‖/shift along its null space.
-        shift = shift.max(j.error().min(1e-8));
+        // An error e in a singular J would move x by e·‖r‖/shift along its null space. A square J is
+        // seldom singular, and that shift would damp every singular value below √e, so it gets e².
+        let error = j.error().min(1e-8);
+        shift = shift.max(if m == n && j.structure.is_none() { error * error } else { error });
         let pass = j.values.len() as f64 / if j.structure.is_none() { 2.0 } else { 1.0 };
         let (time, products) = (flops / DENSE_SPEED, 2.0 * pass + 5.0 * (m + n));
         let cost = [time / (products + 2.0 * entries), time / products];

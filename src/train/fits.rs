@@ -114,8 +114,7 @@ impl<'s> Fits<'s> {
                 * if set.variant.is_mean { 1.0 } else { set.total_weight() },
         };
         self.is_quadratic = set.criterion.loss == Loss::Squared
-            && set.sparsity.groups.is_none()
-            && set.sparsity.l1_bound.is_infinite()
+            && set.sparsity.is_lasso()
             && set.offset.or(set.l2_weights).is_none()
             && batch.is_automatic();
         if !self.is_quadratic {

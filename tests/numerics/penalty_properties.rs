@@ -109,7 +109,8 @@ fn faults(
 
 fn fit_faults(seed: u64) -> Vec<String> {
     let random = &mut Random(seed);
-    let (kind, loss) = (KINDS[seed as usize % 8], SMOOTH[seed as usize / 8 % 8]);
+    let (round, kind) = (seed as usize / KINDS.len(), KINDS[seed as usize % KINDS.len()]);
+    let loss = SMOOTH[round % SMOOTH.len()];
     // The last is wide and skewed, so the library packs it.
     let shape = [(150, 24), (150, 12), (40, 90), (60, 3001)]
         [random.below(if kind == Overlapping { 3 } else { 4 })];
@@ -143,7 +144,8 @@ fn fit_faults(seed: u64) -> Vec<String> {
 
 fn callback_faults(seed: u64) -> Vec<String> {
     let random = &mut Random(seed);
-    let (kind, n) = (KINDS[seed as usize % 8], [6, 30, 90][seed as usize / 8 % 3]);
+    let (round, kind) = (seed as usize / KINDS.len(), KINDS[seed as usize % KINDS.len()]);
+    let n = [6, 30, 90][round % 3];
     let (h, g) = (definite(n, random.power_of_ten(0.0, 3.0), random), random.normals(n));
     // A quadratic, plus Σ exp(xᵢ).
     let exp = |x: &[f64]| x.iter().map(|x| x.exp()).collect::<Vec<_>>();

@@ -35,8 +35,16 @@ impl Sparsity {
         check_range("l1_bound", self.l1_bound, self.l1_bound >= 0.0, "at least 0")
     }
 
+    // These name every field, so that the compiler asks of a new one what it means to them.
     pub(crate) fn is_void(&self) -> bool {
-        self.l1 == 0.0 && self.l1_bound.is_infinite()
+        let Self { l1, l1_bound, groups: _ } = self;
+        *l1 == 0.0 && l1_bound.is_infinite()
+    }
+
+    /// Whether it is l1·‖x‖₁ and no more, for any l1.
+    pub(crate) fn is_lasso(&self) -> bool {
+        let Self { l1: _, l1_bound, groups } = self;
+        l1_bound.is_infinite() && groups.is_none()
     }
 
     /// The groups, unless they amount to a weighted lasso.
@@ -46,7 +54,8 @@ impl Sparsity {
 
     /// Whether it is a sum over blocks that share no variable.
     pub(crate) fn is_separable(&self) -> bool {
-        self.l1_bound.is_infinite()
+        let Self { l1: _, l1_bound, groups: _ } = self;
+        l1_bound.is_infinite()
             && self.true_groups().is_none_or(|groups| groups.shape() == Shape::Disjoint)
     }
 

@@ -56,9 +56,7 @@ impl<'a> DualVariable<'a> {
             Loss::SquaredInsensitive | Loss::Absolute => {
                 (residual.abs() - criterion.epsilon, residual.signum())
             }
-            Loss::LogBarrier | Loss::Power | Loss::Multinomial | Loss::Tweedie => {
-                unreachable!("this loss has no step in one variable")
-            }
+            _ => unreachable!("this loss has no step in one variable"),
         };
         let is_smooth = criterion.loss.is_smooth();
         let curvature = q + if is_smooth { 0.5 / cost } else { 0.0 };
