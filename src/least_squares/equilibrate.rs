@@ -24,8 +24,6 @@ const NOISY: f64 = 1e-3;
 /// A row's size is at least this ratio of its first size, or of 1 if that is less. So it has one at a root
 /// where its terms vanish, and a far start cannot raise it.
 const LEAST_SIZE: f64 = 1e-12;
-/// A residual has vanished, whatever its terms, below this ratio to its row's first size.
-const VANISHED: f64 = 1e-6;
 /// A damped Newton step about doubles a variable, so this many cross 18 orders of magnitude.
 const MAX_NEWTON_STEPS: usize = 60;
 /// A try keeps one W while the rows' sizes change, so its root is checked under a new W. If that fails, the
@@ -44,12 +42,6 @@ impl Descent<'_, '_> {
         let sizes = self.parts.at.floored_sizes(first, |_| 1.0)?;
         let mut rows = self.parts.at.here.residuals.iter().zip(&sizes);
         Ok(is_graded(&sizes) && rows.any(|(r, size)| r.abs() > SOLVED * size))
-    }
-
-    /// Whether some row is plainly not solved, however small ‖r‖ is.
-    pub(super) fn has_unsolved_row(&self, first: &[f64]) -> Result<bool> {
-        let (sizes, r) = (self.parts.at.row_sizes()?, &self.parts.at.here.residuals);
-        Ok((0..r.len()).any(|i| r[i].abs() > (NOISY * sizes[i]).max(VANISHED * first[i])))
     }
 
     /// Moves to a root of W·r if it finds one, and says whether it has.

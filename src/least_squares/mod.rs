@@ -22,5 +22,5 @@ mod span;
 mod tries;
 mod upkeep;
 
-pub(crate) use root::is_balanced;
+pub(crate) use root::{hides_unsolved_row, is_balanced};
 pub(crate) use tries::{Outcome, Workspace, solve, suits};

@@ -2,6 +2,7 @@
 
 use super::descent::{Descent, Parts};
 use super::model::scaled_norm;
+use super::point::is_graded;
 use super::region::UNLIMITED;
 use crate::error::Result;
 use crate::linalg::vector;
@@ -40,6 +41,21 @@ pub(crate) fn is_balanced(
     at.jacobian.row_terms(size, terms);
     let is_small = |(r, terms): (&f64, &f64)| r.abs() <= least.max(MAX_RELATIVE_RESIDUAL * terms);
     at.residuals.iter().zip(&*terms).all(is_small)
+}
+
+/// Whether the rows are graded and one is plainly not solved, which ‖r‖ would not show.
+pub(crate) fn hides_unsolved_row(at: &Evaluation, start: &[f64]) -> Result<bool> {
+    /// The largest ratio of a residual to its terms, and to those terms with x₀ in place of x.
+    const MOST: [f64; 2] = [1e-3, 1e-7];
+    let first = |j: usize| if start[j] == 0.0 { 1.0 } else { start[j].abs() };
+    let mut allowed = memory::zeros(at.residuals.len())?;
+    at.jacobian.row_terms(|j| at.x[j].abs().max(first(j)), &mut allowed);
+    allowed.iter_mut().zip(&at.residuals).for_each(|(size, r)| *size += r.abs());
+    if !is_graded(&allowed) {
+        return Ok(false);
+    }
+    at.jacobian.row_terms(|j| (MOST[0] * at.x[j].abs()).max(MOST[1] * first(j)), &mut allowed);
+    Ok(at.residuals.iter().zip(allowed).any(|(r, allowed)| r.abs() > allowed))
 }
 
 impl Descent<'_, '_> {

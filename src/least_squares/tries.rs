@@ -4,6 +4,7 @@
 use super::descent::{Descent, Ending, Parts};
 use super::large::Large;
 use super::model::Model;
+use super::root::hides_unsolved_row;
 use crate::error::{Error, Result, Status};
 use crate::problem::{Callbacks, Domain, Evaluation, Objective};
 use crate::run::{Measured, Method, Preconditioner, Run, Settings};
@@ -142,8 +143,13 @@ impl Descent<'_, '_> {
         if self.equilibrate(sizes, run)? {
             return self.make_tries(true, first, run);
         }
-        let claims_root = ending == Ending::Answer && self.parts.at.are_equations;
-        Ok(if claims_root && self.has_unsolved_row(sizes)? { Ending::Unbalanced } else { ending })
+        let at = &self.parts.at;
+        let claims_root = ending == Ending::Answer && at.are_equations;
+        Ok(if claims_root && hides_unsolved_row(&at.here, &at.start)? {
+            Ending::Unbalanced
+        } else {
+            ending
+        })
     }
 
     fn is_dense(&self) -> bool {

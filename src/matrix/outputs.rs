@@ -4,6 +4,8 @@
 //! sparse row then multiplies one line, in a few SIMD registers. Dense rows use matrix
 //! multiplication.
 
+use faer::MatRef;
+
 use super::design::{Design, Scratch};
 use super::panel::Panel;
 use super::parts::{Base, GRAIN, NO_BASE};
@@ -64,9 +66,11 @@ impl Design {
     }
 
     fn multiply_panel(&self, panel: &mut Panel, table: &[Quad]) -> Result<()> {
+        // With no columns, the entries alone do not say how many rows there are.
+        let rows = MatRef::from_row_major_slice(&panel.entries, panel.places.len(), self.stride());
         gemm::multiply(
             by_rows_mut(&mut panel.outputs, self.outputs),
-            by_rows(&panel.entries, self.stride()),
+            rows,
             by_rows(table.as_flattened(), 4 * self.quads()).subcols(0, self.outputs),
         )
     }
@@ -142,7 +146,11 @@ impl Design {
                 gemm::add_product(
                     by_rows_mut(sum, line).subcols_mut(0, width),
                     1.0,
-                    by_rows(&panel.entries, self.stride()).transpose(),
+                    MatRef::from_column_major_slice(
+                        &panel.entries,
+                        self.stride(),
+                        panel.places.len(),
+                    ),
                     by_rows(&panel.outputs, width),
                 )
             })

@@ -246,3 +246,14 @@ fn one_huge_row_or_column_does_not_hide_the_rest_from_least_squares() {
         assert!(is_right && report.status == Status::Ok, "{size} {is_row}: {z:?} {report:?}");
     }
 }
+
+#[test]
+fn classes_with_no_columns_are_fitted_and_cross_validated() {
+    let x = trsolve::Matrix::dense(6, 0, &[], trsolve::Layout::default()).unwrap();
+    let (y, trainer) = ([0.0, 1.0, 2.0, 0.0, 1.0, 2.0], Trainer::new(Loss::Multinomial));
+    let mut solver = trsolve::Solver::new(trsolve::Method::Auto);
+    let model = trainer.train(&mut solver, &x, &y, None).unwrap();
+    assert!(model.probabilities(&x).unwrap().iter().all(|p| (3.0 * p - 1.0).abs() < 1e-15));
+    let found = trainer.cross_validate(&mut solver, &x, &y, None, 2).unwrap();
+    assert!((3.0 * found.score - 1.0).abs() < 1e-15);
+}

@@ -1,7 +1,7 @@
 //! Equations, for which a minimum of ½‖r‖² is the answer only if it is a root.
 
 use crate::error::{Error, Result, Status};
-use crate::least_squares::is_balanced;
+use crate::least_squares::{hides_unsolved_row, is_balanced};
 use crate::minimize::check::MinimizeRequest;
 use crate::minimize::state::State;
 use crate::problem::{AnyIterate, noise_in_root};
@@ -53,6 +53,7 @@ pub(crate) fn require_root(
                 && request.settings.noise.is_none() =>
         {
             is_balanced(it.point(), &it.start, at.first_value, &mut run.zeros(residuals.m)?)
+                && !hides_unsolved_row(it.point(), &it.start)?
         }
         _ => true,
     };
