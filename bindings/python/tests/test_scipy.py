@@ -108,7 +108,7 @@ def test_least_squares_takes_every_form_of_jacobian(form):
     ("call", "cause"),
     [
         (lambda: trsolve.step([[1, 2], [3, 4]], [1, 1], 1), "symmetric"),
-        (lambda: trsolve.step(np.eye(2), [1, 1, 1], 1), "has length 3, but must have length 2"),
+        (lambda: trsolve.step(np.eye(2), [1, 1, 1], 1), "g has 3 entries, but H is 2 by 2"),
         (lambda: trsolve.step(np.eye(2), [1j, 1], 1), "complex"),
         (lambda: trsolve.step_again(trsolve.step([[1]], [1], 1), 2), "reusable"),
         (lambda: trsolve.minimize(rosen, [0, 0], jac=lambda x: x[:1]), "must have 2"),
