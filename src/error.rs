@@ -68,6 +68,14 @@ impl Status {
 pub struct Error {
     status: Status,
     cause: Cow<'static, str>,
+    subject: Option<Subject>,
+}
+
+/// The variable or the constraint of which the cause of an early stop speaks.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Subject {
+    Variable(usize),
+    Constraint(usize),
 }
 
 /// The result of a call that can fail.
@@ -75,7 +83,15 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub(crate) fn new(status: Status, cause: impl Into<Cow<'static, str>>) -> Self {
-        Self { status, cause: cause.into() }
+        Self { status, cause: cause.into(), subject: None }
+    }
+
+    pub(crate) fn about(self, subject: Option<Subject>) -> Self {
+        Self { subject, ..self }
+    }
+
+    pub(crate) fn subject(&self) -> Option<Subject> {
+        self.subject
     }
 
     /// The error with which a callback ends a solve.
@@ -121,10 +137,9 @@ impl Error {
         )
     }
 
-    pub(crate) fn runaway() -> Self {
+    pub(crate) fn runaway(variable: usize) -> Self {
         Self::stalled(
-            "f levels off while a variable runs off towards infinity, so this valley may have no minimum; start elsewhere, bound that variable, or fix it",
-        )
+            "f levels off while a variable runs off towards infinity, so this valley may have no minimum; start elsewhere, bound that variable, or fix it", ).about(Some(Subject::Variable(variable)))
     }
 
     pub(crate) fn stalled(cause: &'static str) -> Self {

@@ -37,13 +37,8 @@ pub(crate) fn minimize(
     x.copy_from_slice(state.x());
     let allowed_gap = run.monitor.report.allowed_gap;
     state.publish(run);
-    match &outcome {
-        Ok(()) => run.monitor.report.allowed_gap = run.monitor.report.allowed_gap.max(allowed_gap),
-        // The report keeps a row's index only for a reason that refers to it.
-        Err(stop) if !stop.reason().contains("a constraint") => {
-            run.monitor.report.constraint = None
-        }
-        Err(_) => {}
+    if outcome.is_ok() {
+        run.monitor.report.allowed_gap = run.monitor.report.allowed_gap.max(allowed_gap);
     }
     match readback {
         Some(readback) if !is_failure(&outcome) => {

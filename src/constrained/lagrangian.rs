@@ -13,7 +13,7 @@ use super::inner::{Outer, Shared, settings_of};
 use super::learnt::Quadratic;
 use super::state::{NO_MINIMUM, Stage, State};
 use super::{FEW, excess, is_failure, largest_product};
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, Result, Status, Subject};
 use crate::linalg::vector;
 use crate::minimize::NOT_SMOOTH;
 use crate::problem::{Basis, Block, CallbackIterate, Objective, is_held};
@@ -100,7 +100,7 @@ pub(super) fn solve(goal: Goal, restore: Stage, state: &mut State, run: &mut Run
         uncertified += u32::from(is_last && report.status != Status::Ok);
         stalls += u32::from(report.status == Status::Stalled && stuck == 0);
         if uncertified == 2 || stalls == MAX_STALLS {
-            return Err(diagnose(&report, state, run));
+            return Err(diagnose(&report, state));
         }
         first = first.max(distance);
         is_last = state.is_feasible()
@@ -129,13 +129,13 @@ pub(super) fn solve(goal: Goal, restore: Stage, state: &mut State, run: &mut Run
 
 /// Why a minimisation has stalled. It began from the last one's point, so a variable that it says has run off
 /// is checked against the user's start.
-fn diagnose(report: &Report, state: &State, run: &mut Run) -> Error {
+fn diagnose(report: &Report, state: &State) -> Error {
     let has_run_off = |&j: &usize| state.x()[j].abs() > RUNAWAY * state.start[j].abs().max(1.0);
-    run.monitor.report.variable = report.variable.filter(has_run_off);
+    let variable = report.variable.filter(has_run_off);
     // A kink in φ may be a constraint's, so the reason that blames f is not passed on.
     let is_close = report.gap <= report.allowed_gap && report.reason != NOT_SMOOTH;
-    if run.monitor.report.variable.is_some() || (report.variable.is_none() && is_close) {
-        return Error::stalled(report.reason);
+    if variable.is_some() || (report.variable.is_none() && is_close) {
+        return Error::stalled(report.reason).about(variable.map(Subject::Variable));
     }
     Error::stalled(match state.problem.is_differenced() {
         true => {

@@ -8,7 +8,7 @@ use super::inner::{Outer, Shared};
 use super::problem::Problem;
 use super::state::{Stage, State};
 use super::{curvature, excess};
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, Result, Status, Subject};
 use crate::linalg::rows::Rows;
 use crate::linalg::vector;
 use crate::matrix::Matrix;
@@ -53,8 +53,7 @@ pub(super) fn restore(solve: Stage, state: &mut State, run: &mut Run) -> Result<
     let Some((worst, _)) = state.worst_row().filter(|_| is_positive != Some(false)) else {
         return Ok(());
     };
-    run.monitor.report.constraint = Some(worst);
-    Err(match is_positive {
+    let stop = match is_positive {
         Some(_) => Error::new(
             Status::Infeasible,
             "the constraints cannot be met near x, where their violation is locally least, and a constraint is the furthest from it; check their ends and the bounds, or start elsewhere",
@@ -62,7 +61,8 @@ pub(super) fn restore(solve: Stage, state: &mut State, run: &mut Run) -> Result<
         None => Error::stalled(
             "no step reduces the violation, and a constraint is the furthest from being met; start elsewhere, or if it is noisy, raise feasibility_tolerance",
         ),
-    })
+    };
+    Err(stop.about(Some(Subject::Constraint(worst))))
 }
 
 /// The x that is reached, and whether the minimum is clearly above 0.

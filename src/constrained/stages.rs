@@ -51,14 +51,14 @@ fn retry_from_start(stop: Error, state: &mut State, run: &mut Run) -> Result<()>
     let squares = |state: &State| {
         state.violations().zip(&norms).map(|(it, norm)| (it / norm).powi(2)).sum::<f64>()
     };
-    let (least, worst) = (squares(state), run.monitor.report.constraint);
+    let least = squares(state);
     state.jump(&memory::copy(&state.start)?, run)?;
     solve_roughly(state, run)?;
     if squares(state) < 0.5 * least {
         return Ok(());
     }
     state.multipliers.fill(0.0);
-    run.monitor.report.constraint = worst;
+
     state.jump(&x, run).and(Err(stop))
 }
 

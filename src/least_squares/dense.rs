@@ -6,7 +6,8 @@
 //! factor of JᵀJ, in a third of the time.
 
 use super::model::{Face, Model};
-use super::point::{Point, is_graded};
+use super::point::Point;
+use super::terms::is_graded;
 use crate::error::Result;
 use crate::linalg::qr::Qr;
 use crate::problem::Jacobian;
@@ -47,7 +48,7 @@ pub(super) struct Dense {
     /// Whether the free columns are dependent.
     is_singular: bool,
     /// Whether the columns only seem dependent, because large rows hide the small ones that tell them apart.
-    is_graded: bool,
+    has_hidden_rank: bool,
     /// Whether `face` is for the point's own active set.
     is_own_face: bool,
     /// Whether every variable is free.
@@ -60,7 +61,7 @@ pub(super) struct Dense {
 impl Dense {
     /// Forgets the last λ, so that no solve depends on the one before.
     pub(super) fn reset(&mut self) {
-        (self.lambda, self.is_singular, self.is_graded) = (0.0, true, false);
+        (self.lambda, self.is_singular, self.has_hidden_rank) = (0.0, true, false);
     }
 
     pub(super) fn factor(&mut self, j: &Jacobian, norms: &[f64], r: &[f64]) -> Result<()> {
@@ -75,7 +76,7 @@ impl Dense {
 
         self.units.iter_mut().zip(norms).for_each(|(unit, &norm)| *unit = inverse(norm));
         memory::assign(&mut self.errors, &j.errors)?;
-        (self.is_own_face, self.is_graded) = (false, false);
+        (self.is_own_face, self.has_hidden_rank) = (false, false);
         self.gram.clear();
         Ok(())
     }
@@ -96,12 +97,22 @@ impl Dense {
         Ok(self.whole.factor_gram(n, &self.gram, |_| 0.0)? >= least)
     }
 
-    /// Whether J has full rank once its rows have equal sizes, though not before. The error in a row is
-    /// proportional to its own size, so that rank is the true one.
-    fn has_hidden_rank(&mut self, at: &Point) -> Result<bool> {
-        let (j, n) = (&at.here.jacobian, at.norms.len());
+    /// Sets the face of all the variables, and looks for rank that large rows hide.
+    fn find_rank(&mut self, at: &Point) -> Result<()> {
+        let n = at.norms.len();
         self.face.assign(&self.whole)?;
-        if j.rows < n || self.face.truncate(|j| error_of(&self.errors, j), &mut self.work)? == n {
+        self.is_singular = self.face.truncate(|j| error_of(&self.errors, j), &mut self.work)? < n;
+        self.has_hidden_rank = self.is_singular && self.is_regular_when_equilibrated(at)?;
+        self.is_whole = at.free.iter().all(|&free| free);
+        self.is_own_face = self.is_whole && !self.has_hidden_rank;
+        Ok(())
+    }
+
+    /// Whether J has full rank once its rows have equal sizes. The error in a row is proportional to its
+    /// own size, so that rank is the true one.
+    fn is_regular_when_equilibrated(&mut self, at: &Point) -> Result<bool> {
+        let (j, n) = (&at.here.jacobian, at.norms.len());
+        if j.rows < n {
             return Ok(false);
         }
         let sizes = at.row_sizes()?;
@@ -112,9 +123,9 @@ impl Dense {
         scaled.scale_rows(|i| sizes[i].max(1e-150).recip());
         scaled.column_norms(&mut units);
         units.iter_mut().for_each(|it| *it = inverse(*it));
-        scaled.factor_into(&mut self.face, &units, None)?;
+        scaled.factor_into(&mut self.damped, &units, None)?;
         let errors = |j: usize| error_of(&self.errors, j).max(EQUILIBRATED_ERROR);
-        Ok(self.face.truncate(errors, &mut self.work)? == n)
+        Ok(self.damped.truncate(errors, &mut self.work)? == n)
     }
 
     /// Holds the active variables: at their entries of s on a narrowed face, and otherwise at 0.
@@ -129,7 +140,7 @@ impl Dense {
             self.face.fix(j, if has_moved { s[j] / self.units[j] } else { 0.0 });
             count -= 1;
         }
-        let errors = |j: usize| if self.is_graded { 0.0 } else { error_of(&self.errors, j) };
+        let errors = |j: usize| if self.has_hidden_rank { 0.0 } else { error_of(&self.errors, j) };
         let is_regular = count == s.len() && !self.gram.is_empty();
         self.is_singular = !is_regular && self.face.truncate(errors, &mut self.work)? < count;
         (self.is_own_face, self.is_whole) = (!face.is_narrowed, count == s.len());
@@ -195,8 +206,8 @@ impl Dense {
         Ok(if is_on_boundary { self.lambda } else { 0.0 })
     }
 
-    pub(super) fn is_graded(&self) -> bool {
-        self.is_graded
+    pub(super) fn has_hidden_rank(&self) -> bool {
+        self.has_hidden_rank
     }
 
     /// Whether the free columns of J are rank deficient.
@@ -220,8 +231,7 @@ impl Model for Dense {
             return Ok(());
         }
         self.factor(&at.here.jacobian, &at.norms, &at.here.residuals)?;
-        self.is_graded = self.has_hidden_rank(at)?;
-        Ok(())
+        self.find_rank(at)
     }
 
     fn solve(&mut self, _: &Point, face: Face, s: &mut [f64], _: &mut Run) -> Result<f64> {

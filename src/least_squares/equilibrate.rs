@@ -10,7 +10,8 @@ use std::mem::{replace, take};
 
 use super::damped_newton::Progress;
 use super::descent::{Descent, Ending, Parts};
-use super::point::{Point, is_graded};
+use super::point::Point;
+use super::terms::is_graded;
 use crate::error::{Result, Status};
 use crate::linalg::vector;
 use crate::problem::{Callbacks, Domain, Evaluation};
@@ -37,11 +38,10 @@ impl Descent<'_, '_> {
         at.here.weights.is_empty() && (at.are_equations || at.here.residuals.len() <= self.f.n)
     }
 
-    /// Whether the rows are graded, and one is not solved.
-    pub(super) fn has_hidden_rows(&self, first: &[f64]) -> Result<bool> {
-        let sizes = self.parts.at.floored_sizes(first, |_| 1.0)?;
-        let mut rows = self.parts.at.here.residuals.iter().zip(&sizes);
-        Ok(is_graded(&sizes) && rows.any(|(r, size)| r.abs() > SOLVED * size))
+    /// Whether rows of these sizes are graded, and one is not solved.
+    pub(super) fn has_hidden_rows(&self, sizes: &[f64]) -> bool {
+        let mut rows = self.parts.at.here.residuals.iter().zip(sizes);
+        is_graded(sizes) && rows.any(|(r, size)| r.abs() > SOLVED * size)
     }
 
     /// Moves to a root of W·r if it finds one, and says whether it has.
@@ -146,7 +146,11 @@ impl Point {
     }
 
     /// The sizes of rows that have this `scale`, with their floor.
-    fn floored_sizes(&self, first: &[f64], scale: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
+    pub(super) fn floored_sizes(
+        &self,
+        first: &[f64],
+        scale: impl Fn(usize) -> f64,
+    ) -> Result<Vec<f64>> {
         let mut sizes = self.row_sizes()?;
         for (i, size) in sizes.iter_mut().enumerate() {
             *size = size.max(scale(i) * LEAST_SIZE * first[i].min(1.0));

@@ -19,8 +19,9 @@ mod region;
 mod root;
 mod separable;
 mod span;
+mod terms;
 mod tries;
 mod upkeep;
 
-pub(crate) use root::{hides_unsolved_row, is_balanced};
+pub(crate) use terms::{hides_unsolved_row, is_balanced};
 pub(crate) use tries::{Outcome, Workspace, solve, suits};

@@ -1,18 +1,11 @@
 //! The accepted point of a fit, and what follows from its residuals and Jacobian alone.
 
+use super::terms::row_sizes;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::problem::{Bounds, Callbacks, Evaluation, is_held};
 use crate::run::{Measured, Settings};
 use crate::sys::memory;
-
-/// Rows are graded if their sizes differ by more than this factor.
-const GRADED: f64 = 1e4;
-
-pub(super) fn is_graded(sizes: &[f64]) -> bool {
-    let least = sizes.iter().copied().filter(|&it| it > 0.0).fold(f64::INFINITY, f64::min);
-    vector::largest_magnitude(sizes) > GRADED * least
-}
 
 #[derive(Default)]
 pub(crate) struct Point {
@@ -80,15 +73,13 @@ impl Point {
         Ok(())
     }
 
-    /// |rᵢ| + Σ|Jᵢⱼ·xⱼ| for each row: the size of its terms, to which its errors are proportional. A
-    /// variable that is still at a start of 0 counts as 1.
+    /// The sizes of the rows. A variable that is still at a start of 0 counts as 1.
     pub(super) fn row_sizes(&self) -> Result<Vec<f64>> {
-        let Evaluation { x, residuals, jacobian, .. } = &self.here;
-        let size = |j: usize| if x[j] == 0.0 && self.start[j] == 0.0 { 1.0 } else { x[j].abs() };
-        let mut sizes = memory::zeros(residuals.len())?;
-        jacobian.row_terms(size, &mut sizes);
-        sizes.iter_mut().zip(residuals).for_each(|(size, r)| *size += r.abs());
-        Ok(sizes)
+        let x = &self.here.x;
+        row_sizes(
+            &self.here,
+            |j| if x[j] == 0.0 && self.start[j] == 0.0 { 1.0 } else { x[j].abs() },
+        )
     }
 
     /// ‖r‖.

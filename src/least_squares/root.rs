@@ -2,22 +2,15 @@
 
 use super::descent::{Descent, Parts};
 use super::model::scaled_norm;
-use super::point::is_graded;
 use super::region::UNLIMITED;
+use super::terms::is_balanced;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::problem::{Domain, Evaluation, measure_noise, noise_in_root, noise_reach};
+use crate::problem::{Domain, measure_noise, noise_in_root, noise_reach};
 use crate::run::{Measured, Run};
 use crate::sys::memory;
 use crate::sys::random::Random;
 
-/// A residual is put down to rounding or noise only up to this ratio to its own terms. A larger one
-/// is a jump, or an equation that is badly scaled beside the others.
-const MAX_RELATIVE_RESIDUAL: f64 = 1e-2;
-/// A residual below this ratio to min(1, ‖r(x₀)‖) passes whatever its terms.
-const NEGLIGIBLE: f64 = 1e-12;
-/// In those terms, a variable's size is at least this ratio of |x₀ⱼ|.
-const LEAST_SIZE: f64 = 1e-2;
 /// Steps beyond a root end once f is this ratio of min(1, f(x₀)).
 const VANISHED: f64 = 1e-80;
 /// They also end once each |sⱼ| is below this ratio of |xⱼ|.
@@ -27,36 +20,6 @@ const MAX_STEPS: usize = 200;
 const MAX_FAILURES: u32 = 3;
 /// Such a step is accepted up to this nonlinearity.
 const MAX_NONLINEARITY: f64 = 0.8;
-
-/// Whether each residual is small beside its own terms Σ|Jᵢⱼ|·sizeⱼ. `terms` is room for those.
-pub(crate) fn is_balanced(
-    at: &Evaluation,
-    start: &[f64],
-    first_value: f64,
-    terms: &mut [f64],
-) -> bool {
-    let least_size = |x0: f64| if x0 == 0.0 { 1.0 } else { x0.min(1.0).max(LEAST_SIZE * x0) };
-    let size = |j: usize| at.x[j].abs().max(least_size(start[j].abs()));
-    let least = NEGLIGIBLE * (2.0 * first_value).sqrt().min(1.0);
-    at.jacobian.row_terms(size, terms);
-    let is_small = |(r, terms): (&f64, &f64)| r.abs() <= least.max(MAX_RELATIVE_RESIDUAL * terms);
-    at.residuals.iter().zip(&*terms).all(is_small)
-}
-
-/// Whether the rows are graded and one is plainly not solved, which ‖r‖ would not show.
-pub(crate) fn hides_unsolved_row(at: &Evaluation, start: &[f64]) -> Result<bool> {
-    /// The largest ratio of a residual to its terms, and to those terms with x₀ in place of x.
-    const MOST: [f64; 2] = [1e-3, 1e-7];
-    let first = |j: usize| if start[j] == 0.0 { 1.0 } else { start[j].abs() };
-    let mut allowed = memory::zeros(at.residuals.len())?;
-    at.jacobian.row_terms(|j| at.x[j].abs().max(first(j)), &mut allowed);
-    allowed.iter_mut().zip(&at.residuals).for_each(|(size, r)| *size += r.abs());
-    if !is_graded(&allowed) {
-        return Ok(false);
-    }
-    at.jacobian.row_terms(|j| (MOST[0] * at.x[j].abs()).max(MOST[1] * first(j)), &mut allowed);
-    Ok(at.residuals.iter().zip(allowed).any(|(r, allowed)| r.abs() > allowed))
-}
 
 impl Descent<'_, '_> {
     /// Whether f itself is within the allowed gap, on the estimate of its rounding.

@@ -4,7 +4,7 @@
 use super::descent::{Descent, Ending, Parts};
 use super::large::Large;
 use super::model::Model;
-use super::root::hides_unsolved_row;
+use super::terms::hides_unsolved_row;
 use crate::error::{Error, Result, Status};
 use crate::problem::{Callbacks, Domain, Evaluation, Objective};
 use crate::run::{Measured, Method, Preconditioner, Run, Settings};
@@ -61,48 +61,64 @@ pub(crate) fn solve(
     first.value = f64::INFINITY;
     run.monitor.report.method = Some(Method::Tron);
     descent.begin(run)?;
-    let outcome = descent.make_all_tries(method == Method::Auto, first, run);
-    let (is_small, Parts { at, models, .. }) = (descent.is_small(), &mut *descent.parts);
-    if is_small && matches!(outcome, Ok(Ending::Answer)) && models.dense.is_singular() {
-        // A root is known without a model.
-        models.dense.load(at)?;
-    }
-    let is_graded = is_small && models.dense.is_graded();
-    let may_be_singular =
-        models.large.take().is_some() || (models.dense.is_singular() && !is_graded);
-    if is_graded {
-        // They are relative to the largest rows, and would hide all that the others determine.
-        descent.parts.at.here.jacobian.errors.clear();
-    }
-    if outcome.is_err() {
+    let ending = descent.make_all_tries(method == Method::Auto, first, run);
+    let rank = descent.settle_rank(matches!(ending, Ok(Ending::Answer)))?;
+    if ending.is_err() {
         descent.keep_better(first, false, run)?;
     }
-    match outcome {
-        Ok(Ending::Answer) => Ok(Outcome::Answer { may_be_singular }),
-        Ok(Ending::NoRoot) => Err(Error::no_root()),
-        Ok(Ending::Unbalanced) => Err(Error::unbalanced()),
-        Ok(Ending::Runaway(j)) => {
-            run.monitor.report.variable = Some(j);
-            Err(Error::runaway())
-        }
-        // Steps beyond a root are optional, so a limit that ends them does not fail the solve.
-        Err(stop)
-            if stop.status() == Status::LimitReached
-                && descent.is_polished
-                && descent.is_root(run)? =>
-        {
-            Ok(Outcome::Answer { may_be_singular })
-        }
-        Err(stop) if stop.status() != Status::Stalled => Err(stop),
-        // The general minimiser works from JᵀJ, in which the small rows are lost.
-        _ if is_graded && !descent.has_small_gap(run)? => Err(Error::stalled(
-            "the residuals differ so much in size that the largest hide the others; divide each by its own error or size",
-        )),
-        _ => Ok(Outcome::Unsettled),
-    }
+    descent.outcome_of(ending, rank, run)
+}
+
+/// What is known of the rank of the last J.
+#[derive(Clone, Copy, PartialEq)]
+enum Rank {
+    Full,
+    /// Full, though large rows hide the small ones that make it so.
+    Hidden,
+    MayBeDeficient,
 }
 
 impl Descent<'_, '_> {
+    /// Finds the rank of the last J, and frees any large model.
+    fn settle_rank(&mut self, is_answer: bool) -> Result<Rank> {
+        let (is_small, Parts { at, models, .. }) = (self.is_small(), &mut *self.parts);
+        let may_be_singular = models.large.take().is_some() || models.dense.is_singular();
+        if is_small && is_answer && may_be_singular {
+            // A root is known without a model.
+            models.dense.load(at)?;
+        }
+        if is_small && models.dense.has_hidden_rank() {
+            // They are relative to the largest rows, and would hide all that the others determine.
+            at.here.jacobian.errors.clear();
+            return Ok(Rank::Hidden);
+        }
+        Ok(if may_be_singular { Rank::MayBeDeficient } else { Rank::Full })
+    }
+
+    fn outcome_of(&mut self, ending: Result<Ending>, rank: Rank, run: &mut Run) -> Result<Outcome> {
+        let answer = Outcome::Answer { may_be_singular: rank == Rank::MayBeDeficient };
+        match ending {
+            Ok(Ending::Answer) => Ok(answer),
+            Ok(Ending::NoRoot) => Err(Error::no_root()),
+            Ok(Ending::Unbalanced) => Err(Error::unbalanced()),
+            Ok(Ending::Runaway(j)) => Err(Error::runaway(j)),
+            // Steps beyond a root are optional, so a limit that ends them does not fail the solve.
+            Err(stop)
+                if stop.status() == Status::LimitReached
+                    && self.is_polished
+                    && self.is_root(run)? =>
+            {
+                Ok(answer)
+            }
+            Err(stop) if stop.status() != Status::Stalled => Err(stop),
+            // The general minimiser works from JᵀJ, in which the small rows are lost.
+            _ if rank == Rank::Hidden && !self.has_small_gap(run)? => Err(Error::stalled(
+                "the residuals differ so much in size that the largest hide the others; divide each by its own error or size",
+            )),
+            _ => Ok(Outcome::Unsettled),
+        }
+    }
+
     /// Evaluates the start, and shows it to the user.
     fn begin(&mut self, run: &mut Run) -> Result<()> {
         let (f, Parts { at, differences, separable, .. }) = (self.f, &mut *self.parts);
@@ -134,10 +150,12 @@ impl Descent<'_, '_> {
             return self.make_tries(may_try_again, first, run);
         }
         let sizes = &self.parts.at.row_sizes()?;
-        let is_root = self.has_hidden_rows(sizes)? && self.equilibrate(sizes, run)?;
+        let is_root = self.has_hidden_rows(sizes) && self.equilibrate(sizes, run)?;
         let ending = self.make_tries(true, first, run)?;
         let is_enough = is_root || self.rule.refinements == 0;
-        if ending == Ending::Answer && (is_enough || !self.has_hidden_rows(sizes)?) {
+        if ending == Ending::Answer
+            && (is_enough || !self.has_hidden_rows(&self.parts.at.floored_sizes(sizes, |_| 1.0)?))
+        {
             return Ok(ending);
         }
         if self.equilibrate(sizes, run)? {

@@ -129,7 +129,7 @@ impl<'a> Monitor<'a> {
         }
         match outcome {
             Err(error) if !error.status().is_early_stop() => return Err(error),
-            Err(stop) => self.report.reason = stop.reason(),
+            Err(stop) => self.report.explain(&stop),
             Ok(()) => {}
         }
         Ok(self.report)

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::method::Method;
-use crate::error::Status;
+use crate::error::{Error, Status, Subject};
 
 /// What a solve found and what it cost. Counts are per call.
 #[derive(Clone, Copy, Debug, Default)]
@@ -67,6 +67,16 @@ pub struct Report {
 }
 
 impl Report {
+    /// Takes its reason from an early stop.
+    pub(super) fn explain(&mut self, stop: &Error) {
+        self.reason = stop.reason();
+        match stop.subject() {
+            Some(Subject::Variable(j)) => self.variable = Some(j),
+            Some(Subject::Constraint(i)) => self.constraint = Some(i),
+            None => {}
+        }
+    }
+
     /// `reason`, with the index of the variable or the constraint of which it speaks.
     pub fn message(&self) -> Cow<'static, str> {
         let (words, name) = match (self.variable, self.constraint) {

@@ -1,7 +1,7 @@
 //! The likely cause of a final stall, and what the user can do about it.
 
 use super::Finding;
-use crate::error::Error;
+use crate::error::{Error, Subject};
 use crate::minimize::state::State;
 use crate::problem::{AnyIterate, Iterate};
 use crate::run::Run;
@@ -9,10 +9,9 @@ use crate::run::Run;
 /// A variable has run off once it is this many times as large as it began.
 const RUNAWAY: f64 = 100.0;
 
-pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
+pub(crate) fn diagnose(finding: &Finding, at: &State, run: &Run) -> Error {
     let offset = run.space.slice(at.iterate.x().len()).0;
-    let mut name =
-        |variable: Option<usize>| run.monitor.report.variable = variable.map(|j| offset + j);
+
     let has_residuals = matches!(&at.iterate, AnyIterate::Callbacks(it) if it.has_residuals());
     Error::stalled(match &at.iterate {
         _ if finding.is_close
@@ -24,17 +23,14 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
             "rounding prevents progress, most likely since some column's scale or mean is extreme; standardise the columns, fit an intercept, lower c, or loosen the tolerance and accuracy"
         }
         _ if finding.is_plateau => {
-            name(at.level.first().copied());
-            "x is on a plateau, where f depends neither on a variable nor on any other; start nearer the answer, or set bounds or max_step"
+            let variable = at.level.first().map(|j| Subject::Variable(offset + j));
+            return Error::stalled(PLATEAU).about(variable);
         }
         _ if at.has_met_edge => {
             "f falls towards the edge of its domain, where the value callback is not finite; the minimum may lie on that edge, so set bounds, add a barrier or change the variables"
         }
         _ if at.moves > 0 => match runaway(at, RUNAWAY) {
-            Some(j) => {
-                name(Some(j));
-                return Error::runaway();
-            }
+            Some(j) => return Error::runaway(offset + j),
             None if at.iterate.is_differenced() => NOT_SMOOTH,
             None if has_residuals => WRONG_JACOBIAN,
             None => {
@@ -49,6 +45,7 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &mut Run) -> Error {
     })
 }
 
+const PLATEAU: &str = "x is on a plateau, where f depends neither on a variable nor on any other; start nearer the answer, or set bounds or max_step";
 const WRONG_JACOBIAN: &str = "the residuals do not fall as their Jacobian predicts: it may be wrong or transposed, or they may not be smooth; check the derivatives, or if they are noisy, set noise to the error in f";
 pub(crate) const NOT_SMOOTH: &str = "f no longer falls as its differences predict, short of a minimum: it may have a kink or a jump here, or be nearly flat; smooth it, start elsewhere, or if f is noisy, set noise to its error";
 
