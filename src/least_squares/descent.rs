@@ -136,7 +136,11 @@ impl<'d, 'a> Descent<'d, 'a> {
             let mut predicted = self.find_step(run)?;
             if self.may_be_minimum(predicted, &history) {
                 if let Some(ending) = self.test_point(&history, run)? {
-                    return Ok(ending);
+                    return Ok(if self.is_root_in_rounding(run)? {
+                        Ending::Answer
+                    } else {
+                        ending
+                    });
                 }
                 self.parts.models.get().load(&self.parts.at)?;
                 predicted = self.find_step(run)?;
@@ -156,7 +160,10 @@ impl<'d, 'a> Descent<'d, 'a> {
             run.monitor.report.iterations += 1;
             self.announce(run)?;
         }
-        if self.is_root(run)? || (history.is_noisy(&self.parts.at) && self.is_root_in_noise(run)?) {
+        if self.is_root(run)?
+            || self.is_root_in_rounding(run)?
+            || (history.is_noisy(&self.parts.at) && self.is_root_in_noise(run)?)
+        {
             Ok(Ending::Answer)
         } else {
             self.classify(is_slow && history.failures < 2)

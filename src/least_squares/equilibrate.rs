@@ -31,6 +31,15 @@ const MAX_NEWTON_STEPS: usize = 60;
 /// search goes round again.
 const MAX_ROUNDS: usize = 6;
 
+/// What a search on W·r has found.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Found {
+    Root,
+    /// A minimum at which the rows nearly agree, but not to within their noise.
+    NearMiss,
+    Nothing,
+}
+
 impl Descent<'_, '_> {
     /// Whether a root is likely: the user has said that these are equations, or there are enough variables.
     pub(super) fn may_have_root(&self) -> bool {
@@ -44,13 +53,13 @@ impl Descent<'_, '_> {
         is_graded(sizes) && rows.any(|(r, size)| r.abs() > SOLVED * size)
     }
 
-    /// Moves to a root of W·r if it finds one, and says whether it has.
-    pub(super) fn equilibrate(&mut self, first: &[f64], run: &mut Run) -> Result<bool> {
+    /// Moves to a root of W·r if it finds one.
+    pub(super) fn equilibrate(&mut self, first: &[f64], run: &mut Run) -> Result<Found> {
         let (Parts { at, differences, .. }, before) = (&mut *self.parts, run.monitor.report);
         let mut scales = at.equilibration(first, |_| 1.0)?;
         let (own, own_differences) = (at.set_aside()?, take(differences));
         let outcome = self.find_root(first, &mut scales, run);
-        let imbalance = *outcome.as_ref().unwrap_or(&f64::INFINITY);
+        let found = *outcome.as_ref().unwrap_or(&Found::Nothing);
 
         let (Parts { at, differences, .. }, report) = (&mut *self.parts, &mut run.monitor.report);
         (*differences, report.gap, report.allowed_gap) =
@@ -60,24 +69,23 @@ impl Descent<'_, '_> {
         // A limit leaves the better point of the two.
         let is_better =
             outcome.is_err() && reached.here.has_gradient && reached.value() < at.value();
-        if imbalance <= NOISY || is_better {
+        if found == Found::Root || is_better {
             (at.here, at.is_updated) = (reached.here, reached.is_updated);
             at.measure()?;
         }
-        if imbalance <= SOLVED {
-            // What is left of r is rounding.
+        if found == Found::Root && is_graded(&scales) {
+            // A step that chased what is left in the large rows would undo the small ones.
             at.noise = at.noise.max(at.value());
         }
         self.publish(run);
         match outcome {
             Err(stop) if stop.status() != Status::Stalled => Err(stop),
-            _ => Ok(imbalance <= NOISY),
+            _ => Ok(found),
         }
     }
 
-    /// Damped Newton steps, and then a try in a trust region. Returns the largest ratio of a residual to its
-    /// row's size, or infinity if the try found no root. The point is left scaled by `scales`.
-    fn find_root(&mut self, first: &[f64], scales: &mut [f64], run: &mut Run) -> Result<f64> {
+    /// Damped Newton steps, and then a try in a trust region. The point is left scaled by `scales`.
+    fn find_root(&mut self, first: &[f64], scales: &mut [f64], run: &mut Run) -> Result<Found> {
         // The user's tolerances are in other units.
         let settings = &Settings {
             tolerance: None,
@@ -90,11 +98,12 @@ impl Descent<'_, '_> {
         let Parts { at, differences, .. } = &mut *self.parts;
         differences.reset(1.0, settings);
         if scaled.evaluate(&mut at.here, true, differences, run)? == Domain::Outside {
-            return Ok(f64::INFINITY);
+            return Ok(Found::Nothing);
         }
         at.begin(&scaled, settings);
         at.measure()?;
 
+        // The largest ratio of a residual to its row's size.
         let mut imbalance = f64::INFINITY;
         for _ in 0..MAX_ROUNDS {
             let (mut damping, mut progress, before) = (1.0, Progress::Slow, imbalance);
@@ -107,30 +116,40 @@ impl Descent<'_, '_> {
                 }
             }
             // Where Newton's steps fail far from a root, a trust region seldom helps, unless bounds stopped them.
-            let is_far = vector::largest_magnitude(&self.parts.at.here.residuals) > NOISY;
+            let is_far = self.parts.at.largest_residual() > NOISY;
             if progress != Progress::Fast && is_far && f.bounds.is_none() {
-                return Ok(f64::INFINITY);
+                return Ok(Found::Nothing);
             }
             let mut descent = Descent::new(&scaled, settings, self.parts, self.x);
+            let ending = descent.first_try(run)?;
+            if matches!(ending, Ending::NoRoot | Ending::Near)
+                && descent.parts.at.largest_residual() <= NOISY
+            {
+                return Ok(Found::NearMiss);
+            }
             // Secant updates would leave the sizes of far points in J.
-            if descent.first_try(run)? != Ending::Answer
+            if ending != Ending::Answer
                 || !descent.seems_root()
                 || (descent.parts.at.is_updated
                     && descent.differentiate_again(run)? == Domain::Outside)
             {
-                return Ok(f64::INFINITY);
+                return Ok(Found::Nothing);
             }
             scaled = self.parts.at.rescale(f, first, scales)?;
-            imbalance = vector::largest_magnitude(&self.parts.at.here.residuals);
+            imbalance = self.parts.at.largest_residual();
             if imbalance <= SOLVED || imbalance.max(before) <= NOISY {
-                break;
+                return Ok(Found::Root);
             }
         }
-        Ok(imbalance)
+        Ok(Found::Nothing)
     }
 }
 
 impl Point {
+    fn largest_residual(&self) -> f64 {
+        vector::largest_magnitude(&self.here.residuals)
+    }
+
     /// Equilibrates the rows, which have these `scales` already, and returns f under the new ones.
     fn rescale<'a>(
         &mut self,

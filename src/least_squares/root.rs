@@ -3,7 +3,7 @@
 use super::descent::{Descent, Parts};
 use super::model::scaled_norm;
 use super::region::UNLIMITED;
-use super::terms::is_balanced;
+use super::terms::{is_balanced, size_with_start};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::problem::{Domain, measure_noise, noise_in_root, noise_reach};
@@ -11,6 +11,8 @@ use crate::run::{Measured, Run};
 use crate::sys::memory;
 use crate::sys::random::Random;
 
+/// The largest ratio of ‖r‖ to its terms in x that may be the rounding of constants.
+const MAX_ROUNDING: f64 = 1e-6;
 /// Steps beyond a root end once f is this ratio of min(1, f(x₀)).
 const VANISHED: f64 = 1e-80;
 /// They also end once each |sⱼ| is below this ratio of |xⱼ|.
@@ -51,6 +53,47 @@ impl Descent<'_, '_> {
     fn may_be_rounding(&mut self) -> bool {
         let Parts { at, error, .. } = &mut *self.parts;
         !at.are_equations || is_balanced(&at.here, &at.start, at.first_value, error)
+    }
+
+    /// Whether it is a root of equations to within the rounding of large constants in r, which J does not show.
+    ///
+    /// Let ‖J·s‖ = ‖r‖, and e(t) = ‖r(x + t·s) − r − t·J·s‖ / ‖r‖. An error in J makes e(t) grow as t, and
+    /// curvature faster, so one far probe bounds both. What e has beyond that bound is rounding.
+    pub(super) fn is_root_in_rounding(&mut self, run: &mut Run) -> Result<bool> {
+        const FAR: f64 = 1e4;
+        const NEAR: [f64; 5] = [1.3, 3.7, 11.0, 31.0, 97.0];
+        let Some(line) = self.line_of_rounding()? else { return Ok(false) };
+        let norm = self.parts.at.residual_norm();
+        let mut error = |t: f64| {
+            vector::assign(&mut self.parts.s, t, &line);
+            self.set_trial();
+            self.evaluate(run).map(|it| it / norm)
+        };
+        let growth = error(FAR)? / FAR;
+        for t in NEAR.into_iter().filter(|_| growth <= 0.1) {
+            if (0.5 + 2.0 * growth * t..f64::INFINITY).contains(&error(t)?) {
+                let at = &mut self.parts.at;
+                at.noise = at.noise.max(at.value());
+                return self.is_root(run);
+            }
+        }
+        Ok(false)
+    }
+
+    /// That s, which moves each variable in proportion to its size, unless r is too large to be rounding.
+    fn line_of_rounding(&mut self) -> Result<Option<Vec<f64>>> {
+        let Parts { at, image, .. } = &mut *self.parts;
+        if !at.are_equations {
+            return Ok(None);
+        }
+        let mut line = memory::copy(&at.here.x)?;
+        for (j, s) in line.iter_mut().enumerate() {
+            *s = size_with_start(*s, at.start[j]) * Random::sign_at(j) * f64::from(at.free[j]);
+        }
+        at.here.jacobian.multiply(&line, image);
+        let ratio = at.residual_norm() / vector::norm(image);
+        line.iter_mut().for_each(|s| *s *= ratio);
+        Ok((ratio <= MAX_ROUNDING).then_some(line))
     }
 
     /// Whether it is a root to within the noise, which is measured along the last step.

@@ -28,6 +28,12 @@ pub(super) fn is_graded(sizes: &[f64]) -> bool {
     vector::largest_magnitude(sizes) > GRADED * least
 }
 
+/// The size of a variable that began at x₀, and may have gone to 0.
+pub(super) fn size_with_start(x: f64, x0: f64) -> f64 {
+    let least = if x0 == 0.0 { 1.0 } else { x0.abs().min(1.0).max(LEAST_SIZE * x0.abs()) };
+    x.abs().max(least)
+}
+
 /// Whether each residual is small beside its own terms Σ|Jᵢⱼ|·sizeⱼ. `terms` is room for those.
 pub(crate) fn is_balanced(
     at: &Evaluation,
@@ -35,8 +41,7 @@ pub(crate) fn is_balanced(
     first_value: f64,
     terms: &mut [f64],
 ) -> bool {
-    let least_size = |x0: f64| if x0 == 0.0 { 1.0 } else { x0.min(1.0).max(LEAST_SIZE * x0) };
-    let size = |j: usize| at.x[j].abs().max(least_size(start[j].abs()));
+    let size = |j: usize| size_with_start(at.x[j], start[j]);
     let least = NEGLIGIBLE * (2.0 * first_value).sqrt().min(1.0);
     at.jacobian.row_terms(size, terms);
     let is_small = |(r, terms): (&f64, &f64)| r.abs() <= least.max(MAX_RELATIVE_RESIDUAL * terms);

@@ -2,6 +2,7 @@
 //! and the better of the two.
 
 use super::descent::{Descent, Ending, Parts};
+use super::equilibrate::Found;
 use super::large::Large;
 use super::model::Model;
 use super::terms::hides_unsolved_row;
@@ -150,24 +151,34 @@ impl Descent<'_, '_> {
             return self.make_tries(may_try_again, first, run);
         }
         let sizes = &self.parts.at.row_sizes()?;
-        let is_root = self.has_hidden_rows(sizes) && self.equilibrate(sizes, run)?;
+        let is_root = self.has_hidden_rows(sizes) && self.equilibrate(sizes, run)? == Found::Root;
         let ending = self.make_tries(true, first, run)?;
-        let is_enough = is_root || self.rule.refinements == 0;
-        if ending == Ending::Answer
-            && (is_enough || !self.has_hidden_rows(&self.parts.at.floored_sizes(sizes, |_| 1.0)?))
-        {
+        if ending == Ending::Answer && (is_root || self.rule.refinements == 0) {
             return Ok(ending);
         }
-        if self.equilibrate(sizes, run)? {
-            return self.make_tries(true, first, run);
+        let has_hidden_rows = self.has_hidden_rows(&self.parts.at.floored_sizes(sizes, |_| 1.0)?);
+        if ending == Ending::Answer && !has_hidden_rows {
+            return Ok(ending);
+        }
+        match (self.equilibrate(sizes, run)?, ending) {
+            (Found::Root, _) => self.make_tries(true, first, run),
+            (Found::NearMiss, Ending::NoRoot) => Ok(ending),
+            // In ‖r‖, what the small rows leave would pass for the noise of the large ones.
+            (Found::NearMiss, _) if has_hidden_rows && self.parts.at.are_equations => {
+                Ok(if ending == Ending::Answer { Ending::NoRoot } else { Ending::Unbalanced })
+            }
+            (_, Ending::Answer) if self.has_unsolved_equation(run)? => Ok(Ending::Unbalanced),
+            _ => Ok(ending),
+        }
+    }
+
+    /// Whether an equation is plainly not solved. Secant updates may have inflated its terms, so J is taken afresh.
+    fn has_unsolved_equation(&mut self, run: &mut Run) -> Result<bool> {
+        if self.parts.at.is_updated {
+            let _ = self.differentiate_again(run)?;
         }
         let at = &self.parts.at;
-        let claims_root = ending == Ending::Answer && at.are_equations;
-        Ok(if claims_root && hides_unsolved_row(&at.here, &at.start)? {
-            Ending::Unbalanced
-        } else {
-            ending
-        })
+        Ok(at.are_equations && hides_unsolved_row(&at.here, &at.start)?)
     }
 
     fn is_dense(&self) -> bool {

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use trsolve::{Layout, Method, Objective, Solver, Status};
 
 use crate::random::power_of_ten;
-use crate::seeds::{chance, is_verbose, pick, seeds, stream};
+use crate::seeds::{chance, is_verbose, mix, pick, seeds, stream};
 use crate::tally::{Outcome, Tally, minimize, verdict};
 
 /// A coefficient, and the powers of one or two variables.
@@ -163,6 +163,86 @@ fn ok_is_true_of_every_row_whatever_its_units() {
     }
     tally.print();
     tally.assert_sound(0.04);
+}
+
+/// Equations such as range(x) = measurement, whose two sides hold a constant that dwarfs the terms in x. Its
+/// rounding is what is left of r at the root. Half of the systems have more rows than variables, and some of those
+/// disagree by a little more than rounding.
+fn solve_beside_constants(seed: u64) -> (Vec<String>, Outcome) {
+    let random = &mut stream(seed, 1);
+    let n = random.usize(1..=6);
+    let decades = pick(&[0.01, 1.0, 6.0], random);
+    let mut system = System::draw(n, decades, random);
+    let spare = System::draw(n, decades, random);
+    let m = n + if random.bool() { random.usize(1..=n) } else { 0 };
+    system.rows.extend(spare.rows);
+    system.row_units.extend(spare.row_units);
+    system.rows.truncate(m);
+    let (size, has_jacobian) = (power_of_ten(0.5, 6.0, random), random.bool());
+    let constants: Vec<f64> = (0..m).map(|_| size * (0.5 + random.f64())).collect();
+    let mut x: Vec<f64> =
+        system.units.iter().map(|unit| unit * power_of_ten(-0.1, 0.1, random)).collect();
+    let has_root = m == n || chance(0.7, random);
+    if !has_root {
+        system.rows[m - 1].push(Term(power_of_ten(-6.5, -3.0, random), Vec::new()));
+    }
+
+    let noise =
+        if has_root && chance(0.3, random) { power_of_ten(-11.0, -5.0, random) } else { 0.0 };
+
+    let mut f = Objective::from_residuals(n, m, |x, r| {
+        let u = system.natural(x);
+        let errors = &mut Rng::with_seed(x.iter().fold(seed, |hash, x| mix(hash ^ x.to_bits())));
+        for (i, terms) in system.rows.iter().enumerate() {
+            let side = terms.iter().fold(constants[i], |sum, it| sum + it.at(&u, None));
+            r[i] = system.row_units[i] * (side - constants[i] + noise * (errors.f64() - 0.5));
+        }
+        Ok(())
+    });
+    if has_jacobian {
+        f.set_jacobian_matrix(None, Layout::default(), |x, out| {
+            let u = system.natural(x);
+            out.iter_mut()
+                .enumerate()
+                .for_each(|(at, out)| *out = system.row(at / n, &u, Some(at % n)));
+            Ok(())
+        })
+        .unwrap();
+    }
+    f.set_equations(true).unwrap();
+
+    let report = minimize(&mut Solver::new(Method::Auto), &f, &mut x);
+    let (gap, promised) = (system.imbalance(&system.natural(&x)), 1e-8 + 100.0 * noise);
+    let features = [
+        format!("tall:{}", m > n),
+        format!("root:{has_root}"),
+        format!("noise:{}={noise:.0e}", noise > 0.0),
+        format!("decades:{decades}"),
+        format!("jacobian:{has_jacobian}"),
+        format!("constant>1e3:{}={size:.0e}", size > 1e3),
+    ];
+    let expected = if has_root { Status::Ok } else { Status::Infeasible };
+    let (verdict, calls) = (
+        verdict(&report, expected, gap <= promised),
+        report.as_ref().map_or(0, |it| it.evaluations),
+    );
+    (features.into(), Outcome { report, verdict, gap, promised, calls })
+}
+
+#[test]
+fn a_root_is_ok_beside_large_constants() {
+    let (mut tally, mut calls) = (Tally::default(), Vec::new());
+    for seed in seeds(1000) {
+        let (features, outcome) = solve_beside_constants(seed);
+        tally.add(seed, Method::Auto, &features, &outcome);
+        calls.push(outcome.calls);
+    }
+    tally.print();
+    calls.sort_unstable();
+    let percentile = |p: usize| calls[(calls.len() - 1) * p / 100];
+    println!("calls at the 50th, 90th and 99th percentiles: {:?}", [50, 90, 99].map(percentile));
+    tally.assert_sound(0.002);
+    assert!(percentile(99) <= 300);
 }
 
 fn root(start: [f64; 2], r: impl Fn(f64, f64) -> [f64; 2] + Send + Sync) -> (Status, [f64; 2]) {

@@ -46,16 +46,18 @@ pub(crate) fn require_root(
     let Some(residuals) = request.f.residuals().filter(|it| it.are_equations) else {
         return outcome;
     };
-    let may_be_noise = match &at.iterate {
+    let (may_be_noise, is_hiding) = match &at.iterate {
         AnyIterate::Callbacks(it)
             if residuals.has_matrix()
                 && it.point().has_gradient
                 && request.settings.noise.is_none() =>
         {
-            is_balanced(it.point(), &it.start, at.first_value, &mut run.zeros(residuals.m)?)
-                && !hides_unsolved_row(it.point(), &it.start)?
+            (
+                is_balanced(it.point(), &it.start, at.first_value, &mut run.zeros(residuals.m)?),
+                hides_unsolved_row(it.point(), &it.start)?,
+            )
         }
-        _ => true,
+        _ => (true, false),
     };
     let (rule, mut root) = (
         Rule::new(request.settings, false),
@@ -64,13 +66,15 @@ pub(crate) fn require_root(
     let is_root =
         |root: &AsRoot| rule.is_ok(root.value(), rule.is_lost_in_noise(root.value(), root), root);
     let seems_root = is_root(&root);
-    root.noise_factor *= f64::from(may_be_noise);
+    root.noise_factor *= f64::from(may_be_noise && !is_hiding);
+    // Only a tolerance of the user's own excuses a row that is not solved.
+    let is_excused = !is_hiding || rule.refinements == 0;
     let (report, f) = (&mut run.monitor.report, at.value());
     (report.gap, report.allowed_gap) = (f, rule.allowed_gap(&root));
     (report.residual, report.initial_gradient_norm) = root.residual();
     match outcome {
         Err(stop) if stop.status() != Status::Stalled => Err(stop),
-        _ if is_root(&root) => Ok(()),
+        _ if is_excused && is_root(&root) => Ok(()),
         _ if seems_root => Err(Error::unbalanced()),
         Err(stop) => Err(stop),
         Ok(()) => Err(Error::no_root()),
