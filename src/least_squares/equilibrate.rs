@@ -11,7 +11,7 @@ use std::mem::{replace, take};
 use super::damped_newton::Progress;
 use super::descent::{Descent, Ending, Parts};
 use super::point::Point;
-use super::terms::is_graded;
+use super::terms::{has_graded_row_above, is_graded};
 use crate::error::{Result, Status};
 use crate::linalg::vector;
 use crate::problem::{Callbacks, Domain, Evaluation};
@@ -31,15 +31,6 @@ const MAX_NEWTON_STEPS: usize = 60;
 /// search goes round again.
 const MAX_ROUNDS: usize = 6;
 
-/// What a search on W·r has found.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Found {
-    Root,
-    /// A minimum at which the rows nearly agree, but not to within their noise.
-    NearMiss,
-    Nothing,
-}
-
 impl Descent<'_, '_> {
     /// Whether a root is likely: the user has said that these are equations, or there are enough variables.
     pub(super) fn may_have_root(&self) -> bool {
@@ -49,17 +40,16 @@ impl Descent<'_, '_> {
 
     /// Whether rows of these sizes are graded, and one is not solved.
     pub(super) fn has_hidden_rows(&self, sizes: &[f64]) -> bool {
-        let mut rows = self.parts.at.here.residuals.iter().zip(sizes);
-        is_graded(sizes) && rows.any(|(r, size)| r.abs() > SOLVED * size)
+        has_graded_row_above(SOLVED, &self.parts.at.here, sizes)
     }
 
-    /// Moves to a root of W·r if it finds one.
-    pub(super) fn equilibrate(&mut self, first: &[f64], run: &mut Run) -> Result<Found> {
+    /// Moves to a root of W·r if it finds one, and says whether it has.
+    pub(super) fn equilibrate(&mut self, first: &[f64], run: &mut Run) -> Result<bool> {
         let (Parts { at, differences, .. }, before) = (&mut *self.parts, run.monitor.report);
         let mut scales = at.equilibration(first, |_| 1.0)?;
         let (own, own_differences) = (at.set_aside()?, take(differences));
         let outcome = self.find_root(first, &mut scales, run);
-        let found = *outcome.as_ref().unwrap_or(&Found::Nothing);
+        let is_root = *outcome.as_ref().unwrap_or(&false);
 
         let (Parts { at, differences, .. }, report) = (&mut *self.parts, &mut run.monitor.report);
         (*differences, report.gap, report.allowed_gap) =
@@ -69,23 +59,24 @@ impl Descent<'_, '_> {
         // A limit leaves the better point of the two.
         let is_better =
             outcome.is_err() && reached.here.has_gradient && reached.value() < at.value();
-        if found == Found::Root || is_better {
+        if is_root || is_better {
             (at.here, at.is_updated) = (reached.here, reached.is_updated);
             at.measure()?;
         }
-        if found == Found::Root && is_graded(&scales) {
+        if is_root && is_graded(&scales) {
             // A step that chased what is left in the large rows would undo the small ones.
             at.noise = at.noise.max(at.value());
         }
         self.publish(run);
         match outcome {
             Err(stop) if stop.status() != Status::Stalled => Err(stop),
-            _ => Ok(found),
+            _ => Ok(is_root),
         }
     }
 
-    /// Damped Newton steps, and then a try in a trust region. The point is left scaled by `scales`.
-    fn find_root(&mut self, first: &[f64], scales: &mut [f64], run: &mut Run) -> Result<Found> {
+    /// Damped Newton steps, and then a try in a trust region. Says whether they reach a root. The point is
+    /// left scaled by `scales`.
+    fn find_root(&mut self, first: &[f64], scales: &mut [f64], run: &mut Run) -> Result<bool> {
         // The user's tolerances are in other units.
         let settings = &Settings {
             tolerance: None,
@@ -98,7 +89,7 @@ impl Descent<'_, '_> {
         let Parts { at, differences, .. } = &mut *self.parts;
         differences.reset(1.0, settings);
         if scaled.evaluate(&mut at.here, true, differences, run)? == Domain::Outside {
-            return Ok(Found::Nothing);
+            return Ok(false);
         }
         at.begin(&scaled, settings);
         at.measure()?;
@@ -118,30 +109,25 @@ impl Descent<'_, '_> {
             // Where Newton's steps fail far from a root, a trust region seldom helps, unless bounds stopped them.
             let is_far = self.parts.at.largest_residual() > NOISY;
             if progress != Progress::Fast && is_far && f.bounds.is_none() {
-                return Ok(Found::Nothing);
+                return Ok(false);
             }
             let mut descent = Descent::new(&scaled, settings, self.parts, self.x);
-            let ending = descent.first_try(run)?;
-            if matches!(ending, Ending::NoRoot | Ending::Near)
-                && descent.parts.at.largest_residual() <= NOISY
-            {
-                return Ok(Found::NearMiss);
-            }
+
             // Secant updates would leave the sizes of far points in J.
-            if ending != Ending::Answer
-                || !descent.seems_root()
+            if descent.first_try(run)? != Ending::Answer
+                || !(descent.parts.at.are_equations || descent.seems_root())
                 || (descent.parts.at.is_updated
                     && descent.differentiate_again(run)? == Domain::Outside)
             {
-                return Ok(Found::Nothing);
+                return Ok(false);
             }
             scaled = self.parts.at.rescale(f, first, scales)?;
             imbalance = self.parts.at.largest_residual();
             if imbalance <= SOLVED || imbalance.max(before) <= NOISY {
-                return Ok(Found::Root);
+                return Ok(true);
             }
         }
-        Ok(Found::Nothing)
+        Ok(false)
     }
 }
 

@@ -3,7 +3,7 @@
 use super::descent::{Descent, Parts};
 use super::model::scaled_norm;
 use super::region::UNLIMITED;
-use super::terms::{is_balanced, size_with_start};
+use super::terms::is_balanced;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::problem::{Domain, measure_noise, noise_in_root, noise_reach};
@@ -13,6 +13,8 @@ use crate::sys::random::Random;
 
 /// The largest ratio of ‖r‖ to its terms in x that may be the rounding of constants.
 const MAX_ROUNDING: f64 = 1e-6;
+/// The least ratio of that rounding to ‖r‖, since data carry a few roundings of their own.
+const LEAST_ROUNDING: f64 = 0.1;
 /// Steps beyond a root end once f is this ratio of min(1, f(x₀)).
 const VANISHED: f64 = 1e-80;
 /// They also end once each |sⱼ| is below this ratio of |xⱼ|.
@@ -57,21 +59,30 @@ impl Descent<'_, '_> {
 
     /// Whether it is a root of equations to within the rounding of large constants in r, which J does not show.
     ///
-    /// Let ‖J·s‖ = ‖r‖, and e(t) = ‖r(x + t·s) − r − t·J·s‖ / ‖r‖. An error in J makes e(t) grow as t, and
-    /// curvature faster, so one far probe bounds both. What e has beyond that bound is rounding.
+    /// Let ‖J·s‖ = ‖r‖, and d(t) = ‖r(x + t·s) + r(x − t·s) − 2r‖. A kink makes d grow as t, and curvature as t².
+    /// So if r is nearly linear out to a far t, d there bounds both, and what is beyond that bound is rounding.
     pub(super) fn is_root_in_rounding(&mut self, run: &mut Run) -> Result<bool> {
         const FAR: f64 = 1e4;
-        const NEAR: [f64; 5] = [1.3, 3.7, 11.0, 31.0, 97.0];
+        const NEAR: [f64; 5] = [3.7, 11.0, 31.0, 97.0, 290.0];
         let Some(line) = self.line_of_rounding()? else { return Ok(false) };
-        let norm = self.parts.at.residual_norm();
-        let mut error = |t: f64| {
-            vector::assign(&mut self.parts.s, t, &line);
-            self.set_trial();
-            self.evaluate(run).map(|it| it / norm)
+        let (norm, mut sum) =
+            (self.parts.at.residual_norm(), memory::zeros(self.parts.error.len())?);
+        // The model's error at t, and d(t), both over ‖r‖.
+        let mut probe = |t: f64| -> Result<[f64; 2]> {
+            let mut error = 0.0_f64;
+            sum.fill(0.0);
+            for t in [t, -t] {
+                vector::assign(&mut self.parts.s, t, &line);
+                self.set_trial();
+                error = error.max(self.evaluate(run)? / norm);
+                vector::add(&mut sum, 1.0, &self.parts.error);
+            }
+            Ok([error, vector::norm(&sum) / norm])
         };
-        let growth = error(FAR)? / FAR;
-        for t in NEAR.into_iter().filter(|_| growth <= 0.1) {
-            if (0.5 + 2.0 * growth * t..f64::INFINITY).contains(&error(t)?) {
+        let [far_error, far_bend] = probe(FAR)?;
+        for t in NEAR.into_iter().filter(|_| far_error <= 0.1 * FAR) {
+            let [error, bend] = probe(t)?;
+            if error.is_finite() && bend - 2.0 * far_bend * t / FAR >= LEAST_ROUNDING {
                 let at = &mut self.parts.at;
                 at.noise = at.noise.max(at.value());
                 return self.is_root(run);
@@ -80,7 +91,8 @@ impl Descent<'_, '_> {
         Ok(false)
     }
 
-    /// That s, which moves each variable in proportion to its size, unless r is too large to be rounding.
+    /// That s, unless r is too large to be rounding. A variable's size is mostly how far it has come, since at a
+    /// far origin |x| would let any feature of r seem small.
     fn line_of_rounding(&mut self) -> Result<Option<Vec<f64>>> {
         let Parts { at, image, .. } = &mut *self.parts;
         if !at.are_equations {
@@ -88,7 +100,8 @@ impl Descent<'_, '_> {
         }
         let mut line = memory::copy(&at.here.x)?;
         for (j, s) in line.iter_mut().enumerate() {
-            *s = size_with_start(*s, at.start[j]) * Random::sign_at(j) * f64::from(at.free[j]);
+            let size = (*s - at.start[j]).abs() + MAX_ROUNDING * s.abs();
+            *s = size * Random::sign_at(j) * f64::from(at.free[j]);
         }
         at.here.jacobian.multiply(&line, image);
         let ratio = at.residual_norm() / vector::norm(image);

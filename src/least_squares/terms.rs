@@ -7,6 +7,8 @@ use crate::sys::memory;
 
 /// Rows are graded if their sizes differ by more than this factor.
 const GRADED: f64 = 1e4;
+/// A residual of graded rows above this ratio to its size is not solved, unless its own noise explains it.
+const UNSOLVED: f64 = 1e-7;
 /// A residual is put down to rounding or noise only up to this ratio to its own terms. A larger one
 /// is a jump, or an equation that is badly scaled beside the others.
 const MAX_RELATIVE_RESIDUAL: f64 = 1e-2;
@@ -28,12 +30,6 @@ pub(super) fn is_graded(sizes: &[f64]) -> bool {
     vector::largest_magnitude(sizes) > GRADED * least
 }
 
-/// The size of a variable that began at x₀, and may have gone to 0.
-pub(super) fn size_with_start(x: f64, x0: f64) -> f64 {
-    let least = if x0 == 0.0 { 1.0 } else { x0.abs().min(1.0).max(LEAST_SIZE * x0.abs()) };
-    x.abs().max(least)
-}
-
 /// Whether each residual is small beside its own terms Σ|Jᵢⱼ|·sizeⱼ. `terms` is room for those.
 pub(crate) fn is_balanced(
     at: &Evaluation,
@@ -41,22 +37,22 @@ pub(crate) fn is_balanced(
     first_value: f64,
     terms: &mut [f64],
 ) -> bool {
-    let size = |j: usize| size_with_start(at.x[j], start[j]);
+    let least_size = |x0: f64| if x0 == 0.0 { 1.0 } else { x0.min(1.0).max(LEAST_SIZE * x0) };
+    let size = |j: usize| at.x[j].abs().max(least_size(start[j].abs()));
     let least = NEGLIGIBLE * (2.0 * first_value).sqrt().min(1.0);
     at.jacobian.row_terms(size, terms);
     let is_small = |(r, terms): (&f64, &f64)| r.abs() <= least.max(MAX_RELATIVE_RESIDUAL * terms);
     at.residuals.iter().zip(&*terms).all(is_small)
 }
 
-/// Whether the rows are graded and one is plainly not solved, which ‖r‖ would not show.
+/// Whether the rows are graded and one is not solved, which ‖r‖ would not show. A variable counts as no
+/// smaller than it began, so that a row keeps a size at a root where its terms vanish.
 pub(crate) fn hides_unsolved_row(at: &Evaluation, start: &[f64]) -> Result<bool> {
-    /// The largest ratio of a residual to its terms, and to those terms with x₀ in place of x.
-    const MOST: [f64; 2] = [1e-3, 1e-7];
     let first = |j: usize| if start[j] == 0.0 { 1.0 } else { start[j].abs() };
-    let mut allowed = row_sizes(at, |j| at.x[j].abs().max(first(j)))?;
-    if !is_graded(&allowed) {
-        return Ok(false);
-    }
-    at.jacobian.row_terms(|j| (MOST[0] * at.x[j].abs()).max(MOST[1] * first(j)), &mut allowed);
-    Ok(at.residuals.iter().zip(allowed).any(|(r, allowed)| r.abs() > allowed))
+    Ok(has_graded_row_above(UNSOLVED, at, &row_sizes(at, |j| at.x[j].abs().max(first(j)))?))
+}
+
+/// Whether rows of these sizes are graded, and a residual is above this ratio to its size.
+pub(super) fn has_graded_row_above(ratio: f64, at: &Evaluation, sizes: &[f64]) -> bool {
+    is_graded(sizes) && at.residuals.iter().zip(sizes).any(|(r, size)| r.abs() > ratio * size)
 }

@@ -2,7 +2,7 @@
 //! and the better of the two.
 
 use super::descent::{Descent, Ending, Parts};
-use super::equilibrate::Found;
+
 use super::large::Large;
 use super::model::Model;
 use super::terms::hides_unsolved_row;
@@ -151,28 +151,22 @@ impl Descent<'_, '_> {
             return self.make_tries(may_try_again, first, run);
         }
         let sizes = &self.parts.at.row_sizes()?;
-        let is_root = self.has_hidden_rows(sizes) && self.equilibrate(sizes, run)? == Found::Root;
+        let is_root = self.has_hidden_rows(sizes) && self.equilibrate(sizes, run)?;
         let ending = self.make_tries(true, first, run)?;
-        if ending == Ending::Answer && (is_root || self.rule.refinements == 0) {
+        let is_enough = is_root || self.rule.refinements == 0;
+        if ending == Ending::Answer
+            && (is_enough || !self.has_hidden_rows(&self.parts.at.floored_sizes(sizes, |_| 1.0)?))
+        {
             return Ok(ending);
         }
-        let has_hidden_rows = self.has_hidden_rows(&self.parts.at.floored_sizes(sizes, |_| 1.0)?);
-        if ending == Ending::Answer && !has_hidden_rows {
-            return Ok(ending);
+        if self.equilibrate(sizes, run)? {
+            return self.make_tries(true, first, run);
         }
-        match (self.equilibrate(sizes, run)?, ending) {
-            (Found::Root, _) => self.make_tries(true, first, run),
-            (Found::NearMiss, Ending::NoRoot) => Ok(ending),
-            // In ‖r‖, what the small rows leave would pass for the noise of the large ones.
-            (Found::NearMiss, _) if has_hidden_rows && self.parts.at.are_equations => {
-                Ok(if ending == Ending::Answer { Ending::NoRoot } else { Ending::Unbalanced })
-            }
-            (_, Ending::Answer) if self.has_unsolved_equation(run)? => Ok(Ending::Unbalanced),
-            _ => Ok(ending),
-        }
+        let is_false_root = ending == Ending::Answer && self.has_unsolved_equation(run)?;
+        Ok(if is_false_root { Ending::Unbalanced } else { ending })
     }
 
-    /// Whether an equation is plainly not solved. Secant updates may have inflated its terms, so J is taken afresh.
+    /// Whether an equation is not solved. Secant updates may have inflated its terms, so J is taken afresh.
     fn has_unsolved_equation(&mut self, run: &mut Run) -> Result<bool> {
         if self.parts.at.is_updated {
             let _ = self.differentiate_again(run)?;

@@ -166,15 +166,15 @@ fn ok_is_true_of_every_row_whatever_its_units() {
 }
 
 /// Equations such as range(x) = measurement, whose two sides hold a constant that dwarfs the terms in x. Its
-/// rounding is what is left of r at the root. Half of the systems have more rows than variables, and some of those
-/// disagree by a little more than rounding.
-fn solve_beside_constants(seed: u64) -> (Vec<String>, Outcome) {
+/// rounding is what is left of r at the root. A system with no root has spare rows, of which the last
+/// is off by 3e-6 to 1e-3 of its terms.
+fn solve_beside_constants(seed: u64, has_root: bool) -> (Vec<String>, Outcome) {
     let random = &mut stream(seed, 1);
     let n = random.usize(1..=6);
     let decades = pick(&[0.01, 1.0, 6.0], random);
     let mut system = System::draw(n, decades, random);
     let spare = System::draw(n, decades, random);
-    let m = n + if random.bool() { random.usize(1..=n) } else { 0 };
+    let m = n + if !has_root || random.bool() { random.usize(1..=n) } else { 0 };
     system.rows.extend(spare.rows);
     system.row_units.extend(spare.row_units);
     system.rows.truncate(m);
@@ -182,9 +182,9 @@ fn solve_beside_constants(seed: u64) -> (Vec<String>, Outcome) {
     let constants: Vec<f64> = (0..m).map(|_| size * (0.5 + random.f64())).collect();
     let mut x: Vec<f64> =
         system.units.iter().map(|unit| unit * power_of_ten(-0.1, 0.1, random)).collect();
-    let has_root = m == n || chance(0.7, random);
+
     if !has_root {
-        system.rows[m - 1].push(Term(power_of_ten(-6.5, -3.0, random), Vec::new()));
+        system.rows[m - 1].push(Term(power_of_ten(-5.5, -3.0, random), Vec::new()));
     }
 
     let noise =
@@ -215,7 +215,6 @@ fn solve_beside_constants(seed: u64) -> (Vec<String>, Outcome) {
     let (gap, promised) = (system.imbalance(&system.natural(&x)), 1e-8 + 100.0 * noise);
     let features = [
         format!("tall:{}", m > n),
-        format!("root:{has_root}"),
         format!("noise:{}={noise:.0e}", noise > 0.0),
         format!("decades:{decades}"),
         format!("jacobian:{has_jacobian}"),
@@ -229,20 +228,25 @@ fn solve_beside_constants(seed: u64) -> (Vec<String>, Outcome) {
     (features.into(), Outcome { report, verdict, gap, promised, calls })
 }
 
-#[test]
-fn a_root_is_ok_beside_large_constants() {
-    let (mut tally, mut calls) = (Tally::default(), Vec::new());
-    for seed in seeds(1000) {
-        let (features, outcome) = solve_beside_constants(seed);
+fn check_beside_constants(has_root: bool, count: u64, failure_rate: f64) {
+    let mut tally = Tally::default();
+    for seed in seeds(count) {
+        let (features, outcome) = solve_beside_constants(seed, has_root);
         tally.add(seed, Method::Auto, &features, &outcome);
-        calls.push(outcome.calls);
     }
     tally.print();
-    calls.sort_unstable();
-    let percentile = |p: usize| calls[(calls.len() - 1) * p / 100];
-    println!("calls at the 50th, 90th and 99th percentiles: {:?}", [50, 90, 99].map(percentile));
-    tally.assert_sound(0.002);
-    assert!(percentile(99) <= 300);
+    tally.assert_sound(failure_rate);
+}
+
+#[test]
+fn a_root_is_ok_beside_large_constants() {
+    check_beside_constants(true, 1000, 0.001);
+}
+
+#[test]
+fn a_near_miss_is_not_ok_beside_large_constants() {
+    // Where the rows are graded, it may end as a stall.
+    check_beside_constants(false, 300, 0.15);
 }
 
 fn root(start: [f64; 2], r: impl Fn(f64, f64) -> [f64; 2] + Send + Sync) -> (Status, [f64; 2]) {

@@ -13,6 +13,10 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &Run) -> Error {
     let offset = run.space.slice(at.iterate.x().len()).0;
 
     let has_residuals = matches!(&at.iterate, AnyIterate::Callbacks(it) if it.has_residuals());
+    let not_smooth = match &at.iterate {
+        AnyIterate::Callbacks(it) if it.has_equations() => NO_ROOT_OR_NOT_SMOOTH,
+        _ => NOT_SMOOTH,
+    };
     Error::stalled(match &at.iterate {
         _ if finding.is_close
             && (finding.is_noise_limited || matches!(at.iterate, AnyIterate::Data(_))) =>
@@ -31,13 +35,13 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &Run) -> Error {
         }
         _ if at.moves > 0 => match runaway(at, RUNAWAY) {
             Some(j) => return Error::runaway(offset + j),
-            None if at.iterate.is_differenced() => NOT_SMOOTH,
+            None if at.iterate.is_differenced() => not_smooth,
             None if has_residuals => WRONG_JACOBIAN,
             None => {
                 "f no longer falls along its gradient, short of a minimum: the gradient may be wrong, or f not smooth here; check the derivatives at this point, or if f is noisy, set noise to its error"
             }
         },
-        _ if at.iterate.is_differenced() => NOT_SMOOTH,
+        _ if at.iterate.is_differenced() => not_smooth,
         _ if has_residuals => WRONG_JACOBIAN,
         _ => {
             "f does not fall along its gradient even at the start, so the gradient is probably wrong; check the derivatives"
@@ -46,6 +50,7 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &Run) -> Error {
 }
 
 const PLATEAU: &str = "x is on a plateau, where f depends neither on a variable nor on any other; start nearer the answer, or set bounds or max_step";
+const NO_ROOT_OR_NOT_SMOOTH: &str = "the residuals fall no further, short of a root: there may be none near x, or they may have a kink or a jump here; check the equations, start elsewhere, or if they are noisy, set noise to the error in f";
 const WRONG_JACOBIAN: &str = "the residuals do not fall as their Jacobian predicts: it may be wrong or transposed, or they may not be smooth; check the derivatives, or if they are noisy, set noise to the error in f";
 pub(crate) const NOT_SMOOTH: &str = "f no longer falls as its differences predict, short of a minimum: it may have a kink or a jump here, or be nearly flat; smooth it, start elsewhere, or if f is noisy, set noise to its error";
 
