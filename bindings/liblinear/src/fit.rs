@@ -11,7 +11,7 @@ use crate::problem::Problem;
 use crate::{Result, collect, zeros};
 
 /// Without a gradient a tight tolerance can take for ever, and callers count on LIBLINEAR's giving
-/// up after 1000 sweeps. This allows at least twice as many.
+/// up, after 300 or 1000 sweeps by its version. This allows at least twice as many.
 const MAX_NONSMOOTH_PASSES: u64 = 4000;
 
 pub struct Fitter<'a> {
@@ -30,6 +30,7 @@ impl<'a> Fitter<'a> {
         (criterion.c, criterion.intercept) = (options.request.c, !options.request.penalizes_bias);
         criterion.l2 = f64::from(!options.training.is_sparse);
         if options.kind.has_labels() {
+            problem.check_labels()?;
             let is_absent = |&&label: &&i32| problem.y.iter().all(|&y| y as i32 != label);
             for label in options.request.weight_labels.iter().filter(is_absent) {
                 warn(format_args!("warning: class {label} has a weight, but no rows"));
@@ -50,9 +51,8 @@ impl<'a> Fitter<'a> {
     /// For a problem whose smaller class has this `share` of the rows.
     pub fn solver(&self, share: f64) -> Solver<'static> {
         let mut solver = Solver::new(Method::Auto);
-        // LIBLINEAR's eps is a test of the gradient alone.
-        (solver.settings.tolerance, solver.settings.accuracy) =
-            (Some(self.options.tolerance(share)), Some(f64::INFINITY));
+        solver.settings.tolerance = Some(self.options.tolerance(share));
+        solver.settings.accuracy = Some(self.options.accuracy());
         solver
     }
 

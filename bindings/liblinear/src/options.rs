@@ -72,4 +72,10 @@ impl Options<'_> {
         let share = if self.kind.is_smooth() { share } else { 1.0 };
         (self.request.eps * self.training.strictness * share).min(1.0)
     }
+
+    /// The relative gap that is allowed. The gradient alone would not bound it, since one direction, such as
+    /// the bias, can make up nearly all of the first gradient.
+    pub fn accuracy(&self) -> f64 {
+        self.request.eps * self.training.gap
+    }
 }

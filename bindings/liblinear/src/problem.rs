@@ -39,7 +39,20 @@ impl Problem<'_> {
             let entry = |node: &Node| (node.index.wrapping_sub(1) as u32, node.value);
             row[..row.len() - dropped].iter().map(entry)
         });
-        Ok(matrix.map_err(|error| format!("{error} (column 0 is feature index 1)"))?)
+        Ok(matrix.map_err(|error| {
+            format!("{error} (rows and columns count from 0, so add 1 for the feature's index)")
+        })?)
+    }
+
+    /// Labels that no `int` holds would merge into one class.
+    pub fn check_labels(&self) -> Result<()> {
+        match (0..self.y.len()).find(|&row| f64::from(self.label(row)) != self.y[row].trunc()) {
+            Some(row) => {
+                Err(format!("y[{row}] is {}, but a class label must fit in an int", self.y[row])
+                    .into())
+            }
+            None => Ok(()),
+        }
     }
 
     /// As in LIBLINEAR, a fraction is cut off.

@@ -58,6 +58,9 @@ int main(void) {
     a[0] = (struct feature_node){1, NAN};
     CHECK(!train(&problem, &param) && !train(NULL, &param) && !train(&problem, NULL));
     a[0].value = 1;
+    y[0] = 3e9;
+    CHECK(!train(&problem, &param));
+    y[0] = 7;
     CHECK(isnan(predict(NULL, a)) && save_model("liblinear-ownership.model", NULL) == -1);
 
     param.solver_type = MCSVM_CS;

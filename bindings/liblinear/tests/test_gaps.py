@@ -10,6 +10,8 @@ import unittest
 import numpy as np
 from liblinear import liblinear as official
 from liblinear.liblinearutil import svm_read_problem
+from scipy.optimize import minimize
+from scipy.sparse import csr_matrix
 from support import OURS, data
 
 REAL, REPLACEMENT = official.liblinear, ctypes.CDLL(str(OURS / "liblinear.so.6"))
@@ -30,6 +32,13 @@ FAMILIES = {
 FLOOR = 1e-10
 
 
+def train(library, problem, parameter):
+    model = library.train(ctypes.byref(problem), ctypes.byref(parameter))
+    w = np.array(model.contents.w[: problem.n])
+    library.free_and_destroy_model(ctypes.byref(model))
+    return w
+
+
 def ratios(x, y, solvers):
     """For each solver, our gap over LIBLINEAR's at the default eps and at a tenth of it."""
     problem = official.problem(y, x)
@@ -37,9 +46,7 @@ def ratios(x, y, solvers):
     def value(library, solver, share):
         parameter = official.parameter(f"-q -s {solver}")
         parameter.eps *= share
-        model = library.train(ctypes.byref(problem), ctypes.byref(parameter))
-        w = np.array(model.contents.w[: x.shape[1]])
-        library.free_and_destroy_model(ctypes.byref(model))
+        w = train(library, problem, parameter)
         penalty = abs(w).sum() if solver in (5, 6) else w @ w / 2
         return penalty + FAMILIES[solvers](x @ w, y).sum()
 
@@ -62,7 +69,50 @@ def mean_ratios(names):
     return {solver: np.exp(np.mean(it, axis=0)) for solver, it in sorted(logarithms.items())}
 
 
+def draw(seed):
+    """A solver, its options and its data, in which a bias or one class makes up most of the first gradient."""
+    random = np.random.default_rng(seed)
+    solver = (0, 1, 2, 7, 11, 12)[seed % 6]
+    x = random.random((random.integers(100, 1000), random.integers(2, 30))).round(
+        random.integers(3)
+    )
+    score = x @ random.normal(size=x.shape[1])
+    score += 10 ** random.uniform(-3, 0) * random.normal(size=len(x))
+    bias, c, weight = (10 ** random.uniform(*ends) for ends in [(0, 2), (-1, 2), (-2, 2)])
+    if solver >= 11:
+        y, costs = score + 10 ** random.uniform(0, 4), np.full(len(x), c)
+    else:
+        y = np.where(score > np.quantile(score, random.uniform(0.1, 0.9)), 1.0, -1.0)
+        costs = c * np.where(y > 0, weight, 1)
+    return solver, f"-c {c} -w1 {weight}", np.c_[x, np.full(len(x), bias)], y, costs
+
+
+def relative_gap(solver, x, y, costs, w):
+    """How far SciPy can lower the objective from w, in variables that give the columns unit norm."""
+    loss = next(loss for solvers, loss in FAMILIES.items() if solver in solvers)
+    norms = np.linalg.norm(x, axis=0)
+
+    def objective(scaled):
+        w = scaled / norms
+        z = x @ w
+        slopes = costs * (loss(z + 1e-6, y) - loss(z - 1e-6, y)) / 2e-6
+        return w @ w / 2 + costs @ loss(z, y), (w + x.T @ slopes) / norms
+
+    found = minimize(objective, w * norms, jac=True, options={"gtol": 0, "maxiter": 500})
+    return 1 - found.fun / objective(w * norms)[0]
+
+
 class Gaps(unittest.TestCase):
+    def test_eps_bounds_the_gap_whatever_the_bias_weights_and_mean(self):
+        for seed in range(160):
+            solver, options, x, y, costs = draw(seed)
+            problem = official.problem(y, csr_matrix(x))
+            parameter = official.parameter(f"-q -s {solver} {options}")
+            w = train(REPLACEMENT, problem, parameter)
+            allowed = parameter.eps * (1e-3 if solver in (1, 7, 12) else 1)
+            with self.subTest(seed=seed, solver=solver):
+                self.assertLessEqual(relative_gap(solver, x, y, costs, w), allowed)
+
     def test_our_gap_is_at_most_twice_theirs_in_the_geometric_mean(self):
         names = ("heart_scale", "abalone_scale", "dna.scale", "mushrooms", "a9a", "classic")
         for solver, means in mean_ratios(names).items():
