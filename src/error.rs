@@ -127,7 +127,7 @@ impl Error {
     pub(crate) fn no_root() -> Self {
         Self::new(
             Status::Infeasible,
-            "x is where the residuals are locally least, but it is not a root; the equations may have none, or none within the bounds, so check them or start elsewhere",
+            "x is where the residuals are locally least, but it is not a root; the equations may have none, or none within the bounds, so check them or start elsewhere, or if these residuals are small enough, set absolute_tolerance",
         )
     }
 

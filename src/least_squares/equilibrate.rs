@@ -11,7 +11,7 @@ use std::mem::{replace, take};
 use super::damped_newton::Progress;
 use super::descent::{Descent, Ending, Parts};
 use super::point::Point;
-use super::terms::{has_graded_row_above, is_graded};
+use super::terms::is_graded;
 use crate::error::{Result, Status};
 use crate::linalg::vector;
 use crate::problem::{Callbacks, Domain, Evaluation};
@@ -40,7 +40,8 @@ impl Descent<'_, '_> {
 
     /// Whether rows of these sizes are graded, and one is not solved.
     pub(super) fn has_hidden_rows(&self, sizes: &[f64]) -> bool {
-        has_graded_row_above(SOLVED, &self.parts.at.here, sizes)
+        let mut rows = self.parts.at.here.residuals.iter().zip(sizes);
+        is_graded(sizes) && rows.any(|(r, size)| r.abs() > SOLVED * size)
     }
 
     /// Moves to a root of W·r if it finds one, and says whether it has.

@@ -4,6 +4,7 @@
 //! It says OK where the Gauss-Newton model is enough to find the gap. Under noise, a singular J or
 //! slow progress it hands its point to `minimize/`, which can measure those cases.
 
+mod audit;
 mod bounded;
 mod confirm;
 mod damped_newton;
@@ -23,5 +24,6 @@ mod terms;
 mod tries;
 mod upkeep;
 
-pub(crate) use terms::{hides_unsolved_row, is_balanced};
+pub(crate) use audit::Audit;
+pub(crate) use terms::is_balanced;
 pub(crate) use tries::{Outcome, Workspace, solve, suits};

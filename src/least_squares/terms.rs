@@ -7,8 +7,7 @@ use crate::sys::memory;
 
 /// Rows are graded if their sizes differ by more than this factor.
 const GRADED: f64 = 1e4;
-/// A residual of graded rows above this ratio to its size is not solved, unless its own noise explains it.
-const UNSOLVED: f64 = 1e-7;
+
 /// A residual is put down to rounding or noise only up to this ratio to its own terms. A larger one
 /// is a jump, or an equation that is badly scaled beside the others.
 const MAX_RELATIVE_RESIDUAL: f64 = 1e-2;
@@ -43,16 +42,4 @@ pub(crate) fn is_balanced(
     at.jacobian.row_terms(size, terms);
     let is_small = |(r, terms): (&f64, &f64)| r.abs() <= least.max(MAX_RELATIVE_RESIDUAL * terms);
     at.residuals.iter().zip(&*terms).all(is_small)
-}
-
-/// Whether the rows are graded and one is not solved, which ‖r‖ would not show. A variable counts as no
-/// smaller than it began, so that a row keeps a size at a root where its terms vanish.
-pub(crate) fn hides_unsolved_row(at: &Evaluation, start: &[f64]) -> Result<bool> {
-    let first = |j: usize| if start[j] == 0.0 { 1.0 } else { start[j].abs() };
-    Ok(has_graded_row_above(UNSOLVED, at, &row_sizes(at, |j| at.x[j].abs().max(first(j)))?))
-}
-
-/// Whether rows of these sizes are graded, and a residual is above this ratio to its size.
-pub(super) fn has_graded_row_above(ratio: f64, at: &Evaluation, sizes: &[f64]) -> bool {
-    is_graded(sizes) && at.residuals.iter().zip(sizes).any(|(r, size)| r.abs() > ratio * size)
 }

@@ -1,11 +1,13 @@
 //! A whole fit: a first try, a second from the same start if the first ends far from any minimum,
 //! and the better of the two.
 
+use super::audit::Audit;
 use super::descent::{Descent, Ending, Parts};
 
 use super::large::Large;
 use super::model::Model;
-use super::terms::hides_unsolved_row;
+use super::point::Point;
+
 use crate::error::{Error, Result, Status};
 use crate::problem::{Callbacks, Domain, Evaluation, Objective};
 use crate::run::{Measured, Method, Preconditioner, Run, Settings};
@@ -79,7 +81,7 @@ enum Rank {
     MayBeDeficient,
 }
 
-impl Descent<'_, '_> {
+impl<'a> Descent<'_, 'a> {
     /// Finds the rank of the last J, and frees any large model.
     fn settle_rank(&mut self, is_answer: bool) -> Result<Rank> {
         let (is_small, Parts { at, models, .. }) = (self.is_small(), &mut *self.parts);
@@ -99,6 +101,7 @@ impl Descent<'_, '_> {
     fn outcome_of(&mut self, ending: Result<Ending>, rank: Rank, run: &mut Run) -> Result<Outcome> {
         let answer = Outcome::Answer { may_be_singular: rank == Rank::MayBeDeficient };
         match ending {
+            Ok(Ending::Answer) if self.is_on_jump(run)? => Err(Error::unbalanced()),
             Ok(Ending::Answer) => Ok(answer),
             Ok(Ending::NoRoot) => Err(Error::no_root()),
             Ok(Ending::Unbalanced) => Err(Error::unbalanced()),
@@ -154,9 +157,7 @@ impl Descent<'_, '_> {
         let is_root = self.has_hidden_rows(sizes) && self.equilibrate(sizes, run)?;
         let ending = self.make_tries(true, first, run)?;
         let is_enough = is_root || self.rule.refinements == 0;
-        if ending == Ending::Answer
-            && (is_enough || !self.has_hidden_rows(&self.parts.at.floored_sizes(sizes, |_| 1.0)?))
-        {
+        if ending == Ending::Answer && (is_enough || self.has_solved_every_row(sizes, run)?) {
             return Ok(ending);
         }
         if self.equilibrate(sizes, run)? {
@@ -166,13 +167,31 @@ impl Descent<'_, '_> {
         Ok(if is_false_root { Ending::Unbalanced } else { ending })
     }
 
+    fn has_solved_every_row(&self, first_sizes: &[f64], run: &mut Run) -> Result<bool> {
+        let at = &self.parts.at;
+        let is_hiding = self.has_hidden_rows(&at.floored_sizes(first_sizes, |_| 1.0)?)
+            || (at.are_equations && self.audit().hides_unsolved_row(run)?);
+        Ok(!is_hiding)
+    }
+
     /// Whether an equation is not solved. Secant updates may have inflated its terms, so J is taken afresh.
     fn has_unsolved_equation(&mut self, run: &mut Run) -> Result<bool> {
         if self.parts.at.is_updated {
             let _ = self.differentiate_again(run)?;
         }
-        let at = &self.parts.at;
-        Ok(at.are_equations && hides_unsolved_row(&at.here, &at.start)?)
+        Ok(self.parts.at.are_equations && self.audit().hides_unsolved_row(run)?)
+    }
+
+    /// Whether what seems a root of equations is a jump. The user's own tolerance or noise is not questioned.
+    fn is_on_jump(&self, run: &mut Run) -> Result<bool> {
+        let is_default = self.rule.refinements > 0 && self.settings.noise.is_none();
+        Ok(self.parts.at.are_equations && is_default && self.audit().is_on_jump(run)?)
+    }
+
+    fn audit(&self) -> Audit<'_, 'a> {
+        let (Point { here: at, start, first_value, .. }, max_step) =
+            (&self.parts.at, self.settings.max_step);
+        Audit { f: self.f, at, start, first_value: *first_value, max_step }
     }
 
     fn is_dense(&self) -> bool {

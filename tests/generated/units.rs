@@ -280,6 +280,43 @@ fn a_tiny_equation_with_no_root_is_not_ok() {
 }
 
 #[test]
+fn a_jump_across_zero_is_no_root() {
+    for seed in seeds(300) {
+        let random = &mut stream(seed, 2);
+        let [unit, scale] = [(); 2].map(|()| power_of_ten(-6.0, 6.0, random));
+        let [below, above] = [(); 2].map(|()| power_of_ten(-1.0, 0.0, random));
+        let r = |x: f64| {
+            let u = x / unit;
+            scale * (u * u - 1.0 + if u < 1.0 { -below } else { above })
+        };
+        let mut f = Objective::from_residuals(1, 1, |x, out| {
+            out[0] = r(x[0].abs());
+            Ok(())
+        });
+        f.set_equations(true).unwrap();
+        let mut x = [unit * power_of_ten(-0.5, 0.5, random)];
+        for attempt in ["first", "from the point returned"] {
+            let status = Solver::new(Method::Auto).minimize(&f, &mut x).unwrap().status;
+            assert!(
+                matches!(status, Status::Infeasible | Status::Stalled),
+                "seed {seed}, {attempt}"
+            );
+        }
+    }
+}
+
+#[test]
+fn tiny_equations_that_disagree_are_not_ok_from_zero() {
+    let mut f = Objective::from_residuals(2, 3, |x, r| {
+        r.copy_from_slice(&[1e-3 * x[0] - 125_458.26, x[1] - 1e-10, x[1] - 2e-10]);
+        Ok(())
+    });
+    f.set_equations(true).unwrap();
+    let status = Solver::new(Method::Auto).minimize(&f, &mut [1e8, 0.0]).unwrap().status;
+    assert!(matches!(status, Status::Infeasible | Status::Stalled), "{status:?}");
+}
+
+#[test]
 fn a_start_with_vanishing_tails_is_differenced() {
     let (n, h) = (200, 1.0 / 201.0);
     let neighbours = |i: usize| i.saturating_sub(1) as i64..n.min(i + 2) as i64;

@@ -1,7 +1,7 @@
 //! Equations, for which a minimum of ½‖r‖² is the answer only if it is a root.
 
 use crate::error::{Error, Result, Status};
-use crate::least_squares::{hides_unsolved_row, is_balanced};
+use crate::least_squares::{Audit, is_balanced};
 use crate::minimize::check::MinimizeRequest;
 use crate::minimize::state::State;
 use crate::problem::{AnyIterate, noise_in_root};
@@ -46,18 +46,17 @@ pub(crate) fn require_root(
     let Some(residuals) = request.f.residuals().filter(|it| it.are_equations) else {
         return outcome;
     };
-    let (may_be_noise, is_hiding) = match &at.iterate {
-        AnyIterate::Callbacks(it)
+    // Stated noise is not questioned, and without the entries of J nothing can be.
+    let audit = match (&at.iterate, request.f.callbacks()) {
+        (AnyIterate::Callbacks(it), Some(f))
             if residuals.has_matrix()
                 && it.point().has_gradient
                 && request.settings.noise.is_none() =>
         {
-            (
-                is_balanced(it.point(), &it.start, at.first_value, &mut run.zeros(residuals.m)?),
-                hides_unsolved_row(it.point(), &it.start)?,
-            )
+            let (first_value, max_step) = (at.first_value, request.settings.max_step);
+            Some(Audit { f, at: it.point(), start: &it.start, first_value, max_step })
         }
-        _ => (true, false),
+        _ => None,
     };
     let (rule, mut root) = (
         Rule::new(request.settings, false),
@@ -66,15 +65,22 @@ pub(crate) fn require_root(
     let is_root =
         |root: &AsRoot| rule.is_ok(root.value(), rule.is_lost_in_noise(root.value(), root), root);
     let seems_root = is_root(&root);
-    root.noise_factor *= f64::from(may_be_noise && !is_hiding);
-    // Only a tolerance of the user's own excuses a row that is not solved.
-    let is_excused = !is_hiding || rule.refinements == 0;
+    if let Some(it) = &audit
+        && !is_balanced(it.at, it.start, at.first_value, &mut run.zeros(residuals.m)?)
+    {
+        root.noise_factor = 0.0;
+    }
     let (report, f) = (&mut run.monitor.report, at.value());
     (report.gap, report.allowed_gap) = (f, rule.allowed_gap(&root));
     (report.residual, report.initial_gradient_norm) = root.residual();
+    let mut passes_audit = || -> Result<bool> {
+        // Nor is a tolerance of the user's own.
+        let Some(it) = audit.as_ref().filter(|_| rule.refinements > 0) else { return Ok(true) };
+        Ok(!it.hides_unsolved_row(run)? && !it.is_on_jump(run)?)
+    };
     match outcome {
         Err(stop) if stop.status() != Status::Stalled => Err(stop),
-        _ if is_excused && is_root(&root) => Ok(()),
+        _ if is_root(&root) && passes_audit()? => Ok(()),
         _ if seems_root => Err(Error::unbalanced()),
         Err(stop) => Err(stop),
         Ok(()) => Err(Error::no_root()),
