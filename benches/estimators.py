@@ -203,9 +203,11 @@ def measure(report: Report) -> None:
     races.sort(key=lambda it: it.speed)
     list_races(report, "The slowest cells, in milliseconds:", races[:12])
     speed, worst = capped_mean(it.speed for it in races), races[0]
+    single = capped_mean(it.speed for it in races if it.threads == 1)
     is_low = [not it.excess < -ACCURACY for it in races]
     report.summary.text(
-        f"Over {len(races)} cells the estimators are {figure(speed)} times as fast as scikit-learn's. "
+        f"Over {len(races)} cells the estimators are {figure(speed)} times as fast as scikit-learn's, "
+        f"or {figure(single)} on one thread. "
         f"{sum(it.speed < 0.9 for it in races)} are under 0.9, and the worst is {figure(worst.speed)}:\n"
         f"`{worst.cell.name}` on {worst.label}. {sum(it.is_at_equal_gap for it in races)} are timed at equal gap. "
         f"Our objective is higher, beyond our accuracy, in {is_low.count(False)}, and "

@@ -113,7 +113,6 @@ impl Descent<'_, '_> {
                 return Ok(false);
             }
             let mut descent = Descent::new(&scaled, settings, self.parts, self.x);
-
             // Secant updates would leave the sizes of far points in J.
             if descent.first_try(run)? != Ending::Answer
                 || !(descent.parts.at.are_equations || descent.seems_root())

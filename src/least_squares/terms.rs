@@ -7,7 +7,6 @@ use crate::sys::memory;
 
 /// Rows are graded if their sizes differ by more than this factor.
 const GRADED: f64 = 1e4;
-
 /// A residual is put down to rounding or noise only up to this ratio to its own terms. A larger one
 /// is a jump, or an equation that is badly scaled beside the others.
 const MAX_RELATIVE_RESIDUAL: f64 = 1e-2;

@@ -3,11 +3,9 @@
 
 use super::audit::Audit;
 use super::descent::{Descent, Ending, Parts};
-
 use super::large::Large;
 use super::model::Model;
 use super::point::Point;
-
 use crate::error::{Error, Result, Status};
 use crate::problem::{Callbacks, Domain, Evaluation, Objective};
 use crate::run::{Measured, Method, Preconditioner, Run, Settings};
