@@ -58,7 +58,6 @@ fn retry_from_start(stop: Error, state: &mut State, run: &mut Run) -> Result<()>
         return Ok(());
     }
     state.multipliers.fill(0.0);
-
     state.jump(&x, run).and(Err(stop))
 }
 
