@@ -139,7 +139,9 @@ impl Error {
 
     pub(crate) fn runaway(variable: usize) -> Self {
         Self::stalled(
-            "f levels off while a variable runs off towards infinity, so this valley may have no minimum; start elsewhere, bound that variable, or fix it", ).about(Some(Subject::Variable(variable)))
+            "f levels off while a variable runs off towards infinity, so this valley may have no minimum; start elsewhere, bound that variable, or fix it",
+        )
+        .about(Some(Subject::Variable(variable)))
     }
 
     pub(crate) fn stalled(cause: &'static str) -> Self {

@@ -11,7 +11,6 @@ use crate::sys::random::Random;
 
 /// A graded row passes up to this ratio to its size.
 const SOLVED: f64 = 1e-7;
-
 /// In that size, a variable that began at 0 counts as at least this.
 const SIZE_FROM_ZERO: f64 = 1e-5;
 /// A noisy row passes up to this ratio to its terms at x.
@@ -94,7 +93,7 @@ impl Audit<'_, '_> {
 
     /// J·s.
     fn image(&self, s: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
-        let s = memory::try_collect((0..self.f.n).map(|j| Ok(s(j))))?;
+        let s = memory::collect((0..self.f.n).map(s))?;
         let mut image = memory::zeros(self.at.residuals.len())?;
         self.at.jacobian.multiply(&s, &mut image);
         Ok(image)

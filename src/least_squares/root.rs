@@ -105,7 +105,7 @@ impl Descent<'_, '_> {
         }
         at.here.jacobian.multiply(&line, image);
         let ratio = at.residual_norm() / vector::norm(image);
-        line.iter_mut().for_each(|s| *s *= ratio);
+        vector::scale(&mut line, ratio);
         Ok((ratio <= MAX_ROUNDING).then_some(line))
     }
 

@@ -13,7 +13,7 @@ pub(crate) fn diagnose(finding: &Finding, at: &State, run: &Run) -> Error {
     let offset = run.space.slice(at.iterate.x().len()).0;
     let has_residuals = matches!(&at.iterate, AnyIterate::Callbacks(it) if it.has_residuals());
     let not_smooth = match &at.iterate {
-        AnyIterate::Callbacks(it) if it.has_equations() => NO_ROOT_OR_NOT_SMOOTH,
+        AnyIterate::Callbacks(it) if it.are_equations() => NO_ROOT_OR_NOT_SMOOTH,
         _ => NOT_SMOOTH,
     };
     Error::stalled(match &at.iterate {

@@ -223,10 +223,6 @@ impl<'a> CallbackIterate<'a> {
         self.f.residuals().is_some()
     }
 
-    pub(crate) fn has_equations(&self) -> bool {
-        self.f.residuals().is_some_and(|it| it.are_equations)
-    }
-
     pub(crate) fn are_equations(&self) -> bool {
         self.f.residuals().is_some_and(|it| it.are_equations)
     }
